@@ -1,0 +1,23 @@
+"""The array type of every signature.
+
+Samples are float32 ``(frames, channels)``. Time-frequency planes are ``(bands, frames)``,
+and one plane for each source is ``(sources, bands, frames)``.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+TINY = 1e-30
+"""Added to a divisor that is zero in digital silence."""
+
+
+def padded(samples: Array, start: int, count: int) -> Array:
+    """A copy of ``samples[start : start + count]``, with zeros beyond either end."""
+    piece = np.zeros((count, *samples.shape[1:]), np.float32)
+    inside = samples[max(start, 0) : max(start + count, 0)]
+    piece[max(-start, 0) :][: len(inside)] = inside
+    return piece

@@ -1,0 +1,72 @@
+"""Reading text as people save it, and writing files so that a failure loses nothing."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from unweave.errors import UnweaveError, reason
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+MAX_TEXT_BYTES = 64 * 2**20
+
+
+def read_start(path: Path, count: int) -> bytes:
+    """The first ``count`` bytes of a file, or an error that says why it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(count)
+    except FileNotFoundError:
+        raise UnweaveError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        cause = "this is a folder, not a file" if os.path.isdir(path) else reason(error)
+        raise UnweaveError(f"{path}: {cause}") from None
+    if not data:
+        raise UnweaveError(f"{path}: the file is empty")
+    return data
+
+
+def read_text(path: Path) -> str:
+    """Decode UTF-8, or whatever the file marks itself as. A code page is never guessed."""
+    data = read_start(path, MAX_TEXT_BYTES + 1)
+    if len(data) > MAX_TEXT_BYTES:
+        raise UnweaveError(f"{path}: a text file may hold at most {MAX_TEXT_BYTES >> 20} MB")
+    try:
+        return data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise UnweaveError(
+            f"{path}: line {line} is not UTF-8 text; save the file as UTF-8"
+        ) from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if data[:2].count(0) == 1:  # an ASCII character in UTF-16
+        return "utf-16-le" if data[0] else "utf-16-be"
+    return "utf-8-sig"
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a temporary name beside ``path``, and rename it to ``path`` if all goes well."""
+    temporary = path.with_name(f".unweave-{secrets.token_hex(6)}.part")
+    try:
+        yield temporary
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        os.replace(temporary, path)
+    except OSError as error:
+        raise UnweaveError(f"{path}: cannot write the file: {reason(error)}") from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()

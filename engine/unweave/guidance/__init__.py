@@ -1,0 +1,1 @@
+"""Guides become evidence, constraints and starting points."""

@@ -1,0 +1,21 @@
+"""Compiled loops.
+
+Kernels are serial and release the GIL; `unweave.parallel` spreads them over the cores. numba's own
+threading layers can abort or hang when a second thread calls them, as the window does.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk if any cache folder is writable."""
+    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:
+        return cast(Function, numba.njit(**options)(function))

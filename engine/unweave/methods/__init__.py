@@ -1,0 +1,1 @@
+"""Separation methods, none of which imports another, and the recipes that chain them."""

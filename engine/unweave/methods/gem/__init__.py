@@ -1,0 +1,1 @@
+"""GEM: the flexible framework of Ozerov, Vincent and Bimbot 2012, as parts that combine."""

@@ -1,0 +1,80 @@
+"""Refuse an impossible model before the run, naming the setting."""
+
+from unweave.errors import UnweaveError
+from unweave.project.guides import Position
+from unweave.project.learned import find_learned
+from unweave.project.model import (
+    Dictionary,
+    Factor,
+    Factors,
+    Harmonic,
+    Impulse,
+    Model,
+    Spatial,
+    TimePattern,
+)
+
+
+def check_model(name: str, model: Model, position: Position | None, channels: int) -> None:
+    problems = [_spatial(model.spatial or Spatial(), position, channels)]
+    if model.shared and model.filter:
+        problems.append("filter: a source that shares components cannot have a filter")
+    for key, factors in (("excitation", model.excitation), ("filter", model.filter)):
+        if factors and not model.shared and (problem := _factors(factors)):
+            problems.append(f"{key}{problem}")
+    for problem in filter(None, problems):
+        raise UnweaveError(f"source {name!r}: model.{problem}")
+
+
+def _spatial(spatial: Spatial, position: Position | None, channels: int) -> str | None:
+    mixing = spatial.type in ("instantaneous", "convolutive")
+    if spatial.rank > channels:
+        return f"spatial.rank: {spatial.rank} is more than the recording's {channels} channel(s)"
+    if spatial.rank > 1 and not mixing:
+        return "spatial.rank: only an instantaneous or convolutive model has a rank to choose"
+    if spatial.type == "instantaneous" and position and position.delay_ms and channels > 1:
+        return "spatial.type: an instantaneous model cannot hold a delay; choose convolutive"
+    if spatial.adapt == "partly" and spatial.rank == 1 and spatial.type != "directions":
+        return "spatial.adapt: partly adaptive needs a rank above 1, or directions"
+    if spatial.type == "directions" and channels > 2 and not spatial.spacing_m:
+        return "spatial.spacing_m: directions on more than two channels need the spacing"
+    return None
+
+
+def _factors(factors: Factors) -> str | None:
+    present = {key: factor for key in "WUGH" if (factor := getattr(factors, key))}
+    if not present:
+        return ": all four factors are absent"
+    for key, factor in present.items():
+        if problem := _factor(key, factor):
+            return f".{key}.{problem}"
+    w, u, g, h = factors.W, factors.U, factors.G, factors.H
+    if h and not g and (h.patterns or h.size):
+        return ".H: time patterns need G to weight them"
+    if w and u and u.continuity and any(isinstance(p, Harmonic) for p in w.patterns):
+        return ".U.continuity: the weights of harmonic patterns have no neighbours to follow"
+    if g and g.states:
+        if not (w or u):
+            return ".G.states: states need spectra to choose from; add W or U"
+        if h and (h.patterns != (Impulse(),) or h.size or h.adapt != "fixed"):
+            return ".G.states: states cannot have overlapping or longer time patterns; remove H"
+    return None
+
+
+def _factor(key: str, factor: Factor) -> str | None:
+    for pattern in factor.patterns:
+        if key != ("H" if isinstance(pattern, TimePattern) else "W"):
+            return "patterns: spectral patterns belong in W, and time patterns in H"
+        if isinstance(pattern, Dictionary):
+            try:
+                find_learned(pattern)
+            except UnweaveError as error:
+                return f"patterns: {error}"
+    if factor.states and key != "G":
+        return "states: only G can have states"
+    if factor.size and key == "G":
+        return "size: the size of G follows from its neighbours"
+    if (factor.sparsity or factor.continuity) and (factor.patterns or factor.states):
+        prior = "sparsity" if factor.sparsity else "continuity"
+        return f"{prior}: a prior cannot be combined with patterns or states"
+    return None

@@ -1,0 +1,95 @@
+"""A whole GEM fit: build each source's model, start it from a guess, anneal, and filter."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.methods.gem.likelihood import Likelihood
+from unweave.methods.gem.mixing import Mixing
+from unweave.methods.gem.solver import Gem, update_spectra
+from unweave.methods.gem.spatial_start import build_place
+from unweave.methods.gem.spectral_start import Builder
+from unweave.methods.gem.targets import Targets
+from unweave.methods.gem.tiles import Spectrum
+from unweave.project.guides import Position
+from unweave.project.model import Model, Sharing, Spatial
+from unweave.spatial.analysis import Analysis
+from unweave.steps import Step, Steps, part
+
+_LEAST_NOISE = 1e-5
+"""Against a band's mean power."""
+_LEAST_SHARE = 1e-4
+
+
+@dataclass(frozen=True)
+class Options:
+    iterations: int
+    components: int = 16
+    """For each factor that states no size."""
+    start_iterations: int = 6
+    """Few on purpose: a close fit to the guess would learn its mistakes too."""
+    annealing: bool = True
+    tolerance: float = 0.0
+    loudness: float = 0.25
+    """Bands count by this power of their level. Plain Itakura-Saito, at zero, cares as much for
+    a band that nobody hears as for the loudest."""
+    sharing: Sharing = field(default_factory=Sharing)
+
+
+def fit(
+    analysis: Analysis,
+    models: Sequence[Model],
+    positions: Sequence[Position | None],
+    shares: Array,
+    options: Options,
+    random: np.random.Generator,
+    *,
+    gate: Array | None = None,
+) -> Steps[Gem]:
+    """``shares`` is the guess, and ``gate`` a factor that stays on each source's power."""
+    power, sizes = analysis.power + np.float32(1e-9), np.sqrt(analysis.bands.sizes)[:, None]
+    level = power.mean(axis=1)
+    weight = sizes * level[:, None] ** options.loudness
+    weight = np.repeat(weight / weight.mean(), power.shape[1], axis=1)
+    guess = (shares + np.float32(_LEAST_SHARE)) * power
+    builder = Builder(analysis.bands, power.shape[1], random, options.components)
+    spectra = _build_spectra(builder, models, guess, options.sharing)
+    targets = Targets(guess, sizes * power**-0.6)
+    for _ in range(options.start_iterations):
+        for _ in update_spectra(spectra, targets):
+            yield Step(0.0)
+    builder.constrain()
+    places = [
+        build_place(model.spatial or Spatial(), position, analysis, share, weight.sum(axis=1))
+        for model, position, share in zip(models, positions, shares, strict=True)
+    ]
+    gem = Gem(Likelihood(analysis.covariance, weight, gate), places, spectra)
+    moving = any(isinstance(place, Mixing) and place.adaptive for place in places)
+    noise = [(level + 1e-6) * share for share in _annealing(options, moving)]
+    yield from part(gem.fit(noise, tolerance=options.tolerance), 0.1, 1)
+    return gem
+
+
+def _build_spectra(
+    builder: Builder, models: Sequence[Model], guess: Array, sharing: Sharing
+) -> list[Spectrum]:
+    spectra: list[Spectrum] = [
+        builder.product(index, model, guess[index])
+        for index, model in enumerate(models)
+        if not model.shared
+    ]
+    if pooled := [index for index, model in enumerate(models) if model.shared]:
+        spectra.append(builder.shared(pooled, sharing, guess[pooled]))
+    return spectra
+
+
+def _annealing(options: Options, moving: bool) -> Array:
+    """The noise of each iteration. Eqs. 26 and 27 move a position only as far as the noise is
+    loud, so it starts higher when one is ``moving``."""
+    noise = np.full(options.iterations, _LEAST_NOISE)
+    if options.annealing:
+        falling = min(options.iterations, 50) if options.tolerance else options.iterations
+        noise[:falling] = np.geomspace(_LEAST_NOISE, 1e-1 if moving else 1e-3, falling)[::-1]
+    return noise

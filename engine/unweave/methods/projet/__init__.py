@@ -1,0 +1,1 @@
+"""PROJET: projection-based demixing, after FitzGerald, Liutkus and Badeau 2016."""

@@ -1,0 +1,162 @@
+"""PROJET fits over a whole analysis: free powers, NMF powers, and the spread of each source."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.methods.projet.layout import Layout, Projector
+from unweave.methods.projet.updates import FLOOR, Rule, fit_free, gradient
+from unweave.parallel import slices, spread
+from unweave.spatial.analysis import Analysis
+from unweave.steps import Step, Steps, in_steps
+
+_SAMPLED_BANDS, _SAMPLED_FRAMES = 192, 32
+_POINTS_IN_A_STEP = 1 << 15
+
+
+def _strips(analysis: Analysis) -> list[slice]:
+    bands, frames = analysis.shape
+    return slices(bands, max(1, _POINTS_IN_A_STEP // frames))
+
+
+def free_powers(
+    analysis: Analysis, projector: Projector, rule: Rule, iterations: int
+) -> Steps[Array]:
+    """``(bands, sources, frames)``."""
+
+    def work(bands: slice) -> Array:
+        observed = projector.observe(analysis.covariance[bands], bands)
+        return fit_free(observed, projector.gains[bands], rule, iterations)
+
+    return np.concatenate((yield from in_steps(work, _strips(analysis))))
+
+
+class NmfPowers:
+    """Eq. 17: ``spectra`` is ``(sources, bands, components)``, and ``activations`` the rest."""
+
+    def __init__(
+        self, observed: Array, gains: Array, rule: Rule, spectra: Array, activations: Array
+    ) -> None:
+        self.observed, self.gains, self.rule = observed, gains, rule
+        self.spectra, self.activations = spectra.astype("f4"), activations.astype("f4")
+        self._strips = slices(len(observed), max(1, _POINTS_IN_A_STEP // observed.shape[2]))
+
+    def power(self, bands: slice = slice(None)) -> Array:
+        return np.asarray(self.spectra[:, bands] @ self.activations).swapaxes(0, 1)
+
+    def _model(self, bands: slice) -> Array:
+        return np.asarray(self.gains[bands] @ self.power(bands) + FLOOR)
+
+    def _gradient(self, bands: slice) -> Array:
+        """``(2, sources, bands, frames)``."""
+        parts = gradient(self.observed[bands], self._model(bands), self.rule)
+        return np.asarray(self.gains[bands].swapaxes(1, 2) @ parts).swapaxes(1, 2)
+
+    def cost(self) -> float:
+        def work(bands: slice) -> float:
+            observed = self.observed[bands]
+            return self.rule.cost(observed, self._model(bands)) * len(observed)
+
+        return sum(spread(work, self._strips)) / len(self.observed)
+
+    def step(self) -> None:
+        def work(bands: slice) -> Array:
+            spectra = self.spectra[:, bands]
+            spectra *= self.rule.ratio(*(self._gradient(bands) @ self.activations.swapaxes(1, 2)))
+            np.maximum(spectra, FLOOR, out=spectra)
+            return np.asarray(spectra.swapaxes(1, 2) @ self._gradient(bands))
+
+        self.activations *= self.rule.ratio(*np.sum(spread(work, self._strips), axis=0))
+        np.maximum(self.activations, FLOOR, out=self.activations)
+
+
+def nmf_powers(
+    analysis: Analysis,
+    projector: Projector,
+    rule: Rule,
+    iterations: int,
+    components: int,
+    random: np.random.Generator,
+) -> Steps[Array]:
+    """``(bands, sources, frames)``."""
+    observed = projector.observe(analysis.covariance) + FLOOR
+    (bands, frames), sources = analysis.shape, projector.gains.shape[2]
+    spectra = random.uniform(0.1, 1, (sources, bands, components))
+    spectra *= observed.mean(axis=(1, 2))[:, None] / components
+    activations = random.uniform(0.1, 1, (sources, components, frames))
+    model = NmfPowers(observed, projector.gains, rule, spectra, activations)
+    for iteration in range(iterations):
+        model.step()
+        yield Step((iteration + 1) / iterations, cost=None if iteration % 10 else model.cost())
+    return np.ascontiguousarray(model.power())
+
+
+class Spreads:
+    """Learns Q, and free powers with it, on ``(bands, projections, points)`` observations."""
+
+    def __init__(
+        self, observed: Array, dictionary: Array, rule: Rule, start: Array, learned: Sequence[bool]
+    ) -> None:
+        self.observed, self.dictionary, self.rule = observed + FLOOR, dictionary, rule
+        self.spread, self._learned = start.astype(np.float32), np.array(learned)
+        level = self.observed.mean(axis=1, keepdims=True) / len(start)
+        self.power = np.repeat(level, len(start), axis=1)
+
+    def model(self) -> Array:
+        return np.asarray(self.dictionary @ self.spread.T @ self.power + FLOOR)
+
+    def step(self) -> None:
+        gains = self.dictionary @ self.spread.T
+        parts = gradient(self.observed, gains @ self.power + FLOOR, self.rule)
+        self.power = np.maximum(
+            self.power * self.rule.ratio(*(gains.swapaxes(1, 2) @ parts)), FLOOR
+        )
+        parts = gradient(self.observed, gains @ self.power + FLOOR, self.rule)
+        by_gain = (parts @ self.power.swapaxes(1, 2)).reshape(2, -1, len(self.spread))
+        ratio = self.rule.ratio(
+            *(by_gain.swapaxes(1, 2) @ self.dictionary.reshape(by_gain.shape[1], -1))
+        )
+        stepped = self.spread * ratio
+        stepped[(stepped < FLOOR) & (self.spread > 0)] = FLOOR
+        self.spread[self._learned] = stepped[self._learned]
+        totals = self.spread.sum(axis=1, keepdims=True)
+        self.spread /= totals
+        self.power *= totals
+
+
+def learn_spread(
+    analysis: Analysis,
+    layout: Layout,
+    learned: Sequence[bool],
+    rule: Rule,
+    iterations: int,
+    random: np.random.Generator,
+) -> Steps[Layout]:
+    """Learn the spread of some sources, on points drawn in proportion to their magnitude.
+
+    Each point is then scaled to one, so under KL the sample stands for the whole recording.
+    """
+    magnitude = np.sqrt(analysis.power, dtype=np.float64) + 1e-12
+    totals = magnitude.sum(axis=1)
+    bands = random.choice(len(totals), _SAMPLED_BANDS, p=totals / totals.sum())
+    projector = layout.projector(analysis.bands, rule.alpha)
+    rows = []
+    for band in bands:
+        frames = random.choice(
+            magnitude.shape[1], _SAMPLED_FRAMES, p=magnitude[band] / totals[band]
+        )
+        rows.append(projector.observe(analysis.covariance[band][:, frames], slice(band, band + 1)))
+    observed, dictionary = np.concatenate(rows), layout.dictionary(analysis.bands, rule.alpha)
+    if layout.has_delays:
+        dictionary = dictionary[bands]
+    else:
+        observed = np.concatenate(list(observed), axis=1)[None]
+    observed /= observed.mean(axis=1, keepdims=True) + FLOOR
+    model = Spreads(observed, dictionary, rule, layout.spread, learned)
+    for iteration in range(iterations):
+        model.step()
+        if iteration % 10 == 9:
+            yield Step((iteration + 1) / iterations, cost=rule.cost(model.observed, model.model()))
+    return replace(layout, spread=model.spread.astype(np.float64))

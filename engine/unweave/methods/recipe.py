@@ -1,0 +1,25 @@
+"""What every way of separating offers."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.steps import Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    stems: Array
+    """float32 ``(sources, frames, channels)`` that add up to the clip."""
+    model: Any = None
+    """What was learned, if the method has something to show."""
+
+
+class Recipe(Protocol):
+    @property
+    def title(self) -> str:
+        """What it does, in words for the user."""
+
+    def separate(self, clip: Recording) -> Steps[Outcome]:
+        """Separate one block of the recording."""

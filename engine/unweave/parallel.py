@@ -1,0 +1,93 @@
+"""The one thread pool that spreads work over the cores."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(1, cores() - 1), thread_name_prefix="unweave-pool")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not its threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def spread(work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+    """``[work(item) for item in items]`` on all cores.
+
+    The caller works too, so calls may nest, and a busy pool never holds one up.
+    """
+    results: list[Any] = [None] * len(items)
+    waiting = iter(range(len(items)))
+
+    def drain() -> None:
+        try:
+            for index in waiting:
+                results[index] = work(items[index])
+        finally:
+            for _ in waiting:  # after an error, leave nothing for the other threads
+                pass
+
+    helpers = [_pool().submit(drain) for _ in range(min(cores(), len(items)) - 1)]
+    try:
+        drain()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return results
+
+
+def slices(length: int, most: int, *, start: int = 0) -> list[slice]:
+    """Cut ``range(start, start + length)`` into even pieces of at most ``most``."""
+    count = max(1, -(-length // most))
+    edges = [start + length * index // count for index in range(count + 1)]
+    return [slice(edges[index], edges[index + 1]) for index in range(count)]
+
+
+class _BlasLimit:
+    """Counts overlapping runs, so that only the last one to end gives BLAS its threads back."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._runs = 0
+        self._controller: Any = None
+        self._limit: Any = None
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._runs:
+                self._controller = self._controller or ThreadpoolController()
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._runs += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._runs -= 1
+                if not self._runs:
+                    self._limit.restore_original_limits()
+
+
+serial_blas = _BlasLimit()
+"""Within this context BLAS uses one thread for each call, and does not fight the pool."""

@@ -1,0 +1,28 @@
+"""What every value of a project has in common, and the units that they use."""
+
+from typing import Annotated
+
+import msgspec
+from msgspec import Meta
+
+_FAR = 1e9
+
+Seconds = Annotated[float, Meta(ge=-_FAR, le=_FAR)]
+Hertz = Annotated[float, Meta(ge=0, le=_FAR)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+Name = Annotated[str, Meta(min_length=1, max_length=1000)]
+TimeRange = tuple[Seconds, Seconds]
+
+
+class Value(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """Immutable and hashable; `msgspec.structs.replace` makes a changed copy."""
+
+
+def check_order(name: str, pair: tuple[float, float] | None) -> None:
+    if pair and pair[0] > pair[1]:
+        raise ValueError(f"{name} [{pair[0]:g}, {pair[1]:g}] ends before it starts")
+
+
+def check_one_of(value: Value, *names: str) -> None:
+    if sum(bool(getattr(value, name)) for name in names) != 1:
+        raise ValueError("give exactly one of " + " and ".join(f"`{name}`" for name in names))

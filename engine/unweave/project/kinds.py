@@ -1,0 +1,65 @@
+"""Kinds of source: data files that pick a model, shipped with Unweave or added by the user."""
+
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from unweave.errors import UnweaveError
+from unweave.files import read_text
+from unweave.folders import shipped, user_folder
+from unweave.project import schema
+from unweave.project.base import Name, Value
+from unweave.project.model import Factor, Factors, Model, Spatial
+
+
+class Kind(Value, frozen=True, kw_only=True):
+    name: Name
+    title: str = ""
+    about: str = ""
+    like: str = "any"
+    """The shipped kind whose cues in the spectrogram point to this one."""
+    model: Model = Model()
+
+
+def read_kind(path: Path) -> Kind:
+    """A file's name is the name of its kind."""
+    text = read_text(path)
+    try:
+        data = schema.parse(text)
+        named = {**data, "name": path.stem} if isinstance(data, dict) else data
+        return schema.convert(named, Kind, path.parent)
+    except UnweaveError as error:
+        raise UnweaveError(f"{path}: {error}") from None
+
+
+@cache
+def shipped_kinds() -> dict[str, Kind]:
+    return {path.stem: read_kind(path) for path in sorted(shipped("kinds").glob("*.json"))}
+
+
+def user_kind_files() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(user_folder("kinds").glob("*.json"))}
+
+
+def find_kind(name: str, own: Iterable[Kind] = ()) -> Kind:
+    """From the project's ``own`` kinds, the shipped ones or the user's, in that order."""
+    known = {**shipped_kinds(), **{kind.name: kind for kind in own}}
+    if name in known:
+        return known[name]
+    files = user_kind_files()
+    if name in files:
+        return read_kind(files[name])
+    raise UnweaveError(f"{name!r} is not one of {', '.join(sorted({*known, *files}))}")
+
+
+def full_model(model: Model, kind: Kind) -> Model:
+    """``model``, with what it leaves out taken from the kind."""
+    spectral = model if model.excitation or model.shared else kind.model
+    return replace(
+        spectral,
+        spatial=model.spatial or kind.model.spatial or Spatial(),
+        excitation=spectral.excitation or Factors(W=Factor(), G=Factor()),
+        filter=model.filter or spectral.filter,
+    )

@@ -1,0 +1,94 @@
+"""Learned models: spectra, and how they follow each other, in a versioned file without pickle."""
+
+import zipfile
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.errors import UnweaveError
+from unweave.files import read_start, replacing
+from unweave.folders import shipped, user_folder
+from unweave.project.model import Dictionary
+
+VERSION = 1
+SUFFIX = ".unweave-model"
+_MAX_BYTES = 256 * 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """Spectra are stored against hertz, so they serve at any sample rate and window size."""
+
+    frequencies: Array
+    """``(bands,)``, rising."""
+    spectra: Array
+    """``(components, bands)`` power."""
+    transitions: Array
+    """``(components, components)`` probabilities from one frame to the next."""
+    hop_s: float
+    """The time between those frames."""
+
+
+def save_learned(model: Learned, path: Path) -> None:
+    with replacing(path) as temporary, temporary.open("wb") as file:
+        np.savez_compressed(
+            file,
+            version=VERSION,
+            frequencies=model.frequencies.astype(np.float32),
+            spectra=model.spectra.astype(np.float32),
+            transitions=model.transitions.astype(np.float32),
+            hop_s=model.hop_s,
+        )
+
+
+def load_learned(path: Path) -> Learned:
+    read_start(path, 1)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > _MAX_BYTES:
+                raise UnweaveError(f"{path}: a model may hold at most {_MAX_BYTES >> 20} MB")
+        with np.load(path, allow_pickle=False) as data:
+            if int(data["version"]) > VERSION:
+                raise UnweaveError(f"{path}: saved by a newer Unweave; update Unweave to use it")
+            arrays = [
+                data[key].astype(np.float32) for key in ("frequencies", "spectra", "transitions")
+            ]
+            model = Learned(arrays[0], arrays[1], arrays[2], float(data["hop_s"]))
+    except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise UnweaveError(f"{path}: not an Unweave model") from None
+    if not _is_sound(model):
+        raise UnweaveError(f"{path}: the model is damaged")
+    return model
+
+
+def _is_sound(model: Learned) -> bool:
+    arrays = (model.frequencies, model.spectra, model.transitions)
+    return bool(
+        model.spectra.ndim == 2
+        and model.frequencies.shape == model.spectra.shape[1:]
+        and model.transitions.shape == model.spectra.shape[:1] * 2
+        and all(a.size and np.isfinite(a).all() and a.min() >= 0 for a in arrays)
+        and (np.diff(model.frequencies) > 0).all()
+        and model.spectra.any(axis=1).all()
+        and model.transitions.any(axis=1).all()
+        and 0 < model.hop_s < 10
+    )
+
+
+def installed_models() -> dict[str, Path]:
+    """By name. A shipped model hides a user's of the same name, so kinds keep their meaning."""
+    folders = (user_folder("models"), shipped("models"))
+    return {path.stem: path for folder in folders for path in sorted(folder.glob(f"*{SUFFIX}"))}
+
+
+def find_learned(dictionary: Dictionary) -> Learned:
+    if dictionary.file:
+        return load_learned(dictionary.file)
+    models = installed_models()
+    if dictionary.name not in models:
+        names = ", ".join(sorted(models))
+        raise UnweaveError(f"no model is called {dictionary.name!r}; those installed are {names}")
+    return load_learned(models[dictionary.name])

@@ -1,0 +1,147 @@
+"""GEM's model of a source, as the user states it (Ozerov et al. 2012, tables II and III)."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from unweave.project.base import Name, Value, check_one_of, check_order
+
+Adapt = Literal["adaptive", "fixed", "partly"]
+SpatialType = Literal["auto", "instantaneous", "convolutive", "full-rank", "directions"]
+StateModel = Literal["gmm", "hmm", "gsmm", "s-hmm"]
+Weight = Annotated[float, Meta(ge=0, le=1000)]
+Count = Annotated[int, Meta(ge=1, le=512)]
+Fundamental = Annotated[float, Meta(ge=16, le=20_000)]
+Duration = Annotated[float, Meta(gt=0, le=3600)]
+
+
+class _Pattern(Value, frozen=True, tag_field="type"):
+    pass
+
+
+class Harmonic(_Pattern, frozen=True, tag="harmonic"):
+    """A comb for each pitch, cut into ``parts`` that each span a few partials."""
+
+    low_hz: Fundamental = 77.0
+    high_hz: Fundamental = 1397.0
+    step_cents: Annotated[float, Meta(ge=10, le=1200)] = 100.0
+    parts: Annotated[int, Meta(ge=1, le=16)] = 6
+
+    def __post_init__(self) -> None:
+        check_order("the pitch range", (self.low_hz, self.high_hz))
+
+
+class Inharmonic(Harmonic, frozen=True, tag="inharmonic"):
+    """As a stiff string: partial ``h`` lies at ``h f0 sqrt(1 + stiffness h^2)``."""
+
+    stiffness: Annotated[float, Meta(ge=0, le=10)] = 4e-4
+
+
+class Smooth(_Pattern, frozen=True, tag="smooth"):
+    """Overlapping bands of noise, evenly spaced on the ERB scale."""
+
+    count: Count = 9
+
+
+class Dictionary(_Pattern, frozen=True, tag="dictionary"):
+    """Trained spectra: by the name of a model that is installed, or from a file."""
+
+    name: Name | None = None
+    file: Path | None = None
+
+    def __post_init__(self) -> None:
+        check_one_of(self, "name", "file")
+
+
+class Decay(_Pattern, frozen=True, tag="decay"):
+    """From each frame, power that falls by a factor of e in ``seconds``."""
+
+    seconds: Duration = 0.1
+
+
+class HalfGaussian(_Pattern, frozen=True, tag="half-gaussian"):
+    """From each frame, the right half of a Gaussian with this standard deviation."""
+
+    seconds: Duration = 0.1
+
+
+class Impulse(_Pattern, frozen=True, tag="impulse"):
+    """Each frame alone."""
+
+
+class Block(_Pattern, frozen=True, tag="block"):
+    """Constant stretches, end to end."""
+
+    seconds: Duration = 0.25
+
+
+SpectralPattern = Harmonic | Inharmonic | Smooth | Dictionary
+TimePattern = Decay | HalfGaussian | Impulse | Block
+
+
+class Factor(Value, frozen=True, kw_only=True):
+    """One of W, U, G and H: its ``patterns``, and ``size`` components that start from the guides.
+
+    ``partly`` holds the patterns and adapts the rest; with no patterns, it holds the first half.
+    """
+
+    adapt: Adapt = "adaptive"
+    patterns: Annotated[tuple[SpectralPattern | TimePattern, ...], Meta(max_length=8)] = ()
+    size: Count | None = None
+    sparsity: Weight = 0.0
+    continuity: Weight = 0.0
+    states: StateModel | None = None
+
+
+class Factors(Value, frozen=True, kw_only=True):
+    """The product W U G H. A factor that is left out is the identity."""
+
+    W: Factor | None = None
+    U: Factor | None = None
+    G: Factor | None = None
+    H: Factor | None = None
+
+
+class Spatial(Value, frozen=True, kw_only=True):
+    type: SpatialType = "auto"
+    rank: Annotated[int, Meta(ge=1, le=8)] = 1
+    """Of an instantaneous or convolutive model."""
+    adapt: Adapt | None = None
+    """Left out, a locked position is fixed and anything else adapts. ``partly`` holds the
+    direct sound and adapts the rest."""
+    pull: Weight = 0.0
+    """The weight of the prior that draws the model towards its position."""
+    spacing_m: Annotated[float, Meta(gt=0, le=20)] | None = None
+    """Between neighbouring microphones."""
+
+
+class Model(Value, frozen=True, kw_only=True):
+    """What is left out comes from the source's kind. The filter goes with the excitation."""
+
+    spatial: Spatial | None = None
+    excitation: Factors | None = None
+    filter: Factors | None = None
+    shared: bool = False
+    """Draw on one pool of NTF components with the other sources that say so."""
+
+
+class Sharing(Value, frozen=True, kw_only=True):
+    """The pool of NTF components."""
+
+    size: Count | None = None
+    sparsity: Weight = 1.0
+    """How strongly each component is drawn to a single source."""
+
+
+class Component(Value, frozen=True):
+    """A component that the user moved out of another source.
+
+    Numbers change from fit to fit, so it is known by its spectrum: decibels under its peak, one
+    value for each semitone from 27.5 Hz.
+    """
+
+    source: Name
+    spectrum_db: Annotated[
+        tuple[Annotated[float, Meta(ge=-200, le=0)], ...], Meta(min_length=1, max_length=144)
+    ]

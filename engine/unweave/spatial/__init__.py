@@ -1,0 +1,1 @@
+"""Where sounds are: positions, channel covariances, the pan map and the Wiener filter."""

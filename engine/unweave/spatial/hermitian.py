@@ -1,0 +1,95 @@
+"""Hermitian matrices held as real planes, so that loops over frames vectorise.
+
+An I x I matrix takes I * I planes. Plane ``i * I + k`` is the real part of entry ``(i, k)`` where
+``i <= k``, and the imaginary part of entry ``(k, i)`` otherwise. Stereo is therefore: left power,
+real and imaginary part of left times conjugate right, right power.
+"""
+
+from math import isqrt
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.kernels import kernel
+
+
+def pack(matrices: Array) -> Array:
+    """``(..., I, I)`` complex to ``(..., I * I)`` real."""
+    size = matrices.shape[-1]
+    upper = np.triu(np.ones((size, size), bool))
+    return np.where(upper, matrices.real, -matrices.imag).reshape(*matrices.shape[:-2], -1)
+
+
+def unpack(planes: Array) -> Array:
+    """``(..., I * I)`` real to ``(..., I, I)`` complex128."""
+    size = isqrt(planes.shape[-1])
+    square = planes.reshape(*planes.shape[:-1], size, size).astype(np.float64)
+    below = np.tril(square, -1)
+    real = np.triu(square) + np.triu(square, 1).swapaxes(-1, -2)
+    matrices: Array = real + 1j * (below.swapaxes(-1, -2) - below)
+    return matrices
+
+
+def adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def trace(matrices: Array) -> Array:
+    return np.asarray(np.einsum("...ii->...", matrices).real)
+
+
+def matrix_power(matrices: Array, exponent: float) -> Array:
+    """A power of positive semi-definite matrices, with their condition held under 1e14."""
+    values, vectors = np.linalg.eigh(matrices)
+    values = np.maximum(values, np.maximum(1e-14 * values[..., -1:], 1e-150))
+    result: Array = (vectors * values[..., None, :] ** exponent) @ adjoint(vectors)
+    return result
+
+
+@kernel
+def invert_model(
+    power: Array, spatial: Array, noise: float, real: Array, imag: Array, det: Array
+) -> None:
+    """The inverse and determinant of ``S = sum_j v_j R_j + noise I`` over one band's frames.
+
+    ``power`` is ``(sources, frames)`` and ``spatial`` is ``(sources, I, I)``. The inverse goes
+    to ``real`` and ``imag``, both float64 ``(I, I, frames)``, by Gauss-Jordan elimination.
+    """
+    size, _, frames = real.shape
+    for i in range(size):
+        for k in range(size):
+            re, im = real[i, k], imag[i, k]
+            for n in range(frames):
+                re[n] = noise if i == k else 0.0
+                im[n] = 0.0
+            for j in range(len(power)):
+                v, entry = power[j], spatial[j, i, k]
+                for n in range(frames):
+                    re[n] += v[n] * entry.real
+                    im[n] += v[n] * entry.imag
+    lead_re, lead_im = np.empty(frames), np.empty(frames)
+    for n in range(frames):
+        det[n] = 1.0
+    for p in range(size):
+        pivot = real[p, p]
+        for n in range(frames):
+            det[n] *= pivot[n]
+            lead_re[n] = 1.0 / pivot[n]
+            pivot[n] = 1.0
+        for k in range(size):
+            re, im = real[p, k], imag[p, k]
+            for n in range(frames):
+                re[n] *= lead_re[n]
+                im[n] *= lead_re[n]
+        for i in range(size):
+            if i == p:
+                continue
+            re, im = real[i, p], imag[i, p]
+            for n in range(frames):
+                lead_re[n], lead_im[n] = re[n], im[n]
+                re[n], im[n] = 0.0, 0.0
+            for k in range(size):
+                re, im, row_re, row_im = real[i, k], imag[i, k], real[p, k], imag[p, k]
+                for n in range(frames):
+                    re[n] -= lead_re[n] * row_re[n] - lead_im[n] * row_im[n]
+                    im[n] -= lead_re[n] * row_im[n] + lead_im[n] * row_re[n]

@@ -1,0 +1,1 @@
+"""From samples to time and frequency, and back."""

@@ -1,0 +1,105 @@
+"""The short-time Fourier transform, one block of frames at a time, with exact reconstruction."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
+
+from unweave.arrays import Array
+from unweave.parallel import slices
+
+_BLOCK_VALUES = 1 << 18
+
+
+@dataclass(frozen=True)
+class Stft:
+    """Frame ``n`` covers ``size`` samples and ends at sample ``(n + 1) * hop``.
+
+    Every sample of the signal therefore lies under exactly ``overlap`` frames.
+    """
+
+    size: int
+    overlap: int
+    sample_rate: int
+
+    @classmethod
+    def lasting(cls, window_s: float, sample_rate: int, *, overlap: int = 2) -> "Stft":
+        """The transform whose window is nearest to ``window_s`` among the sizes that are fast."""
+        sizes = np.array([base << shift for base in (32, 48) for shift in range(13)])
+        size = sizes[np.abs(np.log(sizes / (window_s * sample_rate))).argmin()]
+        return cls(int(size), overlap, sample_rate)
+
+    @property
+    def hop(self) -> int:
+        return self.size // self.overlap
+
+    @property
+    def hop_s(self) -> float:
+        return self.hop / self.sample_rate
+
+    @property
+    def bins(self) -> int:
+        return self.size // 2 + 1
+
+    @cached_property
+    def frequencies(self) -> Array:
+        return np.fft.rfftfreq(self.size, 1 / self.sample_rate)
+
+    @cached_property
+    def window(self) -> Array:
+        """A sine window at half overlap, and Hann at more. Its squares add up to a constant."""
+        sine = np.sin(np.pi * (np.arange(self.size) + 0.5) / self.size)
+        window: Array = (sine if self.overlap == 2 else sine**2).astype(np.float32)
+        return window
+
+    @cached_property
+    def _synthesis_window(self) -> Array:
+        total = (self.window.reshape(self.overlap, -1) ** 2).sum(0)
+        window: Array = self.window / np.tile(total, self.overlap)
+        return window
+
+    def count(self, length: int) -> int:
+        """The number of frames of a signal of ``length`` samples."""
+        return -(-length // self.hop) + self.overlap - 1
+
+    def times(self, length: int) -> Array:
+        """The centre of each frame in seconds."""
+        return (np.arange(self.count(length)) + 1 - self.overlap / 2) * self.hop_s
+
+    def covering(self, span: slice) -> slice:
+        """The frames that touch a span of samples."""
+        return slice(span.start // self.hop, self.count(span.stop))
+
+    def blocks(self, frames: slice) -> list[slice]:
+        """Cut frames into pieces whose spectra stay in the processor's cache."""
+        most = max(32, _BLOCK_VALUES // self.bins)
+        return slices(frames.stop - frames.start, most, start=frames.start)
+
+    def first_sample(self, frame: int) -> int:
+        return (frame + 1) * self.hop - self.size
+
+    def analyse(self, samples: Array, frames: slice | None = None) -> Array:
+        """complex64 ``(channels, bins, frames)`` of ``(length, channels)`` samples."""
+        frames = frames or slice(0, self.count(len(samples)))
+        start, stop = self.first_sample(frames.start), frames.stop * self.hop
+        piece = np.zeros((samples.shape[1], stop - start), np.float32)
+        inside = samples[max(start, 0) : stop]
+        piece[:, max(-start, 0) :][:, : len(inside)] = inside.T
+        windows = sliding_window_view(piece, self.size, axis=1)[:, :: self.hop] * self.window
+        return np.ascontiguousarray(scipy.fft.rfft(windows, overwrite_x=True).transpose(0, 2, 1))
+
+    def synthesise(self, spectrum: Array) -> Array:
+        """Overlap-add ``(..., bins, frames)`` into ``(..., samples)``.
+
+        The samples start at `first_sample` of the first frame. Blocks add up to the signal.
+        """
+        *lead, _, count = spectrum.shape
+        windows = scipy.fft.irfft(spectrum.swapaxes(-1, -2), self.size)
+        windows *= self._synthesis_window
+        hops = windows.reshape(*lead, count, self.overlap, self.hop)
+        signal = np.zeros((*lead, count + self.overlap - 1, self.hop), np.float32)
+        for shift in range(self.overlap):
+            signal[..., shift : shift + count, :] += hops[..., shift, :]
+        return signal.reshape(*lead, -1)

@@ -1,0 +1,1 @@
+"""Data that ships with Unweave: kinds of source, trained models, and the demo."""

@@ -1,0 +1,41 @@
+import numpy as np
+import pytest
+
+from tests.sounds import sdr
+from unweave.steps import finish
+from unweave.transforms.bands import erb, pooled
+from unweave.transforms.filtering import add_filtered
+from unweave.transforms.stft import Stft
+
+
+@pytest.mark.parametrize("length", [1, 100, 512, 513, 400_001])
+@pytest.mark.parametrize(("size", "overlap"), [(512, 2), (768, 4)])
+def test_reconstruction_is_exact(length, size, overlap):
+    samples = np.random.default_rng(0).standard_normal((length, 2)).astype(np.float32)
+    out = np.zeros((1, length, 2), np.float32)
+    finish(add_filtered(out, samples, Stft(size, overlap, 8000), lambda x, _: x[None]))
+    assert sdr(samples, out[0]) > 125
+
+
+def test_a_stretch_alone_is_exact_too():
+    samples = np.random.default_rng(0).standard_normal((9000, 1)).astype(np.float32)
+    out = np.zeros((1, 1234, 1), np.float32)
+    finish(add_filtered(out, samples, Stft(512, 4, 8000), lambda x, _: x[None], start=3001))
+    assert sdr(samples[3001:4235], out[0]) > 125
+
+
+def test_a_click_and_a_tone_are_where_the_axes_say():
+    stft, time = Stft(512, 4, 8000), np.arange(8000) / 8000
+    samples = np.stack([time == 0.4, np.sin(2 * np.pi * 1000 * time)], axis=1)
+    click, tone = np.abs(stft.analyse(samples))
+    assert stft.times(8000)[click.sum(axis=0).argmax()] == pytest.approx(0.4)
+    assert stft.frequencies[tone.sum(axis=1).argmax()] == 1000
+
+
+@pytest.mark.parametrize("make", [lambda s: pooled(s, 0.02), lambda s: erb(s, 200)])
+def test_bands_share_out_every_bin(make):
+    bands = make(Stft(4096, 2, 44100))
+    assert len(bands) < 400
+    np.testing.assert_allclose(bands.windows.sum(axis=0), 1, atol=1e-6)
+    np.testing.assert_allclose(bands.average(np.full(2049, 3.0)), 3, rtol=1e-5)
+    assert (np.diff(bands.frequencies) > 0).all()
