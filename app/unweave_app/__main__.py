@@ -1,0 +1,3 @@
+from unweave_app.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,83 @@
+"""Qt actions, menus and the toolbar, from the table of commands."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction, QKeySequence
+from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
+
+from unweave.errors import UnweaveError
+from unweave_app.commands import MENUS, TOOLBAR, Command
+from unweave_app.theme import icon
+
+if TYPE_CHECKING:
+    from unweave_app.window import Window
+
+_WITH_TEXT = ("open", "separate", "export")
+
+
+class Actions(dict[str, QAction]):
+    """By the name of their command."""
+
+    def __init__(self, window: "Window") -> None:
+        super().__init__()
+        self._window = window
+        self._commands = [command for menu in MENUS.values() for command in menu if command]
+        self.menus: dict[str, QMenu] = {}
+        for title, commands in MENUS.items():
+            menu = self.menus[title.replace("&", "")] = window.menuBar().addMenu(title)
+            for command in commands:
+                menu.addAction(self._action(command)) if command else menu.addSeparator()
+        self.toolbar = self._toolbar()
+
+    def button(self, name: str) -> QToolButton:
+        button = self.toolbar.widgetForAction(self[name])
+        assert isinstance(button, QToolButton)
+        return button
+
+    def refresh(self) -> None:
+        window, history = self._window, self._window.document.history
+        for command in self._commands:
+            self[command.name].setEnabled(bool(command.enabled(window)))
+            if command.checked:
+                self[command.name].setChecked(bool(command.checked(window)))
+        self["undo"].setText(f"&Undo {history.undoText()}")
+        self["redo"].setText(f"&Redo {history.redoText()}")
+        self["play"].setIcon(icon("pause" if window.player.playing else "play"))
+
+    def _action(self, command: Command) -> QAction:
+        action = self[command.name] = QAction(command.title, self._window)
+        keys = [QKeySequence(key) for key in command.keys.split(";") if key]
+        action.setShortcuts(keys)
+        action.setCheckable(command.checked is not None)
+        action.setIconText(command.title.replace("&", "").rstrip("…"))
+        key = f"  ({keys[0].toString(QKeySequence.SequenceFormat.NativeText)})" if keys else ""
+        action.setToolTip((command.tip or action.iconText()) + key)
+        if command.icon:
+            action.setIcon(icon(command.icon))
+        action.triggered.connect(partial(self._run, command))
+        return action
+
+    def _run(self, command: Command, checked: bool = False) -> None:
+        self._window.finish_typing()
+        try:
+            command.run(self._window)
+        except UnweaveError as error:
+            self._window.session.messages.error(str(error))
+        self.refresh()
+
+    def _toolbar(self) -> QToolBar:
+        self.toolbar = toolbar = self._window.addToolBar("Toolbar")
+        toolbar.setObjectName("toolbar")
+        toolbar.setMovable(False)
+        toolbar.setIconSize(QSize(22, 22))
+        toolbar.toggleViewAction().setVisible(False)
+        for name in TOOLBAR:
+            toolbar.addAction(self[name]) if name else toolbar.addSeparator()
+        for name in filter(None, TOOLBAR):
+            self.button(name).setAccessibleName(self[name].iconText())
+        for name in _WITH_TEXT:
+            self.button(name).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        self.button("separate").setProperty("primary", True)
+        return toolbar

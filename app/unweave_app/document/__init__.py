@@ -1,0 +1,1 @@
+"""The state that the window shows: the open project, its undo history and its results."""

@@ -1,0 +1,68 @@
+"""The job runner, seen from the window's thread."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, Signal
+
+from unweave.jobs import Done, Event, Failed, JobRunner, Work
+from unweave.steps import Step
+
+_QUIET_S = 0.03
+
+
+class Worker(QObject):
+    """Runs one job at a time. Nothing more is heard of a job that was replaced or cancelled."""
+
+    stepped = Signal(object)
+    failed = Signal(str)
+    busy_changed = Signal()
+    _arrived = Signal(int, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._runner = JobRunner(self._send)
+        self._job: int | None = None
+        self._then: Callable[[Any], object] | None = None
+        self._last_sent = 0.0
+        self._arrived.connect(self._receive, Qt.ConnectionType.QueuedConnection)
+
+    @property
+    def busy(self) -> bool:
+        return self._job is not None
+
+    def start(self, work: Work, then: Callable[[Any], object]) -> None:
+        self._job, self._then = self._runner.submit(work), then
+        self.busy_changed.emit()
+
+    def cancel(self) -> None:
+        self._runner.cancel()
+        if self.busy:
+            self._job = self._then = None
+            self.busy_changed.emit()
+
+    def stop(self) -> None:
+        """Cancel, and wait for the thread to end."""
+        self.cancel()
+        self._runner.wait()
+
+    def _send(self, job: int, event: Event) -> None:
+        if isinstance(event, Step) and event.cost is None and event.preview is None:
+            if time.monotonic() - self._last_sent < _QUIET_S:
+                return
+            self._last_sent = time.monotonic()
+        self._arrived.emit(job, event)
+
+    def _receive(self, job: int, event: Event) -> None:
+        if job != self._job:
+            return
+        if isinstance(event, Step):
+            self.stepped.emit(event)
+            return
+        then, self._job, self._then = self._then, None, None
+        if isinstance(event, Done) and then:
+            then(event.value)
+        elif isinstance(event, Failed):
+            self.failed.emit(event.message)
+        self.busy_changed.emit()

@@ -1,0 +1,157 @@
+"""The list of sources, which is also the mixer."""
+
+from typing import Any
+
+from msgspec.structs import replace
+from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtGui import QColor, QMouseEvent
+from PySide6.QtWidgets import QColorDialog, QFrame, QLineEdit, QWidget
+
+from unweave.errors import UnweaveError
+from unweave.project.values import Source
+from unweave_app.document import edits
+from unweave_app.panels.widgets import (
+    Slider,
+    column,
+    describe,
+    holder,
+    label,
+    row,
+    scrolling,
+    small_button,
+)
+from unweave_app.session import Session
+
+
+class SourceCard(QFrame):
+    def __init__(self, session: Session, index: int) -> None:
+        super().__init__()
+        self._session, self._document, self._index = session, session.document, index
+        self.swatch = small_button("Change the colour", self._recolour)
+        self.swatch.setFixedSize(16, 16)
+        self.name = QLineEdit(maxLength=200)
+        self.name.setProperty("quiet", True)
+        self.name.editingFinished.connect(self._rename)
+        self.name.returnPressed.connect(self.name.clearFocus)
+        self.name.installEventFilter(self)
+        describe(self.name, "Name", "Click to rename")
+        self.remove = small_button("Delete this source", self._delete, picture="close")
+        self.solo = small_button(
+            "Solo", lambda: self._mix("Solo", solo=self.solo.isChecked()), text="S"
+        )
+        self.mute = small_button(
+            "Mute", lambda: self._mix("Mute", mute=self.mute.isChecked()), text="M"
+        )
+        for toggle in (self.solo, self.mute):
+            toggle.setCheckable(True)
+            toggle.setFixedSize(24, 22)
+        self.gain: Slider = Slider(
+            "Gain", (-30, 12), lambda db: self._mix("Gain", self.gain.gesture, gain_db=float(db))
+        )
+        self._level = label(style="faint")
+        self._level.setFixedWidth(self.fontMetrics().horizontalAdvance("-30 dB") + 2)
+        self._level.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self._note = label(style="faint", wrap=True)
+        self.setProperty("card", True)
+        layout = column(
+            row(self.swatch, self.name, self.remove),
+            row(self.solo, self.mute, self.gain, self._level),
+            self._note,
+            margin=6,
+        )
+        layout.setSpacing(2)
+        self.setLayout(layout)
+
+    @property
+    def _source(self) -> Source:
+        return self._document.project.sources[self._index]
+
+    def refresh(self) -> None:
+        source, chosen = self._source, self._index == self._document.selected
+        if not self.name.isModified():
+            self.name.setText(source.name)
+            self.name.setCursorPosition(0)
+        sheet = f"QToolButton {{ background: {source.colour}; border-radius: 8px; }}"
+        if sheet != self.swatch.styleSheet():
+            self.swatch.setStyleSheet(sheet)
+        self.solo.setChecked(source.mix.solo)
+        self.mute.setChecked(source.mix.mute)
+        self.gain.display(source.mix.gain_db)
+        self._level.setText(f"{source.mix.gain_db:+.0f} dB" if source.mix.gain_db else "0 dB")
+        self._note.setText(f"merged into {source.stem}" if source.stem_name != source.name else "")
+        self._note.setVisible(bool(self._note.text()))
+        if chosen != self.property("chosen"):
+            self.setProperty("chosen", chosen)
+            self.style().polish(self)
+            self.update()
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self.setFocus()
+        self._document.select(self._index)
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.MouseButtonPress:
+            self._document.select(self._index)
+        return False
+
+    def _mix(self, title: str, gesture: object = None, **changes: Any) -> None:
+        self._document.edit_source(
+            title, self._index, gesture=gesture, mix=replace(self._source.mix, **changes)
+        )
+        self._session.player.hear_stems(True)
+
+    def _rename(self) -> None:
+        if not self.name.isModified() or self._index >= len(self._document.project.sources):
+            return
+        self.name.setModified(False)
+        try:
+            project = edits.renamed(
+                self._document.project, self._source.name, self.name.text().strip()
+            )
+            self._document.edit("Rename source", project)
+        except UnweaveError as error:
+            self._session.messages.error(str(error))
+        self.refresh()
+
+    def _recolour(self) -> None:
+        colour = QColorDialog.getColor(
+            QColor(self._source.colour or ""), self, "Colour of the source"
+        )
+        if colour.isValid():
+            self._document.edit_source("Recolour source", self._index, colour=colour.name())
+
+    def _delete(self) -> None:
+        self._rename()
+        self._document.edit(
+            "Delete source", edits.removed(self._document.project, self._source.name)
+        )
+
+
+class SourcesPanel(QWidget):
+    def __init__(self, session: Session, *below: QWidget) -> None:
+        super().__init__()
+        self._session = session
+        self.cards: list[SourceCard] = []
+        self._empty = label(
+            "No sources yet.\n\nEach bright ridge on the pan map is a sound with a place of its "
+            "own. Click one to add it here.",
+            style="faint",
+            wrap=True,
+        )
+        self._list = column(self._empty, None)
+        self.setLayout(column(scrolling(holder(self._list)), *below, margin=6))
+        self.setMinimumWidth(215)
+        session.document.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        count = len(self._session.document.project.sources)
+        while len(self.cards) > count:
+            card = self.cards.pop()
+            card.hide()
+            card.deleteLater()
+        while len(self.cards) < count:
+            self.cards.append(SourceCard(self._session, len(self.cards)))
+            self._list.insertWidget(len(self.cards), self.cards[-1])
+        self._empty.setVisible(not count)
+        for card in self.cards:
+            card.refresh()

@@ -1,0 +1,84 @@
+"""The bar along the bottom: playback, progress, and what is under the mouse."""
+
+from collections.abc import Mapping
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
+
+from unweave.steps import Step
+from unweave_app.panels.widgets import action_button, label, row, small_button
+from unweave_app.session import Session
+from unweave_app.wording import clock
+
+
+class Transport(QWidget):
+    def __init__(self, session: Session, actions: Mapping[str, QAction]) -> None:
+        super().__init__()
+        self._session, player = session, session.player
+        self.buttons = {
+            key: action_button(actions[key], with_text=False) for key in ("rewind", "play", "loop")
+        }
+        self.time = label()
+        self.time.setMinimumWidth(self.fontMetrics().horizontalAdvance("00:00.0 / 00:00.0"))
+        self.mixture = small_button(
+            "Hear the recording as it is", lambda: player.hear_stems(False), text="Mixture"
+        )
+        self.stems = small_button(
+            "Hear the stems through the mixer", lambda: player.hear_stems(True), text="Stems"
+        )
+        self.mixture.setCheckable(True)
+        self.stems.setCheckable(True)
+        self.progress = QProgressBar(maximum=1000, textVisible=False)
+        self.progress.setAccessibleName("Progress")
+        self.progress.setFixedSize(170, 10)
+        self.cancel = small_button("Stop the work in progress", session.cancel, text="Cancel")
+        self.status = label(style="faint")
+        self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self.readout = label()
+        self.readout.setMinimumWidth(
+            self.fontMetrics().horizontalAdvance("00:00.00   00000 Hz   C#9   -100 dB")
+        )
+        self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        layout = row(
+            *self.buttons.values(), self.time, self.mixture, self.stems, label("  "),
+            self.progress, self.cancel, self.status, self.readout,
+        )  # fmt: skip
+        layout.setStretchFactor(self.status, 1)
+        layout.setContentsMargins(6, 2, 10, 2)
+        self.setLayout(layout)
+        session.pointed.connect(self.readout.setText)
+        player.moved.connect(self._show_time)
+        player.changed.connect(self._refresh)
+        for worker in session.tasks:
+            worker.busy_changed.connect(self._refresh)
+            worker.stepped.connect(self._show_step)
+        self._refresh()
+
+    def _show_time(self) -> None:
+        self.time.setText(
+            f"{clock(self._session.player.position)} / {clock(self._session.viewport.duration)}"
+        )
+
+    def _show_step(self, step: Step) -> None:
+        self.progress.setValue(round(1000 * step.progress))
+        self.status.setText(f"{step.stage}…" if step.stage else "")
+
+    def _refresh(self) -> None:
+        session, take = self._session, self._session.results.take
+        self.mixture.setChecked(not session.player.hears_stems)
+        self.stems.setChecked(session.player.hears_stems)
+        self.stems.setEnabled(take is not None)
+        for widget in (self.time, self.mixture, self.stems, *self.buttons.values()):
+            widget.setVisible(session.document.is_open)
+        self.progress.setVisible(session.busy)
+        self.cancel.setVisible(session.busy)
+        if session.busy:
+            return
+        self.progress.setValue(0)
+        if session.results.outdated:
+            self.status.setText(
+                "The stems are from before your last change. Press Separate to update them."
+            )
+        else:
+            self.status.setText(take.separation.method if take else "")

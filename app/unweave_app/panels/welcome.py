@@ -1,0 +1,41 @@
+"""What an empty window shows."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from unweave_app.panels.widgets import button, column, label, row
+from unweave_app.theme import ACCENT, icon
+
+
+class Welcome(QWidget):
+    def __init__(self, choose_file: Callable[[], object], open_demo: Callable[[], object]) -> None:
+        super().__init__()
+        logo, title = label(), label("Take a recording apart")
+        logo.setPixmap(icon("waveform", ACCENT).pixmap(96, 96))
+        title.setStyleSheet("font-size: 24pt")
+        drop = label("Drop an audio or video file here, or open one.")
+        steps = label(
+            "Then click its sources on the pan map, press Separate, listen, and export the stems.",
+            style="faint",
+        )
+        self.open_button = button("Open a recording…", choose_file)
+        self.demo_button = button("Try the demo", open_demo, "Twenty seconds of four instruments")
+        self.demo_button.setProperty("primary", True)
+        for widget in (logo, title, drop, steps):
+            widget.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        for choice in (self.open_button, self.demo_button):
+            choice.setFixedSize(180, 38)
+        layout = column(
+            None,
+            logo,
+            title,
+            drop,
+            steps,
+            label(),
+            row(None, self.open_button, self.demo_button, None),
+            None,
+        )
+        layout.setSpacing(10)
+        self.setLayout(layout)

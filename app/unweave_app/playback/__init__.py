@@ -1,0 +1,1 @@
+"""Hearing things: a mixer in plain NumPy, and the device that it feeds."""

@@ -1,0 +1,149 @@
+"""The transport: what plays, from where, and whether it loops."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from unweave.arrays import padded
+from unweave.audio.remix import gains, to_stereo
+from unweave.errors import UnweaveError
+from unweave_app.document.document import Document
+from unweave_app.document.messages import Messages
+from unweave_app.document.results import Results
+from unweave_app.playback.mixer import Mixer, Seek, Sound, blend
+from unweave_app.playback.output import Output
+
+_SHORTEST_LOOP_S = 0.05
+
+
+class Player(QObject):
+    changed = Signal()
+    moved = Signal()
+
+    def __init__(self, document: Document, results: Results, messages: Messages) -> None:
+        super().__init__(document)
+        self._document, self._results, self._messages = document, results, messages
+        self.position = 0.0
+        self.looping = False
+        self.loop_range: tuple[float, float] | None = None
+        self.hears_stems = False
+        self.device: str | None = None
+        self.output: Output | None = None
+        self._closing: Output | None = None
+        self._audition: Sound | None = None
+        self._timer = QTimer(self, interval=25)
+        self._timer.timeout.connect(self._follow)
+        document.opened.connect(self._reset)
+        document.changed.connect(self._update)
+        results.changed.connect(lambda: self.hear_stems(results.take is not None))
+
+    @property
+    def playing(self) -> bool:
+        return self.output is not None
+
+    @property
+    def auditioning(self) -> bool:
+        return self._audition is not None
+
+    def play(self) -> None:
+        recording = self._document.recording
+        if self.playing:
+            return
+        if self._closing:
+            self._closing.wait()  # some devices serve one stream at a time
+        if self.position >= recording.duration - 0.05:
+            self.seek(0)
+        mixer = Mixer(recording.sample_rate, recording.frames)
+        mixer.seek = Seek(round(self.position * recording.sample_rate))
+        self._set_up(mixer)
+        try:
+            self.output = Output(mixer, self.device)
+        except UnweaveError as error:
+            self._messages.warning(str(error))
+            self._audition = None
+        else:
+            self._timer.start()
+        self.changed.emit()
+
+    def pause(self) -> None:
+        if self.output:
+            self.output.stop()
+            self._closing, self.output, self._audition = self.output, None, None
+            self._timer.stop()
+            self.changed.emit()
+
+    def toggle(self) -> None:
+        self.pause() if self.playing else self.play()
+
+    def stop(self) -> None:
+        """Pause, and wait until the device is closed."""
+        self.pause()
+        if self._closing:
+            self._closing.wait()
+
+    def seek(self, seconds: float) -> None:
+        recording = self._document.recording
+        self.position = min(max(seconds, 0.0), recording.duration)
+        if self.output:
+            self.output.mixer.seek = Seek(round(self.position * recording.sample_rate))
+        self.moved.emit()
+
+    def set_loop(self, looping: bool, time: tuple[float, float] | None) -> None:
+        """With no ``time``, the whole recording loops."""
+        self.looping = looping
+        self.loop_range = time if time and time[1] - time[0] >= _SHORTEST_LOOP_S else None
+        if looping and time and not time[0] <= self.position < time[1]:
+            self.seek(time[0])
+        self._update()
+
+    def hear_stems(self, on: bool) -> None:
+        self.hears_stems = on and self._results.take is not None
+        self._update()
+
+    def audition(self, sound: Sound | None) -> None:
+        """Hear some other stereo sound in place of the mix, until this is called with None."""
+        self._audition = sound
+        self._update()
+
+    def sound(self) -> Sound:
+        """What would be heard now."""
+        if self._audition:
+            return self._audition
+        state, recording, take = self._document.state, self._document.recording, self._results.take
+        stereo = to_stereo(recording.channels)
+        if not (take and self.hears_stems):
+            return blend([(partial(padded, recording.samples), stereo)])
+        levels = dict(zip(state.ids, gains(state.project.sources), strict=True))
+        deleted = float(not any(source.mix.solo for source in state.project.sources))
+        return blend(
+            [(partial(take.read, i), stereo * levels.get(i, deleted)) for i in take.state.ids]
+        )
+
+    def _set_up(self, mixer: Mixer) -> None:
+        recording = self._document.recording
+        span = recording.span(self.loop_range or (0, recording.duration))
+        mixer.loop = (span.start, span.stop) if self.looping and span.stop > span.start else None
+        mixer.sound = self.sound()
+
+    def _update(self) -> None:
+        if self.output:
+            self._set_up(self.output.mixer)
+        self.changed.emit()
+
+    def _follow(self) -> None:
+        output, recording = self.output, self._document.recording
+        if output is None:
+            return
+        self.position = min(output.heard() / recording.sample_rate, recording.duration)
+        if not output.running:
+            self.pause()
+            if output.error:
+                self._messages.warning(output.error)
+            else:
+                self.position = recording.duration
+        self.moved.emit()
+
+    def _reset(self) -> None:
+        self.pause()
+        self.set_loop(False, None)
+        self.seek(0)

@@ -1,0 +1,86 @@
+"""Colours and icons."""
+
+from dataclasses import dataclass
+
+import qtawesome
+from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtWidgets import QApplication
+
+SOURCE_COLOURS = (
+    "#e69f00", "#56b4e9", "#1fb58b", "#e07bb5", "#f0e442", "#e8602c", "#7f8cff", "#c9c9c9",
+)  # fmt: skip
+"""After Okabe and Ito's palette for colour-blind readers, lightened for a dark plot."""
+PLOT = "#0b0e14"
+PLOT_TEXT = "#9aa5b8"
+ACCENT = "#3b7de0"
+
+
+@dataclass(frozen=True)
+class Theme:
+    window: str
+    base: str
+    button: str
+    line: str
+    text: str
+    faint: str
+
+
+DARK = Theme("#1d2129", "#14171d", "#2b313c", "#3b4352", "#e3e7ee", "#8791a3")
+LIGHT = Theme("#eef0f4", "#ffffff", "#fafbfc", "#c3c9d4", "#1b2029", "#6a7383")
+
+_SHEET = """
+QToolBar {{ border: none; spacing: 2px; padding: 3px; }}
+QToolBar::separator {{ background: {line}; width: 1px; margin: 5px 6px; }}
+QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px; }}
+QToolButton:hover, QToolButton:focus {{ background: {button}; border-color: {line}; }}
+QToolButton:checked {{ background: {accent}; color: white; }}
+QToolButton[outlined="true"]:!checked {{ border-color: {line}; }}
+QToolButton[primary="true"]:enabled, QPushButton[primary="true"]:enabled {{
+    background: {accent}; color: white; border: none; border-radius: 4px; padding: 5px 12px; }}
+QDockWidget::title {{ background: {base}; padding: 5px 8px; }}
+QLabel[faint="true"] {{ color: {faint}; }}
+QLabel[heading="true"] {{ font-weight: bold; padding-top: 6px; }}
+QFrame[card="true"] {{ border: 1px solid {line}; border-radius: 6px; }}
+QFrame[card="true"][chosen="true"] {{ border-color: {accent}; background: {button}; }}
+QLineEdit[quiet="true"]:!focus {{ background: transparent; border: 1px solid transparent; }}
+QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 4px; }}
+"""
+
+
+def apply(theme: Theme) -> None:
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    if application.property("theme") == theme.window:
+        return
+    application.setProperty("theme", theme.window)
+    application.setStyle("Fusion")
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(theme.button), QColor(theme.window))
+    inks = (role.WindowText, role.Text, role.ButtonText)
+    colours = dict.fromkeys(inks, theme.text) | {
+        role.Base: theme.base,
+        role.AlternateBase: theme.window,
+        role.PlaceholderText: theme.faint,
+        role.Highlight: ACCENT,
+        role.Accent: ACCENT,
+        role.HighlightedText: "#ffffff",
+    }
+    for key, colour in colours.items():
+        palette.setColor(key, QColor(colour))
+    for key in inks:
+        palette.setColor(QPalette.ColorGroup.Disabled, key, QColor(theme.faint))
+    application.setPalette(palette)
+    application.setStyleSheet(_SHEET.format(accent=ACCENT, **vars(theme)))
+
+
+def icon(name: str, colour: str | None = None) -> QIcon:
+    """A Material Design icon, in the colour of text unless another is given."""
+    ink = colour or QApplication.palette().text().color().name()
+    result: QIcon = qtawesome.icon(f"mdi6.{name}", color=ink, color_on=colour or "white")
+    return result
+
+
+def faded(colour: str | QColor, opacity: float) -> QColor:
+    result = QColor(colour)
+    result.setAlphaF(opacity)
+    return result

@@ -1,0 +1,118 @@
+"""The whole waveform: click to seek, drag to loop."""
+
+from functools import partial
+
+import numpy as np
+from PySide6.QtCore import QLineF, QRectF, Qt
+from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
+from PySide6.QtWidgets import QWidget
+
+from unweave.arrays import TINY, Array
+from unweave.audio.recording import Recording
+from unweave.parallel import slices
+from unweave.steps import Steps, in_steps
+from unweave_app.session import Session
+from unweave_app.theme import ACCENT, PLOT, faded
+from unweave_app.views.plot import AXIS_WIDTH
+
+_COLUMNS = 2048
+_DRAG_PIXELS = 4
+
+
+def _peaks(recording: Recording) -> Steps[Array]:
+    columns = slices(recording.frames, -(-recording.frames // _COLUMNS))
+
+    def work(part: slice) -> list[float]:
+        return [np.abs(recording.samples[column]).max() for column in columns[part]]
+
+    peaks = np.concatenate((yield from in_steps(work, slices(len(columns), 64))))
+    return np.asarray(peaks / (peaks.max() + TINY))
+
+
+class Overview(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session, self._worker = session, session.worker()
+        self._peaks: Array = np.zeros(1)
+        self._waveform: QPixmap | None = None
+        self._pressed_x = 0.0
+        self._dragged: tuple[float, float] | None = None
+        self.setFixedHeight(46)
+        self.setAccessibleName("Waveform overview")
+        self.setToolTip("Click to move the playhead. Drag to loop a stretch.")
+        self.setCursor(Qt.CursorShape.IBeamCursor)
+        session.document.opened.connect(self._measure)
+        for signal in (session.viewport.moved, session.player.moved, session.player.changed):
+            signal.connect(self.update)
+
+    def x_at(self, seconds: float) -> float:
+        return AXIS_WIDTH + seconds / self._session.viewport.duration * (self.width() - AXIS_WIDTH)
+
+    def _seconds_at(self, x: float) -> float:
+        share = (x - AXIS_WIDTH) / max(self.width() - AXIS_WIDTH, 1)
+        return min(max(share, 0), 1) * self._session.viewport.duration
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        self._pressed_x = event.position().x()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self._dragged or abs(event.position().x() - self._pressed_x) > _DRAG_PIXELS:
+            start, stop = sorted(map(self._seconds_at, (self._pressed_x, event.position().x())))
+            self._dragged = (start, stop)
+            self.update()
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        player, view = self._session.player, self._session.viewport
+        dragged, self._dragged = self._dragged, None
+        if dragged:
+            player.set_loop(True, dragged)
+            return
+        seconds, loop = self._seconds_at(event.position().x()), player.loop_range
+        if loop and not loop[0] <= seconds <= loop[1]:
+            player.set_loop(False, None)
+        player.seek(seconds)
+        if not view.time[0] <= seconds <= view.time[1]:
+            view.scroll(seconds - sum(view.time) / 2)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        self._waveform = None
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        player, view = self._session.player, self._session.viewport
+        self._waveform = self._waveform or self._draw_waveform()
+        with QPainter(self) as painter:
+            painter.drawPixmap(0, 0, self._waveform)
+            for hidden in ((0, view.time[0]), (view.time[1], view.duration)):
+                painter.fillRect(self._stretch(hidden), faded(PLOT, 0.6))
+            if loop := self._dragged or player.loop_range:
+                on = self._dragged or player.looping
+                painter.fillRect(self._stretch(loop), faded(ACCENT, 0.4 if on else 0.15))
+            painter.fillRect(
+                QRectF(self.x_at(player.position), 0, 1, self.height()), QColor("white")
+            )
+
+    def _stretch(self, time: tuple[float, float]) -> QRectF:
+        return QRectF(self.x_at(time[0]), 0, self.x_at(time[1]) - self.x_at(time[0]), self.height())
+
+    def _draw_waveform(self) -> QPixmap:
+        ratio = self.devicePixelRatioF()
+        pixmap = QPixmap(self.size() * ratio)
+        pixmap.fill(QColor(PLOT))
+        left, middle = round(AXIS_WIDTH * ratio), pixmap.height() / 2
+        starts = np.linspace(0, len(self._peaks), max(pixmap.width() - left, 1), endpoint=False)
+        heights = np.maximum.reduceat(self._peaks, starts.astype(int)) * (middle - 3)
+        with QPainter(pixmap) as painter:
+            painter.setPen(QColor("#7d9cc4"))
+            painter.drawLines(
+                [QLineF(x, middle - h, x, middle + h) for x, h in enumerate(heights, left)]
+            )
+        pixmap.setDevicePixelRatio(ratio)
+        return pixmap
+
+    def _measure(self) -> None:
+        self._show(np.zeros(1))
+        self._worker.start(partial(_peaks, self._session.document.recording), self._show)
+
+    def _show(self, peaks: Array) -> None:
+        self._peaks, self._waveform = peaks, None
+        self.update()

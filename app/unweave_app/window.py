@@ -1,0 +1,156 @@
+"""The main window: it lays the parts out, and leaves the work to them."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QDialog,
+    QDockWidget,
+    QLineEdit,
+    QMainWindow,
+    QStackedWidget,
+    QTabWidget,
+    QWidget,
+)
+
+from unweave_app import theme
+from unweave_app.actions import Actions
+from unweave_app.document.document import Document
+from unweave_app.document.results import Results
+from unweave_app.files import Files
+from unweave_app.panels.banner import Banner
+from unweave_app.panels.display import DisplayBar
+from unweave_app.panels.inspector import Inspector
+from unweave_app.panels.position import PositionSection
+from unweave_app.panels.settings import SettingsPanel
+from unweave_app.panels.sources import SourcesPanel
+from unweave_app.panels.transport import Transport
+from unweave_app.panels.welcome import Welcome
+from unweave_app.panels.widgets import action_button, column, holder, row, scrolling
+from unweave_app.playback.player import Player
+from unweave_app.session import Session
+from unweave_app.views.overview import Overview
+from unweave_app.views.panmap import PanMap
+from unweave_app.views.spectrogram import Spectrogram
+
+
+class Window(QMainWindow):
+    session: Session
+    document: Document
+    results: Results
+    player: Player
+    files: Files
+
+    def __init__(self) -> None:
+        super().__init__()
+        theme.apply(theme.DARK)
+        self.session = session = Session(self)
+        self.document, self.results, self.player = session.document, session.results, session.player
+        self.files = Files(session, self)
+        self.commands = Actions(self)
+        self.dialog: QDialog | None = None
+        self._build_centre()
+        self._build_docks()
+        self.transport = Transport(session, self.commands)
+        self.statusBar().addWidget(self.transport, 1)
+        self.statusBar().setSizeGripEnabled(False)
+        self.setAcceptDrops(True)
+        self.setWindowIcon(theme.icon("waveform", theme.ACCENT))
+        self.resize((self.screen().availableSize() - QSize(8, 40)).boundedTo(QSize(1440, 880)))
+        self.document.opened.connect(self._show_editor)
+        for signal in (
+            self.document.history.indexChanged,
+            self.document.history.cleanChanged,
+            self.player.changed,
+        ):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def _build_centre(self) -> None:
+        session = self.session
+        self.banner = Banner(session.messages)
+        self.welcome = Welcome(self.files.choose, self.files.open_demo)
+        self.overview, self.spectrogram = Overview(session), Spectrogram(session)
+        self.display = DisplayBar(session)
+        editor = column(self.overview, self.spectrogram, self.display, spacing=1)
+        editor.setStretchFactor(self.spectrogram, 1)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(holder(editor))
+        centre = column(self._pages, self.banner, spacing=0)
+        centre.setStretch(0, 1)
+        self.setCentralWidget(holder(centre))
+
+    def _build_docks(self) -> None:
+        session, document = self.session, self.document
+        self.sources = SourcesPanel(session, holder(row(action_button(self.commands["add"]), None)))
+        self.panmap = PanMap(session)
+        self.position = PositionSection(document)
+        self.settings = SettingsPanel(document)
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.addTab(scrolling(Inspector(document, self.position)), "Source")
+        self.tabs.addTab(scrolling(self.settings), "Method")
+        left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
+        self._docks = [
+            self._dock("Sources", self.sources, left),
+            self._dock("Pan map", self.panmap, right),
+            self._dock("Details", self.tabs, right),
+        ]
+
+    def _dock(self, title: str, content: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
+        dock = QDockWidget(title, self)
+        dock.setObjectName(title)
+        dock.setWidget(content)
+        dock.setFeatures(
+            QDockWidget.DockWidgetFeature.DockWidgetMovable
+            | QDockWidget.DockWidgetFeature.DockWidgetClosable
+        )
+        self.addDockWidget(area, dock)
+        self.commands.menus["View"].addAction(dock.toggleViewAction())
+        dock.hide()
+        return dock
+
+    def show_dialog(self, dialog: QDialog) -> None:
+        if self.dialog:
+            self.dialog.deleteLater()
+        self.dialog = dialog
+        dialog.open()
+
+    def finish_typing(self) -> None:
+        """A command must see the name or number that is being typed."""
+        if isinstance(field := self.focusWidget(), QLineEdit | QAbstractSpinBox):
+            field.clearFocus()
+
+    def _show_editor(self) -> None:
+        if self._pages.currentIndex() == 0:
+            self._pages.setCurrentIndex(1)
+            for dock in self._docks:
+                dock.show()
+            self.resizeDocks(self._docks, [225, 350, 350], Qt.Orientation.Horizontal)
+            self.resizeDocks(self._docks[1:], [300, 400], Qt.Orientation.Vertical)
+        self.spectrogram.setFocus()
+
+    def _refresh(self) -> None:
+        document = self.document
+        name = (document.path or document.project.audio).name.replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{name}[*] - Unweave" if document.is_open else "Unweave[*]")
+        self.setWindowModified(not document.history.isClean())
+        self.commands.refresh()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        self.files.open(paths[0])
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.finish_typing()
+        if self.files.may_close():
+            self.session.stop()
+        else:
+            event.ignore()

@@ -1,0 +1,71 @@
+"""Take the pictures of the README and the guide from the real window, on the demo.
+
+With no screen: xvfb-run -s "-screen 0 1600x1000x24" python scripts/screenshots.py
+"""
+
+import os
+import tempfile
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QApplication, QWidget
+
+from unweave_app.document import edits
+from unweave_app.document.worker import Worker
+from unweave_app.window import Window
+
+IMAGES = Path(__file__).parent.parent / "docs/images"
+PANS = {"guitar": -0.7, "bass": -0.2, "drums": 0.25, "flute": 0.7}
+
+
+def pause(milliseconds: int) -> None:
+    """QTest.qWait would keep the GIL from the workers."""
+    loop = QEventLoop()
+    QTimer.singleShot(milliseconds, loop.quit)
+    loop.exec()
+
+
+def settle(window: Window) -> None:
+    pause(200)
+    while window.spectrogram.drawing or any(w.busy for w in window.session.findChildren(Worker)):
+        pause(50)
+    pause(200)
+
+
+def shoot(widget: QWidget, name: str) -> None:
+    IMAGES.mkdir(exist_ok=True)
+    widget.grab().save(str(IMAGES / f"{name}.png"))
+
+
+def place_sources(window: Window) -> None:
+    document, panmap = window.document, window.panmap
+    for name, pan in PANS.items():
+        spot = panmap.to_pixel(pan, 0.5).toPoint()
+        QTest.mouseClick(panmap.viewport(), Qt.MouseButton.LeftButton, pos=spot)
+        document.edit(
+            "Rename", edits.renamed(document.project, document.project.sources[-1].name, name)
+        )
+
+
+def main() -> None:
+    application = QApplication([])
+    window = Window()
+    window.resize(1366, 768)
+    window.show()
+    window.files.open_demo()
+    settle(window)
+    place_sources(window)
+    window.commands["separate"].trigger()
+    window.session.viewport.show((0, 10), (0.05, 0.92))
+    window.player.seek(3.4)
+    settle(window)
+    shoot(window, "window")
+    window.session.stop()
+    application.quit()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home:
+        os.environ["UNWEAVE_HOME"] = home
+        main()

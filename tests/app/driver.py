@@ -1,0 +1,112 @@
+"""Works the window by mouse and keyboard events."""
+
+from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
+from PySide6.QtGui import QDragEnterEvent, QDropEvent, QKeySequence, QWheelEvent
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QAbstractScrollArea, QApplication
+
+from unweave_app.document.worker import Worker
+
+LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+
+
+def surface(widget):
+    return widget.viewport() if isinstance(widget, QAbstractScrollArea) else widget
+
+
+class Driver:
+    def __init__(self, window, qtbot):
+        self.window, self.qtbot = window, qtbot
+        self.session, self.document = window.session, window.document
+
+    @property
+    def sources(self):
+        return self.document.project.sources
+
+    @property
+    def message(self):
+        return self.window.banner.words.text()
+
+    def wait(self, test):
+        self.qtbot.waitUntil(lambda: bool(test()), timeout=120_000)
+
+    def settle(self):
+        workers = self.session.findChildren(Worker)
+        QApplication.processEvents()
+        self.wait(lambda: not (any(w.busy for w in workers) or self.window.spectrogram.drawing))
+
+    def open(self, path):
+        """By drag and drop."""
+        data = QMimeData()
+        data.setUrls([QUrl.fromLocalFile(str(path))])
+        for kind in (QDragEnterEvent, QDropEvent):
+            event = kind(QPointF(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
+            QApplication.sendEvent(self.window, event)
+        self.settle()
+
+    def click(self, widget, at=None, keys=PLAIN):
+        assert widget.isVisible()
+        assert widget.isEnabled()
+        QTest.mouseClick(
+            surface(widget), LEFT, keys, at.toPoint() if at else QPoint(8, widget.height() // 2)
+        )
+
+    def drag(self, widget, *points, keys=PLAIN, release=True, button=LEFT):
+        QTest.mousePress(surface(widget), button, keys, points[0].toPoint())
+        for point in points[1:]:
+            QTest.mouseMove(surface(widget), point.toPoint())
+        if release:
+            self.release(widget, points[-1], keys, button)
+
+    def release(self, widget, point, keys=PLAIN, button=LEFT):
+        QTest.mouseRelease(surface(widget), button, keys, point.toPoint())
+
+    def wheel(self, widget, at, notches, keys=PLAIN):
+        turn, phase = QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
+        event = QWheelEvent(
+            at, QPointF(), QPoint(), turn, Qt.MouseButton.NoButton, keys, phase, False
+        )
+        QApplication.sendEvent(surface(widget), event)
+
+    def press(self, keys):
+        self.window.activateWindow()
+        self.wait(self.window.isActiveWindow)
+        QTest.keySequence(self.window, QKeySequence(keys))
+
+    def type(self, field, text):
+        self.click(field)
+        field.selectAll()
+        QTest.keyClicks(field, text)
+        QTest.keyClick(field, Qt.Key.Key_Return)
+
+    def choose(self, choice, title):
+        assert choice.isEnabled()
+        index = choice.findText(title)
+        assert index >= 0, [choice.itemText(n) for n in range(choice.count())]
+        choice.setCurrentIndex(index)
+        choice.activated.emit(index)
+
+    def answer(self, text):
+        """Press this button of the next question."""
+
+        def reply():
+            box = QApplication.activeModalWidget()
+            self.question = box.text()
+            next(b for b in box.buttons() if b.text().replace("&", "") == text).click()
+
+        QTimer.singleShot(0, reply)
+
+    def separate(self):
+        self.click(self.window.commands.button("separate"))
+        self.settle()
+        assert self.window.results.take, self.message
+        return self.window.results.take
+
+    def export(self, folder):
+        self.click(self.window.commands.button("export"))
+        self.window.dialog.folder.setText(str(folder))
+        self.click(self.window.dialog.export)
+        self.settle()
+
+    def heard(self):
+        return self.window.player.sound()(0, self.document.recording.frames)

@@ -1,0 +1,95 @@
+import io
+import subprocess
+import sys
+
+import pytest
+
+from tests.sounds import read, sdr
+from unweave import __version__, save
+from unweave_app.cli import main
+
+
+def separate(*arguments):
+    return main(["separate", "--iterations", "8", *map(str, arguments)])
+
+
+def test_a_project_becomes_stems_without_qt(trio):
+    save(trio.project, trio.folder / "p.unweave")
+    program = (
+        "import sys; from unweave_app.cli import main; code = main();"
+        "assert not {'PySide6', 'sounddevice'} & set(sys.modules); sys.exit(code)"
+    )
+    arguments = ["separate", "p.unweave", "-o", "out", "--iterations", "8"]
+    done = subprocess.run(
+        [sys.executable, "-c", program, *arguments], cwd=trio.folder, capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (0, b"")
+    assert trio.scores([read(trio.folder / f"out/{name}.wav") for name in trio.names]).min() > 15
+
+
+def test_pans_from_flags(trio):
+    out = trio.folder / "out"
+    assert separate(trio.path, "-o", out, "--pan", "a=b=-0.6", "--format", "flac") == 0
+    assert {path.name for path in out.iterdir()} == {"a=b.flac", "rest.flac"}
+    assert sdr(trio.stems[0], read(out / "a=b.flac")) > 12
+
+
+@pytest.mark.parametrize("flags", [[], ["--sources", "3"]])
+def test_a_bare_recording(trio, flags):
+    assert separate(trio.path, "-o", trio.folder / "out", *flags) == 0
+    assert trio.scores([read(path) for path in sorted(trio.folder.glob("out/*"))]).min() > 15
+
+
+def test_stems_are_replaced_only_on_request(trio, capsys):
+    arguments = (trio.path, "-o", trio.folder / "out")
+    assert [separate(*arguments), separate(*arguments), separate(*arguments, "--overwrite")] == [
+        0,
+        2,
+        0,
+    ]
+    assert "--overwrite" in capsys.readouterr().err
+
+
+def test_one_bad_input_does_not_stop_the_rest(trio):
+    assert separate(trio.folder / "gone.wav", trio.path, "-o", trio.folder / "out") == 2
+    assert len(list(trio.folder.glob("out/trio/*.wav"))) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("gone.wav", "no such file"),
+        ("separate gone.wav -o out", "no such file"),
+        ("separate notes.txt -o out", "not an audio"),
+        ("separate bad.unweave -o out", "audio: this key is required"),
+        ("separate trio.wav", "-o/--output"),
+        ("separate trio.wav -o out --pan a=2", "NAME=PAN"),
+        ("separate trio.wav -o out --sources 0", "--sources"),
+        ("separate trio.wav -o out --iterations 0", "iterations"),
+        ("separate trio.wav -o out --seed -1", "seed"),
+        ("separate trio.wav -o out --method magic", "magic"),
+        ("separate trio.wav -o notes.txt", "it is a file"),
+    ],
+)
+def test_bad_input_is_one_line_and_exit_2(trio, capsys, monkeypatch, arguments, words):
+    monkeypatch.chdir(trio.folder)
+    (trio.folder / "notes.txt").write_text("words " * 99)
+    (trio.folder / "bad.unweave").write_text('{"unweave": 1}')
+    assert main(arguments.split()) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line
+
+
+def test_a_terminal_gets_a_progress_bar(trio, monkeypatch):
+    screen = io.StringIO()
+    screen.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", screen)
+    monkeypatch.setenv("TERM", "xterm")
+    assert separate(trio.path, "-o", trio.folder / "out") == 0
+    assert "100%" in screen.getvalue()
+
+
+def test_version(capsys):
+    with pytest.raises(SystemExit):
+        main(["--version"])
+    assert capsys.readouterr().out == f"unweave {__version__}\n"
