@@ -26,7 +26,9 @@ class Actions(dict[str, QAction]):
         self._commands = [command for menu in MENUS.values() for command in menu if command]
         self.menus: dict[str, QMenu] = {}
         for title, commands in MENUS.items():
-            menu = self.menus[title.replace("&", "")] = window.menuBar().addMenu(title)
+            outer, _, title = title.rpartition("/")
+            parent = self.menus[outer.replace("&", "")] if outer else window.menuBar()
+            menu = self.menus[title.replace("&", "")] = parent.addMenu(title)
             for command in commands:
                 menu.addAction(self._action(command)) if command else menu.addSeparator()
         self.toolbar = self._toolbar()

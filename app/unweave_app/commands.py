@@ -2,8 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
+from unweave.project.setups import Setup, setups
 from unweave_app.document import edits
 from unweave_app.panels.export import ExportDialog
 
@@ -41,6 +43,10 @@ class Command:
 def _delete_source(window: "Window") -> None:
     if source := window.document.source:
         window.document.edit("Delete source", edits.removed(window.document.project, source.name))
+
+
+def _set_up(setup: Setup, window: "Window") -> None:
+    window.document.replace_sources("Set up sources", setup.applied_to(window.document.project))
 
 
 def _escape(window: "Window") -> None:
@@ -110,6 +116,13 @@ MENUS: dict[str, Menu] = {
             "Ctrl+Delete",
             enabled=lambda w: w.document.source,
         ),
+        Command(
+            "advanced",
+            "Ad&vanced Model…",
+            lambda w: w.model_editor.show(),
+            "Ctrl+M",
+            enabled=lambda w: w.document.source,
+        ),
         None,
         Command(
             "separate",
@@ -119,6 +132,10 @@ MENUS: dict[str, Menu] = {
             "call-split",
             lambda w: w.document.project.sources,
         ),
+    ],
+    "&Sources/Set &Up": [
+        Command(f"setup_{name}", setup.title, partial(_set_up, setup))
+        for name, setup in setups().items()
     ],
     "&Play": [
         Command("play", "&Play or Pause", lambda w: w.player.toggle(), "Space", "play"),

@@ -43,6 +43,7 @@ QLabel[heading="true"] {{ font-weight: bold; padding-top: 6px; }}
 QFrame[card="true"] {{ border: 1px solid {line}; border-radius: 6px; }}
 QFrame[card="true"][chosen="true"] {{ border-color: {accent}; background: {button}; }}
 QLineEdit[quiet="true"]:!focus {{ background: transparent; border: 1px solid transparent; }}
+QCheckBox::indicator:unchecked {{ border: 1px solid {faint}; background: {base}; }}
 QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 4px; }}
 """
 

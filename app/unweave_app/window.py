@@ -1,6 +1,8 @@
 """The main window: it lays the parts out, and leaves the work to them."""
 
+from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
@@ -25,15 +27,20 @@ from unweave_app.panels.display import DisplayBar
 from unweave_app.panels.inspector import Inspector
 from unweave_app.panels.position import PositionSection
 from unweave_app.panels.settings import SettingsPanel
+from unweave_app.panels.sound import SoundSection
 from unweave_app.panels.sources import SourcesPanel
 from unweave_app.panels.transport import Transport
 from unweave_app.panels.welcome import Welcome
-from unweave_app.panels.widgets import action_button, column, holder, row, scrolling
+from unweave_app.panels.widgets import action_button, column, holder, menu_button, row, scrolling
 from unweave_app.playback.player import Player
 from unweave_app.session import Session
+from unweave_app.views.cost import CostPlot
 from unweave_app.views.overview import Overview
 from unweave_app.views.panmap import PanMap
 from unweave_app.views.spectrogram import Spectrogram
+
+if TYPE_CHECKING:
+    from unweave_app.panels.model.editor import ModelEditor
 
 
 class Window(QMainWindow):
@@ -85,12 +92,18 @@ class Window(QMainWindow):
 
     def _build_docks(self) -> None:
         session, document = self.session, self.document
-        self.sources = SourcesPanel(session, holder(row(action_button(self.commands["add"]), None)))
+        self.cost = CostPlot(self.results.worker)
+        self.set_up = menu_button(
+            "Set up", self.commands.menus["Set Up"], "Start from a ready-made list of sources"
+        )
+        adding = holder(row(action_button(self.commands["add"]), self.set_up, None))
+        self.sources = SourcesPanel(session, adding, self.cost)
         self.panmap = PanMap(session)
         self.position = PositionSection(document)
+        self.sound = SoundSection(session, self.commands["advanced"].trigger)
         self.settings = SettingsPanel(document)
         self.tabs = QTabWidget(documentMode=True)
-        self.tabs.addTab(scrolling(Inspector(document, self.position)), "Source")
+        self.tabs.addTab(scrolling(Inspector(document, self.sound, self.position)), "Source")
         self.tabs.addTab(scrolling(self.settings), "Method")
         left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
         self._docks = [
@@ -111,6 +124,14 @@ class Window(QMainWindow):
         self.commands.menus["View"].addAction(dock.toggleViewAction())
         dock.hide()
         return dock
+
+    @cached_property
+    def model_editor(self) -> "ModelEditor":
+        from unweave_app.panels.model.editor import ModelEditor
+
+        editor = ModelEditor(self.session, self)
+        editor.addActions([self.commands[name] for name in ("undo", "redo", "separate", "play")])
+        return editor
 
     def show_dialog(self, dialog: QDialog) -> None:
         if self.dialog:

@@ -28,7 +28,6 @@ class Separation:
     notes: Sequence[str]
     model: Any = None
     """What the method learned in the first block that it fitted."""
-    model_span: slice | None = None
 
     def stems(self) -> dict[str, Array]:
         """By name, with merged sources summed."""
@@ -61,6 +60,4 @@ def run(project: Project, recording: Recording) -> Steps[Separation]:
         )
         block.add(audio, outcome.stems)
         model = model or outcome.model
-    return Separation(
-        project, audio, recording.sample_rate, recipe.title, scene.notes, model, blocks[0].span
-    )
+    return Separation(project, audio, recording.sample_rate, recipe.title, scene.notes, model)

@@ -10,6 +10,7 @@ from unweave import Position, Project, Source, UnweaveError, load
 from unweave.audio.encode import FORMATS
 from unweave.audio.export import safe_names
 from unweave.library import with_settings
+from unweave.project.setups import setups
 from unweave.project.values import MAX_SOURCES, Method
 from unweave_app.cli.terminal import say, with_progress
 
@@ -21,6 +22,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     add("--sources", type=int, metavar="N", help="how many sources there are (default: estimated)")
     add("--pan", action="append", default=[], type=_pan, metavar="NAME=PAN",
         help="a source at this pan, from -1 (left) to 1 (right); may be repeated")  # fmt: skip
+    add("--setup", choices=setups(), help="use this ready-made list of sources")
     add("--method", choices=get_args(Method))
     add("--iterations", type=int, metavar="N")
     add("--seed", type=int, metavar="N")
@@ -70,6 +72,8 @@ def run(options: argparse.Namespace) -> int:
 
 def _adjusted(project: Project, options: argparse.Namespace) -> Project:
     """The project with what the flags add to it."""
+    if options.setup:
+        project = setups()[options.setup].applied_to(project)
     for name, pan in options.pan:
         names = [source.name for source in project.sources]
         index = names.index(name) if name in names else len(names)

@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QLabel,
     QLayout,
+    QMenu,
     QMessageBox,
     QPushButton,
     QScrollArea,
@@ -73,6 +74,12 @@ def action_button(action: QAction, *, with_text: bool = True) -> QToolButton:
     if with_text:
         widget.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
         widget.setProperty("outlined", True)
+    return widget
+
+
+def menu_button(text: str, menu: QMenu, tip: str) -> QPushButton:
+    widget = button(text, lambda: None, tip)
+    widget.setMenu(menu)
     return widget
 
 

@@ -13,7 +13,7 @@ from unweave_app.playback.mixer import Sound
 
 _TILT_DB_PER_OCTAVE = 3.0
 _NEUTRAL = np.array([(11, 14, 20), (24, 36, 62), (58, 88, 130), (140, 172, 204), (250, 252, 255)])
-_LOOKUP = np.stack([np.interp(np.linspace(0, 4, 256), range(5), c) for c in _NEUTRAL.T], axis=1)
+GREYS = np.array([np.interp(np.linspace(0, 4, 256), range(5), c) for c in _NEUTRAL.T], np.uint8).T
 Colour = tuple[int, int, int]
 
 
@@ -110,7 +110,7 @@ def _rows(power: Array, edges: Array) -> Array:
 
 def _coloured(brightness: Array, power: Array, colours: Sequence[Colour | None]) -> Array:
     if not any(colours):
-        return np.asarray(_LOOKUP.astype(np.uint8)[(brightness * 255).astype(np.uint8)])
+        return np.asarray(GREYS[(brightness * 255).astype(np.uint8)])
     shares = (power / (power.sum(axis=0) + np.float32(1e-30))) ** 2 + np.float32(1e-6)
     inks = np.array([colour or _NEUTRAL[3] for colour in colours], np.float32)
     hue = np.tensordot(shares / shares.sum(axis=0), inks, (0, 0))

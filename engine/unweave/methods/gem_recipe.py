@@ -11,6 +11,7 @@ from unweave.audio.recording import Recording
 from unweave.guidance.scene import Scene
 from unweave.methods.gem import components
 from unweave.methods.gem.check import check_model
+from unweave.methods.gem.fitted import Fitted
 from unweave.methods.gem.fitting import Options, fit
 from unweave.methods.gem.solver import Gem
 from unweave.methods.projet_recipe import shares_by_position
@@ -34,12 +35,6 @@ class Pass:
     window_s: float
     components: int
     iterations: int
-
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    gem: Gem
-    bands: Bands
 
 
 class GemRecipe:
@@ -80,7 +75,7 @@ class GemRecipe:
         split = partial(components.split, gem, bands, self._moves(gem, bands))
         filtering = add_filtered(stems, clip.samples, bands.stft, split, gain=1 / len(self._passes))
         yield from part(filtering, 0.85, 1, "Filtering")
-        return Fitted(gem, bands)
+        return Fitted(gem, bands, clip)
 
     def _bands(self, this: Pass) -> Bands:
         settings = self._settings
