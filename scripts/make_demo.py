@@ -3,8 +3,8 @@ own pan."""
 
 import numpy as np
 import soundfile
-from synth import RATE, Note, render
 
+from scripts.synth import RATE, Note, render
 from unweave.folders import shipped
 from unweave.spatial.steering import pan_angle
 
@@ -69,10 +69,10 @@ def drums() -> list[Note]:
 
 def main() -> None:
     parts = [
-        (render(guitar(), 25), -0.7, 1.0),
-        (render(bass(), 33), -0.2, 1.0),
-        (render(drums(), 0, drums=True), 0.25, 0.9),
-        (render(flute(), 73), 0.7, 1.0),
+        (render(guitar(), [(0, 25)]), -0.7, 1.0),
+        (render(bass(), [(0, 33)]), -0.2, 1.0),
+        (render(drums(), [(0, 0)], drums=True), 0.25, 0.9),
+        (render(flute(), [(0, 73)]), 0.7, 1.0),
     ]
     mixture = np.zeros((LENGTH_S * RATE, 2))
     for samples, pan, level in parts:

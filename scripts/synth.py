@@ -6,11 +6,12 @@ On Debian: apt-get install fluidsynth fluidr3mono-gm-soundfont
 import os
 import subprocess
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import mido
+import numpy as np
 import soundfile
 
 from unweave.arrays import Array
@@ -27,28 +28,31 @@ class Note(NamedTuple):
     velocity: int
 
 
-def render(notes: Iterable[Note], program: int, *, drums: bool = False) -> Array:
-    """Dry mono samples of one General MIDI instrument, or of one drum kit."""
+def render(
+    notes: Iterable[Note],
+    programs: Sequence[tuple[float, int]],
+    *,
+    drums: bool = False,
+    rate: int = RATE,
+    soundfont: str = SOUNDFONT,
+) -> Array:
+    """Dry mono samples. ``programs`` says from when each General MIDI instrument or kit plays."""
     channel = 9 if drums else 0
-    events = []
-    for note in notes:
-        events += [
-            (note.start_s, note.velocity, note.key),
-            (note.start_s + note.length_s, 0, note.key),
-        ]
-    track = mido.MidiTrack([mido.Message("program_change", channel=channel, program=program)])
-    now = 0
-    for seconds, velocity, key in sorted(events):
+    events = [(start, 1, mido.Message("program_change", program=p)) for start, p in programs]
+    for start, length, key, velocity in notes:
+        events.append((start, 2, mido.Message("note_on", note=key, velocity=velocity)))
+        events.append((start + length, 0, mido.Message("note_off", note=key)))
+    track, now = mido.MidiTrack(), 0
+    for seconds, _, message in sorted(events, key=lambda event: event[:2]):
         tick = round(seconds * _TICKS_PER_S)
-        track.append(
-            mido.Message("note_on", channel=channel, note=key, velocity=velocity, time=tick - now)
-        )
+        track.append(message.copy(channel=channel, time=tick - now))
         now = tick
     with tempfile.TemporaryDirectory() as folder:
         score, sound = Path(folder, "notes.mid"), Path(folder, "sound.wav")
         mido.MidiFile(tracks=[track]).save(score)
-        options = ["-niq", "-R0", "-C0", "-O", "float", "-o", "synth.dynamic-sample-loading=1"]
-        options += ["-o", "synth.default-soundfont=", "-r", str(RATE), "-F", str(sound)]
-        subprocess.run(["fluidsynth", *options, SOUNDFONT, str(score)], check=True)
-        samples: Array = soundfile.read(sound, dtype="float32")[0].mean(axis=1)
+        options = ["-niq", "-R0", "-C0", "-O", "float", "-o", "synth.default-soundfont="]
+        options += ["-o", f"synth.dynamic-sample-loading={int(len(programs) == 1)}"]
+        options += ["-r", str(rate), "-F", str(sound)]
+        subprocess.run(["fluidsynth", *options, soundfont, str(score)], check=True)
+        samples: Array = soundfile.read(sound, dtype="float32")[0] @ np.array([0.5, 0.5], "f4")
     return samples

@@ -1,8 +1,8 @@
 """Train the `bass` and `drums` models on notes from the FluidR3 Mono soundfont."""
 
 import numpy as np
-from synth import RATE, Note, render
 
+from scripts.synth import RATE, Note, render
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.folders import shipped
@@ -25,8 +25,8 @@ def main() -> None:
     notes = [Note(0.5 * n, 0.42, key, 100) for n, key in enumerate(BASS_KEYS)]
     hits = [Note(0.4 * n, 0.3, key, 100) for n, key in enumerate(DRUM_KEYS)]
     sounds = {
-        "bass": ([render(notes, program) for program in BASS_PROGRAMS], 40),
-        "drums": ([render(hits, kit, drums=True) for kit in KITS], 24),
+        "bass": ([render(notes, [(0, program)]) for program in BASS_PROGRAMS], 40),
+        "drums": ([render(hits, [(0, kit)], drums=True) for kit in KITS], 24),
     }
     for name, (takes, components) in sounds.items():
         recording = Recording(np.concatenate([levelled(take) for take in takes])[:, None], RATE)

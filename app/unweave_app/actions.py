@@ -14,7 +14,7 @@ from unweave_app.theme import icon
 if TYPE_CHECKING:
     from unweave_app.window import Window
 
-_WITH_TEXT = ("open", "separate", "export")
+_WITH_TEXT = ("open", "separate", "live", "export")
 
 
 class Actions(dict[str, QAction]):

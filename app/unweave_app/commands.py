@@ -6,8 +6,11 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from unweave.project.setups import Setup, setups
-from unweave_app.document import edits
+from unweave_app import editing
 from unweave_app.panels.export import ExportDialog
+from unweave_app.session import Session
+from unweave_app.tools import TOOLS
+from unweave_app.tools.base import Tool
 
 if TYPE_CHECKING:
     from unweave_app.window import Window
@@ -40,18 +43,54 @@ class Command:
     tip: str = ""
 
 
-def _delete_source(window: "Window") -> None:
-    if source := window.document.source:
-        window.document.edit("Delete source", edits.removed(window.document.project, source.name))
-
-
 def _set_up(setup: Setup, window: "Window") -> None:
     window.document.replace_sources("Set up sources", setup.applied_to(window.document.project))
 
 
 def _escape(window: "Window") -> None:
-    if not window.panmap.abandon():
-        window.session.cancel()
+    """The first of these that there is to cancel."""
+    if any(view.abandon() for view in (window.panmap, window.spectrogram, window.lanes)):
+        return
+    session = window.session
+    if session.viewport.selection or session.pen.grip.chosen:
+        session.viewport.select(None)
+        session.pen.set(chosen=None)
+    else:
+        session.cancel()
+
+
+def _on_session(act: Callable[[Session], object]) -> Test:
+    return lambda window: act(window.session)
+
+
+def _tool(tool: type[Tool]) -> Command:
+    return Command(
+        tool.name,
+        tool.title,
+        lambda w: w.session.pen.set(tool=tool.name),
+        tool.key,
+        tool.icon,
+        checked=lambda w: w.session.pen.grip.tool == tool.name,
+        tip=f"{tool.title}: {tool.hint}",
+    )
+
+
+def _say_the_opposite(window: "Window") -> None:
+    pen = window.session.pen
+    pen.set(says="not here" if pen.grip.says == "here" else "here")
+
+
+def _next_source(window: "Window", offset: int) -> None:
+    document = window.document
+    document.select(((document.selected or 0) + offset) % len(document.project.sources))
+
+
+def _has_source(window: "Window") -> bool:
+    return window.document.source is not None
+
+
+def _has_selection(window: "Window") -> bool:
+    return window.session.viewport.selection is not None
 
 
 Menu = list[Command | None]
@@ -69,13 +108,14 @@ MENUS: dict[str, Menu] = {
         ),
         Command("save_as", "Save Project &As…", lambda w: w.files.save_as(), "Ctrl+Shift+S"),
         None,
+        Command("labels", "Import &Labels…", lambda w: w.imports.labels()),
         Command(
             "export",
             "&Export…",
             lambda w: w.show_dialog(ExportDialog(w.session, w)),
             "Ctrl+E",
             "export-variant",
-            _has_stems,
+            lambda w: _has_stems(w) and not w.session.exporting.busy,
         ),
         None,
         Command("quit", "&Quit", lambda w: w.close(), "Ctrl+Q", enabled=_always),
@@ -98,7 +138,62 @@ MENUS: dict[str, Menu] = {
             lambda w: w.document.history.canRedo(),
         ),
         None,
+        Command(
+            "delete_mark",
+            "&Delete Mark",
+            _on_session(editing.delete_mark),
+            "Delete;Backspace",
+            enabled=_on_session(editing.has_chosen_mark),
+        ),
+        Command(
+            "clear_marks",
+            "C&lear This Source's Marks",
+            _on_session(editing.clear_marks),
+            enabled=_has_source,
+        ),
+        None,
+        Command(
+            "hear",
+            "&Hear Selection",
+            _on_session(editing.hear_selection),
+            "Shift+Space",
+            "ear-hearing",
+            _has_selection,
+            lambda w: w.player.auditioning,
+            "Play only what is selected",
+        ),
+        Command(
+            "assign",
+            "&Assign to Source",
+            _on_session(editing.assign_selection),
+            "A",
+            "check",
+            _has_selection,
+            tip="Mark the selection as the selected source",
+        ),
+        Command(
+            "only",
+            "Separate &Only This",
+            _on_session(editing.limit_to_selection),
+            "",
+            "crop",
+            lambda w: _has_selection(w) or w.document.project.settings.time,
+            lambda w: w.document.project.settings.time,
+            "Separate only the selected stretch of time",
+        ),
+        None,
         Command("escape", "&Cancel", _escape, "Esc", enabled=_always),
+    ],
+    "&Tools": [
+        *map(_tool, TOOLS.values()),
+        None,
+        Command(
+            "not_here",
+            "Say “&Not Here”",
+            _say_the_opposite,
+            "N",
+            checked=lambda w: w.session.pen.grip.says != "here",
+        ),
     ],
     "&Sources": [
         Command(
@@ -109,19 +204,43 @@ MENUS: dict[str, Menu] = {
             "plus",
             tip="Add a source that has no place on the pan map",
         ),
+        Command("find", "&Find Sources", _on_session(editing.find_sources), "Ctrl+F"),
         Command(
             "delete_source",
             "&Delete Source",
-            _delete_source,
+            _on_session(editing.delete_source),
             "Ctrl+Delete",
-            enabled=lambda w: w.document.source,
+            enabled=_has_source,
+        ),
+        Command(
+            "next_source",
+            "Select the &Next",
+            lambda w: _next_source(w, 1),
+            "Ctrl+Down",
+            enabled=_has_source,
+        ),
+        Command(
+            "previous_source",
+            "Select the &Previous",
+            lambda w: _next_source(w, -1),
+            "Ctrl+Up",
+            enabled=_has_source,
+        ),
+        Command(
+            "split",
+            "Sp&lit",
+            _on_session(editing.split_source),
+            "",
+            "source-fork",
+            _has_source,
+            tip="Divide this stem further, and leave the others untouched",
         ),
         Command(
             "advanced",
             "Ad&vanced Model…",
             lambda w: w.model_editor.show(),
             "Ctrl+M",
-            enabled=lambda w: w.document.source,
+            enabled=_has_source,
         ),
         None,
         Command(
@@ -132,6 +251,19 @@ MENUS: dict[str, Menu] = {
             "call-split",
             lambda w: w.document.project.sources,
         ),
+        Command(
+            "live",
+            "L&ive",
+            lambda w: w.results.set_live(not w.results.live),
+            "Ctrl+Shift+Return",
+            "flash",
+            checked=lambda w: w.results.live,
+            tip="Separate again after every edit, the loop or the view first",
+        ),
+        Command(
+            "previous_take", "Previous Take", lambda w: w.results.step(-1), "[", enabled=_has_stems
+        ),
+        Command("next_take", "Next Take", lambda w: w.results.step(1), "]", enabled=_has_stems),
     ],
     "&Sources/Set &Up": [
         Command(f"setup_{name}", setup.title, partial(_set_up, setup))
@@ -189,17 +321,6 @@ MENUS: dict[str, Menu] = {
 }
 
 TOOLBAR = [
-    "open",
-    "save",
-    None,
-    "undo",
-    "redo",
-    None,
-    "zoom_in",
-    "zoom_out",
-    "zoom_all",
-    None,
-    "separate",
-    None,
-    "export",
-]
+    "open", "save", None, "undo", "redo", None, *TOOLS, None,
+    "zoom_in", "zoom_out", "zoom_all", None, "separate", "live", None, "export",
+]  # fmt: skip

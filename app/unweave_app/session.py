@@ -1,9 +1,12 @@
 """Everything that the window shows, without any widget."""
 
+from pathlib import Path
+
 from PySide6.QtCore import QObject, Signal
 
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
+from unweave_app.document.pen import Pen
 from unweave_app.document.results import Results
 from unweave_app.document.viewport import Viewport
 from unweave_app.document.worker import Worker
@@ -11,6 +14,7 @@ from unweave_app.playback.player import Player
 
 
 class Session(QObject):
+    player: Player
     pointed = Signal(str)
     """What is under the mouse, in words."""
 
@@ -20,11 +24,30 @@ class Session(QObject):
         self.document = Document(self)
         self.viewport = Viewport(self)
         self.document.opened.connect(self._show_all)
-        self.results = Results(self.document, self.messages)
+        self.results = Results(self.document, self.messages, self.focus)
         self.player = Player(self.document, self.results, self.messages)
-        self.opening, self.exporting = self.worker(), self.worker()
-        self.tasks = [self.results.worker, self.opening, self.exporting]
+        self.export_folder: Path | None = None
+        self.pen = Pen(self)
+        self.viewport.selection_changed.connect(self._end_audition)
+        self.opening, self.finding, self.exporting = self.worker(), self.worker(), self.worker()
+        self.document.opened.connect(self.finding.cancel)
+        self.tasks = [self.results.worker, self.opening, self.finding, self.exporting]
         """The workers whose progress is shown, and that Cancel stops."""
+
+    def focus(self) -> tuple[float, float]:
+        """What the user is attending to: the loop, or what is in view, from the playhead if
+        that is long."""
+        player = self.player
+        start, stop = (
+            player.loop_range if player.looping and player.loop_range else self.viewport.time
+        )
+        if stop - start > self.document.project.settings.block_s and start < player.position < stop:
+            start = player.position
+        return start, stop
+
+    def _end_audition(self) -> None:
+        if self.player.auditioning:
+            self.player.pause()
 
     def worker(self) -> Worker:
         worker = Worker(self)
@@ -46,5 +69,5 @@ class Session(QObject):
             worker.stop()
 
     def _show_all(self) -> None:
-        recording = self.document.recording
+        recording, self.export_folder = self.document.recording, None
         self.viewport.reset(recording.duration, recording.sample_rate)

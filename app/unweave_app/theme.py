@@ -39,6 +39,7 @@ QToolButton[primary="true"]:enabled, QPushButton[primary="true"]:enabled {{
     background: {accent}; color: white; border: none; border-radius: 4px; padding: 5px 12px; }}
 QDockWidget::title {{ background: {base}; padding: 5px 8px; }}
 QLabel[faint="true"] {{ color: {faint}; }}
+QLabel[problem="true"] {{ color: #e5534b; }}
 QLabel[heading="true"] {{ font-weight: bold; padding-top: 6px; }}
 QFrame[card="true"] {{ border: 1px solid {line}; border-radius: 6px; }}
 QFrame[card="true"][chosen="true"] {{ border-color: {accent}; background: {button}; }}

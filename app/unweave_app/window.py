@@ -22,22 +22,27 @@ from unweave_app.actions import Actions
 from unweave_app.document.document import Document
 from unweave_app.document.results import Results
 from unweave_app.files import Files
+from unweave_app.imports import Imports
 from unweave_app.panels.banner import Banner
 from unweave_app.panels.display import DisplayBar
 from unweave_app.panels.inspector import Inspector
+from unweave_app.panels.panmap import PanMapPanel
+from unweave_app.panels.pen import PenBar
 from unweave_app.panels.position import PositionSection
 from unweave_app.panels.settings import SettingsPanel
 from unweave_app.panels.sound import SoundSection
 from unweave_app.panels.sources import SourcesPanel
+from unweave_app.panels.stem import StemSection
+from unweave_app.panels.takes import TakesBar
 from unweave_app.panels.transport import Transport
 from unweave_app.panels.welcome import Welcome
 from unweave_app.panels.widgets import action_button, column, holder, menu_button, row, scrolling
 from unweave_app.playback.player import Player
 from unweave_app.session import Session
+from unweave_app.views.canvas import Canvas
 from unweave_app.views.cost import CostPlot
+from unweave_app.views.lanes import Lanes
 from unweave_app.views.overview import Overview
-from unweave_app.views.panmap import PanMap
-from unweave_app.views.spectrogram import Spectrogram
 
 if TYPE_CHECKING:
     from unweave_app.panels.model.editor import ModelEditor
@@ -49,6 +54,7 @@ class Window(QMainWindow):
     results: Results
     player: Player
     files: Files
+    imports: Imports
 
     def __init__(self) -> None:
         super().__init__()
@@ -56,6 +62,7 @@ class Window(QMainWindow):
         self.session = session = Session(self)
         self.document, self.results, self.player = session.document, session.results, session.player
         self.files = Files(session, self)
+        self.imports = Imports(session, self, self.show_dialog)
         self.commands = Actions(self)
         self.dialog: QDialog | None = None
         self._build_centre()
@@ -71,6 +78,9 @@ class Window(QMainWindow):
             self.document.history.indexChanged,
             self.document.history.cleanChanged,
             self.player.changed,
+            session.pen.changed,
+            session.exporting.busy_changed,
+            session.viewport.selection_changed,
         ):
             signal.connect(self._refresh)
         self._refresh()
@@ -79,9 +89,12 @@ class Window(QMainWindow):
         session = self.session
         self.banner = Banner(session.messages)
         self.welcome = Welcome(self.files.choose, self.files.open_demo)
-        self.overview, self.spectrogram = Overview(session), Spectrogram(session)
+        self.overview, self.spectrogram = Overview(session), Canvas(session)
+        self.lanes, self.pen_bar = Lanes(session), PenBar(session, self.commands)
         self.display = DisplayBar(session)
-        editor = column(self.overview, self.spectrogram, self.display, spacing=1)
+        editor = column(
+            self.pen_bar, self.overview, self.spectrogram, self.lanes, self.display, spacing=1
+        )
         editor.setStretchFactor(self.spectrogram, 1)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
@@ -92,23 +105,27 @@ class Window(QMainWindow):
 
     def _build_docks(self) -> None:
         session, document = self.session, self.document
+        self.takes, self.stem = TakesBar(session), StemSection(document, self.commands)
         self.cost = CostPlot(self.results.worker)
         self.set_up = menu_button(
             "Set up", self.commands.menus["Set Up"], "Start from a ready-made list of sources"
         )
         adding = holder(row(action_button(self.commands["add"]), self.set_up, None))
-        self.sources = SourcesPanel(session, adding, self.cost)
-        self.panmap = PanMap(session)
+        self.sources = SourcesPanel(session, adding, self.takes, self.cost)
+        self.pan_panel = PanMapPanel(session)
+        self.panmap = self.pan_panel.map
         self.position = PositionSection(document)
         self.sound = SoundSection(session, self.commands["advanced"].trigger)
         self.settings = SettingsPanel(document)
         self.tabs = QTabWidget(documentMode=True)
-        self.tabs.addTab(scrolling(Inspector(document, self.sound, self.position)), "Source")
+        self.tabs.addTab(
+            scrolling(Inspector(document, self.sound, self.position, self.stem)), "Source"
+        )
         self.tabs.addTab(scrolling(self.settings), "Method")
         left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
         self._docks = [
             self._dock("Sources", self.sources, left),
-            self._dock("Pan map", self.panmap, right),
+            self._dock("Pan map", self.pan_panel, right),
             self._dock("Details", self.tabs, right),
         ]
 
@@ -150,7 +167,7 @@ class Window(QMainWindow):
             for dock in self._docks:
                 dock.show()
             self.resizeDocks(self._docks, [225, 350, 350], Qt.Orientation.Horizontal)
-            self.resizeDocks(self._docks[1:], [300, 400], Qt.Orientation.Vertical)
+            self.resizeDocks(self._docks[1:], [340, 380], Qt.Orientation.Vertical)
         self.spectrogram.setFocus()
 
     def _refresh(self) -> None:

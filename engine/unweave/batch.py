@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from unweave.audio.decode import decode
-from unweave.audio.encode import Format, check_format
-from unweave.audio.export import check_destination, stem_paths, write_stems
+from unweave import exporting
+from unweave.errors import UnweaveError
+from unweave.opening import open_recording
 from unweave.project.values import Project
 from unweave.separation import prepared, run
 from unweave.steps import Steps, part
@@ -20,16 +20,15 @@ class Report:
 
 
 def separate_to_folder(
-    project: Project, folder: Path, form: Format, *, overwrite: bool, inputs: Sequence[Path] = ()
+    project: Project, folder: Path, *, overwrite: bool, inputs: Sequence[Path] = ()
 ) -> Steps[Report]:
     """No file of ``inputs``, and none that the project uses, is ever replaced."""
-    recording = decode(project.audio)
-    check_format(form, recording.sample_rate, recording.channels)
+    if project.export.what == "dry" and project.settings.method != "convolutive":
+        raise UnweaveError("export.what: dry sources come only from the method `convolutive`")
+    recording, notes = open_recording(project)
     project = yield from part(prepared(project, recording), 0, 0.02)
-    names = list(dict.fromkeys(source.stem_name for source in project.sources))
-    paths = stem_paths(folder, names, form)
-    check_destination(paths.values(), inputs=[*inputs, *project.files()], overwrite=overwrite)
+    paths = exporting.destinations(project, recording, folder, overwrite=overwrite, inputs=inputs)
     separation = yield from part(run(project, recording), 0.02, 0.95)
-    files = {paths[name]: stem for name, stem in separation.stems().items()}
-    notes = yield from part(write_stems(files, recording.sample_rate, form), 0.95, 1)
-    return Report(list(files), separation.method, [*separation.notes, *notes])
+    notes += separation.notes
+    notes += yield from part(exporting.write(separation, recording, paths), 0.95, 1)
+    return Report(paths, separation.method, notes)

@@ -16,3 +16,11 @@ def user_folder(name: str) -> Path:
     """A folder for what the user keeps. ``UNWEAVE_HOME`` moves all of them."""
     home = os.environ.get("UNWEAVE_HOME")
     return Path(home or platformdirs.user_data_dir("unweave", appauthor=False), name)
+
+
+def cache_folder(name: str) -> Path:
+    """A folder for what can be made again."""
+    home = os.environ.get("UNWEAVE_HOME")
+    return (
+        Path(home, "cache", name) if home else platformdirs.user_cache_path("unweave", False) / name
+    )

@@ -41,14 +41,15 @@ def separate(
     ``progress`` is called often with a share from 0 to 1; an error that it raises stops the work.
     Bad input raises `UnweaveError`, and a guide that could not be followed gives `UnweaveWarning`.
     """
-    from unweave.audio.decode import decode
+    from unweave.opening import open_recording
     from unweave.separation import run
     from unweave.steps import finish
 
     project = with_settings(project, method=method, iterations=iterations, seed=seed)
     report = (lambda step: progress(step.progress)) if progress else None
-    separation = finish(run(project, decode(project.audio)), report)
-    for note in separation.notes:
+    recording, notes = open_recording(project)
+    separation = finish(run(project, recording), report)
+    for note in (*notes, *separation.notes):
         warnings.warn(note, UnweaveWarning, stacklevel=2)
     return Result(
         stems=separation.stems(), sample_rate=separation.sample_rate, method=separation.method

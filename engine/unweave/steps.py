@@ -4,6 +4,7 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from unweave import storage
 from unweave.parallel import cores, serial_blas, spread
 
 Item = TypeVar("Item")
@@ -56,6 +57,7 @@ def finish(steps: Steps[Value], report: Callable[[Step], object] | None = None) 
         try:
             while True:
                 step = next(steps)
+                storage.trim()
                 if report:
                     report(step)
         except StopIteration as end:

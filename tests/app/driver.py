@@ -104,8 +104,8 @@ class Driver:
 
     def export(self, folder):
         self.click(self.window.commands.button("export"))
-        self.window.dialog.folder.setText(str(folder))
-        self.click(self.window.dialog.export)
+        self.window.dialog.folder.line.setText(str(folder))
+        self.click(self.window.dialog.confirm)
         self.settle()
 
     def heard(self):

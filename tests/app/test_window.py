@@ -24,7 +24,7 @@ def test_from_open_to_export_by_mouse(app, trio, monkeypatch):
     stems = [read(trio.folder / f"out/{name}.wav") for name in trio.names]
     assert trio.scores(stems).min() > 18
     assert sdr(trio.samples, sum(stems)) > 90
-    assert "Exported 3 stems" in app.message
+    assert "Exported 3 files" in app.message
     np.testing.assert_array_equal(stems[0], unweave.separate(app.document.project).stems["low"])
 
 
@@ -198,8 +198,8 @@ def test_export_asks_before_replacing(placed, trio):
     placed.separate()
     (trio.folder / "low.wav").write_text("mine")
     placed.click(placed.window.commands.button("export"))
-    placed.window.dialog.folder.setText(str(trio.folder))
+    placed.window.dialog.folder.line.setText(str(trio.folder))
     placed.answer("Cancel")
-    placed.click(placed.window.dialog.export)
+    placed.click(placed.window.dialog.confirm)
     assert "low.wav" in placed.question
     assert (trio.folder / "low.wav").read_text() == "mine"

@@ -28,7 +28,7 @@ class Case:
     blind: bool
 
     def separate(self, project=None):
-        return finish(run(project or self.project, self.recording)).audio
+        return np.array(finish(run(project or self.project, self.recording)).audio)
 
     def score(self, stems):
         return mean_sdr(self.truth, stems, self.blind)

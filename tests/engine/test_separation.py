@@ -43,10 +43,11 @@ def test_positions_refer_to_the_chosen_pair_of_many_channels(trio, method):
 def test_blocks_join_without_seams():
     trio = Trio(seconds=9)
     result = separated(trio.samples, trio.sources, block_s=3, iterations=10)
-    assert_adds_up(result.audio, trio.samples)
+    stems = np.array(result.audio)
+    assert_adds_up(stems, trio.samples)
     for join in (3 * RATE, 6 * RATE):
         near = slice(join - RATE // 4, join + RATE // 4)
-        assert min(map(sdr, trio.stems[:, near], result.audio[:, near])) > 15
+        assert min(map(sdr, trio.stems[:, near], stems[:, near])) > 15
 
 
 def test_the_library_depends_only_on_the_project_and_the_seed(trio, monkeypatch):

@@ -10,9 +10,11 @@ from unweave import Position, Project, Source, UnweaveError, load
 from unweave.audio.encode import FORMATS
 from unweave.audio.export import safe_names
 from unweave.library import with_settings
+from unweave.project.export import What
 from unweave.project.setups import setups
 from unweave.project.values import MAX_SOURCES, Method
-from unweave_app.cli.terminal import say, with_progress
+from unweave_app.cli.terminal import printable, say, with_progress
+from unweave_app.wording import counted
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +28,18 @@ def describe(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=get_args(Method))
     add("--iterations", type=int, metavar="N")
     add("--seed", type=int, metavar="N")
-    add("--format", choices=FORMATS, default="wav", type=str.lower, help="default: float WAV")
+    add(
+        "--project",
+        type=Path,
+        metavar="FILE",
+        help="use this project's sources and settings on every input",
+    )
+    add("--format", choices=FORMATS, type=str.lower, help="default: wav, which is 32-bit float")
+    add("--export", choices=get_args(What), help="each stem (the default); all but each stem; the "
+        "mixer's mix, in stereo or 5.1; or dry sources and their responses")  # fmt: skip
+    add("--stem", action="append", metavar="NAME", help="write only this stem; may be repeated")
+    add("--range", nargs=2, type=float, metavar=("FROM", "TO"), help="write only these seconds")
+    add("--name", metavar="TEMPLATE", help="of {stem}, {recording} and {number}; default: {stem}")
     add("--overwrite", action="store_true", help="replace stems that exist")
 
 
@@ -46,27 +59,25 @@ def run(options: argparse.Namespace) -> int:
     if options.sources is not None and not 1 <= options.sources <= MAX_SOURCES:
         raise UnweaveError(f"--sources must be from 1 to {MAX_SOURCES}")
     folders = [options.output / name for name in safe_names(path.stem for path in options.inputs)]
-    failed = False
+    template, failed = load(options.project) if options.project else None, False
     for path, folder in zip(
         options.inputs, folders if len(folders) > 1 else [options.output], strict=True
     ):
         try:
-            project = _adjusted(load(path), options)
-            work = separate_to_folder(
-                project,
-                folder,
-                FORMATS[options.format],
-                overwrite=options.overwrite,
-                inputs=options.inputs,
+            project = load(path)
+            project = _adjusted(
+                template.applied_to(project.audio) if template else project, options
             )
+            inputs = [*options.inputs, *(template.files() if template else [])]
+            work = separate_to_folder(project, folder, overwrite=options.overwrite, inputs=inputs)
             report = with_progress(work, path.name)
         except UnweaveError as error:
-            say(str(error))
+            say(str(error) if len(folders) == 1 or path.name in str(error) else f"{path}: {error}")
             failed = True
             continue
         for note in report.notes:
             say(f"warning: {note}")
-        print(f"{len(report.files)} stems in {folder} ({report.method})")
+        print(printable(f"{counted(len(report.files), 'file')} in {folder} ({report.method})"))
     return 2 if failed else 0
 
 
@@ -84,6 +95,20 @@ def _adjusted(project: Project, options: argparse.Namespace) -> Project:
         raise UnweaveError(f"--sources is {options.sources}, but {len(project.sources)} are named")
     for index in range(len(project.sources), options.sources or 0):
         project = project.with_source(index, Source(name=project.free_name(f"source{index + 1}")))
+    flags = {
+        "what": options.export,
+        "stems": options.stem,
+        "format": options.format,
+        "time": options.range,
+        "template": options.name,
+    }
+    try:
+        project = replace(
+            project,
+            export=replace(project.export, **{key: flag for key, flag in flags.items() if flag}),
+        )
+    except ValueError as error:
+        raise UnweaveError(str(error)) from None
     return with_settings(
         project, method=options.method, iterations=options.iterations, seed=options.seed
     )

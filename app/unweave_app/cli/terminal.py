@@ -19,10 +19,15 @@ class Parser(argparse.ArgumentParser):
         raise UnweaveError(f"{message} (see {self.prog} --help)")
 
 
-def say(message: str) -> None:
-    """One line, whatever a name in it holds."""
+def printable(message: str) -> str:
+    """One line that the terminal can show, whatever a name in it holds."""
     line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    print(f"unweave: {line}", file=sys.stderr)
+    encoding = sys.stdout.encoding or "utf-8"
+    return line.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def say(message: str) -> None:
+    print(f"unweave: {printable(message)}", file=sys.stderr)
 
 
 def with_progress(steps: Steps[Value], title: str) -> Value:

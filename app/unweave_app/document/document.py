@@ -98,6 +98,9 @@ class Document(QObject):
         self.edit("Add source", edits.added(self.project, Source(**values)))
         self.select(len(self.project.sources) - 1)
 
+    def complete(self) -> None:
+        self.edit("Add a source for the rest", self.project.completed())
+
     def replace_sources(self, title: str, project: Project) -> None:
         """An edit after which no source is the one that it was."""
         self.edit(title, project, ids=tuple(next(self._new_ids) for _ in project.sources))

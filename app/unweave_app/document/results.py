@@ -1,85 +1,160 @@
-"""Separating in the background, and the stems that came of it."""
+"""Separating in the background: on request or after each edit, with each result kept as a take."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
+from itertools import count
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
-from unweave.arrays import Array, padded
 from unweave.audio.recording import Recording
+from unweave.project.base import TimeRange
 from unweave.project.values import Project
+from unweave.result import Separation, Workspace
 from unweave.steps import Step, Steps
-from unweave_app.document import edits
 from unweave_app.document.document import Document, State
 from unweave_app.document.messages import Messages
+from unweave_app.document.takes import Heard, Sketch, Take
 from unweave_app.document.worker import Worker
 
-if TYPE_CHECKING:
-    from unweave.separation import Separation
+_MOST_TAKES = 12
+_MOST_BYTES = 4 * 2**30
+"""Long stems are on disk, so this is mostly disk space."""
 
 
-@dataclass(frozen=True, eq=False)
-class Take:
-    state: State
-    separation: "Separation"
-
-    def read(self, source_id: int, start: int, count: int) -> Array:
-        return padded(self.separation.audio[self.state.ids.index(source_id)], start, count)
-
-    def stems(self, now: State) -> dict[str, Array]:
-        """Under the names that the sources have now."""
-        current = dict(zip(now.ids, now.project.sources, strict=True))
-        then = zip(self.state.ids, self.state.project.sources, strict=True)
-        sources = tuple(current.get(i, source) for i, source in then)
-        return replace(
-            self.separation, project=Project(audio=now.project.audio, sources=sources)
-        ).stems()
-
-
-def _separate(project: Project, recording: Recording) -> Steps["Separation"]:
+def _separate(
+    project: Project, recording: Recording, workspace: Workspace, focus: TimeRange | None
+) -> Steps[Separation]:
     yield Step(0, "Starting")
     from unweave.separation import run  # loading the compiler would delay the window
 
-    return (yield from run(project, recording))
+    return (yield from run(project, recording, workspace, focus=focus))
+
+
+def _warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
+    yield Step(0)
+    from unweave.warming import warm_up
+
+    yield from warm_up(project, recording, workspace)
+
+
+def _sound_of(state: State) -> object:
+    """Equal for two states whose stems would be."""
+    return (
+        state.ids,
+        state.project.as_fitted(),
+        [source.isolation for source in state.project.sources],
+    )
 
 
 class Results(QObject):
     changed = Signal()
 
-    def __init__(self, document: Document, messages: Messages) -> None:
+    def __init__(
+        self, document: Document, messages: Messages, focus: Callable[[], TimeRange]
+    ) -> None:
         super().__init__(document)
-        self._document, self._messages = document, messages
+        self._document, self._messages, self._focus = document, messages, focus
+        self.takes: list[Take] = []
         self.take: Take | None = None
-        self.worker = Worker(self)
+        self.live = False
+        self._sketch: Sketch | None = None
+        self._asked: State | None = None
+        self._workspace, self._numbers = Workspace(), count(1)
+        self.worker, self.warmer = Worker(self), Worker(self)
         self.worker.failed.connect(messages.error)
+        self.worker.stepped.connect(self._preview)
+        self.worker.busy_changed.connect(self._drop_sketch)
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._follow)
         document.opened.connect(self._forget)
+        document.changed.connect(self._soon.start)
+
+    @property
+    def heard(self) -> Heard | None:
+        return self._sketch or self.take
 
     @property
     def outdated(self) -> bool:
         """Whether the project has changed since the stems were made."""
-        if self.take is None:
-            return False
-        then, now = self.take.state, self._document.state
-        return then.ids != now.ids or edits.as_fitted(then.project) != edits.as_fitted(now.project)
+        return self.take is not None and _sound_of(self.take.state) != _sound_of(
+            self._document.state
+        )
 
     def has_stem(self, source_id: int | None) -> bool:
-        return self.take is not None and source_id in self.take.state.ids
+        return self.heard is not None and source_id in self.heard.state.ids
 
     def separate(self) -> None:
-        document = self._document
-        document.edit("Add a source for the rest", document.project.completed())
+        """From scratch, so that the command line gives the same stems."""
         self._messages.clear()
-        work = partial(_separate, document.project, document.recording)
-        self.worker.start(work, partial(self._receive, document.state))
+        self._start(None)
 
-    def _receive(self, state: State, separation: "Separation") -> None:
-        self.take = Take(state, separation)
+    def set_live(self, on: bool) -> None:
+        self.live, self._asked = on, None
+        self._follow()
         self.changed.emit()
+
+    def choose(self, take: Take) -> None:
+        self.take, self._sketch = take, None
+        self.changed.emit()
+
+    def step(self, offset: int) -> None:
+        if self.take:
+            self.choose(self.takes[(self.takes.index(self.take) + offset) % len(self.takes)])
+
+    def go_back(self) -> None:
+        """Make the project what it was for the take that is heard."""
+        if take := self.take:
+            self.worker.cancel()
+            self._asked = take.state
+            self._document.edit(
+                f"Go back to take {take.number}", take.state.project, ids=take.state.ids
+            )
+
+    def add(self, state: State, separation: Separation) -> None:
+        self.takes.append(Take(state, separation, next(self._numbers)))
+        size = sum(audio.nbytes for audio in separation.audio)
+        del self.takes[: -min(max(2, _MOST_BYTES // size), _MOST_TAKES)]
+        self.choose(self.takes[-1])
         if separation.notes:
             self._messages.warning(" ".join(separation.notes))
 
+    def _start(self, focus: TimeRange | None) -> None:
+        document = self._document
+        document.complete()
+        self._asked = document.state
+        self.warmer.cancel()
+        work = partial(_separate, document.project, document.recording, self._workspace, focus)
+        self.worker.start(work, partial(self.add, document.state))
+
+    def _follow(self) -> None:
+        state = self._document.state
+        if not self.live or (self._asked and _sound_of(self._asked) == _sound_of(state)):
+            return
+        known = [take for take in self.takes if _sound_of(take.state) == _sound_of(state)]
+        if known or not state.project.sources:  # after an undo, say
+            self.worker.cancel()
+            self._asked = state
+            if known:
+                self.choose(known[-1])
+        elif state.project.completed() == state.project or not self._document.history.canRedo():
+            self._start(self._focus())
+
+    def _preview(self, step: Step) -> None:
+        if step.preview and self._asked:
+            self._sketch = Sketch(self._asked, step.preview, self.take, self._document.recording)
+            self.changed.emit()
+
+    def _drop_sketch(self) -> None:
+        if self._sketch and not self.worker.busy:
+            self._sketch = None
+            self.changed.emit()
+
     def _forget(self) -> None:
         self.worker.cancel()
-        self.take = None
+        self.takes, self.take, self._sketch, self._asked = [], None, None, None
+        self._workspace, self._numbers = Workspace(), count(1)
         self.changed.emit()
+        self.warmer.start(
+            partial(_warm_up, self._document.project, self._document.recording, self._workspace),
+            lambda _: None,
+        )

@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
+from unweave.errors import UnweaveError
 from unweave.jobs import Done, Event, Failed, JobRunner, Work
 from unweave.steps import Step
 
@@ -62,7 +63,10 @@ class Worker(QObject):
             return
         then, self._job, self._then = self._then, None, None
         if isinstance(event, Done) and then:
-            then(event.value)
+            try:
+                then(event.value)
+            except UnweaveError as error:
+                self.failed.emit(str(error))
         elif isinstance(event, Failed):
             self.failed.emit(event.message)
         self.busy_changed.emit()

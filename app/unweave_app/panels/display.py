@@ -21,9 +21,7 @@ class DisplayBar(QWidget):
         self.scrollbar.valueChanged.connect(
             lambda ms: self._view.scroll(ms / 1000 - self._view.time[0])
         )
-        self.shown = Choice(
-            "What the spectrogram shows", [], lambda v: self._set(tinted=v[0], stem=v[1])
-        )
+        self.shown = Choice("What the spectrogram shows", [], self._show)
         self.shown.setMinimumContentsLength(10)
         self.axis = Choice(
             "Frequency axis", [("Log", True), ("Linear", False)], self._view.set_logarithmic
@@ -54,6 +52,14 @@ class DisplayBar(QWidget):
         ):
             signal.connect(self._refresh)
 
+    def _show(self, choice: tuple[bool, int | None]) -> None:
+        """On a stem's own view, the natural thing to say is what does not belong."""
+        tinted, stem = choice
+        self._set(tinted=tinted, stem=stem)
+        self._session.pen.set(says="here" if stem is None else "not here")
+        if stem is not None:
+            self._session.document.select(self._session.document.state.ids.index(stem))
+
     def _set(self, **changes: Any) -> None:
         self._view.set_display(replace(self._view.display, **changes))
 
@@ -72,8 +78,8 @@ class DisplayBar(QWidget):
             self._view.display,
         )
         state, recording = document.state, document.recording
-        options: list[tuple[str, object]] = [("Mixture", (results.take is None, None))]
-        if results.take:
+        options: list[tuple[str, object]] = [("Mixture", (results.heard is None, None))]
+        if results.heard:
             sources = zip(state.ids, state.project.sources, strict=True)
             options = [("All sources", (True, None)), *options]
             options += [(f"Only {s.name}", (True, i)) for i, s in sources if results.has_stem(i)]

@@ -1,17 +1,29 @@
 """The export dialog."""
 
+import os
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFileDialog, QLineEdit, QWidget
+import msgspec
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from unweave.audio.encode import FORMATS, check_format
-from unweave.audio.export import check_destination, stem_paths, write_stems
+from unweave import exporting
+from unweave.audio.encode import FORMATS
 from unweave.errors import UnweaveError
 from unweave.folders import shipped
-from unweave_app.panels.widgets import Choice, ask, button, column, describe, form, label, row
+from unweave.project.export import Export
+from unweave_app.document.document import State
+from unweave_app.panels.widgets import Choice, Dialog, ask, button, describe, form, label, row
 from unweave_app.session import Session
-from unweave_app.wording import counted
+from unweave_app.wording import clock, counted
+
+_WHAT = [
+    ("Each chosen stem", "stems"),
+    ("All but each chosen stem", "without"),
+    ("The mixer's mix, in stereo", "mix"),
+    ("The mixer's mix, as a 5.1 upmix", "surround"),
+]
 
 
 def suggested_folder(audio: Path) -> Path:
@@ -19,54 +31,102 @@ def suggested_folder(audio: Path) -> Path:
     return Path.home() if audio.is_relative_to(shipped("demo")) else audio.parent
 
 
-class ExportDialog(QDialog):
-    def __init__(self, session: Session, parent: QWidget) -> None:
-        super().__init__(parent)
-        self._session = session
-        audio = session.document.project.audio
-        self.setWindowTitle("Export stems")
-        self.folder = QLineEdit(str(suggested_folder(audio) / f"{audio.stem} stems"))
-        self.folder.setMinimumWidth(360)
-        describe(self.folder, "Folder")
-        self.format = Choice("Format", [(f.title, f) for f in FORMATS.values()], lambda _: None)
-        self.problem = label(wrap=True)
-        self.problem.setStyleSheet("color: #e5534b")
-        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
-        self.export = buttons.addButton("Export", QDialogButtonBox.ButtonRole.AcceptRole)
-        buttons.accepted.connect(self._export)
-        buttons.rejected.connect(self.reject)
-        fields = form(
-            ("Folder", row(self.folder, button("Choose…", self._choose))), ("Format", self.format)
-        )
-        self.setLayout(column(fields, self.problem, buttons, margin=14))
+class FolderField(QWidget):
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self.line = QLineEdit(str(folder))
+        self.line.setMinimumWidth(320)
+        describe(self.line, "Folder")
+        self.setLayout(row(self.line, button("Choose…", self._choose)))
+
+    def path(self) -> Path:
+        path = Path(os.path.expanduser(self.line.text()))
+        if not path.is_absolute():
+            raise UnweaveError("Give the whole path of a folder, or press Choose.")
+        return path
 
     def _choose(self) -> None:
         if folder := QFileDialog.getExistingDirectory(
-            self, "Folder for the stems", self.folder.text()
+            self, "Folder for the stems", self.line.text()
         ):
-            self.folder.setText(folder)
+            self.line.setText(folder)
 
-    def _export(self) -> None:
-        session, take, form = self._session, self._session.results.take, self.format.value()
+
+class ExportDialog(Dialog):
+    def __init__(self, session: Session, parent: QWidget) -> None:
+        self._session, document, take = session, session.document, session.results.take
         assert take
-        recording, folder = session.document.recording, Path(self.folder.text()).expanduser()
-        stems = take.stems(session.document.state)
-        paths = stem_paths(folder, list(stems), form)
-        try:
-            check_format(form, recording.sample_rate, recording.channels)
-            check_destination(
-                paths.values(), inputs=session.document.project.files(), overwrite=True
+        self._take, audio, export = take, document.project.audio, document.project.export
+        dry = [("Dry sources and impulse responses", "dry")] * bool(take.separation.dry)
+        self.what = Choice("What", _WHAT + dry, lambda _: self._refresh())
+        self.what.display(export.what)
+        self.stems = QListWidget()
+        self.stems.setMaximumHeight(110)
+        describe(self.stems, "Stems")
+        names = take.as_named(document.state).project.stems()
+        for name in names:
+            chosen = name in (set(export.stems) & set(names) or names)
+            QListWidgetItem(name, self.stems).setCheckState(
+                Qt.CheckState.Checked if chosen else Qt.CheckState.Unchecked
             )
-        except UnweaveError as error:
-            self.problem.setText(str(error))
-            return
-        existing = [path.name for path in paths.values() if path.exists()]
-        if existing and not ask(self, f"Replace {', '.join(existing)}?", "Replace"):
-            return
-        done = f"Exported {counted(len(paths), 'stem')} to {folder}."
-        files = {paths[name]: stem for name, stem in stems.items()}
-        session.exporting.start(
-            partial(write_stems, files, recording.sample_rate, form),
-            lambda notes: session.messages.info(" ".join([done, *notes])),
+        region = session.viewport.selection
+        stretches = dict.fromkeys(
+            filter(None, (region.time if region else None, session.player.loop_range, export.time))
         )
-        self.accept()
+        ranges = [(f"From {clock(time[0])} to {clock(time[1])}", time) for time in stretches]
+        self.stretch = Choice("Stretch", [("The whole recording", None), *ranges], lambda _: None)
+        self.stretch.display(export.time)
+        self.format = Choice(
+            "Format", [(f.title, name) for name, f in FORMATS.items()], lambda _: None
+        )
+        self.format.display(export.format)
+        self.template = QLineEdit(export.template, maxLength=200)
+        describe(self.template, "File names", "May hold {stem}, {recording} and {number}")
+        self.folder = FolderField(
+            session.export_folder or suggested_folder(audio) / f"{audio.stem} stems"
+        )
+        fields = form(
+            ("What", self.what), ("Stems", self.stems), ("Stretch", self.stretch),
+            ("Format", self.format), ("File names", self.template), ("Folder", self.folder),
+        )  # fmt: skip
+        stale = (
+            "These are the stems that you hear, from before your last change."
+            * session.results.outdated
+        )
+        super().__init__(parent, "Export", "Export", fields, label(stale, style="faint"))
+        self._refresh()
+
+    def _refresh(self) -> None:
+        self.stems.setEnabled(self.what.value() not in ("mix", "surround"))
+
+    def _choices(self) -> Export:
+        items = [self.stems.item(index) for index in range(self.stems.count())]
+        chosen = [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
+        if not chosen and self.stems.isEnabled():
+            raise UnweaveError("Choose at least one stem.")
+        try:
+            return Export(
+                what=self.what.value(),
+                stems=() if len(chosen) == len(items) else tuple(chosen),
+                format=self.format.value(),
+                time=self.stretch.value(),
+                template=self.template.text() or "{stem}",
+            )
+        except ValueError as error:
+            raise UnweaveError(f"File names: {error}") from None
+
+    def act(self) -> bool:
+        session, document, folder = self._session, self._session.document, self.folder.path()
+        project = msgspec.structs.replace(document.project, export=self._choices())
+        separation = self._take.as_named(State(project, document.state.ids))
+        paths = exporting.destinations(
+            separation.project, document.recording, folder, overwrite=True, inputs=project.files()
+        )
+        existing = [path.name for path in paths if path.exists()]
+        if existing and not ask(self, f"Replace {', '.join(existing)}?", "Replace"):
+            return False
+        document.edit("Change export", project)
+        session.export_folder, done = folder, f"Exported {counted(len(paths), 'file')} to {folder}."
+        work = partial(exporting.write, separation, document.recording, paths)
+        session.exporting.start(work, lambda notes: session.messages.info(" ".join([done, *notes])))
+        return True

@@ -12,6 +12,11 @@ from unweave_app.panels.widgets import Check, Choice, Number, column, form, hold
 
 _METHODS = [("Automatic", "auto"), ("PROJET", "projet"), ("GEM", "gem")]
 _INPUTS = [("Pooled bands", "pooled"), ("Every STFT bin", "stft"), ("ERB bands", "erb")]
+_SPREADS = [
+    ("Around each position", "hints"),
+    ("As given", "given"),
+    ("Blind, from a random start", "blind"),
+]
 _UPDATES = [
     ("Beta divergence", "beta"),
     ("Cauchy, heuristic", "cauchy"),
@@ -94,6 +99,12 @@ class SettingsPanel(QWidget):
                 label("PROJET", style="heading"),
                 form(
                     self._choice("projet.update", "Update", _UPDATES),
+                    self._choice(
+                        "projet.spread",
+                        "Spread",
+                        _SPREADS,
+                        "How the spread of unlocked sources is learned",
+                    ),
                     self._number(
                         "projet.alpha",
                         "Alpha",

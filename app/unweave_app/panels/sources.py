@@ -11,6 +11,7 @@ from unweave.errors import UnweaveError
 from unweave.project.values import Source
 from unweave_app.document import edits
 from unweave_app.panels.widgets import (
+    Check,
     Slider,
     column,
     describe,
@@ -21,6 +22,7 @@ from unweave_app.panels.widgets import (
     small_button,
 )
 from unweave_app.session import Session
+from unweave_app.wording import pan_name
 
 
 class SourceCard(QFrame):
@@ -51,11 +53,24 @@ class SourceCard(QFrame):
         self._level = label(style="faint")
         self._level.setFixedWidth(self.fontMetrics().horizontalAdvance("-30 dB") + 2)
         self._level.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.repan = Check(
+            "Pan",
+            lambda on: self._mix("Re-pan", pan=self._own_pan() if on else None),
+            "Give this stem a new place in the mix",
+        )
+        self.pan: Slider = Slider(
+            "New pan", (-100, 100), lambda x: self._mix("Re-pan", self.pan.gesture, pan=x / 100)
+        )
+        self._place = label(style="faint")
+        self._place.setFixedWidth(self._level.maximumWidth())
+        self._place.setAlignment(self._level.alignment())
+        self._panning = holder(row(self.repan, self.pan, self._place))
         self._note = label(style="faint", wrap=True)
         self.setProperty("card", True)
         layout = column(
             row(self.swatch, self.name, self.remove),
             row(self.solo, self.mute, self.gain, self._level),
+            self._panning,
             self._note,
             margin=6,
         )
@@ -78,7 +93,15 @@ class SourceCard(QFrame):
         self.mute.setChecked(source.mix.mute)
         self.gain.display(source.mix.gain_db)
         self._level.setText(f"{source.mix.gain_db:+.0f} dB" if source.mix.gain_db else "0 dB")
-        self._note.setText(f"merged into {source.stem}" if source.stem_name != source.name else "")
+        pan = self._own_pan() if source.mix.pan is None else source.mix.pan
+        self.repan.display(source.mix.pan is not None)
+        self.pan.display(100 * pan)
+        self._place.setText("" if source.mix.pan is None else pan_name(pan))
+        self._panning.setVisible(chosen or source.mix.pan is not None)
+        notes = [f"part of {source.part_of}"] if source.part_of else []
+        self._note.setText(
+            ", ".join(notes + [f"merged into {source.stem}"] * (source.stem_name != source.name))
+        )
         self._note.setVisible(bool(self._note.text()))
         if chosen != self.property("chosen"):
             self.setProperty("chosen", chosen)
@@ -93,6 +116,9 @@ class SourceCard(QFrame):
         if event.type() == QEvent.Type.MouseButtonPress:
             self._document.select(self._index)
         return False
+
+    def _own_pan(self) -> float:
+        return self._source.position.pan if self._source.position else 0.0
 
     def _mix(self, title: str, gesture: object = None, **changes: Any) -> None:
         self._document.edit_source(
@@ -134,7 +160,8 @@ class SourcesPanel(QWidget):
         self.cards: list[SourceCard] = []
         self._empty = label(
             "No sources yet.\n\nEach bright ridge on the pan map is a sound with a place of its "
-            "own. Click one to add it here.",
+            "own. Click one to add it here, or press Find.\n\n"
+            "Or paint on a sound, or choose a set-up.",
             style="faint",
             wrap=True,
         )

@@ -9,6 +9,8 @@ from PySide6.QtWidgets import (
     QBoxLayout,
     QCheckBox,
     QComboBox,
+    QDialog,
+    QDialogButtonBox,
     QDoubleSpinBox,
     QFormLayout,
     QFrame,
@@ -25,6 +27,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
+from unweave.errors import UnweaveError
 from unweave_app.theme import icon
 from unweave_app.wording import tooltip
 
@@ -33,7 +36,7 @@ Item = QWidget | QLayout | None
 
 
 def label(text: str = "", *, style: str = "", wrap: bool = False) -> QLabel:
-    """``style`` is ``faint`` or ``heading``."""
+    """``style`` is ``faint``, ``heading`` or ``problem``."""
     widget = QLabel(text, textFormat=Qt.TextFormat.PlainText, wordWrap=wrap)
     if style:
         widget.setProperty(style, True)
@@ -144,6 +147,32 @@ def ask(parent: QWidget, text: str, *answers: str) -> str | None:
     )
     box.deleteLater()
     return chosen
+
+
+class Dialog(QDialog):
+    """Some fields and one action. If the action is refused, the dialog says why and stays."""
+
+    def __init__(self, parent: QWidget, title: str, verb: str, *fields: Item) -> None:
+        super().__init__(parent)
+        self.setWindowTitle(title)
+        self.problem = label(style="problem", wrap=True)
+        buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
+        self.confirm = buttons.addButton(verb, QDialogButtonBox.ButtonRole.AcceptRole)
+        buttons.accepted.connect(self._try)
+        buttons.rejected.connect(self.reject)
+        self.setLayout(column(*fields, self.problem, buttons, margin=14))
+        self.setMinimumWidth(420)
+
+    def act(self) -> bool | None:
+        """Return False to stay open."""
+        return None
+
+    def _try(self) -> None:
+        try:
+            if self.act() is not False:
+                self.accept()
+        except UnweaveError as error:
+            self.problem.setText(str(error))
 
 
 # Each control calls ``act`` for the user's changes, and never for those made by ``display``.

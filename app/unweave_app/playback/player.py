@@ -2,11 +2,14 @@
 
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from unweave.arrays import padded
-from unweave.audio.remix import gains, to_stereo
+from unweave import storage
+from unweave.arrays import Array, padded
+from unweave.audio import remix
 from unweave.errors import UnweaveError
+from unweave.project.values import Source
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.results import Results
@@ -30,12 +33,13 @@ class Player(QObject):
         self.device: str | None = None
         self.output: Output | None = None
         self._closing: Output | None = None
-        self._audition: Sound | None = None
+        self._audition: tuple[Sound, tuple[float, float] | None] | None = None
+        self._had_stems = False
         self._timer = QTimer(self, interval=25)
         self._timer.timeout.connect(self._follow)
         document.opened.connect(self._reset)
         document.changed.connect(self._update)
-        results.changed.connect(lambda: self.hear_stems(results.take is not None))
+        results.changed.connect(self._take_arrived)
 
     @property
     def playing(self) -> bool:
@@ -97,32 +101,53 @@ class Player(QObject):
         self._update()
 
     def hear_stems(self, on: bool) -> None:
-        self.hears_stems = on and self._results.take is not None
+        self.hears_stems = on and self._results.heard is not None
         self._update()
 
-    def audition(self, sound: Sound | None) -> None:
-        """Hear some other stereo sound in place of the mix, until this is called with None."""
-        self._audition = sound
+    def audition(self, sound: Sound | None, loop: tuple[float, float] | None = None) -> None:
+        """Hear some other stereo sound in place of the mix, until a pause or a call with None."""
+        self._audition = (sound, loop) if sound else None
+        if loop:
+            self.seek(loop[0])
         self._update()
 
     def sound(self) -> Sound:
         """What would be heard now."""
         if self._audition:
-            return self._audition
-        state, recording, take = self._document.state, self._document.recording, self._results.take
-        stereo = to_stereo(recording.channels)
+            return self._audition[0]
+        state, recording, take = self._document.state, self._document.recording, self._results.heard
+        stereo = remix.to_stereo(recording.channels)
         if not (take and self.hears_stems):
             return blend([(partial(padded, recording.samples), stereo)])
-        levels = dict(zip(state.ids, gains(state.project.sources), strict=True))
-        deleted = float(not any(source.mix.solo for source in state.project.sources))
-        return blend(
-            [(partial(take.read, i), stereo * levels.get(i, deleted)) for i in take.state.ids]
+        now, sources = (
+            dict(zip(state.ids, state.project.sources, strict=True)),
+            state.project.sources,
         )
+        tracks: list[tuple[Sound, Array]] = []
+        for source_id in take.leaves:  # the stem of a deleted source plays on, as it is
+            source = now.get(source_id) or Source(name="deleted")
+            own = (
+                take.balance(source_id)
+                if any(s.mix.pan is not None for s in sources)
+                else np.eye(2)
+            )
+            tracks.append(
+                (
+                    partial(take.read, source_id),
+                    remix.matrix(source, sources, recording.channels, own),
+                )
+            )
+        return blend(tracks)
+
+    def _take_arrived(self) -> None:
+        had_stems, self._had_stems = self._had_stems, self._results.heard is not None
+        self.hear_stems(self.hears_stems or not had_stems)
 
     def _set_up(self, mixer: Mixer) -> None:
-        recording = self._document.recording
-        span = recording.span(self.loop_range or (0, recording.duration))
-        mixer.loop = (span.start, span.stop) if self.looping and span.stop > span.start else None
+        recording, own_loop = self._document.recording, self._audition and self._audition[1]
+        span = recording.span(own_loop or self.loop_range or (0, recording.duration))
+        looping = (own_loop or self.looping) and span.stop > span.start
+        mixer.loop = (span.start, span.stop) if looping else None
         mixer.sound = self.sound()
 
     def _update(self) -> None:
@@ -135,6 +160,7 @@ class Player(QObject):
         if output is None:
             return
         self.position = min(output.heard() / recording.sample_rate, recording.duration)
+        storage.trim()
         if not output.running:
             self.pause()
             if output.error:

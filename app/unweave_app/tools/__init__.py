@@ -1,1 +1,20 @@
-"""What the mouse does on the spectrogram, one tool to a file."""
+"""What the mouse does on the spectrogram. A tool listed here gets its button, key and hint."""
+
+from unweave_app.tools.base import Tool
+from unweave_app.tools.box import BandTool, BoxTool, TimeTool
+from unweave_app.tools.brush import BrushTool, EraserTool
+from unweave_app.tools.harmonics import HarmonicsTool
+from unweave_app.tools.lasso import LassoTool
+from unweave_app.tools.select import SelectTool
+
+_ALL: list[type[Tool]] = [
+    SelectTool,
+    BoxTool,
+    BrushTool,
+    LassoTool,
+    HarmonicsTool,
+    TimeTool,
+    BandTool,
+    EraserTool,
+]
+TOOLS = {tool.name: tool for tool in _ALL}

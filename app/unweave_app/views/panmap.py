@@ -1,5 +1,6 @@
 """The pan map: click a ridge to put a source there, and drag its marker to move it."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen, QPolyg
 from unweave.errors import UnweaveError
 from unweave.project.guides import Position
 from unweave_app.document.viewport import Range, Scale
+from unweave_app.playback.spotlight import spotlight
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, PLOT_TEXT, faded
 from unweave_app.views.pan_picture import PanPicture, draw_pans
@@ -18,6 +20,7 @@ from unweave_app.views.plot import Plot, Ticks, frequency_ticks, round_steps
 from unweave_app.wording import pan_name
 
 _GRAB_PIXELS = 7
+_CLICK_S = 0.3
 _TOP = 1.42
 """The map fills the heights from 0 to 1; the profile and the markers' names stand above it."""
 _INKS = [PLOT, "#1d3157", "#4a78b8", "#b7d3f0", "#ffffff"]
@@ -33,7 +36,9 @@ class PanMap(Plot):
         self._content: object = None
         self._hover: Position | None = None
         self._held: tuple[int, Position] | None = None
-        self._pressed = QPointF()
+        self._pressed, self._pressed_at = QPointF(), 0.0
+        self._heard: Position | None = None
+        session.results.changed.connect(self.redraw)
         self.setMinimumSize(260, 220)
         self.show_range((-1.07, 1.07), (0, _TOP))
         self.document.changed.connect(self._refresh)
@@ -97,17 +102,20 @@ class PanMap(Plot):
         self._pressed, index = event.position(), self.marker_at(event.position())
         if index is not None:
             self.document.select(index)
-            position = self.document.project.sources[index].position
+            position = self._position(index)
             assert position
             self._held = (index, position)
         elif self.area().contains(event.position()):
-            try:
-                self.document.add_source(position=self.position_at(event.position()))
-            except UnweaveError as error:
-                self.session.messages.error(str(error))
+            self._pressed_at = time.monotonic()
+        self._listen(self._held[1] if self._held else self.position_at(event.position()))
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        """The first click has already done all there is to do."""
+        if (index := self.marker_at(event.position())) is not None and (
+            old := self._position(index)
+        ):
+            self.document.edit_source(
+                "Lock position", index, position=replace(old, locked=not old.locked)
+            )
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self.picture is None:
@@ -122,6 +130,8 @@ class PanMap(Plot):
             inverted = old.inverted if free else position.inverted
             self._held = (index, replace(old, pan=position.pan, delay_ms=delay, inverted=inverted))
         self._hover = None if over else position
+        if self._held or self._pressed_at:
+            self._listen(self._held[1] if self._held else position)
         self.viewport().setCursor(
             Qt.CursorShape.SizeHorCursor if over else Qt.CursorShape.PointingHandCursor
         )
@@ -130,21 +140,48 @@ class PanMap(Plot):
         self.redraw()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        held, self._held = self._held, None
+        """While playing, a long press was for listening, and only a short one adds a source."""
+        held, pressed_at = self._held, self._pressed_at
+        self.abandon()
         if held:
             self.document.edit_source("Move source", held[0], position=held[1])
+        elif pressed_at and (
+            not self.session.player.playing or time.monotonic() - pressed_at < _CLICK_S
+        ):
+            try:
+                self.document.add_source(position=self.position_at(event.position()))
+            except UnweaveError as error:
+                self.session.messages.error(str(error))
 
     def abandon(self) -> bool:
-        """Drop the drag in progress, if there is one."""
-        held, self._held = self._held, None
+        """Drop the press in progress, if there is one."""
+        pressed, self._held, self._pressed_at = bool(self._held or self._pressed_at), None, 0.0
+        self._listen(None)
         self.redraw()
-        return held is not None
+        return pressed
+
+    def _position(self, index: int) -> Position | None:
+        return self.document.project.sources[index].position
+
+    def _listen(self, spot: Position | None) -> None:
+        player, project = self.session.player, self.document.project
+        if spot != self._heard and (player.playing or spot is None):
+            self._heard, held = spot, self._held[0] if self._held else None
+            others = [s.position for n, s in enumerate(project.sources) if s.position and n != held]
+            recording, pair = self.document.recording, project.settings.pair_indices
+            player.audition(spotlight(recording, pair, spot, others) if spot else None)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         event.ignore()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
-        event.ignore()
+        if (index := self.marker_at(event.position())) is not None and (
+            old := self._position(index)
+        ):
+            width = round(min(max(old.width + 0.02 * event.angleDelta().y() / 120, 0), 2), 3)
+            self.document.edit_source(
+                "Change width", index, gesture=(index, "width"), position=replace(old, width=width)
+            )
 
     def leaveEvent(self, event: QEvent) -> None:
         self._hover = None
@@ -163,6 +200,7 @@ class PanMap(Plot):
         painter.setPen(QPen(QColor("#b7d3f0"), 1))
         painter.setBrush(faded("#4a78b8", 0.55))
         painter.drawPolygon(QPolygonF([self.to_pixel(-1, 1.01), *outline, self.to_pixel(1, 1.01)]))
+        self._draw_spreads(painter)
         if self._hover:
             painter.setPen(QPen(faded("white", 0.7), 1, Qt.PenStyle.DashLine))
             painter.drawLine(
@@ -177,6 +215,22 @@ class PanMap(Plot):
         }
         for index in sorted(placed, key=lambda i: i == self.document.selected):
             self._draw_marker(painter, index, placed[index], rows[index])
+
+    def _draw_spreads(self, painter: QPainter) -> None:
+        """What the last fit learned, as a curve for each source over the profile."""
+        take, state = self.session.results.take, self.document.state
+        colours = {
+            i: source.colour or ""
+            for i, source in zip(state.ids, state.project.sources, strict=True)
+        }
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for index, spread in take.separation.spreads.items() if take else ():
+            if take and take.state.ids[index] in colours and spread.any():
+                painter.setPen(QPen(QColor(colours[take.state.ids[index]]), 1.2))
+                points = zip(np.linspace(-1, 1, len(spread)), spread, strict=True)
+                painter.drawPolyline(
+                    [self.to_pixel(pan, 1.01 + 0.2 * y) for pan, y in points if y > 0.01]
+                )
 
     def _draw_marker(self, painter: QPainter, index: int, position: Position, row: int) -> None:
         source, area = self.document.project.sources[index], self.area()

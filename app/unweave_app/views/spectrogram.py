@@ -1,12 +1,14 @@
 """The spectrogram: its pictures, zooming and scrolling, and the readout."""
 
+from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
 from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
 from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from unweave.arrays import padded
+from unweave.arrays import Array, padded
 from unweave_app.document.viewport import Range
 from unweave_app.playback.mixer import Sound
 from unweave_app.session import Session
@@ -62,6 +64,26 @@ class Spectrogram(Plot):
     def pixel_at(self, seconds: float, hertz: float) -> QPointF:
         return self.to_pixel(seconds, float(self.view.scale.height(hertz)))
 
+    def pixels_at(self, points: Sequence[tuple[float, float]]) -> list[QPointF]:
+        seconds, hertz = np.array(points).T
+        corner, unit = self.to_pixel(0, 0), self.to_pixel(1, 1) - self.to_pixel(0, 0)
+        x, y = (
+            corner.x() + unit.x() * seconds,
+            corner.y() + unit.y() * self.view.scale.height(hertz),
+        )
+        return list(map(QPointF, x.tolist(), y.tolist()))
+
+    def levels(self) -> tuple[Array, Array, Array] | None:
+        """The seconds of each column of the picture, the hertz of each row, and the decibels."""
+        if self.picture is None:
+            return None
+        request, level_db = self.picture.request, self.picture.level_db
+        heights, times = (
+            np.linspace(*span, 2 * count + 1)[1::2]
+            for span, count in zip((request.heights, request.time), level_db.shape, strict=True)
+        )
+        return times, request.scale.hertz(heights), level_db
+
     def point_at(self, pixel: QPointF) -> tuple[float, float]:
         """Seconds and hertz, kept inside the recording."""
         seconds, height = self.from_pixel(pixel)
@@ -71,8 +93,6 @@ class Spectrogram(Plot):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() == Qt.MouseButton.MiddleButton:
             self._grabbed = event.position()
-        elif event.button() == Qt.MouseButton.LeftButton:
-            self.session.player.seek(self.point_at(event.position())[0])
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._grabbed is not None:
@@ -117,7 +137,7 @@ class Spectrogram(Plot):
         """The stems to show. None at all means the mixture."""
         state, take, display = (
             self.session.document.state,
-            self.session.results.take,
+            self.session.results.heard,
             self.view.display,
         )
         if take is None:
@@ -127,12 +147,12 @@ class Spectrogram(Plot):
         }
         rgb = {i: (ink.red(), ink.green(), ink.blue()) for i, ink in inks.items()}
         alone = [i for i in take.state.ids if i == display.stem]
-        return {i: rgb.get(i) for i in alone or (take.state.ids if display.tinted else ())}
+        return {i: rgb.get(i) for i in alone or (take.leaves if display.tinted else ())}
 
     def _request(self, time: Range, heights: Range, size: tuple[int, int]) -> Request:
         recording, take, view = (
             self.session.document.recording,
-            self.session.results.take,
+            self.session.results.heard,
             self.view,
         )
         layers: list[tuple[Sound, Colour | None]] = [(partial(padded, recording.samples), None)]
@@ -151,7 +171,7 @@ class Spectrogram(Plot):
         colours, document = self._colours(), self.session.document
         content = (
             document.recording,
-            colours and self.session.results.take,
+            colours and self.session.results.heard,
             colours,
             self.view.display,
             self.view.scale,

@@ -1,91 +1,184 @@
 """Any audio or video file to samples: soundfile where it is exact, PyAV for the rest."""
 
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import soundfile
 
+from unweave import storage
 from unweave.arrays import Array
-from unweave.audio.recording import MAX_CHANNELS, Recording
+from unweave.audio.recording import MAX_CHANNELS, MAX_HOURS, RATES, Recording
+from unweave.audio.truncation import check_container
 from unweave.errors import UnweaveError
 from unweave.files import read_start
 
+TAGS = ("title", "artist", "album", "date", "genre", "tracknumber", "copyright", "comment")
 _BLOCK = 1 << 18
 _NOT_AUDIO = "not an audio or video file that Unweave can read"
+_LOUDEST = 1e12
 
 
-def decode(path: Path) -> Recording:
-    """Decode a whole file. A given file always takes the same route, so marks stay aligned."""
+def decode(path: Path, check: Callable[[], object] = lambda: None) -> Recording:
+    """A given file always takes the same route, so that marks stay aligned.
+
+    ``check`` is called after each block, and may raise to stop the work.
+    """
     read_start(path, 1)
-    recording = _with_soundfile(path) or _with_pyav(path)
+    check_container(path)
+    recording = _with_soundfile(path, check) or _with_pyav(path, check)
     if not recording.frames:
         raise UnweaveError(f"{path}: the file holds no sound")
-    if recording.channels > MAX_CHANNELS:
-        raise UnweaveError(
-            f"{path}: has {recording.channels} channels; at most {MAX_CHANNELS} are supported"
-        )
-    finite = np.isfinite(recording.samples)
-    if not finite.all():
-        time = int(finite.argmin()) // recording.channels / recording.sample_rate
-        raise UnweaveError(f"{path}: the sample at {time:.3f} s is NaN or infinite")
     recording.samples.flags.writeable = False
     return recording
 
 
-def _with_soundfile(path: Path) -> Recording | None:
+def _collect(
+    path: Path,
+    blocks: Iterator[Array],
+    rate: int,
+    channels: int,
+    tags: Mapping[str, str],
+    check: Callable[[], object],
+) -> Recording:
+    if channels > MAX_CHANNELS:
+        raise UnweaveError(f"{path}: has {channels} channels; at most {MAX_CHANNELS} are supported")
+    if not RATES[0] <= rate <= RATES[1]:
+        raise UnweaveError(f"{path}: its rate of {rate} Hz is not from {RATES[0]} to {RATES[1]}")
+
+    def checked() -> Iterator[Array]:
+        frames = 0
+        for block in blocks:
+            if not (block.min() > -_LOUDEST and block.max() < _LOUDEST):
+                time = (frames + int((np.abs(block) < _LOUDEST).all(axis=1).argmin())) / rate
+                raise UnweaveError(
+                    f"{path}: the sample at {time:.3f} s is NaN, infinite or absurdly large"
+                )
+            frames += len(block)
+            _check_length(path, frames / rate)
+            check()
+            yield block
+
+    own = {key.lower(): value for key, value in tags.items()}
+    own.setdefault("tracknumber", own.get("track", ""))
+    return Recording(
+        storage.gathered(checked(), channels),
+        rate,
+        tags={key: own[key] for key in TAGS if own.get(key)},
+    )
+
+
+def _check_length(path: Path, seconds: float) -> None:
+    if seconds > MAX_HOURS * 3600:
+        raise UnweaveError(f"{path}: it is longer than the limit of {MAX_HOURS} hours")
+
+
+def _with_soundfile(path: Path, check: Callable[[], object]) -> Recording | None:
     try:
-        with soundfile.SoundFile(path) as file:
+        with path.open("rb") as raw:
+            if (
+                raw.read(2) in (b"\xff\xfb", b"\xff\xfa", b"\xff\xf3")
+                or path.suffix.lower() == ".mp3"
+            ):
+                return None  # its MP3 decoder prints to the terminal
+        with soundfile.SoundFile(str(path) if sys.platform == "win32" else bytes(path)) as file:
             if file.subtype.startswith("MPEG"):  # it cuts MP3 short when there is no Xing header
                 return None
-            blocks = [np.empty((0, file.channels), np.float32)]
-            while len(block := file.read(_BLOCK, dtype="float32", always_2d=True)):
-                blocks.append(block)
-            return Recording(np.concatenate(blocks), file.samplerate)
+            if file.frames < 2**62:
+                _check_length(path, file.frames / file.samplerate)
+
+            def blocks() -> Iterator[Array]:
+                while len(block := file.read(_BLOCK, dtype="float32", always_2d=True)):
+                    yield block
+
+            recording = _collect(
+                path, blocks(), file.samplerate, file.channels, file.copy_metadata(), check
+            )
+            return recording if recording.frames and recording.frames >= file.frames else None
     except (soundfile.SoundFileError, ValueError, TypeError):
         return None
 
 
-def _with_pyav(path: Path) -> Recording:
+def _with_pyav(path: Path, check: Callable[[], object]) -> Recording:
     import av
 
     try:
         # Playlists and reference movies name other files; none may name the network.
-        with av.open(
-            str(path.absolute()), options={"protocol_whitelist": "file"}, metadata_errors="ignore"
-        ) as container:
+        options = {"protocol_whitelist": "file"}
+        with av.open(str(path.absolute()), options=options, metadata_errors="ignore") as container:
             if not container.streams.audio:
                 text = container.format.name == "tty"  # FFmpeg takes text for a video of a terminal
                 raise UnweaveError(
                     f"{path}: {_NOT_AUDIO if text else 'the file has no audio track'}"
                 )
-            return _decode_stream(path, container, container.streams.audio[0])
+            stream = container.streams.audio[0]
+            frames = _frames(path, container, stream)
+            if (first := next(frames, None)) is None:
+                raise UnweaveError(f"{path}: the file holds no sound that can be decoded")
+            blocks, tags = _planar(path, first, frames), {**stream.metadata, **container.metadata}
+            recording = _collect(
+                path, blocks, first.sample_rate, first.layout.nb_channels, tags, check
+            )
+            _check_complete(path, container, stream, recording.duration)
+            return recording
     except av.FFmpegError:
         raise UnweaveError(f"{path}: {_NOT_AUDIO}") from None
 
 
-def _decode_stream(path: Path, container: Any, stream: Any) -> Recording:
+def _frames(path: Path, container: Any, stream: Any) -> Iterator[Any]:
     import av
 
-    blocks: list[Array] = []
-    resampler: Any = None
-    failed_at: int | None = None
+    seconds, failed = 0.0, False
     for packet in container.demux(stream):
         try:
             frames = packet.decode()
         except av.FFmpegError:  # harmless in a tag before the sound or a stray byte after it
-            if blocks and failed_at is None:
-                failed_at = sum(map(len, blocks))
+            failed = seconds > 0
             continue
-        for frame in frames:
-            resampler = resampler or av.AudioResampler("fltp", frame.layout, frame.sample_rate)
-            try:
-                blocks += [planar.to_ndarray().T for planar in resampler.resample(frame)]
-            except ValueError:
-                raise UnweaveError(f"{path}: the rate or the channels change midway") from None
-        if failed_at is not None and packet.size and frames:
-            raise UnweaveError(f"{path}: the file is damaged at {failed_at / resampler.rate:.1f} s")
-    if not blocks:
-        raise UnweaveError(f"{path}: {_NOT_AUDIO}")
-    blocks += [planar.to_ndarray().T for planar in resampler.resample(None)]
-    return Recording(np.ascontiguousarray(np.concatenate(blocks)), resampler.rate)
+        if failed and packet.size and frames:
+            raise UnweaveError(f"{path}: the file is damaged at {seconds:.1f} s")
+        seconds += sum(frame.samples / frame.sample_rate for frame in frames)
+        yield from frames
+
+
+def _planar(path: Path, first: Any, others: Iterator[Any]) -> Iterator[Array]:
+    import av
+
+    resampler: Any = av.AudioResampler("fltp", first.layout, first.sample_rate, frame_size=1 << 15)
+    for frame in chain([first], others, [None]):
+        try:
+            planar = resampler.resample(frame)
+        except ValueError:
+            raise UnweaveError(f"{path}: the rate or the channels change midway") from None
+        for block in planar:
+            yield np.stack(
+                [np.frombuffer(plane, np.float32, block.samples) for plane in block.planes], 1
+            )
+
+
+def _check_complete(path: Path, container: Any, stream: Any, seconds: float) -> None:
+    """Against the length that the file states. Bare streams state none, and FFmpeg only guesses."""
+    name, stated = container.format.name, 0.0
+    if stream.duration and (
+        name in ("flac", "wv") or "mp4" in name or (name == "mp3" and _counts_frames(path))
+    ):
+        stated = float(stream.duration * stream.time_base)
+    elif container.duration and len(container.streams) == 1 and ("webm" in name or name == "asf"):
+        stated = container.duration / 1e6
+    if seconds < stated - (0.001 if name == "flac" else 0.25):
+        raise UnweaveError(
+            f"{path}: the file is cut short: it holds {seconds:.2f} s of {stated:.2f} s"
+        )
+
+
+def _counts_frames(path: Path) -> bool:
+    """Whether an MP3 file opens with a Xing, Info or VBRI frame."""
+    with path.open("rb") as file:
+        head = file.read(10)
+        tag = sum(byte << 7 * place for place, byte in enumerate(head[:5:-1])) + 10
+        file.seek(tag if head.startswith(b"ID3") else 0)
+        frame = file.read(64)
+    return any(word in frame for word in (b"Xing", b"Info", b"VBRI"))

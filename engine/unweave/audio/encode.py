@@ -1,13 +1,16 @@
 """Samples to a file."""
 
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import soundfile
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError, reason
+from unweave.parallel import slices
 
 _BLOCK = 16384  # one large write to Ogg Vorbis crashes libsndfile
 _WAV_BYTES = 2**32 - 2**16
@@ -49,16 +52,49 @@ def check_format(form: Format, sample_rate: int, channels: int) -> None:
         raise UnweaveError(f"{form.title} cannot hold {sample_rate} Hz; choose WAV or FLAC")
 
 
-def encode(path: Path, samples: Array, sample_rate: int, form: Format, gain: float = 1.0) -> None:
-    """Write ``samples * gain``. Raises `OSError` if the file cannot be written."""
-    large = form.container == "WAV" and samples.size * 4 > _WAV_BYTES
-    container = "RF64" if large else form.container
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A sound to be written: a sum of samples, each through a ``(channels, outputs)`` matrix or
+    as it is. The sum is only ever formed a stretch at a time."""
+
+    terms: Sequence[tuple[Array, Array | None]]
+
+    def stretches(self) -> list[slice]:
+        return slices(len(self.terms[0][0]), 32 * _BLOCK)
+
+    def read(self, span: slice) -> Array:
+        first, *others = (
+            samples[span] if m is None else samples[span] @ m for samples, m in self.terms
+        )
+        return sum(others, first)
+
+
+@contextmanager
+def writer(
+    path: Path, piece: Piece, sample_rate: int, form: Format, tags: Mapping[str, str]
+) -> Iterator[Callable[[Array], None]]:
+    """Gives a function that appends samples. Raises `OSError` if the file cannot be written."""
+    channels, container = piece.read(slice(0, 1)).shape[1], form.container
+    if container == "WAV" and channels > 2:
+        container = "WAVEX"  # it says which speaker each channel is for
+    if len(piece.terms[0][0]) * channels * 4 > _WAV_BYTES and form.container in ("WAV", "AIFF"):
+        if form.container == "AIFF":
+            raise OSError("AIFF cannot hold this much; choose WAV or FLAC")
+        container = "RF64"
     path.touch()  # libsndfile would report only "System error"
+
+    def append(samples: Array) -> None:
+        for start in range(0, len(samples), _BLOCK):
+            file.write(samples[start : start + _BLOCK])
+
     try:
+        name = str(path) if sys.platform == "win32" else bytes(path)
         with soundfile.SoundFile(
-            path, "w", sample_rate, samples.shape[1], form.subtype, format=container
+            name, "w", sample_rate, channels, form.subtype, format=container
         ) as file:
-            for start in range(0, len(samples), _BLOCK):
-                file.write(samples[start : start + _BLOCK] * np.float32(gain))
+            for key, value in tags.items():
+                with suppress(soundfile.SoundFileError, UnicodeError):  # not every format has each
+                    setattr(file, key, value)
+            yield append
     except (soundfile.SoundFileError, AssertionError) as error:  # it asserts on a short write
         raise OSError(f"{reason(error)} (is the disk full?)") from None

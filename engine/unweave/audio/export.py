@@ -4,16 +4,18 @@ import os
 import re
 import tempfile
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.audio.encode import Format, encode
+from unweave.audio.encode import Format, Piece, writer
 from unweave.errors import UnweaveError, reason
 from unweave.files import replacing
+from unweave.parallel import spread
 from unweave.steps import Step, Steps
 
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]')
@@ -39,11 +41,6 @@ def safe_names(names: Iterable[str]) -> list[str]:
     return result
 
 
-def stem_paths(folder: Path, names: Sequence[str], form: Format) -> dict[str, Path]:
-    files = (folder / f"{name}.{form.extension}" for name in safe_names(names))
-    return dict(zip(names, files, strict=True))
-
-
 def check_destination(paths: Iterable[Path], *, inputs: Sequence[Path], overwrite: bool) -> None:
     """Make the folder, and refuse now whatever would fail or do harm after the fit."""
     for path in paths:
@@ -63,14 +60,36 @@ def check_destination(paths: Iterable[Path], *, inputs: Sequence[Path], overwrit
             raise UnweaveError(f"{path}: the file exists; use --overwrite to replace it")
 
 
-def write_stems(files: Mapping[Path, Array], sample_rate: int, form: Format) -> Steps[list[str]]:
-    """Write every file, then give them their names. Returns what the user should be told."""
-    peak = max(max(float(stem.max()), -float(stem.min())) for stem in files.values())
-    gain = _FULL_SCALE / peak if form.clips and peak > 1 else 1.0
+def write_files(
+    files: Mapping[Path, tuple[Piece, Mapping[str, str]]], sample_rate: int, form: Format
+) -> Steps[list[str]]:
+    """Write every piece with its tags, then give them all their names. Returns notes for
+    the user."""
+    peak = 0.0
+    for piece, _ in files.values() if form.clips else ():
+        for span in piece.stretches():
+            peak = max(peak, float(np.abs(piece.read(span)).max()))
+            yield Step(0, "Measuring the level")
+    gain = _FULL_SCALE / peak if peak > 1 else 1.0
     with ExitStack() as renames:
-        for index, (path, stem) in enumerate(files.items()):
-            encode(renames.enter_context(replacing(path)), stem, sample_rate, form, gain)
-            yield Step((index + 1) / len(files), "Writing stems")
+        temporary = {path: renames.enter_context(replacing(path)) for path in files}
+        with ExitStack() as writers:
+            streams = [
+                (
+                    piece,
+                    writers.enter_context(writer(temporary[path], piece, sample_rate, form, tags)),
+                )
+                for path, (piece, tags) in files.items()
+            ]
+
+            def write(number: int, stream: tuple[Piece, Callable[[Array], None]]) -> None:
+                for span in stream[0].stretches()[number : number + 1]:
+                    stream[1](stream[0].read(span) * np.float32(gain))
+
+            count = max(len(piece.stretches()) for piece, _ in streams)
+            for number in range(count):
+                spread(partial(write, number), streams)
+                yield Step((number + 1) / count, "Writing")
     if gain == 1:
         return []
     return [f"All stems were lowered by {-20 * np.log10(gain):.2f} dB, or they would have clipped."]

@@ -1,10 +1,16 @@
 """A decoded recording."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from unweave.arrays import Array
 
 MAX_CHANNELS = 8
+MAX_HOURS = 12
+RATES = (2000, 768_000)
+_PIECE_S = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +20,7 @@ class Recording:
     sample_rate: int
     start: int = 0
     """Where these samples begin, if they are a clip of a longer recording."""
+    tags: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def frames(self) -> int:
@@ -34,3 +41,18 @@ class Recording:
 
     def clip(self, span: slice) -> "Recording":
         return Recording(self.samples[span], self.sample_rate, self.start + span.start)
+
+    def times(self, own: Array) -> Array:
+        """From seconds of this clip to seconds of the whole recording."""
+        return own + self.start / self.sample_rate
+
+    def excerpt(self, seconds: float) -> "Recording":
+        """The recording if it is short, and otherwise pieces from all over it, end to end."""
+        if self.duration <= seconds:
+            return self
+        length = min(round(_PIECE_S * self.sample_rate), round(seconds * self.sample_rate))
+        starts = np.linspace(0, self.frames - length, max(1, int(seconds / _PIECE_S))).astype(int)
+        return Recording(
+            np.concatenate([self.samples[start : start + length] for start in starts]),
+            self.sample_rate,
+        )

@@ -7,20 +7,11 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.project.base import TimeRange
-from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Mark, Span
+from unweave.project.marks import Brush, Eraser, Harmonics, Lasso, Mark, Span, time_span
+from unweave.project.ranges import joined
 from unweave.transforms.bands import Bands
 
 _PARTIAL_CENTS = 35.0
-
-
-def time_span(mark: Mark) -> TimeRange:
-    if isinstance(mark, Box | Span):
-        return mark.time
-    if isinstance(mark, Band):
-        return -np.inf, np.inf
-    times = [time for time, _ in mark.points]
-    reach = mark.radius_s if isinstance(mark, Brush | Eraser) else 0.0
-    return min(times) - reach, max(times) + reach
 
 
 def paint(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
@@ -59,17 +50,6 @@ def silence(ranges: Sequence[TimeRange], times: Array, hop_s: float) -> Array:
     for time in joined(ranges):
         total += _overlap(times - hop_s / 2, times + hop_s / 2, time)
     return total.astype(np.float32)
-
-
-def joined(ranges: Iterable[TimeRange]) -> list[TimeRange]:
-    """The same time as sorted ranges that do not touch."""
-    result: list[TimeRange] = []
-    for start, stop in sorted(ranges):
-        if result and start <= result[-1][1]:
-            result[-1] = (result[-1][0], max(stop, result[-1][1]))
-        elif start < stop:
-            result.append((start, stop))
-    return result
 
 
 def _overlap(starts: Array, stops: Array, span: tuple[float, float]) -> Array:

@@ -1,32 +1,97 @@
 """All that is known about one separation before any method runs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
+from unweave.arrays import Array
 from unweave.audio.recording import Recording
-from unweave.guidance.placing import check_pair, settle_positions
+from unweave.errors import about
+from unweave.guidance.evidence import Evidence
+from unweave.guidance.placing import check_pair, points_of, survey
+from unweave.guidance.responses import load_response
+from unweave.memory import Memory
 from unweave.project.guides import Position
-from unweave.project.values import Project
-from unweave.steps import Steps
+from unweave.project.values import Project, Source
+from unweave.spatial.analysis import Analysis, analyse
+from unweave.spatial.delays import find_delays
+from unweave.spatial.finding import Space
+from unweave.steps import Steps, part
+from unweave.transforms.bands import Bands
 
-_UNUSED = ("silent", "marks", "examples", "pitch", "score", "reference")
+_GUIDES = ("marks", "silent", "examples", "pitch", "score", "reference")
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
     project: Project
     recording: Recording
+    space: Space
     positions: Sequence[Position | None]
+    delays: Sequence[Position]
+    """In a room: as many directions as there are sources, not yet given to any."""
+    responses: Mapping[int, Array]
+    """The measured ones, by source."""
+    evidence: Evidence
+    memory: Memory
+    resume: bool
+    """Whether a fit may go on from the last one, and so end elsewhere than a fresh one."""
     notes: Sequence[str]
     """What the user should know about how the guides were taken."""
 
+    @property
+    def painted(self) -> bool:
+        """Whether any guide speaks of particular moments."""
+        return any(s.marks or s.pitch or s.score or s.reference for s in self.project.sources)
 
-def study(project: Project, recording: Recording) -> Steps[Scene]:
+    @property
+    def described(self) -> bool:
+        return is_described(self.project)
+
+    def analysis(self, clip: Recording, bands: Bands) -> Steps[Analysis]:
+        key = ("analysis", clip.start, clip.frames, bands)
+        return self.memory.recall(
+            key, partial(analyse, clip, bands), lambda a: 2 * a.covariance.nbytes
+        )
+
+
+def is_described(project: Project) -> bool:
+    """Whether anything but positions tells the sources apart."""
+
+    def has_guides(source: Source) -> bool:
+        return any(getattr(source, key) for key in _GUIDES)
+
+    kinds = {project.kind_of(source).like for source in project.sources}
+    return len(kinds) > 1 or any(map(has_guides, project.sources))
+
+
+def study(
+    project: Project, recording: Recording, memory: Memory, *, resume: bool = False
+) -> Steps[Scene]:
     check_pair(project, recording)
-    notes = []
-    if unused := [key for key in _UNUSED if any(getattr(s, key) for s in project.sources)]:
-        notes.append(f"These guides are kept but not used yet: {', '.join(unused)}.")
-    if recording.channels == 1:
-        notes.append("The recording is mono, so positions cannot tell its sources apart.")
-    positions = yield from settle_positions(project, recording)
-    return Scene(project, recording, positions, notes)
+    notes, described = [], is_described(project)
+    space, positions = yield from part(
+        survey(project, recording, memory, described=described), 0, 0.2
+    )
+    responses = {}
+    for index, source in enumerate(project.sources):
+        if source.response:
+            with about(f"source {source.name!r}"):
+                responses[index] = load_response(source.response, recording, memory)
+    delays = []
+    if space is Space.ROOM and not any(positions):
+        delays = find_delays(
+            (yield from part(points_of(project, recording, memory), 0.2, 0.2)), len(positions)
+        )
+    if responses and recording.channels > 1:
+        space, positions = Space.ROOM, [source.position for source in project.sources]
+    if not described and space in (Space.MONO, Space.CROWDED):
+        notes.append(
+            "Nothing tells these sources apart, as they share one place. "
+            "Paint a few marks on each, or say what kind of sound it is."
+        )
+    evidence = Evidence(project, recording, positions, memory)
+    yield from part(evidence.learn(), 0.2, 1)
+    return Scene(
+        project, recording, space, positions, delays, responses, evidence, memory, resume, notes
+    )

@@ -8,93 +8,265 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
+from unweave.guidance.features import feature_bands
+from unweave.guidance.guess import Guess, normalised
+from unweave.guidance.responses import response_covariance
 from unweave.guidance.scene import Scene
+from unweave.methods.examples import learn
 from unweave.methods.gem import components
-from unweave.methods.gem.check import check_model
+from unweave.methods.gem.check import check_model, uses_examples
 from unweave.methods.gem.fitted import Fitted
 from unweave.methods.gem.fitting import Options, fit
-from unweave.methods.gem.solver import Gem
-from unweave.methods.projet_recipe import shares_by_position
+from unweave.methods.gem.spatial_start import Whereabouts
+from unweave.methods.plans import Pass, Plan
 from unweave.methods.recipe import Outcome
-from unweave.project.model import Model
-from unweave.spatial.analysis import analyse
+from unweave.methods.starts import (
+    matched,
+    shares_by_covariance,
+    shares_by_phase,
+    shares_by_position,
+    shares_of_stems,
+)
+from unweave.project.guides import Position
+from unweave.project.learned import Learned
+from unweave.spatial.analysis import Analysis
+from unweave.spatial.finding import Space
 from unweave.spatial.steering import widest_band
+from unweave.spatial.wiener import mask
 from unweave.steps import Steps, part
 from unweave.transforms.bands import Bands, erb, pooled
-from unweave.transforms.filtering import add_filtered
+from unweave.transforms.filtering import Split, add_filtered
 from unweave.transforms.stft import Stft
 
-_BAND_WIDTH = 0.018
+_ROOM_DIFFUSE = 0.2
 _ERB_BANDS = 350
 
 
-@dataclass(frozen=True)
-class Pass:
-    """One fit. The mean of a few, at different resolutions, beats any one of them."""
-
-    window_s: float
-    components: int
-    iterations: int
+@dataclass(frozen=True, eq=False)
+class _Filter:
+    stft: Stft
+    weight: float
+    split: Split
 
 
 class GemRecipe:
-    def __init__(
-        self, scene: Scene, models: Sequence[Model], passes: Sequence[Pass], title: str
-    ) -> None:
-        self._scene, self._models, self._passes, self.title = scene, models, passes, title
+    def __init__(self, scene: Scene, plan: Plan) -> None:
+        self._scene, self._plan, self.title = scene, plan, plan.title
         self._settings = scene.project.settings
-        for source, model in zip(scene.project.sources, models, strict=True):
-            check_model(source.name, model, source.position, scene.recording.channels)
+        self._iterations = (
+            None if self._settings.method == "convolutive" else self._settings.iterations
+        )
+        self._delays: list[Position] | None = None
+        for this in plan.passes:
+            for source, model in zip(scene.project.sources, this.models, strict=True):
+                check_model(source, model, scene.recording.channels)
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
-        stems = np.zeros((len(self._models), *clip.samples.shape), np.float32)
-        count, fits = len(self._passes), []
-        for index in range(count):
-            fits.append(
-                (yield from part(self._run(clip, index, stems), index / count, (index + 1) / count))
+        plan, guess = self._plan, None
+        if plan.evidence_weight or any(this.by_evidence or this.pull for this in plan.passes):
+            guess = yield from part(
+                self._scene.evidence.guess(clip), 0, 0.2, "Weighing the evidence"
             )
-        return Outcome(stems, fits[0])
+        filters: list[_Filter] = []
+        fits: list[Fitted] = []
+        edges = np.linspace(0.2 * bool(guess), 0.85, len(plan.passes) + 1).tolist()
+        for index, this in enumerate(plan.passes):
+            before = None
+            if this.follows:
+                before = yield from part(
+                    self._filter(clip, [filters.pop()]), edges[index], edges[index], "Filtering"
+                )
+            fitted = yield from part(
+                self._fit(clip, index, guess, before), edges[index], edges[index + 1]
+            )
+            moves = (
+                []
+                if any(later.follows for later in plan.passes[index + 1 : index + 2])
+                else self._moves(fitted)
+            )
+            filters.append(
+                _Filter(
+                    fitted.bands.stft,
+                    this.weight,
+                    partial(components.split, fitted.gem, fitted.bands, moves),
+                )
+            )
+            fits = [fitted] if this.follows else [*fits, fitted]
+        if guess and plan.evidence_weight:
+            shares, bands = (
+                guess.on(guess.bands, clip.times(guess.bands.stft.times(clip.frames))),
+                guess.bands,
+            )
+            filters.append(
+                _Filter(
+                    bands.stft,
+                    plan.evidence_weight,
+                    lambda x, frames: mask(x, shares[..., frames], bands),
+                )
+            )
+        stems = yield from part(self._filter(clip, filters), 0.85, 1, "Filtering")
+        return Outcome(stems, fits[0] if fits else None)
 
-    def _run(self, clip: Recording, index: int, stems: Array) -> Steps[Fitted]:
-        scene, settings, this = self._scene, self._settings, self._passes[index]
+    def _filter(self, clip: Recording, filters: Sequence[_Filter]) -> Steps[Array]:
+        """Their weighted mean. Those with the same window share one transform."""
+        stems = np.zeros((len(self._scene.positions), *clip.samples.shape), np.float32)
+        total, transforms = (
+            sum(own.weight for own in filters),
+            list(dict.fromkeys(own.stft for own in filters)),
+        )
+        for index, stft in enumerate(transforms):
+            split = partial(_mean, [own for own in filters if own.stft == stft], total)
+            yield from part(
+                add_filtered(stems, clip.samples, stft, split),
+                index / len(transforms),
+                (index + 1) / len(transforms),
+            )
+        return stems
+
+    def _fit(
+        self, clip: Recording, index: int, guess: Guess | None, before: Array | None
+    ) -> Steps[Fitted]:
+        scene, settings, this = self._scene, self._settings, self._plan.passes[index]
         bands = self._bands(this)
-        analysis = yield from part(analyse(clip, bands), 0, 0.05, "Analysing")
-        start = shares_by_position(analysis, scene.positions, settings.pair_indices)
-        shares = yield from part(start, 0.05, 0.1, "PROJET")
+        analysis = yield from part(scene.analysis(clip, bands), 0, 0.05, "Analysing")
+        evidence = (
+            guess.on(bands, analysis.times) + np.float32(1e-6)
+            if guess
+            else np.ones((len(this.models), 1, 1), np.float32)
+        )
+        if before is None:
+            shares, known = yield from part(
+                self._by_place(analysis, this, evidence if guess else None), 0.05, 0.1, "Starting"
+            )
+        else:
+            shares, known = (
+                (yield from part(shares_of_stems(before, bands), 0.05, 0.1)),
+                [Whereabouts(diffuse=_ROOM_DIFFUSE)] * len(before),
+            )
+        shares = normalised(shares * evidence**this.by_evidence)
+        gate = scene.evidence.gate(bands, analysis.times)
+        if this.pull:
+            gate = evidence**this.pull * (1 if gate is None else gate)
+        taught = yield from part(self._taught(this), 0.1, 0.1, "Learning from examples")
         options = Options(
-            settings.iterations or this.iterations,
+            self._iterations or this.iterations,
             this.components,
+            this.start_iterations,
             annealing=settings.annealing,
             tolerance=settings.tolerance,
             sharing=settings.sharing,
         )
+        sizes = [len(model.spectra) for model in taught.values()]
+        key = (
+            "fit",
+            index,
+            clip.start,
+            clip.frames,
+            bands,
+            *this.models,
+            this.components,
+            settings.sharing,
+            *sizes,
+        )
+        earlier = scene.memory.get(key) if scene.resume else None
         random = np.random.default_rng([settings.seed, index])
-        positions = scene.positions if settings.pair == (1, 2) else [None] * len(shares)
-        fitting = fit(analysis, self._models, positions, shares, options, random)
-        gem = yield from part(fitting, 0.1, 0.85, "GEM")
-        split = partial(components.split, gem, bands, self._moves(gem, bands))
-        filtering = add_filtered(stems, clip.samples, bands.stft, split, gain=1 / len(self._passes))
-        yield from part(filtering, 0.85, 1, "Filtering")
+        fitting = fit(
+            analysis,
+            this.models,
+            known,
+            shares,
+            options,
+            random,
+            gate=gate,
+            taught=taught,
+            earlier=earlier,
+        )
+        gem = yield from part(fitting, 0.1, 1, "GEM")
+        scene.memory.put(key, gem.spectra, shares.nbytes)
         return Fitted(gem, bands, clip)
 
+    def _by_place(
+        self, analysis: Analysis, this: Pass, evidence: Array | None
+    ) -> Steps[tuple[Array, list[Whereabouts]]]:
+        scene, pair, positions = (
+            self._scene,
+            self._settings.pair_indices,
+            list(self._scene.positions),
+        )
+        measured = {
+            n: response_covariance(own, analysis.bands) for n, own in scene.responses.items()
+        }
+        covariances, diffuse = [measured.get(n) for n in range(len(positions))], 0.01
+        if not this.by_position:
+            shares = np.ones((len(positions), *analysis.shape), np.float32)
+        elif measured:
+            shares = shares_by_covariance(analysis, covariances)
+        elif scene.space is Space.ROOM:
+            if evidence is not None and not any(positions):
+                positions = self._named_delays(analysis, evidence)
+            shares, diffuse = shares_by_phase(analysis, positions, pair), _ROOM_DIFFUSE
+        else:
+            shares = yield from shares_by_position(analysis, positions, pair)
+        if pair != (0, 1) or not self._plan.uses_positions:
+            positions = [None] * len(positions)
+        known = [Whereabouts(*own, diffuse) for own in zip(positions, covariances, strict=True)]
+        return (shares + np.float32(1e-6)) ** this.by_position, known
+
+    def _named_delays(self, analysis: Analysis, evidence: Array) -> list[Position | None]:
+        """The room's delays, each given to the source that the guides put there, once for all."""
+        if self._delays is None:
+            found = self._scene.delays
+            order = matched(
+                shares_by_phase(analysis, found, self._settings.pair_indices),
+                normalised(evidence),
+                analysis,
+            )
+            self._delays = [found[place] for place in order]
+        return list(self._delays)
+
+    def _taught(self, this: Pass) -> Steps[dict[int, Learned]]:
+        scene, taught = self._scene, {}
+        for index, (source, model) in enumerate(
+            zip(scene.project.sources, this.models, strict=True)
+        ):
+            if uses_examples(model):
+                taught[index] = yield from learn(
+                    source.examples, scene.recording, scene.memory, seed=self._settings.seed
+                )
+        return taught
+
     def _bands(self, this: Pass) -> Bands:
-        settings = self._settings
-        scale = settings.window_ms / 1000 / self._passes[0].window_s if settings.window_ms else 1
-        stft = Stft.lasting(this.window_s * scale, self._scene.recording.sample_rate)
+        settings, rate = self._settings, self._scene.recording.sample_rate
+        if not (this.window_s or settings.window_ms) and settings.representation == "pooled":
+            return feature_bands(rate)
+        window_s, usual_s = (each.window_s or 0.093 for each in (this, self._plan.passes[0]))
+        stft = Stft.lasting(
+            window_s * (settings.window_ms / 1000 / usual_s if settings.window_ms else 1), rate
+        )
         if settings.representation == "erb":
             return erb(stft, _ERB_BANDS)
-        width = _BAND_WIDTH if settings.representation == "pooled" else 0
-        return pooled(stft, width, max_hz=widest_band(self._scene.positions))
+        width = this.width if settings.representation == "pooled" else 0
+        in_room = self._scene.space is Space.ROOM  # where finer bands fitted no better
+        return pooled(stft, width, max_hz=np.inf if in_room else widest_band(self._scene.positions))
 
-    def _moves(self, gem: Gem, bands: Bands) -> list[components.Move]:
+    def _moves(self, fitted: Fitted) -> list[components.Move]:
         sources = self._scene.project.sources
         names = [source.name for source in sources]
         moves = {}
         for to, source in enumerate(sources):
-            for moved in source.components:
+            for moved in (c for c in source.components if c.source in names):
                 origin = names.index(moved.source)
-                own = components.components_of(gem, origin)
-                match = components.most_like(own, moved.spectrum_db, bands) if own else None
+                own = components.components_of(fitted.gem, origin)
+                match = components.most_like(own, moved.spectrum_db, fitted.bands) if own else None
                 if match is not None:
                     moves[origin, match] = components.Move(origin, match, to)
         return list(moves.values())
+
+
+def _mean(filters: Sequence[_Filter], total: float, spectrum: Array, frames: slice) -> Array:
+    first, *others = (
+        own.split(spectrum * np.float32(own.weight / total), frames) for own in filters
+    )
+    for images in others:
+        first += images
+    return first

@@ -14,6 +14,9 @@ class Outcome:
     """float32 ``(sources, frames, channels)`` that add up to the clip."""
     model: Any = None
     """What was learned, if the method has something to show."""
+    dry: Array | None = None
+    """``(sources, frames, 1)``, with ``(sources, channels, taps)`` ``responses``."""
+    responses: Array | None = None
 
 
 class Recipe(Protocol):

@@ -1,11 +1,14 @@
 """What every value of a project has in common, and the units that they use."""
 
-from typing import Annotated
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast
 
 import msgspec
 from msgspec import Meta
 
 _FAR = 1e9
+Item = TypeVar("Item")
 
 Seconds = Annotated[float, Meta(ge=-_FAR, le=_FAR)]
 Hertz = Annotated[float, Meta(ge=0, le=_FAR)]
@@ -26,3 +29,29 @@ def check_order(name: str, pair: tuple[float, float] | None) -> None:
 def check_one_of(value: Value, *names: str) -> None:
     if sum(bool(getattr(value, name)) for name in names) != 1:
         raise ValueError("give exactly one of " + " and ".join(f"`{name}`" for name in names))
+
+
+def paths_in(value: object) -> Iterator[Path]:
+    if isinstance(value, Path):
+        yield value
+    elif isinstance(value, Value):
+        for item in msgspec.structs.astuple(value):
+            yield from paths_in(item)
+    elif isinstance(value, tuple) and value and isinstance(value[0], Value):
+        for item in value:
+            yield from paths_in(item)
+
+
+def with_paths(value: Item, moved: Mapping[Path, Path]) -> Item:
+    """A copy in which these files are in other places."""
+    result: Any = value
+    if isinstance(value, Path):
+        result = moved.get(value, value)
+    elif isinstance(value, Value):
+        fields = msgspec.structs.asdict(value)
+        result = msgspec.structs.replace(
+            value, **{key: with_paths(item, moved) for key, item in fields.items()}
+        )
+    elif isinstance(value, tuple):
+        result = tuple(with_paths(item, moved) for item in value)
+    return cast(Item, result)

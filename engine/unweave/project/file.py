@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from unweave.errors import UnweaveError
+from unweave.errors import UnweaveError, about
 from unweave.files import read_start, read_text, replacing
 from unweave.project import schema
 from unweave.project.kinds import shipped_kinds
@@ -33,10 +33,8 @@ def load(path: PathLike) -> Project:
     if not is_project(path):
         return Project(audio=path.absolute(), sources=())
     text = read_text(path)
-    try:
+    with about(path):
         return _from_data(schema.parse(text), path.parent)
-    except UnweaveError as error:
-        raise UnweaveError(f"{path}: {error}") from None
 
 
 def save(project: Project, path: PathLike) -> None:
@@ -79,10 +77,12 @@ def _from_data(data: Any, folder: Path) -> Project:
         if name in names[:index]:
             raise UnweaveError(f"sources[{index}].name: another source is called {name!r}")
     for index, source in enumerate(project.sources):
-        try:
+        with about(f"sources[{index}].kind"):
             project.kind_of(source)
-        except UnweaveError as error:
-            raise UnweaveError(f"sources[{index}].kind: {error}") from None
+        if source.part_of and source.part_of not in names[:index]:
+            raise UnweaveError(
+                f"sources[{index}].part_of: no earlier source is called {source.part_of!r}"
+            )
         for place, component in enumerate(source.components):
             if component.source not in names:
                 where = f"sources[{index}].components[{place}].source"

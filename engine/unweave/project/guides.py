@@ -1,11 +1,12 @@
 """What a user can say about a source, marks and models aside."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from msgspec import Meta
 
 from unweave.project.base import Hertz, Seconds, TimeRange, Value, check_one_of, check_order
+from unweave.project.model import Dictionary
 
 
 class Position(Value, frozen=True):
@@ -23,35 +24,69 @@ class Position(Value, frozen=True):
 
 
 class Example(Value, frozen=True):
-    """The source alone: another file, or a stretch of this recording or of that file."""
+    """The source alone: another file, or a stretch of this recording or of that file; or a model
+    that was learned from such examples."""
 
     audio: Path | None = None
     time: TimeRange | None = None
+    model: Dictionary | None = None
 
     def __post_init__(self) -> None:
-        if not (self.audio or self.time):
-            raise ValueError("give `audio` or `time`")
+        if bool(self.audio or self.time) == bool(self.model):
+            raise ValueError("give `audio`, `time` or both, or else `model`")
         check_order("time", self.time)
 
 
+Column = Literal["time", "end", "duration", "hz", "midi", "other"]
+
+
 class Pitch(Value, frozen=True):
-    """Rows of time and hertz, 0 where unpitched: in a file, or inline."""
+    """Rows of time and hertz, 0 where unpitched: in a file, or inline.
+
+    Inline, null means that nothing is known from there on. A file may also list notes.
+    """
 
     file: Path | None = None
-    points: tuple[tuple[Seconds, Hertz], ...] = ()
+    points: Annotated[tuple[tuple[Seconds, Hertz | None], ...], Meta(max_length=1_000_000)] = ()
+    columns: tuple[Column, ...] = ()
+    """What the file's columns are, where it does not show that itself."""
 
     def __post_init__(self) -> None:
         check_one_of(self, "file", "points")
+        if self.columns and not ("time" in self.columns and {"hz", "midi"} & set(self.columns)):
+            raise ValueError("`columns` must name `time`, and `hz` or `midi`")
+
+
+Track = Annotated[int, Meta(ge=0)]
 
 
 class Score(Value, frozen=True):
-    """The notes of a MIDI file, or of one of its tracks."""
+    """The notes of a MIDI file, or of some of its tracks, which count from 0."""
 
     file: Path
-    track: Annotated[int, Meta(ge=0)] | None = None
+    track: Track | tuple[Track, ...] | None = None
+    channel: Annotated[int, Meta(ge=1, le=16)] | None = None
+    align: bool = True
+    offset_s: Seconds = 0.0
+    """Moves the notes later, after any alignment."""
 
 
 class Reference(Value, frozen=True):
-    """A rough version of the source, aligned with the recording."""
+    """A rough version of the source."""
 
     audio: Path
+    offset_s: Annotated[float, Meta(ge=-43_200, le=43_200)] | None = None
+    """How late it is against the recording. Left out, it is found, within a second."""
+    gain_db: Annotated[float, Meta(ge=-60, le=60)] = 0.0
+    """On top of the level that is found."""
+    hummed: bool = False
+    """It gives the tune, and not the sound."""
+    stem: bool = False
+    """It is another separator's stem, to be kept as it is wherever no guide says otherwise."""
+
+
+class Response(Value, frozen=True):
+    """The measured impulse response from the source to each channel."""
+
+    audio: Path
+    adaptive: bool = False

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from unweave.errors import UnweaveError
+from unweave.errors import UnweaveError, about
 from unweave.files import read_text
 from unweave.folders import shipped, user_folder
 from unweave.project import schema
 from unweave.project.base import Name, Value
-from unweave.project.model import Factor, Factors, Model, Spatial
+from unweave.project.model import EXAMPLES, Factor, Factors, Model, Spatial
 
 
 class Kind(Value, frozen=True, kw_only=True):
@@ -26,12 +26,10 @@ class Kind(Value, frozen=True, kw_only=True):
 def read_kind(path: Path) -> Kind:
     """A file's name is the name of its kind."""
     text = read_text(path)
-    try:
+    with about(path):
         data = schema.parse(text)
         named = {**data, "name": path.stem} if isinstance(data, dict) else data
         return schema.convert(named, Kind, path.parent)
-    except UnweaveError as error:
-        raise UnweaveError(f"{path}: {error}") from None
 
 
 @cache
@@ -54,9 +52,15 @@ def find_kind(name: str, own: Iterable[Kind] = ()) -> Kind:
     raise UnweaveError(f"{name!r} is not one of {', '.join(sorted({*known, *files}))}")
 
 
-def full_model(model: Model, kind: Kind) -> Model:
-    """``model``, with what it leaves out taken from the kind."""
-    spectral = model if model.excitation or model.shared else kind.model
+_TAUGHT = Model(
+    excitation=Factors(W=Factor(adapt="partly", patterns=(EXAMPLES,), size=2), G=Factor())
+)
+
+
+def full_model(model: Model, kind: Kind, *, taught: bool = False) -> Model:
+    """``model``, with what it leaves out taken from the source's examples, or else from its
+    kind."""
+    spectral = model if model.excitation or model.shared else _TAUGHT if taught else kind.model
     return replace(
         spectral,
         spatial=model.spatial or kind.model.spatial or Spatial(),

@@ -2,6 +2,7 @@
 
 import zipfile
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,6 +77,24 @@ def _is_sound(model: Learned) -> bool:
         and model.transitions.any(axis=1).all()
         and 0 < model.hop_s < 10
     )
+
+
+def joined_models(models: Sequence[Learned]) -> Learned:
+    """One with the states of all, between which it seldom moves."""
+    if len(models) == 1:
+        return models[0]
+    grid = max(models, key=lambda model: model.frequencies[-1]).frequencies
+    rows = [
+        np.interp(grid, m.frequencies, row, right=1e-3 * row[-1])
+        for m in models
+        for row in m.spectra
+    ]
+    transitions, first = np.full((len(rows), len(rows)), 0.01 / len(rows)), 0
+    for model in models:
+        own = slice(first, first + len(model.spectra))
+        transitions[own, own] += model.transitions
+        first = own.stop
+    return Learned(grid, np.array(rows), transitions, models[0].hop_s)
 
 
 def installed_models() -> dict[str, Path]:

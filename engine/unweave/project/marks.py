@@ -1,5 +1,6 @@
 """Marks: regions of the spectrogram, in seconds and hertz, and what the user says of them."""
 
+import math
 from typing import Annotated, Literal
 
 from msgspec import Meta
@@ -72,3 +73,13 @@ class Eraser(Value, frozen=True, tag_field="shape", tag="eraser"):
 
 
 Mark = Box | Span | Band | Lasso | Brush | Harmonics | Eraser
+
+
+def time_span(mark: Mark) -> TimeRange:
+    if isinstance(mark, Box | Span):
+        return mark.time
+    if isinstance(mark, Band):
+        return -math.inf, math.inf
+    times = [time for time, _ in mark.points]
+    reach = mark.radius_s if isinstance(mark, Brush | Eraser) else 0.0
+    return min(times) - reach, max(times) + reach

@@ -54,6 +54,10 @@ class Dictionary(_Pattern, frozen=True, tag="dictionary"):
         check_one_of(self, "name", "file")
 
 
+EXAMPLES = Dictionary(name="examples")
+"""Stands for what is learned from the source's own examples."""
+
+
 class Decay(_Pattern, frozen=True, tag="decay"):
     """From each frame, power that falls by a factor of e in ``seconds``."""
 
@@ -124,6 +128,13 @@ class Model(Value, frozen=True, kw_only=True):
     filter: Factors | None = None
     shared: bool = False
     """Draw on one pool of NTF components with the other sources that say so."""
+
+
+class Markov(Value, frozen=True):
+    """FS-HMM's model of a source. One state is NMF; one component is an S-HMM."""
+
+    components: Annotated[int, Meta(ge=1, le=256)] = 1
+    states: Annotated[int, Meta(ge=1, le=256)] = 1
 
 
 class Sharing(Value, frozen=True, kw_only=True):

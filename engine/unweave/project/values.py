@@ -1,22 +1,24 @@
 """The project and its sources."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta
 from msgspec.structs import replace
 
-from unweave.project.base import Name, TimeRange, Value, check_order
-from unweave.project.guides import Example, Pitch, Position, Reference, Score
+from unweave.project.base import Name, TimeRange, Value, check_order, paths_in
+from unweave.project.export import Export
+from unweave.project.guides import Example, Pitch, Position, Reference, Response, Score
 from unweave.project.kinds import Kind, find_kind, full_model
 from unweave.project.marks import Mark
-from unweave.project.model import Component, Model, Sharing
+from unweave.project.model import Component, Markov, Model, Sharing
 
 MAX_SOURCES = 32
 MAX_MARKS = 10_000
 REST = "rest"
 
-Method = Literal["auto", "projet", "gem"]
+Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
 Channel = Annotated[int, Meta(ge=1, le=8)]
 
 
@@ -26,6 +28,8 @@ class Mix(Value, frozen=True):
     gain_db: Annotated[float, Meta(ge=-60, le=24)] = 0.0
     mute: bool = False
     solo: bool = False
+    pan: Annotated[float, Meta(ge=-1, le=1)] | None = None
+    """A new place in the mix."""
 
 
 class Source(Value, frozen=True, kw_only=True):
@@ -40,12 +44,25 @@ class Source(Value, frozen=True, kw_only=True):
     pitch: Pitch | None = None
     score: Score | None = None
     reference: Reference | None = None
+    response: Response | None = None
     model: Model = Model()
+    fshmm: Markov | None = None
+    mdct_ms: Annotated[float, Meta(ge=2, le=190)] | None = None
+    """The window of this source in the method `convolutive`."""
     components: Annotated[tuple[Component, ...], Meta(max_length=512)] = ()
     stem: Name | None = None
     """The stem that this source is summed into, if not one of its own."""
+    part_of: Name | None = None
+    """The earlier source whose stem this one takes a part of."""
+    isolation: Annotated[float, Meta(ge=-1, le=1)] = 0.0
+    """From fewer artefacts (-1) to less bleed (1)."""
     colour: Annotated[str, Meta(pattern=r"^#[0-9a-fA-F]{6}\Z")] | None = None
     mix: Mix = Mix()
+
+    @property
+    def is_rest(self) -> bool:
+        """`rest`, `rest 2` and `rest of guitar` take what the others leave."""
+        return self.name.split()[0] == REST
 
     @property
     def stem_name(self) -> str:
@@ -68,6 +85,15 @@ class Projet(Value, frozen=True, kw_only=True):
     """0 is Itakura-Saito, 1 is Kullback-Leibler."""
     components: Annotated[int, Meta(ge=1, le=512)] | None = None
     """NMF components for each source. Left out, every bin is free."""
+    spread: Literal["hints", "given", "blind"] = "hints"
+    """Learn how widely each unlocked source spreads around its position; learn nothing; or, as in
+    the paper, learn unlocked sources from a random start over all pans and the sources' delays."""
+
+
+class Fshmm(Value, frozen=True, kw_only=True):
+    algorithm: Literal["em-mu", "em"] = "em-mu"
+    evidence: bool = True
+    """Off, it is the paper's method alone: of the guides, only examples and silent ranges apply."""
 
 
 class Settings(Value, frozen=True, kw_only=True):
@@ -77,6 +103,8 @@ class Settings(Value, frozen=True, kw_only=True):
     iterations: Annotated[int, Meta(ge=1, le=100_000)] | None = None
     seed: Annotated[int, Meta(ge=0, le=2**32 - 1)] = 0
     window_ms: Annotated[float, Meta(ge=2, le=1000)] | None = None
+    time: TimeRange | None = None
+    """Separate only this stretch. The remainder stays in `rest`, or else in the last source."""
     representation: Literal["pooled", "stft", "erb"] = "pooled"
     """What GEM fits: narrow bands of bins, every bin, or overlapping ERB bands."""
     tolerance: Annotated[float, Meta(ge=0, le=1)] = 0.0
@@ -86,10 +114,14 @@ class Settings(Value, frozen=True, kw_only=True):
     """A longer recording is fitted in blocks of at most this length."""
     sharing: Sharing = Sharing()
     projet: Projet = Projet()
+    fshmm: Fshmm = Fshmm()
+    reverb_s: Annotated[float, Meta(ge=0.005, le=4)] | None = None
+    """The reverberation time, and so the length of the filters, for `convolutive`."""
     pair: tuple[Channel, Channel] = (1, 2)
     """The left and right channel that positions refer to, counted from one."""
 
     def __post_init__(self) -> None:
+        check_order("time", self.time)
         if self.pair[0] == self.pair[1]:
             raise ValueError("`pair` names the same channel twice")
 
@@ -104,6 +136,9 @@ class Project(Value, frozen=True, kw_only=True):
     audio: Path
     sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES)]
     settings: Settings = Settings()
+    export: Export = Export()
+    fingerprint: str | None = None
+    """Of the recording's sound when the project was saved, so that a change is noticed."""
     kinds: tuple[Kind, ...] = ()
     """Copies of the user's own kinds, so that the project opens on any machine."""
 
@@ -111,10 +146,14 @@ class Project(Value, frozen=True, kw_only=True):
         return find_kind(source.kind, self.kinds)
 
     def model_of(self, source: Source) -> Model:
-        return full_model(source.model, self.kind_of(source))
+        return full_model(source.model, self.kind_of(source), taught=bool(source.examples))
 
     def with_source(self, index: int, source: Source) -> "Project":
         return replace(self, sources=(*self.sources[:index], source, *self.sources[index + 1 :]))
+
+    def applied_to(self, audio: Path) -> "Project":
+        """This project as a template for another recording."""
+        return replace(self, audio=audio, fingerprint=None)
 
     def free_name(self, wanted: str) -> str:
         """``wanted``, with a number after it if a source has that name."""
@@ -122,17 +161,66 @@ class Project(Value, frozen=True, kw_only=True):
         names = (wanted, *(f"{wanted} {number}" for number in range(2, len(taken) + 3)))
         return next(name for name in names if name not in taken)
 
+    def groups(self) -> dict[int | None, list[int]]:
+        """The sources that divide the recording (under None), and those that split each other."""
+        index_of = {source.name: index for index, source in enumerate(self.sources)}
+        groups: dict[int | None, list[int]] = {}
+        for index, source in enumerate(self.sources):
+            groups.setdefault(index_of.get(source.part_of or ""), []).append(index)
+        return groups
+
+    def stems(self) -> dict[str, list[int]]:
+        """The sources that are summed into each stem. One that is split has no stem of its own."""
+        stems: dict[str, list[int]] = {}
+        split = self.groups()
+        for index, source in enumerate(self.sources):
+            if index not in split:
+                stems.setdefault(source.stem_name, []).append(index)
+        return stems
+
+    def only(self, members: Sequence[int]) -> "Project":
+        return replace(self, sources=tuple(replace(self.sources[i], part_of=None) for i in members))
+
     def completed(self) -> "Project":
-        """A lone source gets a second one, for everything else."""
-        if len(self.sources) != 1:
-            return self
-        return replace(self, sources=(*self.sources, Source(name=self.free_name(REST))))
+        """A lone source, or a lone part of one, gets a second for everything else."""
+        project = self
+        for parent, members in self.groups().items():
+            if len(members) == 1:
+                whole = None if parent is None else self.sources[parent].name
+                rest = Source(
+                    name=project.free_name(f"{REST} of {whole}" if whole else REST), part_of=whole
+                )
+                project = project.with_source(len(project.sources), rest)
+        return project
+
+    def renamed(self, names: Mapping[str, str]) -> "Project":
+        def new(name: str | None) -> str | None:
+            return name and names.get(name, name)
+
+        sources = [
+            replace(
+                source,
+                name=new(source.name),
+                stem=new(source.stem),
+                part_of=new(source.part_of),
+                components=tuple(replace(c, source=new(c.source)) for c in source.components),
+            )
+            for source in self.sources
+        ]
+        export = replace(
+            self.export, stems=tuple(names.get(name, name) for name in self.export.stems)
+        )
+        return replace(self, sources=tuple(sources), export=export)
+
+    def as_fitted(self) -> "Project":
+        """Without what a fit ignores, so that two projects are equal if their fits would be."""
+        numbers = {s.name: f"{REST * s.is_rest} {index}" for index, s in enumerate(self.sources)}
+        plain = [
+            replace(s, colour=None, mix=Mix(), stem=None, isolation=0.0)
+            for s in self.renamed(numbers).sources
+        ]
+        return replace(self, sources=tuple(plain), export=Export(), fingerprint=None)
 
     def files(self) -> list[Path]:
-        """The recording, and every file that a guide names."""
-        paths: list[Path | None] = [self.audio]
-        for source in self.sources:
-            paths += [example.audio for example in source.examples]
-            paths += [guide.file for guide in (source.pitch, source.score) if guide]
-            paths += [source.reference.audio] if source.reference else []
-        return [path for path in dict.fromkeys(paths) if path]
+        """The recording, and every file that a guide or a model names."""
+        return list(dict.fromkeys(paths_in(self)))

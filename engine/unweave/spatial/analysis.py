@@ -58,22 +58,27 @@ class Analysis:
         return replace(self, times=self.times[frames], covariance=covariance)
 
 
-def analyse(recording: Recording, bands: Bands) -> Steps[Analysis]:
+def analyse(recording: Recording, bands: Bands, frames: slice | None = None) -> Steps[Analysis]:
     """Ozerov et al. 2012, eq. 33, with each band divided by its size."""
-    stft = bands.stft
-    samples, times = recording.samples, stft.times(recording.frames)
-    times += recording.start / recording.sample_rate
+    stft, samples = bands.stft, recording.samples
+    frames = frames or slice(0, stft.count(recording.frames))
+    times = recording.times(stft.times(recording.frames)[frames])
     covariance = np.empty((len(bands), recording.channels**2, len(times)), np.float32)
-    peak = max(float(samples.max()), -float(samples.min()), TINY)
+    heard = samples[max(stft.first_sample(frames.start), 0) : frames.stop * stft.hop]
+    peak = max(float(heard.max()), -float(heard.min()), TINY)
 
-    def work(frames: slice) -> float:
-        spectrum = stft.analyse(samples, frames)
+    def work(part: slice) -> float:
+        spectrum = stft.analyse(samples, part)
         spectrum *= np.float32(1 / peak)  # squares of very quiet or loud samples leave float32
-        covariance[..., frames] = block = band_covariance(spectrum, bands)
+        block = band_covariance(spectrum, bands)
+        covariance[..., part.start - frames.start : part.stop - frames.start] = block
         return float(block[:, :: recording.channels + 1].sum(dtype=np.float64))
 
-    totals = yield from in_steps(work, stft.blocks(slice(0, len(times))))
+    totals = yield from in_steps(work, stft.blocks(frames))
     covariance *= np.float32(len(bands) * len(times) / max(sum(totals), 1e-20))
+    covariance[:, :: recording.channels + 1] *= np.float32(
+        1 + 1e-6
+    )  # or rounding makes it indefinite
     return Analysis(bands, times, covariance)
 
 

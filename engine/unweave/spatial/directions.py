@@ -1,6 +1,7 @@
 """The direction that each point of a stereo recording comes from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -33,18 +34,23 @@ class Directions:
     impurity: Array
     """The share of power nearby that is not in this direction; zero where one source is alone."""
 
-    @property
+    @cached_property
     def hertz(self) -> Array:
-        return self.bins * np.float32(self.bin_hz)
+        return self.bins.astype(np.float32) * np.float32(self.bin_hz)
 
-    @property
+    @cached_property
     def weight(self) -> Array:
         """Loud points count more, and so do those that hold a single source."""
-        return np.asarray(np.sqrt(self.magnitude) / np.sqrt(self.impurity + np.float32(1e-3)))
+        return np.asarray(self.magnitude**0.25 / (self.impurity + np.float32(1e-3)))
 
     def subset(self, chosen: Array) -> "Directions":
         arrays = (self.bins, self.pan, self.phase, self.magnitude, self.impurity)
         return Directions(self.bin_hz, *(array[chosen] for array in arrays))
+
+    def strongest(self, count: int) -> "Directions":
+        if len(self.bins) <= count:
+            return self
+        return self.subset(np.sort(np.argpartition(-self.weight, count)[:count]))
 
     def phase_error(self, position: Position) -> Array:
         turns = self.hertz * np.float32(position.delay_ms / 1000) + np.float32(
@@ -69,37 +75,41 @@ def directions(
     hertz: tuple[float, float] = _HERTZ,
 ) -> Steps[Directions]:
     """From a region of the recording, or from pieces spread over it if it is long."""
-    stft = Stft.lasting(_WINDOW_S, recording.sample_rate)
-    frames = stft.covering(recording.span(time or (0, recording.duration)))
-    pieces = slices(frames.stop - frames.start, _PIECE_FRAMES, start=frames.start)
+    long = Stft.lasting(_WINDOW_S, recording.sample_rate)
+    span = recording.span(time or (0, recording.duration))
+    pieces = slices(span.stop - span.start, _PIECE_FRAMES * long.hop, start=span.start)
     pieces = [
         pieces[i] for i in np.unique(np.linspace(0, len(pieces) - 1, _MOST_PIECES).astype(int))
     ]
+    jobs = [(piece, shorter) for piece in pieces for shorter in (1, 4)]  # for notes, and for hits
+
+    def work(job: tuple[slice, int]) -> Directions:
+        stft = Stft(long.size // job[1], 2, recording.sample_rate)
+        points = _measure(
+            stft.analyse(recording.samples, stft.covering(job[0]))[list(pair)], stft, hertz
+        )
+        points = replace(points, bin_hz=float(long.frequencies[1]), bins=points.bins * job[1])
+        return points.strongest(3 * _MOST_POINTS // len(jobs))
+
+    parts = yield from in_steps(work, jobs)
+    arrays = zip(*((p.bins, p.pan, p.phase, p.magnitude, p.impurity) for p in parts), strict=True)
+    return Directions(parts[0].bin_hz, *map(np.concatenate, arrays)).strongest(_MOST_POINTS)
+
+
+def _measure(spectrum: Array, stft: Stft, hertz: tuple[float, float]) -> Directions:
+    peak = np.abs(spectrum).max() + np.float32(TINY)
+    planes = _smoothed(band_covariance(spectrum / peak, pooled(stft, 0))).swapaxes(0, 1)
     wanted = (stft.frequencies >= hertz[0]) & (stft.frequencies <= hertz[1])
-
-    def work(piece: slice) -> list[Array]:
-        spectrum = stft.analyse(recording.samples, piece)[list(pair)]
-        peak = np.abs(spectrum).max() + np.float32(TINY)
-        left, re, im, right = _smoothed(band_covariance(spectrum / peak, pooled(stft, 0))).swapaxes(
-            0, 1
-        )
-        total = left + right
-        bins, columns = np.nonzero(wanted[:, None] & (total > 1e-10))
-        left, re, im, right, total = (
-            plane[bins, columns] for plane in (left, re, im, right, total)
-        )
-        level, cross = (left - right) / total, 2 * np.hypot(re, im) / total
-        pan = np.arctan2(cross, level) * np.float32(2 / np.pi) - 1
-        impurity = np.maximum(1 - np.hypot(cross, level), 0) / 2
-        return [bins.astype(np.int32), pan, np.arctan2(im, re), np.sqrt(total) * peak, impurity]
-
-    parts = yield from in_steps(work, pieces)
-    points = Directions(float(stft.frequencies[1]), *map(np.concatenate, zip(*parts, strict=True)))
-    if len(points.bins) > _MOST_POINTS:
-        points = points.subset(
-            np.sort(np.argpartition(-points.weight, _MOST_POINTS)[:_MOST_POINTS])
-        )
-    return points
+    bins, frames = np.nonzero(wanted[:, None] & (planes[0] + planes[3] > 1e-10))
+    left, re, im, right = (plane[bins, frames] for plane in planes)
+    total = left + right
+    level, cross = (left - right) / total, 2 * np.sqrt(re**2 + im**2) / total
+    pan = np.arctan2(cross, level) * np.float32(2 / np.pi) - 1
+    impurity = np.maximum(1 - np.sqrt(cross**2 + level**2), 0) / 2
+    magnitude = np.sqrt(total / np.float32(stft.size)) * peak
+    return Directions(
+        float(stft.frequencies[1]), bins, pan, np.arctan2(im, re), magnitude, impurity
+    )
 
 
 def _smoothed(covariance: Array) -> Array:

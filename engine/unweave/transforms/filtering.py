@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from unweave.arrays import Array
 from unweave.parallel import cores, spread
 from unweave.steps import Step, Steps
@@ -15,16 +13,14 @@ frames)``."""
 
 
 def add_filtered(
-    stems: Array, samples: Array, stft: Stft, split: Split, *, start: int = 0, gain: float = 1.0
+    stems: Array, samples: Array, stft: Stft, split: Split, *, start: int = 0
 ) -> Steps[None]:
     """Add the parts of ``samples``, from ``start`` on, to ``(parts, length, channels)`` stems."""
     length = stems.shape[1]
     blocks = stft.blocks(stft.covering(slice(start, start + length)))
 
     def work(frames: slice) -> Array:
-        signal = stft.synthesise(split(stft.analyse(samples, frames), frames))
-        signal *= np.float32(gain)
-        return signal
+        return stft.synthesise(split(stft.analyse(samples, frames), frames))
 
     for first in range(0, len(blocks), cores()):
         batch = blocks[first : first + cores()]

@@ -4,9 +4,15 @@ import pytest
 from tests.sounds import RATE, read, sdr
 from unweave import UnweaveError
 from unweave.audio.decode import decode
-from unweave.audio.encode import FORMATS, check_format
-from unweave.audio.export import check_destination, safe_names, stem_paths, write_stems
+from unweave.audio.encode import FORMATS, Piece, check_format
+from unweave.audio.export import check_destination, safe_names, write_files
 from unweave.steps import finish
+
+
+def write_stems(files, rate, form):
+    return write_files(
+        {path: (Piece([(stem, None)]), {}) for path, stem in files.items()}, rate, form
+    )
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -32,7 +38,7 @@ def test_any_names_give_distinct_files_inside_the_folder(tmp_path):
         "é",
         "e\u0301",
     ]
-    paths = stem_paths(tmp_path, names, FORMATS["wav"]).values()
+    paths = [tmp_path / f"{name}.wav" for name in safe_names(names)]
     for path in paths:
         path.touch()
     assert len({path.name.casefold() for path in tmp_path.iterdir()}) == len(names)

@@ -15,11 +15,12 @@ from unweave.methods.gem.mixing import Mixing, update_jointly
 from unweave.methods.gem.priors import Continuity, Sparsity
 from unweave.methods.gem.product import Chain, Product
 from unweave.methods.gem.shared import Shared
-from unweave.methods.gem.states import States, posterior_ratio, viterbi
+from unweave.methods.gem.states import States, posterior_ratio
 from unweave.methods.gem.targets import Targets
 from unweave.methods.gem.tiles import Side, power_of, sweep
 from unweave.spatial.hermitian import adjoint
 from unweave.spatial.steering import outer
+from unweave.transforms.paths import viterbi
 
 WHOLE = (slice(0, BANDS), slice(0, FRAMES))
 

@@ -6,13 +6,14 @@ import pytest
 from msgspec.structs import replace
 
 from tests.sounds import RATE, assert_adds_up, sdr, separated
-from unweave import Position, UnweaveError
+from unweave import Position, Source, UnweaveError
 from unweave.methods.gem import components
 from unweave.methods.gem.check import check_model
 from unweave.methods.gem.fitting import Options, fit
+from unweave.methods.gem.spatial_start import Whereabouts
 from unweave.methods.gem.spectral_start import Builder
 from unweave.methods.gem.tiles import power_of
-from unweave.methods.projet_recipe import shares_by_position
+from unweave.methods.starts import shares_by_position
 from unweave.project.kinds import find_kind, full_model, shipped_kinds
 from unweave.project.learned import find_learned
 from unweave.project.model import Component, Dictionary, Harmonic, Inharmonic, Model, Sharing
@@ -124,9 +125,16 @@ def fitted(models, analysis, options):
         else np.full((3, *analysis.shape), 1 / 3, "f4")
     )
     for model in models:
-        check_model("source", model, None, analysis.channels)
+        check_model(Source(name="a"), model, analysis.channels)
     costs = []
-    steps = fit(analysis, models, positions, shares, options, np.random.default_rng(0))
+    steps = fit(
+        analysis,
+        models,
+        list(map(Whereabouts, positions)),
+        shares,
+        options,
+        np.random.default_rng(0),
+    )
     gem = finish(steps, lambda step: step.cost is None or costs.append(step.cost))
     return gem, [*costs, gem.cost()]
 
@@ -241,12 +249,14 @@ def test_each_input_representation(trio, representation):
 
 def test_a_moved_component_changes_stem_and_nothing_else_changes(trio):
     before = separated(trio.samples, trio.sources, method="gem", iterations=20)
-    own, bands = components.components_of(before.model.gem, 2), before.model.bands
+    own, bands = components.components_of(before.models[2][0].gem, 2), before.models[2][0].bands
     loudest = int(own.energies(bands).argmax())
     moved = Component("high", components.signature(own.spectra[loudest], bands))
     assert components.most_like(own, moved.spectrum_db, bands) == loudest
     sources = [replace(trio.sources[0], components=(moved,)), *trio.sources[1:]]
-    change = separated(trio.samples, sources, method="gem", iterations=20).audio - before.audio
+    change = separated(trio.samples, sources, method="gem", iterations=20).audio - np.array(
+        before.audio
+    )
     assert sdr(change[0], -change[2]) > 80
     assert 0.05 < (change[0] ** 2).sum() / (trio.stems[2] ** 2).sum() < 0.8
     assert not change[1].any()

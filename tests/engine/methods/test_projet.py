@@ -5,8 +5,9 @@ import pytest
 
 from unweave import Position
 from unweave.methods.projet.demix import demix
-from unweave.methods.projet.fitting import NmfPowers, Spreads
+from unweave.methods.projet.fitting import NmfPowers
 from unweave.methods.projet.layout import Layout
+from unweave.methods.projet.spreads import Spreads
 from unweave.methods.projet.updates import Rule, fit_free
 from unweave.project.values import Projet
 from unweave.spatial.analysis import band_covariance

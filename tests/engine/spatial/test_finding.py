@@ -5,9 +5,15 @@ from tests.sounds import RATE, Trio, placed, tune
 from unweave import Position
 from unweave.audio.recording import Recording
 from unweave.spatial.directions import directions
-from unweave.spatial.finding import find_positions, snap
+from unweave.spatial.finding import Space, find, snap
 from unweave.spatial.panmap import PANS, pan_by_frequency, pan_profile
 from unweave.steps import finish
+
+
+def find_positions(points, count=None):
+    space, positions = finish(find(points, count))
+    assert space is Space.PANNED
+    return positions
 
 
 @pytest.mark.parametrize("delays", [(0, 0, 0), (-3, 0, 7), (-20, 10, 30)])

@@ -25,8 +25,7 @@ class ModelEditor(QDialog):
             "Share components with other sources (NTF)",
             lambda on: model_edits.set_model(document, shared=on, excitation=None, filter=None),
         )
-        self.problem = label(wrap=True)
-        self.problem.setStyleSheet("color: #e5534b")
+        self.problem = label(style="problem", wrap=True)
         self.reset = button("Reset to its kind", self._reset)
         self.separate = button("Separate", session.results.separate)
         self.separate.setProperty("primary", True)
@@ -69,7 +68,7 @@ class ModelEditor(QDialog):
         for key, card in self.factors.items():
             card.display(model_edits.factor_of(model, key))
         try:
-            check_model(source.name, model, source.position, document.recording.channels)
+            check_model(source, model, document.recording.channels)
             self.problem.setText("")
         except UnweaveError as error:
             self.problem.setText(str(error))
@@ -79,8 +78,9 @@ class ModelEditor(QDialog):
         document, take = self._session.document, self._session.results.take
         source_id = document.state.ids[document.selected or 0]
         fitted, index = None, 0
-        if take and source_id in take.state.ids and hasattr(take.separation.model, "gem"):
-            fitted, index = take.separation.model, take.state.ids.index(source_id)
+        if take and source_id in take.state.ids and take.separation.models:
+            fitted, index = take.separation.models[take.state.ids.index(source_id)]
+            fitted = fitted if hasattr(fitted, "gem") else None
         learned = fitted.pictures(index) if fitted else {}
         self.spatial.picture.display(learned.get("spatial"), "not fitted yet")
         for key, card in self.factors.items():

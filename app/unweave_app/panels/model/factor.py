@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from msgspec.structs import fields, replace
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QFrame, QWidget
+from PySide6.QtWidgets import QFrame, QWidget
 
 from unweave.project import model as stated
 from unweave.project.learned import installed_models
@@ -14,6 +14,7 @@ from unweave_app.panels.model.thumbnail import Thumbnail
 from unweave_app.panels.widgets import (
     Check,
     Choice,
+    Dialog,
     Number,
     button,
     column,
@@ -49,10 +50,8 @@ def _title(pattern: Any) -> str:
     return str(pattern.__struct_config__.tag)
 
 
-class PatternsDialog(QDialog):
+class PatternsDialog(Dialog):
     def __init__(self, letter: str, chosen: tuple[Any, ...], parent: QWidget) -> None:
-        super().__init__(parent)
-        self.setWindowTitle(f"Patterns of {letter}")
         offered: list[Any] = [
             stated.Decay(),
             stated.HalfGaussian(),
@@ -60,7 +59,7 @@ class PatternsDialog(QDialog):
             stated.Block(),
         ]
         if letter == "W":
-            offered = [stated.Harmonic(), stated.Inharmonic(), stated.Smooth()]
+            offered = [stated.Harmonic(), stated.Inharmonic(), stated.Smooth(), stated.EXAMPLES]
             offered += [stated.Dictionary(name) for name in installed_models()]
         taken = {_title(pattern) for pattern in chosen}
         self._patterns = [*chosen, *(p for p in offered if _title(p) not in taken)]
@@ -69,18 +68,8 @@ class PatternsDialog(QDialog):
         ]
         for check in self.checks[: len(chosen)]:
             check.setChecked(True)
-        buttons = QDialogButtonBox(
-            QDialogButtonBox.StandardButton.Ok | QDialogButtonBox.StandardButton.Cancel
-        )
-        buttons.accepted.connect(self.accept)
-        buttons.rejected.connect(self.reject)
-        self.setLayout(
-            column(
-                *(row(c, None, *self._numbers(n)) for n, c in enumerate(self.checks)),
-                buttons,
-                margin=12,
-            )
-        )
+        rows = [row(check, None, *self._numbers(n)) for n, check in enumerate(self.checks)]
+        super().__init__(parent, f"Patterns of {letter}", "OK", *rows)
 
     def chosen(self) -> tuple[Any, ...]:
         return tuple(

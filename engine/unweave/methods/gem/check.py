@@ -4,6 +4,7 @@ from unweave.errors import UnweaveError
 from unweave.project.guides import Position
 from unweave.project.learned import find_learned
 from unweave.project.model import (
+    EXAMPLES,
     Dictionary,
     Factor,
     Factors,
@@ -13,10 +14,19 @@ from unweave.project.model import (
     Spatial,
     TimePattern,
 )
+from unweave.project.values import Source
 
 
-def check_model(name: str, model: Model, position: Position | None, channels: int) -> None:
-    problems = [_spatial(model.spatial or Spatial(), position, channels)]
+def uses_examples(model: Model) -> bool:
+    return any(
+        part and part.W and EXAMPLES in part.W.patterns for part in (model.excitation, model.filter)
+    )
+
+
+def check_model(source: Source, model: Model, channels: int) -> None:
+    name, problems = source.name, [_spatial(model.spatial or Spatial(), source.position, channels)]
+    if uses_examples(model) and not source.examples:
+        problems.append("excitation.W.patterns: the source has no examples to learn from")
     if model.shared and model.filter:
         problems.append("filter: a source that shares components cannot have a filter")
     for key, factors in (("excitation", model.excitation), ("filter", model.filter)):
@@ -65,7 +75,7 @@ def _factor(key: str, factor: Factor) -> str | None:
     for pattern in factor.patterns:
         if key != ("H" if isinstance(pattern, TimePattern) else "W"):
             return "patterns: spectral patterns belong in W, and time patterns in H"
-        if isinstance(pattern, Dictionary):
+        if isinstance(pattern, Dictionary) and pattern != EXAMPLES:
             try:
                 find_learned(pattern)
             except UnweaveError as error:

@@ -45,7 +45,9 @@ class FullRank:
         left = rises + self._pull * np.linalg.inv(old)
         idle = (1e-9 * trace(left @ old) + TINY)[:, None, None]  # a band with no data stays put
         new = _geometric_mean(left + idle * np.linalg.inv(old), right + idle * old)
-        self.matrices = new + _LEAST_DIFFUSE * trace(new)[:, None, None] * np.eye(self.rank)
+        new += _LEAST_DIFFUSE * trace(new)[:, None, None] * np.eye(self.rank)
+        sound = (trace(new) > 0) & (np.linalg.det(new).real > 0)
+        self.matrices = np.where(sound[:, None, None], new, old)
 
 
 def _geometric_mean(left: Array, right: Array) -> Array:

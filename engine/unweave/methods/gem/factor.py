@@ -43,6 +43,16 @@ class Factor:
             values *= self._support
         np.copyto(self.values, values, where=self.adaptive[:, None])
 
+    def resume(self, earlier: "Factor") -> None:
+        """Take another fit's values, with a tenth of these, scaled to match, mixed in."""
+        if isinstance(self.values, np.ndarray):
+            scale = earlier.values.sum(axis=1) / (self.values.sum(axis=1) + np.float32(TINY))
+            mixed = (
+                0.9 * earlier.values
+                + 0.1 * np.maximum(scale, 0.01 * scale.mean())[:, None] * self.values
+            )
+            np.copyto(self.values, mixed, where=self.adaptive[:, None])
+
     def may_scale(self, *, rows: bool) -> bool:
         """Whether scaling rows, or else columns, leaves the constraint and the priors alone."""
         return bool(self.adaptive.all()) and (rows or not self.priors)

@@ -40,6 +40,22 @@ class Fitted:
             **components.factors_of(self.gem, source),
         }
 
+    def profiles(self, pans: Array) -> Array:
+        """``(sources, pans)``: the directions that each source's energy has, with a peak of one."""
+        matrices = self.gem.covariances()
+        if matrices.shape[-1] != 2:
+            return np.zeros((len(matrices), len(pans)))
+        levels = np.einsum("jfii->jfi", matrices).real
+        own = np.arctan2(*np.sqrt(levels.transpose(2, 0, 1)[::-1])) * 4 / np.pi - 1
+        diffuse = np.abs(np.linalg.det(matrices)) / (levels.sum(axis=2) ** 2 + TINY)
+        width = (0.025 + np.sqrt(diffuse))[..., None]
+        energy = self.gem.power(slice(0, self.gem.likelihood.weight.shape[1])).sum(
+            axis=2
+        ) * levels.sum(axis=2)
+        shapes = np.exp(-0.5 * ((own[..., None] - pans) / width) ** 2) / width
+        curves = np.einsum("jf,jfp->jp", np.sqrt(energy * self.bands.sizes), shapes)
+        return curves / (curves.max(axis=1, keepdims=True) + TINY)
+
     def summaries(self, source: int) -> list[Summary]:
         """Of a source's components, loudest first."""
         own = components.components_of(self.gem, source)

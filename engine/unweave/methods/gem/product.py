@@ -66,6 +66,9 @@ class Product:
                 makers += [partial(_Update, self, chain, stack, f) for f in stack.adaptive()]
         return makers
 
+    def stacks(self) -> list[Stack]:
+        return [stack for chain in self.chains for stack in chain.stacks]
+
     def penalty(self) -> float:
         return sum(chain.penalty() for chain in self.chains)
 

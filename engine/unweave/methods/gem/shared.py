@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.methods.gem.factor import Factor
+from unweave.methods.gem.factor import Factor, Stack
 from unweave.methods.gem.tiles import Maker, Objective, Side, Tile
 
 
@@ -31,6 +31,9 @@ class Shared:
     def updates(self, side: Side) -> Sequence[Maker]:
         factors = {Side.BANDS: [self.allocation, self.spectra], Side.FRAMES: [self.activations]}
         return [partial(_Update, self, f, side) for f in factors.get(side, []) if f.adaptive.any()]
+
+    def stacks(self) -> list[Stack]:
+        return [Stack(factor, None) for factor in (self.spectra, self.activations, self.allocation)]
 
     def penalty(self) -> float:
         return self.spectra.penalty() + self.activations.penalty() + self.allocation.penalty()

@@ -1,5 +1,7 @@
 """From a stated spatial model to one that is ready to fit."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from unweave.arrays import Array
@@ -14,36 +16,48 @@ from unweave.spatial.steering import position_covariance, steering
 _SOUND_M_PER_S = 343.0
 _POINT_DIFFUSE = 1e-5
 """Even a point source gets this much power from elsewhere, so that no model is singular."""
-_START_DIFFUSE = 1e-2
 _GAUSSIAN_PRECISION = 100.0
 """At a pull of one, each observation vouches for the position to within a tenth of a radian."""
 
 
+@dataclass(frozen=True, eq=False)
+class Whereabouts:
+    """What is known of a source's place before the fit."""
+
+    position: Position | None = None
+    covariance: Array | None = None
+    """``(bands, I, I)``, from a measured response."""
+    diffuse: float = 0.01
+    """How much diffuse power a model that can hold some starts with."""
+
+
 def build_place(
-    spatial: Spatial, position: Position | None, analysis: Analysis, share: Array, counts: Array
+    spatial: Spatial, known: Whereabouts, analysis: Analysis, share: Array, counts: Array
 ) -> Place:
     """``share`` is the source's ``(bands, frames)`` part of the mixture, and ``counts`` the
     number of observations in each band."""
     channels, bands = analysis.channels, analysis.bands
     if channels == 1:
         return Mixing(np.ones((1, 1, 1)), adaptive=False)
-    position = position if channels == 2 else None  # it speaks of only two of the channels
+    position = known.position if channels == 2 else None  # it speaks of only two of the channels
     locked = bool(position and position.locked)
     adapt = spatial.adapt or ("fixed" if locked else "adaptive")
-    direct = position_covariance(position, bands) if position else analysis.covariance_of(share)
+    direct = known.covariance
+    if direct is None:
+        direct = position_covariance(position, bands) if position else analysis.covariance_of(share)
     diffuse = _diffuse_field(bands.frequencies, channels, spatial.spacing_m)
     if spatial.type == "auto" and locked and adapt == "fixed":
         return FullRank(direct + _POINT_DIFFUSE * np.eye(channels), adaptive=False)
     if spatial.type in ("auto", "full-rank"):
-        start = direct + _START_DIFFUSE * diffuse
+        start = direct + known.diffuse * diffuse
         return FullRank(start, adaptive=adapt != "fixed", pull=spatial.pull * counts)
     if spatial.type == "directions":
         vectors = _grid(bands.frequencies, channels, position, spatial.spacing_m)
         match = np.einsum("lfi,fik,lfk->l", vectors.conj(), direct, vectors, optimize=True).real
-        weights = _START_DIFFUSE / len(match) + (match == match.max())
+        weights = known.diffuse / len(match) + (match == match.max())
         free = match < match.max() if adapt == "partly" else adapt == "adaptive"
         return Directions(vectors, weights, adaptive=free)
-    start = direct + (_START_DIFFUSE * diffuse if spatial.rank > 1 else 0)
+    start = direct + (known.diffuse * diffuse if spatial.rank > 1 else 0)
     if spatial.type == "instantaneous":
         start, counts = start.real.mean(axis=0, keepdims=True), counts.sum(keepdims=True)
     values, vectors = np.linalg.eigh(start)

@@ -18,7 +18,7 @@ from unweave.methods.gem.product import Chain, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.states import States
 from unweave.project import model as stated
-from unweave.project.learned import find_learned
+from unweave.project.learned import Learned, find_learned
 from unweave.transforms import patterns
 from unweave.transforms.bands import Bands
 
@@ -33,13 +33,16 @@ class Builder:
     random: np.random.Generator
     components: int
     """For a factor that states no size."""
-    observations: float = 1.0
-    """The mean weight of a point, against which priors are measured."""
+    _taught: Learned | None = None
     _constraints: list[Callable[[], None]] = field(default_factory=list)
 
-    def product(self, source: int, model: stated.Model, guess: Array) -> Product:
-        """``guess`` is the source's ``(bands, frames)`` power."""
+    def product(
+        self, source: int, model: stated.Model, guess: Array, taught: Learned | None = None
+    ) -> Product:
+        """``guess`` is the source's ``(bands, frames)`` power, and ``taught`` what its
+        examples gave."""
         assert model.excitation
+        self._taught = taught
         profile = guess.mean(axis=1)
         chains = [self._chain(model.excitation, profile, self.components)]
         if model.filter:
@@ -53,7 +56,7 @@ class Builder:
         home = np.arange(count) % len(sources)
         spectra = Factor(self._noise(count, len(self.bands)) * guesses.mean(axis=2)[home])
         allocation = Factor(np.eye(len(sources))[home] + 0.01)
-        weight = sharing.sparsity * self.observations * self.frames
+        weight = sharing.sparsity * self.frames
         self._constraints.append(partial(setattr, allocation, "priors", [Sparsity(weight)]))
         return Shared(sources, spectra, Factor(self._noise(count, self.frames) / count), allocation)
 
@@ -114,7 +117,10 @@ class Builder:
         if isinstance(pattern, stated.Smooth):
             return patterns.bumps(self.bands.frequencies, pattern.count)
         assert isinstance(pattern, stated.Dictionary)
-        return patterns.learned_spectra(find_learned(pattern), self.bands)
+        model = (
+            self._taught if pattern == stated.EXAMPLES and self._taught else find_learned(pattern)
+        )
+        return patterns.learned_spectra(model, self.bands)
 
     def _activations(self, factors: stated.Factors, pitched: Array) -> Stack:
         g, h, count = factors.G, factors.H, len(pitched)
@@ -155,9 +161,9 @@ class Builder:
         held = {"adaptive": 0, "fixed": len(rows), "partly": from_bank or len(rows) // 2}
         priors: list[Prior] = []
         if factor.sparsity:
-            priors.append(Sparsity(factor.sparsity * self.observations))
+            priors.append(Sparsity(factor.sparsity))
         if factor.continuity:
-            priors.append(Continuity(factor.continuity * self.observations))
+            priors.append(Continuity(factor.continuity))
 
         def constrain() -> None:
             built.adaptive, built.priors = rows >= held[factor.adapt], priors

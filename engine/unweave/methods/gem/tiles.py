@@ -12,6 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.methods.gem.factor import Stack
 from unweave.parallel import slices, spread
 
 _TILE_BANDS, _TILE_FRAMES = 64, 256
@@ -63,6 +64,8 @@ class Spectrum(Protocol):
         """Minus the log of the priors, up to a constant."""
 
     def renormalise(self) -> None: ...
+
+    def stacks(self) -> Sequence[Stack]: ...
 
 
 class Objective(Protocol):

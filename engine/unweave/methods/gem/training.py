@@ -5,6 +5,7 @@ import numpy as np
 from unweave.audio.recording import Recording
 from unweave.methods.gem.components import components_of
 from unweave.methods.gem.fitting import Options, fit
+from unweave.methods.gem.spatial_start import Whereabouts
 from unweave.project.learned import Learned
 from unweave.project.model import Factor, Factors, Model
 from unweave.spatial.analysis import analyse
@@ -21,7 +22,9 @@ def train_dictionary(recording: Recording, components: int, *, seed: int = 0) ->
     whole = np.ones((1, *analysis.shape), np.float32)
     options = Options(100, components, start_iterations=60, annealing=False)
     gem = yield from part(
-        fit(analysis, [_MODEL], [None], whole, options, np.random.default_rng(seed)), 0.1, 1
+        fit(analysis, [_MODEL], [Whereabouts()], whole, options, np.random.default_rng(seed)),
+        0.1,
+        1,
     )
     learned = components_of(gem, 0)
     assert learned

@@ -9,16 +9,16 @@ from unweave.methods.projet.updates import Rule, fit_free
 from unweave.spatial.analysis import band_covariance
 
 
-def split_free(projector: Projector, rule: Rule, iterations: int, spectrum: Array) -> Array:
-    """Fit and demix any frames on their own. The projector must have a band for each bin."""
+def fit_frames(projector: Projector, rule: Rule, iterations: int, spectrum: Array) -> Array:
+    """Free powers for any frames on their own. The projector must have a band for each bin."""
     peak = np.abs(spectrum.view(np.float32)).max() + np.float32(1e-30)
     observed = projector.observe(band_covariance(spectrum / peak, projector.bands))
-    return demix(projector, fit_free(observed, projector.gains, rule, iterations), spectrum)
+    return fit_free(observed, projector.gains, rule, iterations)
 
 
 def demix(projector: Projector, power: Array, spectrum: Array) -> Array:
     """``(sources, channels, bins, frames)`` from ``(bins, sources, frames)`` powers."""
-    share = power + np.float32(1e-30)
+    share = np.ascontiguousarray(power + np.float32(1e-30), np.float32)
     share /= share.sum(axis=1, keepdims=True)
     images = np.zeros((power.shape[1], *spectrum.shape), np.complex64)
     _demix(spectrum, share, projector.gains, projector.rows, projector.inverse, images)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 from msgspec.structs import replace
@@ -14,7 +15,8 @@ from unweave.spatial.steering import outer, points_of, steering
 from unweave.transforms.bands import Bands
 
 _GRID_PANS = 31
-_GRID_PROJECTIONS = 7
+_GRID_PROJECTIONS, _BLIND_PROJECTIONS = 7, 10
+_SKIRT = 0.08
 _CLEARANCE = 0.12
 """An unplaced source starts this far, in pan, from those that are placed."""
 
@@ -30,30 +32,53 @@ class Layout:
     """One projection cancels each of these."""
 
     @classmethod
-    def of(cls, positions: Sequence[Position | None]) -> "Layout":
-        """A source with no position is spread over all the directions that the others leave."""
+    def of(cls, positions: Sequence[Position | None], loose: Sequence[bool] = ()) -> "Layout":
+        """A source with no position is spread over all the directions that the others leave.
+
+        A ``loose`` one gets a faint skirt around its position, for its spread to grow into.
+        """
         placed = [replace(p, locked=False) for p in positions if p]
         groups = [
-            points_of(replace(p, locked=False)) if p else _elsewhere(placed) for p in positions
+            (_with_skirt if free else points_of)(replace(p, locked=False))
+            if p
+            else _elsewhere(placed)
+            for p, free in zip_longest(positions, loose)
         ]
         locations = list(dict.fromkeys(point for points, _ in groups for point in points))
         spread = np.zeros((len(positions), len(locations)))
         for row, (points, weights) in zip(spread, groups, strict=True):
             np.add.at(row, [locations.index(point) for point in points], weights)
         cancelled = [replace(position, width=0) for position in placed]
-        if len(locations) > len(positions) or len(set(cancelled)) < 2:
+        if (
+            not all(positions)
+            or any(position.width for position in placed)
+            or len(set(cancelled)) < 2
+        ):
             cancelled += [Position(pan) for pan in np.linspace(-1, 1, _GRID_PROJECTIONS)]
         return cls(locations, spread, list(dict.fromkeys(cancelled)))
 
     @classmethod
-    def grid(cls, spread: Array, delays_ms: Sequence[float], projections: int) -> "Layout":
-        """The paper's blind set-up. ``spread`` is ``(sources, delays, pans)``."""
+    def blind(cls, positions: Sequence[Position | None], random: np.random.Generator) -> "Layout":
+        """The paper's blind set-up: all but the locked sources start at random over a grid."""
+        delays = sorted({position.delay_ms for position in positions if position} | {0.0})
+        locked = {
+            n: replace(p, locked=False, width=0) for n, p in enumerate(positions) if p and p.locked
+        }
 
-        def points(pans: int) -> list[Position]:
-            return [Position(pan, delay) for delay in delays_ms for pan in np.linspace(-1, 1, pans)]
+        def grid(pans: int) -> list[Position]:
+            points = [Position(pan, delay) for delay in delays for pan in np.linspace(-1, 1, pans)]
+            return [*locked.values(), *points]
 
-        flat = spread.reshape(len(spread), -1)
-        return cls(points(spread.shape[2]), flat / flat.sum(axis=1)[:, None], points(projections))
+        locations = grid(_GRID_PANS)
+        spread = random.uniform(0, 1, (len(positions), len(locations)))
+        spread[list(locked)] = np.eye(len(locked), len(locations))
+        return cls(locations, spread / spread.sum(axis=1)[:, None], grid(_BLIND_PROJECTIONS))
+
+    def profiles(self, pans: Array) -> Array:
+        """``(sources, pans)``: each source's spread as a curve with a peak of one."""
+        distance = np.array([position.pan for position in self.locations])[:, None] - pans
+        curves = self.spread @ np.exp(-0.5 * (distance / 0.025) ** 2)
+        return curves / curves.max(axis=1, keepdims=True)
 
     @property
     def has_delays(self) -> bool:
@@ -76,6 +101,12 @@ class Layout:
     def projector(self, bands: Bands, alpha: float) -> "Projector":
         gains = self.dictionary(bands, alpha) @ self.spread.T.astype(np.float32)
         return Projector(bands, self.projections(bands.stft.frequencies), gains, alpha)
+
+
+def _with_skirt(position: Position) -> tuple[list[Position], Array]:
+    core, weights = points_of(position)
+    skirt, faint = points_of(replace(position, width=position.width + _SKIRT))
+    return core + skirt, np.concatenate([0.95 * weights, 0.05 * faint])
 
 
 def _elsewhere(placed: Sequence[Position]) -> tuple[list[Position], Array]:

@@ -1,0 +1,32 @@
+"""What the next stroke will be, and which mark is selected."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from unweave.project.marks import Mark, Says
+
+
+@dataclass(frozen=True)
+class Grip:
+    tool: str = "select"
+    says: Says = "here"
+    radius_px: int = 14
+    strength: float = 1.0
+    chosen: Mark | None = None
+    """A mark of the selected source."""
+
+
+class Pen(QObject):
+    changed = Signal()
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.grip = Grip()
+
+    def set(self, **changes: Any) -> None:
+        grip = replace(self.grip, **changes)
+        if grip != self.grip:
+            self.grip = grip
+            self.changed.emit()

@@ -1,0 +1,29 @@
+"""The takes: hear an earlier one, and go back to it."""
+
+from PySide6.QtWidgets import QWidget
+
+from unweave_app.document.results import Results
+from unweave_app.panels.widgets import Choice, button, row
+from unweave_app.session import Session
+
+
+class TakesBar(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._results: Results = session.results
+        self.choice = Choice(
+            "Take", [], self._results.choose, "Compare takes while playing, with [ and ]"
+        )
+        self.back = button(
+            "Go back", self._results.go_back, "Return to the guides that gave this take"
+        )
+        self.setLayout(row(self.choice, self.back))
+        self._results.changed.connect(self._refresh)
+        session.document.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        results = self._results
+        self.setVisible(bool(results.takes))
+        self.choice.offer((f"Take {take.number}", take) for take in results.takes)
+        self.choice.display(results.take)
+        self.back.setEnabled(results.outdated)

@@ -1,0 +1,42 @@
+"""Rectangles: a box, a stretch of time, and a band of frequencies."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QCursor
+
+from unweave.project.marks import Band, Box, Mark, Span
+from unweave_app.tools.base import MarkTool
+
+
+class BoxTool(MarkTool):
+    name, title, key, icon = "box", "Box", "B", "vector-rectangle"
+    hint = "Drag a box around a sound."
+
+    def shape(self) -> Mark | None:
+        time, hz = self.extent()
+        return Box(time, hz) if time[0] < time[1] and hz[0] < hz[1] else None
+
+
+class TimeTool(MarkTool):
+    name, title, key, icon = "time", "Time range", "T", "arrow-expand-horizontal"
+    hint = "Drag sideways to mark all frequencies for a while."
+
+    @classmethod
+    def cursor(cls, radius_px: int) -> QCursor:
+        return QCursor(Qt.CursorShape.SplitHCursor)
+
+    def shape(self) -> Mark | None:
+        time = self.extent()[0]
+        return Span(time) if time[0] < time[1] else None
+
+
+class BandTool(MarkTool):
+    name, title, key, icon = "band", "Frequency band", "F", "arrow-expand-vertical"
+    hint = "Drag up or down to mark some frequencies throughout."
+
+    @classmethod
+    def cursor(cls, radius_px: int) -> QCursor:
+        return QCursor(Qt.CursorShape.SplitVCursor)
+
+    def shape(self) -> Mark | None:
+        hz = self.extent()[1]
+        return Band(hz) if hz[0] < hz[1] else None

@@ -1,0 +1,190 @@
+"""Every guide becomes each source's likely share of every point."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from msgspec.structs import replace
+
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.errors import about
+from unweave.guidance import inputs, network, raster
+from unweave.guidance.examples import example_sound
+from unweave.guidance.guess import Guess, normalised
+from unweave.guidance.layers import trained_layers
+from unweave.guidance.looking import Looker
+from unweave.guidance.pitches import Pitches, drum_factor, pitches_of, voices_at
+from unweave.guidance.references import Rough, load_reference, with_references
+from unweave.memory import Memory, stamp
+from unweave.project.guides import Position
+from unweave.project.marks import Mark, Span, time_span
+from unweave.project.notes import Notes
+from unweave.project.values import Project, Source
+from unweave.steps import Step, Steps, part
+from unweave.transforms.bands import Bands
+
+_INSISTENCE = 0.3
+"""The network expects sloppy marks. This much more, as a log ratio, makes each one count."""
+
+
+class Evidence:
+    def __init__(
+        self,
+        project: Project,
+        recording: Recording,
+        positions: Sequence[Position | None],
+        memory: Memory,
+    ) -> None:
+        self._sources, self._positions, self._memory = (
+            _with_solos(project.sources),
+            positions,
+            memory,
+        )
+        self._recording, self._pair = recording, project.settings.pair_indices
+        self._looker = Looker(recording, self._pair, memory)
+        self.kinds = [project.kind_of(source).like for source in project.sources]
+        self.pitches: list[list[Pitches]] = []
+        self.references: dict[int, Rough] = {}
+        self._spans = [
+            np.array([time_span(m) for m in s.marks]).reshape(-1, 2) for s in self._sources
+        ]
+        self._sums: list[Array] = []
+        self._marked = np.zeros(len(self._sources), bool)
+
+    def learn(self) -> Steps[None]:
+        """Read the guides' files and all marks. Tiles whose marks have not changed cost
+        nothing."""
+        for index, source in enumerate(self._sources):
+            with about(f"source {source.name!r}"):
+                yield from part(self._read_files(index, source), 0, 0)
+        tiles = self._looker.tiles
+        for index, tile in enumerate(tiles):
+            marks = self._marks_near(self._looker.times[tile])
+            if any(marks):
+                key = ("tally", tile.start, self._pair, marks)
+                recall = self._memory.recall(
+                    key, partial(self._tally, tile), lambda t: t[1].nbytes + t[2].nbytes
+                )
+                marked, *sums = yield from part(
+                    recall, index / len(tiles), (index + 1) / len(tiles)
+                )
+                if marked.any():
+                    self._marked |= marked
+                    self._sums = (
+                        [a + b for a, b in zip(self._sums, sums, strict=True)]
+                        if self._sums
+                        else sums
+                    )
+
+    def marks(self, bands: Bands, times: Array) -> Array:
+        """``(sources, bands, frames)``, from -1 to 1."""
+        return np.stack([raster.paint(marks, bands, times) for marks in self._marks_near(times)])
+
+    def silence(self, bands: Bands, times: Array) -> Array:
+        """``(sources, frames)``, from 0 to 1. Where all would be silent, none is."""
+        silent = np.stack(
+            [raster.silence(s.silent, times, bands.stft.hop_s) for s in self._sources]
+        )
+        return silent - silent.min(axis=0)
+
+    def gate(self, bands: Bands, times: Array) -> Array | None:
+        """A factor for each source's power that keeps it out of its pauses, if there are any."""
+        silent = self.silence(bands, times)
+        if not silent.any():
+            return None
+        return np.broadcast_to(
+            (1 - silent + np.float32(1e-6))[:, None], (len(silent), len(bands), len(times))
+        )
+
+    def guess(self, clip: Recording) -> Steps[Guess]:
+        frames, bands, ops = self._looker.frames_of(clip), self._looker.bands, trained_layers()
+        look, times, grid = (
+            (yield from self._looker.at(frames)),
+            self._looker.times[frames],
+            network.grid_of(bands),
+        )
+        description, marks, silent = (
+            look.description(),
+            self.marks(bands, times),
+            self.silence(bands, times),
+        )
+        scores = [np.zeros((*description.vectors.shape[:2], len(marks)), np.float32)] * 3
+        if self._sums:
+            scores = network.generalise(ops, description, self._sums[0], self._sums[1], grid)
+        pitches = [voices_at(own, times) for own in self.pitches]
+        directions = look.directions[: len(bands)]
+        guides = inputs.guide_planes(
+            directions, bands, marks, self._marked.tolist(), silent, self._positions, pitches
+        )
+        yield Step(0.5)
+        shares = network.judge(
+            ops,
+            description,
+            scores,
+            inputs.claims(self.kinds),
+            inputs.to_grain(guides, (1, 2)),
+            grid,
+        )
+        shares = shares[:, : len(bands), : len(times)] + np.float32(1e-4)
+        for share, own in zip(shares, self.pitches, strict=True):
+            for notes in (n for n in own if isinstance(n, Notes) and n.drums.all()):
+                share *= drum_factor(notes, bands, times)
+        if self.references:
+            own_times = clip.times(bands.stft.times(clip.frames))
+            shares = Guess(bands, times, normalised(shares)).on(bands, own_times)
+            shares = yield from part(with_references(shares, self.references, clip, bands), 0.5, 1)
+            times, marks, silent = (
+                own_times,
+                self.marks(bands, own_times),
+                self.silence(bands, own_times),
+            )
+        insistence = _INSISTENCE * (6 if self.references else 1)
+        return Guess(
+            bands, times, normalised(shares * np.exp(insistence * marks) * (1 - silent[:, None]))
+        )
+
+    def _read_files(self, index: int, source: Source) -> Steps[None]:
+        recording, memory = self._recording, self._memory
+        self.pitches.append((yield from pitches_of(source, recording, memory)))
+        if source.reference and not source.reference.hummed:
+            self.references[index] = yield from load_reference(source.reference, recording, memory)
+        if self.kinds[index] != "any":
+            return
+        if any(isinstance(own, Notes) and own.drums.all() for own in self.pitches[index]):
+            self.kinds[index] = "drums"
+        elif heard := [example for example in source.examples if not example.model]:
+            sound = example_sound(heard, recording, memory).excerpt(15)
+            looker = Looker(
+                sound, (0, 1), memory.within((*heard, *(stamp(e.audio) for e in heard if e.audio)))
+            )
+            self.kinds[index] = (yield from looker.tile(looker.tiles[0])).kind()
+
+    def _marks_near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:
+        touching = [
+            (spans[:, 0] < times[-1] + 1) & (spans[:, 1] > times[0] - 1) for spans in self._spans
+        ]
+        return tuple(
+            tuple(source.marks[index] for index in np.flatnonzero(near))
+            for source, near in zip(self._sources, touching, strict=True)
+        )
+
+    def _tally(self, tile: slice) -> Steps[tuple[Array, Array, Array]]:
+        look = yield from self._looker.tile(tile)
+        marks = self.marks(self._looker.bands, self._looker.times[tile])
+        says = inputs.to_grain(inputs.verdicts(marks), (0,))
+        return np.asarray(marks.any(axis=(1, 2))), *network.tally(look.vectors, look.loudness, says)
+
+
+def _with_solos(sources: Sequence[Source]) -> list[Source]:
+    """An example in this recording also says that its source has that stretch to itself."""
+    return [
+        replace(
+            source,
+            marks=(
+                *(Span(e.time) for e in source.examples if e.time and not e.audio),
+                *source.marks,
+            ),
+        )
+        for source in sources
+    ]

@@ -1,0 +1,103 @@
+"""The network's layers in NumPy, with the weights that ship."""
+
+from functools import cache
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.folders import shipped
+from unweave.kernels import kernel
+from unweave.parallel import slices, spread
+
+_VALUES_IN_A_JOB = 1 << 18
+
+
+class NumpyLayers:
+    def __init__(self, weights: dict[str, Array]) -> None:
+        self._weights = {name: values.astype(np.float32) for name, values in weights.items()}
+
+    def linear(self, name: str, x: Array, width: int, size: tuple[int, int] = (1, 1)) -> Array:
+        return self._convolve(name, x, size, np.float32(-3e38))
+
+    def rectified(self, name: str, x: Array, width: int, size: tuple[int, int] = (1, 1)) -> Array:
+        return self._convolve(name, x, size, np.float32(0))
+
+    def _convolve(self, name: str, x: Array, size: tuple[int, int], least: np.float32) -> Array:
+        weight, bias = self._weights[name], self._weights[f"{name} bias"]
+        out = np.empty((*x.shape[:-1], len(bias)), np.float32)
+        x, biases = np.ascontiguousarray(x, np.float32), np.tile(bias, x.shape[2])
+        rows = slices(x.shape[1], max(1, _VALUES_IN_A_JOB // out[:, 0].size))
+        spread(
+            lambda part: _convolve(x, weight, biases, *size, least, part.start, part.stop, out),
+            rows,
+        )
+        return out
+
+    def halve(self, x: Array) -> Array:
+        rows = x[:, ::2] + x[:, 1::2]
+        return (rows[:, :, ::2] + rows[:, :, 1::2]) * np.float32(0.25)
+
+    def double(self, x: Array) -> Array:
+        return x.repeat(2, axis=2).repeat(2, axis=1)
+
+    def join(self, parts: list[Array]) -> Array:
+        return np.concatenate(parts, axis=-1)
+
+    def softmax(self, x: Array, axis: int) -> Array:
+        planes = np.array(np.moveaxis(x, axis, 0), order="C")
+        planes -= planes.max(axis=0)
+        np.exp(np.maximum(planes, -40, out=planes), out=planes)
+        planes /= planes.sum(axis=0)
+        return np.moveaxis(planes, 0, axis)
+
+    def log(self, x: Array) -> Array:
+        return np.log(x)
+
+    def solve(self, matrices: Array, right: Array) -> Array:
+        return np.linalg.solve(matrices, right)
+
+    def constant(self, values: Array, like: Array | None = None) -> Array:
+        return values
+
+
+@cache
+def trained_layers() -> NumpyLayers:
+    with np.load(shipped("network.npz"), allow_pickle=False) as weights:
+        return NumpyLayers(dict(weights))
+
+
+@kernel
+def _convolve(
+    x: Array,
+    weight: Array,
+    bias: Array,
+    tall: int,
+    wide: int,
+    least: np.float32,
+    start: int,
+    stop: int,
+    out: Array,
+) -> None:
+    """One matrix product for each band, on taps gathered while they fit in the cache."""
+    batch, bands, frames, channels = x.shape
+    span = wide * channels
+    taps = np.zeros((frames, tall * span), np.float32)
+    for item in range(batch):
+        for band in range(start, stop):
+            for step in range(tall if tall * wide > 1 else 0):
+                row = band + step - tall // 2
+                flat = x[item, min(max(row, 0), bands - 1)].ravel()
+                inside = np.float32(0 <= row < bands)
+                for n in range(frames):
+                    first = (n - wide // 2) * channels
+                    skipped = max(-first, 0)
+                    source, target = (
+                        flat[first + skipped : first + span],
+                        taps[n][step * span + skipped :],
+                    )
+                    for k in range(len(source)):
+                        target[k] = inside * source[k]
+            np.dot(taps if tall * wide > 1 else x[item, band], weight, out[item, band])
+            values = out[item, band].ravel()
+            for k in range(len(values)):
+                values[k] = max(values[k] + bias[k], least)

@@ -1,0 +1,1 @@
+"""Time-domain variational EM, after Leglaive, Badeau and Richard 2017."""

@@ -1,0 +1,83 @@
+"""From MDCT coefficients to microphone signals and back, without ever forming the atoms g."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.fft
+
+from unweave.arrays import Array
+from unweave.parallel import spread
+from unweave.transforms.mdct import Mdct, atom_autocorrelations
+
+
+class Mixer:
+    """Signals are held as spectra long enough for products to be exact linear convolutions."""
+
+    def __init__(self, transforms: Sequence[Mdct], source_length: int, filters: Array) -> None:
+        """``filters`` is ``(sources, channels, taps)``."""
+        self.transforms, self.source_length = transforms, source_length
+        self.length = source_length + filters.shape[2] - 1
+        self.size = 2 * scipy.fft.next_fast_len(-(-self.length // 2), real=True)
+        self.set_filters(filters)
+
+    def set_filters(self, filters: Array) -> None:
+        self.filters = filters
+        self.responses = np.stack(spread(self.spectrum, list(filters)))
+
+    def spectrum(self, signals: Array) -> Array:
+        return scipy.fft.rfft(signals.astype(np.float32, copy=False), self.size)
+
+    def signal(self, spectra: Array) -> Array:
+        return scipy.fft.irfft(spectra, self.size)
+
+    def sources(self, coefficients: Sequence[Array]) -> list[Array]:
+        """The spectrum of each source: eq. 14."""
+        return spread(
+            lambda j: self.spectrum(self.transforms[j].synthesise(coefficients[j], self.size)),
+            range(len(coefficients)),
+        )
+
+    def mix(self, sources: Sequence[Array]) -> Array:
+        """``(channels, frequencies)``: the sum of eq. 15 over the sources."""
+
+        def channel(i: int) -> Array:
+            total = self.responses[0, i] * sources[0]
+            for j in range(1, len(sources)):
+                total += self.responses[j, i] * sources[j]
+            return total
+
+        return np.stack(spread(channel, range(self.responses.shape[1])))
+
+    def adjoint(self, spectra: Array) -> list[Array]:
+        """Each atom's product with ``(channels, frequencies)`` signals."""
+        conjugate = spectra.conj()
+
+        def source(j: int) -> Array:
+            total = self.responses[j, 0] * conjugate[0]
+            for i in range(1, len(spectra)):
+                total += self.responses[j, i] * conjugate[i]
+            return self.transforms[j].analyse(
+                self.signal(np.conj(total, out=total))[: self.source_length]
+            )
+
+        return spread(source, range(len(self.transforms)))
+
+    def energy(self, spectra: Array) -> Array:
+        """Of each signal, by Parseval's theorem."""
+        power = spectra.real**2 + spectra.imag**2
+        return (
+            2 * power.sum(axis=-1, dtype=np.float64) - power[..., 0] - power[..., -1]
+        ) / self.size
+
+    def atom_energies(self) -> list[Array]:
+        """For each source, ``(channels, bins)``: the sum of g squared, which no frame changes."""
+        energies = []
+        for transform, filters in zip(self.transforms, self.filters, strict=True):
+            table, taps = atom_autocorrelations(transform), filters.shape[1]
+            size = scipy.fft.next_fast_len(2 * taps, real=True)
+            own = scipy.fft.irfft(np.abs(scipy.fft.rfft(filters, size)) ** 2, size)[
+                :, : min(taps, table.shape[1])
+            ]
+            own[:, 1:] *= 2
+            energies.append(np.maximum(own @ table[:, : own.shape[1]].T, 0))
+        return energies

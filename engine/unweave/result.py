@@ -1,0 +1,85 @@
+"""What a run gives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from unweave.arrays import Array
+from unweave.audio import remix
+from unweave.memory import Memory
+from unweave.project.values import Project
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """Part of a result that is not finished."""
+
+    span: slice
+    audio: Mapping[int, Array]
+    """By the index of the source; each covers ``span`` alone."""
+
+
+@dataclass(frozen=True, eq=False)
+class Dry:
+    """A source as it was before the room: convolved with ``response``, it gives the stem."""
+
+    samples: Array
+    """``(frames, 1)``."""
+    response: Array
+    """``(taps, channels)``."""
+
+
+@dataclass(frozen=True, eq=False)
+class Separation:
+    project: Project
+    """With the sources that were added or found."""
+    audio: Sequence[Array]
+    """For each source, float32 ``(frames, channels)``. One that was split is the sum of its
+    parts."""
+    sample_rate: int
+    method: str
+    notes: Sequence[str] = ()
+    models: Sequence[tuple[Any, int]] = ()
+    """For each source: what was learned in the first block fitted, and its number in that."""
+
+    spreads: Mapping[int, Array] = field(default_factory=dict)
+    """By the index of the source: its learned spread over evenly spaced pans from -1 to 1."""
+
+    dry: Mapping[int, Dry] = field(default_factory=dict)
+    balances: dict[int, Array] = field(default_factory=dict)
+
+    def balance(self, source: int) -> Array:
+        """Of a stem between left and right; see `unweave.audio.remix`."""
+        if source not in self.balances:
+            self.balances[source] = remix.balance(self.audio[source])
+        return self.balances[source]
+
+    def stems(self) -> dict[str, Array]:
+        """By name, with merged sources summed."""
+        stems = {}
+        for name, members in self.project.stems().items():
+            first, *others = (self.audio[index] for index in members)
+            stems[name] = sum(others, first)
+        return stems
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """The stems of sources that divide one sound: the recording, or the stem that they split."""
+
+    stems: Array
+    method: str
+    notes: Sequence[str]
+    model: Any
+    spreads: Array | None
+    dry: Sequence[Dry]
+
+
+@dataclass(eq=False)
+class Workspace:
+    """What the runs on one recording share."""
+
+    memory: Memory = field(default_factory=Memory)
+    levels: dict[Any, Level] = field(default_factory=dict)
+    resumed: bool = False
+    """Whether ``levels`` came of a fit that went on from another."""
