@@ -5,7 +5,7 @@ The modules beneath are internal.
 """
 
 from unweave.errors import UnweaveError, UnweaveWarning
-from unweave.library import Result, separate
+from unweave.library import Result, evaluate, separate, separate_samples
 from unweave.project.file import load, save
 from unweave.project.guides import Position
 from unweave.project.values import Project, Source
@@ -18,7 +18,9 @@ __all__ = [
     "Source",
     "UnweaveError",
     "UnweaveWarning",
+    "evaluate",
     "load",
     "save",
     "separate",
+    "separate_samples",
 ]

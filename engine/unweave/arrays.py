@@ -15,9 +15,9 @@ TINY = 1e-30
 """Added to a divisor that is zero in digital silence."""
 
 
-def padded(samples: Array, start: int, count: int) -> Array:
+def padded(samples: Array, start: int, count: int, dtype: type = np.float32) -> Array:
     """A copy of ``samples[start : start + count]``, with zeros beyond either end."""
-    piece = np.zeros((count, *samples.shape[1:]), np.float32)
+    piece: Array = np.zeros((count, *samples.shape[1:]), dtype)
     inside = samples[max(start, 0) : max(start + count, 0)]
     piece[max(-start, 0) :][: len(inside)] = inside
     return piece

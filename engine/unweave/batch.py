@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from unweave import exporting
@@ -9,7 +10,7 @@ from unweave.errors import UnweaveError
 from unweave.opening import open_recording
 from unweave.project.values import Project
 from unweave.separation import prepared, run
-from unweave.steps import Steps, part
+from unweave.steps import Steps, interruptible, part
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,9 @@ def separate_to_folder(
     """No file of ``inputs``, and none that the project uses, is ever replaced."""
     if project.export.what == "dry" and project.settings.method != "convolutive":
         raise UnweaveError("export.what: dry sources come only from the method `convolutive`")
-    recording, notes = open_recording(project)
+    recording, notes = yield from part(
+        interruptible(partial(open_recording, project)), 0, 0, "Reading"
+    )
     project = yield from part(prepared(project, recording), 0, 0.02)
     paths = exporting.destinations(project, recording, folder, overwrite=overwrite, inputs=inputs)
     separation = yield from part(run(project, recording), 0.02, 0.95)

@@ -9,9 +9,10 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.audio import remix
 from unweave.audio.encode import FORMATS, Piece, check_format
-from unweave.audio.export import check_destination, safe_names, write_files
+from unweave.audio.export import check_destination, write_files
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
+from unweave.files import safe_names
 from unweave.project.values import Project
 from unweave.result import Separation
 from unweave.steps import Steps

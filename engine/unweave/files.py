@@ -1,9 +1,11 @@
-"""Reading text as people save it, and writing files so that a failure loses nothing."""
+"""Reading text as people save it, naming files safely, and writing so that nothing is lost."""
 
 import codecs
 import os
+import re
 import secrets
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,6 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]')
+_DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)", re.IGNORECASE)
+_NAME_BYTES = 200
 MAX_TEXT_BYTES = 64 * 2**20
 
 
@@ -70,3 +75,20 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def safe_names(names: Iterable[str]) -> list[str]:
+    """A file name for each name: valid on every system, and distinct even where case is ignored."""
+    taken: set[str] = set()
+    result = []
+    for name in names:
+        base = _FORBIDDEN.sub("_", unicodedata.normalize("NFC", name))
+        base = base.encode()[:_NAME_BYTES].decode(errors="ignore").strip(" .") or "stem"
+        base = f"_{base}" if _DEVICES.match(base) else base
+        candidate, number = base, 1
+        while candidate.casefold() in taken:
+            number += 1
+            candidate = f"{base} ({number})"
+        taken.add(candidate.casefold())
+        result.append(candidate)
+    return result

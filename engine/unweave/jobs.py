@@ -91,6 +91,8 @@ class JobRunner:
             return Cancelled()
         except UnweaveError as error:
             return Failed(str(error))
+        except OSError as error:
+            return Failed(f"{error.filename or 'The system reports'}: {reason(error)}")
         except MemoryError:
             return Failed("There is not enough memory for this recording.")
         except Exception as error:

@@ -1,15 +1,21 @@
 """The calls that programs use."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import replace
 
 from unweave.arrays import Array
+from unweave.audio.recording import Recording
 from unweave.errors import UnweaveWarning
-from unweave.project.file import checked
-from unweave.project.values import Project
+from unweave.project.file import checked, from_keys
+from unweave.project.values import Project, Source
+from unweave.steps import finish
+
+if TYPE_CHECKING:
+    from unweave.metrics import Scores
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,15 +48,54 @@ def separate(
     Bad input raises `UnweaveError`, and a guide that could not be followed gives `UnweaveWarning`.
     """
     from unweave.opening import open_recording
-    from unweave.separation import run
-    from unweave.steps import finish
 
     project = with_settings(project, method=method, iterations=iterations, seed=seed)
-    report = (lambda step: progress(step.progress)) if progress else None
-    recording, notes = open_recording(project)
-    separation = finish(run(project, recording), report)
+    return _run(project, *open_recording(project), progress)
+
+
+def separate_samples(
+    samples: Array,
+    sample_rate: int,
+    sources: Sequence[Source | Mapping[str, Any]],
+    *,
+    settings: Mapping[str, Any] | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Result:
+    """As `separate`, for ``(frames, channels)`` or ``(frames,)`` samples in memory.
+
+    A source may be a dictionary, and it and ``settings`` have the keys of the project file.
+    """
+    from unweave.audio.decode import from_samples
+
+    project = from_keys(
+        {"audio": "samples", "sources": list(sources), "settings": dict(settings or {})}
+    )
+    return _run(project, from_samples(samples, sample_rate), [], progress)
+
+
+def evaluate(truth: Mapping[str, Array], stems: Mapping[str, Array]) -> dict[str, "Scores"]:
+    """BSS Eval's ``sdr``, ``isr``, ``sir`` and ``sar`` for each true stem, by its name.
+
+    Stems are matched by name if all names agree, and otherwise for the best mean SDR.
+    """
+    from unweave.metrics import score
+
+    return {name: scores for name, (_, scores) in finish(score(truth, stems)).items()}
+
+
+def _run(
+    project: Project,
+    recording: Recording,
+    notes: list[str],
+    progress: Callable[[float], object] | None,
+) -> Result:
+    from unweave.separation import run
+
+    separation = finish(
+        run(project, recording), (lambda step: progress(step.progress)) if progress else None
+    )
     for note in (*notes, *separation.notes):
-        warnings.warn(note, UnweaveWarning, stacklevel=2)
+        warnings.warn(note, UnweaveWarning, stacklevel=3)
     return Result(
         stems=separation.stems(), sample_rate=separation.sample_rate, method=separation.method
     )

@@ -6,7 +6,7 @@ from typing import Any
 
 from unweave.arrays import Array
 from unweave.audio import remix
-from unweave.memory import Memory
+from unweave.memory import Memory, stamp
 from unweave.project.values import Project
 
 
@@ -67,7 +67,7 @@ class Separation:
 class Level:
     """The stems of sources that divide one sound: the recording, or the stem that they split."""
 
-    stems: Array
+    stems: Sequence[Array] | Array
     method: str
     notes: Sequence[str]
     model: Any
@@ -83,3 +83,17 @@ class Workspace:
     levels: dict[Any, Level] = field(default_factory=dict)
     resumed: bool = False
     """Whether ``levels`` came of a fit that went on from another."""
+
+    def resume_from(self, separation: Separation) -> None:
+        """Take stems from an earlier day as the last fit, so that splitting one leaves the
+        others."""
+        project = separation.project
+        if len(project.groups()) == 1 and not any(source.isolation for source in project.sources):
+            level = Level(
+                separation.audio, separation.method, (), None, None, list(separation.dry.values())
+            )
+            self.levels, self.resumed = {level_key(None, project): level}, True
+
+
+def level_key(scope: Any, project: Project) -> Any:
+    return scope, project.as_fitted(), tuple(map(stamp, project.files()[1:]))

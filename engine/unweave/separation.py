@@ -14,11 +14,11 @@ from unweave.errors import UnweaveError
 from unweave.guidance.features import feature_bands
 from unweave.guidance.placing import find_sources
 from unweave.guidance.scene import study
-from unweave.memory import Memory, stamp
+from unweave.memory import Memory
 from unweave.methods.choosing import choose
 from unweave.project.base import TimeRange
 from unweave.project.values import Project
-from unweave.result import Dry, Level, Preview, Separation, Workspace
+from unweave.result import Dry, Level, Preview, Separation, Workspace, level_key
 from unweave.spatial.panmap import PANS
 from unweave.steps import Step, Steps, part
 
@@ -72,7 +72,7 @@ class _Run:
                 else changed(self._recording, samples=audio[parent])
             )
             own = project.only(members)
-            key = (scopes[parent], own.as_fitted(), tuple(map(stamp, own.files()[1:])))
+            key = level_key(scopes[parent], own)
             start, middle, stop = (0.01 + 0.99 * (done + x) / len(groups) for x in (0, 0.97, 1))
             memory = self._workspace.memory.within(scopes[parent])
             level = self._known.get(key) or (
@@ -156,13 +156,20 @@ class _Run:
             ]
         return Level(stems, recipe.title, scene.notes, model, spreads, rooms)
 
-    def _isolated(self, project: Project, recording: Recording, stems: Array) -> Steps[Array]:
+    def _isolated(
+        self, project: Project, recording: Recording, stems: Sequence[Array] | Array
+    ) -> Steps[Sequence[Array] | Array]:
         if not any(source.isolation for source in project.sources):
             return stems
-        result, hop = storage.zeros(stems.shape), feature_bands(recording.sample_rate).stft.hop
+        result, hop = (
+            storage.zeros((len(stems), *stems[0].shape)),
+            feature_bands(recording.sample_rate).stft.hop,
+        )
         blocks = cut(slice(0, recording.frames), 400 * hop, hop)
         for index, block in enumerate(blocks):
-            work = _isolated(project, recording.clip(block.span), stems[:, block.span])
+            work = _isolated(
+                project, recording.clip(block.span), np.stack([stem[block.span] for stem in stems])
+            )
             block.add(
                 result, (yield from part(work, index / len(blocks), (index + 1) / len(blocks)))
             )

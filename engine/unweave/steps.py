@@ -1,6 +1,8 @@
 """Long work is a generator of short steps, so that one loop can report on it and cancel it."""
 
+import threading
 from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -49,6 +51,25 @@ def in_steps(work: Callable[[Item], Value], items: Sequence[Item]) -> Steps[list
         results += spread(work, items[first : first + batch])
         yield Step(len(results) / len(items))
     return results
+
+
+def interruptible(work: Callable[[Callable[[], None]], Value]) -> Steps[Value]:
+    """Steps from work that is no generator, but calls the function that it is given now and
+    then."""
+    stopped = threading.Event()
+
+    def check() -> None:
+        if stopped.is_set():
+            raise CancelledError
+
+    with ThreadPoolExecutor(1, "unweave-read") as pool:
+        try:
+            future = pool.submit(work, check)
+            while not wait([future], 0.05).done:
+                yield Step(0)
+            return future.result()
+        finally:
+            stopped.set()
 
 
 def finish(steps: Steps[Value], report: Callable[[Step], object] | None = None) -> Value:

@@ -11,9 +11,9 @@ import soundfile
 
 from unweave import storage
 from unweave.arrays import Array
-from unweave.audio.recording import MAX_CHANNELS, MAX_HOURS, RATES, Recording
+from unweave.audio.recording import EXTENSIONS, MAX_CHANNELS, MAX_HOURS, RATES, Recording
 from unweave.audio.truncation import check_container
-from unweave.errors import UnweaveError
+from unweave.errors import UnweaveError, reason
 from unweave.files import read_start
 
 TAGS = ("title", "artist", "album", "date", "genre", "tracknumber", "copyright", "comment")
@@ -34,6 +34,31 @@ def decode(path: Path, check: Callable[[], object] = lambda: None) -> Recording:
         raise UnweaveError(f"{path}: the file holds no sound")
     recording.samples.flags.writeable = False
     return recording
+
+
+def from_samples(samples: Array, sample_rate: int) -> Recording:
+    """Hold an array to the same rules as a file."""
+    samples, name = np.asarray(samples), Path("samples")
+    if samples.ndim not in (1, 2) or not samples.size or samples.dtype.kind != "f":
+        raise UnweaveError(f"{name}: expected floats of shape (frames, channels) or (frames,)")
+    samples = samples.reshape(len(samples), -1)
+    blocks = (
+        samples[start : start + _BLOCK].astype(np.float32)
+        for start in range(0, len(samples), _BLOCK)
+    )
+    return _collect(name, blocks, int(sample_rate), samples.shape[1], {}, lambda: None)
+
+
+def sounds_in(folder: Path) -> list[Path]:
+    try:
+        paths = sorted(
+            p for p in folder.iterdir() if p.suffix[1:].lower() in EXTENSIONS and p.name[0] != "."
+        )
+    except OSError as error:
+        raise UnweaveError(f"{folder}: {reason(error)}") from None
+    if not paths:
+        raise UnweaveError(f"{folder}: the folder holds no audio files")
+    return paths
 
 
 def _collect(

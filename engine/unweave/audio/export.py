@@ -1,9 +1,7 @@
-"""Stems to a folder: safe names, a checked destination, and no half-written file."""
+"""Stems to a folder: a checked destination, and no half-written file."""
 
 import os
-import re
 import tempfile
-import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -18,27 +16,7 @@ from unweave.files import replacing
 from unweave.parallel import spread
 from unweave.steps import Step, Steps
 
-_FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]')
-_DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)", re.IGNORECASE)
-_NAME_BYTES = 200
 _FULL_SCALE = 0.9999
-
-
-def safe_names(names: Iterable[str]) -> list[str]:
-    """A file name for each name: valid on every system, and distinct even where case is ignored."""
-    taken: set[str] = set()
-    result = []
-    for name in names:
-        base = _FORBIDDEN.sub("_", unicodedata.normalize("NFC", name))
-        base = base.encode()[:_NAME_BYTES].decode(errors="ignore").strip(" .") or "stem"
-        base = f"_{base}" if _DEVICES.match(base) else base
-        candidate, number = base, 1
-        while candidate.casefold() in taken:
-            number += 1
-            candidate = f"{base} ({number})"
-        taken.add(candidate.casefold())
-        result.append(candidate)
-    return result
 
 
 def check_destination(paths: Iterable[Path], *, inputs: Sequence[Path], overwrite: bool) -> None:

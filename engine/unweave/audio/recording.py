@@ -9,6 +9,11 @@ from unweave.arrays import Array
 
 MAX_CHANNELS = 8
 MAX_HOURS = 12
+EXTENSIONS = (
+    "wav", "flac", "mp3", "m4a", "aac", "ogg", "opus", "aif", "aiff", "afc", "caf", "wma", "wv",
+    "mp4", "mov", "mkv", "webm", "avi",
+)  # fmt: skip
+"""For listing folders. What opens is decided by a file's content."""
 RATES = (2000, 768_000)
 _PIECE_S = 2.0
 

@@ -14,6 +14,7 @@ from unweave.guidance.examples import example_sound
 from unweave.guidance.guess import Guess, normalised
 from unweave.guidance.layers import trained_layers
 from unweave.guidance.looking import Looker
+from unweave.guidance.melody import combs_along
 from unweave.guidance.pitches import Pitches, drum_factor, pitches_of, voices_at
 from unweave.guidance.references import Rough, load_reference, with_references
 from unweave.memory import Memory, stamp
@@ -24,6 +25,10 @@ from unweave.project.values import Project, Source
 from unweave.steps import Step, Steps, part
 from unweave.transforms.bands import Bands
 
+_WITHIN_A_FRAME = ((-1.2, 0.04), (-0.5, 0.25), (0, 0.46), (0.5, 0.25))
+"""Moments around a frame's centre, in hops, and their weights. The first is a note that
+rings on."""
+_BETWEEN_PARTIALS, _UNPITCHED = 5e-4, 0.01
 _INSISTENCE = 0.3
 """The network expects sloppy marks. This much more, as a log ratio, makes each one count."""
 
@@ -96,6 +101,22 @@ class Evidence:
         return np.broadcast_to(
             (1 - silent + np.float32(1e-6))[:, None], (len(silent), len(bands), len(times))
         )
+
+    def combs(self, bands: Bands, times: Array) -> Array:
+        """A factor for each source's power that keeps it near the partials of its pitches."""
+        planes = np.ones((len(self.pitches), len(bands), len(times)), np.float32)
+        for plane, own in zip(planes, self.pitches, strict=True):
+            if (voices := voices_at(own, times)) is not None:
+                teeth = np.zeros_like(plane)
+                for shift, weight in _WITHIN_A_FRAME:
+                    moved = voices_at(own, times + shift * bands.stft.hop_s)
+                    for hertz in () if moved is None else moved:
+                        teeth += weight * combs_along(np.nan_to_num(hertz), bands)
+                known = ~np.isnan(voices[0])
+                plane[:, known] = (teeth + np.where(voices[0] > 0, _BETWEEN_PARTIALS, _UNPITCHED))[
+                    :, known
+                ]
+        return planes
 
     def guess(self, clip: Recording) -> Steps[Guess]:
         frames, bands, ops = self._looker.frames_of(clip), self._looker.bands, trained_layers()

@@ -94,12 +94,8 @@ def with_references(
         )
     own = np.stack(planes) + np.float32(1e-9)
     curves, others = bumps(bands.frequencies, 10), 1 - shares[known].sum(axis=0)
-    fitted = (
-        own
-        * (shares[known] * mixture * sizes).sum(axis=(1, 2), keepdims=True)
-        / (own * sizes).sum(axis=(1, 2), keepdims=True)
-    )
-    rest = np.maximum(others, 0) * mixture**2
+    fitted = np.stack([plane * _under(plane, mixture, sizes) for plane in own])
+    rest = np.maximum(mixture**2 - (fitted**2).sum(axis=0), 0) * (len(known) < len(shares))
     for iteration in range(20):
         explained = fitted**2 / ((fitted**2).sum(axis=0) + rest + TINY) * sizes
         falls, rises = (
@@ -129,3 +125,9 @@ def with_references(
     )
     power[known] += shares[known] * mixture**2 * np.maximum(1 - heard / 0.003, 1e-3)
     return normalised(power * shares**0.15)
+
+
+def _under(magnitude: Array, mixture: Array, sizes: Array) -> np.float32:
+    """The gain at which a reference just fits under the mixture, in the points where it is loud."""
+    ratios, weights = (mixture / magnitude).ravel(), (magnitude**2 * sizes).ravel()
+    return np.float32(np.quantile(ratios, 0.3, method="inverted_cdf", weights=weights))

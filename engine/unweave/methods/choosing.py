@@ -54,6 +54,8 @@ def _single_fit(scene: Scene) -> Plan:
             by_evidence=0.5 * scene.painted,
             pull=0.25 * scene.painted,
         )
+    elif any(scene.evidence.pitches):
+        this = Pass(models, 16, 20, 0.128, on_pitch=True, width=0.003)
     else:
         this = Pass(models, 16, 50, 0.093, pull=0.25)
     return Plan("GEM, with each source's own model", [this])
@@ -74,6 +76,14 @@ def _automatic(scene: Scene) -> Plan:
             for window_s, size in ((0.093, 16), (0.17, 8), (0.064, 24))
         ]
         return Plan("Panned sources: PROJET from their positions, then three GEM fits", passes)
+    if any(scene.evidence.pitches):
+        passes = [
+            Pass(plain, size, 10, window_s, on_pitch=True, width=width)
+            for window_s, size, width in ((0.128, 24, 0.003), (0.19, 10, 0.006))
+        ]
+        return Plan("Pitches: two GEM fits held to their partials", passes, 0.3, False)
+    if scene.evidence.references:
+        return Plan("Rough stems, refined by GEM", [Pass(plain, 16, 20, pull=0.7)], 0.5, False)
     if scene.space is Space.MONO:
         return Plan("Mono: your guides, refined by GEM", [Pass(plain, 24, 6)], 2)
     return Plan(

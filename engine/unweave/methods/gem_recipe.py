@@ -12,9 +12,9 @@ from unweave.guidance.features import feature_bands
 from unweave.guidance.guess import Guess, normalised
 from unweave.guidance.responses import response_covariance
 from unweave.guidance.scene import Scene
-from unweave.methods.examples import learn
+from unweave.methods.examples import taught_models, with_examples
 from unweave.methods.gem import components
-from unweave.methods.gem.check import check_model, uses_examples
+from unweave.methods.gem.check import check_model
 from unweave.methods.gem.fitted import Fitted
 from unweave.methods.gem.fitting import Options, fit
 from unweave.methods.gem.spatial_start import Whereabouts
@@ -56,6 +56,7 @@ class GemRecipe:
         self._iterations = (
             None if self._settings.method == "convolutive" else self._settings.iterations
         )
+        self._taught: dict[int, Learned] = {}
         self._delays: list[Position] | None = None
         for this in plan.passes:
             for source, model in zip(scene.project.sources, this.models, strict=True):
@@ -63,10 +64,11 @@ class GemRecipe:
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
         plan, guess = self._plan, None
+        self._taught = self._taught or (
+            yield from part(taught_models(self._scene), 0, 0, "Learning from examples")
+        )
         if plan.evidence_weight or any(this.by_evidence or this.pull for this in plan.passes):
-            guess = yield from part(
-                self._scene.evidence.guess(clip), 0, 0.2, "Weighing the evidence"
-            )
+            guess = yield from part(self._guess(clip), 0, 0.2, "Weighing the evidence")
         filters: list[_Filter] = []
         fits: list[Fitted] = []
         edges = np.linspace(0.2 * bool(guess), 0.85, len(plan.passes) + 1).tolist()
@@ -106,6 +108,22 @@ class GemRecipe:
             )
         stems = yield from part(self._filter(clip, filters), 0.85, 1, "Filtering")
         return Outcome(stems, fits[0] if fits else None)
+
+    def _guess(self, clip: Recording) -> Steps[Guess]:
+        """Where a source's kind tells it from the others, the network knows more than its
+        examples."""
+        guess = yield from part(self._scene.evidence.guess(clip), 0, 0.8)
+        kinds = self._scene.evidence.kinds
+        if all(
+            kinds[n] not in ("any", "pitched") and kinds.count(kinds[n]) == 1 for n in self._taught
+        ):
+            return guess
+        analysis = yield from part(self._scene.analysis(clip, guess.bands), 0.8, 0.8)
+        return (
+            yield from part(
+                with_examples(guess, analysis, self._taught, self._settings.seed), 0.8, 1
+            )
+        )
 
     def _filter(self, clip: Recording, filters: Sequence[_Filter]) -> Steps[Array]:
         """Their weighted mean. Those with the same window share one transform."""
@@ -147,7 +165,9 @@ class GemRecipe:
         gate = scene.evidence.gate(bands, analysis.times)
         if this.pull:
             gate = evidence**this.pull * (1 if gate is None else gate)
-        taught = yield from part(self._taught(this), 0.1, 0.1, "Learning from examples")
+        if this.on_pitch:
+            gate = scene.evidence.combs(bands, analysis.times) * (1 if gate is None else gate)
+        taught = self._taught
         options = Options(
             self._iterations or this.iterations,
             this.components,
@@ -224,24 +244,15 @@ class GemRecipe:
             self._delays = [found[place] for place in order]
         return list(self._delays)
 
-    def _taught(self, this: Pass) -> Steps[dict[int, Learned]]:
-        scene, taught = self._scene, {}
-        for index, (source, model) in enumerate(
-            zip(scene.project.sources, this.models, strict=True)
-        ):
-            if uses_examples(model):
-                taught[index] = yield from learn(
-                    source.examples, scene.recording, scene.memory, seed=self._settings.seed
-                )
-        return taught
-
     def _bands(self, this: Pass) -> Bands:
         settings, rate = self._settings, self._scene.recording.sample_rate
         if not (this.window_s or settings.window_ms) and settings.representation == "pooled":
             return feature_bands(rate)
         window_s, usual_s = (each.window_s or 0.093 for each in (this, self._plan.passes[0]))
         stft = Stft.lasting(
-            window_s * (settings.window_ms / 1000 / usual_s if settings.window_ms else 1), rate
+            window_s * (settings.window_ms / 1000 / usual_s if settings.window_ms else 1),
+            rate,
+            overlap=this.overlap,
         )
         if settings.representation == "erb":
             return erb(stft, _ERB_BANDS)

@@ -24,6 +24,9 @@ class Pass:
     """The power of the evidence that stays on each source throughout the fit."""
     follows: bool = False
     """The stems of the pass before take the place of the sources' places, and count no more."""
+    on_pitch: bool = False
+    """Sources with pitches are held to their partials."""
+    overlap: int = 2
     width: float = 0.018
     start_iterations: int = 6
 

@@ -1,6 +1,6 @@
 """What every value of a project has in common, and the units that they use."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast
 
@@ -42,16 +42,14 @@ def paths_in(value: object) -> Iterator[Path]:
             yield from paths_in(item)
 
 
-def with_paths(value: Item, moved: Mapping[Path, Path]) -> Item:
-    """A copy in which these files are in other places."""
+def mapped(value: Item, change: Callable[[Any], Any]) -> Item:
+    """A copy in which every value and path has been through ``change``, the innermost first."""
     result: Any = value
-    if isinstance(value, Path):
-        result = moved.get(value, value)
-    elif isinstance(value, Value):
+    if isinstance(value, Value):
         fields = msgspec.structs.asdict(value)
         result = msgspec.structs.replace(
-            value, **{key: with_paths(item, moved) for key, item in fields.items()}
+            value, **{key: mapped(item, change) for key, item in fields.items()}
         )
-    elif isinstance(value, tuple):
-        result = tuple(with_paths(item, moved) for item in value)
-    return cast(Item, result)
+    elif isinstance(value, tuple) and value and isinstance(value[0], Value):
+        result = tuple(mapped(item, change) for item in value)
+    return cast(Item, change(result) if isinstance(result, Value | Path) else result)

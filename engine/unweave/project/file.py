@@ -51,7 +51,11 @@ def checked(project: Project) -> Project:
     """Hold a project that a program built to the same rules as one from a file."""
     if not isinstance(project, Project):
         raise TypeError(f"expected a Project, not {type(project).__name__}; see unweave.load")
-    return _from_data({"unweave": VERSION, **schema.to_data(project)}, Path())
+    return from_keys(project)
+
+
+def from_keys(keys: object) -> Project:
+    return _from_data({"unweave": VERSION, **schema.to_data(keys)}, Path())
 
 
 def _self_contained(project: Project) -> Project:

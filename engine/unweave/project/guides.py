@@ -58,6 +58,7 @@ class Pitch(Value, frozen=True):
 
 
 Track = Annotated[int, Meta(ge=0)]
+Channel = Annotated[int, Meta(ge=1, le=16)]
 
 
 class Score(Value, frozen=True):
@@ -65,7 +66,7 @@ class Score(Value, frozen=True):
 
     file: Path
     track: Track | tuple[Track, ...] | None = None
-    channel: Annotated[int, Meta(ge=1, le=16)] | None = None
+    channel: Channel | tuple[Channel, ...] | None = None
     align: bool = True
     offset_s: Seconds = 0.0
     """Moves the notes later, after any alignment."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError
-from unweave.files import read_start, replacing
+from unweave.files import read_start, replacing, safe_names
 from unweave.folders import shipped, user_folder
-from unweave.project.model import Dictionary
+from unweave.project.model import EXAMPLES, Dictionary
 
 VERSION = 1
 SUFFIX = ".unweave-model"
@@ -101,6 +101,15 @@ def installed_models() -> dict[str, Path]:
     """By name. A shipped model hides a user's of the same name, so kinds keep their meaning."""
     folders = (user_folder("models"), shipped("models"))
     return {path.stem: path for folder in folders for path in sorted(folder.glob(f"*{SUFFIX}"))}
+
+
+def model_path(name: str) -> Path:
+    """Where the user's model of this name is kept."""
+    if not name.strip() or safe_names([name]) != [name]:
+        raise UnweaveError(f"{name!r} cannot name a model: it must also be the name of a file")
+    if name == EXAMPLES.name or (shipped("models") / f"{name}{SUFFIX}").exists():
+        raise UnweaveError(f"{name!r} is the name of one of Unweave's own models; choose another")
+    return user_folder("models") / f"{name}{SUFFIX}"
 
 
 def find_learned(dictionary: Dictionary) -> Learned:

@@ -60,11 +60,13 @@ def read_midi(path: Path) -> list[Line]:
 
 
 def notes_of(score: Score, lines: list[Line]) -> Notes:
-    tracks = [score.track] if isinstance(score.track, int) else score.track
+    def among(number: int, wanted: int | tuple[int, ...] | None) -> bool:
+        return wanted is None or number in np.atleast_1d(wanted)
+
     own = [
         line
         for line in lines
-        if (tracks is None or line.track in tracks) and score.channel in (None, line.channel)
+        if among(line.track, score.track) and among(line.channel, score.channel)
     ]
     if not own:
         where = f"track {score.track}" if score.track is not None else "the file"

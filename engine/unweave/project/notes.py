@@ -27,6 +27,15 @@ class Curve:
         times, hertz = rows[np.argsort(rows[:, 0], kind="stable")].T
         return cls(times, hertz)
 
+    def points(self) -> tuple[tuple[float, float | None], ...]:
+        """As `Pitch.points`, without the inside of a rest."""
+        rests = np.pad(self.hertz == 0, 1)
+        kept = ~(rests[:-2] & rests[1:-1] & rests[2:])
+        rows = zip(
+            self.times[kept].round(4).tolist(), self.hertz[kept].round(2).tolist(), strict=True
+        )
+        return tuple((time, None if np.isnan(hertz) else hertz) for time, hertz in rows)
+
     def at(self, times: Array) -> Array:
         """``(1, times)``. Two pitched rows are joined by a line; beside any other, the
         nearer holds."""
@@ -61,3 +70,8 @@ class Notes:
             voices[np.minimum(count[frames], _MOST_VOICES - 1), frames] = hertz
             count[frames] += 1
         return voices[: max(count.max(), 1)]
+
+    def points(self) -> tuple[tuple[float, float | None], ...]:
+        """One voice of the notes, as `Pitch.points`."""
+        times = np.arange(self.starts.min(), self.stops.max() + 0.1, 0.02)
+        return Curve(times, self.at(times)[0]).points()

@@ -43,7 +43,7 @@ def read_pitches(path: Path, columns: Layout = ()) -> Curve | Notes:
     ]
     if not sensible:
         raise UnweaveError(
-            f"{path}: expected rows of seconds and hertz, or notes with a start, a length and a pitch"
+            f"{path}: expected rows of seconds and hertz, or notes of start, length and pitch"
         )
     if len(sensible) > 1:
         raise AmbiguousColumns(path, sensible)

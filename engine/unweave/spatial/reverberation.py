@@ -10,7 +10,7 @@ from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
 _SLOPE_S = 0.1
-_LIMITS_S = (0.05, 2.0)
+_LIMITS_S = (0.05, 1.2)
 
 
 def reverberation_time(recording: Recording) -> Steps[float]:

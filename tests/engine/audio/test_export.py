@@ -5,7 +5,8 @@ from tests.sounds import RATE, read, sdr
 from unweave import UnweaveError
 from unweave.audio.decode import decode
 from unweave.audio.encode import FORMATS, Piece, check_format
-from unweave.audio.export import check_destination, safe_names, write_files
+from unweave.audio.export import check_destination, write_files
+from unweave.files import safe_names
 from unweave.steps import finish
 
 

@@ -2,9 +2,10 @@
 
 import numpy as np
 import scipy.fft
-import scipy.linalg
 
 from unweave.arrays import TINY, Array
+from unweave.methods.convolutive.filters import improved_filters
+from unweave.methods.convolutive.mixer import Mixer
 from unweave.transforms.stft import Stft
 
 _GAP_FRAMES, _MOST_TAPS = 3, 16
@@ -47,12 +48,11 @@ def drier(image: Array, sample_rate: int, reverb_s: float) -> Array:
 
 def filters_between(source: Array, image: Array, taps: int) -> Array:
     """``(channels, taps)``: the least-squares filters from a source to its image."""
-    size = scipy.fft.next_fast_len(len(source) + taps, real=True)
-    spectrum = scipy.fft.rfft(source.astype(np.float64), size)
-    own = scipy.fft.irfft(np.abs(spectrum) ** 2, size)[:taps]
-    own[0] = own[0] * (1 + 1e-5) + TINY
-    cross = scipy.fft.irfft(spectrum.conj() * scipy.fft.rfft(image.T, size), size)[:, :taps]
-    return scipy.linalg.solve_toeplitz(own, cross.T).T
+    mixer, ridge = Mixer([], len(source), np.zeros((1, image.shape[1], taps))), np.zeros((1, taps))
+    ridge[0, 0] = 1e-5 * float(source @ source) + TINY
+    return improved_filters(
+        mixer, [mixer.spectrum(source)], mixer.spectrum(image.T), ridge, [0], 30
+    )[0]
 
 
 def source_behind(image: Array, filters: Array) -> Array:
