@@ -9,7 +9,9 @@ from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from unweave.errors import UnweaveError
 from unweave_app.commands import MENUS, TOOLBAR, Command
+from unweave_app.playback.output import output_devices
 from unweave_app.theme import icon
+from unweave_app.wording import menu_text
 
 if TYPE_CHECKING:
     from unweave_app.window import Window
@@ -22,7 +24,7 @@ class Actions(dict[str, QAction]):
 
     def __init__(self, window: "Window") -> None:
         super().__init__()
-        self._window = window
+        self._window, self._playing = window, False
         self._commands = [command for menu in MENUS.values() for command in menu if command]
         self.menus: dict[str, QMenu] = {}
         for title, commands in MENUS.items():
@@ -32,6 +34,12 @@ class Actions(dict[str, QAction]):
             for command in commands:
                 menu.addAction(self._action(command)) if command else menu.addSeparator()
         self.toolbar = self._toolbar()
+        self.recent, self.devices = QMenu("Open &Recent", window), QMenu("Output &Device", window)
+        self.menus["File"].insertMenu(self["demo"], self.recent)
+        self.menus["Play"].addMenu(self.devices)
+        self.recent.aboutToShow.connect(self._list_recent)
+        self.devices.aboutToShow.connect(self._list_devices)
+        self.repaint_icons()
 
     def button(self, name: str) -> QToolButton:
         button = self.toolbar.widgetForAction(self[name])
@@ -46,7 +54,34 @@ class Actions(dict[str, QAction]):
                 self[command.name].setChecked(bool(command.checked(window)))
         self["undo"].setText(f"&Undo {history.undoText()}")
         self["redo"].setText(f"&Redo {history.redoText()}")
-        self["play"].setIcon(icon("pause" if window.player.playing else "play"))
+        if self._playing != window.player.playing:
+            self._playing = window.player.playing
+            self["play"].setIcon(icon("pause" if self._playing else "play"))
+
+    def repaint_icons(self) -> None:
+        for command in (command for command in self._commands if command.icon):
+            self[command.name].setIcon(
+                icon(command.icon, "white" if command.name == "separate" else None)
+            )
+        self._playing = False
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for path in self._window.session.preferences.recent():
+            action = self.recent.addAction(menu_text(f"{path.name}  ({path.parent.name})"))
+            action.triggered.connect(lambda _=False, path=path: self._window.files.open(path))
+        if self.recent.isEmpty():
+            self.recent.addAction("Nothing yet").setEnabled(False)
+
+    def _list_devices(self) -> None:
+        self.devices.clear()
+        for name in (None, *output_devices()):
+            action = self.devices.addAction(menu_text(name or "The system's default"))
+            action.setCheckable(True)
+            action.setChecked(name == self._window.player.device)
+            action.triggered.connect(
+                lambda _=False, name=name: self._window.session.use_device(name)
+            )
 
     def _action(self, command: Command) -> QAction:
         action = self[command.name] = QAction(command.title, self._window)
@@ -56,8 +91,6 @@ class Actions(dict[str, QAction]):
         action.setIconText(command.title.replace("&", "").rstrip("…"))
         key = f"  ({keys[0].toString(QKeySequence.SequenceFormat.NativeText)})" if keys else ""
         action.setToolTip((command.tip or action.iconText()) + key)
-        if command.icon:
-            action.setIcon(icon(command.icon))
         action.triggered.connect(partial(self._run, command))
         return action
 

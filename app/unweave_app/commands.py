@@ -5,9 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from PySide6.QtGui import QKeySequence
+
+from unweave import __version__
 from unweave.project.setups import Setup, setups
-from unweave_app import editing
+from unweave_app import desktop, editing
 from unweave_app.panels.export import ExportDialog
+from unweave_app.panels.queue import QueueDialog
+from unweave_app.panels.tables import TableDialog, evaluate
 from unweave_app.session import Session
 from unweave_app.tools import TOOLS
 from unweave_app.tools.base import Tool
@@ -16,6 +21,24 @@ if TYPE_CHECKING:
     from unweave_app.window import Window
 
 Test = Callable[["Window"], object]
+_MOUSE = [
+    ("Zoom in time", "Wheel"),
+    ("Zoom in frequency", "Ctrl+wheel"),
+    ("Scroll", "Shift+wheel, middle button, arrows"),
+    ("Paint the opposite", "Right button"),
+    ("Loop a stretch", "Drag on the waveform"),
+    ("Hear one place", "Hold on the pan map while playing"),
+    ("Lock or widen a marker", "Double-click it, or turn the wheel"),
+]
+_CREDITS = [
+    ("GEM", "Ozerov, Vincent, Bimbot and Févotte"),
+    ("PROJET", "FitzGerald, Liutkus and Badeau"),
+    ("FS-HMM", "Ozerov, Févotte and Charbit"),
+    ("Time-domain VEM", "Leglaive, Badeau and Richard"),
+    ("Instrument sounds", "FluidR3 and MuseScore General (MIT)"),
+    ("Voices for training", "Asterisk core sounds (CC BY-SA, CC BY)"),
+    ("Icons", "Material Design Icons (Apache 2.0)"),
+]
 
 
 def _is_open(window: "Window") -> bool:
@@ -93,6 +116,37 @@ def _has_selection(window: "Window") -> bool:
     return window.session.viewport.selection is not None
 
 
+def _show_keys(window: "Window") -> None:
+    native = QKeySequence.SequenceFormat.NativeText
+    rows = [
+        (a.iconText(), QKeySequence.listToString(a.shortcuts(), native))
+        for a in window.commands.values()
+        if a.shortcuts()
+    ]
+    window.show_dialog(
+        TableDialog("Keys and mouse", ("To do this", "Press"), [*_MOUSE, *rows], window)
+    )
+
+
+def _tour(window: "Window") -> None:
+    window.session.preferences.set("toured", "")
+    window.files.open_demo()
+
+
+def _install_entry(window: "Window") -> None:
+    window.session.messages.info(
+        f"Unweave is now in the applications menu ({desktop.install_entry()})."
+    )
+
+
+def _about(window: "Window") -> None:
+    window.show_dialog(
+        TableDialog(
+            f"Unweave {__version__}, MIT licence", ("Part", "With thanks to"), _CREDITS, window
+        )
+    )
+
+
 Menu = list[Command | None]
 """None is a separator."""
 
@@ -107,8 +161,29 @@ MENUS: dict[str, Menu] = {
             "save", "&Save Project", lambda w: w.files.save(), "Ctrl+S", "content-save-outline"
         ),
         Command("save_as", "Save Project &As…", lambda w: w.files.save_as(), "Ctrl+Shift+S"),
+        Command(
+            "save_copies",
+            "Save a Copy &with Its Files…",
+            lambda w: w.files.save_with_copies(),
+            enabled=lambda w: _is_open(w) and not w.session.exporting.busy,
+        ),
         None,
         Command("labels", "Import &Labels…", lambda w: w.imports.labels()),
+        Command("score", "Import a MIDI S&core…", lambda w: w.imports.score()),
+        Command("import_stems", "Import S&tems…", lambda w: w.imports.stems()),
+        None,
+        Command(
+            "queue",
+            "Separate Se&veral Files…",
+            lambda w: w.show_dialog(QueueDialog(w.session, [], w)),
+            enabled=_always,
+        ),
+        Command(
+            "evaluate",
+            "Score A&gainst True Stems…",
+            lambda w: evaluate(w.session, w, w.show_dialog),
+            enabled=_has_stems,
+        ),
         Command(
             "export",
             "&Export…",
@@ -269,6 +344,51 @@ MENUS: dict[str, Menu] = {
         Command(f"setup_{name}", setup.title, partial(_set_up, setup))
         for name, setup in setups().items()
     ],
+    "&Sources/Add a &Guide": [
+        Command(
+            "example_here",
+            "It Is &Alone in the Selection",
+            lambda w: w.imports.example_here(),
+            enabled=lambda w: _has_source(w) and _has_selection(w),
+        ),
+        Command(
+            "example_files",
+            "&Examples from Files…",
+            lambda w: w.imports.example_files(),
+            enabled=_has_source,
+        ),
+        Command(
+            "saved_model", "A Saved &Model…", lambda w: w.imports.saved_model(), enabled=_has_source
+        ),
+        Command(
+            "save_model",
+            "Sa&ve Its Examples as a Model…",
+            lambda w: w.imports.save_model(),
+            enabled=lambda w: w.document.source and w.document.source.examples,
+        ),
+        None,
+        Command(
+            "melody", "&Suggest a Melody", lambda w: w.imports.suggest_melody(), enabled=_has_source
+        ),
+        Command(
+            "pitch_file",
+            "&Pitch Track or Note List…",
+            lambda w: w.imports.pitch(),
+            enabled=_has_source,
+        ),
+        Command("score_track", "MI&DI Score…", lambda w: w.imports.score(), enabled=_has_source),
+        Command("hum", "&Hum It…", lambda w: w.imports.hum(), enabled=_has_source),
+        None,
+        Command(
+            "reference", "A &Rough Version…", lambda w: w.imports.reference(), enabled=_has_source
+        ),
+        Command(
+            "response",
+            "Its &Impulse Response…",
+            lambda w: w.imports.response(),
+            enabled=_has_source,
+        ),
+    ],
     "&Play": [
         Command("play", "&Play or Pause", lambda w: w.player.toggle(), "Space", "play"),
         Command("rewind", "Go to the &Start", lambda w: w.player.seek(0), "Home", "skip-previous"),
@@ -317,6 +437,21 @@ MENUS: dict[str, Menu] = {
             "fit-to-screen-outline",
         ),
         None,
+        Command(
+            "light",
+            "&Light Theme",
+            lambda w: w.set_theme(not w.is_light),
+            enabled=_always,
+            checked=lambda w: w.is_light,
+        ),
+        None,
+    ],
+    "&Help": [
+        Command("keys", "&Keys and Mouse", _show_keys, "F1", enabled=_always),
+        Command("tour", "Guided &Tour", _tour, enabled=_always),
+        *[Command("desktop", "Add to the Applications &Menu", _install_entry, enabled=_always)]
+        * desktop.HAS_ENTRIES,
+        Command("about", "&About", _about, enabled=_always),
     ],
 }
 

@@ -1,29 +1,44 @@
 """Opening and saving, with the questions that go with them."""
 
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from msgspec.structs import replace
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from unweave import Project, UnweaveError, load, save
+from unweave import Project, UnweaveError, load, save, stem_cache
 from unweave.audio.recording import Recording
 from unweave.folders import shipped
+from unweave.opening import open_recording
+from unweave.project.base import mapped
+from unweave.project.bundle import gather
 from unweave.project.file import SUFFIX, is_project
-from unweave.steps import Step, Steps
-from unweave_app.panels.export import suggested_folder
+from unweave.result import Separation
+from unweave.steps import Step, Steps, interruptible, part
+from unweave_app.document.recovery import Orphan, orphans
+from unweave_app.panels.choosers import SOUNDS, choose_file, suggested_folder
 from unweave_app.panels.widgets import ask
 from unweave_app.session import Session
 
-_SOUNDS = "wav flac mp3 m4a aac ogg opus aif aiff afc caf wma wv mp4 mov mkv webm avi"
-SOUND_FILTER = " ".join(f"*.{extension} *.{extension.upper()}" for extension in _SOUNDS.split())
+DEMO = shipped("demo") / "demo.flac"
 
 
-def _read(path: Path) -> Steps[tuple[Project, Recording, Path | None]]:
-    yield Step(0, f"Opening {path.name}")
-    from unweave.audio.decode import decode
+@dataclass(frozen=True, eq=False)
+class _Opened:
+    project: Project
+    recording: Recording
+    notes: list[str]
+    stems: Separation | None
 
-    project = load(path)
-    return project, decode(project.audio), path if is_project(path) else None
+
+def _read(project: Project) -> Steps[_Opened]:
+    stage = f"Opening {project.audio.name}"
+    yield Step(0, stage)
+    recording, notes = yield from part(interruptible(partial(open_recording, project)), 0, 1, stage)
+    return _Opened(project, recording, notes, stem_cache.recall(project, recording))
 
 
 class Files:
@@ -31,42 +46,56 @@ class Files:
         self._session, self._document, self._parent = session, session.document, parent
 
     def choose(self) -> None:
-        kinds = f"Recordings and projects (*{SUFFIX} {SOUND_FILTER});;All files (*)"
-        start = str(suggested_folder(self._document.project.audio))
-        details = QFileDialog.Option.HideNameFilterDetails
-        if name := QFileDialog.getOpenFileName(self._parent, "Open", start, kinds, options=details)[
-            0
-        ]:
-            self.open(Path(name))
+        kinds = f"Recordings and projects (*{SUFFIX} {SOUNDS})"
+        if path := choose_file(self._parent, "Open", self._document.project.audio, kinds):
+            self.open(path)
 
     def open_demo(self) -> None:
-        self.open(shipped("demo") / "demo.flac")
+        self.open(DEMO)
 
     def open(self, path: Path) -> None:
         """If the file does not open, what was open stays."""
+        path = path.absolute()
+
+        def remember() -> None:
+            if path != DEMO:
+                self._session.preferences.add_recent(path)
+
         if self.may_close():
-            self._session.messages.clear()
-            work = partial(_read, path.absolute())
-            self._session.opening.start(work, lambda parts: self._document.open(*parts))
+            self._load(path, path, remember)
+
+    def offer_recovery(self) -> bool:
+        """Whether unsaved work from before a crash is being opened. Cancel keeps it for
+        next time."""
+        for orphan in orphans():
+            question = f"Unweave did not close properly. Recover the unsaved work on {orphan.name}?"
+            answer = ask(self._parent, question, "Recover", "Discard")
+            if answer == "Recover":
+                self._load(orphan.file, orphan.home, partial(self._recovered, orphan))
+                return True
+            if answer == "Discard":
+                orphan.discard()
+        return False
 
     def save(self) -> bool:
         return self._save_to(self._document.path) if self._document.path else self.save_as()
 
     def save_as(self) -> bool:
-        audio = self._document.project.audio
-        start = self._document.path or suggested_folder(audio) / f"{audio.stem}{SUFFIX}"
-        kinds = f"Unweave projects (*{SUFFIX})"
-        name = QFileDialog.getSaveFileName(self._parent, "Save the project", str(start), kinds)[0]
-        if not name:
-            return False
-        path = Path(name if name.lower().endswith(SUFFIX) else name + SUFFIX)
-        if (
-            path != Path(name)
-            and path.exists()
-            and not ask(self._parent, f"Replace {path.name}?", "Replace")
-        ):
-            return False
-        return self._save_to(path)
+        path = self._ask_where()
+        return path is not None and self._save_to(path)
+
+    def save_with_copies(self) -> None:
+        """The open project stays as it is; the copy stands on its own."""
+        if path := self._ask_where():
+            work = partial(gather, self._document.to_save(), path)
+
+            def done(project: Project) -> None:
+                save(project, path)
+                self._session.messages.info(
+                    f"Saved {path.name}, with its files in “{path.stem} files”."
+                )
+
+            self._session.exporting.start(work, done)
 
     def may_close(self) -> bool:
         if self._document.history.isClean():
@@ -74,13 +103,75 @@ class Files:
         answer = ask(self._parent, "Save the changes to this project?", "Save", "Discard")
         return self.save() if answer == "Save" else answer == "Discard"
 
+    def _load(self, file: Path, home: Path | None, then: Callable[[], object]) -> None:
+        self._session.messages.clear()
+        try:
+            project, home = load(file), home if is_project(file) else None
+        except UnweaveError as error:
+            self._session.messages.error(str(error))
+            return
+        located = project if os.path.exists(project.audio) else self._locate(project, file.parent)
+
+        def show(opened: _Opened) -> None:
+            self._document.open(opened.project, opened.recording, home)
+            if opened.project != project:
+                self._document.history.resetClean()
+            if opened.stems:
+                self._session.results.restore(opened.stems)
+            if opened.notes:
+                self._session.messages.warning(" ".join(opened.notes))
+            then()
+
+        self._session.opening.start(partial(_read, located), show)
+
+    def _locate(self, project: Project, near: Path) -> Project:
+        """Other files that moved with the recording are found beside it."""
+        if not ask(
+            self._parent, f"The recording {project.audio} is not there any more.", "Locate…"
+        ):
+            return project
+        found = choose_file(
+            self._parent, f"Where is {project.audio.name}?", near / "_", f"Recordings ({SOUNDS})"
+        )
+        if found is None:
+            return project
+
+        def follow(item: object) -> object:
+            if isinstance(item, Path) and not item.exists() and (found.parent / item.name).exists():
+                return found.parent / item.name
+            return item
+
+        return replace(mapped(project, follow), audio=found)
+
+    def _recovered(self, orphan: Orphan) -> None:
+        self._document.history.resetClean()
+        if self._session.autosave.write():
+            orphan.discard()
+
+    def _ask_where(self) -> Path | None:
+        audio = self._document.project.audio
+        start = self._document.path or suggested_folder(audio) / f"{audio.stem}{SUFFIX}"
+        name = QFileDialog.getSaveFileName(
+            self._parent, "Save the project", str(start), f"Unweave projects (*{SUFFIX})"
+        )[0]
+        if not name:
+            return None
+        path = Path(name if name.lower().endswith(SUFFIX) else name + SUFFIX)
+        unasked = path != Path(name) and path.exists()
+        return (
+            None if unasked and not ask(self._parent, f"Replace {path.name}?", "Replace") else path
+        )
+
     def _save_to(self, path: Path) -> bool:
         try:
-            save(self._document.project, path)
+            save(self._document.to_save(), path)
         except UnweaveError as error:
             self._session.messages.error(str(error))
             return False
         self._document.path = path
         self._document.history.setClean()
         self._document.changed.emit()
+        self._session.autosave.discard()
+        self._session.results.keep()
+        self._session.preferences.add_recent(path)
         return True

@@ -1,14 +1,33 @@
-"""Guides from other programs' files."""
+"""Guides from other programs' files, and from the microphone."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any
 
-from PySide6.QtWidgets import QDialog, QFileDialog, QWidget
+from PySide6.QtWidgets import QDialog, QWidget
 
+from unweave.audio.decode import sounds_in
+from unweave.project.guides import Example, Pitch, Reference, Response
 from unweave.project.labels import read_labels
-from unweave_app.panels.export import suggested_folder
+from unweave.project.midi import read_midi
+from unweave.project.notes import Curve
+from unweave.project.pitch_files import AmbiguousColumns, read_pitches
+from unweave.project.values import Source
+from unweave.steps import Step, Steps, part
+from unweave_app.document import edits
+from unweave_app.panels.choosers import SOUNDS, choose_file, choose_files, choose_folder
 from unweave_app.panels.labels import LabelsDialog
+from unweave_app.panels.teaching import (
+    ColumnsDialog,
+    HumDialog,
+    ModelDialog,
+    SaveModelDialog,
+    ScoreDialog,
+)
 from unweave_app.session import Session
+
+_AUDIO = f"Recordings ({SOUNDS})"
 
 
 class Imports:
@@ -26,10 +45,103 @@ class Imports:
         ):
             self._show(LabelsDialog(self._document, read_labels(path), self._parent))
 
+    def score(self) -> None:
+        if path := self._choose("Import a score", "MIDI files (*.mid *.midi *.MID)"):
+            self._show(ScoreDialog(self._document, path, read_midi(path), self._parent))
+
+    def stems(self) -> None:
+        """A source for each file. A stem that is missing from the folder becomes the rest."""
+        project = self._document.project
+        if folder := choose_folder(self._parent, "The folder with the stems", project.audio):
+            project = edits.without_sources(project)
+            for path in (path for path in sounds_in(folder) if not path.samefile(project.audio)):
+                project = edits.added(
+                    project,
+                    Source(name=path.stem.strip() or "stem", reference=Reference(path, stem=True)),
+                )
+            if project.sources:
+                self._document.replace_sources("Import stems", project)
+                self._session.results.separate()
+
+    def pitch(self) -> None:
+        if path := self._choose(
+            "Import pitches", "Pitch tracks and note lists (*.csv *.txt *.tsv *.f0)"
+        ):
+            try:
+                read_pitches(path)
+                self._give("Import pitches", pitch=Pitch(file=path))
+            except AmbiguousColumns as question:
+                self._show(
+                    ColumnsDialog(
+                        path, question.layouts, partial(self._give, "Import pitches"), self._parent
+                    )
+                )
+
+    def suggest_melody(self) -> None:
+        document, memory = self._document, self._session.results.memory
+        project, recording, source = document.project, document.recording, document.source
+        assert source
+        source_id = document.state.ids[document.selected or 0]
+
+        def work() -> Steps[Curve]:
+            yield Step(0, "Listening for a melody")
+            from unweave.guidance.tracking import (
+                suggest,
+            )  # loading the compiler would delay the window
+
+            steps = suggest(
+                recording, project.kind_of(source).like, project.settings.pair_indices, memory
+            )
+            return (yield from part(steps, 0, 1, "Listening for a melody"))
+
+        def take(curve: Curve) -> None:
+            if source_id in document.state.ids:
+                document.edit_source(
+                    "Suggest a melody",
+                    document.state.ids.index(source_id),
+                    pitch=Pitch(points=curve.points()),
+                )
+                self._session.pen.set(tool="pitch")
+                self._session.messages.info(
+                    "Draw over the melody to correct it, or right-drag where it has no pitch."
+                )
+
+        self._session.finding.start(work, take)
+
+    def example_files(self) -> None:
+        paths = choose_files(
+            self._parent, "Recordings of this source alone", self._document.project.audio, _AUDIO
+        )
+        self._teach(*(Example(audio=path) for path in paths))
+
+    def example_here(self) -> None:
+        if region := self._session.viewport.selection:
+            self._teach(Example(time=region.time))
+
+    def saved_model(self) -> None:
+        self._show(ModelDialog(self._teach, self._parent))
+
+    def save_model(self) -> None:
+        self._show(SaveModelDialog(self._session, self._parent))
+
+    def reference(self) -> None:
+        if path := self._choose("A rough version of this source", _AUDIO):
+            self._give("Add a reference", reference=Reference(path))
+
+    def hum(self) -> None:
+        self._show(HumDialog(self._session, partial(self._give, "Hum"), self._parent))
+
+    def response(self) -> None:
+        if path := self._choose("The impulse response of this source", _AUDIO):
+            self._give("Add a response", response=Response(path))
+
+    def _teach(self, *examples: Example) -> None:
+        if source := self._document.source:
+            self._give("Add an example", examples=(*source.examples, *examples))
+
+    def _give(self, title: str, **guides: Any) -> None:
+        if self._document.selected is not None:
+            self._document.edit_source(title, self._document.selected, **guides)
+
     def _choose(self, title: str, kinds: str) -> Path | None:
-        start = str(suggested_folder(self._document.project.audio))
-        details = QFileDialog.Option.HideNameFilterDetails
-        name = QFileDialog.getOpenFileName(
-            self._parent, title, start, f"{kinds};;All files (*)", options=details
-        )[0]
-        return Path(name) if name else None
+        return choose_file(self._parent, title, self._document.project.audio, kinds)

@@ -14,13 +14,21 @@ from unweave_app.window import Window
 
 
 def launch(path: Path | None) -> int:
+    application, window = start(path)
+    try:
+        return application.exec()
+    finally:
+        window.session.stop()
+
+
+def start(path: Path | None) -> tuple[QApplication, Window]:
     application = QApplication(sys.argv[:1])
     application.setApplicationName("Unweave")
     application.setDesktopFileName("unweave")
     sys.setswitchinterval(0.001)  # the sound and the window must not wait long for a fit's turn
     window = Window()
     window.show()
-    if path:
+    if not window.files.offer_recovery() and path:
         window.files.open(path)
 
     def report(
@@ -30,12 +38,15 @@ def launch(path: Path | None) -> int:
         window.session.messages.error(f"Unweave met an internal error ({kind.__name__}: {error}).")
 
     sys.excepthook = report
-    signal.signal(signal.SIGINT, lambda *_: application.exit(130))
+
+    def interrupted(number: int, frame: object) -> None:
+        window.session.autosave.write()  # the next start offers it
+        application.exit(128 + number)
+
+    signal.signal(signal.SIGINT, interrupted)
+    signal.signal(signal.SIGTERM, interrupted)
     _collect_garbage_here(application)
-    try:
-        return application.exec()
-    finally:
-        window.session.stop()
+    return application, window
 
 
 def _collect_garbage_here(application: QApplication) -> None:

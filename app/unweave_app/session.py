@@ -7,10 +7,13 @@ from PySide6.QtCore import QObject, Signal
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.pen import Pen
+from unweave_app.document.pitches import Pitches
+from unweave_app.document.recovery import Autosave
 from unweave_app.document.results import Results
 from unweave_app.document.viewport import Viewport
 from unweave_app.document.worker import Worker
 from unweave_app.playback.player import Player
+from unweave_app.preferences import Preferences
 
 
 class Session(QObject):
@@ -28,6 +31,10 @@ class Session(QObject):
         self.player = Player(self.document, self.results, self.messages)
         self.export_folder: Path | None = None
         self.pen = Pen(self)
+        self.preferences = Preferences()
+        self.autosave = Autosave(self.document, self.messages)
+        self.pitches = Pitches(self.document, self.results, self.messages)
+        self.player.device = self.preferences.get("device", str) or None
         self.viewport.selection_changed.connect(self._end_audition)
         self.opening, self.finding, self.exporting = self.worker(), self.worker(), self.worker()
         self.document.opened.connect(self.finding.cancel)
@@ -45,13 +52,23 @@ class Session(QObject):
             start = player.position
         return start, stop
 
+    def use_device(self, name: str | None) -> None:
+        playing = self.player.playing
+        self.preferences.set("device", name or "")
+        self.player.device = name
+        self.player.pause()
+        if playing:
+            self.player.play()
+
     def _end_audition(self) -> None:
         if self.player.auditioning:
             self.player.pause()
 
-    def worker(self) -> Worker:
+    def worker(self, *, quiet: bool = False) -> Worker:
+        """Unless it is ``quiet``, its failures are shown as messages."""
         worker = Worker(self)
-        worker.failed.connect(self.messages.error)
+        if not quiet:
+            worker.failed.connect(self.messages.error)
         return worker
 
     @property
@@ -65,6 +82,7 @@ class Session(QObject):
     def stop(self) -> None:
         """End every thread."""
         self.player.stop()
+        self.results.keeper.finish()
         for worker in self.findChildren(Worker):
             worker.stop()
 

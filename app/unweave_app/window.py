@@ -4,8 +4,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtCore import QByteArray, QSize, Qt
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QDialog,
@@ -14,9 +14,11 @@ from PySide6.QtWidgets import (
     QMainWindow,
     QStackedWidget,
     QTabWidget,
+    QToolButton,
     QWidget,
 )
 
+from unweave.folders import shipped
 from unweave_app import theme
 from unweave_app.actions import Actions
 from unweave_app.document.document import Document
@@ -25,18 +27,29 @@ from unweave_app.files import Files
 from unweave_app.imports import Imports
 from unweave_app.panels.banner import Banner
 from unweave_app.panels.display import DisplayBar
+from unweave_app.panels.guides import GuidesSection
 from unweave_app.panels.inspector import Inspector
 from unweave_app.panels.panmap import PanMapPanel
 from unweave_app.panels.pen import PenBar
 from unweave_app.panels.position import PositionSection
+from unweave_app.panels.queue import QueueDialog
 from unweave_app.panels.settings import SettingsPanel
 from unweave_app.panels.sound import SoundSection
 from unweave_app.panels.sources import SourcesPanel
 from unweave_app.panels.stem import StemSection
 from unweave_app.panels.takes import TakesBar
+from unweave_app.panels.tour import Tour
 from unweave_app.panels.transport import Transport
 from unweave_app.panels.welcome import Welcome
-from unweave_app.panels.widgets import action_button, column, holder, menu_button, row, scrolling
+from unweave_app.panels.widgets import (
+    action_button,
+    ask,
+    column,
+    holder,
+    menu_button,
+    row,
+    scrolling,
+)
 from unweave_app.playback.player import Player
 from unweave_app.session import Session
 from unweave_app.views.canvas import Canvas
@@ -58,8 +71,8 @@ class Window(QMainWindow):
 
     def __init__(self) -> None:
         super().__init__()
-        theme.apply(theme.DARK)
         self.session = session = Session(self)
+        theme.apply(theme.LIGHT if self.is_light else theme.DARK)
         self.document, self.results, self.player = session.document, session.results, session.player
         self.files = Files(session, self)
         self.imports = Imports(session, self, self.show_dialog)
@@ -71,8 +84,9 @@ class Window(QMainWindow):
         self.statusBar().addWidget(self.transport, 1)
         self.statusBar().setSizeGripEnabled(False)
         self.setAcceptDrops(True)
-        self.setWindowIcon(theme.icon("waveform", theme.ACCENT))
+        self.setWindowIcon(QIcon(str(shipped("icon.svg"))))
         self.resize((self.screen().availableSize() - QSize(8, 40)).boundedTo(QSize(1440, 880)))
+        self.restoreGeometry(session.preferences.get("geometry", QByteArray))
         self.document.opened.connect(self._show_editor)
         for signal in (
             self.document.history.indexChanged,
@@ -87,7 +101,7 @@ class Window(QMainWindow):
 
     def _build_centre(self) -> None:
         session = self.session
-        self.banner = Banner(session.messages)
+        self.banner, self.tour = Banner(session.messages), Tour(session)
         self.welcome = Welcome(self.files.choose, self.files.open_demo)
         self.overview, self.spectrogram = Overview(session), Canvas(session)
         self.lanes, self.pen_bar = Lanes(session), PenBar(session, self.commands)
@@ -99,7 +113,7 @@ class Window(QMainWindow):
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
         self._pages.addWidget(holder(editor))
-        centre = column(self._pages, self.banner, spacing=0)
+        centre = column(self._pages, self.tour, self.banner, spacing=0)
         centre.setStretch(0, 1)
         self.setCentralWidget(holder(centre))
 
@@ -116,10 +130,12 @@ class Window(QMainWindow):
         self.panmap = self.pan_panel.map
         self.position = PositionSection(document)
         self.sound = SoundSection(session, self.commands["advanced"].trigger)
-        self.settings = SettingsPanel(document)
+        self.settings = SettingsPanel(session)
+        self.guides = GuidesSection(session, self.commands.menus["Add a Guide"])
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(
-            scrolling(Inspector(document, self.sound, self.position, self.stem)), "Source"
+            scrolling(Inspector(document, self.sound, self.position, self.guides, self.stem)),
+            "Source",
         )
         self.tabs.addTab(scrolling(self.settings), "Method")
         left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
@@ -150,6 +166,18 @@ class Window(QMainWindow):
         editor.addActions([self.commands[name] for name in ("undo", "redo", "separate", "play")])
         return editor
 
+    @property
+    def is_light(self) -> bool:
+        return bool(self.session.preferences.get("theme", str) == "light")
+
+    def set_theme(self, light: bool) -> None:
+        self.session.preferences.set("theme", "light" if light else "dark")
+        theme.apply(theme.LIGHT if light else theme.DARK)
+        self.commands.repaint_icons()
+        for button in self.findChildren(QToolButton):
+            if picture := button.property("picture"):
+                button.setIcon(theme.icon(picture))
+
     def show_dialog(self, dialog: QDialog) -> None:
         if self.dialog:
             self.dialog.deleteLater()
@@ -168,6 +196,7 @@ class Window(QMainWindow):
                 dock.show()
             self.resizeDocks(self._docks, [225, 350, 350], Qt.Orientation.Horizontal)
             self.resizeDocks(self._docks[1:], [340, 380], Qt.Orientation.Vertical)
+            self.restoreState(self.session.preferences.get("layout", QByteArray))
         self.spectrogram.setFocus()
 
     def _refresh(self) -> None:
@@ -184,11 +213,21 @@ class Window(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         event.acceptProposedAction()
-        self.files.open(paths[0])
+        if len(paths) > 1:
+            self.show_dialog(QueueDialog(self.session, paths, self))
+        else:
+            self.files.open(paths[0])
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.finish_typing()
-        if self.files.may_close():
-            self.session.stop()
-        else:
+        if (
+            self.session.exporting.busy
+            and not ask(self, "Files are still being written.", "Stop and close")
+        ) or not self.files.may_close():
             event.ignore()
+            return
+        self.session.preferences.set("geometry", self.saveGeometry())
+        if self.document.is_open:
+            self.session.preferences.set("layout", self.saveState())
+        self.session.autosave.discard()
+        self.session.stop()

@@ -35,10 +35,10 @@ class Driver:
         QApplication.processEvents()
         self.wait(lambda: not (any(w.busy for w in workers) or self.window.spectrogram.drawing))
 
-    def open(self, path):
+    def open(self, *paths):
         """By drag and drop."""
         data = QMimeData()
-        data.setUrls([QUrl.fromLocalFile(str(path))])
+        data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
         for kind in (QDragEnterEvent, QDropEvent):
             event = kind(QPointF(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
             QApplication.sendEvent(self.window, event)
@@ -54,9 +54,12 @@ class Driver:
     def drag(self, widget, *points, keys=PLAIN, release=True, button=LEFT):
         QTest.mousePress(surface(widget), button, keys, points[0].toPoint())
         for point in points[1:]:
-            QTest.mouseMove(surface(widget), point.toPoint())
+            self.move(widget, point)
         if release:
             self.release(widget, points[-1], keys, button)
+
+    def move(self, widget, point):
+        QTest.mouseMove(surface(widget), point.toPoint())
 
     def release(self, widget, point, keys=PLAIN, button=LEFT):
         QTest.mouseRelease(surface(widget), button, keys, point.toPoint())
@@ -102,8 +105,9 @@ class Driver:
         assert self.window.results.take, self.message
         return self.window.results.take
 
-    def export(self, folder):
+    def export(self, folder, what="Each chosen stem"):
         self.click(self.window.commands.button("export"))
+        self.choose(self.window.dialog.what, what)
         self.window.dialog.folder.line.setText(str(folder))
         self.click(self.window.dialog.confirm)
         self.settle()

@@ -27,8 +27,8 @@ class Case:
     truth: np.ndarray
     blind: bool
 
-    def separate(self, project=None):
-        return np.array(finish(run(project or self.project, self.recording)).audio)
+    def separate(self, project=None, workspace=None):
+        return np.array(finish(run(project or self.project, self.recording, workspace)).audio)
 
     def score(self, stems):
         return mean_sdr(self.truth, stems, self.blind)

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import unweave
-from unweave.errors import UnweaveError
+from unweave.errors import UnweaveError, reason
 from unweave.folders import shipped
-from unweave_app.cli import separate
+from unweave_app.cli import evaluate, learn, separate
 from unweave_app.cli.terminal import Parser, say
 from unweave_app.system import screen_problem
 
-COMMANDS = {"separate": separate}
+COMMANDS = {"separate": separate, "learn": learn, "evaluate": evaluate}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -27,6 +27,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _open_window(arguments)
     except UnweaveError as error:
         say(str(error))
+        return 2
+    except OSError as error:
+        say(f"{error.filename}: {reason(error)}" if error.filename else reason(error))
         return 2
     except MemoryError:
         say("there is not enough memory for this recording")

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from unweave import Position, Project, Source, UnweaveError, load
 from unweave.audio.encode import FORMATS
-from unweave.audio.export import safe_names
+from unweave.files import safe_names
 from unweave.library import with_settings
 from unweave.project.export import What
 from unweave.project.setups import setups
@@ -71,7 +71,7 @@ def run(options: argparse.Namespace) -> int:
             inputs = [*options.inputs, *(template.files() if template else [])]
             work = separate_to_folder(project, folder, overwrite=options.overwrite, inputs=inputs)
             report = with_progress(work, path.name)
-        except UnweaveError as error:
+        except (UnweaveError, OSError) as error:
             say(str(error) if len(folders) == 1 or path.name in str(error) else f"{path}: {error}")
             failed = True
             continue

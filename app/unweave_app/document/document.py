@@ -12,6 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from unweave.audio.recording import Recording
+from unweave.opening import fingerprint
 from unweave.project.values import Project, Source
 from unweave_app.document import edits
 
@@ -35,7 +36,7 @@ class Document(QObject):
         self.path: Path | None = None
         self.recording = Recording(np.zeros((44100, 2), np.float32), 44100)
         self.state = State(Project(audio=Path(), sources=()), ())
-        self._selected_id = -1
+        self._selected_id, self._fingerprint = -1, ""
         self._new_ids = count()
 
     @property
@@ -54,8 +55,13 @@ class Document(QObject):
     def source(self) -> Source | None:
         return None if self.selected is None else self.project.sources[self.selected]
 
+    def to_save(self) -> Project:
+        self._fingerprint = self._fingerprint or fingerprint(self.recording)
+        return replace(self.project, fingerprint=self._fingerprint)
+
     def open(self, project: Project, recording: Recording, path: Path | None) -> None:
         self.recording, self.path, self.is_open = recording, path, True
+        self._fingerprint, project = "", replace(project, fingerprint=None)
         self.state = State(
             edits.coloured(project), tuple(next(self._new_ids) for _ in project.sources)
         )

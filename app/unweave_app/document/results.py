@@ -6,7 +6,9 @@ from itertools import count
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from unweave import stem_cache
 from unweave.audio.recording import Recording
+from unweave.memory import Memory
 from unweave.project.base import TimeRange
 from unweave.project.values import Project
 from unweave.result import Separation, Workspace
@@ -60,7 +62,8 @@ class Results(QObject):
         self._sketch: Sketch | None = None
         self._asked: State | None = None
         self._workspace, self._numbers = Workspace(), count(1)
-        self.worker, self.warmer = Worker(self), Worker(self)
+        self._kept: Take | None = None
+        self.worker, self.warmer, self.keeper = Worker(self), Worker(self), Worker(self)
         self.worker.failed.connect(messages.error)
         self.worker.stepped.connect(self._preview)
         self.worker.busy_changed.connect(self._drop_sketch)
@@ -79,6 +82,11 @@ class Results(QObject):
         return self.take is not None and _sound_of(self.take.state) != _sound_of(
             self._document.state
         )
+
+    @property
+    def memory(self) -> Memory:
+        """What has been worked out about the recording, for other work to share."""
+        return self._workspace.memory.within(None)
 
     def has_stem(self, source_id: int | None) -> bool:
         return self.heard is not None and source_id in self.heard.state.ids
@@ -115,8 +123,32 @@ class Results(QObject):
         size = sum(audio.nbytes for audio in separation.audio)
         del self.takes[: -min(max(2, _MOST_BYTES // size), _MOST_TAKES)]
         self.choose(self.takes[-1])
+        self.keep()
         if separation.notes:
             self._messages.warning(" ".join(separation.notes))
+
+    def keep(self) -> None:
+        """Put the stems in the cache, if they are those of the project as it is saved."""
+        document, take = self._document, self.take
+        if (
+            take
+            and take is not self._kept
+            and not self.outdated
+            and document.path
+            and document.history.isClean()
+        ):
+            self._kept = take
+            self.keeper.start(
+                partial(stem_cache.keep, take.separation, document.recording), lambda _: None
+            )
+
+    def restore(self, separation: Separation) -> None:
+        """Stems from the cache."""
+        self._workspace.resume_from(separation)
+        self._asked = self._document.state
+        self.takes = [Take(self._asked, separation, next(self._numbers))]
+        self._kept = self.takes[0]
+        self.choose(self._kept)
 
     def _start(self, focus: TimeRange | None) -> None:
         document = self._document
@@ -152,6 +184,7 @@ class Results(QObject):
     def _forget(self) -> None:
         self.worker.cancel()
         self.takes, self.take, self._sketch, self._asked = [], None, None, None
+        self._kept = None
         self._workspace, self._numbers = Workspace(), count(1)
         self.changed.emit()
         self.warmer.start(

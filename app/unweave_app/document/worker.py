@@ -43,6 +43,10 @@ class Worker(QObject):
             self._job = self._then = None
             self.busy_changed.emit()
 
+    def finish(self) -> None:
+        """Wait for the job to end by itself."""
+        self._runner.wait()
+
     def stop(self) -> None:
         """Cancel, and wait for the thread to end."""
         self.cancel()

@@ -1,20 +1,18 @@
 """The export dialog."""
 
-import os
 from functools import partial
-from pathlib import Path
 
 import msgspec
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QLineEdit, QListWidget, QListWidgetItem, QWidget
+from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from unweave import exporting
 from unweave.audio.encode import FORMATS
 from unweave.errors import UnweaveError
-from unweave.folders import shipped
 from unweave.project.export import Export
 from unweave_app.document.document import State
-from unweave_app.panels.widgets import Choice, Dialog, ask, button, describe, form, label, row
+from unweave_app.panels.choosers import FolderField, suggested_folder
+from unweave_app.panels.widgets import Choice, Dialog, ask, describe, form, label
 from unweave_app.session import Session
 from unweave_app.wording import clock, counted
 
@@ -24,32 +22,6 @@ _WHAT = [
     ("The mixer's mix, in stereo", "mix"),
     ("The mixer's mix, as a 5.1 upmix", "surround"),
 ]
-
-
-def suggested_folder(audio: Path) -> Path:
-    """Beside the recording, unless that is the demo."""
-    return Path.home() if audio.is_relative_to(shipped("demo")) else audio.parent
-
-
-class FolderField(QWidget):
-    def __init__(self, folder: Path) -> None:
-        super().__init__()
-        self.line = QLineEdit(str(folder))
-        self.line.setMinimumWidth(320)
-        describe(self.line, "Folder")
-        self.setLayout(row(self.line, button("Choose…", self._choose)))
-
-    def path(self) -> Path:
-        path = Path(os.path.expanduser(self.line.text()))
-        if not path.is_absolute():
-            raise UnweaveError("Give the whole path of a folder, or press Choose.")
-        return path
-
-    def _choose(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(
-            self, "Folder for the stems", self.line.text()
-        ):
-            self.line.setText(folder)
 
 
 class ExportDialog(Dialog):

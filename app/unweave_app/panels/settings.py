@@ -7,10 +7,27 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
-from unweave_app.document.document import Document
-from unweave_app.panels.widgets import Check, Choice, Number, column, form, holder, label
+from unweave.steps import Step, Steps
+from unweave_app.panels.widgets import (
+    Check,
+    Choice,
+    Number,
+    button,
+    column,
+    form,
+    holder,
+    label,
+    row,
+)
+from unweave_app.session import Session
 
-_METHODS = [("Automatic", "auto"), ("PROJET", "projet"), ("GEM", "gem")]
+_METHODS = [
+    ("Automatic", "auto"),
+    ("PROJET", "projet"),
+    ("GEM", "gem"),
+    ("FS-HMM", "fshmm"),
+    ("Time-domain VEM", "convolutive"),
+]
 _INPUTS = [("Pooled bands", "pooled"), ("Every STFT bin", "stft"), ("ERB bands", "erb")]
 _SPREADS = [
     ("Around each position", "hints"),
@@ -25,9 +42,9 @@ _UPDATES = [
 
 
 class SettingsPanel(QWidget):
-    def __init__(self, document: Document) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self._document = document
+        self._session, self._document = session, session.document
         self.controls: dict[str, Any] = {}
         """By the key that they set; ``projet.alpha`` is a key of ``settings.projet``."""
         self._common = form(
@@ -125,8 +142,37 @@ class SettingsPanel(QWidget):
                 ),
             )
         )
-        self.setLayout(column(self._common, self._gem, self._projet, None, margin=8))
-        document.changed.connect(self._refresh)
+        self.controls["fshmm.evidence"] = steered = Check(
+            "Steer it by all guides",
+            lambda on: self._set("fshmm.evidence", on),
+            "Off, only examples and silent ranges apply, as in the paper",
+        )
+        self._fshmm = holder(
+            column(
+                label("FS-HMM", style="heading"),
+                form(
+                    self._choice("fshmm.algorithm", "Algorithm", [("EM-MU", "em-mu"), ("EM", "em")])
+                ),
+                steered,
+            )
+        )
+        title, reverb = self._number(
+            "reverb_s",
+            "Reverberation",
+            (0, 4, 0.05),
+            "How long the room rings, and so how long the filters are",
+            decimals=2,
+            suffix=" s",
+            unset="estimated",
+        )
+        self.estimate = button("Estimate", self._estimate, "Measure it from the recording now")
+        self._room = holder(
+            column(label("The room", style="heading"), form((title, row(reverb, self.estimate))))
+        )
+        self.setLayout(
+            column(self._common, self._gem, self._projet, self._fshmm, self._room, None, margin=8)
+        )
+        self._document.changed.connect(self._refresh)
 
     def _choice(
         self, key: str, title: str, options: list[Any], tip: str = ""
@@ -153,6 +199,17 @@ class SettingsPanel(QWidget):
             value = replace(getattr(self._document.project.settings, outer), **{inner: value})
         self._document.edit_settings("Change settings", gesture=key, **{outer: value})
 
+    def _estimate(self) -> None:
+        recording = self._document.recording
+
+        def work() -> Steps[float]:
+            yield Step(0, "Listening to the room")
+            from unweave.spatial.reverberation import reverberation_time
+
+            return (yield from reverberation_time(recording))
+
+        self._session.finding.start(work, lambda seconds: self._set("reverb_s", seconds))
+
     def _refresh(self) -> None:
         settings, channels = self._document.project.settings, self._document.recording.channels
         pairs = permutations(range(1, max(channels, 2) + 1), 2)
@@ -164,3 +221,5 @@ class SettingsPanel(QWidget):
             self.controls[key].setEnabled(settings.projet.update == "beta")
         self._gem.setVisible(settings.method in ("auto", "gem"))
         self._projet.setVisible(settings.method == "projet")
+        self._fshmm.setVisible(settings.method == "fshmm")
+        self._room.setVisible(settings.method == "convolutive")

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from unweave.errors import UnweaveError
 from unweave.project.kinds import find_kind, shipped_kinds, user_kind_files
-from unweave.project.model import Factor, Harmonic, Model
+from unweave.project.model import Factor, Harmonic, Markov, Model
 from unweave_app.document import model_edits
 from unweave_app.panels.widgets import Choice, Number, button, column, form, holder, label, row
 from unweave_app.session import Session
@@ -38,9 +38,33 @@ class SoundSection(QWidget):
         self.highest = Number("Highest pitch", (16, 20_000, 10), self._set_range, suffix=" Hz")
         self._pitches = holder(row(self.lowest, label("to"), self.highest))
         self.merge = Choice(
-            "Merge", [], self._set_stem, "Sum this source into another stem when exporting"
+            "Merge",
+            [],
+            lambda stem: self._set(stem=stem),
+            "Sum this source into another stem when exporting",
+        )
+        self.components = Number(
+            "Components",
+            (0, 256, 1),
+            self._set_markov,
+            "Sounds that it makes at once",
+            unset="automatic",
+        )
+        self.states = Number(
+            "States", (1, 256, 1), self._set_markov, "Spectra for each component; 1 is NMF"
+        )
+        self._markov = holder(row(self.components, label("of"), self.states, label("states")))
+        self.mdct = Number(
+            "MDCT window",
+            (1, 190, 8),
+            lambda ms: self._set(mdct_ms=ms),
+            "Short for hits, long for notes",
+            suffix=" ms",
+            unset="automatic",
         )
         self._form = form(
+            ("FS-HMM", self._markov),
+            ("MDCT window", self.mdct),
             ("Variety", self.variety),
             ("Steadiness", self.steadiness),
             ("Pitches", self._pitches),
@@ -97,9 +121,13 @@ class SoundSection(QWidget):
         ]
         self._change("excitation.W", patterns=tuple(patterns))
 
-    def _set_stem(self, stem: str | None) -> None:
-        if self._document.selected is not None:
-            self._document.edit_source("Merge", self._document.selected, stem=stem)
+    def _set_markov(self, _: object) -> None:
+        count = self.components.number()
+        self._set(fshmm=Markov(count, self.states.number()) if count else None)
+
+    def _set(self, **changes: object) -> None:
+        if (index := self._document.selected) is not None:
+            self._document.edit_source("Change source", index, gesture=(index, *changes), **changes)
 
     def _refresh(self) -> None:
         project, source = self._document.project, self._document.source
@@ -120,12 +148,18 @@ class SoundSection(QWidget):
         stems = dict.fromkeys(s.stem_name for s in project.sources if s.stem_name != source.name)
         self.merge.offer([("Its own", None), *((f"Merge into {stem}", stem) for stem in stems)])
         self.merge.display(source.stem)
-        self._show_model(self._model())
+        self._show_model(self._model(), project.settings.method in ("auto", "gem", "convolutive"))
+        self._form.setRowVisible(self._markov, project.settings.method == "fshmm")
+        self._form.setRowVisible(self.mdct, project.settings.method == "convolutive")
+        self.components.display(source.fshmm.components if source.fshmm else None)
+        self.states.display(source.fshmm.states if source.fshmm else 1)
+        self.states.setEnabled(source.fshmm is not None)
+        self.mdct.display(source.mdct_ms)
 
-    def _show_model(self, model: Model) -> None:
+    def _show_model(self, model: Model, used: bool) -> None:
         keys = (_learned_spectra(model), "excitation.G", "excitation.W")
         spectra, levels, bank = (
-            None if model.shared else model_edits.factor_of(model, key) for key in keys
+            None if model.shared or not used else model_edits.factor_of(model, key) for key in keys
         )
         notes = [p for p in bank.patterns if isinstance(p, Harmonic)] if bank else []
         self._form.setRowVisible(self.variety, spectra is not None and spectra.adapt != "fixed")

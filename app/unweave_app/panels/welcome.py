@@ -3,17 +3,18 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QWidget
 
+from unweave.folders import shipped
 from unweave_app.panels.widgets import button, column, label, row
-from unweave_app.theme import ACCENT, icon
 
 
 class Welcome(QWidget):
     def __init__(self, choose_file: Callable[[], object], open_demo: Callable[[], object]) -> None:
         super().__init__()
         logo, title = label(), label("Take a recording apart")
-        logo.setPixmap(icon("waveform", ACCENT).pixmap(96, 96))
+        logo.setPixmap(QIcon(str(shipped("icon.svg"))).pixmap(96, 96))
         title.setStyleSheet("font-size: 24pt")
         drop = label("Drop an audio or video file here, or open one.")
         steps = label(

@@ -44,7 +44,7 @@ class Mixer:
         self.loop: tuple[int, int] | None = None
         self.seek = Seek(0)
         self.position = 0
-        self._heard: Sound = SILENCE
+        self.playing: Sound = SILENCE
         self._sought = self.seek
         fade = max(1, round(_FADE_S * sample_rate))
         self._ramp = np.sin(np.linspace(0, np.pi / 2, fade, dtype=np.float32))[:, None] ** 2
@@ -69,13 +69,13 @@ class Mixer:
             target = self.position if seek is self._sought else seek.frame
             if loop and target >= loop[1]:
                 target = loop[0]
-            if sound is not self._heard or target != self.position:
-                self._tail = self._heard(self.position, len(self._ramp))
-            self._heard, self._sought, self.position = sound, seek, target
+            if sound is not self.playing or target != self.position:
+                self._tail = self.playing(self.position, len(self._ramp))
+            self.playing, self._sought, self.position = sound, seek, target
         count = min(most, len(self._tail) or most)
         if loop and self.position < loop[1]:
             count = min(count, loop[1] - self.position)
-        piece = self._heard(self.position, count)
+        piece = self.playing(self.position, count)
         if len(self._tail):
             rise = self._ramp[-len(self._tail) :][:count]
             piece = piece * rise + self._tail[:count] * (1 - rise)

@@ -29,6 +29,17 @@ def portaudio() -> Any:
     return sounddevice
 
 
+def output_devices() -> list[str]:
+    try:
+        return list(
+            dict.fromkeys(
+                d["name"] for d in portaudio().query_devices() if d["max_output_channels"]
+            )
+        )
+    except UnweaveError:
+        return []
+
+
 def _open_stream(sample_rate: int, name: str | None) -> Any:
     """At the recording's rate if the device takes it. Devices are known by name; numbers change."""
     sounddevice = portaudio()
@@ -56,6 +67,7 @@ class Output:
         self.error: str | None = None
         self.dropouts = 0
         self._stream = _open_stream(mixer.sample_rate, device)
+        self.latency_s: float = self._stream.latency
         self._stopping = False
         self._heard = mixer.seek.frame
         self._queued: deque[tuple[float, int]] = deque()
@@ -101,4 +113,4 @@ class Output:
             block = resampler.resample_chunk(block) if resampler else block
             self.dropouts += stream.write(block if stream.channels == 2 else block.mean(axis=1))
             if not closing:
-                self._queued.append((time.monotonic() + stream.latency, mixer.position))
+                self._queued.append((time.monotonic() + self.latency_s, mixer.position))

@@ -5,6 +5,7 @@ from unweave_app.tools.box import BandTool, BoxTool, TimeTool
 from unweave_app.tools.brush import BrushTool, EraserTool
 from unweave_app.tools.harmonics import HarmonicsTool
 from unweave_app.tools.lasso import LassoTool
+from unweave_app.tools.pitch import PitchTool
 from unweave_app.tools.select import SelectTool
 
 _ALL: list[type[Tool]] = [
@@ -13,6 +14,7 @@ _ALL: list[type[Tool]] = [
     BrushTool,
     LassoTool,
     HarmonicsTool,
+    PitchTool,
     TimeTool,
     BandTool,
     EraserTool,

@@ -11,6 +11,7 @@ from unweave_app.theme import PLOT, faded
 from unweave_app.tools import TOOLS
 from unweave_app.tools.base import Tool
 from unweave_app.tools.shapes import draw_frame, draw_mark, outline
+from unweave_app.views.notes import draw_pitches
 from unweave_app.views.spectrogram import Spectrogram
 
 
@@ -21,6 +22,7 @@ class Canvas(Spectrogram):
         self._layer: tuple[object, QPixmap] | None = None
         session.pen.changed.connect(self._take_tool)
         session.document.changed.connect(self.redraw)
+        session.pitches.changed.connect(self.redraw)
         session.document.opened.connect(self.abandon)
         session.viewport.selection_changed.connect(self.redraw)
         self._take_tool()
@@ -82,7 +84,7 @@ class Canvas(Spectrogram):
                 painter.fillRect(
                     QRectF(left, area.top(), max(right - left, 0), area.height()), faded(PLOT, 0.65)
                 )
-        if any(source.marks for source in document.project.sources):
+        if self.session.pitches.by_id or any(source.marks for source in document.project.sources):
             painter.drawPixmap(0, 0, self._marks())
         chosen, source, region = self.session.pen.grip.chosen, document.source, self.view.selection
         if chosen and source and chosen in source.marks:
@@ -104,6 +106,7 @@ class Canvas(Spectrogram):
             view.heights,
             view.scale,
             self.area(),
+            self.session.pitches.by_id,
         )
         if self._layer is None or self._layer[0] != key:
             pixmap = self._blank()
@@ -116,6 +119,12 @@ class Canvas(Spectrogram):
                         painter.drawPixmap(0, 0, own)
                     else:
                         self._draw_source(painter, source)
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                for source_id, source in zip(
+                    document.state.ids, document.project.sources, strict=True
+                ):
+                    for pitches in self.session.pitches.by_id.get(source_id, ()):
+                        draw_pitches(painter, self, pitches, source.colour or "", view.time)
             self._layer = (key, pixmap)
         return self._layer[1]
 

@@ -63,7 +63,8 @@ class PanMap(Plot):
         self._show(self.picture)
 
     def marker_at(self, pixel: QPointF) -> int | None:
-        distances = {}
+        placed = {n: s.position for n, s in enumerate(self.document.project.sources) if s.position}
+        distances = {n: -9.0 for n, flag in self._flags(placed).items() if flag.contains(pixel)}
         for index, source in enumerate(self.document.project.sources):
             if source.position:
                 offset = self.pixel_of(source.position) - pixel
@@ -73,7 +74,9 @@ class PanMap(Plot):
                     and abs(offset.y()) > 2 * _GRAB_PIXELS
                 )
                 if abs(offset.x()) <= _GRAB_PIXELS and not beside:
-                    distances[index] = abs(offset.x()) - 3 * (index == self.document.selected)
+                    distances.setdefault(
+                        index, abs(offset.x()) - 3 * (index == self.document.selected)
+                    )
         return min(distances, key=lambda index: distances[index], default=None)
 
     def pixel_of(self, position: Position) -> QPointF:
@@ -209,12 +212,28 @@ class PanMap(Plot):
         sources = self.document.project.sources
         placed = {i: source.position for i, source in enumerate(sources) if source.position}
         placed |= dict([self._held] if self._held else [])
-        rows = {
-            index: rank % 2
-            for rank, index in enumerate(sorted(placed, key=lambda i: placed[i].pan))
-        }
+        flags = self._flags(placed)
         for index in sorted(placed, key=lambda i: i == self.document.selected):
-            self._draw_marker(painter, index, placed[index], rows[index])
+            self._draw_marker(painter, index, placed[index], flags[index])
+
+    def _flags(self, placed: dict[int, Position]) -> dict[int, QRectF]:
+        """Where the names go: in two rows, and pushed aside where they would cover each other."""
+        metrics, area, sources = self.fontMetrics(), self.area(), self.document.project.sources
+        order, flags = sorted(placed, key=lambda index: placed[index].pan), {}
+        for row in range(2):
+            edge, top = 2.0, area.top() + 3 + row * (metrics.height() + 3)
+            for index in order[row::2]:
+                width = min(metrics.horizontalAdvance(sources[index].name), 80) + 10
+                left = max(self.pixel_of(placed[index]).x() - width / 2, edge)
+                flags[index], edge = (
+                    QRectF(left, top, width, metrics.height() + 1),
+                    left + width + 2,
+                )
+            edge = area.right() - 2
+            for index in reversed(order[row::2]):
+                flags[index].moveRight(min(flags[index].right(), edge))
+                edge = flags[index].left() - 2
+        return flags
 
     def _draw_spreads(self, painter: QPainter) -> None:
         """What the last fit learned, as a curve for each source over the profile."""
@@ -232,22 +251,14 @@ class PanMap(Plot):
                     [self.to_pixel(pan, 1.01 + 0.2 * y) for pan, y in points if y > 0.01]
                 )
 
-    def _draw_marker(self, painter: QPainter, index: int, position: Position, row: int) -> None:
+    def _draw_marker(self, painter: QPainter, index: int, position: Position, flag: QRectF) -> None:
         source, area = self.document.project.sources[index], self.area()
         colour, chosen, spot = (
             QColor(source.colour or ""),
             index == self.document.selected,
             self.pixel_of(position),
         )
-        metrics = painter.fontMetrics()
-        name = metrics.elidedText(source.name, Qt.TextElideMode.ElideRight, 90)
-        flag = QRectF(
-            0,
-            area.top() + 3 + row * (metrics.height() + 3),
-            metrics.horizontalAdvance(name) + 10,
-            metrics.height() + 1,
-        )
-        flag.moveLeft(min(max(spot.x() - flag.width() / 2, 2), area.right() - flag.width() - 2))
+        name = self.fontMetrics().elidedText(source.name, Qt.TextElideMode.ElideRight, 82)
         if position.width:
             left, right = (
                 self.to_pixel(position.pan + side * position.width, side / 2 + 0.5)

@@ -26,6 +26,11 @@ class ModelEditor(QDialog):
             lambda on: model_edits.set_model(document, shared=on, excitation=None, filter=None),
         )
         self.problem = label(style="problem", wrap=True)
+        self._note = label(
+            "The automatic method may fit plain NMF in place of this kind's model. "
+            "Change anything here, or choose the method GEM, to fit exactly this.",
+            style="faint",
+        )
         self.reset = button("Reset to its kind", self._reset)
         self.separate = button("Separate", session.results.separate)
         self.separate.setProperty("primary", True)
@@ -40,7 +45,7 @@ class ModelEditor(QDialog):
             self.shared, self.problem, self.reset, self.separate, button("Close", self.close)
         )
         footer.setStretchFactor(self.problem, 1)
-        self.setLayout(column(row(side, self._product), footer, margin=8))
+        self.setLayout(column(row(side, self._product), self._note, footer, margin=8))
         document.changed.connect(self._refresh)
         session.results.changed.connect(self._refresh)
 
@@ -63,6 +68,9 @@ class ModelEditor(QDialog):
         model = document.project.model_of(source)
         self.setWindowTitle(f"Model of {source.name}")
         self.spatial.display(model.spatial or Spatial())
+        self._note.setVisible(
+            document.project.settings.method != "gem" and not source.model.excitation
+        )
         self.shared.setChecked(model.shared)
         self._product.setEnabled(not model.shared)
         for key, card in self.factors.items():

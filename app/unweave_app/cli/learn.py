@@ -1,0 +1,44 @@
+"""Learn a model from recordings of one source alone, to use as an example in any project."""
+
+import argparse
+from pathlib import Path
+
+from unweave.audio.export import check_destination
+from unweave.errors import UnweaveError
+from unweave.memory import Memory
+from unweave.project.guides import Example
+from unweave.project.learned import SUFFIX, model_path, save_learned
+from unweave_app.cli.terminal import printable, with_progress
+
+
+def describe(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="AUDIO")
+    where = parser.add_mutually_exclusive_group(required=True)
+    where.add_argument("--name", help="install the model under this name")
+    where.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help=f"or write it here ({SUFFIX})"
+    )
+    parser.add_argument(
+        "--states", type=int, default=32, metavar="N", help="how many spectra (default: 32)"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N")
+    parser.add_argument("--overwrite", action="store_true", help="replace a model that exists")
+
+
+def run(options: argparse.Namespace) -> int:
+    from unweave.audio.decode import decode
+    from unweave.methods.examples import learn
+
+    if not 1 <= options.states <= 256 or options.seed < 0:
+        raise UnweaveError("--states must be from 1 to 256, and --seed at least 0")
+    path, first = options.output or model_path(options.name), decode(options.inputs[0])
+    check_destination([path], inputs=options.inputs, overwrite=options.overwrite)
+    examples = [Example(audio=audio) for audio in options.inputs]
+    save_learned(
+        with_progress(
+            learn(examples, first, Memory(), rows=options.states, seed=options.seed), "Learning"
+        ),
+        path,
+    )
+    print(printable(f"{options.states} spectra in {path}"))
+    return 0

@@ -1,0 +1,81 @@
+"""The sources' pitches and notes on the recording's clock, kept up to date for drawing."""
+
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from unweave.audio.recording import Recording
+from unweave.errors import about
+from unweave.memory import Memory
+from unweave.project.notes import Curve, Notes
+from unweave.project.values import Source
+from unweave.steps import Step, Steps, part
+from unweave_app.document.document import Document
+from unweave_app.document.messages import Messages
+from unweave_app.document.results import Results
+from unweave_app.document.worker import Worker
+
+ById = dict[int, list[Curve | Notes]]
+
+
+def _read(sources: dict[int, Source], recording: Recording, memory: Memory) -> Steps[ById]:
+    yield Step(0, "Reading the guides")
+    from unweave.guidance.examples import (
+        example_sound,
+    )  # loading the compiler would delay the window
+    from unweave.guidance.pitches import pitches_of
+    from unweave.guidance.references import load_reference
+    from unweave.guidance.responses import load_response
+
+    found = {}
+    for source_id, source in sources.items():
+        with about(f"source {source.name!r}"):
+            found[source_id] = yield from part(
+                pitches_of(source, recording, memory), 0, 1, "Reading the guides"
+            )
+            if heard := [example for example in source.examples if not example.model]:
+                example_sound(heard, recording, memory)  # for the error, if it cannot be used
+            if source.reference:
+                yield from load_reference(source.reference, recording, memory)
+            if source.response:
+                load_response(source.response, recording, memory)
+    return found
+
+
+class Pitches(QObject):
+    """Also where a guide's file is first read, so a bad one is reported when it is added."""
+
+    changed = Signal()
+
+    def __init__(self, document: Document, results: Results, messages: Messages) -> None:
+        super().__init__(document)
+        self._document, self._results = document, results
+        self.by_id: ById = {}
+        self._guides: object = None
+        self.worker = Worker(self)
+        self.worker.failed.connect(messages.error)
+        document.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        state = self._document.state
+        pairs = list(zip(state.ids, state.project.sources, strict=True))
+        guides = {
+            i: own
+            for i, s in pairs
+            if any(own := (s.pitch, s.score, s.reference, s.examples, s.response))
+        }
+        if guides == self._guides:
+            return
+        self._guides = guides
+        self._show({i: own for i, own in self.by_id.items() if i in guides})
+        if guides:
+            sources = {i: source for i, source in pairs if i in guides}
+            self.worker.start(
+                partial(_read, sources, self._document.recording, self._results.memory), self._show
+            )
+        else:
+            self.worker.cancel()
+
+    def _show(self, found: ById) -> None:
+        self.by_id = found
+        self.changed.emit()

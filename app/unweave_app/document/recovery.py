@@ -1,0 +1,97 @@
+"""Unsaved work is written aside as it changes, and is still there after a crash."""
+
+import json
+import secrets
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from PySide6.QtCore import QLockFile, QObject, QTimer
+
+from unweave import UnweaveError, save
+from unweave.folders import user_folder
+from unweave.project.file import SUFFIX
+from unweave_app.document.document import Document
+from unweave_app.document.messages import Messages
+
+_DELAY_MS = 1000
+
+
+@dataclass(frozen=True)
+class Orphan:
+    """The unsaved work of a window that is no longer running."""
+
+    file: Path
+    name: str
+    home: Path | None
+    """Where the project was saved before, if it was."""
+
+    def discard(self) -> None:
+        _remove(self.file)
+
+
+def _remove(file: Path) -> None:
+    for suffix in (SUFFIX, ".json"):
+        with suppress(OSError):
+            file.with_suffix(suffix).unlink()
+
+
+def _lock(file: Path) -> QLockFile:
+    lock = QLockFile(str(file.with_suffix(".lock")))
+    lock.setStaleLockTime(0)  # stale only once its process is gone
+    return lock
+
+
+def orphans() -> list[Orphan]:
+    found = []
+    for file in sorted(user_folder("recovery").glob(f"*{SUFFIX}")):
+        if (lock := _lock(file)).tryLock(0):
+            lock.unlock()
+            try:
+                name, home = json.loads(file.with_suffix(".json").read_bytes())
+            except (OSError, ValueError):
+                name, home = "a project", None
+            found.append(Orphan(file, name, Path(home) if home else None))
+    return found
+
+
+class Autosave(QObject):
+    def __init__(self, document: Document, messages: Messages) -> None:
+        super().__init__(document)
+        self._document, self._messages, self._warned = document, messages, False
+        self.file = user_folder("recovery") / f"{secrets.token_hex(8)}{SUFFIX}"
+        self._lock = _lock(self.file)
+        self._timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
+        self._timer.timeout.connect(self.write)
+        document.changed.connect(self._schedule)
+
+    def write(self) -> bool:
+        document = self._document
+        if document.history.isClean():
+            self.discard()
+            return True
+        about = [
+            (document.path or document.project.audio).name,
+            document.path and str(document.path),
+        ]
+        try:
+            self.file.parent.mkdir(parents=True, exist_ok=True)
+            if not self._lock.isLocked():
+                self._lock.tryLock(0)
+            self.file.with_suffix(".json").write_text(json.dumps(about))
+            save(document.to_save(), self.file)
+        except (OSError, UnweaveError) as error:
+            if not self._warned:
+                self._messages.warning(f"Autosave is not working, so save often. {error}")
+            self._warned = True
+            return False
+        return True
+
+    def discard(self) -> None:
+        self._timer.stop()
+        _remove(self.file)
+        self._lock.unlock()
+
+    def _schedule(self) -> None:
+        if not self._timer.isActive():
+            self._timer.start()

@@ -1,0 +1,130 @@
+"""Several files, one after the other."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QDialog, QListWidget, QProgressBar, QWidget
+
+from unweave import Project, UnweaveError, load
+from unweave.files import safe_names
+from unweave.project.file import SUFFIX
+from unweave.steps import Step, Steps
+from unweave_app.panels.choosers import SOUNDS, FolderField, choose_files, suggested_folder
+from unweave_app.panels.widgets import Check, button, column, describe, form, label, row
+from unweave_app.session import Session
+from unweave_app.wording import counted
+
+
+def _separate(
+    path: Path, template: Project | None, folder: Path, overwrite: bool, inputs: Sequence[Path]
+) -> Steps[Any]:
+    yield Step(0)
+    from unweave.batch import separate_to_folder  # loading the compiler would delay the window
+
+    project = template.applied_to(load(path).audio) if template else load(path)
+    return (yield from separate_to_folder(project, folder, overwrite=overwrite, inputs=inputs))
+
+
+class QueueDialog(QDialog):
+    """A file that fails is named with its cause, and the rest go on."""
+
+    def __init__(self, session: Session, paths: Sequence[Path], parent: QWidget) -> None:
+        super().__init__(parent)
+        self._session, self._worker = session, session.worker(quiet=True)
+        self._paths: list[Path] = []
+        self._waiting: list[tuple[int, Any]] = []
+        self._row = 0
+        self.setWindowTitle("Separate several files")
+        self.list = QListWidget()
+        self.list.setWordWrap(True)
+        self.list.setMinimumWidth(560)
+        describe(self.list, "Files")
+        project = session.document.project
+        self.template = Check("Use the open project's sources and settings for all", lambda _: None)
+        self.template.setEnabled(bool(project.sources))
+        self.template.display(bool(project.sources))
+        self.overwrite = Check("Replace stems that exist", lambda _: None)
+        self.folder = FolderField(suggested_folder(paths[0] if paths else project.audio) / "stems")
+        self.progress, self.problem = (
+            QProgressBar(maximum=1000, textVisible=False),
+            label(style="problem", wrap=True),
+        )
+        self._add, self.start = button("Add files…", self._choose), button("Start", self._start)
+        self.start.setProperty("primary", True)
+        buttons = row(self._add, self.progress, self.start, button("Close", self.close))
+        self.setLayout(
+            column(
+                self.list,
+                self.template,
+                self.overwrite,
+                form(("Folder", self.folder)),
+                self.problem,
+                buttons,
+                margin=12,
+            )
+        )
+        self._worker.stepped.connect(self._show_step)
+        self._worker.failed.connect(self._failed)
+        self.add(paths)
+
+    def add(self, paths: Sequence[Path]) -> None:
+        new = [path for path in dict.fromkeys(paths) if path not in self._paths]
+        self._paths += new
+        self.list.addItems([path.name for path in new])
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        if not event.spontaneous():
+            self._waiting.clear()
+            self._worker.cancel()
+
+    def _choose(self) -> None:
+        kinds = f"Recordings and projects (*{SUFFIX} {SOUNDS})"
+        self.add(choose_files(self, "Add files", self._session.document.project.audio, kinds))
+
+    def _start(self) -> None:
+        try:
+            folder = self.folder.path()
+        except UnweaveError as error:
+            self.problem.setText(str(error))
+            return
+        template = self._session.document.project if self.template.isChecked() else None
+        inputs = [*self._paths, *(template.files() if template else [])]
+        names = safe_names(path.stem for path in self._paths)
+        self._waiting = [
+            (
+                index,
+                partial(
+                    _separate, path, template, folder / name, self.overwrite.isChecked(), inputs
+                ),
+            )
+            for index, (path, name) in enumerate(zip(self._paths, names, strict=True))
+        ]
+        self._next()
+
+    def _next(self) -> None:
+        self.progress.setValue(0)
+        for widget in (self.start, self._add):
+            widget.setEnabled(not self._waiting)
+        if self._waiting:
+            self._row, work = self._waiting.pop(0)
+            self._say("working…")
+            self._worker.start(work, self._done)
+
+    def _show_step(self, step: Step) -> None:
+        self.progress.setValue(round(1000 * step.progress))
+
+    def _done(self, report: Any) -> None:
+        self._say(" ".join([f"wrote {counted(len(report.files), 'file')}.", *report.notes]))
+        self._next()
+
+    def _failed(self, message: str) -> None:
+        self._say(
+            "failed: " + message.replace("use --overwrite", "tick “Replace stems that exist”")
+        )
+        self._next()
+
+    def _say(self, words: str) -> None:
+        self.list.item(self._row).setText(f"{self._paths[self._row].name}: {words}")

@@ -1,0 +1,174 @@
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog, QToolButton
+
+from tests.app.test_tools import RIGHT, stroke
+from tests.duet import Duet
+from tests.sounds import RATE, read, sdr
+from unweave import load, save
+from unweave.project.learned import installed_models
+from unweave.project.model import Markov
+from unweave.project.notes import Curve
+
+
+@pytest.fixture
+def duet(app, tmp_path):
+    duet = Duet(tmp_path)
+    app.open(duet.path)
+    app.window.commands["add"].trigger()
+    yield duet
+    save(app.document.project, tmp_path / "kept.unweave")
+    assert load(tmp_path / "kept.unweave").sources == app.sources
+
+
+@pytest.fixture
+def run(app, monkeypatch):
+    """A command, with this answer to its question for a file or a folder."""
+
+    def run(name, path=None):
+        monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_, **__: (str(path), ""))
+        monkeypatch.setattr(QFileDialog, "getOpenFileNames", lambda *_, **__: ([str(path)], ""))
+        monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+        assert app.window.commands[name].isEnabled()
+        app.window.commands[name].trigger()
+        app.settle()
+        return app.window.dialog
+
+    return run
+
+
+def test_a_drawn_pitch_snaps_and_can_be_taken_back_in_part(app, duet):
+    start, stop = duet.edges[20] + 0.08, duet.edges[21] - 0.08
+    true = duet.hertz[0][round(start * RATE)]
+    app.session.viewport.show((start - 1, stop + 1))
+    app.settle()
+    stroke(app, "pitch", [(start, 2.03 * true), (stop, 1.98 * true)])
+    stroke(app, "pitch", [(start + 0.15, 100), (stop + 0.3, 100)], button=RIGHT)
+    hertz = Curve.of(app.sources[0].pitch.points).at(np.array([start + 0.07, stop, stop + 0.6]))[0]
+    np.testing.assert_allclose(hertz, [2 * true, 0, np.nan], rtol=0.01)
+    app.press("Ctrl+Z")
+    app.press("Ctrl+Z")
+    assert app.sources[0].pitch is None
+
+
+def test_a_suggested_melody_is_drawn_and_removed(app, duet, run):
+    before = app.window.spectrogram.grab().toImage()
+    run("melody")
+    assert len(app.sources[0].pitch.points) > 50
+    assert app.window.spectrogram.grab().toImage() != before
+    app.window.guides.rows[0].findChild(QToolButton).click()
+    assert app.sources[0].pitch is None
+
+
+def test_a_pitch_file_is_used_and_an_ambiguous_one_is_asked_about(app, duet, run):
+    (duet.folder / "notes.csv").write_text("0,1,57\n1.5,2.5,69")
+    dialog = run("pitch_file", duet.folder / "notes.csv")
+    app.choose(dialog.order, "start, end, MIDI note")
+    app.click(dialog.confirm)
+    assert app.sources[0].pitch.columns == ("time", "end", "midi")
+    run("pitch_file", duet.track(0))
+    assert duet.worst(app.separate().separation.audio) > 6
+
+
+def test_midi_tracks_are_given_to_sources_and_shown(app, duet, run):
+    dialog = run("score", duet.midi())
+    app.choose(dialog.choices[0], "source 1")
+    app.choose(dialog.choices[1], "A new source")
+    app.click(dialog.confirm)
+    assert [(source.name, source.score.track) for source in app.sources] == [
+        ("source 1", 1),
+        ("lower", 2),
+    ]
+    app.window.guides.score_offset.setValue(1)
+    app.settle()
+    (notes,) = app.session.pitches.by_id[app.document.state.ids[0]]
+    assert np.median(notes.starts - duet.edges[:-1]) == pytest.approx(1, abs=0.06)
+
+
+def test_examples_become_a_model_for_other_projects(app, duet, run):
+    lanes = app.window.lanes
+    app.drag(
+        lanes, lanes.pixel_at(0, 1), lanes.pixel_at(0, 3), keys=Qt.KeyboardModifier.ShiftModifier
+    )
+    run("example_files", duet.write("alone.wav", duet.stems[0]))
+    assert app.sources[0].examples[0].time == pytest.approx((1, 3), abs=0.02)
+    dialog = run("save_model")
+    dialog.name.setText("../up")
+    app.click(dialog.confirm)
+    assert "cannot name a model" in dialog.problem.text()
+    dialog.name.setText("my tune")
+    app.click(dialog.confirm)
+    app.settle()
+    assert "my tune" in installed_models()
+    dialog = run("saved_model")
+    app.choose(dialog.model, "my tune")
+    app.click(dialog.confirm)
+    assert app.sources[0].examples[-1].model.name == "my tune"
+    run("example_files", duet.write("nothing.wav", np.zeros(RATE)))
+    assert "nothing.wav is silent" in app.message
+
+
+def test_a_reference_and_its_corrections(app, duet, run):
+    run("reference", duet.write("rough.wav", duet.stems[0]))
+    guides = app.window.guides
+    guides.finds.click()
+    guides.late.setValue(0.01)
+    guides.level.setValue(-1)
+    assert (app.sources[0].reference.offset_s, app.sources[0].reference.gain_db) == (0.01, -1)
+    assert duet.worst(app.separate().separation.audio) > 8
+
+
+def test_humming_is_recorded_as_a_reference(app, duet, run, monkeypatch):
+    def stream(callback, **_):
+        return SimpleNamespace(
+            samplerate=RATE, latency=0, close=lambda: None, start=lambda: callback(duet.stems[0])
+        )
+
+    monkeypatch.setitem(
+        sys.modules, "sounddevice", SimpleNamespace(InputStream=stream, PortAudioError=OSError)
+    )
+    monkeypatch.setattr(app.window.player, "play", lambda: None)
+    app.window.player.seek(2)
+    app.click(run("hum").confirm)
+    reference = app.sources[0].reference
+    assert (reference.hummed, reference.offset_s) == (True, -2)
+    np.testing.assert_array_equal(read(reference.audio), duet.stems[0])
+
+
+def test_imported_stems_come_back_and_are_scored(app, duet, run):
+    for name, stem in zip("ab", duet.stems, strict=True):
+        duet.write(f"theirs/{name}.wav", stem)
+    run("import_stems", duet.folder / "theirs")
+    stems = app.window.results.take.separation.stems()
+    np.testing.assert_array_equal([stems["a"], stems["b"]], duet.stems)
+    table = run("evaluate", duet.folder / "theirs").table
+    assert table.item(1, 0).text() == "b"
+    assert float(table.item(1, 2).text()) > 90
+
+
+def test_fshmm_is_set_from_the_window(placed):
+    placed.choose(placed.window.settings.controls["method"], "FS-HMM")
+    placed.window.sound.components.setValue(2)
+    placed.window.sound.states.setValue(3)
+    assert placed.sources[0].fshmm == Markov(2, 3)
+    assert placed.separate().separation.method == "FS-HMM"
+
+
+def test_the_room_method_plots_and_exports_responses(placed, trio):
+    settings = placed.window.settings
+    placed.choose(settings.controls["method"], "Time-domain VEM")
+    settings.estimate.click()
+    placed.settle()
+    assert placed.document.project.settings.reverb_s
+    settings.controls["reverb_s"].setValue(0.05)
+    placed.window.sound.mdct.setValue(64)
+    placed.separate()
+    assert not placed.window.guides.plot.grab().isNull()
+    placed.export(trio.folder / "out", "Dry sources and impulse responses")
+    response, dry = (read(trio.folder / f"out/low {name}.wav") for name in ("response", "dry"))
+    np.testing.assert_array_equal(response, placed.window.guides.plot.response)
+    assert sdr(trio.stems[0, :, 0], np.convolve(dry[:, 0], response[:, 0])[: len(dry)]) > 12

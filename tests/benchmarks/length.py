@@ -1,0 +1,53 @@
+"""Time and peak memory of `unweave separate` against the length of the recording."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.benchmarks.common import line, table
+from tests.benchmarks.song import painted, write_song
+from unweave import save
+
+_PROGRAM = """if True:
+    import os, re, sys
+    if cores := int(sys.argv[1]):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
+    from unweave_app.cli import main
+    assert main(sys.argv[2:]) == 0
+    print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])"""
+
+
+def command(project, folder, cores=0):
+    """Seconds from launch to stems on disk, and peak resident gigabytes. Linux only."""
+    save(project, Path(folder, "song.unweave"))
+    arguments = [
+        cores,
+        "separate",
+        Path(folder, "song.unweave"),
+        "-o",
+        Path(folder, "stems"),
+        "--overwrite",
+    ]
+    start = time.perf_counter()
+    done = subprocess.run(
+        [sys.executable, "-c", _PROGRAM, *map(str, arguments)], check=True, stdout=subprocess.PIPE
+    )
+    return time.perf_counter() - start, int(done.stdout.split()[-1]) * 1024 / 1e9
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("minutes", type=float, nargs="*", default=[0.5, 4, 40, 60])
+    table("Minutes", "Seconds", "Times real time", "Peak memory, GB")
+    for minutes in parser.parse_args().minutes:
+        with tempfile.TemporaryDirectory() as folder:
+            seconds = round(60 * minutes)
+            taken, memory = command(painted(write_song(folder, seconds), seconds), folder)
+        line(f"{minutes:g}", taken, seconds / taken, f"{memory:.2f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,140 @@
+"""Our times beside the peer's, and beside the bare transforms, all in one run."""
+
+import argparse
+import tempfile
+from functools import partial
+
+import numpy as np
+import pyroomacoustics
+import scipy.fft
+
+from tests.benchmarks import rooms, song
+from tests.benchmarks.common import cases, line, seconds, table
+from tests.benchmarks.length import command
+from unweave import Position
+from unweave.arrays import padded
+from unweave.audio.decode import decode
+from unweave.methods.gem.fitting import Options, fit
+from unweave.methods.gem.spatial_start import Whereabouts
+from unweave.methods.projet.fitting import free_powers
+from unweave.methods.projet.layout import Layout
+from unweave.methods.projet.live import Spotlight, around
+from unweave.methods.projet.spreads import learn_spread
+from unweave.methods.projet.updates import Rule
+from unweave.parallel import cores, spread
+from unweave.project.model import Factor, Factors, Model
+from unweave.project.values import Projet
+from unweave.spatial.analysis import analyse
+from unweave.steps import finish
+from unweave.transforms.bands import pooled
+from unweave.transforms.filtering import add_filtered
+from unweave.transforms.stft import Stft
+
+STFT = Stft(4096, 2, 44100)
+SONG_S = 240
+
+
+def gem_iteration(case, width):
+    """10 s of stereo, 4 placed sources, 8 components each."""
+    analysis = finish(analyse(case.recording, pooled(STFT, width)))
+    known = [Whereabouts(source.position) for source in case.project.sources]
+    models, shares = (
+        [Model(excitation=Factors(W=Factor(), G=Factor()))] * 4,
+        np.full((4, *analysis.shape), 0.25, "f4"),
+    )
+    gem = finish(fit(analysis, models, known, shares, Options(2, 8), np.random.default_rng(0)))
+    return seconds(lambda: finish(gem.fit([gem.likelihood.noise] * 20))) / 20
+
+
+def blind_projet(case):
+    """200 iterations on the spreads, then 200 on every bin."""
+    analysis, random, rule = (
+        finish(analyse(case.recording, pooled(STFT, 0))),
+        np.random.default_rng(0),
+        Rule.of(Projet()),
+    )
+
+    def work():
+        layout = finish(
+            learn_spread(analysis, Layout.blind([None] * 4, random), [True] * 4, rule, 200, random)
+        )
+        finish(free_powers(analysis, layout.projector(analysis.bands, 1.0), rule, 200))
+
+    return seconds(work)
+
+
+def iterations():
+    (case,) = cases("panned/placed", "punk*")
+    peer = partial(
+        pyroomacoustics.bss.fastmnmf2,
+        STFT.analyse(case.recording.samples).T.astype(complex),
+        4,
+        n_components=8,
+    )
+    theirs = (seconds(lambda: peer(n_iter=7), 1) - seconds(lambda: peer(n_iter=1), 1)) / 6
+    table("Work", "Ours, ms", "`fastmnmf2`, ms", "Times faster")
+    for title, ours, count in (
+        ("GEM iteration, all bins", gem_iteration(case, 0), 1),
+        ("GEM iteration, pooled bands", gem_iteration(case, 0.018), 1),
+        ("200 of blind PROJET against 5", blind_projet(case), 5),
+    ):
+        line(title, 1000 * ours, 1000 * count * theirs, count * theirs / ours)
+    spotlight = Spotlight(partial(padded, case.recording.samples), 44100, around(Position(0.2), []))
+    playing = seconds(
+        lambda: [spotlight(start, 529) for start in range(0, case.recording.frames, 529)]
+    )
+    print(f"\nListening takes {100 * playing / case.recording.duration:.1f} % of one core.")
+
+
+def time_domain():
+    """28 s, 3 sources, ten inner steps."""
+    dry = np.tile(rooms.dry_stems(cases("panned/placed", "punk*")[0]), 3)[:, : 28 * rooms.RATE]
+    table("Reverberation, ms", "VEM iteration, s", "Its bare FFTs and DCTs, s", "Ratio")
+    for reverb_ms in (32, 512):
+        vem = rooms.time_domain(dry, rooms.responses(reverb_ms / 1000), dry[:2].T)
+        ours = seconds(lambda vem=vem: finish(vem.fit(1)), 2)
+        signal, frames = np.ones(vem.mixer.size, np.float32), vem.means[0].copy()
+        spectrum = scipy.fft.rfft(signal)
+        # Each of the 11 products needs 3 of each; the filters need 12 inverses and 6 transforms.
+        calls = [partial(scipy.fft.rfft, signal)] * 39 + [partial(scipy.fft.irfft, spectrum)] * 45
+        bare = seconds(
+            partial(
+                spread, lambda call: call().size, calls + [partial(scipy.fft.dct, frames, 4)] * 66
+            ),
+            2,
+        )
+        line(reverb_ms, f"{ours:.2f}", f"{bare:.2f}", ours / bare)
+
+
+def songs():
+    with tempfile.TemporaryDirectory() as folder:
+        path = song.write_song(folder, SONG_S)
+
+        def bare():
+            samples = decode(path).samples
+            stems = np.zeros((4, *samples.shape), np.float32)
+            finish(
+                add_filtered(stems, samples, STFT, lambda x, _: np.broadcast_to(x, (4, *x.shape)))
+            )
+
+        limit = seconds(bare, 1)
+        command(song.painted(song.write_song(folder, 3), 3), folder)  # compiles
+        table(
+            "4-minute song, 4 sources",
+            "Seconds",
+            "Times real time",
+            f"Times the bare transforms ({limit:.1f} s)",
+            f"{cores()} cores against one",
+        )
+        for title, make in (("Painted", song.painted), ("Positions only", song.placed)):
+            all_cores, one = (command(make(path, SONG_S), folder, count)[0] for count in (0, 1))
+            line(title, all_cores, SONG_S / all_cores, all_cores / limit, f"{one / all_cores:.2f}")
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (iterations, time_domain, songs)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts)
+    only = parser.parse_args().only
+    for name in [only] if only else parts:
+        parts[name]()
