@@ -30,6 +30,19 @@ if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not 
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+_lanes: set[int] = set()
+
+
+@contextmanager
+def lane() -> Iterator[None]:
+    """This thread keeps a core busy, so `spread` does not count on that core."""
+    _lanes.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        _lanes.discard(threading.get_ident())
+
+
 def spread(work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
     """``[work(item) for item in items]`` on all cores.
 
@@ -46,7 +59,8 @@ def spread(work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
             for _ in waiting:  # after an error, leave nothing for the other threads
                 pass
 
-    helpers = [_pool().submit(drain) for _ in range(min(cores(), len(items)) - 1)]
+    free = cores() - max(len(_lanes) - 1, 0)
+    helpers = [_pool().submit(drain) for _ in range(min(free, len(items)) - 1)]
     try:
         drain()
     finally:

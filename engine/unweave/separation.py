@@ -14,13 +14,14 @@ from unweave.errors import UnweaveError
 from unweave.guidance.features import feature_bands
 from unweave.guidance.placing import find_sources
 from unweave.guidance.scene import study
+from unweave.joining import Joiner
 from unweave.memory import Memory
 from unweave.methods.choosing import choose
 from unweave.project.base import TimeRange
 from unweave.project.values import Project
-from unweave.result import Dry, Level, Preview, Separation, Workspace, level_key
+from unweave.result import Level, Preview, Separation, Workspace, level_key
 from unweave.spatial.panmap import PANS
-from unweave.steps import Step, Steps, part
+from unweave.steps import Step, Steps, abreast, part
 
 _EDGE_S = 0.01
 
@@ -126,35 +127,26 @@ class _Run:
         learning = study(project, recording, memory, resume=self._focus is not None)
         scene = yield from part(learning, 0, 0.1, "Reading the guides")
         recipe = choose(scene)
-        stems = storage.zeros((len(project.sources), *recording.samples.shape))
+        joiner, done = Joiner(project, recording, recipe, blocks), 0
         lengths = np.cumsum([0, *(block.span.stop - block.span.start for block in blocks)])
-        progress, model, dry = (0.1 + 0.9 * lengths / lengths[-1]).tolist(), None, None
-        for index, block in enumerate(blocks):
-            clip = recording.clip(block.span)
-            outcome = yield from part(recipe.separate(clip), progress[index], progress[index + 1])
-            polish.silence(outcome.stems, clip, [source.silent for source in project.sources])
-            block.add(stems, outcome.stems)
-            model = model or outcome.model
-            if outcome.dry is not None:
-                dry = storage.zeros((*stems.shape[:2], 1)) if dry is None else dry
-                block.add(dry, outcome.dry)
-            if self._focus and not index and len(blocks) > 1:
-                heard = yield from part(
-                    _isolated(project, clip, outcome.stems), progress[1], progress[1]
-                )
-                yield Step(
-                    progress[1], preview=Preview(block.span, dict(zip(members, heard, strict=True)))
-                )
+        progress = (0.1 + 0.9 * lengths / lengths[-1]).tolist()
+        if self._focus and len(blocks) > 1:
+            span, done = blocks[0].span, 1
+            own = yield from part(joiner.separate(blocks[0]), *progress[:2])
+            own = yield from part(
+                _isolated(project, recording.clip(span), own), progress[1], progress[1]
+            )
+            yield Step(progress[1], preview=Preview(span, dict(zip(members, own, strict=True))))
+        while done < len(blocks):
+            stop = len(blocks) if recipe.settled else done + 1
+            works = [joiner.add(block) for block in blocks[done:stop]]
+            yield from part(abreast(works), progress[done], progress[stop])
+            done = stop
         if project.settings.time:
-            _leave_the_rest(stems, project, recording)
-        spreads = model.profiles(PANS) if model and hasattr(model, "profiles") else None
-        rooms = []
-        if dry is not None and outcome.responses is not None:
-            rooms = [
-                Dry(own, taps.T.astype(np.float32))
-                for own, taps in zip(dry, outcome.responses, strict=True)
-            ]
-        return Level(stems, recipe.title, scene.notes, model, spreads, rooms)
+            _leave_the_rest(joiner.stems, project, recording)
+        model = joiner.model
+        spreads = model.profiles(PANS) if hasattr(model, "profiles") else None
+        return Level(joiner.stems, recipe.title, scene.notes, model, spreads, joiner.rooms())
 
     def _isolated(
         self, project: Project, recording: Recording, stems: Sequence[Array] | Array

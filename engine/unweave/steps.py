@@ -2,15 +2,17 @@
 
 import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from unweave import storage
-from unweave.parallel import cores, serial_blas, spread
+from unweave.parallel import cores, lane, serial_blas, spread
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+_MOST_LANES = 4
+"""Each holds a block's working memory."""
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,43 @@ def in_steps(work: Callable[[Item], Value], items: Sequence[Item]) -> Steps[list
         results += spread(work, items[first : first + batch])
         yield Step(len(results) / len(items))
     return results
+
+
+def abreast(works: Sequence[Steps[Value]]) -> Steps[list[Value]]:
+    """Run several side by side, which uses the cores better than spreading each small step.
+
+    The stage and the cost are those of the first that is still running.
+    """
+    if len(works) < 2 or cores() == 1:
+        values = []
+        for index, work in enumerate(works):
+            values.append((yield from part(work, index / len(works), (index + 1) / len(works))))
+        return values
+    latest, stopped = [Step(0)] * len(works), threading.Event()
+
+    def drive(index: int) -> Value:
+        def report(step: Step) -> None:
+            if stopped.is_set():
+                raise CancelledError
+            latest[index] = replace(step, cost=latest[index].cost) if step.cost is None else step
+
+        with lane():
+            return finish(works[index], report)
+
+    pool = ThreadPoolExecutor(min(cores(), _MOST_LANES), "unweave-lane")
+    try:
+        futures = [pool.submit(drive, index) for index in range(len(works))]
+        while wait(futures, 0.03, FIRST_EXCEPTION).not_done:
+            for future in futures:
+                if future.done():
+                    future.result()
+            running = [step for step, own in zip(latest, futures, strict=True) if not own.done()]
+            left = sum(1 - step.progress for step in running)
+            yield replace(next(iter(running), Step(0)), progress=1 - left / len(works))
+        return [future.result() for future in futures]
+    finally:
+        stopped.set()
+        pool.shutdown(cancel_futures=True)
 
 
 def interruptible(work: Callable[[Callable[[], None]], Value]) -> Steps[Value]:

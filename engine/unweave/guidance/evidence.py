@@ -1,7 +1,7 @@
 """Every guide becomes each source's likely share of every point."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from msgspec.structs import replace
@@ -22,14 +22,14 @@ from unweave.project.guides import Position
 from unweave.project.marks import Mark, Span, time_span
 from unweave.project.notes import Notes
 from unweave.project.values import Project, Source
-from unweave.steps import Step, Steps, part
+from unweave.steps import Step, Steps, abreast, part
 from unweave.transforms.bands import Bands
 
 _WITHIN_A_FRAME = ((-1.2, 0.04), (-0.5, 0.25), (0, 0.46), (0.5, 0.25))
 """Moments around a frame's centre, in hops, and their weights. The first is a note that
 rings on."""
 _BETWEEN_PARTIALS, _UNPITCHED = 5e-4, 0.01
-_INSISTENCE = 0.3
+_INSISTENCE = 0.6
 """The network expects sloppy marks. This much more, as a log ratio, makes each one count."""
 
 
@@ -63,24 +63,16 @@ class Evidence:
         for index, source in enumerate(self._sources):
             with about(f"source {source.name!r}"):
                 yield from part(self._read_files(index, source), 0, 0)
-        tiles = self._looker.tiles
-        for index, tile in enumerate(tiles):
-            marks = self._marks_near(self._looker.times[tile])
-            if any(marks):
+        works = []
+        for tile in self._looker.tiles:
+            if any(marks := self._marks_near(self._looker.times[tile])):
                 key = ("tally", tile.start, self._pair, marks)
-                recall = self._memory.recall(
-                    key, partial(self._tally, tile), lambda t: t[1].nbytes + t[2].nbytes
-                )
-                marked, *sums = yield from part(
-                    recall, index / len(tiles), (index + 1) / len(tiles)
-                )
-                if marked.any():
-                    self._marked |= marked
-                    self._sums = (
-                        [a + b for a, b in zip(self._sums, sums, strict=True)]
-                        if self._sums
-                        else sums
-                    )
+                make = partial(self._tally, tile)
+                works.append(self._memory.recall(key, make, lambda t: t[1].nbytes + t[2].nbytes))
+        tallies = [tally for tally in (yield from abreast(works)) if tally[0].any()]
+        if tallies:
+            marked, *sums = zip(*tallies, strict=True)
+            self._marked, self._sums = np.any(marked, axis=0), [reduce(np.add, s) for s in sums]
 
     def marks(self, bands: Bands, times: Array) -> Array:
         """``(sources, bands, frames)``, from -1 to 1."""
@@ -160,7 +152,7 @@ class Evidence:
                 self.marks(bands, own_times),
                 self.silence(bands, own_times),
             )
-        insistence = _INSISTENCE * (6 if self.references else 1)
+        insistence = _INSISTENCE * (3 if self.references else 1)
         return Guess(
             bands, times, normalised(shares * np.exp(insistence * marks) * (1 - silent[:, None]))
         )

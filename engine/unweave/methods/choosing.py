@@ -1,7 +1,7 @@
 """Which recipe a project gets. The numbers are those that docs/measurements.md was made with."""
 
 from collections.abc import Collection
-from typing import Any
+from functools import partial
 
 from unweave.errors import UnweaveError
 from unweave.guidance.scene import Scene
@@ -62,33 +62,38 @@ def _single_fit(scene: Scene) -> Plan:
 
 
 def _automatic(scene: Scene) -> Plan:
-    plain = _models(scene)
     if scene.space is Space.ROOM:
         return _room(scene)
     if scene.space is Space.PANNED or not scene.described:
-        marks: dict[str, Any] = {
-            "by_position": 1,
-            "by_evidence": 0.5 * scene.painted,
-            "pull": 0.25 * scene.painted,
-        }
-        passes = [
-            Pass(plain, size, 30, window_s, **marks)
-            for window_s, size in ((0.093, 16), (0.17, 8), (0.064, 24))
-        ]
-        return Plan("Panned sources: PROJET from their positions, then three GEM fits", passes)
+        return _panned(scene)
     if any(scene.evidence.pitches):
-        passes = [
-            Pass(plain, size, 10, window_s, on_pitch=True, width=width)
-            for window_s, size, width in ((0.128, 24, 0.003), (0.19, 10, 0.006))
-        ]
-        return Plan("Pitches: two GEM fits held to their partials", passes, 0.3, False)
+        return _pitched(scene)
+    plain = _models(scene)
     if scene.evidence.references:
         return Plan("Rough stems, refined by GEM", [Pass(plain, 16, 20, pull=0.7)], 0.5, False)
     if scene.space is Space.MONO:
         return Plan("Mono: your guides, refined by GEM", [Pass(plain, 24, 6)], 2)
-    return Plan(
-        "A stereo mix: your guides, refined by GEM", [Pass(plain, 16, 20, pull=0.25)], 1, False
-    )
+    passes = [
+        Pass(plain, 48, 20, window_s, by_position=0.5, pull=0.15, width=width)
+        for window_s, width in ((0.12, 0.018), (0.23, 0.012))
+    ]
+    return Plan("A stereo mix: your guides, refined by two GEM fits", passes, 0.9)
+
+
+def _panned(scene: Scene) -> Plan:
+    plain, told = _models(scene), 0.5 * scene.painted
+    passes = [
+        Pass(plain, size, 30, window_s, by_position=1, by_evidence=told, pull=told / 2)
+        for window_s, size in ((0.093, 16), (0.17, 8), (0.064, 24))
+    ]
+    return Plan("Panned sources: PROJET from their positions, then three GEM fits", passes)
+
+
+def _pitched(scene: Scene) -> Plan:
+    """The bands are narrow, as the partials of two notes can lie close together."""
+    held = partial(Pass, _models(scene), by_evidence=0.85, pull=0.15, on_pitch=True)
+    passes = [held(32, 20, 0.128, width=0.003), held(24, 20, 0.19, width=0.006, overlap=4)]
+    return Plan("Pitches: two GEM fits held to their partials", passes, 0.2, False)
 
 
 def _room(scene: Scene) -> Plan:

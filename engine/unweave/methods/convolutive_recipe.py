@@ -37,6 +37,10 @@ class ConvolutiveRecipe:
         self._filters: Array | None = None
         self.title = "Time-domain variational EM"
 
+    @property
+    def settled(self) -> bool:
+        return self._filters is not None
+
     def separate(self, clip: Recording) -> Steps[Outcome]:
         """Filters are learned in the first block and then held, so that the dry sources join."""
         rough = (yield from part(self._first.separate(clip), 0, 0.35)).stems

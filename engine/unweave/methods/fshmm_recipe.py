@@ -41,6 +41,7 @@ class FshmmRecipe:
             source.fshmm or (Markov(1, STATES) if source.examples or general else _FREE)
             for source, general in zip(sources, self._general, strict=True)
         ]
+        self.settled = False
         self._check([self._chain_sizes(index) for index in range(len(sources))])
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
@@ -76,6 +77,7 @@ class FshmmRecipe:
             stems, clip.samples, bands.stft, lambda x, frames: mask(x, gains[..., frames], bands)
         )
         yield from part(filtering, 0.9, 1, "Filtering")
+        self.settled = True
         return Outcome(stems)
 
     def _general_model(self, source: Source) -> Learned | None:

@@ -58,6 +58,9 @@ class GemRecipe:
         )
         self._taught: dict[int, Learned] = {}
         self._delays: list[Position] | None = None
+        self.settled = scene.space is not Space.ROOM and not any(
+            source.examples for source in scene.project.sources
+        )
         for this in plan.passes:
             for source, model in zip(scene.project.sources, this.models, strict=True):
                 check_model(source, model, scene.recording.channels)
@@ -107,6 +110,7 @@ class GemRecipe:
                 )
             )
         stems = yield from part(self._filter(clip, filters), 0.85, 1, "Filtering")
+        self.settled = True
         return Outcome(stems, fits[0] if fits else None)
 
     def _guess(self, clip: Recording) -> Steps[Guess]:

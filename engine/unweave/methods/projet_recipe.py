@@ -31,6 +31,7 @@ class ProjetRecipe:
         window_s = (self._settings.window_ms or _WINDOW_MS) / 1000
         self._bands = pooled(Stft.lasting(window_s, scene.recording.sample_rate, overlap=4), 0)
         self._layout: Layout | None = None
+        self.settled = False
         self._rule = Rule.of(self._settings.projet)
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
@@ -67,6 +68,7 @@ class ProjetRecipe:
         stems = np.zeros((len(self._scene.positions), *clip.samples.shape), np.float32)
         filtering = add_filtered(stems, clip.samples, self._bands.stft, split)
         yield from part(filtering, 0.05 if power is None else 0.9, 1, "PROJET")
+        self.settled = True
         return Outcome(stems, self._layout)
 
     def _projector(self, clip: Recording) -> Steps[Projector]:

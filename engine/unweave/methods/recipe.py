@@ -24,5 +24,9 @@ class Recipe(Protocol):
     def title(self) -> str:
         """What it does, in words for the user."""
 
+    @property
+    def settled(self) -> bool:
+        """Whether no block can teach it more, so that the others may run side by side."""
+
     def separate(self, clip: Recording) -> Steps[Outcome]:
         """Separate one block of the recording."""

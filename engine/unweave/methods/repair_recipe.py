@@ -33,6 +33,7 @@ def holds_stems(scene: Scene) -> bool:
 
 class RepairRecipe:
     title = "Imported stems, changed only where you marked them"
+    settled = True
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene

@@ -1,0 +1,55 @@
+"""One recipe over all blocks of a recording, gathered into whole stems."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from unweave import polish, storage
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.blocks import Block
+from unweave.methods.recipe import Recipe
+from unweave.project.values import Project
+from unweave.result import Dry
+from unweave.steps import Steps
+
+
+class Joiner:
+    """Blocks may arrive in any order and on any thread. The model shown is the first block's."""
+
+    def __init__(
+        self, project: Project, recording: Recording, recipe: Recipe, blocks: Sequence[Block]
+    ) -> None:
+        self._project, self._recording, self._recipe = project, recording, recipe
+        self._first, self._lock = blocks[0], threading.Lock()
+        self._dry: Array | None = None
+        self._responses: Array | None = None
+        self.stems = storage.zeros((len(project.sources), *recording.samples.shape))
+        self.model: Any = None
+
+    def separate(self, block: Block) -> Steps[Array]:
+        """Returns the block's own stems, without its fades."""
+        clip = self._recording.clip(block.span)
+        outcome = yield from self._recipe.separate(clip)
+        polish.silence(outcome.stems, clip, [source.silent for source in self._project.sources])
+        with self._lock:
+            block.add(self.stems, outcome.stems)
+            if block is self._first:
+                self.model = outcome.model
+            if outcome.dry is not None:
+                if self._dry is None:
+                    self._dry = storage.zeros((*self.stems.shape[:2], 1))
+                block.add(self._dry, outcome.dry)
+                self._responses = outcome.responses
+        return outcome.stems
+
+    def add(self, block: Block) -> Steps[None]:
+        yield from self.separate(block)
+
+    def rooms(self) -> list[Dry]:
+        if self._dry is None or self._responses is None:
+            return []
+        pairs = zip(self._dry, self._responses, strict=True)
+        return [Dry(own, taps.T.astype(np.float32)) for own, taps in pairs]
