@@ -5,6 +5,7 @@ The set-up script imports this file before anything is installed, so it stands o
 
 import ctypes
 import os
+import platform
 import sys
 
 WINDOW_LIBRARIES = {
@@ -50,3 +51,13 @@ def screen_problem() -> str | None:
     if missing := missing_packages(WINDOW_LIBRARIES | (X11_LIBRARIES if platform == "xcb" else {})):
         return f"the window needs system libraries; run: sudo apt-get install {' '.join(missing)}"
     return None
+
+
+def keep_freed_memory() -> None:
+    """glibc hands each large array back to the system at once, and the page faults of asking
+    again cost a fit a seventh of its time. Other C libraries are left as they are."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, top_pad, mmap_threshold, arenas = -1, -2, -3, -8
+        ctypes.CDLL(None).mallopt(arenas, 1)
+        for option, megabytes in ((trim_threshold, 200), (top_pad, 64), (mmap_threshold, 32)):
+            ctypes.CDLL(None).mallopt(option, megabytes * 2**20 - 1)

@@ -1,5 +1,6 @@
 """The whole path without a window: from a project to stems on disk."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -7,6 +8,7 @@ from pathlib import Path
 
 from unweave import exporting
 from unweave.errors import UnweaveError
+from unweave.kernels import wake
 from unweave.opening import open_recording
 from unweave.project.values import Project
 from unweave.separation import prepared, run
@@ -26,6 +28,7 @@ def separate_to_folder(
     """No file of ``inputs``, and none that the project uses, is ever replaced."""
     if project.export.what == "dry" and project.settings.method != "convolutive":
         raise UnweaveError("export.what: dry sources come only from the method `convolutive`")
+    threading.Thread(target=wake, name="unweave-wake").start()
     recording, notes = yield from part(
         interruptible(partial(open_recording, project)), 0, 0, "Reading"
     )

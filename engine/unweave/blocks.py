@@ -3,6 +3,7 @@
 Each block's stems add up to the mixture and the fades add up to one, so the joined stems do too.
 """
 
+import threading
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -10,6 +11,9 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.parallel import slices
+
+_FADES = threading.Lock()
+"""Neighbours on different threads write to the same samples there."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +26,10 @@ class Block:
     def add(self, stems: Array, own: Array) -> None:
         """Add this block's ``(sources, samples, channels)`` to those of the whole recording."""
         target, end = stems[:, self.span], own.shape[1] - self.fade_out
-        target[:, : self.fade_in] += own[:, : self.fade_in] * ramp(self.fade_in)
         target[:, self.fade_in : end] = own[:, self.fade_in : end]
-        target[:, end:] += own[:, end:] * (1 - ramp(self.fade_out))
+        with _FADES:
+            target[:, : self.fade_in] += own[:, : self.fade_in] * ramp(self.fade_in)
+            target[:, end:] += own[:, end:] * (1 - ramp(self.fade_out))
 
 
 def ramp(length: int) -> Array:

@@ -1,6 +1,5 @@
 """One recipe over all blocks of a recording, gathered into whole stems."""
 
-import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,7 +22,7 @@ class Joiner:
         self, project: Project, recording: Recording, recipe: Recipe, blocks: Sequence[Block]
     ) -> None:
         self._project, self._recording, self._recipe = project, recording, recipe
-        self._first, self._lock = blocks[0], threading.Lock()
+        self._first = blocks[0]
         self._dry: Array | None = None
         self._responses: Array | None = None
         self.stems = storage.zeros((len(project.sources), *recording.samples.shape))
@@ -34,15 +33,14 @@ class Joiner:
         clip = self._recording.clip(block.span)
         outcome = yield from self._recipe.separate(clip)
         polish.silence(outcome.stems, clip, [source.silent for source in self._project.sources])
-        with self._lock:
-            block.add(self.stems, outcome.stems)
-            if block is self._first:
-                self.model = outcome.model
-            if outcome.dry is not None:
-                if self._dry is None:
-                    self._dry = storage.zeros((*self.stems.shape[:2], 1))
-                block.add(self._dry, outcome.dry)
-                self._responses = outcome.responses
+        block.add(self.stems, outcome.stems)
+        if block is self._first:
+            self.model = outcome.model
+        if outcome.dry is not None:
+            if self._dry is None:  # the first block, which such a recipe has to itself
+                self._dry = storage.zeros((*self.stems.shape[:2], 1))
+            block.add(self._dry, outcome.dry)
+            self._responses = outcome.responses
         return outcome.stems
 
     def add(self, block: Block) -> Steps[None]:

@@ -19,3 +19,8 @@ def kernel(function: Function) -> Function:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:
         return cast(Function, numba.njit(**options)(function))
+
+
+@kernel
+def wake() -> None:
+    """The first kernel of a process takes a third of a second to load. Call this to pay early."""

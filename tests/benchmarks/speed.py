@@ -127,7 +127,8 @@ def songs():
             f"{cores()} cores against one",
         )
         for title, make in (("Painted", song.painted), ("Positions only", song.placed)):
-            all_cores, one = (command(make(path, SONG_S), folder, count)[0] for count in (0, 1))
+            project = make(path, SONG_S)
+            all_cores, one = (min(command(project, folder, n)[0] for _ in "12") for n in (0, 1))
             line(title, all_cores, SONG_S / all_cores, all_cores / limit, f"{one / all_cores:.2f}")
 
 

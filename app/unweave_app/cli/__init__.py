@@ -10,7 +10,7 @@ from unweave.errors import UnweaveError, reason
 from unweave.folders import shipped
 from unweave_app.cli import evaluate, learn, separate
 from unweave_app.cli.terminal import Parser, say
-from unweave_app.system import screen_problem
+from unweave_app.system import keep_freed_memory, screen_problem
 
 COMMANDS = {"separate": separate, "learn": learn, "evaluate": evaluate}
 
@@ -18,6 +18,7 @@ COMMANDS = {"separate": separate, "learn": learn, "evaluate": evaluate}
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exit 0 means that all was done, 2 bad input, and 130 Ctrl-C."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    keep_freed_memory()
     try:
         if arguments and arguments[0] in COMMANDS:
             command = COMMANDS[arguments[0]]

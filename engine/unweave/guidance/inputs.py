@@ -61,7 +61,8 @@ def guide_planes(
     each frame, or for each voice and frame: zero where there is none, and NaN where the
     track does not say.
     """
-    planes = np.zeros((8, *marks.shape), np.float32)
+    result = np.zeros((*marks.shape, 8), np.float32)
+    planes = np.moveaxis(result, -1, 0)
     here = np.maximum(marks, 0)
     planes[0], planes[1] = marks, np.minimum(here.sum(axis=0) - here, 1)
     planes[2], planes[3] = np.array(marked)[:, None, None], silent[:, None]
@@ -81,4 +82,4 @@ def guide_planes(
                 [combs_along(np.nan_to_num(v), bands) for v in voices], axis=0
             )
             planes[7, source] = (voices[0] > 0).astype(float) - (voices[0] == 0)
-    return np.ascontiguousarray(np.moveaxis(planes, 0, -1))
+    return result

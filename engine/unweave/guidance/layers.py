@@ -38,10 +38,19 @@ class NumpyLayers:
         return (rows[:, :, ::2] + rows[:, :, 1::2]) * np.float32(0.25)
 
     def double(self, x: Array) -> Array:
-        return x.repeat(2, axis=2).repeat(2, axis=1)
+        batch, bands, frames, channels = x.shape
+        out = np.empty((batch, bands, 2, 2 * frames, channels), np.float32)
+        out[:, :, 0, ::2] = out[:, :, 0, 1::2] = x
+        out[:, :, 1] = out[:, :, 0]
+        return out.reshape(batch, 2 * bands, 2 * frames, channels)
 
     def join(self, parts: list[Array]) -> Array:
-        return np.concatenate(parts, axis=-1)
+        edges = np.cumsum([0, *(part.shape[-1] for part in parts)])
+        out = np.empty((*parts[0].shape[:-1], edges[-1]), np.float32)
+        for part, first in zip(parts, edges, strict=False):
+            rows = np.ascontiguousarray(part, np.float32).reshape(-1, part.shape[-1])
+            _place(rows, out.reshape(len(rows), -1), first)
+        return out
 
     def softmax(self, x: Array, axis: int) -> Array:
         planes = np.array(np.moveaxis(x, axis, 0), order="C")
@@ -101,3 +110,13 @@ def _convolve(
             values = out[item, band].ravel()
             for k in range(len(values)):
                 values[k] = max(values[k] + bias[k], least)
+
+
+@kernel
+def _place(rows: Array, out: Array, first: int) -> None:
+    """``out[:, first:][:, :width] = rows``. NumPy is slow when the rows are this short."""
+    for start in range(0, len(rows), 256):
+        for column in range(rows.shape[1]):
+            source, target = rows[start : start + 256, column], out[start:, first + column]
+            for n in range(len(source)):
+                target[n] = source[n]

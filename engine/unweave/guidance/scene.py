@@ -49,6 +49,9 @@ class Scene:
         return is_described(self.project)
 
     def analysis(self, clip: Recording, bands: Bands) -> Steps[Analysis]:
+        """Remembered only while painting, when the same stretch is fitted again and again."""
+        if not self.resume:
+            return analyse(clip, bands)
         key = ("analysis", clip.start, clip.frames, bands)
         return self.memory.recall(
             key, partial(analyse, clip, bands), lambda a: 2 * a.covariance.nbytes

@@ -83,10 +83,10 @@ def _automatic(scene: Scene) -> Plan:
 def _panned(scene: Scene) -> Plan:
     plain, told = _models(scene), 0.5 * scene.painted
     passes = [
-        Pass(plain, size, 30, window_s, by_position=1, by_evidence=told, pull=told / 2)
-        for window_s, size in ((0.093, 16), (0.17, 8), (0.064, 24))
+        Pass(plain, size, 24, window_s, by_position=1, by_evidence=told, pull=told / 2)
+        for window_s, size in ((0.093, 32), (0.17, 16))
     ]
-    return Plan("Panned sources: PROJET from their positions, then three GEM fits", passes)
+    return Plan("Panned sources: PROJET from their positions, then two GEM fits", passes)
 
 
 def _pitched(scene: Scene) -> Plan:

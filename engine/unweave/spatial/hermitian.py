@@ -5,6 +5,7 @@ An I x I matrix takes I * I planes. Plane ``i * I + k`` is the real part of entr
 real and imaginary part of left times conjugate right, right power.
 """
 
+from functools import reduce
 from math import isqrt
 
 import numpy as np
@@ -36,6 +37,30 @@ def adjoint(matrices: Array) -> Array:
 
 def trace(matrices: Array) -> Array:
     return np.asarray(np.einsum("...ii->...", matrices).real)
+
+
+def determinant(matrices: Array) -> Array:
+    """Its real part. Stereo is written out, as LAPACK is slow on so small a matrix."""
+    if matrices.shape[-1] != 2:
+        return np.asarray(np.linalg.det(matrices).real)
+    m = matrices
+    return np.asarray((m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]).real)
+
+
+def inverse(matrices: Array) -> Array:
+    if matrices.shape[-1] != 2:
+        return np.linalg.inv(matrices)
+    adjugate = matrices[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
+    return np.asarray(adjugate / determinant(matrices)[..., None, None])
+
+
+def product(*factors: Array) -> Array:
+    """As ``@``, which calls BLAS for each small matrix."""
+    result, *others = factors
+    for other in others:
+        terms = (result[..., :, k, None] * other[..., None, k, :] for k in range(other.shape[-2]))
+        result = reduce(np.add, terms)
+    return result
 
 
 def matrix_power(matrices: Array, exponent: float) -> Array:

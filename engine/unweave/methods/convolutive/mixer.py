@@ -6,6 +6,7 @@ import numpy as np
 import scipy.fft
 
 from unweave.arrays import Array
+from unweave.kernels import kernel
 from unweave.parallel import spread
 from unweave.transforms.mdct import Mdct, atom_autocorrelations
 
@@ -40,25 +41,24 @@ class Mixer:
     def mix(self, sources: Sequence[Array]) -> Array:
         """``(channels, frequencies)``: the sum of eq. 15 over the sources."""
 
-        def channel(i: int) -> Array:
-            total = self.responses[0, i] * sources[0]
-            for j in range(1, len(sources)):
-                total += self.responses[j, i] * sources[j]
-            return total
+        total = np.zeros(self.responses.shape[1:], np.complex64)
 
-        return np.stack(spread(channel, range(self.responses.shape[1])))
+        def channel(i: int) -> None:
+            for j, source in enumerate(sources):
+                _add_product(total[i], self.responses[j, i], source, np.float32(1))
+
+        spread(channel, range(len(total)))
+        return total
 
     def adjoint(self, spectra: Array) -> list[Array]:
         """Each atom's product with ``(channels, frequencies)`` signals."""
-        conjugate = spectra.conj()
+        spectra = np.ascontiguousarray(spectra, np.complex64)
 
         def source(j: int) -> Array:
-            total = self.responses[j, 0] * conjugate[0]
-            for i in range(1, len(spectra)):
-                total += self.responses[j, i] * conjugate[i]
-            return self.transforms[j].analyse(
-                self.signal(np.conj(total, out=total))[: self.source_length]
-            )
+            total = np.zeros_like(spectra[0])
+            for response, spectrum in zip(self.responses[j], spectra, strict=True):
+                _add_product(total, response, spectrum, np.float32(-1))
+            return self.transforms[j].analyse(self.signal(total)[: self.source_length])
 
         return spread(source, range(len(self.transforms)))
 
@@ -81,3 +81,10 @@ class Mixer:
             own[:, 1:] *= 2
             energies.append(np.maximum(own @ table[:, : own.shape[1]].T, 0))
         return energies
+
+
+@kernel
+def _add_product(total: Array, a: Array, b: Array, sign: np.float32) -> None:
+    """``total += a * b`` in one pass, with ``a`` conjugated if ``sign`` is negative."""
+    for n in range(len(total)):
+        total[n] += np.complex64(complex(a[n].real, sign * a[n].imag)) * b[n]

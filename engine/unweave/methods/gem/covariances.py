@@ -7,7 +7,7 @@ Ozerov et al. 2012, that does not stall when the noise is low.
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.spatial.hermitian import adjoint, matrix_power, trace
+from unweave.spatial.hermitian import adjoint, determinant, inverse, matrix_power, product, trace
 from unweave.spatial.steering import outer
 
 _LEAST_DIFFUSE = 1e-6
@@ -33,30 +33,30 @@ class FullRank:
     def penalty(self) -> float:
         if not self._pull.any():
             return 0.0
-        terms = np.linalg.slogdet(self.matrices)[1] + trace(
-            self._mode @ np.linalg.inv(self.matrices)
+        terms = np.log(determinant(self.matrices)) + trace(
+            product(self._mode, inverse(self.matrices))
         )
         return float(terms @ self._pull[:, 0, 0])
 
     def learn(self, falls: Array, rises: Array) -> None:
         """Solve ``R rises R = R0 falls R0``, with the prior's terms on both sides."""
-        old = self.matrices
-        right = old @ falls @ old + self._pull * self._mode
-        left = rises + self._pull * np.linalg.inv(old)
-        idle = (1e-9 * trace(left @ old) + TINY)[:, None, None]  # a band with no data stays put
-        new = _geometric_mean(left + idle * np.linalg.inv(old), right + idle * old)
+        old, undone = self.matrices, inverse(self.matrices)
+        right = product(old, falls, old) + self._pull * self._mode
+        left = rises + self._pull * undone
+        idle = (1e-9 * trace(product(left, old)) + TINY)[:, None, None]  # no data: it stays put
+        new = _geometric_mean(left + idle * undone, right + idle * old)
         new += _LEAST_DIFFUSE * trace(new)[:, None, None] * np.eye(self.rank)
-        sound = (trace(new) > 0) & (np.linalg.det(new).real > 0)
+        sound = (trace(new) > 0) & (determinant(new) > 0)
         self.matrices = np.where(sound[:, None, None], new, old)
 
 
 def _geometric_mean(left: Array, right: Array) -> Array:
     """The positive definite X with ``X left X = right``."""
     if left.shape[-1] == 2:
-        inverse = np.linalg.inv(left)
-        a, b = (np.sqrt(np.abs(np.linalg.det(m)))[:, None, None] + 1e-150 for m in (inverse, right))
-        total = inverse / a + right / b
-        mean: Array = np.sqrt(a * b / np.abs(np.linalg.det(total))[:, None, None]) * total
+        undone = inverse(left)
+        a, b = (np.sqrt(np.abs(determinant(m)))[:, None, None] + 1e-150 for m in (undone, right))
+        total = undone / a + right / b
+        mean: Array = np.sqrt(a * b / np.abs(determinant(total))[:, None, None]) * total
     else:
         root, inverse_root = matrix_power(left, 0.5), matrix_power(left, -0.5)
         mean = inverse_root @ matrix_power(root @ right @ root, 0.5) @ inverse_root

@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.kernels import kernel
 
 
 class Prior(Protocol):
@@ -47,14 +48,37 @@ class Continuity:
     weight: float
 
     def penalty(self, rows: Array) -> float:
-        before, after = (part.astype(np.float64) + 1e-30 for part in (rows[:, :-1], rows[:, 1:]))
-        return float(self.weight * np.log((before + after) ** 2 / (4 * before * after)).sum())
+        return self.weight * float(np.log(_unevenness(np.ascontiguousarray(rows))).sum(dtype="f8"))
 
     def gradient(self, rows: Array) -> tuple[Array, Array]:
-        falls, rises = np.zeros_like(rows), np.zeros_like(rows)
-        inverse = self.weight / (rows + 1e-30)
-        between = 2 * self.weight / (rows[:, :-1] + rows[:, 1:] + 1e-30)
-        for side in (np.s_[:, :-1], np.s_[:, 1:]):
-            falls[side] += inverse[side]
-            rises[side] += between
+        falls, rises = np.empty((2, *rows.shape), rows.dtype)
+        _continuity_gradient(np.ascontiguousarray(rows), rows.dtype.type(self.weight), falls, rises)
         return falls, rises
+
+
+@kernel
+def _unevenness(rows: Array) -> Array:
+    """The squared ratio of the arithmetic to the geometric mean of each pair of neighbours."""
+    out = np.empty((len(rows), max(rows.shape[1] - 1, 0)), rows.dtype)
+    for k in range(len(rows)):
+        before, after, target = rows[k], rows[k][1:], out[k]
+        for n in range(len(target)):
+            a, b = before[n] + 1e-30, after[n] + 1e-30
+            target[n] = min((a + b) * (a + b) / (4 * a * b), 1e37)
+    return out
+
+
+@kernel
+def _continuity_gradient(rows: Array, weight: float, falls: Array, rises: Array) -> None:
+    count, tiny = rows.shape[1], np.float32(1e-30)
+    between = np.zeros(count + 1, rows.dtype)
+    inner = between[1:]
+    for k in range(len(rows)):
+        row, after, down, up = rows[k], rows[k][1:], falls[k], rises[k]
+        for n in range(count - 1):
+            inner[n] = (weight + weight) / (row[n] + after[n] + tiny)
+        for n in range(count):
+            down[n] = (weight + weight) / (row[n] + tiny)
+            up[n] = between[n] + inner[n]
+        down[0] -= weight / (row[0] + tiny)
+        down[-1] -= weight / (row[-1] + tiny)

@@ -15,8 +15,9 @@ from unweave.arrays import Array
 from unweave.methods.gem.factor import Stack
 from unweave.parallel import slices, spread
 
-_TILE_BANDS, _TILE_FRAMES = 64, 256
-_STRIP_BANDS, _STRIP_FRAMES = 128, 128
+_TILE_BANDS, _TILE_FRAMES = 128, 512
+_STRIP_BANDS, _STRIP_FRAMES = 512, 256
+"""Smaller tiles fit the cache better, but lose more than that to the interpreter's lock."""
 
 
 class Side(Enum):
