@@ -78,12 +78,10 @@ def _stroke(mark: Brush | Eraser, bands: Bands, times: Array) -> Array:
     if not (mark.radius_s and mark.radius_octaves):
         return covered
     radius_s = max(mark.radius_s, 0.51 * bands.stft.hop_s)  # a thin stroke still touches a cell
-    x, centres = times / radius_s, _octaves(bands.frequencies) / mark.radius_octaves
-    edges = _octaves(bands.edges) / mark.radius_octaves
-    points = [
-        (time / radius_s, float(_octaves(np.array(hz))) / mark.radius_octaves)
-        for time, hz in mark.points
-    ]
+    tall = max(mark.radius_octaves, 1e-4)
+    x, centres = times / radius_s, _octaves(bands.frequencies) / tall
+    edges = _octaves(bands.edges) / tall
+    points = [(time / radius_s, float(_octaves(np.array(hz))) / tall) for time, hz in mark.points]
     for (x0, y0), (x1, y1) in pairwise([points[0], *points]):
         frames = slice(*np.searchsorted(x, (min(x0, x1) - 1, max(x0, x1) + 1)))
         rows = slice(

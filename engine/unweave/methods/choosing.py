@@ -72,7 +72,7 @@ def _automatic(scene: Scene) -> Plan:
     if scene.evidence.references:
         return Plan("Rough stems, refined by GEM", [Pass(plain, 16, 20, pull=0.7)], 0.5, False)
     if scene.space is Space.MONO:
-        return Plan("Mono: your guides, refined by GEM", [Pass(plain, 24, 6)], 2)
+        return Plan("Mono: your guides, refined by GEM", [Pass(plain, 24, 20, pull=0.33)], 1)
     passes = [
         Pass(plain, 48, 20, window_s, by_position=0.5, pull=0.15, width=width)
         for window_s, width in ((0.12, 0.018), (0.23, 0.012))

@@ -59,9 +59,15 @@ class Directions:
         return np.asarray(self.phase - np.float32(2 * np.pi) * turns)
 
     def degrees_from(self, position: Position) -> Array:
-        """The angle between each point's direction and a position's."""
+        """The angle between each point's direction and a position's.
+
+        A partial's phase lag is that of its own frequency, which may be a bin from the point's.
+        Without slack for that, a short delay that fits one note beats the long and true one.
+        """
+        slack = np.float32(1.6 * np.pi * self.bin_hz * abs(position.delay_ms) / 1000)
+        off = np.maximum(np.abs(np.sin(self.phase_error(position) / 2)) - slack, 0)
         own, other = 2 * pan_angle(self.pan), np.float32(2 * pan_angle(position.pan))
-        across = np.sin(own) * np.sin(other) * np.sin(self.phase_error(position) / 2) ** 2
+        across = np.sin(own) * np.sin(other) * off**2
         return np.asarray(
             np.degrees(np.arcsin(np.sqrt(np.clip(np.sin((own - other) / 2) ** 2 + across, 0, 1))))
         )

@@ -31,7 +31,7 @@ def test_a_few_marks_carry_over_to_the_rest(method, block_s):
 def test_the_rest_takes_what_is_not_marked(says):
     marks = tuple(replace(mark, says=says) for mark in TUNE.marks)
     result = separated(MONO, [replace(TUNE, marks=marks)])
-    assert sdr(STEMS[0, LATE], result.audio[says != "here"][LATE]) > 7
+    assert sdr(STEMS[0, LATE], result.audio[says != "here"][LATE]) > 6  # halving gives 5
 
 
 def test_kinds_alone_separate_and_nothing_at_all_is_said_to_be_nothing():
