@@ -7,10 +7,12 @@ import os
 import tempfile
 from pathlib import Path
 
+from msgspec.structs import replace
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
+from unweave.project.marks import Box, Brush, Harmonics
 from unweave_app.document import edits
 from unweave_app.document.worker import Worker
 from unweave_app.window import Window
@@ -48,6 +50,21 @@ def place_sources(window: Window) -> None:
         )
 
 
+def paint(window: Window) -> None:
+    """No positions: marks for two sources, and kinds for the others."""
+    sources = [replace(source, position=None) for source in window.document.project.sources]
+    guitar, bass, drums, flute = sources
+    stroke = Brush(((5.2, 260), (6.0, 300), (6.9, 250), (7.6, 290)), 0.1, 0.3)
+    guitar = replace(guitar, marks=(Box((0.5, 1.9), (180, 380)), stroke))
+    series = Harmonics(((3.7, 932), (4.7, 932)), partials=4)
+    flute = replace(
+        flute, marks=(series, Box((7.7, 8.7), (650, 950))), silent=((0, 0.75), (8.9, 9.7))
+    )
+    told = (guitar, replace(bass, kind="bass"), replace(drums, kind="drums"), flute)
+    window.document.edit("Paint", replace(window.document.project, sources=told))
+    window.session.pen.set(tool="brush")
+
+
 def main() -> None:
     application = QApplication([])
     window = Window()
@@ -55,12 +72,21 @@ def main() -> None:
     window.show()
     window.files.open_demo()
     settle(window)
+    window.tour.skip.click()
     place_sources(window)
     window.commands["separate"].trigger()
     window.session.viewport.show((0, 10), (0.05, 0.92))
     window.player.seek(3.4)
     settle(window)
     shoot(window, "window")
+    window.commands["advanced"].trigger()
+    settle(window)
+    shoot(window.model_editor, "model")
+    window.model_editor.close()
+    paint(window)
+    window.commands["separate"].trigger()
+    settle(window)
+    shoot(window, "painting")
     window.session.stop()
     application.quit()
 

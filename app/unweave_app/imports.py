@@ -83,15 +83,14 @@ class Imports:
         assert source
         source_id = document.state.ids[document.selected or 0]
 
+        kind, region = project.kind_of(source).like, self._session.viewport.selection
+
         def work() -> Steps[Curve]:
             yield Step(0, "Listening for a melody")
-            from unweave.guidance.tracking import (
-                suggest,
-            )  # loading the compiler would delay the window
+            from unweave.guidance.tracking import suggest  # numba would delay the window
 
-            steps = suggest(
-                recording, project.kind_of(source).like, project.settings.pair_indices, memory
-            )
+            pair = project.settings.pair_indices
+            steps = suggest(recording, kind, pair, memory, region.hz if region else None)
             return (yield from part(steps, 0, 1, "Listening for a melody"))
 
         def take(curve: Curve) -> None:
@@ -103,7 +102,8 @@ class Imports:
                 )
                 self._session.pen.set(tool="pitch")
                 self._session.messages.info(
-                    "Draw over the melody to correct it, or right-drag where it has no pitch."
+                    "Draw over the melody to correct it, or right-drag where it has no pitch. "
+                    "If it is in the wrong register, select the right one and suggest again."
                 )
 
         self._session.finding.start(work, take)

@@ -35,8 +35,11 @@ QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px; 
 QToolButton:hover, QToolButton:focus {{ background: {button}; border-color: {line}; }}
 QToolButton:checked {{ background: {accent}; color: white; }}
 QToolButton[outlined="true"]:!checked {{ border-color: {line}; }}
+QToolButton[primary="true"], QPushButton[primary="true"] {{
+    border: none; border-radius: 4px; padding: 5px 12px; }}
 QToolButton[primary="true"]:enabled, QPushButton[primary="true"]:enabled {{
-    background: {accent}; color: white; border: none; border-radius: 4px; padding: 5px 12px; }}
+    background: {accent}; color: white; }}
+QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QDockWidget::title {{ background: {base}; padding: 5px 8px; }}
 QLabel[faint="true"] {{ color: {faint}; }}
 QLabel[problem="true"] {{ color: #e5534b; }}

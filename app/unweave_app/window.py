@@ -134,7 +134,7 @@ class Window(QMainWindow):
         self.guides = GuidesSection(session, self.commands.menus["Add a Guide"])
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(
-            scrolling(Inspector(document, self.sound, self.position, self.guides, self.stem)),
+            scrolling(Inspector(document, self.sound, self.guides, self.position, self.stem)),
             "Source",
         )
         self.tabs.addTab(scrolling(self.settings), "Method")

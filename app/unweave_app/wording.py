@@ -5,6 +5,8 @@ import math
 
 _NOTES = ("C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B")
 
+FIRST_RUN = "Tuning itself to this computer. Only the first run takes this long…"
+
 
 def clock(seconds: float, decimals: int = 1) -> str:
     minutes, rest = divmod(round(max(seconds, 0), decimals), 60)

@@ -1,6 +1,7 @@
 """Step 1: render dry stems of random songs. Usage: python -m scripts.network.stems FOLDER
 
 apt-get install fluidsynth fluid-soundfont-gm musescore-general-soundfont-lossless
+apt-get install asterisk-core-sounds-{en,es,fr,it,ru}-g722
 """
 
 import sys

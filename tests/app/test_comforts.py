@@ -1,4 +1,5 @@
 import sys
+import threading
 
 import pytest
 from PySide6.QtWidgets import (
@@ -10,8 +11,10 @@ from PySide6.QtWidgets import (
     QScrollBar,
 )
 
+from unweave import separation
 from unweave_app.preferences import Preferences
 from unweave_app.window import Window
+from unweave_app.wording import FIRST_RUN
 
 
 def test_the_tour_follows_the_user_and_is_shown_once(app):
@@ -80,3 +83,14 @@ def test_the_desktop_entry(app, tmp_path, monkeypatch):
         f'Exec="{sys.executable}" -m unweave_app %f'
         in (tmp_path / "applications/unweave.desktop").read_text()
     )
+
+
+def test_a_fit_that_is_compiling_does_not_look_frozen(placed, monkeypatch):
+    compiled, choose, bar = threading.Event(), separation.choose, placed.window.transport
+    monkeypatch.setattr(separation, "choose", lambda scene: compiled.wait(30) and choose(scene))
+    placed.window.commands["separate"].trigger()
+    placed.wait(lambda: bar.status.text() == FIRST_RUN)
+    assert bar.progress.maximum() == 0
+    compiled.set()
+    placed.settle()
+    assert "GEM" in bar.status.text()

@@ -55,6 +55,16 @@ def test_a_drawn_pitch_snaps_and_can_be_taken_back_in_part(app, duet):
     assert app.sources[0].pitch is None
 
 
+@pytest.mark.parametrize("hz", [(900, 1800), (7000, 7900)])
+def test_a_melody_is_sought_in_the_selected_register(app, duet, run, hz):
+    view = app.window.spectrogram
+    app.drag(view, view.pixel_at(0.5, hz[0]), view.pixel_at(1.5, hz[1]))
+    run("melody")
+    found = [hertz for _, hertz in app.sources[0].pitch.points if hertz]
+    assert found
+    assert min(found) > 0.9 * min(hz[0], 3400)
+
+
 def test_a_suggested_melody_is_drawn_and_removed(app, duet, run):
     before = app.window.spectrogram.grab().toImage()
     run("melody")

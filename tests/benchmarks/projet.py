@@ -51,8 +51,8 @@ def score(case, images, positions, **options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--songs", type=int, default=6)
-    parser.add_argument("--seconds", type=int, default=10)
+    parser.add_argument("--songs", type=int, default=3)
+    parser.add_argument("--seconds", type=int, default=6)
     options = parser.parse_args()
     songs = cases("panned/placed")[: options.songs]
     table(

@@ -145,7 +145,7 @@ def scores(dry, filters):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--songs", type=int, default=6)
+    parser.add_argument("--songs", type=int, default=3)
     parser.add_argument("--reverb-ms", type=int, nargs="+", default=[32, 64, 128, 256, 512])
     options = parser.parse_args()
     songs = [dry_stems(case) for case in cases("panned/placed")[: options.songs]]

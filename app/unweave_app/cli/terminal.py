@@ -38,6 +38,7 @@ def with_progress(steps: Steps[Value], title: str) -> Value:
     from rich.progress import (
         BarColumn,
         Progress,
+        SpinnerColumn,
         TaskProgressColumn,
         TextColumn,
         TimeRemainingColumn,
@@ -46,7 +47,14 @@ def with_progress(steps: Steps[Value], title: str) -> Value:
     name, stage = (
         TextColumn(f"{{task.{key}}}", markup=False) for key in ("description", "fields[stage]")
     )
-    columns = (name, BarColumn(), TaskProgressColumn(), TimeRemainingColumn(), stage)
+    columns = (
+        SpinnerColumn(),
+        name,
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeRemainingColumn(),
+        stage,
+    )
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=1, stage="")
 

@@ -24,6 +24,12 @@ from unweave_app.panels.widgets import (
 from unweave_app.session import Session
 from unweave_app.wording import pan_name
 
+_START = (
+    "Each bright ridge on the pan map is a sound with a place of its own. Click one to add it "
+    "here, or press Find.\n\nOr paint on a sound, or choose a set-up."
+)
+_START_IN_MONO = "Take the box or the brush and paint on a sound, or choose a set-up below."
+
 
 class SourceCard(QFrame):
     def __init__(self, session: Session, index: int) -> None:
@@ -158,13 +164,7 @@ class SourcesPanel(QWidget):
         super().__init__()
         self._session = session
         self.cards: list[SourceCard] = []
-        self._empty = label(
-            "No sources yet.\n\nEach bright ridge on the pan map is a sound with a place of its "
-            "own. Click one to add it here, or press Find.\n\n"
-            "Or paint on a sound, or choose a set-up.",
-            style="faint",
-            wrap=True,
-        )
+        self._empty = label(style="faint", wrap=True)
         self._list = column(self._empty, None)
         self.setLayout(column(scrolling(holder(self._list)), *below, margin=6))
         self.setMinimumWidth(215)
@@ -180,5 +180,8 @@ class SourcesPanel(QWidget):
             self.cards.append(SourceCard(self._session, len(self.cards)))
             self._list.insertWidget(len(self.cards), self.cards[-1])
         self._empty.setVisible(not count)
+        document = self._session.document
+        mono = document.is_open and document.recording.channels == 1
+        self._empty.setText(f"No sources yet.\n\n{_START_IN_MONO if mono else _START}")
         for card in self.cards:
             card.refresh()

@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
 from unweave.steps import Step
 from unweave_app.panels.widgets import action_button, label, row, small_button
 from unweave_app.session import Session
-from unweave_app.wording import clock
+from unweave_app.wording import FIRST_RUN, clock
 
 
 class Transport(QWidget):
@@ -47,6 +47,8 @@ class Transport(QWidget):
         layout.setStretchFactor(self.status, 1)
         layout.setContentsMargins(6, 2, 10, 2)
         self.setLayout(layout)
+        self._quiet = QTimer(self, singleShot=True, interval=1500)
+        self._quiet.timeout.connect(self._show_waiting)
         session.pointed.connect(self.readout.setText)
         player.moved.connect(self._show_time)
         player.changed.connect(self._refresh)
@@ -61,8 +63,16 @@ class Transport(QWidget):
         )
 
     def _show_step(self, step: Step) -> None:
+        self._quiet.start()
+        self.progress.setMaximum(1000)
         self.progress.setValue(round(1000 * step.progress))
         self.status.setText(f"{step.stage}…" if step.stage else "")
+
+    def _show_waiting(self) -> None:
+        """A fit's steps are short, unless a kernel is being compiled."""
+        if self._session.results.worker.busy:
+            self.progress.setMaximum(0)
+            self.status.setText(FIRST_RUN)
 
     def _refresh(self) -> None:
         session, take = self._session, self._session.results.take
@@ -74,7 +84,9 @@ class Transport(QWidget):
         self.progress.setVisible(session.busy)
         self.cancel.setVisible(session.busy)
         if session.busy:
+            self._quiet.start()
             return
+        self.progress.setMaximum(1000)
         self.progress.setValue(0)
         if session.results.outdated:
             self.status.setText(

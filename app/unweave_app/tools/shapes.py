@@ -81,14 +81,15 @@ def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, b
     if isinstance(mark, Eraser):
         painter.fillPath(path, faded("white", 0.3))
         return
-    here, edge = mark.says == "here", faded(colour, 1 if bold else 0.65)
+    colour = QColor(colour).lighter(160).name()  # or it would vanish on its own stem's colour
+    here, edge = mark.says == "here", faded(colour, 1 if bold else 0.8)
     pen = QPen(edge, 1, Qt.PenStyle.SolidLine if here else Qt.PenStyle.DashLine)
     if isinstance(mark, Harmonics):
         painter.strokePath(path, pen)
         return
     wash = (
         (0.12 + 0.2 * mark.strength)
-        * (1 if bold else 0.6)
+        * (1 if bold else 0.8)
         * (1.7 if isinstance(mark, Brush) else 1)
     )
     painter.fillPath(path, faded(colour if here else "black", wash))

@@ -16,16 +16,23 @@ from unweave.spatial.analysis import analyse
 from unweave.steps import Steps, part
 
 _SHORTEST_FRAMES = 3
+_RANGES = {"bass": (30, 300), "pitched": (100, 2000), "speech": (60, 400)}
 _OFF_KEY = 2 ** (np.arange(-4, 5) / 48)
 
 
-def suggest(recording: Recording, kind: str, pair: tuple[int, int], memory: Memory) -> Steps[Curve]:
-    """The melody of what sounds like this kind of source; of the voice, if the kind is not
-    tonal."""
+def suggest(
+    recording: Recording,
+    kind: str,
+    pair: tuple[int, int],
+    memory: Memory,
+    hertz: tuple[float, float] | None = None,
+) -> Steps[Curve]:
+    """The melody of what sounds like this kind of source, or else of the voice.
+
+    In a chord, the best fit is often a pitch below all its notes. ``hertz`` says where to look.
+    """
     looker, pieces = Looker(recording, pair, memory), []
-    low, high = {"bass": (30, 300), "pitched": (100, 2000), "speech": (60, 400)}.get(
-        kind, (75, 1000)
-    )
+    low, high = hertz or _RANGES.get(kind, (75, 1000))
     wanted = (
         [kind] if kind in ("bass", "pitched") else ["voice"] if kind in ("voice", "speech") else []
     )

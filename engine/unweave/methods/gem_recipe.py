@@ -205,7 +205,8 @@ class GemRecipe:
             taught=taught,
             earlier=earlier,
         )
-        gem = yield from part(fitting, 0.1, 1, "GEM")
+        count = len(self._plan.passes)
+        gem = yield from part(fitting, 0.1, 1, f"GEM {index + 1}/{count}" if count > 1 else "GEM")
         scene.memory.put(key, gem.spectra, shares.nbytes)
         return Fitted(gem, bands, clip)
 
