@@ -70,6 +70,7 @@ def dry_stems(case):
 
 
 def time_domain(dry, filters, mixture):
+    """As for GEM, only the parameters come from the truth. The sources start at zero."""
     mdct, random = Mdct(WINDOW // 2), np.random.default_rng(0)
     length = dry.shape[1] + 3 * mdct.bins
     means = [mdct.analyse(padded(x, -mdct.bins, length)) for x in dry]
@@ -78,7 +79,7 @@ def time_domain(dry, filters, mixture):
     return Vem(
         padded(mixture, -mdct.bins, mixer.length).T,
         mixer,
-        means,
+        [0 * mean for mean in means],
         models,
         np.full(2, 1e-3),
         range(len(dry)),
@@ -145,7 +146,7 @@ def scores(dry, filters):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--songs", type=int, default=3)
+    parser.add_argument("--songs", type=int, default=2)
     parser.add_argument("--reverb-ms", type=int, nargs="+", default=[32, 64, 128, 256, 512])
     options = parser.parse_args()
     songs = [dry_stems(case) for case in cases("panned/placed")[: options.songs]]

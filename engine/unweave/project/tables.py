@@ -10,6 +10,8 @@ from unweave.errors import UnweaveError
 from unweave.files import read_text
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
+_COMMENT = re.compile("#(?![A-Z/0]+[!?]$|N/A$)")
+"""A spreadsheet's error value is not one."""
 
 
 def number(cell: str) -> float | None:
@@ -68,9 +70,9 @@ def read_table(path: Path) -> Table:
         if first and len(list(filter(None, rows[first - 1].cells))) > 1
         else []
     )
-    if header and number(header[0]) is not None:
-        raise rows[first - 1].error("expected at least two numbers")
-    data = [row for row in rows[first:] if not row.cells[0].startswith("#") and row.cells != header]
+    if first and _is_damaged(rows[first - 1].cells, rows[first].cells):
+        raise rows[first - 1].error("expected a row of headings, or of numbers")
+    data = [row for row in rows[first:] if not _COMMENT.match(row.cells[0]) and row.cells != header]
     while data and all(number(cell) is None for cell in data[-1].cells):  # a footer
         data.pop()
     return Table([" ".join(name.lstrip("# ").lower().split()) for name in header], data)
@@ -78,7 +80,7 @@ def read_table(path: Path) -> Table:
 
 def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
-        return line.split()
+        return re.split("[ \t]+", line.strip())  # a no-break space is part of a number
     try:
         return [
             cell.strip()
@@ -86,6 +88,13 @@ def _cells(line: str, delimiter: str) -> list[str]:
         ]
     except csv.Error:
         return [line]
+
+
+def _is_damaged(above: list[str], first: list[str]) -> bool:
+    """Whether the row above the data is no heading, but data with a cell spoiled."""
+    numbers = [number(cell) is not None for cell in above]
+    alike = len(above) == len(first) and not above[0].startswith("# ")
+    return (alike and any(numbers)) or (numbers[0] and len(list(filter(None, above))) > 1)
 
 
 def _is_data(cells: list[str]) -> bool:

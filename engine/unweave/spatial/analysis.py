@@ -53,10 +53,6 @@ class Analysis:
         covariance[:, 2] *= 1 if left < right else -1
         return replace(self, covariance=covariance)
 
-    def of_frames(self, frames: slice) -> "Analysis":
-        covariance = np.ascontiguousarray(self.covariance[..., frames])
-        return replace(self, times=self.times[frames], covariance=covariance)
-
 
 def analyse(recording: Recording, bands: Bands, frames: slice | None = None) -> Steps[Analysis]:
     """Ozerov et al. 2012, eq. 33, with each band divided by its size."""

@@ -195,7 +195,7 @@ def test_a_full_rank_covariance_solves_its_riccati_equation(channels, pull):
         p.likelihood().moments(p.fixed_spectra(), with_pairs=False),
         FullRank(old, adaptive=True, pull=pull),
     )
-    model.learn(moments.falls[0], moments.rises[0])
+    FullRank.learn([model], moments.falls[0][None], moments.rises[0][None])
     new, wanted = model.covariance(), old @ falls @ old + pull * old
     error = new @ (rises + pull * np.linalg.inv(old)) @ new - wanted
     assert np.abs(error).max() < 1e-3 * np.abs(wanted).max()

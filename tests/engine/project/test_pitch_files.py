@@ -125,3 +125,12 @@ def test_other_programs_files(shared):
         notes = read_pitches(folder / f"{name}.csv")
         assert isinstance(notes, Notes)
         assert (notes.starts[0], notes.stops[0], notes.hertz[0]) == pytest.approx(first, abs=1e-3)
+
+
+@pytest.mark.parametrize("cell", ["n/a", '""', "#DIV/0!", "about 0", "1\xa0000,5"])
+@pytest.mark.parametrize("row", [0, 1])
+def test_a_spoiled_row_is_never_dropped_silently(tmp_path, cell, row):
+    rows = [f"{cell if n == row else n}\t220" for n in range(4)]
+    (tmp_path / "f0.txt").write_text("\n".join(["time\thz", *rows]), "utf-8")
+    with pytest.raises(UnweaveError, match=f"line {row + 2}"):
+        read_pitches(tmp_path / "f0.txt")

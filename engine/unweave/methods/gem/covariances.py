@@ -4,6 +4,8 @@ Both minimise the bound ``tr(R rises) + tr(R^-1 R0 falls R0)`` on the cost. Unli
 Ozerov et al. 2012, that does not stall when the noise is low.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from unweave.arrays import TINY, Array
@@ -38,25 +40,32 @@ class FullRank:
         )
         return float(terms @ self._pull[:, 0, 0])
 
-    def learn(self, falls: Array, rises: Array) -> None:
-        """Solve ``R rises R = R0 falls R0``, with the prior's terms on both sides."""
-        old, undone = self.matrices, inverse(self.matrices)
-        right = product(old, falls, old) + self._pull * self._mode
-        left = rises + self._pull * undone
-        idle = (1e-9 * trace(product(left, old)) + TINY)[:, None, None]  # no data: it stays put
+    @staticmethod
+    def learn(places: Sequence["FullRank"], falls: Array, rises: Array) -> None:
+        """Solve ``R rises R = R0 falls R0``, with the prior's terms on both sides.
+
+        For all sources at once, as the matrices are too small to be worth a call each.
+        """
+        old, mode, pull = map(
+            np.stack, zip(*((p.matrices, p._mode, p._pull) for p in places), strict=True)
+        )
+        undone = inverse(old)
+        right, left = product(old, falls, old) + pull * mode, rises + pull * undone
+        idle = (1e-9 * trace(product(left, old)) + TINY)[..., None, None]  # no data: it stays put
         new = _geometric_mean(left + idle * undone, right + idle * old)
-        new += _LEAST_DIFFUSE * trace(new)[:, None, None] * np.eye(self.rank)
-        sound = (trace(new) > 0) & (determinant(new) > 0)
-        self.matrices = np.where(sound[:, None, None], new, old)
+        new += _LEAST_DIFFUSE * trace(new)[..., None, None] * np.eye(old.shape[-1])
+        sound = ((trace(new) > 0) & (determinant(new) > 0))[..., None, None]
+        for place, matrices in zip(places, np.where(sound, new, old), strict=True):
+            place.matrices = matrices
 
 
 def _geometric_mean(left: Array, right: Array) -> Array:
     """The positive definite X with ``X left X = right``."""
     if left.shape[-1] == 2:
         undone = inverse(left)
-        a, b = (np.sqrt(np.abs(determinant(m)))[:, None, None] + 1e-150 for m in (undone, right))
+        a, b = (np.sqrt(np.abs(determinant(m)))[..., None, None] + 1e-150 for m in (undone, right))
         total = undone / a + right / b
-        mean: Array = np.sqrt(a * b / np.abs(determinant(total))[:, None, None]) * total
+        mean: Array = np.sqrt(a * b / np.abs(determinant(total))[..., None, None]) * total
     else:
         root, inverse_root = matrix_power(left, 0.5), matrix_power(left, -0.5)
         mean = inverse_root @ matrix_power(root @ right @ root, 0.5) @ inverse_root

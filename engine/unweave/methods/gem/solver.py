@@ -91,8 +91,11 @@ class Gem:
         if len(adaptive) > len(mixings):
             moments = self.likelihood.moments(self.spectra, with_pairs=False)
             for index, place in adaptive.items():
-                if not isinstance(place, Mixing):
+                if isinstance(place, Directions):
                     place.learn(moments.falls[index], moments.rises[index])
+            if full := {n: place for n, place in adaptive.items() if isinstance(place, FullRank)}:
+                rows = list(full)
+                FullRank.learn(list(full.values()), moments.falls[rows], moments.rises[rows])
             self._place()
 
     def _place(self) -> None:
