@@ -88,6 +88,7 @@ def time_domain(dry, filters, mixture):
 
 def vem_from_truth(dry, filters, mixture):
     vem = time_domain(dry, filters, mixture)
+    list(vem.expect(300))  # GEM's first E-step is exact, and ten steps from zero are far from that
     finish(vem.fit(ITERATIONS))
     return vem.images()[..., WINDOW // 2 :][..., : len(mixture)].swapaxes(1, 2)
 

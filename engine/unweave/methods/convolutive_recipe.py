@@ -81,6 +81,9 @@ class ConvolutiveRecipe:
         vem = Vem(
             np.sum(images, axis=0).T, mixer, means, models, np.full(clip.channels, _NOISE), free
         )
+        if len(self._scene.responses) == len(models):  # exact filters reward an exact first E-step
+            for _ in vem.expect(100):
+                yield Step(0.45, "Variational EM")
         yield from part(
             vem.fit(self._settings.iterations or _ITERATIONS), 0.45, 0.95, "Variational EM"
         )

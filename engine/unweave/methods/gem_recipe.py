@@ -26,6 +26,7 @@ from unweave.methods.starts import (
     shares_by_phase,
     shares_by_position,
     shares_of_stems,
+    with_registers,
 )
 from unweave.project.guides import Position
 from unweave.project.learned import Learned
@@ -232,6 +233,8 @@ class GemRecipe:
             shares, diffuse = shares_by_phase(analysis, positions, pair), _ROOM_DIFFUSE
         else:
             shares = yield from shares_by_position(analysis, positions, pair)
+            if scene.space is Space.PANNED:
+                shares = with_registers(shares, analysis)
         if pair != (0, 1) or not self._plan.uses_positions:
             positions = [None] * len(positions)
         known = [Whereabouts(*own, diffuse) for own in zip(positions, covariances, strict=True)]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array
 from unweave.guidance.guess import normalised
@@ -32,6 +33,18 @@ def shares_by_position(
     magnitude = yield from free_powers(analysis.of_pair(pair), projector, rule, _START_ITERATIONS)
     power = np.ascontiguousarray(magnitude.swapaxes(0, 1)) ** 2 + np.float32(TINY)
     return np.asarray(power / power.sum(axis=0))
+
+
+def with_registers(shares: Array, analysis: Analysis) -> Array:
+    """Favour, in each band, the sources that often have points there to themselves.
+
+    A source between two others can explain any mixture of them, even where it has no sound.
+    """
+    loudness = np.sqrt(analysis.power)
+    alone = (np.square(np.square(shares)) * loudness).sum(axis=2) / (loudness.sum(axis=1) + TINY)
+    return normalised(
+        shares * (uniform_filter1d(alone, 15, axis=1).clip(0)[..., None] + 1e-4) ** 0.75
+    )
 
 
 def shares_by_phase(
