@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from unweave.errors import UnweaveError, reason
+from unweave.parallel import give_way
 from unweave.steps import Step, Steps, finish
 
 log = logging.getLogger(__name__)
@@ -71,6 +72,7 @@ class JobRunner:
             thread.join()
 
     def _serve(self) -> None:
+        give_way()  # the threads that this one starts inherit it
         while True:
             with self._lock:
                 job, work, self._waiting = self._newest, self._waiting, None

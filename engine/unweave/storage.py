@@ -19,7 +19,7 @@ from unweave.arrays import Array
 from unweave.errors import UnweaveError, reason
 from unweave.folders import cache_folder
 
-MEMORY_BYTES = 450 * 2**20
+MEMORY_BYTES = 256 * 2**20
 _SPOOL_BYTES = 128 * 2**20
 _TRIM_EVERY_S = 0.2
 _in_memory: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()

@@ -19,7 +19,9 @@ def measure(folder, launched):
     from PySide6.QtCore import QEventLoop, QTimer
 
     from unweave_app.launch import start
+    from unweave_app.system import keep_freed_memory
 
+    keep_freed_memory()
     application, window = start(Path(folder, "song.unweave"))
     view, results, figures = window.spectrogram, window.results, {}
 
@@ -67,6 +69,7 @@ def measure(folder, launched):
     results.set_live(True)
     until(lambda: results.take)
     window.player.play()
+    output = window.player.output
     pause(0.5)
     beats, heart, waits = [], QTimer(interval=1), []
     heart.timeout.connect(lambda: beats.append(time.perf_counter()))
@@ -74,10 +77,7 @@ def measure(folder, launched):
     for stroke in range(5):
         before = results.heard
         hands.drag(view, view.pixel_at(102 + 2 * stroke, 300), view.pixel_at(103 + 2 * stroke, 400))
-        waits.append(
-            until(lambda before=before: results.heard is not before)
-            + window.player.output.latency_s
-        )
+        waits.append(until(lambda before=before: results.heard is not before) + output.latency_s)
         pause(1)
     figures["Stroke to new sound, median, s"], figures["The same, worst of five, s"] = (
         np.median(waits),
@@ -87,18 +87,18 @@ def measure(folder, launched):
     began = time.perf_counter()
     results.worker.stop()
     figures["Cancel until the thread has ended, s"] = time.perf_counter() - began
-    figures["Underruns that PortAudio reports"] = window.player.output.dropouts
+    figures["Underruns that PortAudio reports"] = output.dropouts
     waits = []
     for pan in (-0.5, 0.4, -0.1):
         hands.drag(window.panmap, window.panmap.to_pixel(pan, 0.5), release=False)
-        mixer = window.player.output.mixer
-        waits.append(
-            until(lambda mixer=mixer: mixer.playing is mixer.sound) + window.player.output.latency_s
-        )
+        mixer = output.mixer
+        waits.append(until(lambda mixer=mixer: mixer.playing is mixer.sound) + output.latency_s)
         window.panmap.abandon()
         hands.release(window.panmap, window.panmap.to_pixel(pan, 0.5))
         pause(0.2)
     figures["A move on the pan map is heard, ms"] = 1000 * max(waits)
+    if not output.running:
+        raise RuntimeError(output.error)
     status = Path("/proc/self/status").read_text()
     figures["Peak memory, GB"] = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
     window.session.stop()

@@ -199,7 +199,7 @@ class PanMap(Plot):
             painter.drawText(self.area(), Qt.AlignmentFlag.AlignCenter, words)
             return
         heights = 1.01 + 0.24 * np.sqrt(self.picture.profile)
-        outline = [self.to_pixel(x, y) for x, y in zip(self.picture.pans, heights, strict=True)]
+        outline = self.to_pixels(zip(self.picture.pans.tolist(), heights.tolist(), strict=True))
         painter.setPen(QPen(QColor("#b7d3f0"), 1))
         painter.setBrush(faded("#4a78b8", 0.55))
         painter.drawPolygon(QPolygonF([self.to_pixel(-1, 1.01), *outline, self.to_pixel(1, 1.01)]))
@@ -246,9 +246,9 @@ class PanMap(Plot):
         for index, spread in take.separation.spreads.items() if take else ():
             if take and take.state.ids[index] in colours and spread.any():
                 painter.setPen(QPen(QColor(colours[take.state.ids[index]]), 1.2))
-                points = zip(np.linspace(-1, 1, len(spread)), spread, strict=True)
+                points = zip(np.linspace(-1, 1, len(spread)).tolist(), spread.tolist(), strict=True)
                 painter.drawPolyline(
-                    [self.to_pixel(pan, 1.01 + 0.2 * y) for pan, y in points if y > 0.01]
+                    self.to_pixels((pan, 1.01 + 0.2 * y) for pan, y in points if y > 0.01)
                 )
 
     def _draw_marker(self, painter: QPainter, index: int, position: Position, flag: QRectF) -> None:

@@ -1,7 +1,7 @@
 """What the spectrogram and the pan map share: a plot with pictures below and drawing on top."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pyqtgraph
@@ -85,9 +85,13 @@ class Plot(pyqtgraph.PlotWidget):
         return area
 
     def to_pixel(self, x: float, y: float) -> QPointF:
+        return self.to_pixels([(x, y)])[0]
+
+    def to_pixels(self, points: Iterable[tuple[float, float]]) -> list[QPointF]:
         area, ((left, right), (low, high)) = self.area(), self.box.viewRange()
-        across, up = (x - left) / (right - left), (y - low) / (high - low)
-        return QPointF(area.left() + across * area.width(), area.bottom() - up * area.height())
+        across, up = area.width() / (right - left), area.height() / (high - low)
+        x0, y0 = area.left() - across * left, area.bottom() + up * low
+        return [QPointF(x0 + across * x, y0 - up * y) for x, y in points]
 
     def from_pixel(self, pixel: QPointF) -> tuple[float, float]:
         area, ((left, right), (low, high)) = self.area(), self.box.viewRange()

@@ -1,6 +1,7 @@
 """Which recipe a project gets. The numbers are those that docs/measurements.md was made with."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import partial
 
 from unweave.errors import UnweaveError
@@ -27,7 +28,9 @@ def choose(scene: Scene) -> Recipe:
         return FshmmRecipe(scene)
     if method == "gem":
         return GemRecipe(scene, _single_fit(scene))
-    automatic = RepairRecipe(scene) if holds_stems(scene) else GemRecipe(scene, _automatic(scene))
+    automatic = (
+        RepairRecipe(scene) if holds_stems(scene) else GemRecipe(scene, _for_the_pace(scene))
+    )
     return ConvolutiveRecipe(scene, automatic) if method == "convolutive" else automatic
 
 
@@ -59,6 +62,17 @@ def _single_fit(scene: Scene) -> Plan:
     else:
         this = Pass(models, 16, 50, 0.093, pull=0.25)
     return Plan("GEM, with each source's own model", [this])
+
+
+def _for_the_pace(scene: Scene) -> Plan:
+    """While painting, a second fit to average with is not worth the wait."""
+    plan = _automatic(scene)
+    if not scene.resume or len(plan.passes) == 1 or plan.passes[1].follows:
+        return plan
+    title = plan.title.replace("two GEM fits", "one quick GEM fit")
+    return replace(
+        plan, title=title, passes=plan.passes[:1], evidence_weight=plan.evidence_weight / 2
+    )
 
 
 def _automatic(scene: Scene) -> Plan:
