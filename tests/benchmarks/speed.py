@@ -29,6 +29,7 @@ from unweave.steps import finish
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
+from unweave_app.system import keep_freed_memory
 
 STFT = Stft(4096, 2, 44100)
 SONG_S = 240
@@ -137,5 +138,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
+    keep_freed_memory()  # as the product does, and for the peer too
     for name in [only] if only else parts:
         parts[name]()

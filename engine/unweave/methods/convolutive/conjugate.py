@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.parallel import spread
 
 Operator = Callable[[Array], Array]
 
@@ -21,13 +22,17 @@ def conjugate_gradients(
         if not (curvature > 0 and progress > 0):
             return
         step = _dot(direction, residual) / curvature
-        x += step * direction
-        residual -= step * pushed
+        spread(_add_scaled, [(x, step, direction), (residual, -step, pushed)])
         scaled = precondition(residual)
         progress, before = _dot(residual, scaled), progress
         direction *= progress / before
         direction += scaled
         yield
+
+
+def _add_scaled(terms: tuple[Array, float, Array]) -> None:
+    target, factor, values = terms
+    target += factor * values
 
 
 def _dot(a: Array, b: Array) -> float:
