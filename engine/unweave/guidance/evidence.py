@@ -34,18 +34,10 @@ _INSISTENCE = 0.6
 
 
 class Evidence:
-    def __init__(
-        self,
-        project: Project,
-        recording: Recording,
-        positions: Sequence[Position | None],
-        memory: Memory,
-    ) -> None:
-        self._sources, self._positions, self._memory = (
-            _with_solos(project.sources),
-            positions,
-            memory,
-        )
+    def __init__(self, project: Project, recording: Recording, memory: Memory) -> None:
+        self._sources, self._memory = _with_solos(project.sources), memory
+        self.positions: Sequence[Position | None] = [None] * len(self._sources)
+        """Only `guess` uses them, so they may be settled while it learns."""
         self._recording, self._pair = recording, project.settings.pair_indices
         self._looker = Looker(recording, self._pair, memory)
         self.kinds = [project.kind_of(source).like for source in project.sources]
@@ -128,7 +120,7 @@ class Evidence:
         pitches = [voices_at(own, times) for own in self.pitches]
         directions = look.directions[: len(bands)]
         guides = inputs.guide_planes(
-            directions, bands, marks, self._marked.tolist(), silent, self._positions, pitches
+            directions, bands, marks, self._marked.tolist(), silent, self.positions, pitches
         )
         yield Step(0.5)
         shares = network.judge(

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
@@ -16,7 +17,7 @@ from unweave.project.values import Project, Source
 from unweave.spatial.analysis import Analysis, analyse
 from unweave.spatial.delays import find_delays
 from unweave.spatial.finding import Space
-from unweave.steps import Steps, part
+from unweave.steps import Steps, abreast, part
 from unweave.transforms.bands import Bands
 
 _GUIDES = ("marks", "silent", "examples", "pitch", "score", "reference")
@@ -73,9 +74,12 @@ def study(
 ) -> Steps[Scene]:
     check_pair(project, recording)
     notes, described = [], is_described(project)
-    space, positions = yield from part(
-        survey(project, recording, memory, described=described), 0, 0.2
-    )
+    evidence = Evidence(project, recording, memory)
+    works: list[Steps[Any]] = [
+        survey(project, recording, memory, described=described),
+        evidence.learn(),
+    ]
+    (space, positions), _ = yield from abreast(works)
     responses = {}
     for index, source in enumerate(project.sources):
         if source.response:
@@ -84,7 +88,7 @@ def study(
     delays = []
     if space is Space.ROOM and not any(positions):
         delays = find_delays(
-            (yield from part(points_of(project, recording, memory), 0.2, 0.2)), len(positions)
+            (yield from part(points_of(project, recording, memory), 1, 1)), len(positions)
         )
     if responses and recording.channels > 1:
         space, positions = Space.ROOM, [source.position for source in project.sources]
@@ -93,8 +97,7 @@ def study(
             "Nothing tells these sources apart, as they share one place. "
             "Paint a few marks on each, or say what kind of sound it is."
         )
-    evidence = Evidence(project, recording, positions, memory)
-    yield from part(evidence.learn(), 0.2, 1)
+    evidence.positions = positions
     return Scene(
         project, recording, space, positions, delays, responses, evidence, memory, resume, notes
     )

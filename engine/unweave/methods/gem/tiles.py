@@ -131,5 +131,6 @@ def sweep(
 
     side = updates[0].side if updates else Side.BANDS
     cost = sum(spread(work, strips(objective.weight.shape, side)))
-    spread(lambda update: update.apply(), updates)
+    for update in updates:  # too brief to be worth waking another thread
+        update.apply()
     return cost
