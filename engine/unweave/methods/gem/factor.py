@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from unweave.arrays import TINY, Array
+from unweave.kernels import kernel
 from unweave.methods.gem.priors import Prior
 
 _FLOOR = 1e-11
@@ -23,6 +24,7 @@ class Factor:
         self.values: Any = np.array(values, np.float32, order="C")
         self.adaptive = np.broadcast_to(adaptive, len(values))
         self.priors = priors
+        self._free = slice(None) if self.adaptive.all() else self.adaptive
         self._support = None if self.values.all() else self.values > 0
 
     def dense(self) -> Array:
@@ -30,7 +32,7 @@ class Factor:
         return values
 
     def penalty(self) -> float:
-        return sum(prior.penalty(self.values[self.adaptive]) for prior in self.priors)
+        return sum(prior.penalty(self.values[self._free]) for prior in self.priors)
 
     def learn(self, gradient: Array, above: Array | None = None) -> None:
         """Ozerov et al. 2012, eq. 30, from the two parts of the gradient on ``above @ values``."""
@@ -41,7 +43,7 @@ class Factor:
         values = _stepped(self.values, falls, rises)
         if self._support is not None:
             values *= self._support
-        np.copyto(self.values, values, where=self.adaptive[:, None])
+        self.values[self._free] = values[self._free]
 
     def resume(self, earlier: "Factor") -> None:
         """Take another fit's values, with a tenth of these, scaled to match, mixed in."""
@@ -84,8 +86,18 @@ class SparseFactor(Factor):
 
 
 def _stepped(values: Array, falls: Array, rises: Array) -> Array:
-    stepped: Array = values * ((falls + np.float32(TINY)) / (rises + np.float32(TINY)))
-    return np.maximum(stepped, max(_FLOOR * float(stepped.max()), 1e-20), out=stepped)
+    flat = (np.ascontiguousarray(a, np.float32).ravel() for a in (values, falls, rises))
+    return _step(*flat).reshape(values.shape)
+
+
+@kernel
+def _step(values: Array, falls: Array, rises: Array) -> Array:
+    """One call in place of six, each of which would hand the interpreter's lock back and forth."""
+    stepped, tiny, largest = np.empty_like(values), np.float32(TINY), np.float32(0)
+    for n in range(len(values)):
+        stepped[n] = values[n] * ((falls[n] + tiny) / (rises[n] + tiny))
+        largest = max(largest, stepped[n])
+    return np.maximum(stepped, np.float32(max(_FLOOR * float(largest), 1e-20)))
 
 
 class Stack:
