@@ -243,3 +243,10 @@ def test_the_state_update(scaled, markov):
     counts = 0.5 + np.eye(3)[path[:-1]].T @ np.eye(3)[path[1:]]
     counts = counts if markov else np.tile(counts.sum(0), (3, 1))
     np.testing.assert_allclose(states.transitions, counts / counts.sum(1)[:, None])
+
+
+def test_rows_that_are_fixed_after_the_start_stay_fixed():
+    factor = Factor(np.ones((2, 3)))
+    factor.adaptive = np.array([False, True])
+    factor.learn(np.stack([np.full((2, 3), 2), np.ones((2, 3))]).astype(np.float32))
+    np.testing.assert_array_equal(factor.values, [[1, 1, 1], [2, 2, 2]])

@@ -24,8 +24,12 @@ class Factor:
         self.values: Any = np.array(values, np.float32, order="C")
         self.adaptive = np.broadcast_to(adaptive, len(values))
         self.priors = priors
-        self._free = slice(None) if self.adaptive.all() else self.adaptive
         self._support = None if self.values.all() else self.values > 0
+
+    @property
+    def _free(self) -> slice | Array:
+        """A slice where possible, which copies nothing. `adaptive` may change between steps."""
+        return slice(None) if self.adaptive.all() else self.adaptive
 
     def dense(self) -> Array:
         values: Array = self.values
