@@ -14,6 +14,7 @@ from unweave_app.panels.export import ExportDialog
 from unweave_app.panels.queue import QueueDialog
 from unweave_app.panels.tables import TableDialog, evaluate
 from unweave_app.session import Session
+from unweave_app.stem_import import import_stems
 from unweave_app.tools import TOOLS
 from unweave_app.tools.base import Tool
 
@@ -170,7 +171,7 @@ MENUS: dict[str, Menu] = {
         None,
         Command("labels", "Import &Labels…", lambda w: w.imports.labels()),
         Command("score", "Import a MIDI S&core…", lambda w: w.imports.score()),
-        Command("import_stems", "Import S&tems…", lambda w: w.imports.stems()),
+        Command("import_stems", "Import S&tems…", lambda w: import_stems(w.session, w)),
         None,
         Command(
             "queue",

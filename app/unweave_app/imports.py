@@ -7,16 +7,13 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QWidget
 
-from unweave.audio.decode import sounds_in
 from unweave.project.guides import Example, Pitch, Reference, Response
 from unweave.project.labels import read_labels
 from unweave.project.midi import read_midi
 from unweave.project.notes import Curve
 from unweave.project.pitch_files import AmbiguousColumns, read_pitches
-from unweave.project.values import Source
 from unweave.steps import Step, Steps, part
-from unweave_app.document import edits
-from unweave_app.panels.choosers import SOUNDS, choose_file, choose_files, choose_folder
+from unweave_app.panels.choosers import SOUNDS, choose_file, choose_files
 from unweave_app.panels.labels import LabelsDialog
 from unweave_app.panels.teaching import (
     ColumnsDialog,
@@ -48,20 +45,6 @@ class Imports:
     def score(self) -> None:
         if path := self._choose("Import a score", "MIDI files (*.mid *.midi *.MID)"):
             self._show(ScoreDialog(self._document, path, read_midi(path), self._parent))
-
-    def stems(self) -> None:
-        """A source for each file. A stem that is missing from the folder becomes the rest."""
-        project = self._document.project
-        if folder := choose_folder(self._parent, "The folder with the stems", project.audio):
-            project = edits.without_sources(project)
-            for path in (path for path in sounds_in(folder) if not path.samefile(project.audio)):
-                project = edits.added(
-                    project,
-                    Source(name=path.stem.strip() or "stem", reference=Reference(path, stem=True)),
-                )
-            if project.sources:
-                self._document.replace_sources("Import stems", project)
-                self._session.results.separate()
 
     def pitch(self) -> None:
         if path := self._choose(

@@ -20,6 +20,7 @@ REST = "rest"
 
 Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
 Channel = Annotated[int, Meta(ge=1, le=8)]
+Track = Annotated[int, Meta(ge=1, le=1000)]
 
 
 class Mix(Value, frozen=True):
@@ -134,6 +135,11 @@ class Project(Value, frozen=True, kw_only=True):
     """A recording, its sources and the settings. The file, the window and the engine share it."""
 
     audio: Path
+    track: Track | Annotated[tuple[Track, ...], Meta(min_length=1, max_length=8)] | None = None
+    """The file's audio track, counted from one, or several as the channels of one recording.
+    Left out, it is the one that the file names as its default."""
+    timestamps: bool = True
+    """Whether a late start or a gap in the file's timestamps is filled with silence."""
     sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES)]
     settings: Settings = Settings()
     export: Export = Export()
@@ -153,7 +159,7 @@ class Project(Value, frozen=True, kw_only=True):
 
     def applied_to(self, audio: Path) -> "Project":
         """This project as a template for another recording."""
-        return replace(self, audio=audio, fingerprint=None)
+        return replace(self, audio=audio, track=None, timestamps=True, fingerprint=None)
 
     def free_name(self, wanted: str) -> str:
         """``wanted``, with a number after it if a source has that name."""
