@@ -7,11 +7,11 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QWidget
 
+from unweave.formats.labels import read_labels
+from unweave.formats.midi import read_midi
+from unweave.formats.pitch_files import AmbiguousColumns, read_pitches
 from unweave.project.guides import Example, Pitch, Reference, Response
-from unweave.project.labels import read_labels
-from unweave.project.midi import read_midi
 from unweave.project.notes import Curve
-from unweave.project.pitch_files import AmbiguousColumns, read_pitches
 from unweave.steps import Step, Steps, part
 from unweave_app.panels.choosers import SOUNDS, choose_file, choose_files
 from unweave_app.panels.labels import LabelsDialog

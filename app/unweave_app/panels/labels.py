@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QWidget
 
-from unweave.project.labels import Label, with_labels
+from unweave.formats.labels import Label, with_labels
 from unweave.project.values import Source
 from unweave_app.document import edits
 from unweave_app.document.document import Document

@@ -12,6 +12,8 @@ from unweave.audio.encode import FORMATS, Piece
 from unweave.audio.export import check_destination, write_files
 from unweave.errors import UnweaveError
 from unweave.folders import user_folder
+from unweave.formats.midi import Line
+from unweave.formats.pitch_files import Layout
 from unweave.project.guides import Example, Pitch, Reference, Score
 from unweave.project.learned import (
     SUFFIX,
@@ -21,9 +23,7 @@ from unweave.project.learned import (
     model_path,
     save_learned,
 )
-from unweave.project.midi import Line
 from unweave.project.model import Dictionary
-from unweave.project.pitch_files import Layout
 from unweave.project.values import Source
 from unweave.steps import Step, Steps, finish, part
 from unweave_app.document import edits

@@ -7,14 +7,14 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
+from unweave.formats.midi import notes_of, read_midi, together
+from unweave.formats.pitch_files import read_pitches
 from unweave.guidance.alignment import align
 from unweave.guidance.examples import other_sound
 from unweave.guidance.tracking import hummed_curve
 from unweave.memory import Memory, stamp
 from unweave.project.guides import Score
-from unweave.project.midi import notes_of, read_midi, together
 from unweave.project.notes import Curve, Notes
-from unweave.project.pitch_files import read_pitches
 from unweave.project.values import Source
 from unweave.steps import Steps
 from unweave.transforms.bands import Bands

@@ -2,12 +2,12 @@ import mido
 import numpy as np
 import pytest
 
-from tests.engine.project.test_labels import FORMS
+from tests.engine.formats.test_labels import FORMS
 from unweave import UnweaveError
+from unweave.formats.midi import notes_of, read_midi
+from unweave.formats.pitch_files import AmbiguousColumns, read_pitches
 from unweave.project.guides import Score
-from unweave.project.midi import notes_of, read_midi
 from unweave.project.notes import Curve, Notes
-from unweave.project.pitch_files import AmbiguousColumns, read_pitches
 
 TIMES = np.array([0.2, 1.2, 1.8, 2.2])
 WANTED = [220, 0, 440, 440]

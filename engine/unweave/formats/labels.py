@@ -8,9 +8,9 @@ from typing import Literal
 import msgspec
 
 from unweave.errors import UnweaveError
+from unweave.formats.tables import Row, Table, number, read_table
 from unweave.project.base import TimeRange
 from unweave.project.marks import Box, Span
-from unweave.project.tables import Row, Table, number, read_table
 from unweave.project.values import MAX_MARKS, Source
 
 Use = Literal["here", "not here", "silent"]

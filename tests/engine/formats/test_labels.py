@@ -1,7 +1,7 @@
 import pytest
 
 from unweave import UnweaveError
-from unweave.project.labels import Label, read_labels
+from unweave.formats.labels import Label, read_labels
 
 AUDACITY = "0.5\t1.5\tcough\n\\\t200\t4000\n2\t3\tdoor, slam\n4\t4\tinstant\n"
 RAVEN = (

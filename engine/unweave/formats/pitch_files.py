@@ -7,9 +7,9 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError
+from unweave.formats.tables import Table, number, read_table
 from unweave.project.guides import Column
 from unweave.project.notes import Curve, Notes, key_hertz
-from unweave.project.tables import Table, number, read_table
 
 Layout = tuple[Column, ...]
 _HEADINGS: dict[Column, tuple[str, ...]] = {

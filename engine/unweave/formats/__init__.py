@@ -1,0 +1,1 @@
+"""Other programs' labels, pitch tracks and MIDI files."""
