@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QMenu, QToolBar, QToolButton
 
 from unweave.errors import UnweaveError
 from unweave_app.commands import MENUS, TOOLBAR, Command
-from unweave_app.playback.output import output_devices
 from unweave_app.theme import icon
 from unweave_app.wording import menu_text
 
@@ -75,13 +74,19 @@ class Actions(dict[str, QAction]):
 
     def _list_devices(self) -> None:
         self.devices.clear()
-        for name in (None, *output_devices()):
+        names, chosen = self._window.player.list_devices()
+        for name in (None, *names):
             action = self.devices.addAction(menu_text(name or "The system's default"))
             action.setCheckable(True)
-            action.setChecked(name == self._window.player.device)
+            action.setChecked(name == chosen)
             action.triggered.connect(
                 lambda _=False, name=name: self._window.session.use_device(name)
             )
+        if chosen and chosen not in names:
+            missing = self.devices.addAction(menu_text(f"{chosen} (not available)"))
+            missing.setCheckable(True)
+            missing.setChecked(True)
+            missing.setEnabled(False)
 
     def _action(self, command: Command) -> QAction:
         action = self[command.name] = QAction(command.title, self._window)

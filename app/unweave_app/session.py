@@ -53,12 +53,8 @@ class Session(QObject):
         return start, stop
 
     def use_device(self, name: str | None) -> None:
-        playing = self.player.playing
         self.preferences.set("device", name or "")
-        self.player.device = name
-        self.player.pause()
-        if playing:
-            self.player.play()
+        self.player.use_device(name)
 
     def _end_audition(self) -> None:
         if self.player.auditioning:

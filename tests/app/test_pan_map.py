@@ -5,6 +5,7 @@ import pytest
 from PySide6.QtTest import QTest
 
 from tests.app.driver import LEFT, PLAIN
+from tests.app.sound_systems import mac
 from tests.sounds import RATE, Trio, read, sdr
 from unweave import Position
 from unweave.arrays import padded
@@ -16,7 +17,8 @@ from unweave.project.values import Projet
 from unweave.steps import finish
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
-from unweave_app.playback.player import Player
+
+SLOW_CLICK_MS = 400
 
 
 def test_frame_by_frame_equals_offline():
@@ -40,26 +42,41 @@ def test_frame_by_frame_equals_offline():
     assert sdr(offline[0, 777:1500], spotlight(777, 723)) > 80
 
 
-def test_holding_the_map_while_playing_plays_that_place(opened, trio, monkeypatch):
-    monkeypatch.setattr(Player, "playing", True)
-    monkeypatch.setattr("unweave_app.views.panmap._CLICK_S", 0)
+@pytest.mark.parametrize("ending", ["let go", "finished", "paused", "unplugged"])
+def test_a_press_that_began_as_listening_adds_no_source(opened, monkeypatch, ending):
+    system = mac().install(monkeypatch)
+    panmap = opened.window.panmap
+    player = opened.window.player
+    player.set_loop(True, None)
+    opened.press("Space")
+    opened.drag(panmap, panmap.to_pixel(0.6, 0.5), release=False)
+    opened.qtbot.wait(SLOW_CLICK_MS)
+    assert player.auditioning, opened.message
+    if ending == "finished":
+        player.set_loop(False, None)
+        player.seek(3.9)
+    elif ending == "paused":
+        opened.press("Space")
+    elif ending == "unplugged":
+        system.unplug("Speakers")
+    opened.wait(lambda: player.playing == (ending == "let go"))
+    opened.release(panmap, panmap.to_pixel(0.6, 0.5))
+    assert not opened.sources
+    assert not player.auditioning
+
+
+def test_a_slow_click_while_stopped_and_a_quick_one_while_playing_add_sources(opened, monkeypatch):
+    mac().install(monkeypatch)
     panmap = opened.window.panmap
     opened.drag(panmap, panmap.to_pixel(0.6, 0.5), release=False)
-    assert sdr(trio.stems[2], opened.heard()) > 10
-    QTest.mouseMove(panmap.viewport(), panmap.to_pixel(-0.6, 0.5).toPoint())
-    assert sdr(trio.stems[0], opened.heard()) > 10
-    opened.release(panmap, panmap.to_pixel(-0.6, 0.5))
-    np.testing.assert_array_equal(opened.heard(), trio.samples)
-    assert not opened.sources
-
-
-def test_dragging_a_marker_is_heard_at_once(placed, trio, monkeypatch):
-    monkeypatch.setattr(Player, "playing", True)
-    panmap = placed.window.panmap
-    placed.drag(panmap, panmap.to_pixel(-0.6, 0.5), panmap.to_pixel(0.6, 0.5), release=False)
-    assert sdr(trio.stems[2], placed.heard()) > 10
-    placed.press("Esc")
-    placed.release(panmap, panmap.to_pixel(0.6, 0.5))
+    opened.qtbot.wait(SLOW_CLICK_MS)
+    opened.release(panmap, panmap.to_pixel(0.6, 0.5))
+    opened.press("Space")
+    assert opened.window.player.playing, opened.message
+    opened.click(panmap, panmap.to_pixel(-0.6, 0.5))
+    assert [source.position.pan for source in opened.sources] == pytest.approx(
+        [0.6, -0.6], abs=0.01
+    )
 
 
 def test_find_adds_what_is_not_yet_placed(opened, trio):

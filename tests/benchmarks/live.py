@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 RATE, LOOP = 44100, (100.0, 115.0)
+HOLD_S = 1.5
 
 
 def measure(folder, launched):
@@ -87,18 +88,22 @@ def measure(folder, launched):
     began = time.perf_counter()
     results.worker.stop()
     figures["Cancel until the thread has ended, s"] = time.perf_counter() - began
-    figures["Underruns that PortAudio reports"] = output.dropouts
+    sources = window.document.project.sources
     waits = []
     for pan in (-0.5, 0.4, -0.1):
         hands.drag(window.panmap, window.panmap.to_pixel(pan, 0.5), release=False)
         mixer = output.mixer
-        waits.append(until(lambda mixer=mixer: mixer.playing is mixer.sound) + output.latency_s)
-        window.panmap.abandon()
+        switched_s = until(lambda mixer=mixer: mixer.playing is mixer.sound or not output.running)
+        waits.append(switched_s + output.latency_s)
+        pause(HOLD_S)
         hands.release(window.panmap, window.panmap.to_pixel(pan, 0.5))
         pause(0.2)
     figures["A move on the pan map is heard, ms"] = 1000 * max(waits)
     if not output.running:
         raise RuntimeError(output.error)
+    if window.document.project.sources != sources:
+        raise RuntimeError("Holding the pan map changed the sources")
+    figures["Underruns that PortAudio reports"] = output.dropouts
     status = Path("/proc/self/status").read_text()
     figures["Peak memory, GB"] = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
     window.session.stop()
@@ -117,7 +122,7 @@ def main():
     with (
         tempfile.TemporaryDirectory() as folder,
         null_sink(RATE) as env,
-        recorded(env, RATE) as sink,
+        recorded(env, RATE) as tape,
     ):
         save(song.painted(song.write_song(folder, seconds), seconds), Path(folder, "song.unweave"))
         env = env | {"UNWEAVE_HOME": folder, "DISPLAY": os.environ.get("DISPLAY", "")}
@@ -125,7 +130,7 @@ def main():
         done = subprocess.run(
             [sys.executable, "-c", program], env=env, check=True, stdout=subprocess.PIPE
         )
-    sounding = np.flatnonzero(sink[0].any(axis=1))
+        sounding = np.flatnonzero(tape.read().any(axis=1))
     table("Measure", "Value")
     for key, value in json.loads(done.stdout).items():
         line(key, f"{value:.3g}")

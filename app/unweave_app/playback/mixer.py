@@ -29,6 +29,16 @@ def blend(tracks: Sequence[tuple[Sound, Array]]) -> Sound:
 SILENCE = blend([])
 
 
+def _playable(samples: Array) -> Array:
+    """``(count, 2)`` float32 within full scale and in C order, from any mono or stereo samples.
+
+    What is not finite becomes silence, or it would spread through crossfades and the resampler.
+    """
+    stereo = np.empty((len(samples), 2), np.float32)
+    stereo[:] = np.clip(np.where(np.isfinite(samples), samples, 0), -1, 1).reshape(len(samples), -1)
+    return stereo
+
+
 @dataclass(frozen=True, eq=False)
 class Seek:
     frame: int
@@ -56,7 +66,7 @@ class Mixer:
         return self.loop is None and self.position >= self.length and self.seek is self._sought
 
     def render(self, count: int) -> Array:
-        """The next ``(count, 2)`` samples."""
+        """The next ``(count, 2)`` samples, as a device takes them."""
         pieces = []
         while count:
             pieces.append(self._piece(count))
@@ -70,12 +80,12 @@ class Mixer:
             if loop and target >= loop[1]:
                 target = loop[0]
             if sound is not self.playing or target != self.position:
-                self._tail = self.playing(self.position, len(self._ramp))
+                self._tail = _playable(self.playing(self.position, len(self._ramp)))
             self.playing, self._sought, self.position = sound, seek, target
         count = min(most, len(self._tail) or most)
         if loop and self.position < loop[1]:
             count = min(count, loop[1] - self.position)
-        piece = self.playing(self.position, count)
+        piece = _playable(self.playing(self.position, count))
         if len(self._tail):
             rise = self._ramp[-len(self._tail) :][:count]
             piece = piece * rise + self._tail[:count] * (1 - rise)

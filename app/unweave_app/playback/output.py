@@ -1,62 +1,50 @@
-"""The sound device. A thread keeps PortAudio's own buffer full, so no Python runs in its
+"""Playing on a device. A thread keeps PortAudio's own buffer full, so no Python runs in its
 callback."""
 
 import threading
 import time
 from collections import deque
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
 
+from unweave.arrays import Array
 from unweave.errors import UnweaveError
+from unweave_app.playback import devices
+from unweave_app.playback.devices import Device
 from unweave_app.playback.mixer import SILENCE, Mixer
 
 _BLOCK_S = 0.012
-_LATENCY_S = 0.09
-_STILL_WORKS = "Everything but listening still works."
+_CLOSING_BLOCKS = 4
+"""Enough for a crossfade that has just begun, and then the fade to silence."""
+_POLL_S = 0.004
+_STALL_S = 2.0
+"""A device that takes no sound for this long is gone. Wireless ones can need a second to wake."""
 
 
-def portaudio() -> Any:
+def _open_stream(name: str | None, sample_rate: int) -> tuple[Any, Device, str | None]:
+    """A started stream, its device, and words for the user if that is not the one named."""
+    refused = devices.portaudio().PortAudioError
+    devices.rescan()
+    named = devices.find_output(name)
+    if named:
+        with suppress(refused):
+            return devices.open_output(named, sample_rate), named, None
+    default = devices.default("output")
+    if default is None:
+        raise UnweaveError(f"There is no audio device to play on. {devices.STILL_WORKS}")
     try:
-        import sounddevice
-    except OSError:
+        stream = devices.open_output(default, sample_rate)
+    except refused as error:
         raise UnweaveError(
-            "There is no sound, because PortAudio is not installed "
-            f"(on Debian or Ubuntu: sudo apt-get install libportaudio2). {_STILL_WORKS}"
+            f"The audio device “{default.name}” cannot be opened ({error}). "
+            "Choose another under Play > Output Device."
         ) from None
-    except Exception as error:  # it raises its own class, which cannot be imported then
-        raise UnweaveError(f"The sound system did not start ({error}). {_STILL_WORKS}") from None
-    return sounddevice
-
-
-def output_devices() -> list[str]:
-    try:
-        return list(
-            dict.fromkeys(
-                d["name"] for d in portaudio().query_devices() if d["max_output_channels"]
-            )
-        )
-    except UnweaveError:
-        return []
-
-
-def _open_stream(sample_rate: int, name: str | None) -> Any:
-    """At the recording's rate if the device takes it. Devices are known by name; numbers change."""
-    sounddevice = portaudio()
-    try:
-        named = [
-            d for d in sounddevice.query_devices() if d["name"] == name and d["max_output_channels"]
-        ]
-        device = named[0] if named else sounddevice.query_devices(kind="output")
-        options = {"device": device["index"], "channels": min(2, device["max_output_channels"])}
-        try:
-            return sounddevice.OutputStream(sample_rate, latency=_LATENCY_S, **options)
-        except sounddevice.PortAudioError:
-            return sounddevice.OutputStream(
-                device["default_samplerate"], latency=_LATENCY_S, **options
-            )
-    except (sounddevice.PortAudioError, ValueError):
-        raise UnweaveError(f"There is no audio device to play on. {_STILL_WORKS}") from None
+    if named == default:
+        return stream, default, None
+    fault = "cannot be opened" if named else "is not connected"
+    return stream, default, f"“{name}” {fault}, so the sound goes to the system's default."
 
 
 class Output:
@@ -66,11 +54,13 @@ class Output:
         self.mixer = mixer
         self.error: str | None = None
         self.dropouts = 0
-        self._stream = _open_stream(mixer.sample_rate, device)
+        self._stream, self._device, self.notice = _open_stream(device, mixer.sample_rate)
         self.latency_s: float = self._stream.latency
+        self._resampler = self._make_resampler()
         self._stopping = False
         self._heard = mixer.seek.frame
         self._queued: deque[tuple[float, int]] = deque()
+        """When the end of each block will be heard, and the mixer's position there."""
         self._thread = threading.Thread(target=self._play, name="unweave-sound", daemon=True)
         self._thread.start()
 
@@ -79,8 +69,8 @@ class Output:
         return self._thread.is_alive()
 
     def heard(self) -> int:
-        """The frame that is leaving the speakers."""
-        while self._queued and self._queued[0][0] <= time.monotonic():
+        """The frame that is leaving the speakers, or the last that did."""
+        while self._queued and (self._queued[0][0] <= time.monotonic() or not self.running):
             self._heard = self._queued.popleft()[1]
         return self._heard
 
@@ -89,28 +79,58 @@ class Output:
         self._stopping = True
 
     def wait(self) -> None:
-        self._thread.join(timeout=2)
+        self._thread.join(timeout=2 * _STALL_S)
+
+    def _make_resampler(self) -> Any:
+        if self._stream.samplerate == self.mixer.sample_rate:
+            return None
+        import soxr
+
+        # At 8 kHz the next quality up holds back as much as 0.17 s, and this one 0.09 s.
+        return soxr.ResampleStream(self.mixer.sample_rate, self._stream.samplerate, 2, quality="MQ")
 
     def _play(self) -> None:
         try:
-            with self._stream:
+            with closing(self._stream):
                 self._feed()
-        except Exception as error:  # nobody else would hear of it
+                self._stream.stop()  # plays what is still in the buffer
+        except (devices.portaudio().PortAudioError, TimeoutError) as error:
             self.error = f"Playback stopped: {error}. Check the audio device, then press Play."
+        except Exception as error:  # nobody else would hear of it
+            self.error = f"Playback stopped at an internal error ({type(error).__name__}: {error})."
 
     def _feed(self) -> None:
-        mixer, stream = self.mixer, self._stream
-        count, resampler = round(_BLOCK_S * mixer.sample_rate), None
-        if stream.samplerate != mixer.sample_rate:
-            import soxr
+        mixer = self.mixer
+        count = max(1, round(_BLOCK_S * mixer.sample_rate))
+        while not (self._stopping or mixer.finished):
+            self._send(mixer.render(count))
+            self._queued.append((time.monotonic() + self._delay_s(), mixer.position))
+        mixer.sound = SILENCE
+        self._send(mixer.render(_CLOSING_BLOCKS * count), last=True)
 
-            resampler = soxr.ResampleStream(mixer.sample_rate, stream.samplerate, 2)
-        closing = 0
-        while closing < 4:  # blocks, enough for the fade
-            if closing or self._stopping or mixer.finished:
-                mixer.sound, closing = SILENCE, closing + 1
-            block = np.clip(mixer.render(count), -1, 1)
-            block = resampler.resample_chunk(block) if resampler else block
-            self.dropouts += stream.write(block if stream.channels == 2 else block.mean(axis=1))
-            if not closing:
-                self._queued.append((time.monotonic() + self.latency_s, mixer.position))
+    def _delay_s(self) -> float:
+        """From the end of a write until its last sample is heard."""
+        held_back = self._resampler.delay() if self._resampler else 0
+        return self.latency_s + held_back / self._stream.samplerate
+
+    def _send(self, stereo: Array, *, last: bool = False) -> None:
+        """Write ``(frames, 2)`` samples at the device's rate and with its channels."""
+        if self._resampler:
+            stereo = np.clip(self._resampler.resample_chunk(stereo, last=last), -1, 1)
+        block = stereo if self._stream.channels == 2 else stereo.mean(axis=1, keepdims=True)
+        while len(block):
+            count = self._wait_for_room() if self._device.on_core_audio else len(block)
+            self.dropouts += self._stream.write(np.ascontiguousarray(block[:count]))
+            block = block[count:]
+
+    def _wait_for_room(self) -> int:
+        """The frames that fit in the buffer, once some do.
+
+        CoreAudio's own write waits for ever if the device has been unplugged.
+        """
+        deadline = time.monotonic() + _STALL_S
+        while not (room := self._stream.write_available):
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"“{self._device.name}” takes no more sound")
+            time.sleep(_POLL_S)
+        return int(room)

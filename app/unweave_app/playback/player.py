@@ -1,5 +1,7 @@
 """The transport: what plays, from where, and whether it loops."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -13,6 +15,7 @@ from unweave.project.values import Source
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.results import Results
+from unweave_app.playback import devices
 from unweave_app.playback.mixer import Mixer, Seek, Sound, blend
 from unweave_app.playback.output import Output
 
@@ -35,6 +38,7 @@ class Player(QObject):
         self._closing: Output | None = None
         self._audition: tuple[Sound, tuple[float, float] | None] | None = None
         self._had_stems = False
+        self._device_notice: str | None = None
         self._timer = QTimer(self, interval=25)
         self._timer.timeout.connect(self._follow)
         document.opened.connect(self._reset)
@@ -57,17 +61,7 @@ class Player(QObject):
             self._closing.wait()  # some devices serve one stream at a time
         if self.position >= recording.duration - 0.05:
             self.seek(0)
-        mixer = Mixer(recording.sample_rate, recording.frames)
-        mixer.seek = Seek(round(self.position * recording.sample_rate))
-        self._set_up(mixer)
-        try:
-            self.output = Output(mixer, self.device)
-        except UnweaveError as error:
-            self._messages.warning(str(error))
-            self._audition = None
-        else:
-            self._timer.start()
-        self.changed.emit()
+        self._start()
 
     def pause(self) -> None:
         if self.output:
@@ -84,6 +78,22 @@ class Player(QObject):
         self.pause()
         if self._closing:
             self._closing.wait()
+
+    def use_device(self, name: str | None) -> None:
+        """Move the sound to this device, or with None to the system's default."""
+        with self._device_released():
+            self.device = name
+            self._device_notice = None
+
+    def list_devices(self) -> tuple[list[str], str | None]:
+        """The devices that can play now, and the chosen one's name as it would stand among them."""
+        try:
+            with self._device_released():
+                devices.rescan()
+                chosen = devices.find_output(self.device) if self.device else None
+                return devices.output_names(), chosen.name if chosen else self.device
+        except UnweaveError:  # Play says why
+            return [], self.device
 
     def seek(self, seconds: float) -> None:
         recording = self._document.recording
@@ -139,6 +149,43 @@ class Player(QObject):
             )
         return blend(tracks)
 
+    def _start(self) -> None:
+        recording = self._document.recording
+        mixer = Mixer(recording.sample_rate, recording.frames)
+        mixer.seek = Seek(round(self.position * recording.sample_rate))
+        self._set_up(mixer)
+        try:
+            self.output = Output(mixer, self.device)
+        except UnweaveError as error:
+            self._messages.warning(str(error))
+            self.output = None
+            self._audition = None
+            self._timer.stop()
+        else:
+            if self.output.notice and self.output.notice != self._device_notice:
+                self._messages.warning(self.output.notice)
+            self._device_notice = self.output.notice
+            self._timer.start()
+        self.changed.emit()
+
+    @contextmanager
+    def _device_released(self) -> Iterator[None]:
+        """Close the device for a moment. What was playing goes on afterwards, from where it was."""
+        interrupted = self.output
+        if last := interrupted or self._closing:
+            last.stop()
+            last.wait()
+        try:
+            yield
+        finally:
+            if interrupted:
+                self.position = self._seconds_heard(interrupted)
+                self._start()
+
+    def _seconds_heard(self, output: Output) -> float:
+        recording = self._document.recording
+        return min(output.heard() / recording.sample_rate, recording.duration)
+
     def _take_arrived(self) -> None:
         had_stems, self._had_stems = self._had_stems, self._results.heard is not None
         self.hear_stems(self.hears_stems or not had_stems)
@@ -159,7 +206,7 @@ class Player(QObject):
         output, recording = self.output, self._document.recording
         if output is None:
             return
-        self.position = min(output.heard() / recording.sample_rate, recording.duration)
+        self.position = self._seconds_heard(output)
         storage.trim()
         if not output.running:
             self.pause()

@@ -38,6 +38,7 @@ class PanMap(Plot):
         self._held: tuple[int, Position] | None = None
         self._pressed, self._pressed_at = QPointF(), 0.0
         self._heard: Position | None = None
+        """The place that this press has played, even if playback has ended since."""
         session.results.changed.connect(self.redraw)
         self.setMinimumSize(260, 220)
         self.show_range((-1.07, 1.07), (0, _TOP))
@@ -143,14 +144,16 @@ class PanMap(Plot):
         self.redraw()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        """While playing, a long press was for listening, and only a short one adds a source."""
-        held, pressed_at = self._held, self._pressed_at
+        """A press adds a source, unless it was a long one that played its place."""
+        if event.button() != Qt.MouseButton.LeftButton:
+            return
+        held = self._held
+        listened = self._heard is not None and time.monotonic() - self._pressed_at >= _CLICK_S
+        clicked = bool(self._pressed_at) and not listened
         self.abandon()
         if held:
             self.document.edit_source("Move source", held[0], position=held[1])
-        elif pressed_at and (
-            not self.session.player.playing or time.monotonic() - pressed_at < _CLICK_S
-        ):
+        elif clicked and self.picture:
             try:
                 self.document.add_source(position=self.position_at(event.position()))
             except UnweaveError as error:
