@@ -5,18 +5,21 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from PySide6.QtWidgets import QDialog, QWidget
 
-from unweave.formats.labels import read_labels
-from unweave.formats.midi import read_midi
-from unweave.formats.pitch_files import AmbiguousColumns, read_pitches
-from unweave.project.guides import Example, Pitch, Reference, Response
+from unweave.formats.labels import LABEL_SUFFIXES, read_labels
+from unweave.formats.midi import MIDI_SUFFIXES, read_midi
+from unweave.formats.pitch_files import PITCH_SUFFIXES, read_pitches
+from unweave.formats.tables import AmbiguousColumns
+from unweave.formats.times import Extent, UnclearUnit, doubt_unit
+from unweave.project.guides import Example, Pitch, Reference, Response, TimeUnit
 from unweave.project.notes import Curve
 from unweave.steps import Step, Steps, part
 from unweave_app.panels.choosers import SOUNDS, choose_file, choose_files
 from unweave_app.panels.labels import LabelsDialog
+from unweave_app.panels.table_questions import ColumnsDialog, UnitDialog
 from unweave_app.panels.teaching import (
-    ColumnsDialog,
     HumDialog,
     ModelDialog,
     SaveModelDialog,
@@ -25,6 +28,12 @@ from unweave_app.panels.teaching import (
 from unweave_app.session import Session
 
 _AUDIO = f"Recordings ({SOUNDS})"
+
+
+def _file_filter(title: str, suffixes: tuple[str, ...]) -> str:
+    """A chooser's filter, with each suffix in the cases that a file system may tell apart."""
+    forms = dict.fromkeys(form for s in suffixes for form in (s, s.lower(), s.upper()))
+    return f"{title} ({' '.join(f'*.{form}' for form in forms)})"
 
 
 class Imports:
@@ -37,28 +46,47 @@ class Imports:
         )
 
     def labels(self) -> None:
-        if path := self._choose(
-            "Import labels", "Audacity labels and Raven selections (*.txt *.csv *.tsv *.lab)"
-        ):
-            self._show(LabelsDialog(self._document, read_labels(path), self._parent))
+        kinds = _file_filter("Labels, TextGrids, subtitles and speaker turns", LABEL_SUFFIXES)
+        if path := self._choose("Import labels", kinds):
+            self._import_table("Import labels", path, self._take_labels)
 
     def score(self) -> None:
-        if path := self._choose("Import a score", "MIDI files (*.mid *.midi *.MID)"):
+        if path := self._choose("Import a score", _file_filter("MIDI files", MIDI_SUFFIXES)):
             self._show(ScoreDialog(self._document, path, read_midi(path), self._parent))
 
     def pitch(self) -> None:
-        if path := self._choose(
-            "Import pitches", "Pitch tracks and note lists (*.csv *.txt *.tsv *.f0)"
-        ):
-            try:
-                read_pitches(path)
-                self._give("Import pitches", pitch=Pitch(file=path))
-            except AmbiguousColumns as question:
-                self._show(
-                    ColumnsDialog(
-                        path, question.layouts, partial(self._give, "Import pitches"), self._parent
-                    )
-                )
+        kinds = _file_filter("Pitch tracks, PitchTiers and note lists", PITCH_SUFFIXES)
+        if path := self._choose("Import pitches", kinds):
+            self._import_table("Import pitches", path, self._take_pitches)
+
+    def _import_table(
+        self, title: str, path: Path, take: Callable[..., None], **answers: Any
+    ) -> None:
+        """Import a file with ``take``, after asking for the columns or unit that it leaves open."""
+        again = partial(self._import_table, title, path, take, **answers)
+        try:
+            take(path, **answers)
+        except AmbiguousColumns as question:
+            self._show(ColumnsDialog(title, path, question.layouts, again, self._parent))
+        except UnclearUnit as question:
+            if "unit" in answers:
+                raise
+            self._show(UnitDialog(title, question, again, self._parent))
+
+    def _take_labels(self, path: Path, columns: Any = (), unit: TimeUnit | None = None) -> None:
+        labels = read_labels(path, columns=columns, unit=unit, extent=self._extent())
+        if not unit:
+            doubt_unit(path, np.array([label.time for label in labels]), self._extent())
+        self._show(LabelsDialog(self._document, path, labels, self._parent))
+
+    def _take_pitches(self, path: Path, columns: Any = (), unit: TimeUnit | None = None) -> None:
+        pitches = read_pitches(path, columns, unit=unit, extent=self._extent())
+        if not unit:
+            doubt_unit(path, pitches.ranges(), self._extent())
+        self._give("Import pitches", pitch=Pitch(file=path, columns=columns, unit=unit))
+
+    def _extent(self) -> Extent:
+        return Extent(self._document.recording.duration, self._document.recording.sample_rate)
 
     def suggest_melody(self) -> None:
         document, memory = self._document, self._session.results.memory

@@ -8,8 +8,11 @@ from PySide6.QtWidgets import QFileDialog, QToolButton
 
 from tests.app.test_tools import RIGHT, stroke
 from tests.duet import Duet
+from tests.engine.formats.test_labels import TEXTGRID
+from tests.midi_bytes import OFF, ON, bend, control, midi_file
 from tests.sounds import RATE, read, sdr
 from unweave import load, save
+from unweave.project.guides import Score
 from unweave.project.learned import installed_models
 from unweave.project.model import Markov
 from unweave.project.notes import Curve
@@ -82,6 +85,55 @@ def test_a_pitch_file_is_used_and_an_ambiguous_one_is_asked_about(app, duet, run
     assert app.sources[0].pitch.columns == ("time", "end", "midi")
     run("pitch_file", duet.track(0))
     assert duet.worst(app.separate().separation.audio) > 6
+
+
+def test_a_pitch_file_that_misses_the_recording_is_questioned_or_reported(app, duet, run):
+    (duet.folder / "ms.csv").write_text("0,200\n700,220\n9000,240")
+    dialog = run("pitch_file", duet.folder / "ms.csv")
+    assert "0 to 9000 s" in dialog.warning.text()
+    app.click(dialog.confirm)
+    app.settle()
+    (curve,) = app.session.pitches.by_id[app.document.state.ids[0]]
+    assert (app.sources[0].pitch.unit, curve.times[-1]) == ("ms", 9)
+    (duet.folder / "late.csv").write_text("20,200\n30,220")
+    run("pitch_file", duet.folder / "late.csv")
+    assert "late.csv run from 20 to 30 s, wholly outside" in app.message
+
+
+def test_labels_are_asked_about_and_warned_of(app, duet, run):
+    (duet.folder / "l.csv").write_text("20.0,22,0.5,a\n23.0,24,0.7,b")
+    dialog = run("labels", duet.folder / "l.csv")
+    app.choose(dialog.order, "start, (ignored), duration, text")
+    app.click(dialog.confirm)
+    dialog = app.window.dialog
+    assert "20 to 23.7 s, wholly outside" in dialog.warning.text()
+    app.click(dialog.confirm)
+    assert [mark.time for mark in app.sources[0].marks] == [(20, 20.5), (23, 23.7)]
+
+
+def test_a_tier_of_a_textgrid_is_chosen(app, duet, run):
+    (duet.folder / "a.TextGrid").write_text(TEXTGRID, "utf-16")
+    dialog = run("labels", duet.folder / "a.TextGrid")
+    app.choose(dialog.tier, "Bo")
+    app.click(dialog.confirm)
+    assert [mark.time for mark in app.sources[0].marks] == [(0, 3)]
+    dialog = run("labels", duet.folder / "a.TextGrid")
+    app.choose(dialog.tier, "All tiers")
+    app.choose(dialog.target, "A new source for each tier")
+    app.click(dialog.confirm)
+    assert [source.name for source in app.sources[1:]] == ["Åsa", "Bo"]
+
+
+def test_a_bend_is_drawn(app, duet, run):
+    pictures = []
+    for share in (0, -1):
+        path = duet.folder / f"{share}.mid"
+        wheel = [control(101, 0), control(100, 0), control(6, 12), bend(share, 2000)]
+        path.write_bytes(midi_file([(0, ON), *wheel, (2000, OFF)]))
+        app.document.edit_source("Score", 0, score=Score(path, align=False))
+        app.settle()
+        pictures.append(app.window.spectrogram.grab().toImage())
+    assert pictures[0] != pictures[1]
 
 
 def test_midi_tracks_are_given_to_sources_and_shown(app, duet, run):

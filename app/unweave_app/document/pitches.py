@@ -18,7 +18,10 @@ from unweave_app.document.worker import Worker
 ById = dict[int, list[Curve | Notes]]
 
 
-def _read(sources: dict[int, Source], recording: Recording, memory: Memory) -> Steps[ById]:
+def _read(
+    sources: dict[int, Source], recording: Recording, memory: Memory
+) -> Steps[tuple[ById, list[str]]]:
+    """The sources' pitches, and the warnings that reading them gave."""
     yield Step(0, "Reading the guides")
     from unweave.guidance.examples import (
         example_sound,
@@ -28,10 +31,11 @@ def _read(sources: dict[int, Source], recording: Recording, memory: Memory) -> S
     from unweave.guidance.responses import load_response
 
     found = {}
+    warnings: list[str] = []
     for source_id, source in sources.items():
         with about(f"source {source.name!r}"):
             found[source_id] = yield from part(
-                pitches_of(source, recording, memory), 0, 1, "Reading the guides"
+                pitches_of(source, recording, memory, warnings.append), 0, 1, "Reading the guides"
             )
             if heard := [example for example in source.examples if not example.model]:
                 example_sound(heard, recording, memory)  # for the error, if it cannot be used
@@ -39,7 +43,7 @@ def _read(sources: dict[int, Source], recording: Recording, memory: Memory) -> S
                 yield from load_reference(source.reference, recording, memory)
             if source.response:
                 load_response(source.response, recording, memory)
-    return found
+    return found, warnings
 
 
 class Pitches(QObject):
@@ -50,6 +54,8 @@ class Pitches(QObject):
     def __init__(self, document: Document, results: Results, messages: Messages) -> None:
         super().__init__(document)
         self._document, self._results = document, results
+        self._messages = messages
+        self._warned: list[str] = []
         self.by_id: ById = {}
         self._guides: object = None
         self.worker = Worker(self)
@@ -71,10 +77,18 @@ class Pitches(QObject):
         if guides:
             sources = {i: source for i, source in pairs if i in guides}
             self.worker.start(
-                partial(_read, sources, self._document.recording, self._results.memory), self._show
+                partial(_read, sources, self._document.recording, self._results.memory), self._take
             )
         else:
             self.worker.cancel()
+            self._warned = []
+
+    def _take(self, result: tuple[ById, list[str]]) -> None:
+        found, warnings = result
+        if fresh := [text for text in dict.fromkeys(warnings) if text not in self._warned]:
+            self._messages.warning(" ".join(fresh))
+        self._warned = warnings
+        self._show(found)
 
     def _show(self, found: ById) -> None:
         self.by_id = found

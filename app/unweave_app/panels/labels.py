@@ -1,15 +1,16 @@
-"""The dialog that turns Audacity labels or Raven selections into guides."""
+"""The dialog that turns a file's labels into marks or silent ranges."""
 
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from unweave.formats.labels import Label, with_labels
-from unweave.project.values import Source
-from unweave_app.document import edits
+from unweave.formats.labelling import Grouping, add_labels, label_notes
+from unweave.formats.labels import Label, tiers_of
+from unweave.formats.times import Extent
 from unweave_app.document.document import Document
-from unweave_app.panels.widgets import Choice, Dialog, form
+from unweave_app.panels.widgets import Choice, Dialog, form, label
 from unweave_app.wording import counted
 
 _USES = [
@@ -20,36 +21,64 @@ _USES = [
 
 
 class LabelsDialog(Dialog):
-    def __init__(self, document: Document, labels: Sequence[Label], parent: QWidget) -> None:
-        self._document, self._labels = document, labels
-        texts = Counter(label.text for label in labels)
-        each = [(f"{text or 'Without text'} ({count})", text) for text, count in texts.items()]
-        self.which = Choice(
-            "Labels", [(f"All {counted(len(labels), 'label')}", None), *each], lambda _: None
-        )
-        targets: list[tuple[str, int | None]] = [
-            (s.name, n) for n, s in enumerate(document.project.sources)
-        ]
-        self.target = Choice(
-            "Source", [*targets, ("A new source for each text", None)], lambda _: None
-        )
-        self.target.display(document.selected)
+    def __init__(
+        self, document: Document, path: Path, labels: Sequence[Label], parent: QWidget
+    ) -> None:
+        self._document = document
+        self._path = path
+        self._labels = labels
+        tiers = tiers_of(labels)
+        self.which = Choice("Labels", [], lambda _: self._warn())
+        self.target = Choice("Source", self._targets(len(tiers)), lambda _: self._warn())
+        self.target.display("text" if document.selected is None else document.selected)
         self.use = Choice("Use as", _USES, lambda _: None)
-        super().__init__(
-            parent,
-            "Import labels",
-            "Import",
-            form(("Labels", self.which), ("Source", self.target), ("Use as", self.use)),
+        self.tier = Choice(
+            "Tier",
+            [*((name or "Without name", name) for name in tiers), ("All tiers", None)],
+            lambda _: self._offer_texts(),
         )
+        self.warning = label(style="problem", wrap=True)
+        rows = [("Labels", self.which), ("Source", self.target), ("Use as", self.use)]
+        if len(tiers) > 1:
+            rows.insert(0, ("Tier", self.tier))
+        super().__init__(parent, "Import labels", "Import", form(*rows), self.warning)
+        self._offer_texts()
 
     def act(self) -> None:
-        project, index, use = self._document.project, self.target.value(), self.use.value()
-        chosen = [label for label in self._labels if self.which.value() in (None, label.text)]
-        if index is not None:
-            project = project.with_source(index, with_labels(project.sources[index], chosen, use))
-        for text in dict.fromkeys(label.text for label in chosen if index is None):
-            own = [label for label in chosen if label.text == text]
-            project = edits.added(
-                project, with_labels(Source(name=text[:200] or "labels"), own, use)
-            )
+        project = self._document.project
+        target = self.target.value()
+        source = project.sources[target].name if isinstance(target, int) else None
+        project = add_labels(
+            project, self._chosen(), use=self.use.value(), source=source, by=self._grouping()
+        )
         self._document.edit("Import labels", project)
+
+    def _targets(self, tier_count: int) -> list[tuple[str, int | str]]:
+        sources = self._document.project.sources
+        targets: list[tuple[str, int | str]] = [(s.name, n) for n, s in enumerate(sources)]
+        targets.append(("A new source for each text", "text"))
+        if tier_count > 1:
+            targets.append(("A new source for each tier", "tier"))
+        return targets
+
+    def _grouping(self) -> Grouping:
+        return "tier" if self.target.value() == "tier" else "text"
+
+    def _in_tier(self) -> list[Label]:
+        return [entry for entry in self._labels if self.tier.value() in (None, entry.tier)]
+
+    def _chosen(self) -> list[Label]:
+        return [entry for entry in self._in_tier() if self.which.value() in (None, entry.text)]
+
+    def _offer_texts(self) -> None:
+        texts = Counter(entry.text for entry in self._in_tier())
+        each = [(f"{text or 'Without text'} ({count})", text) for text, count in texts.items()]
+        self.which.offer([(f"All {counted(texts.total(), 'label')}", None), *each])
+        self._warn()
+
+    def _warn(self) -> None:
+        recording = self._document.recording
+        extent = Extent(recording.duration, recording.sample_rate)
+        notes = label_notes(self._path, self._chosen(), extent, by=self._grouping())
+        self.warning.setText(" ".join(notes))
+        self.warning.setVisible(bool(notes))

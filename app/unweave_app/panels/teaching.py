@@ -13,8 +13,7 @@ from unweave.audio.export import check_destination, write_files
 from unweave.errors import UnweaveError
 from unweave.folders import user_folder
 from unweave.formats.midi import Line
-from unweave.formats.pitch_files import Layout
-from unweave.project.guides import Example, Pitch, Reference, Score
+from unweave.project.guides import Example, Reference, Score
 from unweave.project.learned import (
     SUFFIX,
     Learned,
@@ -35,7 +34,6 @@ from unweave_app.session import Session
 from unweave_app.wording import counted
 
 _NEW = -1
-_COLUMNS = {"time": "start", "hz": "hertz", "midi": "MIDI note", "other": "(ignored)"}
 
 
 class ScoreDialog(Dialog):
@@ -94,27 +92,6 @@ class ScoreDialog(Dialog):
             tracks if tracks[1:] else tracks[0],
             None if whole else channels if channels[1:] else channels[0],
         )
-
-
-class ColumnsDialog(Dialog):
-    def __init__(
-        self, path: Path, layouts: Sequence[Layout], give: Callable[..., object], parent: QWidget
-    ) -> None:
-        self._path, self._give = path, give
-        options = [
-            (", ".join(_COLUMNS.get(role, role) for role in layout), layout) for layout in layouts
-        ]
-        self.order = Choice("Columns", options, lambda _: None)
-        super().__init__(
-            parent,
-            "Import pitches",
-            "Import",
-            label(f"What are the columns of {path.name}?", wrap=True),
-            self.order,
-        )
-
-    def act(self) -> None:
-        self._give(pitch=Pitch(file=self._path, columns=self.order.value()))
 
 
 class ModelDialog(Dialog):

@@ -1,6 +1,6 @@
 """Line a score up with the recording, by dynamic time warping on pitch classes and attacks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class Warp:
         def moved(times: Array) -> Array:
             return times + np.interp(times, self.score_s, self.recording_s - self.score_s)
 
-        return replace(notes, starts=moved(notes.starts), stops=moved(notes.stops))
+        return notes.retimed(moved)
 
 
 def align(notes: Notes, recording: Recording) -> Steps[Warp]:
@@ -58,12 +58,14 @@ def align(notes: Notes, recording: Recording) -> Steps[Warp]:
 
 def _written(notes: Notes, hop_s: float) -> Array:
     planes = np.zeros((13, int(notes.stops.max() / hop_s) + 3))
-    names = np.rint(12 * np.log2(notes.hertz / 440)).astype(int)
-    for start, stop, name, drum in zip(notes.starts, notes.stops, names, notes.drums, strict=True):
-        first = round(start / hop_s)
-        planes[12, first] += 1 + drum
+    for index, drum in enumerate(notes.drums):
+        frames = np.arange(
+            round(notes.starts[index] / hop_s), round(notes.stops[index] / hop_s) + 1
+        )
+        names = np.rint(12 * np.log2(notes.hertz_of(index, frames * hop_s) / 440)).astype(int)
+        planes[12, frames[0]] += 1 + drum
         for interval, weight in () if drum else _PARTIALS:
-            planes[(name + interval) % 12, first : round(stop / hop_s) + 1] += weight
+            planes[(names + interval) % 12, frames] += weight
     planes[12] = np.sqrt(planes[12])
     return planes
 

@@ -42,6 +42,8 @@ class Evidence:
         self._looker = Looker(recording, self._pair, memory)
         self.kinds = [project.kind_of(source).like for source in project.sources]
         self.pitches: list[list[Pitches]] = []
+        self.notes: list[str] = []
+        """What the user should know about how the guides' files were read."""
         self.references: dict[int, Rough] = {}
         self._spans = [
             np.array([time_span(m) for m in s.marks]).reshape(-1, 2) for s in self._sources
@@ -151,7 +153,7 @@ class Evidence:
 
     def _read_files(self, index: int, source: Source) -> Steps[None]:
         recording, memory = self._recording, self._memory
-        self.pitches.append((yield from pitches_of(source, recording, memory)))
+        self.pitches.append((yield from pitches_of(source, recording, memory, self.notes.append)))
         if source.reference and not source.reference.hummed:
             self.references[index] = yield from load_reference(source.reference, recording, memory)
         if self.kinds[index] != "any":

@@ -1,19 +1,20 @@
 """Each source's pitches on the recording's clock, from a pitch guide, a score or humming."""
 
-from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
-from unweave.formats.midi import notes_of, read_midi, together
-from unweave.formats.pitch_files import read_pitches
+from unweave.formats.midi import Line, lines_of, read_midi, together
+from unweave.formats.pitch_files import UNIT_ADVICE, read_pitches
+from unweave.formats.times import INLINE_ADVICE, Extent, Warn, ignore, misfit
 from unweave.guidance.alignment import align
 from unweave.guidance.examples import other_sound
 from unweave.guidance.tracking import hummed_curve
 from unweave.memory import Memory, stamp
-from unweave.project.guides import Score
+from unweave.project.guides import Pitch, Score
 from unweave.project.notes import Curve, Notes
 from unweave.project.values import Source
 from unweave.steps import Steps
@@ -23,15 +24,15 @@ Pitches = Curve | Notes
 _KICKS, _METAL = (35, 36), (42, 44, 46, 49, 51, 52, 53, 54, 55, 57, 59)
 
 
-def pitches_of(source: Source, recording: Recording, memory: Memory) -> Steps[list[Pitches]]:
-    """Where several say something, the first counts."""
+def pitches_of(
+    source: Source, recording: Recording, memory: Memory, warn: Warn = ignore
+) -> Steps[list[Pitches]]:
+    """What each of the source's guides says of its pitch. Where several do, the first counts."""
     found: list[Pitches] = []
-    if pitch := source.pitch:
-        found.append(
-            read_pitches(pitch.file, pitch.columns) if pitch.file else Curve.of(pitch.points)
-        )
+    if source.pitch:
+        found.append(_given(source.pitch, source.name, recording, warn))
     if source.score:
-        found.append((yield from _aligned(source.score, recording, memory)))
+        found.append((yield from _aligned(source.score, recording, memory, warn)))
     if (reference := source.reference) and reference.hummed:
         sound = other_sound(reference.audio, recording.sample_rate, memory)
         tracking = partial(hummed_curve, sound, recording, reference.offset_s)
@@ -42,16 +43,50 @@ def pitches_of(source: Source, recording: Recording, memory: Memory) -> Steps[li
     return found
 
 
-def _aligned(score: Score, recording: Recording, memory: Memory) -> Steps[Notes]:
-    key = ("midi", stamp(score.file))
-    lines = memory.get(key) or read_midi(score.file)
-    memory.put(key, lines, 32 * sum(len(line.notes.starts) for line in lines))
-    notes = notes_of(score, lines)
+def _given(pitch: Pitch, name: str, recording: Recording, warn: Warn) -> Pitches:
+    extent = Extent(recording.duration, recording.sample_rate)
+    if pitch.file:
+        pitches = read_pitches(pitch.file, pitch.columns, unit=pitch.unit, extent=extent, warn=warn)
+        warning = misfit(f"The pitches in {pitch.file.name}", pitches.ranges(), extent, UNIT_ADVICE)
+    else:
+        pitches = Curve.of(pitch.points)
+        warning = misfit(f"The pitches of {name!r}", pitches.ranges(), extent, INLINE_ADVICE)
+    if warning:
+        warn(warning)
+    return pitches
+
+
+def _aligned(score: Score, recording: Recording, memory: Memory, warn: Warn) -> Steps[Notes]:
+    lines = _midi_lines(score.file, memory, warn)
+    chosen = lines_of(score, lines)
+    notes = together(chosen)
     if score.align:
-        aligning = partial(align, together(lines), recording)
-        warp = yield from memory.recall(("warp", key), aligning, lambda w: 2 * w.score_s.nbytes)
+        playing = chosen if chosen[0].independent else lines
+        key = ("warp", stamp(score.file), tuple((line.track, line.channel) for line in playing))
+        aligning = partial(align, together(playing), recording)
+        warp = yield from memory.recall(key, aligning, lambda w: 2 * w.score_s.nbytes)
         notes = warp.applied(notes)
-    return replace(notes, starts=notes.starts + score.offset_s, stops=notes.stops + score.offset_s)
+    notes = notes.retimed(lambda times: times + score.offset_s)
+    # The recording may be an excerpt of an aligned score, so only a complete miss is reported
+    heard = (notes.starts <= recording.duration) & (notes.stops >= 0)
+    warning = misfit(f"The notes in {score.file.name}", notes.ranges(), Extent(recording.duration))
+    if warning and not (score.align and heard.any()):
+        warn(warning)
+    return notes
+
+
+def _midi_lines(path: Path, memory: Memory, warn: Warn) -> list[Line]:
+    key = ("midi", stamp(path))
+    if (known := memory.get(key)) is None:
+        remarks: list[str] = []
+        lines = read_midi(path, warn=remarks.append)
+        known = (lines, remarks)
+        bends = (bend for line in lines for bend in line.notes.bends.values())
+        size = 32 * sum(len(line.notes.starts) for line in lines)
+        memory.put(key, known, size + sum(2 * bend.times.nbytes for bend in bends))
+    for remark in known[1]:
+        warn(remark)
+    return known[0]
 
 
 def voices_at(pitches: list[Pitches], times: Array) -> Array | None:

@@ -5,14 +5,18 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import about
+from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance.evidence import Evidence
 from unweave.guidance.placing import check_pair, points_of, survey
 from unweave.guidance.responses import load_response
 from unweave.memory import Memory
 from unweave.project.guides import Position
+from unweave.project.marks import Band, Eraser, time_span
 from unweave.project.values import Project, Source
 from unweave.spatial.analysis import Analysis, analyse
 from unweave.spatial.delays import find_delays
@@ -69,17 +73,30 @@ def is_described(project: Project) -> bool:
     return len(kinds) > 1 or any(map(has_guides, project.sources))
 
 
+def _stray_ranges(project: Project, recording: Recording) -> list[str]:
+    """A warning for each source's marks, and silent ranges, that lie mostly off the recording."""
+    extent = Extent(recording.duration, recording.sample_rate)
+    warnings = []
+    for source in project.sources:
+        spans = [time_span(mark) for mark in source.marks if not isinstance(mark, Band | Eraser)]
+        for what, ranges in (("marks", spans), ("silent ranges", source.silent)):
+            subject = f"The {what} of {source.name!r}"
+            warnings.append(misfit(subject, np.array(ranges, float), extent, INLINE_ADVICE))
+    return [warning for warning in warnings if warning]
+
+
 def study(
     project: Project, recording: Recording, memory: Memory, *, resume: bool = False
 ) -> Steps[Scene]:
     check_pair(project, recording)
-    notes, described = [], is_described(project)
+    described = is_described(project)
     evidence = Evidence(project, recording, memory)
     works: list[Steps[Any]] = [
         survey(project, recording, memory, described=described),
         evidence.learn(),
     ]
     (space, positions), _ = yield from abreast(works)
+    notes = [*evidence.notes, *_stray_ranges(project, recording)]
     responses = {}
     for index, source in enumerate(project.sources):
         if source.response:

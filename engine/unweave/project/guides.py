@@ -37,7 +37,8 @@ class Example(Value, frozen=True):
         check_order("time", self.time)
 
 
-Column = Literal["time", "end", "duration", "hz", "midi", "other"]
+Column = Literal["time", "end", "duration", "hz", "midi", "confidence", "voiced", "other"]
+TimeUnit = Literal["s", "ms", "samples"]
 
 
 class Pitch(Value, frozen=True):
@@ -50,6 +51,8 @@ class Pitch(Value, frozen=True):
     points: Annotated[tuple[tuple[Seconds, Hertz | None], ...], Meta(max_length=1_000_000)] = ()
     columns: tuple[Column, ...] = ()
     """What the file's columns are, where it does not show that itself."""
+    unit: TimeUnit | None = None
+    """Of the file's times, where it does not show that itself."""
 
     def __post_init__(self) -> None:
         check_one_of(self, "file", "points")

@@ -1,7 +1,7 @@
 """Pitches in time: as a curve, or as notes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,6 +36,10 @@ class Curve:
         )
         return tuple((time, None if np.isnan(hertz) else hertz) for time, hertz in rows)
 
+    def ranges(self) -> Array:
+        """``(count, 2)``: the moments that have a pitch, as ranges of no length."""
+        return np.repeat(self.times[self.hertz > 0, None], 2, axis=1)
+
     def at(self, times: Array) -> Array:
         """``(1, times)``. Two pitched rows are joined by a line; beside any other, the
         nearer holds."""
@@ -52,21 +56,63 @@ class Curve:
 
 
 @dataclass(frozen=True, eq=False)
+class Bend:
+    """From each of ``times`` on, a note is so many ``semitones`` above the pitch of its onset."""
+
+    times: Array
+    semitones: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Notes:
     starts: Array
     stops: Array
     hertz: Array
+    """At each note's onset."""
     drums: Array
     """Which are hits of a drum kit; their pitch stands for the General MIDI key."""
+    bends: Mapping[int, Bend] = field(default_factory=dict)
+    """By the index of their note, for those whose pitch moves."""
+
+    @classmethod
+    def joined(cls, parts: Sequence["Notes"]) -> "Notes":
+        firsts = np.cumsum([0, *(len(part.starts) for part in parts[:-1])]).tolist()
+        return cls(
+            starts=np.concatenate([part.starts for part in parts]),
+            stops=np.concatenate([part.stops for part in parts]),
+            hertz=np.concatenate([part.hertz for part in parts]),
+            drums=np.concatenate([part.drums for part in parts]),
+            bends={
+                first + index: bend
+                for first, part in zip(firsts, parts, strict=True)
+                for index, bend in part.bends.items()
+            },
+        )
+
+    def retimed(self, moved: Callable[[Array], Array]) -> "Notes":
+        """The same notes and bends on another clock."""
+        bends = {index: Bend(moved(b.times), b.semitones) for index, b in self.bends.items()}
+        return replace(self, starts=moved(self.starts), stops=moved(self.stops), bends=bends)
+
+    def ranges(self) -> Array:
+        """``(count, 2)``: each note's start and stop."""
+        return np.stack([self.starts, self.stops], axis=1)
+
+    def hertz_of(self, index: int, times: Array) -> Array:
+        """One note's pitch at these times, with its bend."""
+        if (bend := self.bends.get(index)) is None:
+            return np.full(len(times), self.hertz[index])
+        semitones = np.append(0.0, bend.semitones)[np.searchsorted(bend.times, times, "right")]
+        return self.hertz[index] * 2 ** (semitones / 12)
 
     def at(self, times: Array) -> Array:
         """``(voices, times)`` in hertz, zero where a voice rests."""
         voices, count = np.zeros((_MOST_VOICES, len(times))), np.zeros(len(times), int)
         sounding = ~self.drums & (self.stops > times[0]) & (self.starts <= times[-1])
-        for start, stop, hertz in zip(
-            self.starts[sounding], self.stops[sounding], self.hertz[sounding], strict=True
-        ):
-            frames = np.arange(*np.searchsorted(times, (start - 0.02, stop + 0.04)))
+        for index in np.flatnonzero(sounding).tolist():
+            reach = (self.starts[index] - 0.02, self.stops[index] + 0.04)
+            frames = np.arange(*np.searchsorted(times, reach))
+            hertz = self.hertz_of(index, times[frames])
             voices[np.minimum(count[frames], _MOST_VOICES - 1), frames] = hertz
             count[frames] += 1
         return voices[: max(count.max(), 1)]

@@ -1,0 +1,14 @@
+"""What every reader of labels gives."""
+
+from dataclasses import dataclass
+
+from unweave.project.base import TimeRange
+
+
+@dataclass(frozen=True)
+class Label:
+    time: TimeRange
+    hz: tuple[float, float] | None
+    text: str
+    tier: str = ""
+    """Its tier in Praat or ELAN, or its recording in a file that covers several."""

@@ -1,0 +1,97 @@
+"""Labels become the marks or silent ranges of a project's sources."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from msgspec.structs import replace
+
+from unweave.errors import UnweaveError, about
+from unweave.formats.label_tables import UNIT_ADVICE
+from unweave.formats.labels import Label, read_labels, tiers_of
+from unweave.formats.times import Extent, misfit
+from unweave.project.guides import TimeUnit
+from unweave.project.marks import Box, Span
+from unweave.project.values import MAX_MARKS, MAX_SOURCES, Project, Source
+
+Use = Literal["here", "not here", "silent"]
+Grouping = Literal["text", "tier"]
+_LONGEST_NAME = 200
+
+
+def add_label_file(
+    project: Project,
+    path: Path,
+    duration: float,
+    *,
+    use: Use = "here",
+    source: str | None = None,
+    tier: str | None = None,
+    by: Grouping = "text",
+    unit: TimeUnit | None = None,
+    sample_rate: int | None = None,
+) -> tuple[Project, list[str]]:
+    """The project with a file's labels, and what the user should know. See `add_labels`.
+
+    ``duration`` is the recording's, in seconds. Its ``sample_rate`` lets times be samples.
+    """
+    extent = Extent(duration, sample_rate)
+    labels = read_labels(path, tier=tier, unit=unit, extent=extent)
+    with about(path):
+        project = add_labels(project, labels, use=use, source=source, by=by)
+    return project, label_notes(path, labels, extent, by=by)
+
+
+def add_labels(
+    project: Project,
+    labels: Sequence[Label],
+    *,
+    use: Use = "here",
+    source: str | None = None,
+    by: Grouping = "text",
+) -> Project:
+    """The project with each label given to the source that its text, or its tier, names.
+
+    With a ``source``, that one gets them all. A source that is not there yet is added.
+    """
+    groups: dict[str, list[Label]] = {}
+    for label in labels:
+        wanted = label.tier if by == "tier" else label.text
+        groups.setdefault(source or wanted[:_LONGEST_NAME].strip() or "labels", []).append(label)
+    sources = {existing.name: existing for existing in project.sources}
+    if len(sources.keys() | groups.keys()) > MAX_SOURCES:
+        raise UnweaveError(
+            f"A project holds at most {MAX_SOURCES} sources, and these labels name {len(groups)}. "
+            "Give them all to one source, or choose a tier."
+        )
+    for name, group in groups.items():
+        sources[name] = with_labels(sources.get(name) or Source(name=name), group, use)
+    return replace(project, sources=tuple(sources.values()))
+
+
+def with_labels(source: Source, labels: Sequence[Label], use: Use) -> Source:
+    marks = list(source.marks)
+    silent = list(source.silent)
+    for label in labels:
+        if use == "silent":
+            silent.append(label.time)
+        elif label.hz:
+            marks.append(Box(label.time, label.hz, says=use))
+        else:
+            marks.append(Span(label.time, says=use))
+    if max(len(marks), len(silent)) > MAX_MARKS:
+        raise UnweaveError(f"A source holds at most {MAX_MARKS} marks and as many silent ranges.")
+    return replace(source, marks=tuple(marks), silent=tuple(silent))
+
+
+def label_notes(
+    path: Path, labels: Sequence[Label], extent: Extent, *, by: Grouping = "text"
+) -> list[str]:
+    """Warnings that the labels miss the recording, or that several tiers are taken as one."""
+    ranges = np.array([label.time for label in labels])
+    notes = [misfit(f"The labels in {path.name}", ranges, extent, UNIT_ADVICE)]
+    if by == "text" and len(tiers := tiers_of(labels)) > 1:
+        names = ", ".join(map(repr, tiers[:5])) + ", …" * (len(tiers) > 5)
+        notes.append(f"{path.name} has {len(tiers)} tiers or recordings ({names}); all are used.")
+    return [note for note in notes if note]
