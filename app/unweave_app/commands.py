@@ -13,6 +13,7 @@ from unweave_app import desktop, editing
 from unweave_app.panels.export import ExportDialog
 from unweave_app.panels.queue import QueueDialog
 from unweave_app.panels.tables import TableDialog, evaluate
+from unweave_app.panels.tracks import TracksDialog
 from unweave_app.session import Session
 from unweave_app.stem_import import import_stems
 from unweave_app.tools import TOOLS
@@ -169,6 +170,14 @@ MENUS: dict[str, Menu] = {
             enabled=lambda w: _is_open(w) and not w.session.exporting.busy,
         ),
         None,
+        Command(
+            "tracks",
+            "Audio Trac&ks…",
+            lambda w: w.show_dialog(
+                TracksDialog(w.document.recording.origin, w.files.use_tracks, w)
+            ),
+            enabled=lambda w: len(w.document.recording.origin.tracks) > 1,
+        ),
         Command("labels", "Import &Labels…", lambda w: w.imports.labels()),
         Command("score", "Import a MIDI S&core…", lambda w: w.imports.score()),
         Command("import_stems", "Import S&tems…", lambda w: import_stems(w.session, w)),

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -10,9 +9,8 @@ from msgspec.structs import replace
 from PySide6.QtWidgets import QFileDialog, QWidget
 
 from unweave import Project, UnweaveError, load, save, stem_cache
-from unweave.audio.recording import Recording
 from unweave.folders import shipped
-from unweave.opening import open_recording
+from unweave.opening import Opened, open_recording
 from unweave.project.base import mapped
 from unweave.project.bundle import gather
 from unweave.project.file import SUFFIX, is_project
@@ -26,19 +24,12 @@ from unweave_app.session import Session
 DEMO = shipped("demo") / "demo.flac"
 
 
-@dataclass(frozen=True, eq=False)
-class _Opened:
-    project: Project
-    recording: Recording
-    notes: list[str]
-    stems: Separation | None
-
-
-def _read(project: Project) -> Steps[_Opened]:
+def _read(project: Project) -> Steps[tuple[Opened, Separation | None]]:
+    """The recording, and the project's stems if they were kept."""
     stage = f"Opening {project.audio.name}"
     yield Step(0, stage)
-    recording, notes = yield from part(interruptible(partial(open_recording, project)), 0, 1, stage)
-    return _Opened(project, recording, notes, stem_cache.recall(project, recording))
+    opened = yield from part(interruptible(partial(open_recording, project)), 0, 1, stage)
+    return opened, stem_cache.recall(opened.project, opened.recording)
 
 
 class Files:
@@ -63,6 +54,13 @@ class Files:
 
         if self.may_close():
             self._load(path, path, remember)
+
+    def use_tracks(self, numbers: tuple[int, ...]) -> None:
+        """Read the recording again from these audio tracks. The sources and their guides stay."""
+        document = self._document
+        project = replace(document.project, track=numbers if numbers[1:] else numbers[0])
+        self._session.messages.clear()
+        self._read_and_show(project, document.path, lambda: None, is_edited=True)
 
     def offer_recovery(self) -> bool:
         """Whether unsaved work from before a crash is being opened. Cancel keeps it for
@@ -112,17 +110,23 @@ class Files:
             return
         located = project if os.path.exists(project.audio) else self._locate(project, file.parent)
 
-        def show(opened: _Opened) -> None:
+        self._read_and_show(located, home, then, is_edited=located != project)
+
+    def _read_and_show(
+        self, project: Project, home: Path | None, then: Callable[[], object], *, is_edited: bool
+    ) -> None:
+        def show(result: tuple[Opened, Separation | None]) -> None:
+            opened, stems = result
             self._document.open(opened.project, opened.recording, home)
-            if opened.project != project:
+            if is_edited or opened.project != project:
                 self._document.history.resetClean()
-            if opened.stems:
-                self._session.results.restore(opened.stems)
+            if stems:
+                self._session.results.restore(stems)
             if opened.notes:
                 self._session.messages.warning(" ".join(opened.notes))
             then()
 
-        self._session.opening.start(partial(_read, located), show)
+        self._session.opening.start(partial(_read, project), show)
 
     def _locate(self, project: Project, near: Path) -> Project:
         """Other files that moved with the recording are found beside it."""

@@ -3,13 +3,14 @@
 import gc
 import signal
 import sys
-import traceback
+import threading
+from functools import partial
 from pathlib import Path
-from types import TracebackType
 
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
+from unweave import error_log
 from unweave_app.window import Window
 
 
@@ -28,16 +29,9 @@ def start(path: Path | None) -> tuple[QApplication, Window]:
     sys.setswitchinterval(0.001)  # the sound and the window must not wait long for a fit's turn
     window = Window()
     window.show()
+    report_unforeseen_errors(window)
     if not window.files.offer_recovery() and path:
-        window.files.open(path)
-
-    def report(
-        kind: type[BaseException], error: BaseException, trace: TracebackType | None
-    ) -> None:
-        traceback.print_exception(error)
-        window.session.messages.error(f"Unweave met an internal error ({kind.__name__}: {error}).")
-
-    sys.excepthook = report
+        window.open_paths([path])
 
     def interrupted(number: int, frame: object) -> None:
         window.session.autosave.write()  # the next start offers it
@@ -47,6 +41,22 @@ def start(path: Path | None) -> tuple[QApplication, Window]:
     signal.signal(signal.SIGTERM, interrupted)
     _collect_garbage_here(application)
     return application, window
+
+
+def report_unforeseen_errors(window: Window) -> None:
+    """The window goes on. The work is written aside at once, in case it does not."""
+    session = window.session
+
+    def show(message: str) -> None:
+        session.messages.error(message)
+        session.autosave.write()
+
+    def report(error: BaseException | None) -> None:
+        if error:
+            QTimer.singleShot(0, window, partial(show, error_log.report(error)))
+
+    sys.excepthook = lambda kind, error, trace: report(error)
+    threading.excepthook = lambda failure: report(failure.exc_value)
 
 
 def _collect_garbage_here(application: QApplication) -> None:

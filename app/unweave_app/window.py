@@ -1,5 +1,7 @@
 """The main window: it lays the parts out, and leaves the work to them."""
 
+import os
+from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -184,6 +186,13 @@ class Window(QMainWindow):
         self.dialog = dialog
         dialog.open()
 
+    def open_paths(self, paths: Sequence[Path]) -> None:
+        """One file opens. Several, or a folder, go to the queue."""
+        if len(paths) > 1 or os.path.isdir(paths[0]):
+            self.show_dialog(QueueDialog(self.session, [path.absolute() for path in paths], self))
+        else:
+            self.files.open(paths[0])
+
     def finish_typing(self) -> None:
         """A command must see the name or number that is being typed."""
         if isinstance(field := self.focusWidget(), QLineEdit | QAbstractSpinBox):
@@ -213,10 +222,7 @@ class Window(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
         event.acceptProposedAction()
-        if len(paths) > 1:
-            self.show_dialog(QueueDialog(self.session, paths, self))
-        else:
-            self.files.open(paths[0])
+        self.open_paths(paths)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.finish_typing()

@@ -29,10 +29,10 @@ def separate_to_folder(
     if project.export.what == "dry" and project.settings.method != "convolutive":
         raise UnweaveError("export.what: dry sources come only from the method `convolutive`")
     threading.Thread(target=wake, name="unweave-wake").start()
-    recording, notes = yield from part(
-        interruptible(partial(open_recording, project)), 0, 0, "Reading"
-    )
-    project = yield from part(prepared(project, recording), 0, 0.02)
+    opened = yield from part(interruptible(partial(open_recording, project)), 0, 0, "Reading")
+    recording = opened.recording
+    notes = opened.notes
+    project = yield from part(prepared(opened.project, recording), 0, 0.02)
     paths = exporting.destinations(project, recording, folder, overwrite=overwrite, inputs=inputs)
     separation = yield from part(run(project, recording), 0.02, 0.95)
     notes += separation.notes

@@ -19,7 +19,7 @@ _MARKS = (
 )
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]')
 _DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)", re.IGNORECASE)
-_NAME_BYTES = 200
+NAME_BYTES = 200
 MAX_TEXT_BYTES = 64 * 2**20
 
 
@@ -77,13 +77,29 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def check_writable(folder: Path) -> None:
+    """Make the folder if need be, and raise `OSError` unless a file can be made in it.
+
+    Ask this before `tempfile`, which on Windows retries a protected folder almost without end.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    trial = folder / f".unweave-{secrets.token_hex(6)}.part"
+    trial.touch(exist_ok=False)
+    trial.unlink()
+
+
+def shortened(name: str, most_bytes: int) -> str:
+    """The start of a name, in characters that every system allows."""
+    allowed = _FORBIDDEN.sub("_", unicodedata.normalize("NFC", name))
+    return allowed.encode()[:most_bytes].decode(errors="ignore")
+
+
 def safe_names(names: Iterable[str]) -> list[str]:
     """A file name for each name: valid on every system, and distinct even where case is ignored."""
     taken: set[str] = set()
     result = []
     for name in names:
-        base = _FORBIDDEN.sub("_", unicodedata.normalize("NFC", name))
-        base = base.encode()[:_NAME_BYTES].decode(errors="ignore").strip(" .") or "stem"
+        base = shortened(name, NAME_BYTES).strip(" .") or "stem"
         base = f"_{base}" if _DEVICES.match(base) else base
         candidate, number = base, 1
         while candidate.casefold() in taken:

@@ -1,16 +1,14 @@
 """The job runner: one background thread, on which a newer request replaces the one running."""
 
-import logging
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from unweave import error_log
 from unweave.errors import UnweaveError, reason
 from unweave.parallel import give_way
 from unweave.steps import Step, Steps, finish
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -98,7 +96,4 @@ class JobRunner:
         except MemoryError:
             return Failed("There is not enough memory for this recording.")
         except Exception as error:
-            log.exception("A job failed")
-            return Failed(
-                f"Unweave met an internal error ({type(error).__name__}: {reason(error)})."
-            )
+            return Failed(error_log.report(error))

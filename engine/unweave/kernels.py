@@ -9,16 +9,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from unweave.kernel_cache import KernelCache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk if any cache folder is writable."""
-    options: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(nogil=True, fastmath=True, error_model="numpy")(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
 
 
 @kernel

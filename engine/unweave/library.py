@@ -50,7 +50,8 @@ def separate(
     from unweave.opening import open_recording
 
     project = with_settings(project, method=method, iterations=iterations, seed=seed)
-    return _run(project, *open_recording(project), progress)
+    opened = open_recording(project)
+    return _run(opened.project, opened.recording, opened.notes, progress)
 
 
 def separate_samples(

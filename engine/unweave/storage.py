@@ -17,6 +17,7 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError, reason
+from unweave.files import check_writable
 from unweave.folders import cache_folder
 
 MEMORY_BYTES = 256 * 2**20
@@ -89,7 +90,7 @@ def trim() -> None:
 def _scratch_file() -> IO[bytes]:
     """By preference not in the system's temporary folder, which is often memory itself."""
     try:
-        cache_folder("scratch").mkdir(parents=True, exist_ok=True)
+        check_writable(cache_folder("scratch"))
         return tempfile.TemporaryFile(dir=cache_folder("scratch"))
     except OSError:
         return tempfile.TemporaryFile()

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import unweave
+from unweave import error_log
 from unweave.errors import UnweaveError, reason
 from unweave.folders import shipped
 from unweave_app.cli import evaluate, learn, separate
@@ -16,7 +17,7 @@ COMMANDS = {"separate": separate, "learn": learn, "evaluate": evaluate}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Exit 0 means that all was done, 2 bad input, and 130 Ctrl-C."""
+    """Exit 0 means that all was done, 1 an unforeseen error, 2 bad input, and 130 Ctrl-C."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     keep_freed_memory()
     try:
@@ -38,6 +39,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         say("stopped")
         return 130
+    except Exception as error:
+        say(error_log.report(error))
+        return 1
 
 
 def _open_window(arguments: Sequence[str]) -> int:
@@ -47,7 +51,9 @@ def _open_window(arguments: Sequence[str]) -> int:
         epilog=f"commands: {', '.join(COMMANDS)} (each has its own --help)",
     )
     what = parser.add_mutually_exclusive_group()
-    what.add_argument("file", nargs="?", type=Path, help="a recording or a project")
+    what.add_argument(
+        "file", nargs="?", type=Path, help="a recording, a project, or a folder of them"
+    )
     what.add_argument("--demo", action="store_true", help="open the demo")
     parser.add_argument("--version", action="version", version=f"unweave {unweave.__version__}")
     options = parser.parse_args(arguments)

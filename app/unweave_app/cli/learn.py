@@ -8,11 +8,12 @@ from unweave.errors import UnweaveError
 from unweave.memory import Memory
 from unweave.project.guides import Example
 from unweave.project.learned import SUFFIX, model_path, save_learned
+from unweave_app.cli.inputs import with_wildcards_expanded
 from unweave_app.cli.terminal import printable, with_progress
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("inputs", nargs="+", type=Path, metavar="AUDIO")
+    parser.add_argument("inputs", nargs="+", type=Path, metavar="AUDIO", help="a file or a folder")
     where = parser.add_mutually_exclusive_group(required=True)
     where.add_argument("--name", help="install the model under this name")
     where.add_argument(
@@ -26,14 +27,20 @@ def describe(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from unweave.audio.decode import decode
+    from unweave.audio.decode import decode, sounds_in
     from unweave.methods.examples import learn
 
     if not 1 <= options.states <= 256 or options.seed < 0:
         raise UnweaveError("--states must be from 1 to 256, and --seed at least 0")
-    path, first = options.output or model_path(options.name), decode(options.inputs[0])
-    check_destination([path], inputs=options.inputs, overwrite=options.overwrite)
-    examples = [Example(audio=audio) for audio in options.inputs]
+    sounds = [
+        sound
+        for given in with_wildcards_expanded(options.inputs)
+        for sound in (sounds_in(given) if given.is_dir() else [given])
+    ]
+    path = options.output or model_path(options.name)
+    first = decode(sounds[0])
+    check_destination([path], inputs=sounds, overwrite=options.overwrite)
+    examples = [Example(audio=sound) for sound in sounds]
     save_learned(
         with_progress(
             learn(examples, first, Memory(), rows=options.states, seed=options.seed), "Learning"

@@ -1,25 +1,34 @@
 """Separate projects or recordings, and write a file for each stem."""
 
 import argparse
+import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import get_args
 
 from msgspec.structs import replace
 
-from unweave import Position, Project, Source, UnweaveError, load
-from unweave.audio.encode import FORMATS
+from unweave import Position, Project, Source, UnweaveError, error_log, load
 from unweave.files import safe_names
 from unweave.library import with_settings
-from unweave.project.export import What
+from unweave.opening import inputs_in
+from unweave.project.export import FormatName, What
 from unweave.project.setups import setups
 from unweave.project.values import MAX_SOURCES, Method
+from unweave_app.cli.inputs import with_wildcards_expanded
 from unweave_app.cli.terminal import printable, say, with_progress
 from unweave_app.wording import counted
 
 
 def describe(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("inputs", nargs="+", type=Path, metavar="INPUT", help="a project or a recording")
+    add(
+        "inputs",
+        nargs="+",
+        type=Path,
+        metavar="INPUT",
+        help="a project, a recording, or a folder of them",
+    )
     add("-o", "--output", required=True, type=Path, metavar="DIR", help="the folder for the stems")
     add("--sources", type=int, metavar="N", help="how many sources there are (default: estimated)")
     add("--pan", action="append", default=[], type=_pan, metavar="NAME=PAN",
@@ -34,9 +43,14 @@ def describe(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="use this project's sources and settings on every input",
     )
-    add("--format", choices=FORMATS, type=str.lower, help="default: wav, which is 32-bit float")
+    add("--track", action="append", type=int, metavar="N",
+        help="this audio track, from 1; repeated, the tracks become channels")  # fmt: skip
+    add("--format", choices=get_args(FormatName), type=str.lower,
+        help="default: wav, which is 32-bit float; source is the input's own")  # fmt: skip
+    add("--bit-rate", type=_kbits, metavar="KBITS", help="of a lossy format, such as 192")
     add("--export", choices=get_args(What), help="each stem (the default); all but each stem; the "
-        "mixer's mix, in stereo or 5.1; or dry sources and their responses")  # fmt: skip
+        "mixer's mix, in stereo or 5.1; dry sources and their responses; or the "
+        "video with the mix as its sound")  # fmt: skip
     add("--stem", action="append", metavar="NAME", help="write only this stem; may be repeated")
     add("--range", nargs=2, type=float, metavar=("FROM", "TO"), help="write only these seconds")
     add("--name", metavar="TEMPLATE", help="of {stem}, {recording} and {number}; default: {stem}")
@@ -53,36 +67,72 @@ def _pan(text: str) -> tuple[str, float]:
     raise argparse.ArgumentTypeError(f"{text!r} is not NAME=PAN with a pan from -1 to 1")
 
 
-def run(options: argparse.Namespace) -> int:
-    from unweave.batch import separate_to_folder
+def _kbits(text: str) -> int:
+    if not (digits := text.lower().removesuffix("k")).isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of kbit/s")
+    return int(digits)
 
+
+def run(options: argparse.Namespace) -> int:
+    """One input that fails does not stop the others."""
     if options.sources is not None and not 1 <= options.sources <= MAX_SOURCES:
         raise UnweaveError(f"--sources must be from 1 to {MAX_SOURCES}")
-    folders = [options.output / name for name in safe_names(path.stem for path in options.inputs)]
-    template, failed = load(options.project) if options.project else None, False
-    for path, folder in zip(
-        options.inputs, folders if len(folders) > 1 else [options.output], strict=True
-    ):
+    template = load(options.project) if options.project else None
+    given = with_wildcards_expanded(options.inputs)
+    inputs, status = _files(given)
+    is_batch = len(given) > 1 or os.path.isdir(given[0])
+    for path, name in zip(inputs, safe_names(path.stem for path in inputs), strict=True):
+        folder = options.output / name if is_batch else options.output
         try:
-            project = load(path)
-            project = _adjusted(
-                template.applied_to(project.audio) if template else project, options
-            )
-            inputs = [*options.inputs, *(template.files() if template else [])]
-            work = separate_to_folder(project, folder, overwrite=options.overwrite, inputs=inputs)
-            report = with_progress(work, path.name)
+            _separate(path, folder, template, inputs, options)
         except (UnweaveError, OSError) as error:
-            say(str(error) if len(folders) == 1 or path.name in str(error) else f"{path}: {error}")
-            failed = True
-            continue
-        for note in report.notes:
-            say(f"warning: {note}")
-        print(printable(f"{counted(len(report.files), 'file')} in {folder} ({report.method})"))
-    return 2 if failed else 0
+            say(f"{path}: {error}" if is_batch and path.name not in str(error) else str(error))
+            status = status or 2
+        except MemoryError:
+            raise
+        except Exception as error:
+            say(f"{path}: {error_log.report(error)}")
+            status = 1
+    return status
+
+
+def _files(given: Sequence[Path]) -> tuple[list[Path], int]:
+    """With each folder's files in its place, and the exit status so far."""
+    files = []
+    status = 0
+    for path in given:
+        try:
+            files += inputs_in(path)
+        except UnweaveError as error:
+            say(str(error))
+            status = 2
+    return files, status
+
+
+def _separate(
+    path: Path,
+    folder: Path,
+    template: Project | None,
+    inputs: Sequence[Path],
+    options: argparse.Namespace,
+) -> None:
+    from unweave.batch import separate_to_folder
+
+    project = load(path)
+    project = _adjusted(template.applied_to(project.audio) if template else project, options)
+    kept = [*inputs, *(template.files() if template else [])]
+    work = separate_to_folder(project, folder, overwrite=options.overwrite, inputs=kept)
+    report = with_progress(work, path.name)
+    for note in report.notes:
+        say(f"warning: {note}")
+    print(printable(f"{counted(len(report.files), 'file')} in {folder} ({report.method})"))
 
 
 def _adjusted(project: Project, options: argparse.Namespace) -> Project:
     """The project with what the flags add to it."""
+    if options.track:
+        tracks = tuple(options.track)
+        project = replace(project, track=tracks if tracks[1:] else tracks[0])
     if options.setup:
         project = setups()[options.setup].applied_to(project)
     for name, pan in options.pan:
@@ -99,13 +149,16 @@ def _adjusted(project: Project, options: argparse.Namespace) -> Project:
         "what": options.export,
         "stems": options.stem,
         "format": options.format,
+        "bit_rate": options.bit_rate,
         "time": options.range,
         "template": options.name,
     }
     try:
         project = replace(
             project,
-            export=replace(project.export, **{key: flag for key, flag in flags.items() if flag}),
+            export=replace(
+                project.export, **{key: flag for key, flag in flags.items() if flag is not None}
+            ),
         )
     except ValueError as error:
         raise UnweaveError(str(error)) from None

@@ -11,8 +11,8 @@ from msgspec.structs import replace
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
+from unweave.audio.fingerprints import fingerprint
 from unweave.audio.recording import Recording
-from unweave.opening import fingerprint
 from unweave.project.values import Project, Source
 from unweave_app.document import edits
 

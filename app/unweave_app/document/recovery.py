@@ -8,7 +8,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
-from unweave import UnweaveError, save
+from unweave import save
 from unweave.folders import user_folder
 from unweave.project.file import SUFFIX
 from unweave_app.document.document import Document
@@ -80,7 +80,7 @@ class Autosave(QObject):
                 self._lock.tryLock(0)
             self.file.with_suffix(".json").write_text(json.dumps(about))
             save(document.to_save(), self.file)
-        except (OSError, UnweaveError) as error:
+        except Exception as error:  # it also runs after an unforeseen one, and must not add to it
             if not self._warned:
                 self._messages.warning(f"Autosave is not working, so save often. {error}")
             self._warned = True

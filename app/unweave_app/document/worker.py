@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
+from unweave import error_log
 from unweave.errors import UnweaveError
 from unweave.jobs import Done, Event, Failed, JobRunner, Work
 from unweave.steps import Step
@@ -71,6 +72,8 @@ class Worker(QObject):
                 then(event.value)
             except UnweaveError as error:
                 self.failed.emit(str(error))
+            except Exception as error:
+                self.failed.emit(error_log.report(error))
         elif isinstance(event, Failed):
             self.failed.emit(event.message)
         self.busy_changed.emit()

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from unweave import exporting
-from unweave.audio.encode import FORMATS
+from unweave.audio.encodings import FORMATS, format_of
 from unweave.errors import UnweaveError
 from unweave.project.export import Export
 from unweave_app.document.document import State
@@ -22,6 +22,7 @@ _WHAT = [
     ("The mixer's mix, in stereo", "mix"),
     ("The mixer's mix, as a 5.1 upmix", "surround"),
 ]
+_USUAL_KBITS = (32, 48, 64, 96, 128, 160, 192, 256, 320, 448, 640)
 
 
 class ExportDialog(Dialog):
@@ -30,7 +31,9 @@ class ExportDialog(Dialog):
         assert take
         self._take, audio, export = take, document.project.audio, document.project.export
         dry = [("Dry sources and impulse responses", "dry")] * bool(take.separation.dry)
-        self.what = Choice("What", _WHAT + dry, lambda _: self._refresh())
+        is_video = document.recording.origin.picture_start_s is not None
+        video = [("The video, with the mixer's mix as its sound", "video")] * is_video
+        self.what = Choice("What", _WHAT + video + dry, lambda _: self._refresh())
         self.what.display(export.what)
         self.stems = QListWidget()
         self.stems.setMaximumHeight(110)
@@ -48,10 +51,11 @@ class ExportDialog(Dialog):
         ranges = [(f"From {clock(time[0])} to {clock(time[1])}", time) for time in stretches]
         self.stretch = Choice("Stretch", [("The whole recording", None), *ranges], lambda _: None)
         self.stretch.display(export.time)
-        self.format = Choice(
-            "Format", [(f.title, name) for name, f in FORMATS.items()], lambda _: None
-        )
+        formats = [(form.title, name) for name, form in FORMATS.items()]
+        formats.append((f"As the source ({format_of(document.recording).title})", "source"))
+        self.format = Choice("Format", formats, lambda _: self._refresh())
         self.format.display(export.format)
+        self.bit_rate = Choice("Bit rate", [("", export.bit_rate)], lambda _: None)
         self.template = QLineEdit(export.template, maxLength=200)
         describe(self.template, "File names", "May hold {stem}, {recording} and {number}")
         self.folder = FolderField(
@@ -59,7 +63,8 @@ class ExportDialog(Dialog):
         )
         fields = form(
             ("What", self.what), ("Stems", self.stems), ("Stretch", self.stretch),
-            ("Format", self.format), ("File names", self.template), ("Folder", self.folder),
+            ("Format", self.format), ("Bit rate", self.bit_rate),
+            ("File names", self.template), ("Folder", self.folder),
         )  # fmt: skip
         stale = (
             "These are the stems that you hear, from before your last change."
@@ -69,7 +74,21 @@ class ExportDialog(Dialog):
         self._refresh()
 
     def _refresh(self) -> None:
-        self.stems.setEnabled(self.what.value() not in ("mix", "surround"))
+        what = self.what.value()
+        self.stems.setEnabled(what not in ("mix", "surround", "video"))
+        self.stretch.setEnabled(what != "video")
+        self.format.setEnabled(what != "video")
+        document = self._session.document
+        export = Export(what=what, format=self.format.value())
+        project = msgspec.structs.replace(document.project, export=export)
+        possible = exporting.bit_rates(project, document.recording)
+        options = [(f"{kbits} kbit/s", kbits) for kbits in _USUAL_KBITS if kbits in possible]
+        chosen = self.bit_rate.value()
+        if chosen in possible and chosen not in _USUAL_KBITS:
+            options.append((f"{chosen} kbit/s", chosen))
+        self.bit_rate.offer([("Automatic" if possible else "Lossless", None), *options])
+        self.bit_rate.display(chosen)
+        self.bit_rate.setEnabled(bool(possible))
 
     def _choices(self) -> Export:
         items = [self.stems.item(index) for index in range(self.stems.count())]
@@ -81,7 +100,8 @@ class ExportDialog(Dialog):
                 what=self.what.value(),
                 stems=() if len(chosen) == len(items) else tuple(chosen),
                 format=self.format.value(),
-                time=self.stretch.value(),
+                bit_rate=self.bit_rate.value(),
+                time=self.stretch.value() if self.stretch.isEnabled() else None,
                 template=self.template.text() or "{stem}",
             )
         except ValueError as error:

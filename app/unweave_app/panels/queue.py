@@ -10,9 +10,16 @@ from PySide6.QtWidgets import QDialog, QListWidget, QProgressBar, QWidget
 
 from unweave import Project, UnweaveError, load
 from unweave.files import safe_names
+from unweave.opening import inputs_in
 from unweave.project.file import SUFFIX
 from unweave.steps import Step, Steps
-from unweave_app.panels.choosers import SOUNDS, FolderField, choose_files, suggested_folder
+from unweave_app.panels.choosers import (
+    SOUNDS,
+    FolderField,
+    choose_files,
+    choose_folder,
+    suggested_folder,
+)
 from unweave_app.panels.widgets import Check, button, column, describe, form, label, row
 from unweave_app.session import Session
 from unweave_app.wording import counted
@@ -52,9 +59,13 @@ class QueueDialog(QDialog):
             QProgressBar(maximum=1000, textVisible=False),
             label(style="problem", wrap=True),
         )
-        self._add, self.start = button("Add files…", self._choose), button("Start", self._start)
+        self._add = button("Add files…", self._choose)
+        self._add_folder = button("Add a folder…", self._choose_folder)
+        self.start = button("Start", self._start)
         self.start.setProperty("primary", True)
-        buttons = row(self._add, self.progress, self.start, button("Close", self.close))
+        buttons = row(
+            self._add, self._add_folder, self.progress, self.start, button("Close", self.close)
+        )
         self.setLayout(
             column(
                 self.list,
@@ -71,7 +82,14 @@ class QueueDialog(QDialog):
         self.add(paths)
 
     def add(self, paths: Sequence[Path]) -> None:
-        new = [path for path in dict.fromkeys(paths) if path not in self._paths]
+        """A folder stands for its files."""
+        files = []
+        for path in paths:
+            try:
+                files += inputs_in(path)
+            except UnweaveError as error:
+                self.problem.setText(str(error))
+        new = [file for file in dict.fromkeys(files) if file not in self._paths]
         self._paths += new
         self.list.addItems([path.name for path in new])
 
@@ -83,6 +101,10 @@ class QueueDialog(QDialog):
     def _choose(self) -> None:
         kinds = f"Recordings and projects (*{SUFFIX} {SOUNDS})"
         self.add(choose_files(self, "Add files", self._session.document.project.audio, kinds))
+
+    def _choose_folder(self) -> None:
+        if folder := choose_folder(self, "Add a folder", self._session.document.project.audio):
+            self.add([folder])
 
     def _start(self) -> None:
         try:
@@ -106,7 +128,7 @@ class QueueDialog(QDialog):
 
     def _next(self) -> None:
         self.progress.setValue(0)
-        for widget in (self.start, self._add):
+        for widget in (self.start, self._add, self._add_folder):
             widget.setEnabled(not self._waiting)
         if self._waiting:
             self._row, work = self._waiting.pop(0)

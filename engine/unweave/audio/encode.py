@@ -1,55 +1,30 @@
-"""Samples to a file."""
+"""Samples to an audio file, with its label."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import soundfile
 
 from unweave.arrays import Array
-from unweave.errors import UnweaveError, reason
+from unweave.audio.encoder import Encoder
+from unweave.audio.encodings import FORMATS, Format  # noqa: F401 TEMPORARY
+from unweave.audio.speakers import VORBIS_ORDER, usual_layout
+from unweave.audio.tags import Label, write_label
+from unweave.errors import reason
 from unweave.parallel import slices
 
 _BLOCK = 16384  # one large write to Ogg Vorbis crashes libsndfile
-_WAV_BYTES = 2**32 - 2**16
+_RIFF_BYTES = 2**32 - 2**25
+"""Leaves room for a cover."""
+_VORBIS_KBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 250)
+"""For a channel, at each quality from 0 to 10: libvorbis's nominal rates at 44.1 kHz."""
+_MUXERS = {"mp3": ("mp3", {"id3v2_version": "0"}), "m4a": ("ipod", {}), "opus": ("opus", {})}
 
-
-@dataclass(frozen=True)
-class Format:
-    title: str
-    extension: str
-    container: str
-    subtype: str
-
-    @property
-    def clips(self) -> bool:
-        """Whether samples above full scale would be lost."""
-        return self.subtype != "FLOAT"
-
-
-FORMATS = {
-    "wav": Format("WAV, 32-bit float", "wav", "WAV", "FLOAT"),
-    "wav24": Format("WAV, 24-bit", "wav", "WAV", "PCM_24"),
-    "wav16": Format("WAV, 16-bit", "wav", "WAV", "PCM_16"),
-    "flac": Format("FLAC, 24-bit", "flac", "FLAC", "PCM_24"),
-    "aiff": Format("AIFF, 24-bit", "aiff", "AIFF", "PCM_24"),
-    "ogg": Format("Ogg Vorbis", "ogg", "OGG", "VORBIS"),
-    "mp3": Format("MP3", "mp3", "MP3", "MPEG_LAYER_III"),
-}
-_MP3_RATES = (8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000)
-_VORBIS_MAX_RATE = 200_000
-
-
-def check_format(form: Format, sample_rate: int, channels: int) -> None:
-    """Refuse a format that cannot hold the recording."""
-    if form.container == "MP3" and channels > 2:
-        raise UnweaveError(f"MP3 cannot hold {channels} channels; choose WAV or FLAC")
-    if (form.container == "MP3" and sample_rate not in _MP3_RATES) or (
-        form.container == "OGG" and sample_rate > _VORBIS_MAX_RATE
-    ):
-        raise UnweaveError(f"{form.title} cannot hold {sample_rate} Hz; choose WAV or FLAC")
+Append = Callable[[Array], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,42 +34,86 @@ class Piece:
 
     terms: Sequence[tuple[Array, Array | None]]
 
+    @property
+    def frames(self) -> int:
+        return len(self.terms[0][0])
+
+    @property
+    def channels(self) -> int:
+        return int(self.read(slice(0, 1)).shape[1])
+
     def stretches(self) -> list[slice]:
-        return slices(len(self.terms[0][0]), 32 * _BLOCK)
+        return slices(self.frames, 32 * _BLOCK)
 
     def read(self, span: slice) -> Array:
         first, *others = (
-            samples[span] if m is None else samples[span] @ m for samples, m in self.terms
+            samples[span] if matrix is None else samples[span] @ matrix
+            for samples, matrix in self.terms
         )
         return sum(others, first)
 
 
 @contextmanager
-def writer(
-    path: Path, piece: Piece, sample_rate: int, form: Format, tags: Mapping[str, str]
-) -> Iterator[Callable[[Array], None]]:
+def audio_writer(
+    sample_rate: int, form: Format, label: Label, path: Path, piece: Piece
+) -> Iterator[Append]:
     """Gives a function that appends samples. Raises `OSError` if the file cannot be written."""
-    channels, container = piece.read(slice(0, 1)).shape[1], form.container
-    if container == "WAV" and channels > 2:
+    path.touch()  # libsndfile would report only "System error"
+    if form.libsndfile_names:
+        writer = _libsndfile_writer(path, piece, sample_rate, form, has_layout=bool(label.layout))
+    else:
+        writer = _ffmpeg_writer(path, piece.channels, sample_rate, form)
+    with writer as append:
+        yield append
+    write_label(path, form.extension, label)
+
+
+@contextmanager
+def _libsndfile_writer(
+    path: Path, piece: Piece, sample_rate: int, form: Format, *, has_layout: bool
+) -> Iterator[Append]:
+    assert form.libsndfile_names
+    container, subtype = form.libsndfile_names
+    channels = piece.channels
+    if container == "WAV" and (channels > 2 or has_layout):
         container = "WAVEX"  # it says which speaker each channel is for
-    if len(piece.terms[0][0]) * channels * 4 > _WAV_BYTES and form.container in ("WAV", "AIFF"):
-        if form.container == "AIFF":
+    if form.codec in ("pcm", "float") and piece.frames * channels * form.bits / 8 > _RIFF_BYTES:
+        if container == "AIFF":
             raise OSError("AIFF cannot hold this much; choose WAV or FLAC")
         container = "RF64"
-    path.touch()  # libsndfile would report only "System error"
+    order: slice | list[int] = slice(None)
+    compression = None
+    if form.codec == "vorbis":
+        order = [usual_layout(channels).index(speaker) for speaker in VORBIS_ORDER[channels]]
+        kbits = form.nearest_bit_rate(sample_rate, channels) / channels
+        compression = float(np.interp(kbits, _VORBIS_KBITS, np.linspace(1, 0, len(_VORBIS_KBITS))))
 
     def append(samples: Array) -> None:
         for start in range(0, len(samples), _BLOCK):
-            file.write(samples[start : start + _BLOCK])
+            file.write(samples[start : start + _BLOCK, order])
 
+    name = str(path) if sys.platform == "win32" else bytes(path)
     try:
-        name = str(path) if sys.platform == "win32" else bytes(path)
         with soundfile.SoundFile(
-            name, "w", sample_rate, channels, form.subtype, format=container
+            name, "w", sample_rate, channels, subtype, None, container, True, compression
         ) as file:
-            for key, value in tags.items():
-                with suppress(soundfile.SoundFileError, UnicodeError):  # not every format has each
-                    setattr(file, key, value)
             yield append
     except (soundfile.SoundFileError, AssertionError) as error:  # it asserts on a short write
         raise OSError(f"{reason(error)} (is the disk full?)") from None
+
+
+@contextmanager
+def _ffmpeg_writer(path: Path, channels: int, sample_rate: int, form: Format) -> Iterator[Append]:
+    import av
+
+    muxer, options = _MUXERS[form.extension]
+    try:
+        with (
+            path.open("wb") as file,
+            av.open(file, "w", muxer, container_options=options) as target,
+        ):
+            encoder = Encoder(target, form, sample_rate, channels)
+            yield encoder.append
+            encoder.finish()
+    except av.FFmpegError as error:
+        raise OSError(reason(error)) from None

@@ -1,30 +1,46 @@
 """Stems to a folder: a checked destination, and no half-written file."""
 
 import os
-import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from unweave.arrays import Array
-from unweave.audio.encode import Format, Piece, writer
+from unweave.audio.encode import Append, Piece, audio_writer
+from unweave.audio.encodings import Format
+from unweave.audio.tags import Label
 from unweave.errors import UnweaveError, reason
-from unweave.files import replacing
+from unweave.files import check_writable, replacing
 from unweave.parallel import spread
 from unweave.steps import Step, Steps
 
 _FULL_SCALE = 0.9999
 
 
+@dataclass(frozen=True, eq=False)
+class Output:
+    """One file to be written."""
+
+    path: Path
+    piece: Piece
+    writer: Callable[[Path, Piece], AbstractContextManager[Append]]
+    """Opens a file for the piece, under another name than ``path``."""
+
+    @classmethod
+    def of_audio(
+        cls, path: Path, piece: Piece, sample_rate: int, form: Format, label: Label | None = None
+    ) -> "Output":
+        return cls(path, piece, partial(audio_writer, sample_rate, form, label or Label()))
+
+
 def check_destination(paths: Iterable[Path], *, inputs: Sequence[Path], overwrite: bool) -> None:
     """Make the folder, and refuse now whatever would fail or do harm after the fit."""
     for path in paths:
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=path.parent).close()
+            check_writable(path.parent)
         except OSError as error:
             cause = "it is a file" if isinstance(error, FileExistsError) else reason(error)
             raise UnweaveError(f"{path.parent}: cannot write to this folder: {cause}") from None
@@ -38,36 +54,37 @@ def check_destination(paths: Iterable[Path], *, inputs: Sequence[Path], overwrit
             raise UnweaveError(f"{path}: the file exists; use --overwrite to replace it")
 
 
-def write_files(
-    files: Mapping[Path, tuple[Piece, Mapping[str, str]]], sample_rate: int, form: Format
-) -> Steps[list[str]]:
-    """Write every piece with its tags, then give them all their names. Returns notes for
-    the user."""
+def write_outputs(outputs: Sequence[Output], *, clips: bool) -> Steps[list[str]]:
+    """Write them all, and only then give them their names. If their format ``clips``, they share
+    one gain that prevents it. Returns notes for the user."""
     peak = 0.0
-    for piece, _ in files.values() if form.clips else ():
-        for span in piece.stretches():
-            peak = max(peak, float(np.abs(piece.read(span)).max()))
+    for output in outputs if clips else ():
+        for span in output.piece.stretches():
+            peak = max(peak, float(np.abs(output.piece.read(span)).max()))
             yield Step(0, "Measuring the level")
     gain = _FULL_SCALE / peak if peak > 1 else 1.0
     with ExitStack() as renames:
-        temporary = {path: renames.enter_context(replacing(path)) for path in files}
+        temporary = [renames.enter_context(replacing(output.path)) for output in outputs]
         with ExitStack() as writers:
             streams = [
-                (
-                    piece,
-                    writers.enter_context(writer(temporary[path], piece, sample_rate, form, tags)),
-                )
-                for path, (piece, tags) in files.items()
+                (output.piece, writers.enter_context(output.writer(name, output.piece)))
+                for output, name in zip(outputs, temporary, strict=True)
             ]
-
-            def write(number: int, stream: tuple[Piece, Callable[[Array], None]]) -> None:
-                for span in stream[0].stretches()[number : number + 1]:
-                    stream[1](stream[0].read(span) * np.float32(gain))
-
-            count = max(len(piece.stretches()) for piece, _ in streams)
+            count = max(len(output.piece.stretches()) for output in outputs)
             for number in range(count):
-                spread(partial(write, number), streams)
+                spread(partial(_write_stretch, number, gain), streams)
                 yield Step((number + 1) / count, "Writing")
     if gain == 1:
         return []
     return [f"All stems were lowered by {-20 * np.log10(gain):.2f} dB, or they would have clipped."]
+
+
+def _write_stretch(number: int, gain: float, stream: tuple[Piece, Append]) -> None:
+    piece, append = stream
+    for span in piece.stretches()[number : number + 1]:
+        append(piece.read(span) * np.float32(gain))
+
+
+def write_files(files, sample_rate, form):  # TEMPORARY
+    outputs = [Output.of_audio(p, piece, sample_rate, form) for p, (piece, _) in files.items()]
+    return write_outputs(outputs, clips=form.clips)

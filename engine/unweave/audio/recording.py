@@ -6,16 +6,61 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.audio.speakers import Layout
 
 MAX_CHANNELS = 8
 MAX_HOURS = 12
 EXTENSIONS = (
-    "wav", "flac", "mp3", "m4a", "aac", "ogg", "opus", "aif", "aiff", "afc", "caf", "wma", "wv",
-    "mp4", "mov", "mkv", "webm", "avi",
+    "wav", "bwf", "rf64", "w64", "flac", "mp3", "mp2", "m4a", "m4b", "aac", "ac3", "ogg", "oga",
+    "opus", "aif", "aiff", "aifc", "afc", "caf", "wma", "wv", "ape", "amr", "mka",
+    "mp4", "m4v", "mov", "mkv", "webm", "avi", "ogv", "wmv", "mpg", "mts", "m2ts", "mxf", "3gp",
 )  # fmt: skip
 """For listing folders. What opens is decided by a file's content."""
 RATES = (2000, 768_000)
 _PIECE_S = 2.0
+
+
+@dataclass(frozen=True)
+class Track:
+    """One of a file's audio tracks."""
+
+    number: int
+    """Counted from one, among the audio tracks."""
+    codec: str
+    """FFmpeg's name for it. Empty if there is no decoder."""
+    channels: int
+    sample_rate: int
+    bit_rate: int = 0
+    """In bits a second. Zero if the file does not say."""
+    title: str = ""
+    language: str = ""
+    is_default: bool = False
+
+    @property
+    def label(self) -> str:
+        about = ", ".join(filter(None, (self.title, self.language)))
+        return f"{self.number} ({about})" if about else str(self.number)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Origin:
+    """What a recording's file is and holds, beside its sound."""
+
+    digest: str = ""
+    """Of the file's bytes."""
+    container: str = ""
+    """FFmpeg's name for it."""
+    tracks: tuple[Track, ...] = ()
+    chosen: tuple[Track, ...] = ()
+    """The tracks that were read."""
+    bits: int = 0
+    """Of a sample, if the sound is stored without loss."""
+    picture_start_s: float | None = None
+    """When the first picture is shown, on the file's clock. None unless it is a video."""
+    sound_start_s: float = 0.0
+    """Where the recording's first sample lies on the file's clock."""
+    cover: bytes = b""
+    """A JPEG or PNG picture."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +71,11 @@ class Recording:
     start: int = 0
     """Where these samples begin, if they are a clip of a longer recording."""
     tags: Mapping[str, str] = field(default_factory=dict)
+    """By the names of `unweave.audio.tags`."""
+    layout: Layout = ()
+    origin: Origin = Origin()
+    notes: tuple[str, ...] = ()
+    """What the user should know about how the file was read."""
 
     @property
     def frames(self) -> int:
@@ -47,9 +97,9 @@ class Recording:
     def clip(self, span: slice) -> "Recording":
         return Recording(self.samples[span], self.sample_rate, self.start + span.start)
 
-    def times(self, own: Array) -> Array:
+    def times(self, seconds: Array) -> Array:
         """From seconds of this clip to seconds of the whole recording."""
-        return own + self.start / self.sample_rate
+        return seconds + self.start / self.sample_rate
 
     def excerpt(self, seconds: float) -> "Recording":
         """The recording if it is short, and otherwise pieces from all over it, end to end."""

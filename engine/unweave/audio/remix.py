@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from unweave.arrays import TINY, Array
+from unweave.audio.speakers import Layout
 from unweave.project.values import Mix, Source
 
 _SPEAKERS = {-110.0: 4, -30.0: 0, 0.0: 2, 30.0: 1, 110.0: 5}
@@ -27,15 +28,26 @@ def gain(source: Source, sources: Sequence[Source]) -> float:
     return heard * 10 ** (sum(mix.gain_db for mix in mixes) / 20)
 
 
-def to_stereo(channels: int) -> Array:
-    """``(channels, 2)``. Six or more are taken as surround, and fewer as left, right, left..."""
+def to_stereo(channels: int, layout: Layout = ()) -> Array:
+    """``(channels, 2)``. Without a layout, six or more channels are taken as surround, and fewer
+    as left, right, left..."""
     if channels == 1:
         return np.ones((1, 2), np.float32)
-    matrix = np.eye(2, dtype=np.float32)[np.arange(channels) % 2]
-    if channels >= 6:
-        matrix[2:4] = 1
-        matrix[2:] *= np.sqrt(0.5)
+    if layout:
+        matrix = np.array([_in_stereo(speaker) for speaker in layout], np.float32)
+    else:
+        matrix = np.eye(2, dtype=np.float32)[np.arange(channels) % 2]
+        if channels >= 6:
+            matrix[2:4] = 1
+            matrix[2:] *= np.sqrt(0.5)
     return matrix / np.sqrt((matrix**2).sum(axis=0).max())
+
+
+def _in_stereo(speaker: str) -> tuple[float, float]:
+    """Its gains to the left and the right. All but the front pair are 3 dB down."""
+    level = 1.0 if speaker in ("FL", "FR") else 0.5**0.5
+    side = speaker.removesuffix("C")[-1]
+    return level * (side != "R"), level * (side != "L")
 
 
 def balance(stem: Array) -> Array:
@@ -47,14 +59,21 @@ def balance(stem: Array) -> Array:
 
 
 def matrix(
-    source: Source, sources: Sequence[Source], channels: int, own: Array, *, surround: bool = False
+    source: Source,
+    sources: Sequence[Source],
+    channels: int,
+    own: Array,
+    *,
+    layout: Layout = (),
+    surround: bool = False,
 ) -> Array:
     """``(channels, 2 or 6)``: how a stem whose `balance` is ``own`` goes into the mix.
 
     A stem that is given a new pan is folded to its main direction and keeps its power. In 5.1,
     the pan runs from the left surround, through the front, to the right surround.
     """
-    stereo, level = to_stereo(channels), gain(source, sources)
+    stereo = to_stereo(channels, layout)
+    level = gain(source, sources)
     pan = next((mix.pan for mix in _chain(source, sources) if mix.pan is not None), None)
     if pan is None and not surround:
         return stereo * np.float32(level)

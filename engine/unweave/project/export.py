@@ -1,22 +1,30 @@
 """What to write, and how."""
 
 import string
-from typing import Literal
+from typing import Annotated, Literal
+
+from msgspec import Meta
 
 from unweave.project.base import Name, TimeRange, Value, check_order
 
-FormatName = Literal["wav", "wav24", "wav16", "flac", "aiff", "ogg", "mp3"]
-What = Literal["stems", "without", "mix", "surround", "dry"]
+FormatName = Literal[
+    "wav", "wav24", "wav16", "flac", "flac16", "aiff", "aiff16", "alac",
+    "ogg", "mp3", "m4a", "opus", "source",
+]  # fmt: skip
+What = Literal["stems", "without", "mix", "surround", "dry", "video"]
 FIELDS = ("stem", "recording", "number")
 
 
 class Export(Value, frozen=True, kw_only=True):
     what: What = "stems"
-    """Each stem; for each, all the others; the mixer's mix in stereo or 5.1; or each dry source
-    with its impulse response."""
+    """Each stem; for each, all the others; the mixer's mix in stereo or 5.1; each dry source with
+    its impulse response; or the recording's video with the mixer's mix as its sound."""
     stems: tuple[Name, ...] = ()
     """Only these. Left empty, all."""
     format: FormatName = "wav"
+    """`source` is the recording's own, or the nearest to it. A video keeps its own."""
+    bit_rate: Annotated[int, Meta(ge=6, le=4096)] | None = None
+    """Of a lossy format, in kbit/s for all channels together."""
     time: TimeRange | None = None
     template: Name = "{stem}"
 

@@ -3,17 +3,18 @@ import pytest
 
 from tests.sounds import RATE, read, sdr
 from unweave import UnweaveError
+from unweave.audio.convert import resampled
 from unweave.audio.decode import decode
-from unweave.audio.encode import FORMATS, Piece, check_format
-from unweave.audio.export import check_destination, write_files
+from unweave.audio.encode import Piece
+from unweave.audio.encodings import FORMATS, check_format
+from unweave.audio.export import Output, check_destination, write_outputs
 from unweave.files import safe_names
 from unweave.steps import finish
 
 
 def write_stems(files, rate, form):
-    return write_files(
-        {path: (Piece([(stem, None)]), {}) for path, stem in files.items()}, rate, form
-    )
+    outputs = [Output.of_audio(path, Piece([(s, None)]), rate, form) for path, s in files.items()]
+    return write_outputs(outputs, clips=form.clips)
 
 
 @pytest.mark.parametrize("name", FORMATS)
@@ -21,7 +22,8 @@ def test_each_format_reads_back(trio, name):
     form = FORMATS[name]
     path = trio.folder / f"out.{form.extension}"
     assert finish(write_stems({path: trio.stems[0]}, RATE, form)) == []
-    assert sdr(trio.stems[0], decode(path).samples) > (12 if name in ("ogg", "mp3") else 65)
+    recording = resampled(decode(path), RATE)  # Opus may come back at 48 kHz
+    assert sdr(trio.stems[0], recording.samples[: 4 * RATE]) > (12 if form.is_lossy else 65)
 
 
 def test_any_names_give_distinct_files_inside_the_folder(tmp_path):

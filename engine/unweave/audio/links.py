@@ -1,0 +1,174 @@
+"""Where a file's sound really lies, whatever its header says.
+
+Recorders crash before they write a size, pipes cannot go back to write one, radio streams are
+saved as a chain, and people join files with `cat`. Decoders read the first part of all these, and
+say nothing. So a file is first cut into links, each of which a decoder reads whole.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from unweave.audio import ogg
+from unweave.audio.chunks import HEADER_BYTES, SOUND_CHUNKS, ByteOrder, Bytes, byte_order, chunks
+from unweave.audio.splicing import Splice, bytes_of
+
+_SLACK_BYTES = 64
+"""Many programs miscount by a few bytes, or pad."""
+_UNSTATED = 0x7F000000
+"""Programs that write to a pipe put this or more where the size belongs."""
+_MOST_32_BITS = 2**32 - 1
+_TRAILING_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"id3 ", b"LIST")
+_ID3 = re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x20\x40\x80][\x00-\x7f]{4}")
+_ID3V1_BYTES = 128
+_OGG_FIRST_PAGE = re.compile(rb"OggS\x00\x02")
+_FLAC_START = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
+_MPEG_SYNC = re.compile(rb"\xff[\xe0-\xff]")
+_FRAME_COUNT = re.compile(rb"Xing|Info|VBRI")
+
+
+@dataclass(frozen=True)
+class Link:
+    """A part of a file that is a whole file to a decoder."""
+
+    pieces: Splice | None = None
+    """None if it is the file as it stands."""
+    note: str = ""
+    """What was wrong with it, in words for the user."""
+    has_holes: bool = False
+    """Whether sound is missing from its middle, so that only its timestamps can place the rest."""
+
+
+def links_of(path: Path) -> list[Link]:
+    with bytes_of(path) as data:
+        start = _after_id3(data, 0)
+        if order := byte_order(data):
+            return list(_chunked_links(data, order))
+        if data[:4] == b"OggS":
+            return list(_ogg_links(data))
+        if _FLAC_START.match(data, start):
+            return _cut_at(data, [found.start() for found in _FLAC_START.finditer(data)])
+        if _MPEG_SYNC.match(data, start):
+            return [_without_inner_tags(data, start)]
+    return [Link()]
+
+
+def counts_its_frames(path: Path) -> bool:
+    """Whether an MP3 file opens with a frame that states its length."""
+    with bytes_of(path) as data:
+        return _is_count_frame(data, _after_id3(data, 0))
+
+
+def _cut_at(data: Bytes, starts: list[int]) -> list[Link]:
+    if len(starts) < 2:
+        return [Link()]
+    return [Link([range(start, stop)]) for start, stop in pairwise([*starts, len(data)])]
+
+
+def _chunked_links(data: Bytes, order: ByteOrder) -> Iterator[Link]:
+    start = 0
+    while byte_order(data, start) == order:
+        link, start = _chunked_link(data, start, order)
+        yield link
+
+
+def _chunked_link(data: Bytes, start: int, order: ByteOrder) -> tuple[Link, int]:
+    """The WAV or AIFF file that begins at ``start``, and where it ends."""
+    field = None  # the bytes that state the size of the sound
+    for chunk in chunks(data, start + HEADER_BYTES, order):
+        if chunk.name == b"ds64":
+            field = range(chunk.start + 8, chunk.start + 16)
+        if chunk.name in SOUND_CHUNKS:
+            field = field or range(chunk.start - 4, chunk.start)
+            break
+    else:
+        return Link([range(start, len(data))] if start else None), len(data)
+    stated = int.from_bytes(data[field.start : field.stop], order)
+    held = len(data) - chunk.start
+    if stated <= held and (end := _end_of_trailer(data, chunk.start + stated, order)):
+        return Link([range(start, end)] if start or end < len(data) else None), end
+    note = ""
+    if stated < held and stated > _SLACK_BYTES:
+        note = f"{held - stated} bytes follow the end that its header states; they were read too."
+    elif held + _SLACK_BYTES < stated < _UNSTATED:
+        note = f"The file is cut short: {stated - held} bytes of its sound are missing."
+    pieces: Splice = [
+        data[start : start + 4] + min(len(data) - start - 8, _MOST_32_BITS).to_bytes(4, order),
+        range(start + 8, field.start),
+        min(held, 256 ** len(field) - 1).to_bytes(len(field), order),
+        range(field.stop, len(data)),
+    ]
+    return Link(pieces, note), len(data)
+
+
+def _end_of_trailer(data: Bytes, start: int, order: ByteOrder) -> int | None:
+    """Where the chunks after the sound end, or None if what follows the sound is more sound."""
+    for place in (start + start % 2, start):  # some programs leave out the padding byte
+        end = place
+        for chunk in chunks(data, place, order):
+            if byte_order(data, end) or chunk.start + chunk.size > len(data) + _SLACK_BYTES:
+                break
+            if chunk.size == 0 and chunk.name not in (b"LIST", b"JUNK"):
+                break  # samples can look like a name, and silence like a size
+            end = chunk.end
+        if byte_order(data, end):
+            return end
+        if end > place or data[place : place + 8].startswith(_TRAILING_TAGS):
+            return len(data)
+    is_padding = not re.compile(rb"[^\0]").search(data, start + _SLACK_BYTES)
+    return len(data) if is_padding else None
+
+
+def _ogg_links(data: Bytes) -> Iterator[Link]:
+    """Streams that play together have their first pages side by side, and are one link."""
+    firsts = [found.start() for found in _OGG_FIRST_PAGE.finditer(data)]
+    ends = {ogg.page_end(data, page) for page in firsts}
+    starts = [page for page in firsts if page not in ends] or [0]
+    for start, stop in pairwise([*starts, len(data)]):
+        pieces = [range(start, stop)] if len(starts) > 1 else None
+        if ogg.is_damaged(data, range(start, stop)):
+            yield Link(
+                pieces, "The file is damaged; what could be decoded was kept.", has_holes=True
+            )
+        elif ogg.page_end(data, data.rfind(b"OggS\0", start, stop)) > stop:
+            yield Link(pieces, "The file is cut short: its last page is incomplete.")
+        else:
+            yield Link(pieces)
+
+
+def _after_id3(data: Bytes, start: int) -> int:
+    while tag := _ID3.match(data, start):
+        size = sum(byte << 7 * place for place, byte in enumerate(tag[0][:5:-1]))
+        footer = 10 if tag[0][5] == 0x10 else 0
+        start = tag.end() + size + footer
+    return start
+
+
+def _is_count_frame(data: Bytes, start: int) -> bool:
+    return bool(_FRAME_COUNT.search(data, start, start + 64))
+
+
+def _without_inner_tags(data: Bytes, first_frame: int) -> Link:
+    """Joined MP3 or AAC files play as one stream, once the tags between them are left out."""
+    pieces: list[range] = []
+    kept_from = 0
+    for tag in _ID3.finditer(data, first_frame):
+        after = _after_id3(data, tag.start())
+        if tag.start() < kept_from or not _MPEG_SYNC.match(data, after):
+            continue
+        old_tag = tag.start() - _ID3V1_BYTES
+        stop = old_tag if data[old_tag : old_tag + 3] == b"TAG" else tag.start()
+        pieces.append(range(kept_from, stop))
+        kept_from = _next_frame(data, after) if _is_count_frame(data, after) else after
+    if not pieces:
+        return Link()
+    note = f"It is {len(pieces) + 1} files joined; they were read one after the other."
+    return Link([*pieces, range(kept_from, len(data))], note)
+
+
+def _next_frame(data: Bytes, frame: int) -> int:
+    """After a count frame, which is mostly zeros and cannot be mistaken for a header."""
+    following = data.find(data[frame : frame + 2], frame + 4, frame + 2000)
+    return max(following, frame)

@@ -1,0 +1,12 @@
+"""What a file says of itself, read under one set of names and written in each format's own way.
+
+FFmpeg reads nearly all of it, but cannot write a key into M4A, ID3 into WAV or a cover into Ogg,
+and the well-kept tagging libraries are under the GPL. So the writers here add the tags to a file
+whose sound is finished.
+"""
+
+from unweave.audio.tags.label import Label
+from unweave.audio.tags.reading import read_tags
+from unweave.audio.tags.writing import write_label
+
+__all__ = ["Label", "read_tags", "write_label"]

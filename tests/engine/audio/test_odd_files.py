@@ -1,0 +1,245 @@
+"""Sound is never lost, shifted or reordered without a word."""
+
+import numpy as np
+import pytest
+import soundfile
+
+from tests.media import (
+    PICTURE,
+    SURROUND_HZ,
+    ffmpeg,
+    loudest_hz,
+    played,
+    sweep,
+    with_layout,
+    written,
+)
+from tests.sounds import RATE, sdr
+from unweave import UnweaveError
+from unweave.audio.decode import decode
+from unweave.audio.timeline import Frame, Timeline
+
+SOUND = sweep(3)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    written(tmp_path / "all.wav", SOUND)
+    written(tmp_path / "a.wav", SOUND[:RATE])
+    written(tmp_path / "b.wav", SOUND[RATE:])
+    return tmp_path
+
+
+def joined(*paths):
+    whole = paths[0].with_stem("joined")
+    whole.write_bytes(b"".join(path.read_bytes() for path in paths))
+    return whole
+
+
+def said(recording):
+    return " ".join(recording.notes)
+
+
+@pytest.mark.parametrize("extension", ["ogg", "opus", "flac", "wav", "aiff"])
+def test_chained_and_joined_files_open_whole(folder, extension):
+    parts = [ffmpeg(folder, f"-i {name}.wav part-{name}.{extension}") for name in "ab"]
+    recording = decode(joined(*parts))
+    assert recording.samples.shape == SOUND.shape
+    assert sdr(SOUND, recording.samples) > 12
+    assert "2 files joined" in said(recording)
+
+
+def test_links_of_other_rates_and_channels_are_brought_together(folder):
+    first = ffmpeg(folder, "-i a.wav -ar 8000 -af pan=mono|c0=c0 first.ogg")
+    recording = decode(joined(first, ffmpeg(folder, "-i b.wav second.ogg")))
+    assert (recording.samples.shape, recording.sample_rate) == (SOUND.shape, RATE)
+    assert sdr(SOUND[:RATE, [0, 0]], recording.samples[:RATE]) > 15
+    assert sdr(SOUND[RATE:], recording.samples[RATE:]) > 15
+    assert "change midway" in said(recording)
+
+
+@pytest.mark.parametrize("options", ["", "-write_id3v1 1", "-write_xing 0"])
+def test_joined_mp3s_open_whole_whatever_their_tags_hold(folder, options):
+    cover = ffmpeg(folder, "-f lavfi -i color=s=128x128,noise=alls=100 -frames 1 cover.jpg")
+    parts = [
+        ffmpeg(
+            folder,
+            f"-i {n}.wav -i {cover} -map 0 -map 1 -ar 44100 -metadata title={n} {options} {n}.mp3",
+        )
+        for n in "ab"
+    ]
+    recording = decode(joined(*parts))
+    assert 3 <= recording.duration < 3.12
+    last = played(parts[1])[-44100:-4410, 0]
+    assert np.correlate(recording.samples[-50000:, 0], last).max() > 0.99 * last @ last
+    assert recording.notes == (
+        "joined.mp3: It is 2 files joined; they were read one after the other.",
+    )
+
+
+def test_an_mp3_whose_rate_changes_midway_keeps_its_speed(folder):
+    first = ffmpeg(folder, "-i a.wav -ar 22050 -id3v2_version 0 -write_xing 0 a.mp3")
+    second = ffmpeg(folder, "-i b.wav -ar 44100 -id3v2_version 0 -write_xing 0 b.mp3")
+    recording = decode(joined(first, second))
+    assert recording.sample_rate == 44100
+    assert 3 <= recording.duration < 3.2
+
+
+@pytest.mark.parametrize("extension", ["wav", "aiff", "flac"])
+def test_a_stale_header_hides_nothing(folder, extension):
+    short, whole = (
+        written(folder / f"{name}.{extension}", sound).read_bytes()
+        for name, sound in (("short", SOUND[:RATE]), ("whole", SOUND))
+    )
+    header = {"wav": 44, "aiff": 54, "flac": 42}[extension]
+    (folder / f"stale.{extension}").write_bytes(short[:header] + whole[header:])
+    recording = decode(folder / f"stale.{extension}")
+    assert sdr(SOUND, recording.samples) > 70
+    assert extension == "flac" or "128000 bytes follow" in said(recording)
+
+
+@pytest.mark.parametrize("size", [0, 0x7FFFFFFF, 0xFFFFFFFF])
+def test_a_wav_that_states_no_size(folder, size):
+    data = bytearray((folder / "all.wav").read_bytes())
+    data[4:8] = data[40:44] = size.to_bytes(4, "little")
+    (folder / "piped.wav").write_bytes(data)
+    assert sdr(SOUND, decode(folder / "piped.wav").samples) > 70
+
+
+@pytest.mark.parametrize("form", ["wav", "wav -rf64 always", "aiff", "flac", "w64", "caf", "au"])
+def test_what_was_written_to_a_pipe(folder, form):
+    (folder / "piped").write_bytes(ffmpeg(folder, f"-i all.wav -f {form} -"))
+    recording = decode(folder / "piped")
+    assert sdr(SOUND, recording.samples) > 70
+    assert not recording.notes
+
+
+@pytest.mark.parametrize("trailer", [b"TAG" + b"x" * 125, bytes(4000), b"cue \4\0\0\0abcd"])
+def test_what_follows_a_wav_is_not_taken_for_sound(folder, trailer):
+    (folder / "tail.wav").write_bytes((folder / "all.wav").read_bytes() + trailer)
+    recording = decode(folder / "tail.wav")
+    assert (recording.frames, recording.notes) == (len(SOUND), ())
+
+
+@pytest.mark.parametrize("extension", ["wav", "aiff", "flac", "ogg", "mp3", "mka", "wv"])
+def test_a_file_that_is_cut_short_opens_with_a_warning(folder, extension):
+    sound = sweep(8)
+    written(folder / "long.wav", sound)
+    path = ffmpeg(folder, f"-i long.wav cut.{extension}")
+    path.write_bytes(path.read_bytes()[: path.stat().st_size * 2 // 3])
+    recording = decode(path)
+    assert "cut short" in said(recording)
+    assert 2 < recording.duration < 7
+    assert extension == "mka" or sdr(sound[:RATE], recording.samples[:RATE]) > 12
+
+
+@pytest.mark.parametrize("filling", [b"\0", b"\x55"])
+@pytest.mark.parametrize("extension", ["flac", "ogg", "opus", "m4a", "mp3", "aac"])
+def test_a_glitch_gives_a_warning_and_what_follows_keeps_its_place(folder, extension, filling):
+    written(folder / "long.wav", sweep(8))
+    path = ffmpeg(folder, f"-i long.wav -ar 48000 glitch.{extension}")
+    before = decode(path)
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2 : len(data) // 2 + 1500] = filling * 1500
+    path.write_bytes(data)
+    after = decode(path)
+    assert not before.notes
+    assert "damaged" in said(after) or "missing" in said(after)
+    if extension in ("mp3", "aac"):  # they have no timestamps
+        assert after.duration == pytest.approx(before.duration, abs=0.4)
+    else:
+        end = slice(7 * 48000, round(7.9 * 48000))
+        assert sdr(before.samples[end], after.samples[end]) > 20
+
+
+@pytest.mark.parametrize("ending", ["-c:a aac late.mp4", "-c:a flac late.mkv", "-c:a aac late.ts"])
+def test_sound_that_starts_late_stays_with_its_picture(folder, ending):
+    recording = decode(ffmpeg(folder, f"{PICTURE} -itsoffset 1 -i b.wav {ending}"))
+    assert sdr(SOUND[RATE:], recording.samples[RATE : 3 * RATE]) > 12
+    assert not recording.samples[: round(0.9 * RATE)].any()
+    assert "after its picture" in said(recording)
+
+
+@pytest.mark.parametrize("ending", ["-c:a pcm_s16le gap.mka", "-c:a aac gap.m4a"])
+def test_a_gap_in_the_timestamps_is_kept(folder, ending):
+    delayed = r"asetnsamples=1024,asetpts=PTS+gte(N\,16384)*0.5/TB"
+    path = ffmpeg(folder, f"-i all.wav -af '{delayed}' {ending}")
+    recording = decode(path)
+    assert sdr(SOUND[20000:44000], recording.samples[28000:52000]) > 15
+    assert "0.500 s of sound is missing" in said(recording)
+    assert decode(path, timestamps=False).duration < 3.1
+
+
+def frames_at(times):
+    return [Frame(np.ones((200, 1), np.float32), 10_000, ("FC",), time) for time in times]
+
+
+def test_timestamps_that_jitter_make_no_holes():
+    times = np.arange(500) * 0.02 + np.random.default_rng(0).uniform(0, 0.03, 500)
+    timeline = Timeline(None)
+    assert all(frame.samples.all() for frame in timeline.filled(frames_at(times)))
+    assert not timeline.notes()
+
+
+def test_one_lost_frame_is_a_hole_and_a_clock_set_back_loses_nothing():
+    times = np.concatenate([np.delete(np.arange(100), 50), np.arange(100)]) * 0.02
+    timeline = Timeline(None)
+    samples = np.concatenate([frame.samples for frame in timeline.filled(frames_at(times))])
+    assert len(samples) == 40_000
+    assert np.flatnonzero(samples == 0).tolist() == list(range(10_000, 10_200))
+    assert "jump at 2.00 s" in timeline.notes()[1]
+
+
+@pytest.fixture
+def two_tracks(folder):
+    written(folder / "other.wav", sweep(3, low_hz=900))
+    return ffmpeg(
+        folder,
+        f"{PICTURE} -i other.wav -i all.wav -map 0 -map 1 -map 2 -c:a flac "
+        "-metadata:s:a:0 title=Commentary -disposition:a:0 comment -disposition:a:1 default in.mkv",
+    )
+
+
+def test_the_default_track_is_taken_and_the_other_named(two_tracks):
+    recording = decode(two_tracks)
+    assert sdr(SOUND, recording.samples) > 70
+    assert "not 1 (Commentary)" in said(recording)
+    assert "title" not in recording.tags
+
+
+def test_tracks_can_be_chosen(two_tracks):
+    assert sdr(sweep(3, low_hz=900), decode(two_tracks, track=1).samples) > 70
+    assert sdr(SOUND, decode(two_tracks, track=(2, 1)).samples[:, :2]) > 70
+    with pytest.raises(UnweaveError, match=r"in.mkv: there is no audio track 3; .* 1 \(Comm"):
+        decode(two_tracks, track=3)
+
+
+def test_a_cameras_mono_tracks_are_its_channels(folder):
+    split = "-filter_complex [1]channelsplit[l][r] -map 0 -map [l] -map [r]"
+    recording = decode(ffmpeg(folder, f"{PICTURE} -i all.wav {split} -c:a pcm_s16le in.mov"))
+    assert sdr(SOUND, recording.samples) > 70
+    assert "2 audio tracks" in said(recording)
+
+
+@pytest.mark.parametrize("extension", ["ogg", "opus", "flac", "wav", "m4a"])
+@pytest.mark.parametrize(("layout", "channels"), [("3.0", 3), ("5.0", 5), ("5.1", 6), ("7.1", 8)])
+def test_channels_come_in_the_order_of_wav(tmp_path, layout, channels, extension):
+    options = "-mapping_family 1" if extension == "opus" else ""
+    recording = decode(with_layout(tmp_path, layout, channels, f"in.{extension}", options))
+    assert loudest_hz(recording.samples) == SURROUND_HZ[:channels]
+    assert recording.layout[:3] == ("FL", "FR", "FC")
+
+
+def test_opus_channels_that_name_no_speaker_stay_in_their_order(tmp_path):
+    recording = decode(with_layout(tmp_path, "5.1", 6, "in.opus", "-mapping_family 255"))
+    assert loudest_hz(recording.samples) == loudest_hz(played(tmp_path / "in.opus"))
+    assert recording.layout == ()
+
+
+def test_tags_that_are_not_utf8_do_not_stop_a_file(folder):
+    with soundfile.SoundFile(folder / "old.wav", "w", RATE, 2) as file:
+        file.artist = "CafX"
+        file.write(SOUND)
+    data = (folder / "old.wav").read_bytes()
+    (folder / "old.wav").write_bytes(data.replace(b"CafX", b"Caf\xe9", 1))
+    assert decode(folder / "old.wav").tags["artist"] == "Café"
