@@ -1,4 +1,4 @@
-"""The chunks that WAV, RF64 and AIFF files are made of."""
+"""The chunks that WAV, RF64 and AIFF files are made of, and the boxes of MP4."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -46,3 +46,16 @@ def chunks(data: Bytes, start: int, order: ByteOrder) -> Iterator[Chunk]:
 
 def packed_chunk(name: bytes, content: bytes, order: ByteOrder) -> bytes:
     return name + len(content).to_bytes(4, order) + content + bytes(len(content) % 2)
+
+
+def boxes(data: Bytes, inside: range) -> Iterator[tuple[bytes, range]]:
+    """The name of each MP4 box in a stretch of bytes, and its own bytes with the header."""
+    start = inside.start
+    while start + 8 <= inside.stop:
+        size = int.from_bytes(data[start : start + 4])
+        if size == 1:
+            size = int.from_bytes(data[start + 8 : start + 16])
+        if size < 8:
+            return
+        yield data[start + 4 : start + 8], range(start, min(start + size, inside.stop))
+        start += size

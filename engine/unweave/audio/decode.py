@@ -109,12 +109,14 @@ def decode_with_libsndfile(
         return None
 
 
-def _suits_libsndfile(link: Link, contents: Contents) -> bool:
+def _suits_libsndfile(path: Path, link: Link, contents: Contents) -> bool:
     origin = contents.origin
     if link.has_holes or sum(map(len, link.pieces or ())) >= _LARGEST_RIFF:
         return False
-    is_plain = len(origin.tracks) <= 1 and origin.picture_start_s is None
-    return is_plain and not any(track.codec in _FFMPEG_ONLY for track in origin.tracks)
+    if not origin.tracks:  # one of its own rare formats, perhaps
+        return path.suffix[1:].lower() not in _FFMPEG_ONLY
+    is_plain = len(origin.tracks) == 1 and origin.picture_start_s is None
+    return is_plain and origin.tracks[0].codec not in _FFMPEG_ONLY
 
 
 def _is_sound(path: Path) -> bool:
@@ -126,7 +128,7 @@ def _decode_link(
 ) -> Recording:
     contents = contents_of(path, link.pieces, track)
     recording = None
-    if _suits_libsndfile(link, contents):
+    if _suits_libsndfile(path, link, contents):
         recording = decode_with_libsndfile(path, link, check, contents.speakers)
     if recording:
         recording = replace(recording, origin=contents.origin)

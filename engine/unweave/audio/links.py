@@ -12,7 +12,15 @@ from itertools import pairwise
 from pathlib import Path
 
 from unweave.audio import ogg
-from unweave.audio.chunks import HEADER_BYTES, SOUND_CHUNKS, ByteOrder, Bytes, byte_order, chunks
+from unweave.audio.chunks import (
+    HEADER_BYTES,
+    SOUND_CHUNKS,
+    ByteOrder,
+    Bytes,
+    boxes,
+    byte_order,
+    chunks,
+)
 from unweave.audio.splicing import Splice, bytes_of
 
 _SLACK_BYTES = 64
@@ -24,7 +32,12 @@ _TRAILING_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"id3 ", b"LIST")
 _ID3 = re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x20\x40\x80][\x00-\x7f]{4}")
 _ID3V1_BYTES = 128
 _OGG_FIRST_PAGE = re.compile(rb"OggS\x00\x02")
-_FLAC_START = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
+_SIGNATURES = (
+    re.compile(rb"fLaC[\x00\x80]\x00\x00\x22"),
+    re.compile(rb"caff\x00\x01\x00\x00desc"),
+    re.compile(rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11"),
+)
+"""How FLAC, CAF and WMA files begin, in enough bytes that no sound holds them by chance."""
 _MPEG_SYNC = re.compile(rb"\xff[\xe0-\xff]")
 _FRAME_COUNT = re.compile(rb"Xing|Info|VBRI")
 
@@ -48,8 +61,12 @@ def links_of(path: Path) -> list[Link]:
             return list(_chunked_links(data, order))
         if data[:4] == b"OggS":
             return list(_ogg_links(data))
-        if _FLAC_START.match(data, start):
-            return _cut_at(data, [found.start() for found in _FLAC_START.finditer(data)])
+        if data[4:8] == b"ftyp":
+            top = boxes(data, range(len(data)))
+            return _cut_at(data, [box.start for name, box in top if name == b"ftyp"])
+        for signature in _SIGNATURES:
+            if signature.match(data, start):
+                return _cut_at(data, [found.start() for found in signature.finditer(data)])
         if _MPEG_SYNC.match(data, start):
             return [_without_inner_tags(data, start)]
     return [Link()]

@@ -40,9 +40,10 @@ def said(recording):
     return " ".join(recording.notes)
 
 
-@pytest.mark.parametrize("extension", ["ogg", "opus", "flac", "wav", "aiff"])
+@pytest.mark.parametrize("extension", ["ogg", "opus", "flac", "wav", "aiff", "caf", "mov"])
 def test_chained_and_joined_files_open_whole(folder, extension):
-    parts = [ffmpeg(folder, f"-i {name}.wav part-{name}.{extension}") for name in "ab"]
+    codec = "-c:a alac" if extension == "mov" else ""
+    parts = [ffmpeg(folder, f"-i {name}.wav {codec} part-{name}.{extension}") for name in "ab"]
     recording = decode(joined(*parts))
     assert recording.samples.shape == SOUND.shape
     assert sdr(SOUND, recording.samples) > 12

@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 from pathlib import Path
 
-from unweave.audio.chunks import Bytes
+from unweave.audio.chunks import Bytes, boxes
 from unweave.audio.splicing import bytes_of
 from unweave.audio.tags.label import Label
 
@@ -30,7 +30,7 @@ _VERSION = bytes(4)
 def read_tempo(data: Bytes) -> float | None:
     inside = range(len(data))
     for name in (b"moov", b"udta", b"meta", b"ilst", b"tmpo", b"data"):
-        found = next((box for kind, box in _boxes(data, inside) if kind == name), None)
+        found = next((box for kind, box in boxes(data, inside) if kind == name), None)
         if found is None:
             return None
         inside = found[12:] if name == b"meta" else found[8:]
@@ -40,9 +40,9 @@ def read_tempo(data: Bytes) -> float | None:
 def write_items(path: Path, label: Label) -> None:
     """Into a file that ends with its `moov` box, so that no sound has to move."""
     with bytes_of(path) as data:
-        movie = dict(_boxes(data, range(len(data))))[b"moov"]
+        movie = dict(boxes(data, range(len(data))))[b"moov"]
         kept = [
-            data[box.start : box.stop] for kind, box in _boxes(data, movie[8:]) if kind != b"udta"
+            data[box.start : box.stop] for kind, box in boxes(data, movie[8:]) if kind != b"udta"
         ]
     handler = _box(b"hdlr", bytes(8), b"mdirappl", bytes(9))
     user_data = _box(b"udta", _box(b"meta", _VERSION, handler, _box(b"ilst", *_items(label))))
@@ -81,16 +81,3 @@ def _data(kind: int, content: bytes) -> bytes:
 
 def _box(name: bytes, *contents: bytes) -> bytes:
     return (8 + sum(map(len, contents))).to_bytes(4) + name + b"".join(contents)
-
-
-def _boxes(data: Bytes, inside: range) -> Iterator[tuple[bytes, range]]:
-    """The name of each, and its bytes with the header."""
-    start = inside.start
-    while start + 8 <= inside.stop:
-        size = int.from_bytes(data[start : start + 4])
-        if size == 1:
-            size = int.from_bytes(data[start + 8 : start + 16])
-        if size < 8:
-            return
-        yield data[start + 4 : start + 8], range(start, min(start + size, inside.stop))
-        start += size
