@@ -1,23 +1,26 @@
 """Taking another separator's stems as the sources."""
 
+from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
-from unweave.audio.decode import sounds_in
-from unweave.project.guides import Reference
-from unweave.project.values import Source
-from unweave_app.document import edits
+from unweave.project.values import Project
+from unweave.stem_folder import with_stems_from
 from unweave_app.panels.choosers import choose_folder
 from unweave_app.session import Session
 
 
 def import_stems(session: Session, parent: QWidget) -> None:
-    """A source for each file of a folder that the user chooses."""
-    project = session.document.project
-    if folder := choose_folder(parent, "The folder with the stems", project.audio):
-        project = edits.without_sources(project)
-        for path in (path for path in sounds_in(folder) if not path.samefile(project.audio)):
-            source = Source(name=path.stem.strip() or "stem", reference=Reference(path, stem=True))
-            project = edits.added(project, source)
-        if project.sources:
-            session.document.replace_sources("Import stems", project)
-            session.results.separate()
+    """A source for each file of a folder that the user chooses.
+
+    The stems are read first, so that the import is one undo step, and a bad file changes nothing.
+    """
+    document = session.document
+
+    def adopt(prepared: Project) -> None:
+        project = replace(document.project, sources=prepared.sources)
+        document.replace_sources("Import stems", project)
+        session.results.separate()
+
+    if folder := choose_folder(parent, "The folder with the stems", document.project.audio):
+        session.messages.clear()
+        session.results.prepare(with_stems_from(document.project, folder), adopt)

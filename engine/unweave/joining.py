@@ -1,5 +1,6 @@
 """One recipe over all blocks of a recording, gathered into whole stems."""
 
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,6 +28,9 @@ class Joiner:
         self._responses: Array | None = None
         self.stems = storage.zeros((len(project.sources), *recording.samples.shape))
         self.model: Any = None
+        self._fades: dict[int, Array] = {}
+        """By their first sample, the fades of blocks whose neighbour is still to come."""
+        self._lock = threading.Lock()
 
     def separate(self, block: Block) -> Steps[Array]:
         """Returns the block's own stems, without its fades."""
@@ -34,6 +38,10 @@ class Joiner:
         outcome = yield from self._recipe.separate(clip)
         polish.silence(outcome.stems, clip, [source.silent for source in self._project.sources])
         block.add(self.stems, outcome.stems)
+        self._keep_exact(block.span.start, outcome.stems[:, : block.fade_in])
+        self._keep_exact(
+            block.span.stop - block.fade_out, outcome.stems[:, clip.frames - block.fade_out :]
+        )
         if block is self._first:
             self.model = outcome.model
         if outcome.dry is not None:
@@ -45,6 +53,17 @@ class Joiner:
 
     def add(self, block: Block) -> Steps[None]:
         yield from self.separate(block)
+
+    def _keep_exact(self, start: int, fade: Array) -> None:
+        """Undo a crossfade's rounding where both blocks agree, as they do on imported stems."""
+        if not fade.size:
+            return
+        with self._lock:
+            if (neighbour := self._fades.pop(start, None)) is None:
+                self._fades[start] = fade.copy()
+            else:
+                joined = self.stems[:, start : start + fade.shape[1]]
+                np.copyto(joined, fade, where=fade == neighbour)
 
     def rooms(self) -> list[Dry]:
         if self._dry is None or self._responses is None:

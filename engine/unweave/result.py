@@ -1,13 +1,16 @@
 """What a run gives."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from unweave.arrays import Array
 from unweave.audio import remix
 from unweave.memory import Memory, stamp
 from unweave.project.values import Project
+
+if TYPE_CHECKING:
+    from unweave.guidance.stems.importing import ImportedStems
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ class Separation:
     """With the sources that were added or found."""
     audio: Sequence[Array]
     """For each source, float32 ``(frames, channels)``. One that was split is the sum of its
-    parts."""
+    parts, and one that is left out is silent."""
     sample_rate: int
     method: str
     notes: Sequence[str] = ()
@@ -83,16 +86,19 @@ class Workspace:
     levels: dict[Any, Level] = field(default_factory=dict)
     resumed: bool = False
     """Whether ``levels`` came of a fit that went on from another."""
+    imported: dict[Hashable, "ImportedStems"] = field(default_factory=dict)
+    """The stems that were last matched to the recording, under their `stems_key`."""
 
     def resume_from(self, separation: Separation) -> None:
         """Take stems from an earlier day as the last fit, so that splitting one leaves the
         others."""
         project = separation.project
         if len(project.groups()) == 1 and not any(source.isolation for source in project.sources):
-            level = Level(
-                separation.audio, separation.method, (), None, None, list(separation.dry.values())
-            )
-            self.levels, self.resumed = {level_key(None, project): level}, True
+            members = project.taking_part(range(len(project.sources)))
+            stems = [separation.audio[index] for index in members]
+            level = Level(stems, separation.method, (), None, None, list(separation.dry.values()))
+            self.levels = {level_key(None, project.only(members)): level}
+            self.resumed = True
 
 
 def level_key(scope: Any, project: Project) -> Any:

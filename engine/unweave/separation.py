@@ -5,6 +5,7 @@ from dataclasses import replace as changed
 from typing import Any
 
 import numpy as np
+from msgspec.structs import replace
 
 from unweave import polish, storage
 from unweave.arrays import Array
@@ -14,11 +15,13 @@ from unweave.errors import UnweaveError
 from unweave.guidance.features import feature_bands
 from unweave.guidance.placing import find_sources
 from unweave.guidance.scene import study
+from unweave.guidance.stems.importing import ImportedStems, import_stems, stems_key
+from unweave.guidance.stems.notes import describe
 from unweave.joining import Joiner
 from unweave.memory import Memory
 from unweave.methods.choosing import choose
 from unweave.project.base import TimeRange
-from unweave.project.values import Project
+from unweave.project.values import MAX_SOURCES, Project
 from unweave.result import Level, Preview, Separation, Workspace, level_key
 from unweave.spatial.panmap import PANS
 from unweave.steps import Step, Steps, abreast, part
@@ -26,11 +29,51 @@ from unweave.steps import Step, Steps, abreast, part
 _EDGE_S = 0.01
 
 
-def prepared(project: Project, recording: Recording) -> Steps[Project]:
-    """The project with all the sources that will get a stem."""
-    if project.sources:
-        return project.completed()
-    return (yield from part(find_sources(project, recording), 0, 1, "Finding sources"))
+def prepared(
+    project: Project, recording: Recording, workspace: Workspace | None = None
+) -> Steps[Project]:
+    """The project with all the sources that will get a stem, and those that will not marked.
+
+    A `run` with the same ``workspace`` need not read and match imported stems again.
+    """
+    if not project.sources:
+        return (yield from part(find_sources(project, recording), 0, 1, "Finding sources"))
+    project = replace(project, sources=tuple(replace(s, left_out=False) for s in project.sources))
+    if imported := (yield from _imported(project, recording, workspace or Workspace())):
+        project = _arranged(project, imported)
+    return project.completed()
+
+
+def _imported(
+    project: Project, recording: Recording, workspace: Workspace
+) -> Steps[ImportedStems | None]:
+    """The stems that divide the whole recording, if the project brings any to be kept."""
+    members = project.groups()[None]
+    if not project.keeps_stems(members):
+        workspace.imported = {}
+        return None
+    sources = project.only(members).sources
+    key = stems_key(sources)
+    if (imported := workspace.imported.get(key)) is None:
+        imported = yield from import_stems(sources, recording, workspace.memory.within(None))
+        workspace.imported = {key: imported}
+    return imported
+
+
+def _arranged(project: Project, imported: ImportedStems) -> Project:
+    """With the stems that repeat others left out, and a source for what is missing.
+
+    A source that the user has painted or split stays, and starts from silence.
+    """
+    groups = project.groups()
+    indices = [index for index in groups[None] if project.sources[index].is_imported]
+    for index in (indices[number] for number in imported.match.left_out):
+        if not (project.sources[index].marks or index in groups):
+            project = project.with_source(index, replace(project.sources[index], left_out=True))
+    has_rest = any(project.sources[index].takes_the_missing for index in groups[None])
+    if imported.complete or has_rest or len(project.sources) >= MAX_SOURCES:
+        return project
+    return project.with_rest()
 
 
 def run(
@@ -45,8 +88,9 @@ def run(
     With one, the fit goes on from the workspace's last, does that range first, and offers it as
     a `Preview`. Either way, stems whose sources have not changed are kept as they are.
     """
-    project = yield from part(prepared(project, recording), 0, 0.01)
-    return (yield from _Run(project, recording, workspace or Workspace(), focus).steps())
+    workspace = workspace or Workspace()
+    project = yield from part(prepared(project, recording, workspace), 0, 0.01)
+    return (yield from _Run(project, recording, workspace, focus).steps())
 
 
 class _Run:
@@ -66,7 +110,10 @@ class _Run:
         audio: dict[int, Array] = {}
         scopes: dict[int | None, Any] = {None: None}
         levels, models, spreads, dry = {}, {}, {}, {}
-        for done, (parent, members) in enumerate(groups.items()):
+        imported = yield from _imported(project, self._recording, self._workspace)
+        notes = self._import_notes(imported)
+        for done, (parent, group) in enumerate(groups.items()):
+            members = project.taking_part(group)
             recording = (
                 self._recording
                 if parent is None
@@ -76,9 +123,8 @@ class _Run:
             key = level_key(scopes[parent], own)
             start, middle, stop = (0.01 + 0.99 * (done + x) / len(groups) for x in (0, 0.97, 1))
             memory = self._workspace.memory.within(scopes[parent])
-            level = self._known.get(key) or (
-                yield from part(self._fit(own, members, recording, memory), start, middle)
-            )
+            fit = self._fit(own, members, recording, memory, imported if parent is None else None)
+            level = self._known.get(key) or (yield from part(fit, start, middle))
             stems = yield from part(
                 self._isolated(own, recording, level.stems), middle, stop, "Isolating"
             )
@@ -97,17 +143,29 @@ class _Run:
         self._workspace.levels = levels
         order = range(len(project.sources))
         method = next(iter(levels.values())).method
-        notes = list(dict.fromkeys(note for level in levels.values() for note in level.notes))
+        notes += dict.fromkeys(note for level in levels.values() for note in level.notes)
+        silence = np.broadcast_to(np.float32(0), self._recording.samples.shape)
         return Separation(
             project,
-            [audio[i] for i in order],
+            [audio.get(i, silence) for i in order],
             self._recording.sample_rate,
             method,
             notes,
-            [models[i] for i in order],
+            [models.get(i, (None, 0)) for i in order],
             spreads,
             dry,
         )
+
+    def _import_notes(self, imported: ImportedStems | None) -> list[str]:
+        sources = self._project.only(self._project.groups()[None]).sources
+        if imported:
+            return describe(imported, sources, self._recording)
+        if any(source.is_imported for source in sources):
+            return [
+                "The imported stems only guided this separation. They are kept as they are if "
+                "the method is automatic and every reference is a stem."
+            ]
+        return []
 
     def _blocks(self, project: Project) -> list[Block]:
         recording, settings = self._recording, project.settings
@@ -121,12 +179,21 @@ class _Run:
         return cut(span, round(settings.block_s * recording.sample_rate), hop, first)
 
     def _fit(
-        self, project: Project, members: Sequence[int], recording: Recording, memory: Memory
+        self,
+        project: Project,
+        members: Sequence[int],
+        recording: Recording,
+        memory: Memory,
+        imported: ImportedStems | None,
     ) -> Steps[Level]:
         blocks = self._blocks(project)
+        notes = []
+        if not imported and project.keeps_stems(range(len(members))):  # the parts of a split stem
+            imported = yield from part(import_stems(project.sources, recording, memory), 0, 0)
+            notes = describe(imported, project.sources, recording)
         learning = study(project, recording, memory, resume=self._focus is not None)
         scene = yield from part(learning, 0, 0.1, "Reading the guides")
-        recipe = choose(scene)
+        recipe = choose(scene, imported)
         joiner, done = Joiner(project, recording, recipe, blocks), 0
         lengths = np.cumsum([0, *(block.span.stop - block.span.start for block in blocks)])
         progress = (0.1 + 0.9 * lengths / lengths[-1]).tolist()
@@ -146,7 +213,8 @@ class _Run:
             _leave_the_rest(joiner.stems, project, recording)
         model = joiner.model
         spreads = model.profiles(PANS) if hasattr(model, "profiles") else None
-        return Level(joiner.stems, recipe.title, scene.notes, model, spreads, joiner.rooms())
+        notes += scene.notes
+        return Level(joiner.stems, recipe.title, notes, model, spreads, joiner.rooms())
 
     def _isolated(
         self, project: Project, recording: Recording, stems: Sequence[Array] | Array

@@ -24,6 +24,8 @@ from unweave.steps import Step, Steps
 
 MOST_BYTES = 8 * 2**30
 _FORMAT = 1
+_IMPORTED_FORMAT = 2
+"""Under format 1, imported stems were not matched to the recording."""
 
 
 def _path(project: Project, recording: Recording) -> Path:
@@ -31,7 +33,7 @@ def _path(project: Project, recording: Recording) -> Path:
     fitted = schema.to_data(project.as_fitted().applied_to(Path()))
     amounts = [source.isolation for source in project.sources]
     key = (
-        _FORMAT,
+        _IMPORTED_FORMAT if any(source.is_imported for source in project.sources) else _FORMAT,
         fingerprint(recording),
         fitted,
         amounts,

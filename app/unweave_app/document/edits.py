@@ -49,7 +49,3 @@ def removed(project: Project, name: str) -> Project:
         if source.name not in gone
     ]
     return replace(project, sources=tuple(sources))
-
-
-def without_sources(project: Project) -> Project:
-    return replace(project, sources=())

@@ -1,6 +1,6 @@
 """Separating in the background: on request or after each edit, with each result kept as a take."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import count
 
@@ -30,6 +30,13 @@ def _separate(
     from unweave.separation import run  # loading the compiler would delay the window
 
     return (yield from run(project, recording, workspace, focus=focus))
+
+
+def _prepare(project: Project, recording: Recording, workspace: Workspace) -> Steps[Project]:
+    yield Step(0, "Starting")
+    from unweave.separation import prepared
+
+    return (yield from prepared(project, recording, workspace))
 
 
 def _warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
@@ -63,6 +70,8 @@ class Results(QObject):
         self._asked: State | None = None
         self._workspace, self._numbers = Workspace(), count(1)
         self._kept: Take | None = None
+        self._notes: Sequence[str] = ()
+        """Those last shown, which Live does not repeat after every stroke."""
         self.worker, self.warmer, self.keeper = Worker(self), Worker(self), Worker(self)
         self.worker.failed.connect(messages.error)
         self.worker.stepped.connect(self._preview)
@@ -94,7 +103,14 @@ class Results(QObject):
     def separate(self) -> None:
         """From scratch, so that the command line gives the same stems."""
         self._messages.clear()
+        self._notes = ()
         self._start(None)
+
+    def prepare(self, project: Project, then: Callable[[Project], object]) -> None:
+        """Work out in the background which sources of ``project`` will get a stem."""
+        self.warmer.cancel()
+        work = partial(_prepare, project, self._document.recording, self._workspace)
+        self.worker.start(work, then)
 
     def set_live(self, on: bool) -> None:
         self.live, self._asked = on, None
@@ -124,8 +140,9 @@ class Results(QObject):
         del self.takes[: -min(max(2, _MOST_BYTES // size), _MOST_TAKES)]
         self.choose(self.takes[-1])
         self.keep()
-        if separation.notes:
+        if separation.notes and separation.notes != self._notes:
             self._messages.warning(" ".join(separation.notes))
+        self._notes = separation.notes
 
     def keep(self) -> None:
         """Put the stems in the cache, if they are those of the project as it is saved."""
@@ -152,7 +169,24 @@ class Results(QObject):
 
     def _start(self, focus: TimeRange | None) -> None:
         document = self._document
-        document.complete()
+        if any(source.is_imported or source.left_out for source in document.project.sources):
+            self._asked = document.state
+            self.prepare(document.project, partial(self._adopt, document.state, focus))
+        else:
+            document.complete()
+            self._run(focus)
+
+    def _adopt(self, asked: State, focus: TimeRange | None, prepared: Project) -> None:
+        """Give the project the sources that its imported stems call for, and separate it."""
+        document = self._document
+        if document.state != asked:
+            self._start(focus)
+        elif prepared == asked.project or not (focus and document.history.canRedo()):
+            document.edit("Match the stems to the recording", prepared)
+            self._run(focus)
+
+    def _run(self, focus: TimeRange | None) -> None:
+        document = self._document
         self._asked = document.state
         self.warmer.cancel()
         work = partial(_separate, document.project, document.recording, self._workspace, focus)
@@ -185,6 +219,7 @@ class Results(QObject):
         self.worker.cancel()
         self.takes, self.take, self._sketch, self._asked = [], None, None, None
         self._kept = None
+        self._notes = ()
         self._workspace, self._numbers = Workspace(), count(1)
         self.changed.emit()
         self.warmer.start(

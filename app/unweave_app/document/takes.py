@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import msgspec
 import numpy as np
@@ -26,8 +27,8 @@ class Heard(ABC):
     @cached_property
     def leaves(self) -> list[int]:
         """The ids of the sources that add up to the recording."""
-        split = self.state.project.groups()
-        return [source_id for index, source_id in enumerate(self.state.ids) if index not in split]
+        stems = self.state.project.stems().values()
+        return [self.state.ids[index] for index in sorted(chain.from_iterable(stems))]
 
     @abstractmethod
     def balance(self, source_id: int) -> Array:
@@ -80,7 +81,11 @@ class Sketch(Heard):
     recording: Recording
 
     def read(self, source_id: int, start: int, count: int) -> Array:
-        span, fresh = self.preview.span, self.preview.audio.get(self.state.ids.index(source_id))
+        index = self.state.ids.index(source_id)
+        if self.state.project.sources[index].left_out:
+            return np.zeros((count, self.recording.channels), np.float32)
+        span = self.preview.span
+        fresh = self.preview.audio.get(index)
         if fresh is not None and span.start + _FADE <= start <= span.stop - _FADE - count:
             return padded(fresh, start - span.start, count)
         if self.earlier and source_id in self.earlier.state.ids:

@@ -1,7 +1,8 @@
 """The sounds that guides name."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from pathlib import Path
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -15,13 +16,15 @@ from unweave.project.guides import Example
 
 _MOST_S = 90.0
 _SHORTEST_S = 0.1
+_in_use: WeakValueDictionary[Hashable, Recording] = WeakValueDictionary()
+"""A song's stems outgrow a `Memory`, and must not be decoded again while they are held."""
 
 
 def other_sound(path: Path, sample_rate: int, memory: Memory) -> Recording:
     key = ("sound", stamp(path), sample_rate)
-    sound: Recording | None = memory.get(key)
+    sound: Recording | None = memory.get(key) or _in_use.get(key)
     if sound is None:
-        sound = resampled(decode(path), sample_rate)
+        sound = _in_use[key] = resampled(decode(path), sample_rate)
         memory.put(key, sound, storage.bytes_in_memory(sound.samples))
     return sound
 

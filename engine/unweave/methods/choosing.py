@@ -6,19 +6,21 @@ from functools import partial
 
 from unweave.errors import UnweaveError
 from unweave.guidance.scene import Scene
+from unweave.guidance.stems.importing import ImportedStems
 from unweave.methods.convolutive_recipe import ConvolutiveRecipe
 from unweave.methods.fshmm_recipe import FshmmRecipe
 from unweave.methods.gem_recipe import GemRecipe
 from unweave.methods.plans import Pass, Plan
 from unweave.methods.projet_recipe import ProjetRecipe
 from unweave.methods.recipe import Recipe
-from unweave.methods.repair_recipe import RepairRecipe, holds_stems
+from unweave.methods.repair_recipe import RepairRecipe, plain_stems
 from unweave.project.kinds import find_kind, full_model, shipped_kinds
 from unweave.project.model import Model
 from unweave.spatial.finding import Space
 
 
-def choose(scene: Scene) -> Recipe:
+def choose(scene: Scene, imported: ImportedStems | None = None) -> Recipe:
+    """``imported`` are the stems that the scene's sources bring, if they are to be kept."""
     method = scene.project.settings.method
     if method == "projet":
         if scene.recording.channels == 1:
@@ -28,10 +30,16 @@ def choose(scene: Scene) -> Recipe:
         return FshmmRecipe(scene)
     if method == "gem":
         return GemRecipe(scene, _single_fit(scene))
-    automatic = (
-        RepairRecipe(scene) if holds_stems(scene) else GemRecipe(scene, _for_the_pace(scene))
-    )
+    automatic = _repair(scene, imported) or GemRecipe(scene, _for_the_pace(scene))
     return ConvolutiveRecipe(scene, automatic) if method == "convolutive" else automatic
+
+
+def _repair(scene: Scene, imported: ImportedStems | None) -> RepairRecipe | None:
+    if imported:
+        stems = imported.by_source(scene.project.sources)
+        return RepairRecipe(scene, stems, complete=imported.complete)
+    stems = plain_stems(scene)
+    return RepairRecipe(scene, stems, complete=False) if stems else None
 
 
 def _models(scene: Scene, structured: Collection[str] = (), otherwise: str = "any") -> list[Model]:

@@ -55,6 +55,8 @@ class Source(Value, frozen=True, kw_only=True):
     """The stem that this source is summed into, if not one of its own."""
     part_of: Name | None = None
     """The earlier source whose stem this one takes a part of."""
+    left_out: bool = False
+    """It gets no stem, as its imported one repeats others. Each separation decides this anew."""
     isolation: Annotated[float, Meta(ge=-1, le=1)] = 0.0
     """From fewer artefacts (-1) to less bleed (1)."""
     colour: Annotated[str, Meta(pattern=r"^#[0-9a-fA-F]{6}\Z")] | None = None
@@ -64,6 +66,16 @@ class Source(Value, frozen=True, kw_only=True):
     def is_rest(self) -> bool:
         """`rest`, `rest 2` and `rest of guitar` take what the others leave."""
         return self.name.split()[0] == REST
+
+    @property
+    def is_imported(self) -> bool:
+        """Whether it brings its own stem."""
+        return bool(self.reference and self.reference.stem and not self.reference.hummed)
+
+    @property
+    def takes_the_missing(self) -> bool:
+        """Whether it gets what imported stems leave of the recording."""
+        return self.is_rest and not self.reference
 
     @property
     def stem_name(self) -> str:
@@ -176,13 +188,22 @@ class Project(Value, frozen=True, kw_only=True):
         return groups
 
     def stems(self) -> dict[str, list[int]]:
-        """The sources that are summed into each stem. One that is split has no stem of its own."""
+        """The sources that are summed into each stem. One that is split or left out has none."""
         stems: dict[str, list[int]] = {}
         split = self.groups()
         for index, source in enumerate(self.sources):
-            if index not in split:
+            if index not in split and not source.left_out:
                 stems.setdefault(source.stem_name, []).append(index)
         return stems
+
+    def taking_part(self, members: Sequence[int]) -> list[int]:
+        """Those of the sources that are not left out."""
+        return [index for index in members if not self.sources[index].left_out]
+
+    def keeps_stems(self, members: Sequence[int]) -> bool:
+        """Whether these sources bring stems that are to be handed back, not taken as guides."""
+        imported = [self.sources[i].is_imported for i in members if self.sources[i].reference]
+        return self.settings.method in ("auto", "convolutive") and bool(imported) and all(imported)
 
     def only(self, members: Sequence[int]) -> "Project":
         return replace(self, sources=tuple(replace(self.sources[i], part_of=None) for i in members))
@@ -191,13 +212,14 @@ class Project(Value, frozen=True, kw_only=True):
         """A lone source, or a lone part of one, gets a second for everything else."""
         project = self
         for parent, members in self.groups().items():
-            if len(members) == 1:
-                whole = None if parent is None else self.sources[parent].name
-                rest = Source(
-                    name=project.free_name(f"{REST} of {whole}" if whole else REST), part_of=whole
-                )
-                project = project.with_source(len(project.sources), rest)
+            if len(self.taking_part(members)) == 1:
+                project = project.with_rest(None if parent is None else self.sources[parent].name)
         return project
+
+    def with_rest(self, whole: str | None = None) -> "Project":
+        """With a new source for all else in the recording, or in the stem of ``whole``."""
+        name = self.free_name(f"{REST} of {whole}" if whole else REST)
+        return self.with_source(len(self.sources), Source(name=name, part_of=whole))
 
     def renamed(self, names: Mapping[str, str]) -> "Project":
         def new(name: str | None) -> str | None:

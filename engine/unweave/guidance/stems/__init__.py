@@ -1,0 +1,1 @@
+"""How stems from elsewhere lie in a recording: their delays and gains, and which repeat others."""

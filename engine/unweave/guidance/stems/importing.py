@@ -1,0 +1,69 @@
+"""A project's imported stems, ready to be handed back, and what to tell the user about them."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from unweave.audio.recording import Recording
+from unweave.errors import about
+from unweave.guidance.examples import other_sound
+from unweave.guidance.stems.matching import COMPLETE, Match, match_stems, missing_share
+from unweave.guidance.stems.placement import Placement
+from unweave.memory import Memory, stamp
+from unweave.project.guides import Reference
+from unweave.project.values import Source
+from unweave.steps import Step, Steps, part
+
+
+@dataclass(frozen=True, eq=False)
+class ImportedStems:
+    """Stems are counted in the order of the sources that bring them."""
+
+    references: Sequence[Reference]
+    match: Match
+    placements: Mapping[int, Placement]
+    """Those of the match, with each reference's own gain on top."""
+    missing: float
+    """The energy that they leave over, as a share of the recording's."""
+
+    @property
+    def complete(self) -> bool:
+        return self.missing <= COMPLETE
+
+    def by_source(self, sources: Sequence[Source]) -> dict[int, Placement]:
+        """The placements by the index of their source, among those that are not left out."""
+        placements = {}
+        references = [source.reference for source in sources]
+        for number, placement in self.placements.items():
+            index = references.index(self.references[number])
+            references[index] = None
+            placements[index] = placement
+        return placements
+
+
+def stems_key(sources: Sequence[Source]) -> Hashable:
+    """Equal for two lists of sources whose `import_stems` would be."""
+    return tuple((reference, stamp(reference.audio)) for reference in _references(sources).values())
+
+
+def import_stems(
+    sources: Sequence[Source], recording: Recording, memory: Memory
+) -> Steps[ImportedStems]:
+    named = _references(sources)
+    references = list(named.values())
+    sounds: list[Recording] = []
+    for name, reference in named.items():
+        yield Step(0.5 * len(sounds) / len(named), "Reading the stems")
+        with about(f"source {name!r}"):
+            sounds.append(other_sound(reference.audio, recording.sample_rate, memory))
+    stage = "Matching the stems"
+    match = yield from part(match_stems(sounds, references, recording), 0.5, 0.9, stage)
+    placements = {
+        index: replace(stem, gain=stem.gain * 10 ** (references[index].gain_db / 20))
+        for index, stem in match.placements.items()
+    }
+    missing = yield from part(missing_share(list(placements.values()), recording), 0.9, 1, stage)
+    return ImportedStems(references, match, placements, missing)
+
+
+def _references(sources: Sequence[Source]) -> dict[str, Reference]:
+    return {s.name: s.reference for s in sources if s.reference and s.is_imported}
