@@ -7,7 +7,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.formats.label import Label
 from unweave.formats.label_columns import Columns, Layout, find_columns
-from unweave.formats.tables import Row, Table
+from unweave.formats.tables import Row, Table, number
 from unweave.formats.times import (
     Extent,
     check_seconds,
@@ -82,12 +82,12 @@ def _times(
 
 def _is_in_milliseconds(table: Table, start: int, end: int, extent: Extent | None) -> bool:
     """Whether this is Whisper's table, which has whole milliseconds and does not say so."""
-    cells = [table.cells(start), table.cells(end)]
     if not {"start", "end", "text"} <= set(table.headings):
         return False
-    if not all(cell.isdecimal() for column in cells for cell in column):
+    times = np.array([list(map(number, table.cells(column))) for column in (start, end)], float)
+    if not np.all(times == np.round(times)):
         return False
-    starts, stops = np.array(cells, float)
+    starts, stops = times
     if extent:
         return not extent.holds(stops.max()) and np.max(stops - starts) >= _LEAST_MILLISECONDS
     return bool(np.median(stops - starts) >= _LEAST_MILLISECONDS)

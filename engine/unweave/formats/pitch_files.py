@@ -165,9 +165,9 @@ def _where_voiced(table: Table, layout: Layout, hertz: Array) -> Array:
     pYIN's probability is often low on frames that it calls voiced, so its verdict comes first: as
     a flag, or as the rows that it left without a pitch.
     """
-    if "voiced" in layout:
+    if "voiced" in layout and any(table.cells(layout.index("voiced"))):
         return np.where(_shares(table, layout.index("voiced")) >= 0.5, hertz, 0.0)
-    if "confidence" not in layout:
+    if "confidence" not in layout or not any(table.cells(layout.index("confidence"))):
         return hertz
     column = layout.index("confidence")
     if "prob" in "".join(table.headings[column : column + 1]) and not hertz.all():

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from statistics import multimode
 
 from unweave.errors import UnweaveError
 from unweave.files import read_text
@@ -20,7 +21,9 @@ _TIME_IN_PARTS = re.compile(r"-?\d+(:\d+)+([.,;]\d+)?|\d+([.;]\d+){2,3}", re.ASC
 _DECIMAL_COMMAS = re.compile(r"\s*-?\d+,\d+[\t; ]+(-?\d|$)")
 _COMMENT = re.compile("#(?![A-Z/0]+[!?]$|N/A$)")
 """A spreadsheet's error value is not one."""
-_UNIT = re.compile(r"[(\[]?(s|sec|seconds|ms|msec|milliseconds|samples|k?hz)[)\]]?", re.IGNORECASE)
+_UNIT = re.compile(
+    r"-|[(\[]?(s|sec|seconds|ms|msec|milliseconds|samples|k?hz)[)\]]?", re.IGNORECASE
+)
 _WORD = re.compile(r'"[^"]*"(?!\S)|(?:^# +)?(?:[^ \t]*[a-zA-Z]\d? [(\[]\w+[)\]]|[^ \t]+)')
 """A cell between spaces. A heading keeps its unit, and a number its no-break space."""
 _INVISIBLE = dict.fromkeys(map(ord, "\x1a\ufeff\u200b"))
@@ -97,7 +100,9 @@ class Table:
 
     def first_value_column(self) -> int:
         """The number of text columns, such as a file's name, that stand before the values."""
-        return next((n for n, cell in enumerate(self.rows[0].cells) if is_value(cell)), 0)
+        rows = (row.cells for row in self.rows[:_SAMPLE_LINES])
+        leads = [next((n for n, cell in enumerate(cells) if is_value(cell)), 0) for cells in rows]
+        return min(multimode(leads))
 
 
 def parse_table(path: Path, lines: list[str], understood: Callable[[list[str]], bool]) -> Table:

@@ -92,6 +92,7 @@ LAYOUTS = {
     "Sonic Visualiser, saved again": "1,440,0.5,a\n62,440,0.7,b c",
     "Sonic Visualiser headings": "TIME,VALUE,DURATION,LABEL\n1,0,0.5,a\n62,1,0.7,b c",
     "Whisper": "start\tend\ttext\n1000\t1500\ta\n62000\t62700\tb c",
+    "Whisper, saved again": "start,end,text\n1000.0,1500.0,a\n62000.0,6.27E+04,b c",
     "ELAN": "t\t\t00:00:01.000\t1.0\t00:00:01.500\t1.5\t00:00:00.500\t0.5\ta\n"
     "t\t\t00:01:02.000\t62.0\t00:01:02.700\t62.7\t00:00:00.700\t0.7\tb c",
     "ELAN headings": "Begin Time - ss.msec\tEnd Time - ss.msec\twords\n1\t1.5\ta\n62\t62.7\tb c",
@@ -143,6 +144,7 @@ def test_drop_frame_timecode(tmp_path):
         (f"{REAPER}R1,a,1.1.00,3.1.00,2.0.00", "line 2: '1.1.00' is in measures and beats"),
         (f"{REAPER}R1,a,00:00:01:12,00:00:02:00,00:00:00:18", "timecode of unknown frame rate"),
         (f"{REAPER}R1,a,48000,96000,48000", "too late for seconds"),
+        ("n/a,440,0.5,a\n2,440,0.7,b", "line 1: expected a time in column 1"),
         (f"{REAPER}M1,a,0.5,,", "no label covers"),
         (f"{AUDITION}a\t1:1.00\t0:2.00\tBars and Beats\tCue", "'Bars and Beats'"),
         ("start (samples),end (samples)\n0,800", "samples of unknown rate"),
