@@ -1,11 +1,10 @@
-import sys
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QToolButton
 
+from tests.app.sound_systems import Hardware, mac
 from tests.app.test_tools import RIGHT, stroke
 from tests.duet import Duet
 from tests.engine.formats.test_labels import TEXTGRID
@@ -185,17 +184,12 @@ def test_a_reference_and_its_corrections(app, duet, run):
 
 
 def test_humming_is_recorded_as_a_reference(app, duet, run, monkeypatch):
-    def stream(callback, **_):
-        return SimpleNamespace(
-            samplerate=RATE, latency=0, close=lambda: None, start=lambda: callback(duet.stems[0])
-        )
-
-    monkeypatch.setitem(
-        sys.modules, "sounddevice", SimpleNamespace(InputStream=stream, PortAudioError=OSError)
-    )
+    system = mac(Hardware("Microphone", outputs=0, inputs=1, rate=RATE)).install(monkeypatch)
     monkeypatch.setattr(app.window.player, "play", lambda: None)
     app.window.player.seek(2)
-    app.click(run("hum").confirm)
+    dialog = run("hum")
+    system.streams[-1].hear(duet.stems[0])
+    app.click(dialog.confirm)
     reference = app.sources[0].reference
     assert (reference.hummed, reference.offset_s) == (True, -2)
     np.testing.assert_array_equal(read(reference.audio), duet.stems[0])

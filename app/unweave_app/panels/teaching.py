@@ -8,8 +8,9 @@ import numpy as np
 from msgspec.structs import replace
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from unweave.audio.encode import FORMATS, Piece
-from unweave.audio.export import check_destination, write_files
+from unweave.audio.encode import Piece
+from unweave.audio.encodings import FORMATS
+from unweave.audio.export import Output, check_destination, write_outputs
 from unweave.errors import UnweaveError
 from unweave.folders import user_folder
 from unweave.formats.midi import Line
@@ -184,11 +185,9 @@ class HumDialog(Dialog):
             raise UnweaveError("The microphone gave only silence.")
         path = user_folder("recordings") / f"humming {time.strftime('%Y-%m-%d %H.%M.%S')}.wav"
         check_destination([path], inputs=[], overwrite=False)
-        finish(
-            write_files(
-                {path: (Piece([(sound.samples, None)]), {})}, sound.sample_rate, FORMATS["wav"]
-            )
-        )
+        piece = Piece([(sound.samples, None)])
+        output = Output.of_audio(path, piece, sound.sample_rate, FORMATS["wav"])
+        finish(write_outputs([output], clips=False))
         late = float(np.median(self._lateness or [-self._started_at]))
         self._give(reference=Reference(path, round(late, 3), hummed=True))
 
