@@ -98,3 +98,28 @@ def test_an_unforeseen_error_is_one_line_and_a_log_and_the_batch_goes_on(trio, m
     assert "in decode" in error_log.log_path().read_text()
     assert len(list(trio.folder.glob("out/trio/*.wav"))) == 3
     assert main(["learn", str(odd), "--name", "odd"]) == 1
+
+
+def test_subtitles_say_where_a_source_is_silent(trio, capsys):
+    subtitles = trio.folder / "rests.srt"
+    subtitles.write_text("1\n00:00:01,000 --> 00:00:02,000\n(a rest)\n")
+    flags = ["--labels", subtitles, "--labels-to", "low", "--labels-as", "silent"]
+    assert separate(trio.path, "-o", trio.folder, "--pan", "low=-0.6", *flags) == 0
+    low = read(trio.folder / "low.wav")
+    assert not low[RATE : 2 * RATE].any()
+    assert sdr(trio.stems[0, : RATE // 2], low[: RATE // 2]) > 8
+    assert separate(trio.path, "-o", trio.folder, "--tier", "words") == 2
+    assert "need --labels" in capsys.readouterr().err
+
+
+def test_stems_are_imported_and_a_damaged_one_is_named(trio, capsys):
+    (stems := trio.folder / "theirs").mkdir()
+    low, high = (written(stems / f"{n}.wav", trio.stems[n], subtype="FLOAT") for n in (0, 2))
+    high.write_bytes(high.read_bytes()[:-8000])
+    assert (
+        main(list(map(str, ["separate", trio.path, "-o", trio.folder, "--import-stems", stems])))
+        == 0
+    )
+    assert (read(trio.folder / "0.wav") == read(low)).all()
+    assert sdr(trio.stems[1, :-1000], read(trio.folder / "rest.wav")[:-1000]) > 90
+    assert "2.wav: The file is cut short" in capsys.readouterr().err

@@ -87,7 +87,7 @@ def test_the_desktop_entry(app, tmp_path, monkeypatch):
 
 def test_a_fit_that_is_compiling_does_not_look_frozen(placed, monkeypatch):
     compiled, choose, bar = threading.Event(), separation.choose, placed.window.transport
-    monkeypatch.setattr(separation, "choose", lambda scene: compiled.wait(30) and choose(scene))
+    monkeypatch.setattr(separation, "choose", lambda *a: compiled.wait(30) and choose(*a))
     placed.window.commands["separate"].trigger()
     placed.wait(lambda: bar.status.text() == FIRST_RUN)
     assert bar.progress.maximum() == 0

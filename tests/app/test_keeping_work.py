@@ -137,7 +137,7 @@ def test_a_newer_project_is_refused_and_left_alone(placed, tmp_path):
 
 
 def test_a_failing_job_is_a_message(placed, monkeypatch):
-    monkeypatch.setattr("unweave.separation.choose", lambda _: 1 / 0)
+    monkeypatch.setattr("unweave.separation.choose", lambda *_: 1 / 0)
     placed.click(placed.window.commands.button("separate"))
     placed.settle()
     assert "ZeroDivisionError" in placed.message
@@ -151,25 +151,6 @@ def test_closing_during_a_run_ends_it(placed):
     placed.answer("Discard")
     assert placed.window.close()
     assert not placed.session.busy
-
-
-def test_an_unplugged_device_stops_playback_with_a_message(opened, monkeypatch):
-    class Stream:
-        samplerate, channels, latency = RATE, 2, 0.1
-
-        def __enter__(self):
-            return self
-
-        def __exit__(self, *_):
-            pass
-
-        def write(self, _):
-            raise OSError("Device unavailable")
-
-    monkeypatch.setattr("unweave_app.playback.output._open_stream", lambda *_: Stream())
-    opened.press("Space")
-    opened.wait(lambda: not opened.window.player.playing)
-    assert "Device unavailable" in opened.message
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")

@@ -126,7 +126,12 @@ def test_lossless_files_name_the_recordings_speakers(tmp_path, layout, channels,
     [("3.0", 3), ("quad", 4), ("5.0", 5), ("5.1", 6), ("6.1", 7), ("7.1", 8)],
 )
 def test_other_formats_keep_each_channel_in_its_place(tmp_path, layout, channels, form):
-    path, _ = export(with_layout(tmp_path, layout, channels, "in.wav"), format=form)
+    source = with_layout(tmp_path, layout, channels, "in.wav")
+    if (form, channels) == ("m4a", 7):
+        with pytest.raises(UnweaveError, match="cannot hold 7 channels"):
+            export(source, format=form)
+        return
+    path, _ = export(source, format=form)
     assert loudest_hz(played(path)) == SURROUND_HZ[:channels]
     assert loudest_hz(decode(path).samples) == SURROUND_HZ[:channels]
 

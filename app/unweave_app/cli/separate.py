@@ -3,18 +3,22 @@
 import argparse
 import os
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
 from msgspec.structs import replace
 
 from unweave import Position, Project, Source, UnweaveError, error_log, load
+from unweave.audio.recording import Recording
 from unweave.files import safe_names
+from unweave.formats.labelling import add_label_file
 from unweave.library import with_settings
 from unweave.opening import inputs_in
 from unweave.project.export import FormatName, What
 from unweave.project.setups import setups
 from unweave.project.values import MAX_SOURCES, Method
+from unweave.stem_folder import with_stems_from
 from unweave_app.cli.inputs import with_wildcards_expanded
 from unweave_app.cli.terminal import printable, say, with_progress
 from unweave_app.wording import counted
@@ -34,6 +38,11 @@ def describe(parser: argparse.ArgumentParser) -> None:
     add("--pan", action="append", default=[], type=_pan, metavar="NAME=PAN",
         help="a source at this pan, from -1 (left) to 1 (right); may be repeated")  # fmt: skip
     add("--setup", choices=setups(), help="use this ready-made list of sources")
+    add("--import-stems", type=Path, metavar="DIR", help="a source for each of these stems")
+    add("--labels", type=Path, metavar="FILE", help="give each label to the source that it names")
+    add("--labels-to", metavar="NAME", help="or give them all to this source")
+    add("--labels-as", choices=("here", "not-here", "silent"), default="here")
+    add("--tier", metavar="NAME", help="only the labels of this tier")
     add("--method", choices=get_args(Method))
     add("--iterations", type=int, metavar="N")
     add("--seed", type=int, metavar="N")
@@ -77,6 +86,8 @@ def run(options: argparse.Namespace) -> int:
     """One input that fails does not stop the others."""
     if options.sources is not None and not 1 <= options.sources <= MAX_SOURCES:
         raise UnweaveError(f"--sources must be from 1 to {MAX_SOURCES}")
+    if not options.labels and (options.labels_to or options.tier or options.labels_as != "here"):
+        raise UnweaveError("--labels-to, --labels-as and --tier need --labels")
     template = load(options.project) if options.project else None
     given = with_wildcards_expanded(options.inputs)
     inputs, status = _files(given)
@@ -121,7 +132,10 @@ def _separate(
     project = load(path)
     project = _adjusted(template.applied_to(project.audio) if template else project, options)
     kept = [*inputs, *(template.files() if template else [])]
-    work = separate_to_folder(project, folder, overwrite=options.overwrite, inputs=kept)
+    amend = partial(_with_all_sources, options)
+    work = separate_to_folder(
+        project, folder, overwrite=options.overwrite, inputs=kept, amend=amend
+    )
     report = with_progress(work, path.name)
     for note in report.notes:
         say(f"warning: {note}")
@@ -135,16 +149,14 @@ def _adjusted(project: Project, options: argparse.Namespace) -> Project:
         project = replace(project, track=tracks if tracks[1:] else tracks[0])
     if options.setup:
         project = setups()[options.setup].applied_to(project)
+    if options.import_stems:
+        project = with_stems_from(project, options.import_stems)
     for name, pan in options.pan:
         names = [source.name for source in project.sources]
         index = names.index(name) if name in names else len(names)
         source = project.sources[index] if name in names else Source(name=name)
         position = replace(source.position, pan=pan) if source.position else Position(pan)
         project = project.with_source(index, replace(source, position=position))
-    if options.sources and options.sources < len(project.sources):
-        raise UnweaveError(f"--sources is {options.sources}, but {len(project.sources)} are named")
-    for index in range(len(project.sources), options.sources or 0):
-        project = project.with_source(index, Source(name=project.free_name(f"source{index + 1}")))
     flags = {
         "what": options.export,
         "stems": options.stem,
@@ -165,3 +177,25 @@ def _adjusted(project: Project, options: argparse.Namespace) -> Project:
     return with_settings(
         project, method=options.method, iterations=options.iterations, seed=options.seed
     )
+
+
+def _with_all_sources(
+    options: argparse.Namespace, project: Project, recording: Recording
+) -> tuple[Project, list[str]]:
+    """With the labels, and then as many more sources as were asked for."""
+    notes: list[str] = []
+    if options.labels:
+        project, notes = add_label_file(
+            project,
+            options.labels,
+            recording.duration,
+            use=options.labels_as.replace("-", " "),
+            source=options.labels_to,
+            tier=options.tier,
+            sample_rate=recording.sample_rate,
+        )
+    if options.sources and options.sources < len(project.sources):
+        raise UnweaveError(f"--sources is {options.sources}, but {len(project.sources)} are named")
+    for index in range(len(project.sources), options.sources or 0):
+        project = project.with_source(index, Source(name=project.free_name(f"source{index + 1}")))
+    return project, notes

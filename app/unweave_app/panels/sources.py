@@ -105,6 +105,7 @@ class SourceCard(QFrame):
         self._place.setText("" if source.mix.pan is None else pan_name(pan))
         self._panning.setVisible(chosen or source.mix.pan is not None)
         notes = [f"part of {source.part_of}"] if source.part_of else []
+        notes += ["left out, as it repeats other stems"] * source.left_out
         self._note.setText(
             ", ".join(notes + [f"merged into {source.stem}"] * (source.stem_name != source.name))
         )

@@ -163,6 +163,7 @@ class HumDialog(Dialog):
 
     def __init__(self, session: Session, give: Callable[..., object], parent: QWidget) -> None:
         self._session, self._give = session, give
+        session.player.stop()  # a new microphone is noticed only while nothing plays
         self._microphone: Microphone | None = Microphone()
         self._lateness: list[float] = []
         words = label(

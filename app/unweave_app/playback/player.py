@@ -126,7 +126,7 @@ class Player(QObject):
         if self._audition:
             return self._audition[0]
         state, recording, take = self._document.state, self._document.recording, self._results.heard
-        stereo = remix.to_stereo(recording.channels)
+        stereo = remix.to_stereo(recording.channels, recording.layout)
         if not (take and self.hears_stems):
             return blend([(partial(padded, recording.samples), stereo)])
         now, sources = (
@@ -144,7 +144,7 @@ class Player(QObject):
             tracks.append(
                 (
                     partial(take.read, source_id),
-                    remix.matrix(source, sources, recording.channels, own),
+                    remix.matrix(source, sources, recording.channels, own, layout=recording.layout),
                 )
             )
         return blend(tracks)

@@ -1,6 +1,7 @@
 """Another file's sound at the recording's rate."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import soxr
@@ -24,6 +25,6 @@ def resampled(recording: Recording, sample_rate: int) -> Recording:
             storage.trim()
 
     samples = storage.gathered(blocks(), recording.channels)
-    return Recording(
-        samples if len(samples) else np.zeros((1, recording.channels), np.float32), sample_rate
-    )
+    if not len(samples):
+        samples = np.zeros((1, recording.channels), np.float32)
+    return replace(recording, samples=samples, sample_rate=sample_rate)

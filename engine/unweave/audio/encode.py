@@ -11,7 +11,7 @@ import soundfile
 
 from unweave.arrays import Array
 from unweave.audio.encoder import Encoder
-from unweave.audio.encodings import FORMATS, Format  # noqa: F401 TEMPORARY
+from unweave.audio.encodings import Format
 from unweave.audio.speakers import VORBIS_ORDER, usual_layout
 from unweave.audio.tags import Label, write_label
 from unweave.errors import reason

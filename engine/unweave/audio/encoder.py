@@ -7,6 +7,7 @@ import numpy as np
 import soxr
 
 from unweave.arrays import Array
+from unweave.audio import ffmpeg
 from unweave.audio.encodings import Format
 from unweave.audio.speakers import Layout, is_usual
 
@@ -34,6 +35,7 @@ class Encoder:
         self._channels = channels
         self._layout = _layout_name(form, channels, layout)
         self._position = round(start_s * self._rate)
+        self._delay = 0
         self._resampler = None
         if self._rate != sample_rate:
             self._resampler = soxr.ResampleStream(sample_rate, self._rate, channels)
@@ -64,11 +66,20 @@ class Encoder:
             frame.time_base = Fraction(1, self._rate)
             frame.pts = self._position
             self._position += len(samples)
-            self._container.mux(self.stream.encode(frame))
+            self._encode(frame)
 
     def finish(self) -> None:
         self.append(np.zeros((0, self._channels), np.float32), last=True)
-        self._container.mux(self.stream.encode(None))
+        self._encode(None)
+
+    def _encode(self, frame: Any) -> None:
+        for packet in self.stream.encode(frame):
+            if self._container.format.name == "mp3":
+                # FFmpeg 9 spreads the encoder's delay over two short frames, and its muxer then
+                # states only the second part, so that the file plays late.
+                self._delay = max(self._delay, -packet.pts)
+                ffmpeg.change_trimming(packet, start=self._delay if packet.pts < 0 else None)
+            self._container.mux(packet)
 
 
 def _layout_name(form: Format, channels: int, layout: Layout) -> str:

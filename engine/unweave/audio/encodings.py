@@ -142,8 +142,9 @@ def with_bit_rate(form: Format, kbits: int | None, sample_rate: int, channels: i
 
 def check_format(form: Format, sample_rate: int, channels: int) -> None:
     """Refuse a format that cannot hold the recording. Opus has rates of its own, and converts."""
-    if form.codec == "mp3" and channels > 2:
-        raise UnweaveError(f"MP3 cannot hold {channels} channels; choose WAV or FLAC")
+    has_no_agreed_order = form.codec == "aac" and channels == 7  # decoders shuffle its surrounds
+    if (form.codec == "mp3" and channels > 2) or has_no_agreed_order:
+        raise UnweaveError(f"{form.title} cannot hold {channels} channels; choose WAV or FLAC")
     holds = form.codec == "opus" or form.stored_rate(sample_rate) == sample_rate
     if not (holds and _libsndfile_takes(form, sample_rate, channels)):
         other = "WAV" if form.codec == "flac" else "WAV or FLAC"

@@ -83,8 +83,3 @@ def _write_stretch(number: int, gain: float, stream: tuple[Piece, Append]) -> No
     piece, append = stream
     for span in piece.stretches()[number : number + 1]:
         append(piece.read(span) * np.float32(gain))
-
-
-def write_files(files, sample_rate, form):  # TEMPORARY
-    outputs = [Output.of_audio(p, piece, sample_rate, form) for p, (piece, _) in files.items()]
-    return write_outputs(outputs, clips=form.clips)

@@ -69,6 +69,17 @@ def samples_of(frame: Any) -> Array:
     return samples
 
 
+def change_trimming(packet: Any, *, start: int | None = None, end: int | None = None) -> None:
+    """Change how many samples a packet says to skip at its start or end, if it says so at all."""
+    if packet.size and packet.has_sidedata("skip_samples"):
+        trimming = packet.get_sidedata("skip_samples")
+        stated = bytes(trimming)
+        head = stated[:4] if start is None else start.to_bytes(4, "little")
+        tail = stated[4:8] if end is None else end.to_bytes(4, "little")
+        trimming.update(head + tail + stated[8:])
+        packet.set_sidedata(trimming)
+
+
 def readable(tags: Mapping[str, str]) -> dict[str, str]:
     """Tags as they were meant, and safe to write again."""
     return {_readable(key): _readable(value) for key, value in tags.items()}

@@ -1,7 +1,7 @@
 """A decoded recording."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -95,7 +95,7 @@ class Recording:
         return slice(start, stop)
 
     def clip(self, span: slice) -> "Recording":
-        return Recording(self.samples[span], self.sample_rate, self.start + span.start)
+        return replace(self, samples=self.samples[span], start=self.start + span.start)
 
     def times(self, seconds: Array) -> Array:
         """From seconds of this clip to seconds of the whole recording."""

@@ -94,11 +94,13 @@ class _Decoder:
     def _packets(self) -> Iterator[Any]:
         import av
 
+        # FFmpeg 9 trims the encoder's padding from the end of an MP4 track, and FFmpeg 8 does not.
+        # Keeping it gives a file one length everywhere.
         keeps_padding = self._is("mp4")
         try:
             for packet in self._container.demux(self._stream):
-                if keeps_padding and packet.size and packet.has_sidedata("skip_samples"):
-                    _keep_padding(packet)
+                if keeps_padding:
+                    ffmpeg.change_trimming(packet, end=0)
                 yield packet
         except (av.FFmpegError, IndexError):  # the latter when a stream appears midway
             self._damaged_at.append(self._elapsed_s)
@@ -123,15 +125,6 @@ class _Decoder:
     def _follows_junk(self, packet: Any) -> bool:
         """A bare stream has no timestamps to show a loss, and its decoder skips zeros unasked."""
         return bool(packet.size and self._is(*_BARE_STREAMS) and memoryview(packet)[0] != 0xFF)
-
-
-def _keep_padding(packet: Any) -> None:
-    """FFmpeg 9 trims the encoder's padding from the end of an MP4 track, and FFmpeg 8 does not.
-    Keeping it gives a file one length everywhere."""
-    trimming = packet.get_sidedata("skip_samples")
-    stated = bytes(trimming)
-    trimming.update(stated[:4] + bytes(4) + stated[8:])
-    packet.set_sidedata(trimming)
 
 
 def _blocks(frames: Iterable[Frame]) -> Iterator[Array]:

@@ -12,6 +12,7 @@ from unweave.audio.recording import Recording
 from unweave.errors import about
 from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance.evidence import Evidence
+from unweave.guidance.examples import other_sound
 from unweave.guidance.placing import check_pair, points_of, survey
 from unweave.guidance.responses import load_response
 from unweave.memory import Memory
@@ -85,6 +86,17 @@ def _stray_ranges(project: Project, recording: Recording) -> list[str]:
     return [warning for warning in warnings if warning]
 
 
+def _notes_on_sounds(project: Project, recording: Recording, memory: Memory) -> list[str]:
+    """Whatever was amiss in the audio files that the guides name."""
+    notes: list[str] = []
+    for source in project.sources:
+        for guide in (*source.examples, source.reference, source.response):
+            if guide and guide.audio:
+                with about(f"source {source.name!r}"):
+                    notes += other_sound(guide.audio, recording.sample_rate, memory).notes
+    return notes
+
+
 def study(
     project: Project, recording: Recording, memory: Memory, *, resume: bool = False
 ) -> Steps[Scene]:
@@ -107,6 +119,7 @@ def study(
         delays = find_delays(
             (yield from part(points_of(project, recording, memory), 1, 1)), len(positions)
         )
+    notes += _notes_on_sounds(project, recording, memory)
     if responses and recording.channels > 1:
         space, positions = Space.ROOM, [source.position for source in project.sources]
     if not described and space in (Space.MONO, Space.CROWDED):

@@ -131,3 +131,10 @@ def test_all_the_cases_load(shared):
         project = load(path)
         assert len(project.sources) == len(json.loads(path.read_bytes())["sources"])
         assert all(used.exists() for used in project.files())
+
+
+def test_the_keys_for_videos_and_other_programs_files_keep_opening():
+    project = load(SAMPLES / "format-1-video.unweave")
+    assert (project.track, project.timestamps) == ((2, 3), False)
+    assert (project.sources[0].pitch.unit, project.sources[1].left_out) == ("ms", True)
+    assert (project.export.what, project.export.bit_rate) == ("video", 192)

@@ -112,7 +112,7 @@ class ComponentsCard(QFrame):
                 [
                     (
                         lambda at, count: padded(samples, at - clip.start, count),
-                        to_stereo(clip.channels),
+                        to_stereo(clip.channels, clip.layout),
                     )
                 ]
             )
