@@ -5,7 +5,7 @@ import numpy as np
 import soundfile
 
 from scripts.synth import RATE, Note, render
-from unweave.folders import shipped
+from unweave.runtime.app_folders import shipped_path
 from unweave.spatial.steering import pan_angle
 
 BEAT_S = 60 / 104
@@ -81,7 +81,7 @@ def main() -> None:
             level * samples / samples.std(), [np.cos(angle), np.sin(angle)]
         )
     mixture[-RATE:] *= np.linspace(1, 0, RATE)[:, None]
-    path = shipped("demo") / "demo.flac"
+    path = shipped_path("demo") / "demo.flac"
     soundfile.write(
         path, 0.8 * mixture / np.abs(mixture).max(), RATE, "PCM_16", compression_level=1
     )

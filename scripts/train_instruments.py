@@ -5,10 +5,10 @@ import numpy as np
 from scripts.synth import RATE, Note, render
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
-from unweave.folders import shipped
 from unweave.methods.gem.training import train_dictionary
-from unweave.project.learned import SUFFIX, save_learned
-from unweave.steps import finish
+from unweave.project.learned import MODEL_SUFFIX, save_learned
+from unweave.runtime.app_folders import shipped_path
+from unweave.runtime.steps import run_to_end
 
 BASS_PROGRAMS = (32, 33, 34, 35, 36, 38)  # upright, fingered, picked, fretless, slapped, synthetic
 BASS_KEYS = range(26, 56)
@@ -30,8 +30,8 @@ def main() -> None:
     }
     for name, (takes, components) in sounds.items():
         recording = Recording(np.concatenate([levelled(take) for take in takes])[:, None], RATE)
-        model = finish(train_dictionary(recording, components))
-        save_learned(model, shipped("models") / f"{name}{SUFFIX}")
+        model = run_to_end(train_dictionary(recording, components))
+        save_learned(model, shipped_path("models") / f"{name}{MODEL_SUFFIX}")
         print(f"{name}: {components} spectra from {recording.duration:.0f} s")
 
 

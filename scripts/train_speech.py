@@ -5,11 +5,11 @@ import soxr
 
 from scripts import speech
 from unweave.audio.recording import Recording
-from unweave.folders import shipped
-from unweave.methods.examples import STATES
 from unweave.methods.fshmm.training import train
-from unweave.project.learned import SUFFIX, save_learned
-from unweave.steps import finish
+from unweave.project.learned import MODEL_SUFFIX, save_learned
+from unweave.recipes.examples import STATES
+from unweave.runtime.app_folders import shipped_path
+from unweave.runtime.steps import run_to_end
 
 SPEEDS = (0.7, 0.85, 1.05)  # four of the voices are women's; slowed down, they stand in for men's
 
@@ -22,7 +22,8 @@ def main() -> None:
     ]
     recording = Recording(np.concatenate(takes).astype(np.float32)[:, None], speech.RATE)
     save_learned(
-        finish(train(recording, STATES, iterations=50)), shipped("models") / f"speech{SUFFIX}"
+        run_to_end(train(recording, STATES, iterations=50)),
+        shipped_path("models") / f"speech{MODEL_SUFFIX}",
     )
     print(f"speech: {STATES} states from {recording.duration:.0f} s")
 

@@ -5,8 +5,8 @@ import soundfile
 
 from unweave import Position, Project, Source
 from unweave.audio.recording import Recording
-from unweave.separation import run
-from unweave.steps import finish
+from unweave.pipeline.separation import separate_recording
+from unweave.runtime.steps import run_to_end
 
 RATE = 16000
 
@@ -47,7 +47,7 @@ def separated(samples, sources, rate=RATE, **settings):
     from unweave.project.values import Settings
 
     project = Project(audio="memory.wav", sources=tuple(sources), settings=Settings(**settings))
-    return finish(run(project, Recording(np.asarray(samples, np.float32), rate)))
+    return run_to_end(separate_recording(project, Recording(np.asarray(samples, np.float32), rate)))
 
 
 def assert_adds_up(stems, samples):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from PySide6.QtGui import QKeySequence
 
 from unweave import __version__
-from unweave.project.setups import Setup, setups
+from unweave.project import Setup, shipped_setups
 from unweave_app import desktop, editing
 from unweave_app.panels.export import ExportDialog
 from unweave_app.panels.queue import QueueDialog
@@ -352,7 +352,7 @@ MENUS: dict[str, Menu] = {
     ],
     "&Sources/Set &Up": [
         Command(f"setup_{name}", setup.title, partial(_set_up, setup))
-        for name, setup in setups().items()
+        for name, setup in shipped_setups().items()
     ],
     "&Sources/Add a &Guide": [
         Command(

@@ -6,9 +6,8 @@ from pathlib import Path
 
 import platformdirs
 
-from unweave.audio.export import check_destination
-from unweave.files import replacing
-from unweave.folders import shipped
+from unweave.audio import check_destination
+from unweave.runtime import replacing, shipped_path
 
 HAS_ENTRIES = sys.platform not in ("win32", "darwin")
 _ENTRY = """[Desktop Entry]
@@ -27,5 +26,5 @@ def install_entry() -> Path:
     python = re.sub(r'(["`$\\])', r"\\\1", sys.executable).replace("\\", "\\\\").replace("%", "%%")
     check_destination([path], inputs=[], overwrite=True)
     with replacing(path) as temporary:
-        temporary.write_text(_ENTRY.format(python=python, icon=shipped("icon.svg")), "utf-8")
+        temporary.write_text(_ENTRY.format(python=python, icon=shipped_path("icon.svg")), "utf-8")
     return path

@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from unweave.project.marks import Box
-from unweave.project.values import Project, Source
-from unweave.steps import Step, Steps, part
+from unweave.project import Box, Project, Source
+from unweave.runtime import Step, Steps, titled
 from unweave_app.document import edits
 from unweave_app.playback.selection import only
 from unweave_app.session import Session
@@ -23,13 +22,9 @@ def find_sources(session: Session, count: int | None = None) -> None:
 
     def work() -> Steps[Project]:
         yield Step(0, "Finding sources")
-        from unweave.guidance import placing  # loading the compiler would delay the window
+        from unweave.guidance import with_found_sources
 
-        return (
-            yield from part(
-                placing.find_sources(project, recording, count), 0, 1, "Finding sources"
-            )
-        )
+        return (yield from titled("Finding sources", with_found_sources(project, recording, count)))
 
     def take(found: Project) -> None:
         new, project_now = found.sources[len(project.sources) :], document.project

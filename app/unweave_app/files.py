@@ -8,28 +8,24 @@ from pathlib import Path
 from msgspec.structs import replace
 from PySide6.QtWidgets import QFileDialog, QWidget
 
-from unweave import Project, UnweaveError, load, save, stem_cache
-from unweave.folders import shipped
-from unweave.opening import Opened, open_recording
-from unweave.project.base import mapped
-from unweave.project.bundle import gather
-from unweave.project.file import SUFFIX, is_project
-from unweave.result import Separation
-from unweave.steps import Step, Steps, interruptible, part
+from unweave import Project, UnweaveError, load, save
+from unweave.pipeline import Opened, Separation, open_recording, recall_stems
+from unweave.project import PROJECT_SUFFIX, copy_files_beside, is_project, map_values
+from unweave.runtime import Step, Steps, interruptible, shipped_path, titled
 from unweave_app.document.recovery import Orphan, orphans
 from unweave_app.panels.choosers import SOUNDS, choose_file, suggested_folder
 from unweave_app.panels.widgets import ask
 from unweave_app.session import Session
 
-DEMO = shipped("demo") / "demo.flac"
+DEMO = shipped_path("demo") / "demo.flac"
 
 
 def _read(project: Project) -> Steps[tuple[Opened, Separation | None]]:
     """The recording, and the project's stems if they were kept."""
     stage = f"Opening {project.audio.name}"
     yield Step(0, stage)
-    opened = yield from part(interruptible(partial(open_recording, project)), 0, 1, stage)
-    return opened, stem_cache.recall(opened.project, opened.recording)
+    opened = yield from titled(stage, interruptible(partial(open_recording, project)))
+    return opened, recall_stems(opened.project, opened.recording)
 
 
 class Files:
@@ -37,7 +33,7 @@ class Files:
         self._session, self._document, self._parent = session, session.document, parent
 
     def choose(self) -> None:
-        kinds = f"Recordings and projects (*{SUFFIX} {SOUNDS})"
+        kinds = f"Recordings and projects (*{PROJECT_SUFFIX} {SOUNDS})"
         if path := choose_file(self._parent, "Open", self._document.project.audio, kinds):
             self.open(path)
 
@@ -85,7 +81,7 @@ class Files:
     def save_with_copies(self) -> None:
         """The open project stays as it is; the copy stands on its own."""
         if path := self._ask_where():
-            work = partial(gather, self._document.to_save(), path)
+            work = partial(copy_files_beside, self._document.to_save(), path)
 
             def done(project: Project) -> None:
                 save(project, path)
@@ -145,7 +141,7 @@ class Files:
                 return found.parent / item.name
             return item
 
-        return replace(mapped(project, follow), audio=found)
+        return replace(map_values(project, follow), audio=found)
 
     def _recovered(self, orphan: Orphan) -> None:
         self._document.history.resetClean()
@@ -154,13 +150,13 @@ class Files:
 
     def _ask_where(self) -> Path | None:
         audio = self._document.project.audio
-        start = self._document.path or suggested_folder(audio) / f"{audio.stem}{SUFFIX}"
+        start = self._document.path or suggested_folder(audio) / f"{audio.stem}{PROJECT_SUFFIX}"
         name = QFileDialog.getSaveFileName(
-            self._parent, "Save the project", str(start), f"Unweave projects (*{SUFFIX})"
+            self._parent, "Save the project", str(start), f"Unweave projects (*{PROJECT_SUFFIX})"
         )[0]
         if not name:
             return None
-        path = Path(name if name.lower().endswith(SUFFIX) else name + SUFFIX)
+        path = Path(name if name.lower().endswith(PROJECT_SUFFIX) else name + PROJECT_SUFFIX)
         unasked = path != Path(name) and path.exists()
         return (
             None if unasked and not ask(self._parent, f"Replace {path.name}?", "Replace") else path

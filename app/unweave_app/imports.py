@@ -8,14 +8,20 @@ from typing import Any
 import numpy as np
 from PySide6.QtWidgets import QDialog, QWidget
 
-from unweave.formats.labels import LABEL_SUFFIXES, read_labels
-from unweave.formats.midi import MIDI_SUFFIXES, read_midi
-from unweave.formats.pitch_files import PITCH_SUFFIXES, read_pitches
-from unweave.formats.tables import AmbiguousColumns
-from unweave.formats.times import Extent, UnclearUnit, doubt_unit
-from unweave.project.guides import Example, Pitch, Reference, Response, TimeUnit
-from unweave.project.notes import Curve
-from unweave.steps import Step, Steps, part
+from unweave.formats import (
+    LABEL_SUFFIXES,
+    MIDI_SUFFIXES,
+    PITCH_SUFFIXES,
+    AmbiguousColumns,
+    Extent,
+    UnclearUnit,
+    doubt_unit,
+    read_labels,
+    read_midi,
+    read_pitches,
+)
+from unweave.project import Curve, Example, Pitch, Reference, Response, TimeUnit
+from unweave.runtime import Step, Steps, titled
 from unweave_app.panels.choosers import SOUNDS, choose_file, choose_files
 from unweave_app.panels.labels import LabelsDialog
 from unweave_app.panels.table_questions import ColumnsDialog, UnitDialog
@@ -89,7 +95,7 @@ class Imports:
         return Extent(self._document.recording.duration, self._document.recording.sample_rate)
 
     def suggest_melody(self) -> None:
-        document, memory = self._document, self._session.results.memory
+        document, cache = self._document, self._session.results.cache
         project, recording, source = document.project, document.recording, document.source
         assert source
         source_id = document.state.ids[document.selected or 0]
@@ -98,11 +104,13 @@ class Imports:
 
         def work() -> Steps[Curve]:
             yield Step(0, "Listening for a melody")
-            from unweave.guidance.tracking import suggest  # numba would delay the window
+            from unweave.guidance import (
+                suggest_melody,  # numba would delay the window
+            )
 
             pair = project.settings.pair_indices
-            steps = suggest(recording, kind, pair, memory, region.hz if region else None)
-            return (yield from part(steps, 0, 1, "Listening for a melody"))
+            steps = suggest_melody(recording, kind, pair, cache, region.hz if region else None)
+            return (yield from titled("Listening for a melody", steps))
 
         def take(curve: Curve) -> None:
             if source_id in document.state.ids:

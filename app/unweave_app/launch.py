@@ -10,7 +10,7 @@ from pathlib import Path
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
-from unweave import error_log
+from unweave.runtime import log_error
 from unweave_app.window import Window
 
 
@@ -53,7 +53,7 @@ def report_unforeseen_errors(window: Window) -> None:
 
     def report(error: BaseException | None) -> None:
         if error:
-            QTimer.singleShot(0, window, partial(show, error_log.report(error)))
+            QTimer.singleShot(0, window, partial(show, log_error(error)))
 
     sys.excepthook = lambda kind, error, trace: report(error)
     threading.excepthook = lambda failure: report(failure.exc_value)

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QSettings
 
-from unweave.folders import user_folder
+from unweave.runtime import user_folder
 
 _MOST_RECENT = 10
 

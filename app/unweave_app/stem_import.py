@@ -3,8 +3,8 @@
 from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
-from unweave.project.values import Project
-from unweave.stem_folder import with_stems_from
+from unweave.pipeline import with_stems_from
+from unweave.project import Project
 from unweave_app.panels.choosers import choose_folder
 from unweave_app.session import Session
 

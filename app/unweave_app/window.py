@@ -20,7 +20,7 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from unweave.folders import shipped
+from unweave.runtime import shipped_path
 from unweave_app import theme
 from unweave_app.actions import Actions
 from unweave_app.document.document import Document
@@ -86,7 +86,7 @@ class Window(QMainWindow):
         self.statusBar().addWidget(self.transport, 1)
         self.statusBar().setSizeGripEnabled(False)
         self.setAcceptDrops(True)
-        self.setWindowIcon(QIcon(str(shipped("icon.svg"))))
+        self.setWindowIcon(QIcon(str(shipped_path("icon.svg"))))
         self.resize((self.screen().availableSize() - QSize(8, 40)).boundedTo(QSize(1440, 880)))
         self.restoreGeometry(session.preferences.get("geometry", QByteArray))
         self.document.opened.connect(self._show_editor)

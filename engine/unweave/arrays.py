@@ -21,3 +21,17 @@ def padded(samples: Array, start: int, count: int, dtype: type = np.float32) -> 
     inside = samples[max(start, 0) : max(start + count, 0)]
     piece[max(-start, 0) :][: len(inside)] = inside
     return piece
+
+
+def normalised(planes: Array) -> Array:
+    """Shares that add up to one over the first axis, and are equal where all planes are zero."""
+    planes = planes.astype(np.float32) + np.float32(TINY)
+    planes /= planes.sum(axis=0)
+    return planes
+
+
+def even_slices(length: int, most: int, *, start: int = 0) -> list[slice]:
+    """Cut ``range(start, start + length)`` into even pieces of at most ``most``."""
+    count = max(1, -(-length // most))
+    edges = [start + length * index // count for index in range(count + 1)]
+    return [slice(edges[index], edges[index + 1]) for index in range(count)]

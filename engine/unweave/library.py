@@ -12,7 +12,7 @@ from unweave.audio.recording import Recording
 from unweave.errors import UnweaveWarning
 from unweave.project.file import checked, from_keys
 from unweave.project.values import Project, Source
-from unweave.steps import finish
+from unweave.runtime.steps import run_to_end
 
 if TYPE_CHECKING:
     from unweave.metrics import Scores
@@ -47,7 +47,7 @@ def separate(
     ``progress`` is called often with a share from 0 to 1; an error that it raises stops the work.
     Bad input raises `UnweaveError`, and a guide that could not be followed gives `UnweaveWarning`.
     """
-    from unweave.opening import open_recording
+    from unweave.pipeline.opening import open_recording
 
     project = with_settings(project, method=method, iterations=iterations, seed=seed)
     opened = open_recording(project)
@@ -81,7 +81,7 @@ def evaluate(truth: Mapping[str, Array], stems: Mapping[str, Array]) -> dict[str
     """
     from unweave.metrics import score
 
-    return {name: scores for name, (_, scores) in finish(score(truth, stems)).items()}
+    return {name: scores for name, (_, scores) in run_to_end(score(truth, stems)).items()}
 
 
 def _run(
@@ -90,10 +90,11 @@ def _run(
     notes: list[str],
     progress: Callable[[float], object] | None,
 ) -> Result:
-    from unweave.separation import run
+    from unweave.pipeline.separation import separate_recording
 
-    separation = finish(
-        run(project, recording), (lambda step: progress(step.progress)) if progress else None
+    separation = run_to_end(
+        separate_recording(project, recording),
+        (lambda step: progress(step.progress)) if progress else None,
     )
     for note in (*notes, *separation.notes):
         warnings.warn(note, UnweaveWarning, stacklevel=3)

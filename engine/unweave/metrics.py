@@ -8,10 +8,9 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from unweave.arrays import Array, padded
+from unweave.arrays import Array, even_slices, padded
 from unweave.errors import UnweaveError
-from unweave.parallel import slices
-from unweave.steps import Step, Steps
+from unweave.runtime.steps import Step, Steps
 
 _TAPS, _FFT = 512, 1 << 15
 _MOST_SIGNALS = 24
@@ -116,7 +115,7 @@ def _correlations(
     """Of each true channel with each true and each estimated one, at lags from 1 - taps on."""
     count, reach = len(true) * true[0].shape[1], _TAPS - 1
     total, energies = np.zeros((_FFT // 2 + 1, count, 2 * count), complex), np.zeros(count)
-    spans = slices(len(true[0]), _FFT - 2 * reach)
+    spans = even_slices(len(true[0]), _FFT - 2 * reach)
     for index, span in enumerate(spans):
         length = span.stop - span.start
         wide = np.hstack(

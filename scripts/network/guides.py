@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.guidance import inputs
-from unweave.guidance.features import DIRECTION, feature_bands
-from unweave.guidance.melody import combs_along
-from unweave.guidance.network import CLASSES
+from unweave.guidance.network import inputs
+from unweave.guidance.network.architecture import CLASSES
+from unweave.guidance.network.features import DIRECTION, feature_bands
+from unweave.guidance.pitch.melody import combs_along
 from unweave.project.guides import Position
 from unweave.transforms.bands import Bands
 

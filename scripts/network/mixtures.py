@@ -17,9 +17,9 @@ import soxr
 from scripts.network.stems import LENGTH, RATE, SONGS
 from scripts.network.voices import FRAME_S
 from unweave.arrays import Array, padded
-from unweave.guidance.features import feature_bands, features
-from unweave.parallel import serial_blas
+from unweave.guidance.network.features import feature_bands, features
 from unweave.project.guides import Position
+from unweave.runtime.threads import serial_blas
 from unweave.spatial.analysis import Analysis, band_covariance
 from unweave.spatial.steering import steering
 

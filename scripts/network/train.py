@@ -13,8 +13,8 @@ from torch.nn import functional
 
 from scripts.network.guides import Lesson, lesson
 from unweave.arrays import Array
-from unweave.folders import shipped
-from unweave.guidance import inputs, network
+from unweave.guidance.network import architecture, inputs
+from unweave.runtime.app_folders import shipped_path
 
 _RATE = 3e-3
 
@@ -76,18 +76,18 @@ def losses(ops: TorchLayers, task: Lesson) -> Any:
     def tensor(values: Array, axes: tuple[int, int]) -> Any:
         return torch.from_numpy(inputs.to_grain(values, axes))
 
-    grid = network.grid_of(task.bands)
-    description = network.describe(ops, tensor(task.features, (0, 1))[None].bfloat16(), grid)
+    grid = architecture.grid_of(task.bands)
+    description = architecture.describe(ops, tensor(task.features, (0, 1))[None].bfloat16(), grid)
     says, loudness = (
         tensor(inputs.verdicts(task.marks), (0, 1)),
         tensor(inputs.loudness(task.features), (0, 1)),
     )
     scores = [says] * 3
     if task.marks.any():
-        scores = network.generalise(
-            ops, description, *network.tally(description.vectors, loudness, says), grid
+        scores = architecture.generalise(
+            ops, description, *architecture.tally(description.vectors, loudness, says), grid
         )
-    shares = network.judge(
+    shares = architecture.judge(
         ops,
         description,
         scores,
@@ -153,5 +153,5 @@ if __name__ == "__main__":
     main(
         Path(sys.argv[1]),
         float(sys.argv[2]),
-        Path(sys.argv[3]) if sys.argv[3:] else shipped("network.npz"),
+        Path(sys.argv[3]) if sys.argv[3:] else shipped_path("network.npz"),
     )

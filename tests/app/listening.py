@@ -21,8 +21,8 @@ from tests.app.driver import LEFT
 from tests.null_sink import recorded
 from tests.sounds import RATE, read, sdr
 from unweave import Position
-from unweave.joining import Joiner
-from unweave.steps import finish
+from unweave.pipeline.joining import Joiner
+from unweave.runtime.steps import run_to_end
 from unweave_app.tools import TOOLS
 
 PIECE = RATE // 20
@@ -184,7 +184,7 @@ def test_a_selection_which_outlasts_the_device_menu(opened, trio, hear):
 def test_a_component_in_the_advanced_editor(placed, hear):
     placed.document.edit_settings("GEM", method="gem", iterations=3)
     fitted, source = placed.separate().separation.models[2]
-    component = finish(fitted.sound_of(source, fitted.summaries(source)[0].number))
+    component = run_to_end(fitted.sound_of(source, fitted.summaries(source)[0].number))
     placed.press("Ctrl+L")
     placed.click(placed.window.sources.cards[2])
     placed.click(placed.window.sound.advanced)

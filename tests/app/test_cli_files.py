@@ -8,7 +8,7 @@ import pytest
 
 from tests.media import PICTURE, ffmpeg, played, probe, sweep, written
 from tests.sounds import RATE, read, sdr
-from unweave import error_log
+from unweave.runtime import error_log
 from unweave_app.cli import inputs, main
 
 

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import (
     QScrollBar,
 )
 
-from unweave import separation
+from unweave.pipeline import separation
 from unweave_app.preferences import Preferences
 from unweave_app.window import Window
 from unweave_app.wording import FIRST_RUN
@@ -86,8 +86,8 @@ def test_the_desktop_entry(app, tmp_path, monkeypatch):
 
 
 def test_a_fit_that_is_compiling_does_not_look_frozen(placed, monkeypatch):
-    compiled, choose, bar = threading.Event(), separation.choose, placed.window.transport
-    monkeypatch.setattr(separation, "choose", lambda *a: compiled.wait(30) and choose(*a))
+    compiled, choose, bar = threading.Event(), separation.choose_recipe, placed.window.transport
+    monkeypatch.setattr(separation, "choose_recipe", lambda *a: compiled.wait(30) and choose(*a))
     placed.window.commands["separate"].trigger()
     placed.wait(lambda: bar.status.text() == FIRST_RUN)
     assert bar.progress.maximum() == 0

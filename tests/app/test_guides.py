@@ -13,7 +13,7 @@ from unweave import load, save
 from unweave.project.guides import Score
 from unweave.project.learned import installed_models
 from unweave.project.model import Markov
-from unweave.project.notes import Curve
+from unweave.project.pitches import Curve
 
 
 @pytest.fixture

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from PySide6.QtWidgets import QFileDialog
 
 from tests.sounds import RATE, read
-from unweave import load, save, stem_cache
+from unweave import load, save
+from unweave.pipeline import stem_cache
 from unweave.project.guides import Reference
 from unweave.project.marks import Span
 from unweave_app.document import edits
@@ -76,7 +77,7 @@ def test_a_reopened_project_has_its_stems_without_a_fit(placed, trio, monkeypatc
     placed.settle()
     path = placed.document.path
     placed.open(trio.path)
-    monkeypatch.setattr("unweave.separation.run", None)
+    monkeypatch.setattr("unweave.pipeline.separation._Run", None)
     placed.open(path)
     assert not placed.window.results.outdated
     placed.export(trio.folder / "out")
@@ -137,7 +138,7 @@ def test_a_newer_project_is_refused_and_left_alone(placed, tmp_path):
 
 
 def test_a_failing_job_is_a_message(placed, monkeypatch):
-    monkeypatch.setattr("unweave.separation.choose", lambda *_: 1 / 0)
+    monkeypatch.setattr("unweave.pipeline.separation.choose_recipe", lambda *_: 1 / 0)
     placed.click(placed.window.commands.button("separate"))
     placed.settle()
     assert "ZeroDivisionError" in placed.message

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 from tests.sounds import read, sdr
 from unweave import load, save
 from unweave.project.model import Decay
-from unweave.project.setups import setups
+from unweave.project.setups import shipped_setups
 from unweave_app.cli import main
 
 
@@ -85,11 +85,12 @@ def test_merged_sources_export_as_one(placed, trio):
     assert sdr(trio.stems[0] + trio.stems[2], read(trio.folder / "out/high.wav")) > 15
 
 
-@pytest.mark.parametrize("name", setups())
+@pytest.mark.parametrize("name", shipped_setups())
 def test_each_set_up_is_one_click_and_one_flag(opened, trio, name):
     opened.window.commands[f"setup_{name}"].trigger()
     assert (
-        tuple(replace(source, colour=None) for source in opened.sources) == setups()[name].sources
+        tuple(replace(source, colour=None) for source in opened.sources)
+        == shipped_setups()[name].sources
     )
     arguments = [
         "separate",

@@ -8,7 +8,8 @@ from PySide6.QtCore import QTimer
 
 from tests.media import PICTURE, ffmpeg, played, probe, sweep, written
 from tests.sounds import sdr
-from unweave import error_log, load
+from unweave import load
+from unweave.runtime import error_log
 from unweave_app.launch import report_unforeseen_errors
 
 

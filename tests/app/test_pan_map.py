@@ -14,7 +14,7 @@ from unweave.methods.projet.demix import demix, fit_frames
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.updates import Rule
 from unweave.project.values import Projet
-from unweave.steps import finish
+from unweave.runtime.steps import run_to_end
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
 
@@ -35,7 +35,7 @@ def test_frame_by_frame_equals_offline():
             projector, fit_frames(projector, Rule.of(Projet()), live.ITERATIONS, spectrum), spectrum
         )
 
-    finish(add_filtered(offline, trio.samples, stft, split))
+    run_to_end(add_filtered(offline, trio.samples, stft, split))
     spotlight = live.Spotlight(partial(padded, trio.samples), RATE, positions)
     played = np.concatenate([spotlight(start, 200) for start in range(0, len(trio.samples), 200)])
     assert sdr(offline[0], played) > 80

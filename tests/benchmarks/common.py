@@ -13,8 +13,8 @@ from tests.sounds import read, sdr
 from unweave import Project, load
 from unweave.audio.decode import decode
 from unweave.audio.recording import Recording
-from unweave.separation import run
-from unweave.steps import finish
+from unweave.pipeline.separation import separate_recording
+from unweave.runtime.steps import run_to_end
 
 IMAGES = Path(__file__).parents[2] / "docs/images"
 
@@ -28,7 +28,9 @@ class Case:
     blind: bool
 
     def separate(self, project=None, workspace=None):
-        return np.array(finish(run(project or self.project, self.recording, workspace)).audio)
+        return np.array(
+            run_to_end(separate_recording(project or self.project, self.recording, workspace)).audio
+        )
 
     def score(self, stems):
         return mean_sdr(self.truth, stems, self.blind)

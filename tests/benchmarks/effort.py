@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from tests.benchmarks.common import IMAGES, cases, line, mean_sdr, table
 from tests.benchmarks.marks import boxes
 from unweave import Source
-from unweave.result import Workspace
+from unweave.pipeline.result import Workspace
 
 COUNTS = (0, 2, 4, 8)
 

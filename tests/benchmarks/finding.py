@@ -1,9 +1,9 @@
 """How often Find places a source within two degrees and one sample, and counts a case right."""
 
 from tests.benchmarks.common import cases, line, table
-from unweave.spatial.directions import directions
+from unweave.runtime.steps import run_to_end
+from unweave.spatial.directions import measure_directions
 from unweave.spatial.finding import find
-from unweave.steps import finish
 
 
 def hits(case, found):
@@ -23,10 +23,10 @@ def main():
     for suite in ("panned", "sisec"):
         given = free = right = total = 0
         for case in (group := cases(f"{suite}/placed")):
-            points, count = finish(directions(case.recording)), len(case.truth)
-            guessed = finish(find(points))[1]
+            points, count = run_to_end(measure_directions(case.recording)), len(case.truth)
+            guessed = run_to_end(find(points))[1]
             given, free = (
-                given + hits(case, finish(find(points, count))[1]),
+                given + hits(case, run_to_end(find(points, count))[1]),
                 free + hits(case, guessed),
             )
             right, total = right + (len(guessed) == count), total + count

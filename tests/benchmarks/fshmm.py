@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from tests.benchmarks.common import IMAGES, cases, line, table
 from tests.sounds import sdr
 from unweave.library import with_settings
-from unweave.methods.fshmm.model import Fshmm, Part
+from unweave.methods.fshmm.model import ComponentGroup, Fshmm
+from unweave.pipeline.result import Workspace
 from unweave.project.model import Markov
-from unweave.result import Workspace
-from unweave.steps import finish
+from unweave.runtime.steps import run_to_end
 from unweave.transforms.stft import Stft
 
 SET_UPS = {
@@ -53,7 +53,7 @@ def convergence(case):
     for algorithm in ("em", "em-mu"):
         random = np.random.default_rng(0)
         parts = [
-            Part(
+            ComponentGroup(
                 k,
                 random.uniform(0.1, 1, (3, len(power))),
                 random.uniform(0.1, 1, (power.shape[1], 3)),
@@ -62,7 +62,7 @@ def convergence(case):
             for k in range(3)
         ]
         model, start = Fshmm(power / power.mean(), np.ones(len(power)), parts), time.perf_counter()
-        costs, taken = finish(model.fit(100, algorithm)), time.perf_counter() - start
+        costs, taken = run_to_end(model.fit(100, algorithm)), time.perf_counter() - start
         line(algorithm.upper(), f"{costs[10]:.3f}", f"{costs[-1]:.3f}", taken, 8 / taken)
         axes.semilogx(range(1, 101), costs, label=algorithm.upper())
     axes.set(xlabel="iteration", ylabel="minus log-likelihood, each bin")

@@ -14,7 +14,7 @@ _PROGRAM = """if True:
     import os, re, sys, time
     if cores := int(sys.argv[1]):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])
-    import unweave.batch
+    import unweave.pipeline.batch
     from unweave_app.cli import main
     start = time.perf_counter()
     assert main(sys.argv[2:]) == 0

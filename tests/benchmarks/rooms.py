@@ -29,8 +29,8 @@ from unweave.methods.gem.mixing import Mixing
 from unweave.methods.gem.product import Chain, Product
 from unweave.methods.gem.solver import Gem
 from unweave.project.guides import Response
+from unweave.runtime.steps import run_to_end
 from unweave.spatial.analysis import band_covariance
-from unweave.steps import finish
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
 from unweave.transforms.mdct import Mdct
@@ -89,7 +89,7 @@ def time_domain(dry, filters, mixture):
 def vem_from_truth(dry, filters, mixture):
     vem = time_domain(dry, filters, mixture)
     list(vem.expect(300))  # GEM's first E-step is exact, and ten steps from zero are far from that
-    finish(vem.fit(ITERATIONS))
+    run_to_end(vem.fit(ITERATIONS))
     return vem.images()[..., WINDOW // 2 :][..., : len(mixture)].swapaxes(1, 2)
 
 
@@ -110,9 +110,9 @@ def gem_from_truth(dry, filters, mixture):
     observed = band_covariance(stft.analyse(mixture), bands) / WINDOW
     gem = Gem(Likelihood(observed, np.ones(observed[:, 0].shape, np.float32)), places, spectra)
     level = observed[:, 0].mean(axis=1)
-    finish(gem.fit([level * share for share in np.geomspace(1e-2, 1e-4, ITERATIONS)]))
+    run_to_end(gem.fit([level * share for share in np.geomspace(1e-2, 1e-4, ITERATIONS)]))
     stems = np.zeros((len(dry), *mixture.shape), np.float32)
-    finish(
+    run_to_end(
         add_filtered(
             stems, mixture, stft, lambda x, frames: components.split(gem, bands, [], x, frames)
         )

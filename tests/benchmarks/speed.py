@@ -14,18 +14,18 @@ from tests.benchmarks.length import command
 from unweave import Position
 from unweave.arrays import padded
 from unweave.audio.decode import decode
-from unweave.methods.gem.fitting import Options, fit
-from unweave.methods.gem.spatial_start import Whereabouts
+from unweave.methods.gem.fitting import FitOptions, fit
+from unweave.methods.gem.spatial_start import SpatialPrior
 from unweave.methods.projet.fitting import free_powers
 from unweave.methods.projet.layout import Layout
-from unweave.methods.projet.live import Spotlight, around
+from unweave.methods.projet.live import Spotlight, spotlight_layout
 from unweave.methods.projet.spreads import learn_spread
 from unweave.methods.projet.updates import Rule
-from unweave.parallel import cores, spread
 from unweave.project.model import Factor, Factors, Model
 from unweave.project.values import Projet
+from unweave.runtime.steps import run_to_end
+from unweave.runtime.threads import cores, parallel_map
 from unweave.spatial.analysis import analyse
-from unweave.steps import finish
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
@@ -37,29 +37,31 @@ SONG_S = 240
 
 def gem_iteration(case, width):
     """10 s of stereo, 4 placed sources, 8 components each."""
-    analysis = finish(analyse(case.recording, pooled(STFT, width)))
-    known = [Whereabouts(source.position) for source in case.project.sources]
+    analysis = run_to_end(analyse(case.recording, pooled(STFT, width)))
+    known = [SpatialPrior(source.position) for source in case.project.sources]
     models, shares = (
         [Model(excitation=Factors(W=Factor(), G=Factor()))] * 4,
         np.full((4, *analysis.shape), 0.25, "f4"),
     )
-    gem = finish(fit(analysis, models, known, shares, Options(2, 8), np.random.default_rng(0)))
-    return seconds(lambda: finish(gem.fit([gem.likelihood.noise] * 20))) / 20
+    gem = run_to_end(
+        fit(analysis, models, known, shares, FitOptions(2, 8), np.random.default_rng(0))
+    )
+    return seconds(lambda: run_to_end(gem.fit([gem.likelihood.noise] * 20))) / 20
 
 
 def blind_projet(case):
     """200 iterations on the spreads, then 200 on every bin."""
     analysis, random, rule = (
-        finish(analyse(case.recording, pooled(STFT, 0))),
+        run_to_end(analyse(case.recording, pooled(STFT, 0))),
         np.random.default_rng(0),
         Rule.of(Projet()),
     )
 
     def work():
-        layout = finish(
+        layout = run_to_end(
             learn_spread(analysis, Layout.blind([None] * 4, random), [True] * 4, rule, 200, random)
         )
-        finish(free_powers(analysis, layout.projector(analysis.bands, 1.0), rule, 200))
+        run_to_end(free_powers(analysis, layout.projector(analysis.bands, 1.0), rule, 200))
 
     return seconds(work)
 
@@ -80,7 +82,9 @@ def iterations():
         ("200 of blind PROJET against 5", blind_projet(case), 5),
     ):
         line(title, 1000 * ours, 1000 * count * theirs, count * theirs / ours)
-    spotlight = Spotlight(partial(padded, case.recording.samples), 44100, around(Position(0.2), []))
+    spotlight = Spotlight(
+        partial(padded, case.recording.samples), 44100, spotlight_layout(Position(0.2), [])
+    )
     playing = seconds(
         lambda: [spotlight(start, 529) for start in range(0, case.recording.frames, 529)]
     )
@@ -93,14 +97,16 @@ def time_domain():
     table("Reverberation, ms", "VEM iteration, s", "Its bare FFTs and DCTs, s", "Ratio")
     for reverb_ms in (32, 512):
         vem = rooms.time_domain(dry, rooms.responses(reverb_ms / 1000), dry[:2].T)
-        ours = seconds(lambda vem=vem: finish(vem.fit(1)), 2)
+        ours = seconds(lambda vem=vem: run_to_end(vem.fit(1)), 2)
         signal, frames = np.ones(vem.mixer.size, np.float32), vem.means[0].copy()
         spectrum = scipy.fft.rfft(signal)
         # Each of the 11 products needs 3 of each; the filters need 12 inverses and 6 transforms.
         calls = [partial(scipy.fft.rfft, signal)] * 39 + [partial(scipy.fft.irfft, spectrum)] * 45
         bare = seconds(
             partial(
-                spread, lambda call: call().size, calls + [partial(scipy.fft.dct, frames, 4)] * 66
+                parallel_map,
+                lambda call: call().size,
+                calls + [partial(scipy.fft.dct, frames, 4)] * 66,
             ),
             2,
         )
@@ -114,7 +120,7 @@ def songs():
         def bare():
             samples = decode(path).samples
             stems = np.zeros((4, *samples.shape), np.float32)
-            finish(
+            run_to_end(
                 add_filtered(stems, samples, STFT, lambda x, _: np.broadcast_to(x, (4, *x.shape)))
             )
 

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import unweave
-from unweave import error_log
 from unweave.errors import UnweaveError, reason
-from unweave.folders import shipped
+from unweave.runtime import log_error, shipped_path
 from unweave_app.cli import evaluate, learn, separate
 from unweave_app.cli.terminal import Parser, say
 from unweave_app.system import keep_freed_memory, screen_problem
@@ -40,7 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         say("stopped")
         return 130
     except Exception as error:
-        say(error_log.report(error))
+        say(log_error(error))
         return 1
 
 
@@ -65,4 +64,4 @@ def _open_window(arguments: Sequence[str]) -> int:
 
     from unweave_app.launch import launch
 
-    return launch(shipped("demo") / "demo.flac" if options.demo else options.file)
+    return launch(shipped_path("demo") / "demo.flac" if options.demo else options.file)

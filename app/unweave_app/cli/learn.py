@@ -3,11 +3,9 @@
 import argparse
 from pathlib import Path
 
-from unweave.audio.export import check_destination
+from unweave.audio import check_destination
 from unweave.errors import UnweaveError
-from unweave.memory import Memory
-from unweave.project.guides import Example
-from unweave.project.learned import SUFFIX, model_path, save_learned
+from unweave.project import MODEL_SUFFIX, model_path, save_learned
 from unweave_app.cli.inputs import with_wildcards_expanded
 from unweave_app.cli.terminal import printable, with_progress
 
@@ -17,7 +15,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group(required=True)
     where.add_argument("--name", help="install the model under this name")
     where.add_argument(
-        "-o", "--output", type=Path, metavar="FILE", help=f"or write it here ({SUFFIX})"
+        "-o", "--output", type=Path, metavar="FILE", help=f"or write it here ({MODEL_SUFFIX})"
     )
     parser.add_argument(
         "--states", type=int, default=32, metavar="N", help="how many spectra (default: 32)"
@@ -27,8 +25,8 @@ def describe(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    from unweave.audio.decode import decode, sounds_in
-    from unweave.methods.examples import learn
+    from unweave.audio import sounds_in
+    from unweave.pipeline import learn_from_files
 
     if not 1 <= options.states <= 256 or options.seed < 0:
         raise UnweaveError("--states must be from 1 to 256, and --seed at least 0")
@@ -38,14 +36,8 @@ def run(options: argparse.Namespace) -> int:
         for sound in (sounds_in(given) if given.is_dir() else [given])
     ]
     path = options.output or model_path(options.name)
-    first = decode(sounds[0])
     check_destination([path], inputs=sounds, overwrite=options.overwrite)
-    examples = [Example(audio=sound) for sound in sounds]
-    save_learned(
-        with_progress(
-            learn(examples, first, Memory(), rows=options.states, seed=options.seed), "Learning"
-        ),
-        path,
-    )
+    learning = learn_from_files(sounds, states=options.states, seed=options.seed)
+    save_learned(with_progress(learning, "Learning"), path)
     print(printable(f"{options.states} spectra in {path}"))
     return 0

@@ -9,16 +9,13 @@ from typing import get_args
 
 from msgspec.structs import replace
 
-from unweave import Position, Project, Source, UnweaveError, error_log, load
-from unweave.audio.recording import Recording
-from unweave.files import safe_names
-from unweave.formats.labelling import add_label_file
+from unweave import Position, Project, Source, UnweaveError, load
+from unweave.audio import Recording
+from unweave.formats import add_label_file
 from unweave.library import with_settings
-from unweave.opening import inputs_in
-from unweave.project.export import FormatName, What
-from unweave.project.setups import setups
-from unweave.project.values import MAX_SOURCES, Method
-from unweave.stem_folder import with_stems_from
+from unweave.pipeline import inputs_in, with_stems_from
+from unweave.project import MAX_SOURCES, FormatName, Method, What, shipped_setups
+from unweave.runtime import log_error, safe_names
 from unweave_app.cli.inputs import with_wildcards_expanded
 from unweave_app.cli.terminal import printable, say, with_progress
 from unweave_app.wording import counted
@@ -37,7 +34,7 @@ def describe(parser: argparse.ArgumentParser) -> None:
     add("--sources", type=int, metavar="N", help="how many sources there are (default: estimated)")
     add("--pan", action="append", default=[], type=_pan, metavar="NAME=PAN",
         help="a source at this pan, from -1 (left) to 1 (right); may be repeated")  # fmt: skip
-    add("--setup", choices=setups(), help="use this ready-made list of sources")
+    add("--setup", choices=shipped_setups(), help="use this ready-made list of sources")
     add("--import-stems", type=Path, metavar="DIR", help="a source for each of these stems")
     add("--labels", type=Path, metavar="FILE", help="give each label to the source that it names")
     add("--labels-to", metavar="NAME", help="or give them all to this source")
@@ -102,7 +99,7 @@ def run(options: argparse.Namespace) -> int:
         except MemoryError:
             raise
         except Exception as error:
-            say(f"{path}: {error_log.report(error)}")
+            say(f"{path}: {log_error(error)}")
             status = 1
     return status
 
@@ -127,7 +124,7 @@ def _separate(
     inputs: Sequence[Path],
     options: argparse.Namespace,
 ) -> None:
-    from unweave.batch import separate_to_folder
+    from unweave.pipeline import separate_to_folder
 
     project = load(path)
     project = _adjusted(template.applied_to(project.audio) if template else project, options)
@@ -148,7 +145,7 @@ def _adjusted(project: Project, options: argparse.Namespace) -> Project:
         tracks = tuple(options.track)
         project = replace(project, track=tracks if tracks[1:] else tracks[0])
     if options.setup:
-        project = setups()[options.setup].applied_to(project)
+        project = shipped_setups()[options.setup].applied_to(project)
     if options.import_stems:
         project = with_stems_from(project, options.import_stems)
     for name, pan in options.pan:

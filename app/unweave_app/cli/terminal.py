@@ -5,7 +5,7 @@ import sys
 from typing import Any, NoReturn, TypeVar
 
 from unweave.errors import UnweaveError
-from unweave.steps import Step, Steps, finish
+from unweave.runtime import Step, Steps, run_to_end
 
 Value = TypeVar("Value")
 
@@ -32,7 +32,7 @@ def say(message: str) -> None:
 
 def with_progress(steps: Steps[Value], title: str) -> Value:
     if not sys.stderr.isatty():
-        return finish(steps)
+        return run_to_end(steps)
 
     from rich.console import Console
     from rich.progress import (
@@ -61,4 +61,4 @@ def with_progress(steps: Steps[Value], title: str) -> Value:
         def report(step: Step) -> None:
             bar.update(task, completed=step.progress, stage=step.stage)
 
-        return finish(steps, report)
+        return run_to_end(steps, report)

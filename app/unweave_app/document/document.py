@@ -11,9 +11,8 @@ from msgspec.structs import replace
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
-from unweave.audio.fingerprints import fingerprint
-from unweave.audio.recording import Recording
-from unweave.project.values import Project, Source
+from unweave.audio import Recording, fingerprint
+from unweave.project import Project, Source
 from unweave_app.document import edits
 
 

@@ -5,7 +5,7 @@ from itertools import cycle
 from msgspec.structs import replace
 
 from unweave.errors import UnweaveError
-from unweave.project.values import MAX_SOURCES, Project, Source
+from unweave.project import MAX_SOURCES, Project, Source
 from unweave_app.theme import SOURCE_COLOURS
 
 

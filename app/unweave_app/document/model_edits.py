@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from msgspec.structs import replace
 
-from unweave.project.model import Component, Factor, Factors, Model
+from unweave.project import Component, Factor, Factors, Model
 from unweave_app.document.document import Document
 
 

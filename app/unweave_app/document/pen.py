@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from unweave.project.marks import Mark, Says
+from unweave.project import Mark, Says
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,9 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from unweave.audio.recording import Recording
-from unweave.errors import about
-from unweave.memory import Memory
-from unweave.project.notes import Curve, Notes
-from unweave.project.values import Source
-from unweave.steps import Step, Steps, part
+from unweave.audio import Recording
+from unweave.project import Curve, Notes, Source
+from unweave.runtime import Step, Steps, WorkCache, titled
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.results import Results
@@ -19,30 +16,17 @@ ById = dict[int, list[Curve | Notes]]
 
 
 def _read(
-    sources: dict[int, Source], recording: Recording, memory: Memory
+    sources: dict[int, Source], recording: Recording, cache: WorkCache
 ) -> Steps[tuple[ById, list[str]]]:
     """The sources' pitches, and the warnings that reading them gave."""
     yield Step(0, "Reading the guides")
-    from unweave.guidance.examples import (
-        example_sound,
-    )  # loading the compiler would delay the window
-    from unweave.guidance.pitches import pitches_of
-    from unweave.guidance.references import load_reference
-    from unweave.guidance.responses import load_response
+    from unweave.guidance import read_guides
 
     found = {}
     warnings: list[str] = []
     for source_id, source in sources.items():
-        with about(f"source {source.name!r}"):
-            found[source_id] = yield from part(
-                pitches_of(source, recording, memory, warnings.append), 0, 1, "Reading the guides"
-            )
-            if heard := [example for example in source.examples if not example.model]:
-                example_sound(heard, recording, memory)  # for the error, if it cannot be used
-            if source.reference:
-                yield from load_reference(source.reference, recording, memory)
-            if source.response:
-                load_response(source.response, recording, memory)
+        reading = read_guides(source, recording, cache, warnings.append)
+        found[source_id] = yield from titled("Reading the guides", reading)
     return found, warnings
 
 
@@ -77,7 +61,7 @@ class Pitches(QObject):
         if guides:
             sources = {i: source for i, source in pairs if i in guides}
             self.worker.start(
-                partial(_read, sources, self._document.recording, self._results.memory), self._take
+                partial(_read, sources, self._document.recording, self._results.cache), self._take
             )
         else:
             self.worker.cancel()

@@ -9,8 +9,8 @@ from pathlib import Path
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
 from unweave import save
-from unweave.folders import user_folder
-from unweave.project.file import SUFFIX
+from unweave.project import PROJECT_SUFFIX
+from unweave.runtime import user_folder
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 
@@ -31,7 +31,7 @@ class Orphan:
 
 
 def _remove(file: Path) -> None:
-    for suffix in (SUFFIX, ".json"):
+    for suffix in (PROJECT_SUFFIX, ".json"):
         with suppress(OSError):
             file.with_suffix(suffix).unlink()
 
@@ -44,7 +44,7 @@ def _lock(file: Path) -> QLockFile:
 
 def orphans() -> list[Orphan]:
     found = []
-    for file in sorted(user_folder("recovery").glob(f"*{SUFFIX}")):
+    for file in sorted(user_folder("recovery").glob(f"*{PROJECT_SUFFIX}")):
         if (lock := _lock(file)).tryLock(0):
             lock.unlock()
             try:
@@ -59,7 +59,7 @@ class Autosave(QObject):
     def __init__(self, document: Document, messages: Messages) -> None:
         super().__init__(document)
         self._document, self._messages, self._warned = document, messages, False
-        self.file = user_folder("recovery") / f"{secrets.token_hex(8)}{SUFFIX}"
+        self.file = user_folder("recovery") / f"{secrets.token_hex(8)}{PROJECT_SUFFIX}"
         self._lock = _lock(self.file)
         self._timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
         self._timer.timeout.connect(self.write)

@@ -6,13 +6,10 @@ from itertools import count
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from unweave import stem_cache
-from unweave.audio.recording import Recording
-from unweave.memory import Memory
-from unweave.project.base import TimeRange
-from unweave.project.values import Project
-from unweave.result import Separation, Workspace
-from unweave.steps import Step, Steps
+from unweave.audio import Recording
+from unweave.pipeline import Separation, Workspace, keep_stems
+from unweave.project import Project, TimeRange
+from unweave.runtime import Step, Steps, WorkCache
 from unweave_app.document.document import Document, State
 from unweave_app.document.messages import Messages
 from unweave_app.document.takes import Heard, Sketch, Take
@@ -27,21 +24,23 @@ def _separate(
     project: Project, recording: Recording, workspace: Workspace, focus: TimeRange | None
 ) -> Steps[Separation]:
     yield Step(0, "Starting")
-    from unweave.separation import run  # loading the compiler would delay the window
+    from unweave.pipeline import (
+        separate_recording,  # loading the compiler would delay the window
+    )
 
-    return (yield from run(project, recording, workspace, focus=focus))
+    return (yield from separate_recording(project, recording, workspace, focus=focus))
 
 
 def _prepare(project: Project, recording: Recording, workspace: Workspace) -> Steps[Project]:
     yield Step(0, "Starting")
-    from unweave.separation import prepared
+    from unweave.pipeline import with_all_sources
 
-    return (yield from prepared(project, recording, workspace))
+    return (yield from with_all_sources(project, recording, workspace))
 
 
 def _warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
     yield Step(0)
-    from unweave.warming import warm_up
+    from unweave.pipeline import warm_up
 
     yield from warm_up(project, recording, workspace)
 
@@ -93,9 +92,9 @@ class Results(QObject):
         )
 
     @property
-    def memory(self) -> Memory:
+    def cache(self) -> WorkCache:
         """What has been worked out about the recording, for other work to share."""
-        return self._workspace.memory.within(None)
+        return self._workspace.cache.within(None)
 
     def has_stem(self, source_id: int | None) -> bool:
         return self.heard is not None and source_id in self.heard.state.ids
@@ -156,7 +155,7 @@ class Results(QObject):
         ):
             self._kept = take
             self.keeper.start(
-                partial(stem_cache.keep, take.separation, document.recording), lambda _: None
+                partial(keep_stems, take.separation, document.recording), lambda _: None
             )
 
     def restore(self, separation: Separation) -> None:
@@ -176,13 +175,13 @@ class Results(QObject):
             document.complete()
             self._run(focus)
 
-    def _adopt(self, asked: State, focus: TimeRange | None, prepared: Project) -> None:
+    def _adopt(self, asked: State, focus: TimeRange | None, with_all_sources: Project) -> None:
         """Give the project the sources that its imported stems call for, and separate it."""
         document = self._document
         if document.state != asked:
             self._start(focus)
-        elif prepared == asked.project or not (focus and document.history.canRedo()):
-            document.edit("Match the stems to the recording", prepared)
+        elif with_all_sources == asked.project or not (focus and document.history.canRedo()):
+            document.edit("Match the stems to the recording", with_all_sources)
             self._run(focus)
 
     def _run(self, focus: TimeRange | None) -> None:

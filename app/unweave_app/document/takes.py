@@ -9,10 +9,9 @@ import msgspec
 import numpy as np
 
 from unweave.arrays import Array, padded
-from unweave.audio import remix
-from unweave.audio.recording import Recording
-from unweave.project.values import Project
-from unweave.result import Preview, Separation
+from unweave.audio import Recording, stereo_balance
+from unweave.pipeline import Preview, Separation
+from unweave.project import Project
 from unweave_app.document.document import State
 
 _FADE = 512
@@ -102,7 +101,7 @@ class Sketch(Heard):
     def balance(self, source_id: int) -> Array:
         if self.earlier and source_id in self.earlier.state.ids:
             return self.earlier.balance(source_id)
-        return remix.balance(
+        return stereo_balance(
             self.preview.audio.get(self.state.ids.index(source_id), self.recording.samples)
         )
 

@@ -6,10 +6,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, Signal
 
-from unweave import error_log
 from unweave.errors import UnweaveError
-from unweave.jobs import Done, Event, Failed, JobRunner, Work
-from unweave.steps import Step
+from unweave.runtime import Done, Event, Failed, JobRunner, Step, Work, log_error
 
 _QUIET_S = 0.03
 
@@ -73,7 +71,7 @@ class Worker(QObject):
             except UnweaveError as error:
                 self.failed.emit(str(error))
             except Exception as error:
-                self.failed.emit(error_log.report(error))
+                self.failed.emit(log_error(error))
         elif isinstance(event, Failed):
             self.failed.emit(event.message)
         self.busy_changed.emit()

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QFileDialog, QLineEdit, QWidget
 
-from unweave.audio.recording import EXTENSIONS
+from unweave.audio import EXTENSIONS
 from unweave.errors import UnweaveError
-from unweave.folders import shipped
+from unweave.runtime import shipped_path
 from unweave_app.panels.widgets import button, describe, row
 
 SOUNDS = " ".join(f"*.{extension} *.{extension.upper()}" for extension in EXTENSIONS)
@@ -43,7 +43,7 @@ def suggested_folder(audio: Path) -> Path:
     """Beside the recording, unless that is the demo."""
     return (
         Path.home()
-        if audio.is_relative_to(shipped("demo")) or not audio.is_absolute()
+        if audio.is_relative_to(shipped_path("demo")) or not audio.is_absolute()
         else audio.parent
     )
 

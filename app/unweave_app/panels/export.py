@@ -6,10 +6,10 @@ import msgspec
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from unweave import exporting
-from unweave.audio.encodings import FORMATS, format_of
+from unweave.audio import FORMATS, format_of
 from unweave.errors import UnweaveError
-from unweave.project.export import Export
+from unweave.pipeline import export_bit_rates, export_destinations, write_export
+from unweave.project import Export
 from unweave_app.document.document import State
 from unweave_app.panels.choosers import FolderField, suggested_folder
 from unweave_app.panels.widgets import Choice, Dialog, ask, describe, form, label
@@ -81,7 +81,7 @@ class ExportDialog(Dialog):
         document = self._session.document
         export = Export(what=what, format=self.format.value())
         project = msgspec.structs.replace(document.project, export=export)
-        possible = exporting.bit_rates(project, document.recording)
+        possible = export_bit_rates(project, document.recording)
         options = [(f"{kbits} kbit/s", kbits) for kbits in _USUAL_KBITS if kbits in possible]
         chosen = self.bit_rate.value()
         if chosen in possible and chosen not in _USUAL_KBITS:
@@ -111,7 +111,7 @@ class ExportDialog(Dialog):
         session, document, folder = self._session, self._session.document, self.folder.path()
         project = msgspec.structs.replace(document.project, export=self._choices())
         separation = self._take.as_named(State(project, document.state.ids))
-        paths = exporting.destinations(
+        paths = export_destinations(
             separation.project, document.recording, folder, overwrite=True, inputs=project.files()
         )
         existing = [path.name for path in paths if path.exists()]
@@ -119,6 +119,6 @@ class ExportDialog(Dialog):
             return False
         document.edit("Change export", project)
         session.export_folder, done = folder, f"Exported {counted(len(paths), 'file')} to {folder}."
-        work = partial(exporting.write, separation, document.recording, paths)
+        work = partial(write_export, separation, document.recording, paths)
         session.exporting.start(work, lambda notes: session.messages.info(" ".join([done, *notes])))
         return True

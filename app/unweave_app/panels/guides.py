@@ -7,8 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QMenu, QSizePolicy, QWidget
 
-from unweave.project.guides import Example
-from unweave.project.values import Source
+from unweave.project import Example, Source
 from unweave_app.panels.widgets import (
     Check,
     Choice,

@@ -6,9 +6,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from unweave.formats.labelling import Grouping, add_labels, label_notes
-from unweave.formats.labels import Label, tiers_of
-from unweave.formats.times import Extent
+from unweave.formats import Extent, Grouping, Label, add_labels, label_notes, tiers_of
 from unweave_app.document.document import Document
 from unweave_app.panels.widgets import Choice, Dialog, form, label
 from unweave_app.wording import counted

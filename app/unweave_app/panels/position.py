@@ -5,7 +5,7 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
-from unweave.project.guides import Position
+from unweave.project import Position
 from unweave_app.document.document import Document
 from unweave_app.panels.widgets import Check, Number, column, form, holder, label, row
 

@@ -9,10 +9,9 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QDialog, QListWidget, QProgressBar, QWidget
 
 from unweave import Project, UnweaveError, load
-from unweave.files import safe_names
-from unweave.opening import inputs_in
-from unweave.project.file import SUFFIX
-from unweave.steps import Step, Steps
+from unweave.pipeline import inputs_in
+from unweave.project import PROJECT_SUFFIX
+from unweave.runtime import Step, Steps, safe_names
 from unweave_app.panels.choosers import (
     SOUNDS,
     FolderField,
@@ -29,7 +28,9 @@ def _separate(
     path: Path, template: Project | None, folder: Path, overwrite: bool, inputs: Sequence[Path]
 ) -> Steps[Any]:
     yield Step(0)
-    from unweave.batch import separate_to_folder  # loading the compiler would delay the window
+    from unweave.pipeline import (
+        separate_to_folder,  # loading the compiler would delay the window
+    )
 
     project = template.applied_to(load(path).audio) if template else load(path)
     return (yield from separate_to_folder(project, folder, overwrite=overwrite, inputs=inputs))
@@ -99,7 +100,7 @@ class QueueDialog(QDialog):
             self._worker.cancel()
 
     def _choose(self) -> None:
-        kinds = f"Recordings and projects (*{SUFFIX} {SOUNDS})"
+        kinds = f"Recordings and projects (*{PROJECT_SUFFIX} {SOUNDS})"
         self.add(choose_files(self, "Add files", self._session.document.project.audio, kinds))
 
     def _choose_folder(self) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
-from unweave.steps import Step, Steps
+from unweave.runtime import Step, Steps
 from unweave_app.panels.widgets import (
     Check,
     Choice,
@@ -204,7 +204,7 @@ class SettingsPanel(QWidget):
 
         def work() -> Steps[float]:
             yield Step(0, "Listening to the room")
-            from unweave.spatial.reverberation import reverberation_time
+            from unweave.spatial import reverberation_time
 
             return (yield from reverberation_time(recording))
 

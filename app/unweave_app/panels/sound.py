@@ -6,8 +6,15 @@ from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
 from unweave.errors import UnweaveError
-from unweave.project.kinds import find_kind, shipped_kinds, user_kind_files
-from unweave.project.model import Factor, Harmonic, Markov, Model
+from unweave.project import (
+    Factor,
+    Harmonic,
+    Markov,
+    Model,
+    find_kind,
+    shipped_kinds,
+    user_kind_files,
+)
 from unweave_app.document import model_edits
 from unweave_app.panels.widgets import Choice, Number, button, column, form, holder, label, row
 from unweave_app.session import Session

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QMouseEvent
 from PySide6.QtWidgets import QColorDialog, QFrame, QLineEdit, QWidget
 
 from unweave.errors import UnweaveError
-from unweave.project.values import Source
+from unweave.project import Source
 from unweave_app.document import edits
 from unweave_app.panels.widgets import (
     Check,

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from unweave.formats.times import UNIT_NAMES, UnclearUnit
+from unweave.formats import UNIT_NAMES, UnclearUnit
 from unweave_app.panels.widgets import Choice, Dialog, form, label
 
 _COLUMNS = {"time": "start", "hz": "hertz", "midi": "MIDI note", "other": "(ignored)"}

@@ -6,7 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
-from unweave.steps import Step, Steps
+from unweave.runtime import Step, Steps
 from unweave_app.panels.choosers import choose_folder
 from unweave_app.panels.widgets import button, column, row
 from unweave_app.session import Session

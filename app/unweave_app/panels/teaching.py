@@ -8,24 +8,23 @@ import numpy as np
 from msgspec.structs import replace
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from unweave.audio.encode import Piece
-from unweave.audio.encodings import FORMATS
-from unweave.audio.export import Output, check_destination, write_outputs
+from unweave.audio import FORMATS, OutputFile, Piece, check_destination, write_outputs
 from unweave.errors import UnweaveError
-from unweave.folders import user_folder
-from unweave.formats.midi import Line
-from unweave.project.guides import Example, Reference, Score
-from unweave.project.learned import (
-    SUFFIX,
-    Learned,
+from unweave.formats import MidiPart
+from unweave.project import (
+    MODEL_SUFFIX,
+    Dictionary,
+    Example,
+    LearnedModel,
+    Reference,
+    Score,
+    Source,
     installed_models,
     load_learned,
     model_path,
     save_learned,
 )
-from unweave.project.model import Dictionary
-from unweave.project.values import Source
-from unweave.steps import Step, Steps, finish, part
+from unweave.runtime import Step, Steps, run_to_end, titled, user_folder
 from unweave_app.document import edits
 from unweave_app.document.document import Document
 from unweave_app.panels.choosers import choose_file
@@ -39,7 +38,7 @@ _NEW = -1
 
 class ScoreDialog(Dialog):
     def __init__(
-        self, document: Document, path: Path, lines: Sequence[Line], parent: QWidget
+        self, document: Document, path: Path, lines: Sequence[MidiPart], parent: QWidget
     ) -> None:
         self._document, self._path, self._lines = document, path, lines
         options: list[tuple[str, int | None]] = [("Leave out", None), ("A new source", _NEW)]
@@ -80,11 +79,11 @@ class ScoreDialog(Dialog):
             )
         self._document.edit("Import a score", project)
 
-    def _name(self, line: Line) -> str:
+    def _name(self, line: MidiPart) -> str:
         shared = sum(other.track == line.track for other in self._lines) > 1
         return (line.name or f"track {line.track}") + f", channel {line.channel}" * shared
 
-    def _score(self, lines: Sequence[Line]) -> Score:
+    def _score(self, lines: Sequence[MidiPart]) -> Score:
         tracks = tuple(dict.fromkeys(line.track for line in lines))
         channels = tuple(dict.fromkeys(line.channel for line in lines))
         whole = len(lines) == sum(line.track in tracks for line in self._lines)
@@ -109,7 +108,7 @@ class ModelDialog(Dialog):
         if name := self.model.value():
             self._teach(Example(model=Dictionary(name)))
         elif path := choose_file(
-            self, "A saved model", Path.home() / "_", f"Unweave models (*{SUFFIX})"
+            self, "A saved model", Path.home() / "_", f"Unweave models (*{MODEL_SUFFIX})"
         ):
             load_learned(path)
             self._teach(Example(model=Dictionary(file=path)))
@@ -136,21 +135,21 @@ class SaveModelDialog(Dialog):
         check_destination([path], inputs=[], overwrite=True)
         if path.exists() and not ask(self, f"Replace the model {path.stem}?", "Replace"):
             return False
-        examples, recording, memory = (
+        examples, recording, cache = (
             self._examples,
             session.document.recording,
-            session.results.memory,
+            session.results.cache,
         )
 
-        def work() -> Steps[Learned]:
+        def work() -> Steps[LearnedModel]:
             yield Step(0, "Learning")
-            from unweave.methods.examples import (
-                learn,
+            from unweave.recipes import (
+                learn_model,
             )  # loading the compiler would delay the window
 
-            return (yield from part(learn(examples, recording, memory), 0, 1, "Learning"))
+            return (yield from titled("Learning", learn_model(examples, recording, cache)))
 
-        def keep(model: Learned) -> None:
+        def keep(model: LearnedModel) -> None:
             save_learned(model, path)
             session.messages.info(f"Saved the model “{path.stem}” as {path}.")
 
@@ -187,8 +186,8 @@ class HumDialog(Dialog):
         path = user_folder("recordings") / f"humming {time.strftime('%Y-%m-%d %H.%M.%S')}.wav"
         check_destination([path], inputs=[], overwrite=False)
         piece = Piece([(sound.samples, None)])
-        output = Output.of_audio(path, piece, sound.sample_rate, FORMATS["wav"])
-        finish(write_outputs([output], clips=False))
+        output = OutputFile.of_audio(path, piece, sound.sample_rate, FORMATS["wav"])
+        run_to_end(write_outputs([output], clips=False))
         late = float(np.median(self._lateness or [-self._started_at]))
         self._give(reference=Reference(path, round(late, 3), hummed=True))
 

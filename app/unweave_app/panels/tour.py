@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QFrame
 
-from unweave.folders import shipped
+from unweave.runtime import shipped_path
 from unweave_app.panels.widgets import label, row, small_button
 from unweave_app.session import Session
 
@@ -49,7 +49,7 @@ class Tour(QFrame):
 
     def _begin(self) -> None:
         project = self._session.document.project
-        on_demo = project.audio.is_relative_to(shipped("demo")) and not project.sources
+        on_demo = project.audio.is_relative_to(shipped_path("demo")) and not project.sources
         self._step = (
             0 if on_demo and not self._session.preferences.get("toured", str) else len(_STEPS)
         )

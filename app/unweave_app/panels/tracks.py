@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QWidget
 
-from unweave.audio.recording import Origin, Track
+from unweave.audio import Origin, Track
 from unweave.errors import UnweaveError
 from unweave_app.panels.widgets import Check, Dialog, label
 from unweave_app.wording import counted, menu_text

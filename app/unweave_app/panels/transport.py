@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
 
-from unweave.steps import Step
+from unweave.runtime import Step
 from unweave_app.panels.widgets import action_button, label, row, small_button
 from unweave_app.session import Session
 from unweave_app.wording import FIRST_RUN, clock

@@ -6,7 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QWidget
 
-from unweave.folders import shipped
+from unweave.runtime import shipped_path
 from unweave_app.panels.widgets import button, column, label, row
 
 
@@ -14,7 +14,7 @@ class Welcome(QWidget):
     def __init__(self, choose_file: Callable[[], object], open_demo: Callable[[], object]) -> None:
         super().__init__()
         logo, title = label(), label("Take a recording apart")
-        logo.setPixmap(QIcon(str(shipped("icon.svg"))).pixmap(96, 96))
+        logo.setPixmap(QIcon(str(shipped_path("icon.svg"))).pixmap(96, 96))
         title.setStyleSheet("font-size: 24pt")
         drop = label("Drop an audio or video file here, or open one.")
         steps = label(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.audio.recording import Recording
+from unweave.audio import Recording
 from unweave.errors import UnweaveError
 from unweave_app.playback import devices
 

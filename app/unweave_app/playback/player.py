@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from unweave import storage
 from unweave.arrays import Array, padded
-from unweave.audio import remix
+from unweave.audio import mix_matrix, to_stereo
 from unweave.errors import UnweaveError
-from unweave.project.values import Source
+from unweave.project import Source
+from unweave.runtime import release_pages
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.results import Results
@@ -126,7 +126,7 @@ class Player(QObject):
         if self._audition:
             return self._audition[0]
         state, recording, take = self._document.state, self._document.recording, self._results.heard
-        stereo = remix.to_stereo(recording.channels, recording.layout)
+        stereo = to_stereo(recording.channels, recording.layout)
         if not (take and self.hears_stems):
             return blend([(partial(padded, recording.samples), stereo)])
         now, sources = (
@@ -144,7 +144,7 @@ class Player(QObject):
             tracks.append(
                 (
                     partial(take.read, source_id),
-                    remix.matrix(source, sources, recording.channels, own, layout=recording.layout),
+                    mix_matrix(source, sources, recording.channels, own, layout=recording.layout),
                 )
             )
         return blend(tracks)
@@ -207,7 +207,7 @@ class Player(QObject):
         if output is None:
             return
         self.position = self._seconds_heard(output)
-        storage.trim()
+        release_pages()
         if not output.running:
             self.pause()
             if output.error:

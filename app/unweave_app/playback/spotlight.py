@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from unweave.arrays import Array, padded
-from unweave.audio.recording import Recording
-from unweave.project.guides import Position
+from unweave.audio import Recording
+from unweave.project import Position
 from unweave_app.playback.mixer import Sound
 
 
@@ -18,8 +18,8 @@ def spotlight(
     @cache
     def made() -> Sound:
         """On first use, so that a place that the mouse only passes costs nothing."""
-        from unweave.methods.projet.live import Spotlight, around
+        from unweave.methods import Spotlight, spotlight_layout
 
-        return Spotlight(stereo, recording.sample_rate, around(spot, others))
+        return Spotlight(stereo, recording.sample_rate, spotlight_layout(spot, others))
 
     return lambda start, count: made()(start, count)

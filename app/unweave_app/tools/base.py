@@ -9,8 +9,7 @@ from PySide6.QtGui import QCursor, QPainter
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError
-from unweave.project.marks import Eraser, Mark, Point
-from unweave.project.values import MAX_MARKS
+from unweave.project import MAX_MARKS, Eraser, Mark, Point
 from unweave_app.session import Session
 from unweave_app.tools.shapes import Mapping, draw_mark
 

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCursor
 
-from unweave.project.marks import Band, Box, Mark, Span
+from unweave.project import Band, Box, Mark, Span
 from unweave_app.tools.base import MarkTool
 
 

@@ -5,7 +5,7 @@ import math
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QCursor
 
-from unweave.project.marks import Brush, Eraser, Mark
+from unweave.project import Brush, Eraser, Mark
 from unweave_app.tools import cursors
 from unweave_app.tools.base import MarkTool
 from unweave_app.tools.shapes import outline, touchable

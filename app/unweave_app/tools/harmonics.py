@@ -2,7 +2,7 @@
 
 from PySide6.QtGui import QCursor
 
-from unweave.project.marks import Harmonics, Mark
+from unweave.project import Harmonics, Mark
 from unweave_app.tools import cursors
 from unweave_app.tools.base import MarkTool
 from unweave_app.tools.ridges import Ridges

@@ -2,7 +2,7 @@
 
 from PySide6.QtGui import QCursor
 
-from unweave.project.marks import Lasso, Mark
+from unweave.project import Lasso, Mark
 from unweave_app.tools import cursors
 from unweave_app.tools.base import MarkTool
 

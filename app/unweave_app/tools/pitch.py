@@ -2,8 +2,7 @@
 
 from PySide6.QtGui import QColor, QCursor, QPainter, QPen
 
-from unweave.project.guides import Pitch
-from unweave.project.marks import Point
+from unweave.project import Pitch, Point
 from unweave_app.tools import cursors
 from unweave_app.tools.base import Tool
 from unweave_app.tools.ridges import Ridges

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.project.marks import Point
+from unweave.project import Point
 
 _SNAP_OCTAVES, _STEP_OCTAVES = 0.1, 0.035
 _FADED_DB, _CLEAR_DB = 14.0, 8.0

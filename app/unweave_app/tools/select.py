@@ -3,7 +3,7 @@
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QCursor, QPainter
 
-from unweave.project.marks import Eraser, Mark
+from unweave.project import Eraser, Mark
 from unweave_app.document.viewport import Region
 from unweave_app.tools.base import Surface, Tool
 from unweave_app.tools.shapes import draw_frame, draw_mark, moved, touchable

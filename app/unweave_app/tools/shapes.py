@@ -16,7 +16,7 @@ from PySide6.QtGui import (
     QTransform,
 )
 
-from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Mark, Point, Span
+from unweave.project import Band, Box, Brush, Eraser, Harmonics, Lasso, Mark, Point, Span
 from unweave_app.theme import faded
 
 

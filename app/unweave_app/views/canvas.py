@@ -4,8 +4,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPixmap
 
 from unweave.errors import UnweaveError
-from unweave.project.marks import Eraser, time_span
-from unweave.project.values import Source
+from unweave.project import Eraser, Source, time_span
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, faded
 from unweave_app.tools import TOOLS

@@ -5,7 +5,7 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QWidget
 
-from unweave.steps import Step
+from unweave.runtime import Step
 from unweave_app.document.worker import Worker
 from unweave_app.theme import PLOT, PLOT_TEXT
 

@@ -4,10 +4,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
-from unweave.project.base import TimeRange
-from unweave.project.guides import Example
-from unweave.project.ranges import joined, without
-from unweave.project.values import Source
+from unweave.project import Example, Source, TimeRange, merged_ranges, ranges_without
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, PLOT_TEXT, faded
 from unweave_app.views.plot import AXIS_WIDTH
@@ -72,7 +69,7 @@ class Lanes(QWidget):
             )
         elif not clicked:
             self._document.edit_source(
-                "Silent range", index, silent=tuple(joined([*source.silent, time]))
+                "Silent range", index, silent=tuple(merged_ranges([*source.silent, time]))
             )
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -125,7 +122,7 @@ class Lanes(QWidget):
         silent = (
             [own for own in source.silent if not touched(own)]
             if clicked
-            else without(source.silent, time)
+            else ranges_without(source.silent, time)
         )
         examples = tuple(
             example for example in source.examples if example.audio or not touched(example.time)

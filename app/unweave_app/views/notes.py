@@ -5,7 +5,7 @@ from PySide6.QtCore import QLineF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen
 
 from unweave.arrays import Array
-from unweave.project.notes import Curve, Notes
+from unweave.project import Curve, Notes
 from unweave_app.document.viewport import Range
 from unweave_app.tools.shapes import Mapping
 

@@ -7,10 +7,9 @@ from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
-from unweave.arrays import TINY, Array
-from unweave.audio.recording import Recording
-from unweave.parallel import slices
-from unweave.steps import Steps, in_steps
+from unweave.arrays import TINY, Array, even_slices
+from unweave.audio import Recording
+from unweave.runtime import Steps, map_in_steps
 from unweave_app.session import Session
 from unweave_app.theme import ACCENT, PLOT, faded
 from unweave_app.views.plot import AXIS_WIDTH
@@ -20,12 +19,12 @@ _DRAG_PIXELS = 4
 
 
 def _peaks(recording: Recording) -> Steps[Array]:
-    columns = slices(recording.frames, -(-recording.frames // _COLUMNS))
+    columns = even_slices(recording.frames, -(-recording.frames // _COLUMNS))
 
     def work(part: slice) -> list[float]:
         return [np.abs(recording.samples[column]).max() for column in columns[part]]
 
-    peaks = np.concatenate((yield from in_steps(work, slices(len(columns), 64))))
+    peaks = np.concatenate((yield from map_in_steps(work, even_slices(len(columns), 64))))
     return np.asarray(peaks / (peaks.max() + TINY))
 
 

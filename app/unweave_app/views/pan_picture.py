@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.audio.recording import Recording
-from unweave.project.guides import Position
-from unweave.steps import Step, Steps
+from unweave.audio import Recording
+from unweave.project import Position
+from unweave.runtime import Step, Steps
 from unweave_app.document.viewport import LOWEST_HZ, Region
 
 _SNAP_PAN = 0.07
@@ -54,23 +54,28 @@ def draw_pans(
     recording: Recording, pair: tuple[int, int], region: Region | None
 ) -> Steps[PanPicture]:
     yield Step(0)
-    from unweave.spatial import panmap  # loading the compiler would delay the window
-    from unweave.spatial.directions import directions
-    from unweave.spatial.finding import MOST_DELAY_MS
+    from unweave.spatial import (
+        MOST_DELAY_MS,
+        PANS,
+        measure_directions,
+        pan_by_delay,
+        pan_by_frequency,
+        pan_profile,
+    )
 
     if region:
-        points = yield from directions(recording, pair, time=region.time, hertz=region.hz)
+        points = yield from measure_directions(recording, pair, time=region.time, hertz=region.hz)
     else:
-        points = yield from directions(recording, pair)
+        points = yield from measure_directions(recording, pair)
     top_hz = min(max(recording.sample_rate / 2, 100), 20_000 if region else 12_000)
-    delays, by_delay = panmap.pan_by_delay(points, points.weight, MOST_DELAY_MS)
+    delays, by_delay = pan_by_delay(points, points.weight, MOST_DELAY_MS)
     by_delay /= np.abs(by_delay).max() + TINY
     reach = np.abs(delays[np.abs(by_delay).max(axis=1) > 0.5]).max(initial=0)
     shown = np.abs(delays) <= max(_SHORT_MS, 1.3 * reach)
-    by_frequency = panmap.pan_by_frequency(points, LOWEST_HZ, top_hz, 160)
+    by_frequency = pan_by_frequency(points, LOWEST_HZ, top_hz, 160)
     return PanPicture(
-        panmap.PANS,
-        panmap.pan_profile(points),
+        PANS,
+        pan_profile(points),
         top_hz,
         by_frequency,
         delays[shown],

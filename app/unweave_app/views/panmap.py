@@ -10,7 +10,7 @@ from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPainter, QPen, QPolygonF, QWheelEvent
 
 from unweave.errors import UnweaveError
-from unweave.project.guides import Position
+from unweave.project import Position
 from unweave_app.document.viewport import Range, Scale
 from unweave_app.playback.spotlight import spotlight
 from unweave_app.session import Session

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unweave.arrays import Array
-from unweave.parallel import slices
-from unweave.steps import Steps, in_steps
+from unweave.arrays import Array, even_slices
+from unweave.runtime import Steps, map_in_steps
 from unweave_app.document.viewport import Display, Range, Scale
 from unweave_app.playback.mixer import Sound
 
@@ -66,7 +65,7 @@ def draw(request: Request) -> Steps[Picture]:
             ]
         )
 
-    power = np.concatenate((yield from in_steps(work, slices(columns, 64))), axis=2)
+    power = np.concatenate((yield from map_in_steps(work, even_slices(columns, 64))), axis=2)
     level_db = 10 * np.log10(power.sum(axis=0) + np.float32(1e-20))
     shown = level_db + _TILT_DB_PER_OCTAVE * np.log2(
         np.maximum(edges[1:, None], 100) / 1000

@@ -12,8 +12,8 @@ import soundfile
 
 from unweave.arrays import Array
 from unweave.audio.fingerprints import file_digest
-from unweave.audio.links import Link, links_of
-from unweave.audio.parts import (
+from unweave.audio.reading.links import Link, links_of
+from unweave.audio.reading.parts import (
     BLOCK_FRAMES,
     Check,
     check_length,
@@ -21,14 +21,14 @@ from unweave.audio.parts import (
     one_after_another,
     side_by_side,
 )
+from unweave.audio.reading.streams import decode_track
+from unweave.audio.reading.tracks import Contents, TrackChoice, choice_note, contents_of
 from unweave.audio.recording import EXTENSIONS, Recording
 from unweave.audio.speakers import SPEAKERS, VORBIS_ORDER
 from unweave.audio.splicing import SplicedFile
-from unweave.audio.streams import decode_track
 from unweave.audio.tags import read_tags
-from unweave.audio.tracks import Contents, TrackChoice, choice_note, contents_of
 from unweave.errors import UnweaveError, about, reason
-from unweave.files import read_start
+from unweave.runtime.safe_files import read_start
 
 _NOT_AUDIO = "not an audio or video file that Unweave can read"
 _FFMPEG_ONLY = ("mp1", "mp2", "mp3", "flac")

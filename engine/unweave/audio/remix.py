@@ -21,7 +21,7 @@ def _chain(source: Source, sources: Sequence[Source]) -> list[Mix]:
     return [link.mix for link in chain]
 
 
-def gain(source: Source, sources: Sequence[Source]) -> float:
+def mix_gain(source: Source, sources: Sequence[Source]) -> float:
     """Any solo silences the rest, and is heard even if it is muted."""
     mixes, soloing = _chain(source, sources), any(own.mix.solo for own in sources)
     heard = any(mix.solo for mix in mixes) if soloing else not any(mix.mute for mix in mixes)
@@ -50,7 +50,7 @@ def _in_stereo(speaker: str) -> tuple[float, float]:
     return level * (side != "R"), level * (side != "L")
 
 
-def balance(stem: Array) -> Array:
+def stereo_balance(stem: Array) -> Array:
     """The ``(2, 2)`` covariance of a stem in stereo, from short probes spread over it."""
     starts = np.unique(np.linspace(0, max(len(stem) - _PROBE_FRAMES, 0), _PROBES).astype(int))
     probes = np.concatenate([stem[start : start + _PROBE_FRAMES] for start in starts])
@@ -58,7 +58,7 @@ def balance(stem: Array) -> Array:
     return stereo.T @ stereo
 
 
-def matrix(
+def mix_matrix(
     source: Source,
     sources: Sequence[Source],
     channels: int,
@@ -67,13 +67,13 @@ def matrix(
     layout: Layout = (),
     surround: bool = False,
 ) -> Array:
-    """``(channels, 2 or 6)``: how a stem whose `balance` is ``own`` goes into the mix.
+    """``(channels, 2 or 6)``: how a stem whose `stereo_balance` is ``own`` goes into the mix.
 
     A stem that is given a new pan is folded to its main direction and keeps its power. In 5.1,
     the pan runs from the left surround, through the front, to the right surround.
     """
     stereo = to_stereo(channels, layout)
-    level = gain(source, sources)
+    level = mix_gain(source, sources)
     pan = next((mix.pan for mix in _chain(source, sources) if mix.pan is not None), None)
     if pan is None and not surround:
         return stereo * np.float32(level)

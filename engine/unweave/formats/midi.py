@@ -15,7 +15,7 @@ from unweave.formats.midi_channel import BEND, CONTROL, bend_steps, is_strike, p
 from unweave.formats.midi_events import META, Event, read_events
 from unweave.formats.times import Warn, ignore
 from unweave.project.guides import Score
-from unweave.project.notes import Bend, Notes, key_hertz
+from unweave.project.pitches import Bend, Notes, key_hertz
 
 MIDI_SUFFIXES = ("mid", "midi", "kar", "rmi", "smf")
 """For file choosers. How a file is read is decided by its content."""
@@ -30,7 +30,7 @@ _DEFAULT_BEAT_US = 500_000
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class MidiPart:
     """The notes that one track plays on one channel."""
 
     track: int
@@ -43,7 +43,7 @@ class Line:
     """Its track is a piece of its own (format 2), and does not sound with the others."""
 
 
-def read_midi(path: Path, *, warn: Warn = ignore) -> list[Line]:
+def read_midi(path: Path, *, warn: Warn = ignore) -> list[MidiPart]:
     """A line for each channel of each track that has notes."""
     midi = read_events(path, warn)
     independent = midi.format == _INDEPENDENT_TRACKS
@@ -55,7 +55,7 @@ def read_midi(path: Path, *, warn: Warn = ignore) -> list[Line]:
     return lines
 
 
-def lines_of(score: Score, lines: list[Line]) -> list[Line]:
+def lines_of(score: Score, lines: list[MidiPart]) -> list[MidiPart]:
     """The lines on the score's tracks and channels."""
 
     def among(number: int, wanted: int | tuple[int, ...] | None) -> bool:
@@ -76,15 +76,15 @@ def lines_of(score: Score, lines: list[Line]) -> list[Line]:
     return chosen
 
 
-def notes_of(score: Score, lines: list[Line]) -> Notes:
+def notes_of(score: Score, lines: list[MidiPart]) -> Notes:
     return together(lines_of(score, lines))
 
 
-def together(lines: Iterable[Line]) -> Notes:
+def together(lines: Iterable[MidiPart]) -> Notes:
     return Notes.joined([line.notes for line in lines])
 
 
-def _lines(tracks: dict[int, list[Event]], division: int, independent: bool) -> list[Line]:
+def _lines(tracks: dict[int, list[Event]], division: int, independent: bool) -> list[MidiPart]:
     """The lines of tracks that play at once.
 
     A track without notes on a channel lends its pedal and bend to those with notes there. Tracks
@@ -105,7 +105,7 @@ def _lines(tracks: dict[int, list[Event]], division: int, independent: bool) -> 
         merged = sorted(controls[port, channel] + events, key=lambda event: event.tick)
         last_tick = max(tracks[number][-1].tick, merged[-1].tick)
         notes = _notes(merged, last_tick, drums=channel == _DRUM_CHANNEL).retimed(seconds)
-        lines.append(Line(number, channel, _name(tracks[number]), notes, independent))
+        lines.append(MidiPart(number, channel, _name(tracks[number]), notes, independent))
     return lines
 
 

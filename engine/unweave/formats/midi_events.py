@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from unweave.errors import UnweaveError
-from unweave.files import read_start
 from unweave.formats.times import Warn
+from unweave.runtime.safe_files import read_start
 
 META = 0xFF
 _END_OF_TRACK = 0x2F

@@ -20,7 +20,7 @@ from unweave.formats.pitch_columns import (
 from unweave.formats.tables import MISSING, AmbiguousColumns, Row, Table, parse_table
 from unweave.formats.times import Extent, Warn, check_seconds, ignore, read_times, stated_unit
 from unweave.project.guides import TimeUnit
-from unweave.project.notes import Curve, Notes, key_hertz
+from unweave.project.pitches import Curve, Notes, key_hertz
 
 __all__ = ["PITCH_SUFFIXES", "UNIT_ADVICE", "AmbiguousColumns", "Layout", "read_pitches"]
 

@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from unweave.errors import UnweaveError
-from unweave.files import read_start
 from unweave.formats.label import Label
 from unweave.formats.tables import number, read_lines
+from unweave.runtime.safe_files import read_start
 
 _TOKEN = re.compile(r'"(?:[^"]|"")*"|![^\n]*|\[[^]\n]*]|[^\s="[]+|=')
 _HEADER = re.compile(r'\s*(File type *= *)?"(ooTextFile|Praat chronological)', re.IGNORECASE)

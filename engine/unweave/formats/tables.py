@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import multimode
 
 from unweave.errors import UnweaveError
-from unweave.files import read_text
+from unweave.runtime.safe_files import read_text
 
 MISSING = ("", "nan", "na", "n/a", "#n/a", "none", "null", "undefined", "--undefined--", "-", "?")
 """What programs write where they have no value, in lower case."""

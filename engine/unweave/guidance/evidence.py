@@ -6,23 +6,24 @@ from functools import partial, reduce
 import numpy as np
 from msgspec.structs import replace
 
-from unweave.arrays import Array
+from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.errors import about
-from unweave.guidance import inputs, network, raster
-from unweave.guidance.examples import example_sound
-from unweave.guidance.guess import Guess, normalised
-from unweave.guidance.layers import trained_layers
-from unweave.guidance.looking import Looker
-from unweave.guidance.melody import combs_along
-from unweave.guidance.pitches import Pitches, drum_factor, pitches_of, voices_at
-from unweave.guidance.references import Rough, load_reference, with_references
-from unweave.memory import Memory, stamp
+from unweave.guidance import raster
+from unweave.guidance.masks import Masks
+from unweave.guidance.network import architecture, inputs
+from unweave.guidance.network.embedding import Embedder
+from unweave.guidance.network.layers import trained_layers
+from unweave.guidance.pitch.melody import combs_along
+from unweave.guidance.pitch.reading import Pitches, drum_factor, pitches_of, voices_at
+from unweave.guidance.references import AlignedReference, load_reference, with_references
+from unweave.guidance.sounds import example_sound
 from unweave.project.guides import Position
 from unweave.project.marks import Mark, Span, time_span
-from unweave.project.notes import Notes
+from unweave.project.pitches import Notes
 from unweave.project.values import Project, Source
-from unweave.steps import Step, Steps, abreast, part
+from unweave.runtime.steps import Step, Steps, part, run_concurrently
+from unweave.runtime.work_cache import WorkCache, file_key
 from unweave.transforms.bands import Bands
 
 _WITHIN_A_FRAME = ((-1.2, 0.04), (-0.5, 0.25), (0, 0.46), (0.5, 0.25))
@@ -34,17 +35,17 @@ _INSISTENCE = 0.6
 
 
 class Evidence:
-    def __init__(self, project: Project, recording: Recording, memory: Memory) -> None:
-        self._sources, self._memory = _with_solos(project.sources), memory
+    def __init__(self, project: Project, recording: Recording, cache: WorkCache) -> None:
+        self._sources, self._cache = _with_solos(project.sources), cache
         self.positions: Sequence[Position | None] = [None] * len(self._sources)
         """Only `guess` uses them, so they may be settled while it learns."""
         self._recording, self._pair = recording, project.settings.pair_indices
-        self._looker = Looker(recording, self._pair, memory)
+        self._embedder = Embedder(recording, self._pair, cache)
         self.kinds = [project.kind_of(source).like for source in project.sources]
         self.pitches: list[list[Pitches]] = []
         self.notes: list[str] = []
         """What the user should know about how the guides' files were read."""
-        self.references: dict[int, Rough] = {}
+        self.references: dict[int, AlignedReference] = {}
         self._spans = [
             np.array([time_span(m) for m in s.marks]).reshape(-1, 2) for s in self._sources
         ]
@@ -58,12 +59,12 @@ class Evidence:
             with about(f"source {source.name!r}"):
                 yield from part(self._read_files(index, source), 0, 0)
         works = []
-        for tile in self._looker.tiles:
-            if any(marks := self._marks_near(self._looker.times[tile])):
+        for tile in self._embedder.tiles:
+            if any(marks := self._marks_near(self._embedder.times[tile])):
                 key = ("tally", tile.start, self._pair, marks)
                 make = partial(self._tally, tile)
-                works.append(self._memory.recall(key, make, lambda t: t[1].nbytes + t[2].nbytes))
-        tallies = [tally for tally in (yield from abreast(works)) if tally[0].any()]
+                works.append(self._cache.recall(key, make, lambda t: t[1].nbytes + t[2].nbytes))
+        tallies = [tally for tally in (yield from run_concurrently(works)) if tally[0].any()]
         if tallies:
             marked, *sums = zip(*tallies, strict=True)
             self._marked, self._sums = np.any(marked, axis=0), [reduce(np.add, s) for s in sums]
@@ -104,12 +105,12 @@ class Evidence:
                 ]
         return planes
 
-    def guess(self, clip: Recording) -> Steps[Guess]:
-        frames, bands, ops = self._looker.frames_of(clip), self._looker.bands, trained_layers()
+    def guess(self, clip: Recording) -> Steps[Masks]:
+        frames, bands, ops = self._embedder.frames_of(clip), self._embedder.bands, trained_layers()
         look, times, grid = (
-            (yield from self._looker.at(frames)),
-            self._looker.times[frames],
-            network.grid_of(bands),
+            (yield from self._embedder.at(frames)),
+            self._embedder.times[frames],
+            architecture.grid_of(bands),
         )
         description, marks, silent = (
             look.description(),
@@ -118,14 +119,14 @@ class Evidence:
         )
         scores = [np.zeros((*description.vectors.shape[:2], len(marks)), np.float32)] * 3
         if self._sums:
-            scores = network.generalise(ops, description, self._sums[0], self._sums[1], grid)
+            scores = architecture.generalise(ops, description, self._sums[0], self._sums[1], grid)
         pitches = [voices_at(own, times) for own in self.pitches]
         directions = look.directions[: len(bands)]
         guides = inputs.guide_planes(
             directions, bands, marks, self._marked.tolist(), silent, self.positions, pitches
         )
         yield Step(0.5)
-        shares = network.judge(
+        shares = architecture.judge(
             ops,
             description,
             scores,
@@ -139,7 +140,7 @@ class Evidence:
                 share *= drum_factor(notes, bands, times)
         if self.references:
             own_times = clip.times(bands.stft.times(clip.frames))
-            shares = Guess(bands, times, normalised(shares)).on(bands, own_times)
+            shares = Masks(bands, times, normalised(shares)).on(bands, own_times)
             shares = yield from part(with_references(shares, self.references, clip, bands), 0.5, 1)
             times, marks, silent = (
                 own_times,
@@ -147,25 +148,27 @@ class Evidence:
                 self.silence(bands, own_times),
             )
         insistence = _INSISTENCE * (3 if self.references else 1)
-        return Guess(
+        return Masks(
             bands, times, normalised(shares * np.exp(insistence * marks) * (1 - silent[:, None]))
         )
 
     def _read_files(self, index: int, source: Source) -> Steps[None]:
-        recording, memory = self._recording, self._memory
-        self.pitches.append((yield from pitches_of(source, recording, memory, self.notes.append)))
+        recording, cache = self._recording, self._cache
+        self.pitches.append((yield from pitches_of(source, recording, cache, self.notes.append)))
         if source.reference and not source.reference.hummed:
-            self.references[index] = yield from load_reference(source.reference, recording, memory)
+            self.references[index] = yield from load_reference(source.reference, recording, cache)
         if self.kinds[index] != "any":
             return
         if any(isinstance(own, Notes) and own.drums.all() for own in self.pitches[index]):
             self.kinds[index] = "drums"
         elif heard := [example for example in source.examples if not example.model]:
-            sound = example_sound(heard, recording, memory).excerpt(15)
-            looker = Looker(
-                sound, (0, 1), memory.within((*heard, *(stamp(e.audio) for e in heard if e.audio)))
+            sound = example_sound(heard, recording, cache).excerpt(15)
+            embedder = Embedder(
+                sound,
+                (0, 1),
+                cache.within((*heard, *(file_key(e.audio) for e in heard if e.audio))),
             )
-            self.kinds[index] = (yield from looker.tile(looker.tiles[0])).kind()
+            self.kinds[index] = (yield from embedder.tile(embedder.tiles[0])).kind()
 
     def _marks_near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:
         touching = [
@@ -177,10 +180,12 @@ class Evidence:
         )
 
     def _tally(self, tile: slice) -> Steps[tuple[Array, Array, Array]]:
-        look = yield from self._looker.tile(tile)
-        marks = self.marks(self._looker.bands, self._looker.times[tile])
+        look = yield from self._embedder.tile(tile)
+        marks = self.marks(self._embedder.bands, self._embedder.times[tile])
         says = inputs.to_grain(inputs.verdicts(marks), (0,))
-        return np.asarray(marks.any(axis=(1, 2))), *network.tally(look.vectors, look.loudness, says)
+        return np.asarray(marks.any(axis=(1, 2))), *architecture.tally(
+            look.vectors, look.loudness, says
+        )
 
 
 def _with_solos(sources: Sequence[Source]) -> list[Source]:

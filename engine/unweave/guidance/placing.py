@@ -8,13 +8,13 @@ from msgspec.structs import replace
 
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
-from unweave.memory import Memory
 from unweave.project.guides import Position
 from unweave.project.values import Project, Source
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.delays import is_spaced
-from unweave.spatial.directions import Directions, directions
+from unweave.spatial.directions import Directions, measure_directions
 from unweave.spatial.finding import Space, find, is_one_point, snap, stands_out
-from unweave.steps import Step, Steps
 
 _NOTHING = {
     Space.MONO: "the recording is mono, so its sources have no places to find",
@@ -28,15 +28,17 @@ def check_pair(project: Project, recording: Recording) -> None:
         raise UnweaveError(f"settings.pair: the recording has {recording.channels} channel(s)")
 
 
-def points_of(project: Project, recording: Recording, memory: Memory) -> Steps[Directions]:
+def points_of(project: Project, recording: Recording, cache: WorkCache) -> Steps[Directions]:
     pair = project.settings.pair_indices
-    return memory.recall(
-        ("directions", pair), partial(directions, recording, pair), lambda p: 8 * p.pan.nbytes
+    return cache.recall(
+        ("directions", pair),
+        partial(measure_directions, recording, pair),
+        lambda p: 8 * p.pan.nbytes,
     )
 
 
 def survey(
-    project: Project, recording: Recording, memory: Memory, *, described: bool
+    project: Project, recording: Recording, cache: WorkCache, *, described: bool
 ) -> Steps[tuple[Space, list[Position | None]]]:
     """Unless the sources are ``described`` in other ways, those with no position are looked for."""
     given = [source.position for source in project.sources]
@@ -45,7 +47,7 @@ def survey(
         return Space.MONO, nowhere
     if all(position and position.locked for position in given) and _apart(given):
         return Space.PANNED, given
-    points = yield from points_of(project, recording, memory)
+    points = yield from points_of(project, recording, cache)
     if is_one_point(points):
         return Space.MONO, nowhere
     wanted = [
@@ -81,7 +83,7 @@ def _apart(positions: Sequence[Position | None]) -> bool:
     )
 
 
-def find_sources(
+def with_found_sources(
     project: Project, recording: Recording, count: int | None = None
 ) -> Steps[Project]:
     """The project with a source added at each place that has none, up to ``count`` in all."""
@@ -89,7 +91,7 @@ def find_sources(
     placed = [source.position for source in project.sources if source.position]
     space, found = Space.MONO, list[Position]()
     if recording.channels > 1:
-        points = yield from directions(recording, project.settings.pair_indices)
+        points = yield from measure_directions(recording, project.settings.pair_indices)
         missing = None if count is None else max(count - len(project.sources), 0)
         space, found = (
             (yield from find(points, missing, besides=placed))

@@ -8,7 +8,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.project.base import TimeRange
 from unweave.project.marks import Brush, Eraser, Harmonics, Lasso, Mark, Span, time_span
-from unweave.project.ranges import joined
+from unweave.project.ranges import merged_ranges
 from unweave.transforms.bands import Bands
 
 _PARTIAL_CENTS = 35.0
@@ -47,7 +47,7 @@ def coverage(mark: Mark, bands: Bands, times: Array) -> Array:
 def silence(ranges: Sequence[TimeRange], times: Array, hop_s: float) -> Array:
     """``(frames,)``: how much of each frame is inside the ranges."""
     total = np.zeros(len(times))
-    for time in joined(ranges):
+    for time in merged_ranges(ranges):
         total += _overlap(times - hop_s / 2, times + hop_s / 2, time)
     return total.astype(np.float32)
 

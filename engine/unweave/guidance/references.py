@@ -7,15 +7,14 @@ from functools import partial
 import numpy as np
 import scipy.fft
 
-from unweave.arrays import TINY, Array, padded
+from unweave.arrays import TINY, Array, normalised, padded
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
-from unweave.guidance.examples import other_sound
-from unweave.guidance.guess import normalised
-from unweave.memory import Memory, stamp
+from unweave.guidance.sounds import guide_sound
 from unweave.project.guides import Reference
+from unweave.runtime.steps import Steps, part
+from unweave.runtime.work_cache import WorkCache, file_key
 from unweave.spatial.analysis import analyse
-from unweave.steps import Steps, part
 from unweave.transforms.bands import Bands, pooled
 from unweave.transforms.patterns import bumps
 from unweave.transforms.stft import Stft
@@ -25,7 +24,7 @@ _PROBE_S, _PROBES = 20.0, 6
 
 
 @dataclass(frozen=True, eq=False)
-class Rough:
+class AlignedReference:
     sound: Recording
     late: int
     """In samples."""
@@ -36,17 +35,21 @@ class Rough:
         return Recording(samples, clip.sample_rate, clip.start)
 
 
-def load_reference(reference: Reference, recording: Recording, memory: Memory) -> Steps[Rough]:
+def load_reference(
+    reference: Reference, recording: Recording, cache: WorkCache
+) -> Steps[AlignedReference]:
     sound, offset_s = (
-        other_sound(reference.audio, recording.sample_rate, memory),
+        guide_sound(reference.audio, recording.sample_rate, cache),
         reference.offset_s,
     )
     if not (reference.stem or sound.excerpt(600).samples.any()):
         raise UnweaveError(f"the reference {reference.audio.name} is silent")
     if offset_s is None and not reference.stem:
         search = partial(find_offset, sound, recording)
-        offset_s = yield from memory.recall(("offset", stamp(reference.audio)), search, lambda _: 8)
-    return Rough(
+        offset_s = yield from cache.recall(
+            ("offset", file_key(reference.audio)), search, lambda _: 8
+        )
+    return AlignedReference(
         sound, round((offset_s or 0) * recording.sample_rate), 10 ** (reference.gain_db / 10)
     )
 
@@ -78,7 +81,7 @@ def find_offset(sound: Recording, recording: Recording) -> Steps[float]:
 
 
 def with_references(
-    shares: Array, references: Mapping[int, Rough], clip: Recording, bands: Bands
+    shares: Array, references: Mapping[int, AlignedReference], clip: Recording, bands: Bands
 ) -> Steps[Array]:
     """Better ``shares``, on the clip's own frames.
 

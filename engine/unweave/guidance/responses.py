@@ -5,9 +5,9 @@ import numpy as np
 from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
-from unweave.guidance.examples import other_sound
-from unweave.memory import Memory
+from unweave.guidance.sounds import guide_sound
 from unweave.project.guides import Response
+from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.hermitian import trace
 from unweave.spatial.steering import outer
 from unweave.transforms.bands import Bands
@@ -15,9 +15,9 @@ from unweave.transforms.bands import Bands
 _LONGEST_S = 4.0
 
 
-def load_response(response: Response, recording: Recording, memory: Memory) -> Array:
+def load_response(response: Response, recording: Recording, cache: WorkCache) -> Array:
     """``(channels, taps)`` at the recording's rate, without a tail that is 70 dB down."""
-    sound, name = other_sound(response.audio, recording.sample_rate, memory), response.audio.name
+    sound, name = guide_sound(response.audio, recording.sample_rate, cache), response.audio.name
     if sound.channels != recording.channels:
         raise UnweaveError(
             f"the response {name} has {sound.channels} channel(s), not {recording.channels}"

@@ -12,17 +12,17 @@ from unweave.audio.recording import Recording
 from unweave.errors import about
 from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance.evidence import Evidence
-from unweave.guidance.examples import other_sound
 from unweave.guidance.placing import check_pair, points_of, survey
 from unweave.guidance.responses import load_response
-from unweave.memory import Memory
+from unweave.guidance.sounds import guide_sound
 from unweave.project.guides import Position
 from unweave.project.marks import Band, Eraser, time_span
 from unweave.project.values import Project, Source
+from unweave.runtime.steps import Steps, part, run_concurrently
+from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.analysis import Analysis, analyse
 from unweave.spatial.delays import find_delays
 from unweave.spatial.finding import Space
-from unweave.steps import Steps, abreast, part
 from unweave.transforms.bands import Bands
 
 _GUIDES = ("marks", "silent", "examples", "pitch", "score", "reference")
@@ -39,7 +39,7 @@ class Scene:
     responses: Mapping[int, Array]
     """The measured ones, by source."""
     evidence: Evidence
-    memory: Memory
+    cache: WorkCache
     resume: bool
     """Whether a fit may go on from the last one, and so end elsewhere than a fresh one."""
     notes: Sequence[str]
@@ -59,7 +59,7 @@ class Scene:
         if not self.resume:
             return analyse(clip, bands)
         key = ("analysis", clip.start, clip.frames, bands)
-        return self.memory.recall(
+        return self.cache.recall(
             key, partial(analyse, clip, bands), lambda a: 2 * a.covariance.nbytes
         )
 
@@ -86,40 +86,40 @@ def _stray_ranges(project: Project, recording: Recording) -> list[str]:
     return [warning for warning in warnings if warning]
 
 
-def _notes_on_sounds(project: Project, recording: Recording, memory: Memory) -> list[str]:
+def _notes_on_sounds(project: Project, recording: Recording, cache: WorkCache) -> list[str]:
     """Whatever was amiss in the audio files that the guides name."""
     notes: list[str] = []
     for source in project.sources:
         for guide in (*source.examples, source.reference, source.response):
             if guide and guide.audio:
                 with about(f"source {source.name!r}"):
-                    notes += other_sound(guide.audio, recording.sample_rate, memory).notes
+                    notes += guide_sound(guide.audio, recording.sample_rate, cache).notes
     return notes
 
 
-def study(
-    project: Project, recording: Recording, memory: Memory, *, resume: bool = False
+def build_scene(
+    project: Project, recording: Recording, cache: WorkCache, *, resume: bool = False
 ) -> Steps[Scene]:
     check_pair(project, recording)
     described = is_described(project)
-    evidence = Evidence(project, recording, memory)
+    evidence = Evidence(project, recording, cache)
     works: list[Steps[Any]] = [
-        survey(project, recording, memory, described=described),
+        survey(project, recording, cache, described=described),
         evidence.learn(),
     ]
-    (space, positions), _ = yield from abreast(works)
+    (space, positions), _ = yield from run_concurrently(works)
     notes = [*evidence.notes, *_stray_ranges(project, recording)]
     responses = {}
     for index, source in enumerate(project.sources):
         if source.response:
             with about(f"source {source.name!r}"):
-                responses[index] = load_response(source.response, recording, memory)
+                responses[index] = load_response(source.response, recording, cache)
     delays = []
     if space is Space.ROOM and not any(positions):
         delays = find_delays(
-            (yield from part(points_of(project, recording, memory), 1, 1)), len(positions)
+            (yield from part(points_of(project, recording, cache), 1, 1)), len(positions)
         )
-    notes += _notes_on_sounds(project, recording, memory)
+    notes += _notes_on_sounds(project, recording, cache)
     if responses and recording.channels > 1:
         space, positions = Space.ROOM, [source.position for source in project.sources]
     if not described and space in (Space.MONO, Space.CROWDED):
@@ -129,5 +129,5 @@ def study(
         )
     evidence.positions = positions
     return Scene(
-        project, recording, space, positions, delays, responses, evidence, memory, resume, notes
+        project, recording, space, positions, delays, responses, evidence, cache, resume, notes
     )

@@ -42,14 +42,14 @@ def paths_in(value: object) -> Iterator[Path]:
             yield from paths_in(item)
 
 
-def mapped(value: Item, change: Callable[[Any], Any]) -> Item:
+def map_values(value: Item, change: Callable[[Any], Any]) -> Item:
     """A copy in which every value and path has been through ``change``, the innermost first."""
     result: Any = value
     if isinstance(value, Value):
         fields = msgspec.structs.asdict(value)
         result = msgspec.structs.replace(
-            value, **{key: mapped(item, change) for key, item in fields.items()}
+            value, **{key: map_values(item, change) for key, item in fields.items()}
         )
     elif isinstance(value, tuple) and value and isinstance(value[0], Value):
-        result = tuple(mapped(item, change) for item in value)
+        result = tuple(map_values(item, change) for item in value)
     return cast(Item, change(result) if isinstance(result, Value | Path) else result)

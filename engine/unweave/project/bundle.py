@@ -6,18 +6,18 @@ from itertools import count
 from pathlib import Path
 
 from unweave.errors import UnweaveError, reason
-from unweave.files import read_start, replacing
-from unweave.folders import shipped
-from unweave.project.base import mapped
+from unweave.project.base import map_values
 from unweave.project.learned import installed_models
 from unweave.project.model import Dictionary
 from unweave.project.values import Project
-from unweave.steps import Step, Steps
+from unweave.runtime.app_folders import shipped_path
+from unweave.runtime.safe_files import read_start, replacing
+from unweave.runtime.steps import Step, Steps
 
 
-def gather(project: Project, path: Path) -> Steps[Project]:
+def copy_files_beside(project: Project, path: Path) -> Steps[Project]:
     """Copy the files into a folder beside ``path``, and return the project that uses the copies."""
-    folder, project = path.with_name(f"{path.stem} files"), mapped(project, _by_file)
+    folder, project = path.with_name(f"{path.stem} files"), map_values(project, _by_file)
     files, moved = project.files(), {}
     for index, file in enumerate(files):
         yield Step(index / len(files), f"Copying {file.name}")
@@ -35,13 +35,13 @@ def gather(project: Project, path: Path) -> Steps[Project]:
         if not copy.exists():
             with replacing(copy) as temporary:
                 shutil.copyfile(file, temporary)
-    return mapped(project, lambda item: moved[item] if isinstance(item, Path) else item)
+    return map_values(project, lambda item: moved[item] if isinstance(item, Path) else item)
 
 
 def _by_file(item: object) -> object:
     """The user's own models are not on other machines, so they are copied too."""
     if isinstance(item, Dictionary) and item.name:
         file = installed_models().get(item.name)
-        if file and not file.is_relative_to(shipped("models")):
+        if file and not file.is_relative_to(shipped_path("models")):
             return Dictionary(file=file)
     return item

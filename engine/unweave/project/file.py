@@ -7,19 +7,19 @@ from typing import Any
 from msgspec.structs import replace
 
 from unweave.errors import UnweaveError, about
-from unweave.files import read_start, read_text, replacing
 from unweave.project import schema
 from unweave.project.kinds import shipped_kinds
 from unweave.project.values import Project
+from unweave.runtime.safe_files import read_start, read_text, replacing
 
 VERSION = 1
-SUFFIX = ".unweave"
+PROJECT_SUFFIX = ".unweave"
 PathLike = str | os.PathLike[str]
 
 
 def is_project(path: Path) -> bool:
     """Tell a project from a recording, by its name or else by its first character."""
-    if path.suffix.lower() in (SUFFIX, ".json"):
+    if path.suffix.lower() in (PROJECT_SUFFIX, ".json"):
         return True
     return read_start(path, 64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:2].strip() in (
         b"{",

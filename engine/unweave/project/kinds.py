@@ -7,11 +7,11 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from unweave.errors import UnweaveError, about
-from unweave.files import read_text
-from unweave.folders import shipped, user_folder
 from unweave.project import schema
 from unweave.project.base import Name, Value
 from unweave.project.model import EXAMPLES, Factor, Factors, Model, Spatial
+from unweave.runtime.app_folders import shipped_path, user_folder
+from unweave.runtime.safe_files import read_text
 
 
 class Kind(Value, frozen=True, kw_only=True):
@@ -34,7 +34,7 @@ def read_kind(path: Path) -> Kind:
 
 @cache
 def shipped_kinds() -> dict[str, Kind]:
-    return {path.stem: read_kind(path) for path in sorted(shipped("kinds").glob("*.json"))}
+    return {path.stem: read_kind(path) for path in sorted(shipped_path("kinds").glob("*.json"))}
 
 
 def user_kind_files() -> dict[str, Path]:

@@ -10,17 +10,17 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError
-from unweave.files import read_start, replacing, safe_names
-from unweave.folders import shipped, user_folder
 from unweave.project.model import EXAMPLES, Dictionary
+from unweave.runtime.app_folders import shipped_path, user_folder
+from unweave.runtime.safe_files import read_start, replacing, safe_names
 
 VERSION = 1
-SUFFIX = ".unweave-model"
+MODEL_SUFFIX = ".unweave-model"
 _MAX_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True, eq=False)
-class Learned:
+class LearnedModel:
     """Spectra are stored against hertz, so they serve at any sample rate and window size."""
 
     frequencies: Array
@@ -33,7 +33,7 @@ class Learned:
     """The time between those frames."""
 
 
-def save_learned(model: Learned, path: Path) -> None:
+def save_learned(model: LearnedModel, path: Path) -> None:
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(
             file,
@@ -45,7 +45,7 @@ def save_learned(model: Learned, path: Path) -> None:
         )
 
 
-def load_learned(path: Path) -> Learned:
+def load_learned(path: Path) -> LearnedModel:
     read_start(path, 1)
     try:
         with zipfile.ZipFile(path) as archive:
@@ -57,7 +57,7 @@ def load_learned(path: Path) -> Learned:
             arrays = [
                 data[key].astype(np.float32) for key in ("frequencies", "spectra", "transitions")
             ]
-            model = Learned(arrays[0], arrays[1], arrays[2], float(data["hop_s"]))
+            model = LearnedModel(arrays[0], arrays[1], arrays[2], float(data["hop_s"]))
     except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
         raise UnweaveError(f"{path}: not an Unweave model") from None
     if not _is_sound(model):
@@ -65,7 +65,7 @@ def load_learned(path: Path) -> Learned:
     return model
 
 
-def _is_sound(model: Learned) -> bool:
+def _is_sound(model: LearnedModel) -> bool:
     arrays = (model.frequencies, model.spectra, model.transitions)
     return bool(
         model.spectra.ndim == 2
@@ -79,7 +79,7 @@ def _is_sound(model: Learned) -> bool:
     )
 
 
-def joined_models(models: Sequence[Learned]) -> Learned:
+def joined_models(models: Sequence[LearnedModel]) -> LearnedModel:
     """One with the states of all, between which it seldom moves."""
     if len(models) == 1:
         return models[0]
@@ -94,25 +94,27 @@ def joined_models(models: Sequence[Learned]) -> Learned:
         own = slice(first, first + len(model.spectra))
         transitions[own, own] += model.transitions
         first = own.stop
-    return Learned(grid, np.array(rows), transitions, models[0].hop_s)
+    return LearnedModel(grid, np.array(rows), transitions, models[0].hop_s)
 
 
 def installed_models() -> dict[str, Path]:
     """By name. A shipped model hides a user's of the same name, so kinds keep their meaning."""
-    folders = (user_folder("models"), shipped("models"))
-    return {path.stem: path for folder in folders for path in sorted(folder.glob(f"*{SUFFIX}"))}
+    folders = (user_folder("models"), shipped_path("models"))
+    return {
+        path.stem: path for folder in folders for path in sorted(folder.glob(f"*{MODEL_SUFFIX}"))
+    }
 
 
 def model_path(name: str) -> Path:
     """Where the user's model of this name is kept."""
     if not name.strip() or safe_names([name]) != [name]:
         raise UnweaveError(f"{name!r} cannot name a model: it must also be the name of a file")
-    if name == EXAMPLES.name or (shipped("models") / f"{name}{SUFFIX}").exists():
+    if name == EXAMPLES.name or (shipped_path("models") / f"{name}{MODEL_SUFFIX}").exists():
         raise UnweaveError(f"{name!r} is the name of one of Unweave's own models; choose another")
-    return user_folder("models") / f"{name}{SUFFIX}"
+    return user_folder("models") / f"{name}{MODEL_SUFFIX}"
 
 
-def find_learned(dictionary: Dictionary) -> Learned:
+def find_learned(dictionary: Dictionary) -> LearnedModel:
     if dictionary.file:
         return load_learned(dictionary.file)
     models = installed_models()

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from unweave.project.base import TimeRange
 
 
-def without(ranges: Iterable[TimeRange], gap: TimeRange) -> list[TimeRange]:
+def ranges_without(ranges: Iterable[TimeRange], gap: TimeRange) -> list[TimeRange]:
     pieces = (((start, min(stop, gap[0])), (max(start, gap[1]), stop)) for start, stop in ranges)
-    return joined(piece for pair in pieces for piece in pair)
+    return merged_ranges(piece for pair in pieces for piece in pair)
 
 
-def joined(ranges: Iterable[TimeRange]) -> list[TimeRange]:
+def merged_ranges(ranges: Iterable[TimeRange]) -> list[TimeRange]:
     """The same time as sorted ranges that do not touch."""
     result: list[TimeRange] = []
     for start, stop in sorted(ranges):

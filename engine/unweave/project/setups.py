@@ -4,10 +4,10 @@ from functools import cache
 
 from msgspec.structs import replace
 
-from unweave.folders import shipped
 from unweave.project import schema
 from unweave.project.base import Value
 from unweave.project.values import Project, Settings, Source
+from unweave.runtime.app_folders import shipped_path
 
 
 class Setup(Value, frozen=True):
@@ -20,8 +20,8 @@ class Setup(Value, frozen=True):
 
 
 @cache
-def setups() -> dict[str, Setup]:
-    paths = sorted(shipped("setups").glob("*.json"), key=lambda path: path.stem)
+def shipped_setups() -> dict[str, Setup]:
+    paths = sorted(shipped_path("setups").glob("*.json"), key=lambda path: path.stem)
     return {
         path.stem: schema.convert(schema.parse(path.read_text("utf-8")), Setup, path.parent)
         for path in paths

@@ -8,7 +8,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from unweave.project.base import Name, TimeRange, Value, check_order, paths_in
-from unweave.project.export import Export
+from unweave.project.export_settings import Export
 from unweave.project.guides import Example, Pitch, Position, Reference, Response, Score
 from unweave.project.kinds import Kind, find_kind, full_model
 from unweave.project.marks import Mark

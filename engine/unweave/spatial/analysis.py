@@ -8,9 +8,9 @@ import numpy as np
 
 from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
-from unweave.kernels import kernel
+from unweave.runtime.kernels import kernel
+from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.hermitian import trace, unpack
-from unweave.steps import Steps, in_steps
 from unweave.transforms.bands import Bands
 
 
@@ -70,7 +70,7 @@ def analyse(recording: Recording, bands: Bands, frames: slice | None = None) -> 
         covariance[..., part.start - frames.start : part.stop - frames.start] = block
         return float(block[:, :: recording.channels + 1].sum(dtype=np.float64))
 
-    totals = yield from in_steps(work, stft.blocks(frames))
+    totals = yield from map_in_steps(work, stft.blocks(frames))
     covariance *= np.float32(len(bands) * len(times) / max(sum(totals), 1e-20))
     covariance[:, :: recording.channels + 1] *= np.float32(
         1 + 1e-6

@@ -5,13 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from unweave.arrays import TINY, Array
+from unweave.arrays import TINY, Array, even_slices
 from unweave.audio.recording import Recording
-from unweave.parallel import slices
 from unweave.project.guides import Position
+from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.analysis import band_covariance
 from unweave.spatial.steering import pan_angle
-from unweave.steps import Steps, in_steps
 from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
@@ -73,7 +72,7 @@ class Directions:
         )
 
 
-def directions(
+def measure_directions(
     recording: Recording,
     pair: tuple[int, int] = (0, 1),
     *,
@@ -83,7 +82,7 @@ def directions(
     """From a region of the recording, or from pieces spread over it if it is long."""
     long = Stft.lasting(_WINDOW_S, recording.sample_rate)
     span = recording.span(time or (0, recording.duration))
-    pieces = slices(span.stop - span.start, _PIECE_FRAMES * long.hop, start=span.start)
+    pieces = even_slices(span.stop - span.start, _PIECE_FRAMES * long.hop, start=span.start)
     pieces = [
         pieces[i] for i in np.unique(np.linspace(0, len(pieces) - 1, _MOST_PIECES).astype(int))
     ]
@@ -97,7 +96,7 @@ def directions(
         points = replace(points, bin_hz=float(long.frequencies[1]), bins=points.bins * job[1])
         return points.strongest(3 * _MOST_POINTS // len(jobs))
 
-    parts = yield from in_steps(work, jobs)
+    parts = yield from map_in_steps(work, jobs)
     arrays = zip(*((p.bins, p.pan, p.phase, p.magnitude, p.impurity) for p in parts), strict=True)
     return Directions(parts[0].bin_hz, *map(np.concatenate, arrays)).strongest(_MOST_POINTS)
 

@@ -11,13 +11,13 @@ from msgspec.structs import replace
 from scipy.ndimage import maximum_filter1d
 
 from unweave.arrays import TINY, Array
-from unweave.parallel import spread
 from unweave.project.guides import Position
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.threads import parallel_map
 from unweave.spatial.delays import find_delays, is_spaced
 from unweave.spatial.directions import Directions
 from unweave.spatial.panmap import PANS, pan_by_delay
 from unweave.spatial.steering import pan_angle
-from unweave.steps import Step, Steps
 
 MOST_DELAY_MS = 6.5
 _MOST_FOUND = 8
@@ -53,7 +53,7 @@ def ridges(points: Directions, besides: Sequence[Position] = ()) -> Iterator[Rid
         for position in besides:
             weight = weight * (1 - _near(points.degrees_from(position), 4.0)) ** 2
         climb = partial(_ridge, points, weight)
-        ridge = max(spread(climb, _candidates(points, weight)), key=_merit)
+        ridge = max(parallel_map(climb, _candidates(points, weight)), key=_merit)
         yield ridge
         besides = [ridge.position]
 

@@ -11,7 +11,7 @@ from math import isqrt
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
+from unweave.runtime.kernels import kernel
 
 
 def pack(matrices: Array) -> Array:

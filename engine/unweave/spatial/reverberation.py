@@ -4,8 +4,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unweave.audio.recording import Recording
+from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import analyse
-from unweave.steps import Steps
 from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 

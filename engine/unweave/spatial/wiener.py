@@ -3,7 +3,7 @@
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
+from unweave.runtime.kernels import kernel
 from unweave.spatial.hermitian import invert_model
 from unweave.transforms.bands import Bands
 

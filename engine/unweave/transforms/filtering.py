@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from unweave.arrays import Array
-from unweave.parallel import cores, spread
-from unweave.steps import Step, Steps
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.threads import cores, parallel_map
 from unweave.transforms.stft import Stft
 
 Split = Callable[[Array, slice], Array]
@@ -24,7 +24,7 @@ def add_filtered(
 
     for first in range(0, len(blocks), cores()):
         batch = blocks[first : first + cores()]
-        for frames, signal in zip(batch, spread(work, batch), strict=True):
+        for frames, signal in zip(batch, parallel_map(work, batch), strict=True):
             offset = stft.first_sample(frames.start) - start
             inside = signal[..., max(-offset, 0) : length - offset]
             target = stems[:, max(offset, 0) :][:, : inside.shape[-1]]

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from unweave.arrays import Array
-from unweave.project.learned import Learned
+from unweave.project.learned import LearnedModel
 from unweave.project.model import Block, Decay, Harmonic, Impulse, Inharmonic, TimePattern
 from unweave.transforms.bands import Bands, erb_rate
 from unweave.transforms.stft import Stft
@@ -52,7 +52,7 @@ def harmonic_bank(bank: Harmonic, bands: Bands) -> Array:
     return np.array(rows, np.float32)
 
 
-def learned_spectra(model: Learned, bands: Bands) -> Array:
+def learned_spectra(model: LearnedModel, bands: Bands) -> Array:
     """``(components, bands)``. Past the model's last frequency they fall 12 dB an octave."""
     frequencies, top = bands.stft.frequencies, model.frequencies[-1]
     fine = np.add.outer(frequencies, np.array([-1, 0, 1]) * frequencies[1] / 3)

@@ -7,8 +7,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unweave.arrays import Array
-from unweave.parallel import slices
+from unweave.arrays import Array, even_slices
 
 _BLOCK_VALUES = 1 << 18
 
@@ -75,7 +74,7 @@ class Stft:
     def blocks(self, frames: slice) -> list[slice]:
         """Cut frames into pieces whose spectra stay in the processor's cache."""
         most = max(32, _BLOCK_VALUES // self.bins)
-        return slices(frames.stop - frames.start, most, start=frames.start)
+        return even_slices(frames.stop - frames.start, most, start=frames.start)
 
     def first_sample(self, frame: int) -> int:
         return (frame + 1) * self.hop - self.size

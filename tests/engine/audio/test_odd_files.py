@@ -17,7 +17,7 @@ from tests.media import (
 from tests.sounds import RATE, sdr
 from unweave import UnweaveError
 from unweave.audio.decode import decode
-from unweave.audio.timeline import Frame, Timeline
+from unweave.audio.reading.timeline import Frame, Timeline
 
 SOUND = sweep(3)
 

@@ -5,7 +5,7 @@ from tests.engine.formats.test_labels import FORMS
 from unweave import UnweaveError
 from unweave.formats.pitch_files import AmbiguousColumns, read_pitches
 from unweave.formats.times import Extent
-from unweave.project.notes import Curve, Notes
+from unweave.project.pitches import Curve, Notes
 
 TIMES = np.array([0.2, 1.2, 1.8, 2.2])
 WANTED = [220, 0, 440, 440]

@@ -8,12 +8,12 @@ from tests.midi_bytes import OFF, ON, bend, midi_file
 from tests.sounds import RATE
 from unweave import Project, Source, UnweaveWarning, separate_samples
 from unweave.audio.recording import Recording
-from unweave.guidance.pitches import pitches_of, voices_at
-from unweave.guidance.scene import study
-from unweave.memory import Memory
+from unweave.guidance.pitch.reading import pitches_of, voices_at
+from unweave.guidance.scene import build_scene
 from unweave.project.guides import Pitch, Score
 from unweave.project.marks import Band, Span
-from unweave.steps import finish
+from unweave.runtime.steps import run_to_end
+from unweave.runtime.work_cache import WorkCache
 
 NOISE = Recording(np.random.default_rng(0).normal(0, 0.1, (3 * RATE, 1)).astype("f4"), RATE)
 
@@ -21,7 +21,7 @@ NOISE = Recording(np.random.default_rng(0).normal(0, 0.1, (3 * RATE, 1)).astype(
 def notes_on(tmp_path, **guides):
     sources = (Source(name="a", **guides), Source(name="rest", kind="noise"))
     project = Project(audio=tmp_path / "in.wav", sources=sources)
-    return " ".join(finish(study(project, NOISE, Memory())).notes)
+    return " ".join(run_to_end(build_scene(project, NOISE, WorkCache())).notes)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_bends_follow_the_alignment_and_the_offset(tmp_path):
         tracks.append(octave + track)
     (tmp_path / "bent.mid").write_bytes(midi_file(*tracks))
     source = Source(name="upper", score=Score(tmp_path / "bent.mid", 0, offset_s=0.25))
-    pitches = finish(pitches_of(source, Recording(duet.samples, RATE), Memory()))
+    pitches = run_to_end(pitches_of(source, Recording(duet.samples, RATE), WorkCache()))
     middles = (duet.edges[:-1] + duet.edges[1:]) / 2
     heard = duet.hertz[0][(middles * RATE).astype(int)]
     np.testing.assert_allclose(voices_at(pitches, middles + 0.25)[0], heard, rtol=1e-3)

@@ -12,9 +12,9 @@ from msgspec.structs import replace
 from tests.sounds import RATE, Trio, assert_adds_up, hits, placed, read, sdr, separated, tune
 from unweave import Project, Source, UnweaveError
 from unweave.audio.decode import decode
+from unweave.pipeline.stem_folder import with_stems_from
 from unweave.project.guides import Reference
 from unweave.project.marks import Box
-from unweave.stem_folder import with_stems_from
 from unweave_app.cli import main
 
 TRIO = Trio()

@@ -5,11 +5,11 @@ from msgspec.structs import replace
 from tests.sounds import RATE, Trio, assert_adds_up, hits, sdr, separated, tune
 from unweave import Project, Source, UnweaveError
 from unweave.audio.recording import Recording
+from unweave.pipeline.result import Workspace
+from unweave.pipeline.separation import separate_recording
 from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Span
 from unweave.project.values import Settings
-from unweave.result import Workspace
-from unweave.separation import run
-from unweave.steps import finish
+from unweave.runtime.steps import run_to_end
 
 STEMS = np.stack([tune(12, 440, 1), hits(12, 2)])[..., None].astype(np.float32)
 MONO = STEMS.sum(axis=0)
@@ -119,9 +119,9 @@ def test_a_live_run_offers_its_focus_first_and_a_fresh_run_forgets_it():
     recording, workspace, previews = Recording(MONO, RATE), Workspace(), []
     project = Project(audio="a.wav", sources=(TUNE, HITS), settings=Settings(block_s=5))
     edited = project.with_source(1, replace(HITS, silent=((0, 0.1),)))
-    finish(run(project, recording, workspace, focus=(6, 9)))
-    steps = run(edited, recording, workspace, focus=(6, 9))
-    live = finish(
+    run_to_end(separate_recording(project, recording, workspace, focus=(6, 9)))
+    steps = separate_recording(edited, recording, workspace, focus=(6, 9))
+    live = run_to_end(
         steps, lambda step: step.preview and previews.append((step.progress, step.preview))
     )
     ((progress, preview),) = previews
@@ -130,5 +130,7 @@ def test_a_live_run_offers_its_focus_first_and_a_fresh_run_forgets_it():
     inside = preview.audio[1][6 * RATE - preview.span.start :][: 3 * RATE]
     np.testing.assert_array_equal(inside, live.audio[1][6 * RATE : 9 * RATE])
     assert sdr(STEMS[1, 6 * RATE : 9 * RATE], inside) > 9
-    fresh = finish(run(edited, recording)).audio
-    np.testing.assert_array_equal(finish(run(edited, recording, workspace)).audio, fresh)
+    fresh = run_to_end(separate_recording(edited, recording)).audio
+    np.testing.assert_array_equal(
+        run_to_end(separate_recording(edited, recording, workspace)).audio, fresh
+    )

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from unweave.guidance.features import running_median
-from unweave.guidance.layers import NumpyLayers
+from unweave.guidance.network.features import running_median
+from unweave.guidance.network.layers import NumpyLayers
 from unweave.guidance.raster import paint
 from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Span
 from unweave.transforms.bands import pooled

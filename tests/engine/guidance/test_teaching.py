@@ -11,15 +11,15 @@ from tests.duet import Duet, played
 from tests.sounds import RATE, assert_adds_up, hits, sdr, separated
 from unweave import Source, UnweaveError
 from unweave.audio.recording import Recording
-from unweave.guidance.pitches import pitches_of
+from unweave.guidance.pitch.reading import pitches_of
+from unweave.guidance.pitch.tracking import suggest_melody
 from unweave.guidance.references import find_offset
-from unweave.guidance.tracking import suggest
-from unweave.memory import Memory
 from unweave.project.guides import Example, Pitch, Reference, Score
 from unweave.project.learned import load_learned
 from unweave.project.marks import Box
 from unweave.project.model import Dictionary
-from unweave.steps import finish
+from unweave.runtime.steps import run_to_end
+from unweave.runtime.work_cache import WorkCache
 from unweave_app.cli import main
 
 SAMPLE_MODEL = Path(__file__).parents[2] / "samples/format-1.unweave-model"
@@ -40,12 +40,12 @@ def test_pitch_tracks(duet, method):
 def test_a_score_is_aligned_to_a_changing_tempo(duet):
     sources = [Source(name=str(n), score=Score(duet.midi(), n + 1)) for n in range(2)]
     recording = Recording(duet.samples, RATE)
-    (notes,) = finish(pitches_of(sources[0], recording, Memory()))
+    (notes,) = run_to_end(pitches_of(sources[0], recording, WorkCache()))
     assert np.median(np.abs(notes.starts - duet.edges[:-1])) < 0.06
     assert duet.worst(separated(duet.samples, sources).audio) > 7
     fixed = replace(sources[0], score=Score(duet.midi(), 1, align=False, offset_s=0.25))
     np.testing.assert_allclose(
-        finish(pitches_of(fixed, recording, Memory()))[0].starts[:2], [0.25, 0.25 + 5 / 12]
+        run_to_end(pitches_of(fixed, recording, WorkCache()))[0].starts[:2], [0.25, 0.25 + 5 / 12]
     )
 
 
@@ -116,7 +116,7 @@ def test_a_late_quiet_reference_with_the_wrong_phase(duet, late_s):
     rough = 0.01 * np.roll(
         scipy.signal.hilbert(duet.stems[0, :, 0]).imag, round(late_s * RATE)
     ).astype("f4")
-    found = finish(find_offset(Recording(rough[:, None], RATE), Recording(duet.samples, RATE)))
+    found = run_to_end(find_offset(Recording(rough[:, None], RATE), Recording(duet.samples, RATE)))
     assert found == pytest.approx(late_s, abs=0.012)
     result = separated(
         duet.samples, [Source(name="a", reference=Reference(duet.write("rough.wav", rough)))]
@@ -133,7 +133,9 @@ def test_humming_an_octave_down_and_out_of_tune(duet):
 def test_a_melody_is_suggested(duet):
     samples = duet.stems[0] + 0.3 * hits(11, 1)[:, None].astype(np.float32)
     times = (duet.edges[1:] + duet.edges[:-1]) / 2
-    found = finish(suggest(Recording(samples, RATE), "pitched", (0, 1), Memory())).at(times)[0]
+    found = run_to_end(suggest_melody(Recording(samples, RATE), "pitched", (0, 1), WorkCache())).at(
+        times
+    )[0]
     assert np.mean(np.abs(found / duet.hertz[0][(times * RATE).astype(int)] - 1) < 0.02) > 0.9
 
 

@@ -12,8 +12,8 @@ from unweave.audio.recording import Recording
 from unweave.methods.convolutive.mixer import Mixer
 from unweave.methods.convolutive.vem import Nmf, Vem
 from unweave.project.guides import Response
+from unweave.runtime.steps import run_to_end
 from unweave.spatial.reverberation import reverberation_time
-from unweave.steps import finish
 from unweave.transforms.mdct import Mdct
 
 LENGTH, TAPS = 48, 11
@@ -141,7 +141,7 @@ def test_the_m_steps_and_the_free_energy(tiny):
 
 
 def test_the_free_energy_does_not_fall(tiny):
-    costs = finish(tiny[1].fit(30))
+    costs = run_to_end(tiny[1].fit(30))
     assert np.diff(costs).max() < 1e-5 < costs[0] - costs[-1]
 
 
@@ -218,4 +218,6 @@ def test_the_reverberation_time_is_estimated(reverb_s):
         np.arange(8 * RATE) % 12000 < 3000
     )
     heard = scipy.signal.fftconvolve(bursts[:, None], response(1, 0, reverb_s)).astype(np.float32)
-    assert finish(reverberation_time(Recording(heard, RATE))) == pytest.approx(reverb_s, rel=0.3)
+    assert run_to_end(reverberation_time(Recording(heard, RATE))) == pytest.approx(
+        reverb_s, rel=0.3
+    )

@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from tests.sounds import assert_adds_up, sdr, separated
 from unweave import Source, UnweaveError
 from unweave.methods.fshmm.inference import forward_backward
-from unweave.methods.fshmm.model import Fshmm, Part
+from unweave.methods.fshmm.model import ComponentGroup, Fshmm
 from unweave.project.guides import Example
 from unweave.project.model import Markov
-from unweave.steps import finish
+from unweave.runtime.steps import run_to_end
 
 BANDS, FRAMES = 6, 12
 
@@ -28,7 +28,7 @@ def problem(sizes=(2, 3, 1, 1)):
     """A part for each component, so that those with one state are plain NMF."""
     random = np.random.default_rng(0)
     parts = [
-        Part(
+        ComponentGroup(
             k % 2,
             random.uniform(0.1, 1, (n, BANDS)),
             random.uniform(0.1, 1, (FRAMES, n)),
@@ -79,7 +79,7 @@ def test_one_state_for_each_component_is_itakura_saito_nmf():
     power, parts = problem((1, 1, 1))
     w, h = np.vstack([p.spectra for p in parts]).T, np.hstack([p.gains for p in parts]).T
     model = Fshmm(power, np.ones(BANDS), parts)
-    finish(model.fit(5))
+    run_to_end(model.fit(5))
     for _ in range(5):
         w = w * ((power / (w @ h) ** 2) @ h.T) / ((1 / (w @ h)) @ h.T)
         h = h * (w.T @ (power / (w @ h) ** 2)) / (w.T @ (1 / (w @ h)))
@@ -115,7 +115,7 @@ def test_one_iteration_follows_the_paper(algorithm):
         w = wanted[k].spectra[i]
         wanted[k].gains[:, i] *= (v * bracket(k, i, sigma**-2)) @ w / (bracket(k, i, sigma**-1) @ w)
     model = Fshmm(power, np.ones(BANDS), parts)
-    finish(model.fit(1, algorithm))
+    run_to_end(model.fit(1, algorithm))
     np.testing.assert_allclose(variances(parts)[0], variances(wanted)[0], rtol=1e-3)
     np.testing.assert_allclose(
         parts[1].transitions, counts[1] / counts[1].sum(axis=1)[:, None], rtol=1e-4
@@ -130,7 +130,7 @@ def test_the_cost_falls_and_what_was_trained_is_held(algorithm):
     power, parts = problem()
     parts[0].trained, before = True, copy.deepcopy(parts[0])
     gate = np.random.default_rng(2).uniform(0.1, 1, (2, BANDS, FRAMES))
-    costs = finish(Fshmm(power, np.linspace(1, 2, BANDS), parts, gate).fit(25, algorithm))
+    costs = run_to_end(Fshmm(power, np.linspace(1, 2, BANDS), parts, gate).fit(25, algorithm))
     assert np.diff(costs).max() < 1e-6 < costs[0] - costs[-1]
     np.testing.assert_allclose(parts[0].spectra, before.spectra)
     np.testing.assert_array_equal(parts[0].transitions, before.transitions)

@@ -9,17 +9,17 @@ from tests.sounds import RATE, assert_adds_up, sdr, separated
 from unweave import Position, Source, UnweaveError
 from unweave.methods.gem import components
 from unweave.methods.gem.check import check_model
-from unweave.methods.gem.fitting import Options, fit
-from unweave.methods.gem.spatial_start import Whereabouts
+from unweave.methods.gem.fitting import FitOptions, fit
+from unweave.methods.gem.spatial_start import SpatialPrior
 from unweave.methods.gem.spectral_start import Builder
 from unweave.methods.gem.tiles import power_of
-from unweave.methods.starts import shares_by_position
 from unweave.project.kinds import find_kind, full_model, shipped_kinds
 from unweave.project.learned import find_learned
 from unweave.project.model import Component, Dictionary, Harmonic, Inharmonic, Model, Sharing
+from unweave.recipes.initialisation import shares_by_position
+from unweave.runtime.steps import run_to_end
 from unweave.spatial.analysis import Analysis, band_covariance
 from unweave.spatial.steering import steering
-from unweave.steps import finish
 from unweave.transforms import patterns
 from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
@@ -120,7 +120,7 @@ def fitted(models, analysis, options):
     positions = [Position(pan) for pan in PANS + OFF]
     stereo = analysis.channels > 1
     shares = (
-        finish(shares_by_position(analysis, positions, (0, 1)))
+        run_to_end(shares_by_position(analysis, positions, (0, 1)))
         if stereo
         else np.full((3, *analysis.shape), 1 / 3, "f4")
     )
@@ -130,12 +130,12 @@ def fitted(models, analysis, options):
     steps = fit(
         analysis,
         models,
-        list(map(Whereabouts, positions)),
+        list(map(SpatialPrior, positions)),
         shares,
         options,
         np.random.default_rng(0),
     )
-    gem = finish(steps, lambda step: step.cost is None or costs.append(step.cost))
+    gem = run_to_end(steps, lambda step: step.cost is None or costs.append(step.cost))
     return gem, [*costs, gem.cost()]
 
 
@@ -147,7 +147,7 @@ def assert_falls(costs):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_cost_falls_without_annealing(name):
     models = [stated(MODELS[name])] * 3
-    assert_falls(fitted(models, drawn(models)[1], Options(12, 3, annealing=False))[1])
+    assert_falls(fitted(models, drawn(models)[1], FitOptions(12, 3, annealing=False))[1])
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 6])
@@ -163,16 +163,16 @@ def test_any_mix_of_models_lowers_the_cost(channels):
             }
         ),
     ]
-    assert_falls(fitted(models, drawn(models, channels)[1], Options(12, 3, annealing=False))[1])
+    assert_falls(fitted(models, drawn(models, channels)[1], FitOptions(12, 3, annealing=False))[1])
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_sources_drawn_from_a_model_are_recovered_from_five_degrees_off(name):
     models = [stated(MODELS[name])] * 3
     images, analysis = drawn(models)
-    gem = fitted(models, analysis, Options(120, 3, start_iterations=20, sharing=Sharing(size=12)))[
-        0
-    ]
+    gem = fitted(
+        models, analysis, FitOptions(120, 3, start_iterations=20, sharing=Sharing(size=12))
+    )[0]
     estimates = components.split(gem, BANDS, [], images.sum(axis=0), slice(0, FRAMES))
     scores = [
         sdr(true.view("f4"), estimate.view("f4"))
@@ -188,7 +188,10 @@ def test_a_strong_pull_holds_a_position():
     def error(spatial):
         models = [stated({"spatial": spatial, "excitation": NMF})] * 3
         left, right = (
-            fitted(models, drawn(models)[1], Options(40, 3))[0].covariances()[1, 30].diagonal().real
+            fitted(models, drawn(models)[1], FitOptions(40, 3))[0]
+            .covariances()[1, 30]
+            .diagonal()
+            .real
         )
         return abs(np.degrees(np.arctan(np.sqrt(right / left))) - 40)
 
@@ -198,7 +201,7 @@ def test_a_strong_pull_holds_a_position():
 
 def test_it_stops_on_convergence():
     models = [stated(MODELS["full rank"])] * 3
-    costs = fitted(models, drawn(models)[1], Options(1000, 3, tolerance=1e-3))[1]
+    costs = fitted(models, drawn(models)[1], FitOptions(1000, 3, tolerance=1e-3))[1]
     assert 50 < len(costs) < 200
     assert costs[-3] - costs[-2] < 1e-3
 

@@ -4,14 +4,14 @@ import pytest
 from tests.sounds import RATE, Trio, placed, tune
 from unweave import Position
 from unweave.audio.recording import Recording
-from unweave.spatial.directions import directions
+from unweave.runtime.steps import run_to_end
+from unweave.spatial.directions import measure_directions
 from unweave.spatial.finding import Space, find, snap
 from unweave.spatial.panmap import PANS, pan_by_frequency, pan_profile
-from unweave.steps import finish
 
 
 def find_positions(points, count=None):
-    space, positions = finish(find(points, count))
+    space, positions = run_to_end(find(points, count))
     assert space is Space.PANNED
     return positions
 
@@ -20,14 +20,14 @@ def find_positions(points, count=None):
 @pytest.mark.parametrize("count", [3, None])
 def test_sources_are_counted_and_placed(delays, count):
     trio = Trio(delays=delays)
-    found = find_positions(finish(directions(trio.recording)), count)
+    found = find_positions(run_to_end(measure_directions(trio.recording)), count)
     assert [position.pan for position in found] == pytest.approx(trio.pans, abs=1 / 45)
     assert [position.delay_ms * RATE / 1000 for position in found] == pytest.approx(delays, abs=1)
 
 
 def test_a_source_in_opposite_phase_is_found():
     samples = placed(tune(4, 110, 1), -0.3) + placed(tune(4, 330, 2), 0.2, inverted=True)
-    found = find_positions(finish(directions(Recording(samples, RATE))))
+    found = find_positions(run_to_end(measure_directions(Recording(samples, RATE))))
     assert [(round(p.pan, 1), p.delay_ms, p.inverted) for p in found] == [
         (-0.3, 0, False),
         (0.2, 0, True),
@@ -35,14 +35,14 @@ def test_a_source_in_opposite_phase_is_found():
 
 
 def test_a_hint_snaps_only_to_a_ridge_nearby():
-    points = finish(directions(Trio().recording))
+    points = run_to_end(measure_directions(Trio().recording))
     assert snap(points, Position(-0.55)).pan == pytest.approx(-0.6, abs=0.005)
     assert snap(points, Position(-0.9)).pan == pytest.approx(-0.9, abs=0.09)
 
 
 def test_the_map_has_a_ridge_for_each_source():
     trio = Trio()
-    points = finish(directions(trio.recording))
+    points = run_to_end(measure_directions(trio.recording))
     profile, image = pan_profile(points), pan_by_frequency(points, 25, 8000, 100)
     for pan in trio.pans:
         column = np.abs(PANS - pan).argmin()

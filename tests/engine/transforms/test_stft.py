@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.sounds import sdr
-from unweave.steps import finish
+from unweave.runtime.steps import run_to_end
 from unweave.transforms.bands import erb, pooled
 from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
@@ -13,14 +13,14 @@ from unweave.transforms.stft import Stft
 def test_reconstruction_is_exact(length, size, overlap):
     samples = np.random.default_rng(0).standard_normal((length, 2)).astype(np.float32)
     out = np.zeros((1, length, 2), np.float32)
-    finish(add_filtered(out, samples, Stft(size, overlap, 8000), lambda x, _: x[None]))
+    run_to_end(add_filtered(out, samples, Stft(size, overlap, 8000), lambda x, _: x[None]))
     assert sdr(samples, out[0]) > 125
 
 
 def test_a_stretch_alone_is_exact_too():
     samples = np.random.default_rng(0).standard_normal((9000, 1)).astype(np.float32)
     out = np.zeros((1, 1234, 1), np.float32)
-    finish(add_filtered(out, samples, Stft(512, 4, 8000), lambda x, _: x[None], start=3001))
+    run_to_end(add_filtered(out, samples, Stft(512, 4, 8000), lambda x, _: x[None], start=3001))
     assert sdr(samples[3001:4235], out[0]) > 125
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from PySide6.QtWidgets import QFrame, QListWidget
 
 from unweave.arrays import Array, padded
-from unweave.audio.remix import to_stereo
-from unweave.project.model import Component
+from unweave.audio import to_stereo
+from unweave.project import Component
 from unweave_app.document import model_edits
 from unweave_app.panels.widgets import Choice, button, column, describe, label, row
 from unweave_app.playback.mixer import blend

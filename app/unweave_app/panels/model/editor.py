@@ -4,8 +4,8 @@ from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import QDialog, QWidget
 
 from unweave.errors import UnweaveError
-from unweave.methods.gem.check import check_model
-from unweave.project.model import Model, Spatial
+from unweave.methods import check_model
+from unweave.project import Model, Spatial
 from unweave_app.document import model_edits
 from unweave_app.panels.model.components import ComponentsCard
 from unweave_app.panels.model.factor import FactorCard

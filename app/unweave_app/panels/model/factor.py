@@ -6,8 +6,19 @@ from typing import Any
 from msgspec.structs import fields, replace
 from PySide6.QtWidgets import QFrame, QWidget
 
-from unweave.project import model as stated
-from unweave.project.learned import installed_models
+from unweave.project import (
+    EXAMPLES,
+    Block,
+    Decay,
+    Dictionary,
+    Factor,
+    HalfGaussian,
+    Harmonic,
+    Impulse,
+    Inharmonic,
+    Smooth,
+    installed_models,
+)
 from unweave_app.document import model_edits
 from unweave_app.document.document import Document
 from unweave_app.panels.model.thumbnail import Thumbnail
@@ -45,7 +56,7 @@ _PARAMETERS: dict[str, tuple[str, tuple[float, float, float], int, str]] = {
 
 
 def _title(pattern: Any) -> str:
-    if isinstance(pattern, stated.Dictionary):
+    if isinstance(pattern, Dictionary):
         return f"trained: {pattern.file.name if pattern.file else pattern.name}"
     return str(pattern.__struct_config__.tag)
 
@@ -53,14 +64,14 @@ def _title(pattern: Any) -> str:
 class PatternsDialog(Dialog):
     def __init__(self, letter: str, chosen: tuple[Any, ...], parent: QWidget) -> None:
         offered: list[Any] = [
-            stated.Decay(),
-            stated.HalfGaussian(),
-            stated.Impulse(),
-            stated.Block(),
+            Decay(),
+            HalfGaussian(),
+            Impulse(),
+            Block(),
         ]
         if letter == "W":
-            offered = [stated.Harmonic(), stated.Inharmonic(), stated.Smooth(), stated.EXAMPLES]
-            offered += [stated.Dictionary(name) for name in installed_models()]
+            offered = [Harmonic(), Inharmonic(), Smooth(), EXAMPLES]
+            offered += [Dictionary(name) for name in installed_models()]
         taken = {_title(pattern) for pattern in chosen}
         self._patterns = [*chosen, *(p for p in offered if _title(p) not in taken)]
         self.checks = [
@@ -103,7 +114,7 @@ class FactorCard(QFrame):
     def __init__(self, document: Document, key: str) -> None:
         super().__init__()
         self._document, self._key, self._letter = document, key, key[-1]
-        self._factor: stated.Factor | None = None
+        self._factor: Factor | None = None
         self.picture = Thumbnail(f"What {key} learned")
         self.constraint = Choice(
             f"Constraint of {key}",
@@ -144,11 +155,11 @@ class FactorCard(QFrame):
             column(title, self.picture, self.constraint, self._details, None, margin=6, spacing=3)
         )
 
-    def display(self, factor: stated.Factor | None) -> None:
+    def display(self, factor: Factor | None) -> None:
         self._factor = factor
         self.constraint.display(factor.adapt if factor else None)
         self._details.setEnabled(factor is not None)
-        factor = factor or stated.Factor()
+        factor = factor or Factor()
         self.count.display(factor.size)
         self.states.display(factor.states)
         names = [_title(pattern) for pattern in factor.patterns] or ["none"]
@@ -163,11 +174,11 @@ class FactorCard(QFrame):
             control.setEnabled(bool(weight) or not (factor.patterns or factor.states))
 
     def _set_constraint(self, adapt: str | None) -> None:
-        factor = replace(self._factor or stated.Factor(), adapt=adapt) if adapt else None
+        factor = replace(self._factor or Factor(), adapt=adapt) if adapt else None
         model_edits.set_factor(self._document, self._key, factor)
 
     def _set(self, **changes: Any) -> None:
-        factor = replace(self._factor or stated.Factor(), **changes)
+        factor = replace(self._factor or Factor(), **changes)
         model_edits.set_factor(self._document, self._key, factor, gesture=(self._key, *changes))
 
     def _choose_patterns(self) -> None:

@@ -5,7 +5,7 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QFrame
 
-from unweave.project.model import Spatial
+from unweave.project import Spatial
 from unweave_app.document import model_edits
 from unweave_app.document.document import Document
 from unweave_app.panels.model.thumbnail import Thumbnail

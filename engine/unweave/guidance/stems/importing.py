@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 from unweave.audio.recording import Recording
 from unweave.errors import about
-from unweave.guidance.examples import other_sound
+from unweave.guidance.sounds import guide_sound
 from unweave.guidance.stems.matching import COMPLETE, Match, match_stems, missing_share
 from unweave.guidance.stems.placement import Placement
-from unweave.memory import Memory, stamp
 from unweave.project.guides import Reference
 from unweave.project.values import Source
-from unweave.steps import Step, Steps, part
+from unweave.runtime.steps import Step, Steps, part
+from unweave.runtime.work_cache import WorkCache, file_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +42,13 @@ class ImportedStems:
 
 def stems_key(sources: Sequence[Source]) -> Hashable:
     """Equal for two lists of sources whose `import_stems` would be."""
-    return tuple((reference, stamp(reference.audio)) for reference in _references(sources).values())
+    return tuple(
+        (reference, file_key(reference.audio)) for reference in _references(sources).values()
+    )
 
 
 def import_stems(
-    sources: Sequence[Source], recording: Recording, memory: Memory
+    sources: Sequence[Source], recording: Recording, cache: WorkCache
 ) -> Steps[ImportedStems]:
     named = _references(sources)
     references = list(named.values())
@@ -54,7 +56,7 @@ def import_stems(
     for name, reference in named.items():
         yield Step(0.5 * len(sounds) / len(named), "Reading the stems")
         with about(f"source {name!r}"):
-            sounds.append(other_sound(reference.audio, recording.sample_rate, memory))
+            sounds.append(guide_sound(reference.audio, recording.sample_rate, cache))
     stage = "Matching the stems"
     match = yield from part(match_stems(sounds, references, recording), 0.5, 0.9, stage)
     placements = {

@@ -6,15 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from unweave.arrays import TINY, Array
+from unweave.arrays import TINY, Array, even_slices
 from unweave.audio.recording import Recording
 from unweave.guidance.stems import delays, gains
 from unweave.guidance.stems.overlaps import find_overlaps
 from unweave.guidance.stems.placement import Placement, residual
 from unweave.guidance.stems.probes import Probes, agreement, energy, envelope
-from unweave.parallel import slices
 from unweave.project.guides import Reference
-from unweave.steps import Step, Steps, in_steps, part
+from unweave.runtime.steps import Step, Steps, map_in_steps, part
 
 COMPLETE = 10 ** (-92 / 10)
 """Stems that leave less than this share of the recording's energy add up to it."""
@@ -47,7 +46,7 @@ def match_stems(
     sounds: Sequence[Recording], references: Sequence[Reference], recording: Recording
 ) -> Steps[Match]:
     """``sounds`` are those of the ``references``, at the recording's rate."""
-    levels = yield from part(in_steps(envelope, sounds), 0, 0.1)
+    levels = yield from part(map_in_steps(envelope, sounds), 0, 0.1)
     return (yield from part(_Matcher(sounds, levels, references, recording).steps(), 0.1, 1))
 
 
@@ -61,7 +60,9 @@ def missing_share(stems: Sequence[Placement], recording: Recording) -> Steps[flo
         left_over = residual(recording, stems, span.start, span.stop - span.start)
         return [float(np.vdot(sound, sound)) for sound in (left_over, recording.samples[span])]
 
-    missing, whole = np.sum((yield from in_steps(energies, slices(recording.frames, 1 << 17))), 0)
+    missing, whole = np.sum(
+        (yield from map_in_steps(energies, even_slices(recording.frames, 1 << 17))), 0
+    )
     return float(missing / (whole + TINY))
 
 
@@ -123,7 +124,7 @@ class _Matcher:
         """Against the whole recording, in which a quiet stem may not show."""
         target = partial(residual, self._recording, ())
         sounding = [index for index in self._movable if self._levels[index].any()]
-        curves = yield from in_steps(
+        curves = yield from map_in_steps(
             lambda n: delays.correlation(self._stems[n], self._levels[n], target, self._reach),
             sounding,
         )

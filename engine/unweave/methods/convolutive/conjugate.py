@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.parallel import spread
+from unweave.runtime.threads import parallel_map
 
 Operator = Callable[[Array], Array]
 
@@ -22,7 +22,7 @@ def conjugate_gradients(
         if not (curvature > 0 and progress > 0):
             return
         step = _dot(direction, residual) / curvature
-        spread(_add_scaled, [(x, step, direction), (residual, -step, pushed)])
+        parallel_map(_add_scaled, [(x, step, direction), (residual, -step, pushed)])
         scaled = precondition(residual)
         progress, before = _dot(residual, scaled), progress
         direction *= progress / before

@@ -9,7 +9,7 @@ import scipy.fft
 from unweave.arrays import Array
 from unweave.methods.convolutive.conjugate import conjugate_gradients
 from unweave.methods.convolutive.mixer import Mixer
-from unweave.parallel import spread
+from unweave.runtime.threads import parallel_map
 
 
 def improved_filters(
@@ -27,7 +27,7 @@ def improved_filters(
     pairs = list(combinations_with_replacement(range(len(free)), 2))
     conjugates = [sources[j].conj() for j in free]
     table, variance = np.zeros((len(free), len(free), size)), np.zeros((len(free), size))
-    correlations = spread(
+    correlations = parallel_map(
         lambda pair: mixer.signal(conjugates[pair[0]] * sources[free[pair[1]]])[lags], pairs
     )
     for (a, b), correlation in zip(pairs, correlations, strict=True):
@@ -60,5 +60,5 @@ def improved_filters(
         return x
 
     filters = mixer.filters.copy()
-    filters[free] = np.stack(spread(solve, range(channels)), axis=1)
+    filters[free] = np.stack(parallel_map(solve, range(channels)), axis=1)
     return filters

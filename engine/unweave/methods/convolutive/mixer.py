@@ -6,8 +6,8 @@ import numpy as np
 import scipy.fft
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
-from unweave.parallel import spread
+from unweave.runtime.kernels import kernel
+from unweave.runtime.threads import parallel_map
 from unweave.transforms.mdct import Mdct, atom_autocorrelations
 
 
@@ -23,7 +23,7 @@ class Mixer:
 
     def set_filters(self, filters: Array) -> None:
         self.filters = filters
-        self.responses = np.stack(spread(self.spectrum, list(filters)))
+        self.responses = np.stack(parallel_map(self.spectrum, list(filters)))
 
     def spectrum(self, signals: Array) -> Array:
         return scipy.fft.rfft(signals.astype(np.float32, copy=False), self.size)
@@ -33,7 +33,7 @@ class Mixer:
 
     def sources(self, coefficients: Sequence[Array]) -> list[Array]:
         """The spectrum of each source: eq. 14."""
-        return spread(
+        return parallel_map(
             lambda j: self.spectrum(self.transforms[j].synthesise(coefficients[j], self.size)),
             range(len(coefficients)),
         )
@@ -47,7 +47,7 @@ class Mixer:
             for j, source in enumerate(sources):
                 _add_product(total[i], self.responses[j, i], source, np.float32(1))
 
-        spread(channel, range(len(total)))
+        parallel_map(channel, range(len(total)))
         return total
 
     def adjoint(self, spectra: Array) -> list[Array]:
@@ -60,7 +60,7 @@ class Mixer:
                 _add_product(total, response, spectrum, np.float32(-1))
             return self.transforms[j].analyse(self.signal(total)[: self.source_length])
 
-        return spread(source, range(len(self.transforms)))
+        return parallel_map(source, range(len(self.transforms)))
 
     def energy(self, spectra: Array) -> Array:
         """Of each signal, by Parseval's theorem."""

@@ -9,8 +9,8 @@ from unweave.arrays import Array
 from unweave.methods.convolutive.conjugate import conjugate_gradients
 from unweave.methods.convolutive.filters import improved_filters
 from unweave.methods.convolutive.mixer import Mixer
-from unweave.parallel import spread
-from unweave.steps import Step, Steps
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.threads import parallel_map
 from unweave.transforms.mdct import atom_autocorrelations
 
 INNER_STEPS = 10
@@ -117,7 +117,7 @@ class Vem:
         self._refresh()
 
     def update_sources(self) -> None:
-        spread(
+        parallel_map(
             lambda j: self.models[j].learn(self.means[j] ** 2 + self.doubts[j]),
             range(len(self.models)),
         )

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
+from unweave.runtime.kernels import kernel
 
 
 def forward_backward(

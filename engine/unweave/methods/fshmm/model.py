@@ -7,11 +7,11 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from unweave.arrays import TINY, Array
+from unweave.arrays import TINY, Array, even_slices
 from unweave.methods.fshmm.inference import forward_backward
 from unweave.methods.fshmm.statistics import expectations, log_likelihoods
-from unweave.parallel import slices, spread
-from unweave.steps import Step, Steps
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.threads import parallel_map
 
 MAX_STATES = 4096
 _VALUES_IN_A_TILE = 1 << 18
@@ -21,7 +21,7 @@ Value = TypeVar("Value")
 
 
 @dataclass(eq=False)
-class Part:
+class ComponentGroup:
     """One component with several states if it has ``transitions``, or else one for each row."""
 
     source: int
@@ -46,7 +46,11 @@ class _View:
 
 class Fshmm:
     def __init__(
-        self, power: Array, weight: Array, parts: Sequence[Part], gate: Array | None = None
+        self,
+        power: Array,
+        weight: Array,
+        parts: Sequence[ComponentGroup],
+        gate: Array | None = None,
     ) -> None:
         """``power`` is ``(bands, frames)``, and ``weight`` says how many bins each band counts for.
 
@@ -73,7 +77,7 @@ class Fshmm:
         )
         self._terms_count = int(edges[-1])
         most = _VALUES_IN_A_TILE // (len(power) * max(len(self._table), self._terms_count))
-        self._tiles = slices(len(self.observed), min(max(most, 2), 128))
+        self._tiles = even_slices(len(self.observed), min(max(most, 2), 128))
         self.posterior = np.zeros((len(self.observed), len(self._table)))
 
     def infer(self) -> tuple[float, list[Array]]:
@@ -90,7 +94,7 @@ class Fshmm:
             *(part.transitions for part in self._chains if part.transitions is not None),
         ]
         self.posterior, counts, total = forward_backward(
-            np.concatenate(spread(work, self._tiles)), transitions
+            np.concatenate(parallel_map(work, self._tiles)), transitions
         )
         return -total / (len(self.observed) * float(self.weight.sum())), counts[1:]
 
@@ -119,7 +123,7 @@ class Fshmm:
             (max(part.source for part in self.parts) + 1, *self.observed.shape), np.float32
         )
 
-        def add(part: Part, view: _View) -> None:
+        def add(part: ComponentGroup, view: _View) -> None:
             own = (view.occupancy * part.gains[view.frames])[..., None] * part.spectra
             shares[part.source, view.frames] += (own * view.rises).sum(axis=1)
 
@@ -127,7 +131,7 @@ class Fshmm:
         return shares.swapaxes(1, 2)
 
     def _multiplicative(self) -> None:
-        def for_spectra(part: Part, view: _View) -> Array:
+        def for_spectra(part: ComponentGroup, view: _View) -> Array:
             gains = view.occupancy * part.gains[view.frames]
             if part.transitions is None:
                 return np.stack([gains.T @ view.falls[:, 0], gains.T @ view.rises[:, 0]])
@@ -135,7 +139,7 @@ class Fshmm:
                 [np.einsum("ns,nsf->sf", gains, plane) for plane in (view.falls, view.rises)]
             )
 
-        def step_gains(part: Part, view: _View) -> None:
+        def step_gains(part: ComponentGroup, view: _View) -> None:
             spectra = part.spectra * self.weight
             if part.transitions is None:
                 falls, rises = view.falls[:, 0] @ spectra.T, view.rises[:, 0] @ spectra.T
@@ -156,11 +160,11 @@ class Fshmm:
     def _em(self) -> None:
         """Eqs. 10 and 11, with the posterior power as a multiple of the model's."""
 
-        def ratio(part: Part, view: _View) -> Array:
+        def ratio(part: ComponentGroup, view: _View) -> Array:
             own = part.gains[view.frames, :, None] * part.spectra
             return own * view.falls + np.maximum(1 - own * view.rises, 0)
 
-        def for_spectra(part: Part, view: _View) -> tuple[Array, Array]:
+        def for_spectra(part: ComponentGroup, view: _View) -> tuple[Array, Array]:
             return (view.occupancy[..., None] * ratio(part, view)).sum(axis=0), view.occupancy.sum(
                 axis=0
             )
@@ -171,7 +175,7 @@ class Fshmm:
             ratios, occupancy = np.sum([s[0] for s in sums], 0), np.sum([s[1] for s in sums], 0)
             steps[part] = np.maximum(ratios / occupancy[:, None], 1e-6)
 
-        def step_gains(part: Part, view: _View) -> None:
+        def step_gains(part: ComponentGroup, view: _View) -> None:
             step = (ratio(part, view) / steps[part]) @ self.weight / self.weight.sum()
             part.gains[view.frames] = np.maximum(part.gains[view.frames] * step, _LEAST)
 
@@ -197,7 +201,7 @@ class Fshmm:
         return terms
 
     def _sweep(
-        self, use: Callable[[Part, _View], Value], parts: Sequence[Part]
+        self, use: Callable[[ComponentGroup, _View], Value], parts: Sequence[ComponentGroup]
     ) -> list[tuple[Value, ...]]:
         """For each part, what ``use`` returned on each tile."""
 
@@ -219,4 +223,4 @@ class Fshmm:
                 results.append(use(part, _View(frames, own[0], own[1], occupancy[:, rows])))
             return results
 
-        return list(zip(*spread(work, self._tiles), strict=True)) if parts else []
+        return list(zip(*parallel_map(work, self._tiles), strict=True)) if parts else []

@@ -8,7 +8,7 @@ are summed into term zero, so they cost no more than plain NMF.
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
+from unweave.runtime.kernels import kernel
 
 _NEGLIGIBLE = -16.0
 """A log posterior this far under the best that shares a state with it is skipped."""

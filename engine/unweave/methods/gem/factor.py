@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse
 
 from unweave.arrays import TINY, Array
-from unweave.kernels import kernel
 from unweave.methods.gem.priors import Prior
+from unweave.runtime.kernels import kernel
 
 _FLOOR = 1e-11
 """Against a factor's largest entry. Lower values would never recover, and turn denormal."""

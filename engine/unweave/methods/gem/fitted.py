@@ -8,7 +8,7 @@ from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
 from unweave.methods.gem import components
 from unweave.methods.gem.solver import Gem
-from unweave.steps import Steps
+from unweave.runtime.steps import Steps
 from unweave.transforms.bands import Bands
 from unweave.transforms.filtering import add_filtered
 
@@ -16,7 +16,7 @@ _PAN_COLUMNS = 61
 
 
 @dataclass(frozen=True)
-class Summary:
+class ComponentSummary:
     number: int
     share: float
     """Of its source's energy."""
@@ -25,7 +25,7 @@ class Summary:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class FittedGem:
     gem: Gem
     bands: Bands
     clip: Recording
@@ -56,7 +56,7 @@ class Fitted:
         curves = np.einsum("jf,jfp->jp", np.sqrt(energy * self.bands.sizes), shapes)
         return curves / (curves.max(axis=1, keepdims=True) + TINY)
 
-    def summaries(self, source: int) -> list[Summary]:
+    def summaries(self, source: int) -> list[ComponentSummary]:
         """Of a source's components, loudest first."""
         own = components.components_of(self.gem, source)
         if own is None:
@@ -64,7 +64,7 @@ class Fitted:
         shares = own.energies(self.bands) / (own.energies(self.bands).sum() + TINY)
         peaks = self.bands.frequencies[own.spectra.argmax(axis=1)]
         return [
-            Summary(
+            ComponentSummary(
                 k,
                 float(shares[k]),
                 float(peaks[k]),

@@ -9,14 +9,14 @@ from unweave.arrays import Array
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing
 from unweave.methods.gem.solver import Gem, update_spectra
-from unweave.methods.gem.spatial_start import Whereabouts, build_place
+from unweave.methods.gem.spatial_start import SpatialPrior, build_place
 from unweave.methods.gem.spectral_start import Builder
 from unweave.methods.gem.targets import Targets
 from unweave.methods.gem.tiles import Spectrum
-from unweave.project.learned import Learned
+from unweave.project.learned import LearnedModel
 from unweave.project.model import Model, Sharing, Spatial
+from unweave.runtime.steps import Step, Steps, part
 from unweave.spatial.analysis import Analysis
-from unweave.steps import Step, Steps, part
 
 _LEAST_NOISE = 1e-5
 """Against a band's mean power."""
@@ -24,7 +24,7 @@ _LEAST_SHARE = 1e-4
 
 
 @dataclass(frozen=True)
-class Options:
+class FitOptions:
     iterations: int
     components: int = 16
     """For each factor that states no size."""
@@ -41,13 +41,13 @@ class Options:
 def fit(
     analysis: Analysis,
     models: Sequence[Model],
-    known: Sequence[Whereabouts],
+    known: Sequence[SpatialPrior],
     shares: Array,
-    options: Options,
+    options: FitOptions,
     random: np.random.Generator,
     *,
     gate: Array | None = None,
-    taught: Mapping[int, Learned] | None = None,
+    taught: Mapping[int, LearnedModel] | None = None,
     earlier: Sequence[Spectrum] | None = None,
 ) -> Steps[Gem]:
     """``shares`` is the guess, and ``gate`` a factor that stays on each source's power.
@@ -87,7 +87,7 @@ def _build_spectra(
     models: Sequence[Model],
     guess: Array,
     sharing: Sharing,
-    taught: Mapping[int, Learned],
+    taught: Mapping[int, LearnedModel],
 ) -> list[Spectrum]:
     spectra: list[Spectrum] = [
         builder.product(index, model, guess[index], taught.get(index))
@@ -109,7 +109,7 @@ def _carry_over(earlier: Sequence[Spectrum], spectra: Sequence[Spectrum]) -> Non
             stack.refresh()
 
 
-def _annealing(options: Options, moving: bool) -> Array:
+def _annealing(options: FitOptions, moving: bool) -> Array:
     """The noise of each iteration. Eqs. 26 and 27 move a position only as far as the noise is
     loud, so it starts higher when one is ``moving``."""
     noise = np.full(options.iterations, _LEAST_NOISE)

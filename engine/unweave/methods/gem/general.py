@@ -7,7 +7,7 @@ dominant rank-1 source is too close to singular for less.
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
+from unweave.runtime.kernels import kernel
 from unweave.spatial.hermitian import invert_model
 
 

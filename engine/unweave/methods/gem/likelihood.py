@@ -8,7 +8,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.gem import general, mono, stereo
 from unweave.methods.gem.tiles import Side, Spectrum, Tile, power_of, strips
-from unweave.parallel import spread
+from unweave.runtime.threads import parallel_map
 from unweave.spatial.hermitian import unpack
 
 
@@ -81,7 +81,7 @@ class Likelihood:
                 general.moments(*where, by_band, self.spatial, self.noise, first, second)
                 total[:, rows] += np.einsum("jfn,fn->jf", power, self.weight[rows, frames])
 
-        spread(work, strips(self.weight.shape, Side.BANDS))
+        parallel_map(work, strips(self.weight.shape, Side.BANDS))
         second += second.swapaxes(1, 2) * (1 - np.eye(sources))[..., None]
         falls, rises = unpack(first).transpose(2, 1, 0, 3, 4)
         return Moments(falls, rises, np.moveaxis(unpack(second), 0, 2), total)

@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
+from unweave.runtime.kernels import kernel
 
 
 class Prior(Protocol):

@@ -10,7 +10,7 @@ from unweave.methods.gem.covariances import Directions, FullRank
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing, update_jointly
 from unweave.methods.gem.tiles import Objective, Side, Spectrum, power_of, sweep
-from unweave.steps import Step, Steps
+from unweave.runtime.steps import Step, Steps
 
 Place = Mixing | FullRank | Directions
 

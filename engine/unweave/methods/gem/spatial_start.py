@@ -21,7 +21,7 @@ _GAUSSIAN_PRECISION = 100.0
 
 
 @dataclass(frozen=True, eq=False)
-class Whereabouts:
+class SpatialPrior:
     """What is known of a source's place before the fit."""
 
     position: Position | None = None
@@ -32,7 +32,7 @@ class Whereabouts:
 
 
 def build_place(
-    spatial: Spatial, known: Whereabouts, analysis: Analysis, share: Array, counts: Array
+    spatial: Spatial, known: SpatialPrior, analysis: Analysis, share: Array, counts: Array
 ) -> Place:
     """``share`` is the source's ``(bands, frames)`` part of the mixture, and ``counts`` the
     number of observations in each band."""

@@ -18,7 +18,7 @@ from unweave.methods.gem.product import Chain, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.states import States
 from unweave.project import model as stated
-from unweave.project.learned import Learned, find_learned
+from unweave.project.learned import LearnedModel, find_learned
 from unweave.transforms import patterns
 from unweave.transforms.bands import Bands
 
@@ -33,11 +33,11 @@ class Builder:
     random: np.random.Generator
     components: int
     """For a factor that states no size."""
-    _taught: Learned | None = None
+    _taught: LearnedModel | None = None
     _constraints: list[Callable[[], None]] = field(default_factory=list)
 
     def product(
-        self, source: int, model: stated.Model, guess: Array, taught: Learned | None = None
+        self, source: int, model: stated.Model, guess: Array, taught: LearnedModel | None = None
     ) -> Product:
         """``guess`` is the source's ``(bands, frames)`` power, and ``taught`` what its
         examples gave."""

@@ -13,7 +13,7 @@ one rank-1 source dominates.
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
+from unweave.runtime.kernels import kernel
 from unweave.spatial.hermitian import pack
 
 

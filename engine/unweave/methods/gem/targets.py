@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
 from unweave.methods.gem.tiles import Tile
+from unweave.runtime.kernels import kernel
 
 
 class Targets:

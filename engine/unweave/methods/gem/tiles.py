@@ -11,9 +11,9 @@ from typing import Protocol
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import Array, even_slices
 from unweave.methods.gem.factor import Stack
-from unweave.parallel import slices, spread
+from unweave.runtime.threads import parallel_map
 
 _TILE_BANDS, _TILE_FRAMES = 128, 512
 _STRIP_BANDS, _STRIP_FRAMES = 512, 256
@@ -97,16 +97,16 @@ def power_of(spectra: Sequence[Spectrum], bands: slice, frames: slice) -> Array:
 def strips(shape: tuple[int, ...], side: Side) -> list[list[tuple[slice, slice]]]:
     """Tiles in groups that touch different sums. They do not depend on the number of cores."""
     if side is Side.BANDS:
-        columns = slices(shape[1], _TILE_FRAMES)
+        columns = even_slices(shape[1], _TILE_FRAMES)
         return [[(bands, frames) for frames in columns] for bands in _even(shape[0], _TILE_BANDS)]
-    rows = slices(shape[0], _STRIP_BANDS)
+    rows = even_slices(shape[0], _STRIP_BANDS)
     return [[(bands, frames) for bands in rows] for frames in _even(shape[1], _STRIP_FRAMES)]
 
 
 def _even(length: int, most: int) -> list[slice]:
     """An even number of pieces where possible, so that no core waits for the last one."""
     pairs = -(-length // (2 * most))
-    return slices(length, max(16, -(-length // (2 * pairs))))
+    return even_slices(length, max(16, -(-length // (2 * pairs))))
 
 
 def sweep(
@@ -130,7 +130,7 @@ def sweep(
         return cost
 
     side = updates[0].side if updates else Side.BANDS
-    cost = sum(spread(work, strips(objective.weight.shape, side)))
+    cost = sum(parallel_map(work, strips(objective.weight.shape, side)))
     for update in updates:  # too brief to be worth waking another thread
         update.apply()
     return cost

@@ -3,9 +3,9 @@
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
 from unweave.methods.projet.layout import Projector
 from unweave.methods.projet.updates import Rule, fit_free
+from unweave.runtime.kernels import kernel
 from unweave.spatial.analysis import band_covariance
 
 

@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import Array, even_slices
 from unweave.methods.projet.layout import Projector
 from unweave.methods.projet.updates import FLOOR, Rule, fit_free, gradient
-from unweave.parallel import slices, spread
+from unweave.runtime.steps import Step, Steps, map_in_steps
+from unweave.runtime.threads import parallel_map
 from unweave.spatial.analysis import Analysis
-from unweave.steps import Step, Steps, in_steps
 
 _POINTS_IN_A_STEP = 1 << 15
 
 
 def _strips(analysis: Analysis) -> list[slice]:
     bands, frames = analysis.shape
-    return slices(bands, max(1, _POINTS_IN_A_STEP // frames))
+    return even_slices(bands, max(1, _POINTS_IN_A_STEP // frames))
 
 
 def free_powers(
@@ -26,7 +26,7 @@ def free_powers(
         observed = projector.observe(analysis.covariance[bands], bands)
         return fit_free(observed, projector.gains[bands], rule, iterations)
 
-    return np.concatenate((yield from in_steps(work, _strips(analysis))))
+    return np.concatenate((yield from map_in_steps(work, _strips(analysis))))
 
 
 class NmfPowers:
@@ -37,7 +37,7 @@ class NmfPowers:
     ) -> None:
         self.observed, self.gains, self.rule = observed, gains, rule
         self.spectra, self.activations = spectra.astype("f4"), activations.astype("f4")
-        self._strips = slices(len(observed), max(1, _POINTS_IN_A_STEP // observed.shape[2]))
+        self._strips = even_slices(len(observed), max(1, _POINTS_IN_A_STEP // observed.shape[2]))
 
     def power(self, bands: slice = slice(None)) -> Array:
         return np.asarray(self.spectra[:, bands] @ self.activations).swapaxes(0, 1)
@@ -55,7 +55,7 @@ class NmfPowers:
             observed = self.observed[bands]
             return self.rule.cost(observed, self._model(bands)) * len(observed)
 
-        return sum(spread(work, self._strips)) / len(self.observed)
+        return sum(parallel_map(work, self._strips)) / len(self.observed)
 
     def step(self) -> None:
         def work(bands: slice) -> Array:
@@ -64,7 +64,7 @@ class NmfPowers:
             np.maximum(spectra, FLOOR, out=spectra)
             return np.asarray(spectra.swapaxes(1, 2) @ self._gradient(bands))
 
-        self.activations *= self.rule.ratio(*np.sum(spread(work, self._strips), axis=0))
+        self.activations *= self.rule.ratio(*np.sum(parallel_map(work, self._strips), axis=0))
         np.maximum(self.activations, FLOOR, out=self.activations)
 
 

@@ -23,7 +23,7 @@ def listening_stft(sample_rate: int) -> Stft:
     return Stft.lasting(0.046, sample_rate)
 
 
-def around(spot: Position, others: Sequence[Position]) -> list[Position]:
+def spotlight_layout(spot: Position, others: Sequence[Position]) -> list[Position]:
     """The places that compete for the sound, with ``spot`` first."""
     rivals = [
         other

@@ -8,8 +8,8 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.updates import FLOOR, Rule, gradient
+from unweave.runtime.steps import Step, Steps
 from unweave.spatial.analysis import Analysis
-from unweave.steps import Step, Steps
 
 _SAMPLED_BANDS, _SAMPLED_FRAMES = 192, 32
 

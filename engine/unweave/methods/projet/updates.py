@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.kernels import kernel
 from unweave.project.values import Projet
+from unweave.runtime.kernels import kernel
 
 _KL, _BETA, _CAUCHY, _CAUCHY_ME = range(4)
 _TILE = 256

@@ -1,0 +1,27 @@
+"""What the application may import from this package. Each name is loaded at its first use."""
+
+from .decode import sounds_in
+from .fingerprints import fingerprint
+from .recording import EXTENSIONS, Origin, Recording, Track
+from .remix import mix_matrix, stereo_balance, to_stereo
+from .writing.audio_files import Piece
+from .writing.file_formats import FORMATS, format_of
+from .writing.outputs import OutputFile, check_destination, write_outputs
+
+__all__ = [
+    "EXTENSIONS",
+    "FORMATS",
+    "Origin",
+    "OutputFile",
+    "Piece",
+    "Recording",
+    "Track",
+    "check_destination",
+    "fingerprint",
+    "format_of",
+    "mix_matrix",
+    "sounds_in",
+    "stereo_balance",
+    "to_stereo",
+    "write_outputs",
+]

@@ -1,0 +1,1 @@
+"""Formats, and the writing of audio and video files in them."""

@@ -1,0 +1,118 @@
+"""Samples to an audio file, with its label."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+from unweave.arrays import Array, even_slices
+from unweave.audio.speakers import VORBIS_ORDER, usual_layout
+from unweave.audio.tags import Label, write_label
+from unweave.audio.writing.ffmpeg_encoder import Encoder
+from unweave.audio.writing.file_formats import Format
+from unweave.errors import reason
+
+_BLOCK = 16384  # one large write to Ogg Vorbis crashes libsndfile
+_RIFF_BYTES = 2**32 - 2**25
+"""Leaves room for a cover."""
+_VORBIS_KBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 250)
+"""For a channel, at each quality from 0 to 10: libvorbis's nominal rates at 44.1 kHz."""
+_MUXERS = {"mp3": ("mp3", {"id3v2_version": "0"}), "m4a": ("ipod", {}), "opus": ("opus", {})}
+
+Append = Callable[[Array], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Piece:
+    """A sound to be written: a sum of samples, each through a ``(channels, outputs)`` matrix or
+    as it is. The sum is only ever formed a stretch at a time."""
+
+    terms: Sequence[tuple[Array, Array | None]]
+
+    @property
+    def frames(self) -> int:
+        return len(self.terms[0][0])
+
+    @property
+    def channels(self) -> int:
+        return int(self.read(slice(0, 1)).shape[1])
+
+    def stretches(self) -> list[slice]:
+        return even_slices(self.frames, 32 * _BLOCK)
+
+    def read(self, span: slice) -> Array:
+        first, *others = (
+            samples[span] if matrix is None else samples[span] @ matrix
+            for samples, matrix in self.terms
+        )
+        return sum(others, first)
+
+
+@contextmanager
+def audio_writer(
+    sample_rate: int, form: Format, label: Label, path: Path, piece: Piece
+) -> Iterator[Append]:
+    """Gives a function that appends samples. Raises `OSError` if the file cannot be written."""
+    path.touch()  # libsndfile would report only "System error"
+    if form.libsndfile_names:
+        writer = _libsndfile_writer(path, piece, sample_rate, form, has_layout=bool(label.layout))
+    else:
+        writer = _ffmpeg_writer(path, piece.channels, sample_rate, form)
+    with writer as append:
+        yield append
+    write_label(path, form.extension, label)
+
+
+@contextmanager
+def _libsndfile_writer(
+    path: Path, piece: Piece, sample_rate: int, form: Format, *, has_layout: bool
+) -> Iterator[Append]:
+    assert form.libsndfile_names
+    container, subtype = form.libsndfile_names
+    channels = piece.channels
+    if container == "WAV" and (channels > 2 or has_layout):
+        container = "WAVEX"  # it says which speaker each channel is for
+    if form.codec in ("pcm", "float") and piece.frames * channels * form.bits / 8 > _RIFF_BYTES:
+        if container == "AIFF":
+            raise OSError("AIFF cannot hold this much; choose WAV or FLAC")
+        container = "RF64"
+    order: slice | list[int] = slice(None)
+    compression = None
+    if form.codec == "vorbis":
+        order = [usual_layout(channels).index(speaker) for speaker in VORBIS_ORDER[channels]]
+        kbits = form.nearest_bit_rate(sample_rate, channels) / channels
+        compression = float(np.interp(kbits, _VORBIS_KBITS, np.linspace(1, 0, len(_VORBIS_KBITS))))
+
+    def append(samples: Array) -> None:
+        for start in range(0, len(samples), _BLOCK):
+            file.write(samples[start : start + _BLOCK, order])
+
+    name = str(path) if sys.platform == "win32" else bytes(path)
+    try:
+        with soundfile.SoundFile(
+            name, "w", sample_rate, channels, subtype, None, container, True, compression
+        ) as file:
+            yield append
+    except (soundfile.SoundFileError, AssertionError) as error:  # it asserts on a short write
+        raise OSError(f"{reason(error)} (is the disk full?)") from None
+
+
+@contextmanager
+def _ffmpeg_writer(path: Path, channels: int, sample_rate: int, form: Format) -> Iterator[Append]:
+    import av
+
+    muxer, options = _MUXERS[form.extension]
+    try:
+        with (
+            path.open("wb") as file,
+            av.open(file, "w", muxer, container_options=options) as target,
+        ):
+            encoder = Encoder(target, form, sample_rate, channels)
+            yield encoder.append
+            encoder.finish()
+    except av.FFmpegError as error:
+        raise OSError(reason(error)) from None

@@ -1,0 +1,1 @@
+"""The small network that weighs the guides against the sound."""

@@ -1,0 +1,1 @@
+"""Pitches from files, scores and humming, on the recording's clock."""

@@ -1,0 +1,31 @@
+"""What the application may import from this package. Each name is loaded at its first use."""
+
+from .batch import separate_to_folder
+from .exporting import export_bit_rates, export_destinations, write_export
+from .learning import learn_from_files
+from .opening import Opened, inputs_in, open_recording
+from .result import Preview, Separation, Workspace
+from .separation import separate_recording, with_all_sources
+from .stem_cache import keep_stems, recall_stems
+from .stem_folder import with_stems_from
+from .warming import warm_up
+
+__all__ = [
+    "Opened",
+    "Preview",
+    "Separation",
+    "Workspace",
+    "export_bit_rates",
+    "export_destinations",
+    "inputs_in",
+    "keep_stems",
+    "learn_from_files",
+    "open_recording",
+    "recall_stems",
+    "separate_recording",
+    "separate_to_folder",
+    "warm_up",
+    "with_all_sources",
+    "with_stems_from",
+    "write_export",
+]

@@ -1,0 +1,230 @@
+"""From stems to the files that a project's `export` asks for."""
+
+import string
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from unweave.audio.recording import Recording
+from unweave.audio.remix import mix_gain, mix_matrix
+from unweave.audio.speakers import Layout, usual_layout
+from unweave.audio.tags import Label
+from unweave.audio.writing.audio_files import Piece
+from unweave.audio.writing.file_formats import (
+    FORMATS,
+    Format,
+    check_format,
+    format_notes,
+    format_of,
+    is_own_format,
+    with_bit_rate,
+)
+from unweave.audio.writing.outputs import OutputFile, check_destination, write_outputs
+from unweave.audio.writing.video import check_video, video_format, video_writer
+from unweave.errors import UnweaveError
+from unweave.pipeline.result import Separation
+from unweave.project.values import Project
+from unweave.runtime.safe_files import NAME_BYTES, safe_names, shortened
+from unweave.runtime.steps import Steps
+
+_MIX_TITLES = {"mix": "mix", "video": "mix", "surround": "mix 5.1"}
+
+
+def export_destinations(
+    project: Project,
+    recording: Recording,
+    folder: Path,
+    *,
+    overwrite: bool,
+    inputs: Sequence[Path] = (),
+) -> list[Path]:
+    """The files that will be written. Whatever would fail or do harm is refused now."""
+    export = project.export
+    span = _span(project, recording)
+    if span.start == span.stop:
+        raise UnweaveError("export.time: the stretch is empty, or starts after the recording ends")
+    if export.what == "video" and export.time:
+        raise UnweaveError("export.time: a video's picture is copied whole, so it cannot be cut")
+    form, _ = _checked_format(project, recording)
+    names = [
+        _file_name(export.template, title, project.audio.stem, number)
+        for number, title in enumerate(_titles(project), 1)
+    ]
+    paths = [folder / f"{name}.{form.extension}" for name in safe_names(names)]
+    check_destination(paths, inputs=[*inputs, *project.files()], overwrite=overwrite)
+    return paths
+
+
+def export_bit_rates(project: Project, recording: Recording) -> Sequence[int]:
+    """Those that the export's format offers, in kbit/s. None if it is lossless."""
+    form = _format(project, recording)
+    channels, _ = _speakers(project, recording)
+    return form.bit_rates(recording.sample_rate, channels) if form.is_lossy else ()
+
+
+def write_export(
+    separation: Separation, recording: Recording, paths: Sequence[Path]
+) -> Steps[list[str]]:
+    """To the project's `export_destinations`. Returns what the user should be told."""
+    project = separation.project
+    form, notes = _checked_format(project, recording)
+    pieces = _pieces(separation, recording)
+    if project.export.what == "video":
+        writer = partial(video_writer, project.audio, recording, form)
+        outputs = [
+            OutputFile(paths[0], pieces[0], lambda path, piece: writer(path, piece.channels))
+        ]
+    else:
+        outputs = [
+            OutputFile.of_audio(
+                path,
+                piece,
+                recording.sample_rate,
+                form,
+                _label(project, recording, form, title, piece),
+            )
+            for path, piece, title in zip(paths, pieces, _titles(project), strict=True)
+        ]
+    return notes + (yield from write_outputs(outputs, clips=form.clips))
+
+
+def _span(project: Project, recording: Recording) -> slice:
+    return recording.span(project.export.time or (0, recording.duration))
+
+
+def _chosen(project: Project) -> list[str]:
+    names = list(project.stems())
+    for name in project.export.stems:
+        if name not in names:
+            raise UnweaveError(
+                f"export.stems: no stem is called {name!r}; there are {', '.join(names)}"
+            )
+    return [name for name in names if name in (project.export.stems or names)]
+
+
+def _titles(project: Project) -> list[str]:
+    what = project.export.what
+    if what in _MIX_TITLES:
+        return [_MIX_TITLES[what]]
+    if what == "dry":
+        sources = [
+            project.sources[i].name for name in _chosen(project) for i in project.stems()[name]
+        ]
+        return [f"{name} {part}" for name in sources for part in ("dry", "response")]
+    return [name if what == "stems" else f"without {name}" for name in _chosen(project)]
+
+
+def _file_name(template: str, stem: str, recording: str, number: int) -> str:
+    """Where it is too long, all else gives way before the stem's name and its number."""
+    values = {"stem": stem, "recording": recording, "number": str(number)}
+    parts: list[tuple[str, str | None]] = []
+    for literal, field, _, _ in string.Formatter().parse(template):
+        parts += [(literal, None), (values.get(field or "", ""), field)]
+    texts = [shortened(text, NAME_BYTES) for text, _ in parts]
+    yielding = [index for index, (_, field) in enumerate(parts) if field in (None, "recording")]
+    while len("".join(texts).encode()) > NAME_BYTES and any(texts[index] for index in yielding):
+        longest = max(yielding, key=lambda index: len(texts[index].encode()))
+        texts[longest] = texts[longest][:-1]
+    return "".join(texts)
+
+
+def _speakers(project: Project, recording: Recording) -> tuple[int, Layout]:
+    """The channels of the files, and their layout. A video keeps its own, unless a stem has been
+    given a new pan."""
+    what = project.export.what
+    repanned = any(source.mix.pan is not None for source in project.sources)
+    if what == "mix" or (what == "video" and repanned):
+        return 2, ()
+    return (6, usual_layout(6)) if what == "surround" else (recording.channels, recording.layout)
+
+
+def _format(project: Project, recording: Recording) -> Format:
+    export = project.export
+    if export.what == "video":
+        return video_format(project.audio, recording)
+    return format_of(recording) if export.format == "source" else FORMATS[export.format]
+
+
+def _checked_format(project: Project, recording: Recording) -> tuple[Format, list[str]]:
+    """The format of the files with its bit rate, and what the user should know of it."""
+    export = project.export
+    sample_rate = recording.sample_rate
+    channels, layout = _speakers(project, recording)
+    form = with_bit_rate(_format(project, recording), export.bit_rate, sample_rate, channels)
+    notes = format_notes(form, sample_rate, channels, layout)
+    if export.what == "video":
+        return form, notes + check_video(project.audio, recording, form, channels)
+    check_format(form, sample_rate, channels)
+    if export.format == "source" and not is_own_format(form, recording):
+        notes.append(f"The nearest to the format of {project.audio.name} is {form.title}.")
+    return form, notes
+
+
+def _label(project: Project, recording: Recording, form: Format, title: str, piece: Piece) -> Label:
+    tags = dict(recording.tags)
+    if "title" in tags:
+        tags["title"] += f" ({title})"
+    if (reference := tags.pop("time_reference", "")).isdecimal():
+        start = int(reference) + _span(project, recording).start
+        stored_rate = form.stored_rate(recording.sample_rate)
+        tags["time_reference"] = str(start * stored_rate // recording.sample_rate)
+    channels, layout = _speakers(project, recording)
+    label = Label(tags, recording.origin.cover)
+    return replace(label, layout=layout) if piece.channels == channels else label
+
+
+def _pieces(separation: Separation, recording: Recording) -> list[Piece]:
+    project = separation.project
+    what = project.export.what
+    span = _span(project, recording)
+    if what == "dry":
+        return _dry(separation, span)
+    stems = project.stems()
+    leaves = [index for members in stems.values() for index in members]
+    if what in _MIX_TITLES:
+        return [_mix(separation, recording, leaves, span)]
+    silence = [(recording.samples[span], np.zeros((recording.channels,) * 2, np.float32))]
+    groups = [
+        [index for index in leaves if (index in stems[name]) == (what == "stems")]
+        for name in _chosen(project)
+    ]
+    return [
+        Piece([(separation.audio[i][span], None) for i in group] or silence) for group in groups
+    ]
+
+
+def _mix(separation: Separation, recording: Recording, leaves: Sequence[int], span: slice) -> Piece:
+    project = separation.project
+    channels, _ = _speakers(project, recording)
+    terms = []
+    for index in leaves:
+        source = project.sources[index]
+        if project.export.what == "video" and channels == recording.channels != 2:
+            matrix = mix_gain(source, project.sources) * np.eye(channels, dtype=np.float32)
+        else:
+            matrix = mix_matrix(
+                source,
+                project.sources,
+                recording.channels,
+                separation.balance(index),
+                layout=recording.layout,
+                surround=project.export.what == "surround",
+            )
+        terms.append((separation.audio[index][span], matrix))
+    return Piece(terms)
+
+
+def _dry(separation: Separation, span: slice) -> list[Piece]:
+    project = separation.project
+    pieces = []
+    for index in (index for name in _chosen(project) for index in project.stems()[name]):
+        if index not in separation.dry:
+            raise UnweaveError(
+                "Dry sources and impulse responses come only from the method `convolutive`."
+            )
+        dry = separation.dry[index]
+        pieces += [Piece([(dry.samples[span], None)]), Piece([(dry.response, None)])]
+    return pieces

@@ -1,0 +1,75 @@
+"""One recipe over all blocks of a recording, gathered into whole stems."""
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.pipeline.blocks import Block
+from unweave.pipeline.result import DrySource
+from unweave.project.values import Project
+from unweave.recipes import postprocessing
+from unweave.recipes.base import Recipe
+from unweave.runtime import mapped_arrays
+from unweave.runtime.steps import Steps
+
+
+class Joiner:
+    """Blocks may arrive in any order and on any thread. The model shown is the first block's."""
+
+    def __init__(
+        self, project: Project, recording: Recording, recipe: Recipe, blocks: Sequence[Block]
+    ) -> None:
+        self._project, self._recording, self._recipe = project, recording, recipe
+        self._first = blocks[0]
+        self._dry: Array | None = None
+        self._responses: Array | None = None
+        self.stems = mapped_arrays.zeros((len(project.sources), *recording.samples.shape))
+        self.model: Any = None
+        self._fades: dict[int, Array] = {}
+        """By their first sample, the fades of blocks whose neighbour is still to come."""
+        self._lock = threading.Lock()
+
+    def separate(self, block: Block) -> Steps[Array]:
+        """Returns the block's own stems, without its fades."""
+        clip = self._recording.clip(block.span)
+        outcome = yield from self._recipe.separate(clip)
+        postprocessing.silence(
+            outcome.stems, clip, [source.silent for source in self._project.sources]
+        )
+        block.add(self.stems, outcome.stems)
+        self._keep_exact(block.span.start, outcome.stems[:, : block.fade_in])
+        self._keep_exact(
+            block.span.stop - block.fade_out, outcome.stems[:, clip.frames - block.fade_out :]
+        )
+        if block is self._first:
+            self.model = outcome.model
+        if outcome.dry is not None:
+            if self._dry is None:  # the first block, which such a recipe has to itself
+                self._dry = mapped_arrays.zeros((*self.stems.shape[:2], 1))
+            block.add(self._dry, outcome.dry)
+            self._responses = outcome.responses
+        return outcome.stems
+
+    def add(self, block: Block) -> Steps[None]:
+        yield from self.separate(block)
+
+    def _keep_exact(self, start: int, fade: Array) -> None:
+        """Undo a crossfade's rounding where both blocks agree, as they do on imported stems."""
+        if not fade.size:
+            return
+        with self._lock:
+            if (neighbour := self._fades.pop(start, None)) is None:
+                self._fades[start] = fade.copy()
+            else:
+                joined = self.stems[:, start : start + fade.shape[1]]
+                np.copyto(joined, fade, where=fade == neighbour)
+
+    def rooms(self) -> list[DrySource]:
+        if self._dry is None or self._responses is None:
+            return []
+        pairs = zip(self._dry, self._responses, strict=True)
+        return [DrySource(own, taps.T.astype(np.float32)) for own, taps in pairs]

@@ -1,0 +1,100 @@
+"""A project's recording, checked against the one that the project was made for."""
+
+import os
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from msgspec.structs import replace
+
+from unweave.audio.decode import decode, decode_with_libsndfile, sounds_in
+from unweave.audio.fingerprints import matches, sound_digest
+from unweave.audio.reading.links import Link
+from unweave.audio.reading.parts import Check
+from unweave.audio.recording import Recording
+from unweave.errors import UnweaveError
+from unweave.project.file import PROJECT_SUFFIX, load
+from unweave.project.values import Project
+
+
+@dataclass(frozen=True, eq=False)
+class Opened:
+    project: Project
+    """The one that was given, unless it had to be told how its file was read when it was made."""
+    recording: Recording
+    notes: list[str]
+    """What the user should be told."""
+
+
+def open_recording(project: Project, check: Check = lambda: None) -> Opened:
+    recording = decode(project.audio, check, track=project.track, timestamps=project.timestamps)
+    notes = list(recording.notes)
+    if project.fingerprint is None or matches(project.fingerprint, recording):
+        return Opened(project, recording, notes)
+    if earlier := _as_first_release_read_it(project, recording, check):
+        return earlier
+    changed = "has changed since the project was saved; guides may be out of place."
+    return Opened(project, recording, [*notes, f"{project.audio.name} {changed}"])
+
+
+def inputs_in(path: Path) -> list[Path]:
+    """A file itself. For a folder, its projects, and the recordings that none of them is about."""
+    if not os.path.isdir(path):
+        return [path]
+    projects = sorted(file for file in path.glob(f"*{PROJECT_SUFFIX}") if file.name[0] != ".")
+    used: set[Path] = set()
+    for project in projects:
+        with suppress(UnweaveError):  # it is reported when its turn comes
+            used.update(file.resolve() for file in load(project).files())
+    try:
+        return projects + [sound for sound in sounds_in(path) if sound.resolve() not in used]
+    except UnweaveError:
+        if not projects:
+            raise
+        return projects
+
+
+def _as_first_release_read_it(
+    project: Project, recording: Recording, check: Check
+) -> Opened | None:
+    """Release 0.1 read a file's first link and first track alone, ignored its timestamps, and left
+    its channels as they were stored. A project whose fingerprint is of that sound keeps its guides
+    where they were."""
+    saved = project.fingerprint or ""
+    origin = recording.origin
+    if " " in saved or not (recording.notes or recording.layout):
+        return None
+    if origin.container != "mp3" and (
+        plain := decode_with_libsndfile(project.audio, Link(), check)
+    ):
+        if sound_digest(plain) != saved:
+            return None
+        if recording.layout and any(source.position for source in project.sources):
+            project = _with_the_same_pair(project, plain, recording)
+        return Opened(project, recording, list(recording.notes))
+    earlier = replace(project, track=1 if len(origin.tracks) > 1 else None, timestamps=False)
+    try:
+        as_then = decode(project.audio, check, track=earlier.track, timestamps=False)
+    except UnweaveError:
+        return None
+    if sound_digest(as_then) != saved:
+        return None
+    note = (
+        f"{project.audio.name} was read as when the project was made, from its first audio track "
+        "and without its timestamps, so that the guides stay in place."
+    )
+    return Opened(earlier, as_then, [*as_then.notes, note])
+
+
+def _with_the_same_pair(project: Project, as_stored: Recording, recording: Recording) -> Project:
+    """Positions go on referring to the two channels that they were placed between."""
+    pair = project.settings.pair_indices
+    if max(pair) >= as_stored.channels or as_stored.samples.shape != recording.samples.shape:
+        return project
+    then = as_stored.excerpt(10).samples[:, pair, None]
+    now = recording.excerpt(10).samples[:, None]
+    left, right = (1 + np.abs(then - now).sum(axis=0).argmin(axis=1)).tolist()
+    if left == right:
+        return project
+    return replace(project, settings=replace(project.settings, pair=(left, right)))

@@ -1,0 +1,107 @@
+"""What a run gives."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from unweave.arrays import Array
+from unweave.audio.remix import stereo_balance
+from unweave.project.values import Project
+from unweave.runtime.work_cache import WorkCache, file_key
+
+if TYPE_CHECKING:
+    from unweave.guidance.stems.importing import ImportedStems
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """Part of a result that is not finished."""
+
+    span: slice
+    audio: Mapping[int, Array]
+    """By the index of the source; each covers ``span`` alone."""
+
+
+@dataclass(frozen=True, eq=False)
+class DrySource:
+    """A source as it was before the room: convolved with ``response``, it gives the stem."""
+
+    samples: Array
+    """``(frames, 1)``."""
+    response: Array
+    """``(taps, channels)``."""
+
+
+@dataclass(frozen=True, eq=False)
+class Separation:
+    project: Project
+    """With the sources that were added or found."""
+    audio: Sequence[Array]
+    """For each source, float32 ``(frames, channels)``. One that was split is the sum of its
+    parts, and one that is left out is silent."""
+    sample_rate: int
+    method: str
+    notes: Sequence[str] = ()
+    models: Sequence[tuple[Any, int]] = ()
+    """For each source: what was learned in the first block fitted, and its number in that."""
+
+    spreads: Mapping[int, Array] = field(default_factory=dict)
+    """By the index of the source: its learned spread over evenly spaced pans from -1 to 1."""
+
+    dry: Mapping[int, DrySource] = field(default_factory=dict)
+    balances: dict[int, Array] = field(default_factory=dict)
+
+    def balance(self, source: int) -> Array:
+        """Of a stem between left and right; see `unweave.audio.remix`."""
+        if source not in self.balances:
+            self.balances[source] = stereo_balance(self.audio[source])
+        return self.balances[source]
+
+    def stems(self) -> dict[str, Array]:
+        """By name, with merged sources summed."""
+        stems = {}
+        for name, members in self.project.stems().items():
+            first, *others = (self.audio[index] for index in members)
+            stems[name] = sum(others, first)
+        return stems
+
+
+@dataclass(frozen=True, eq=False)
+class GroupFit:
+    """The stems of sources that divide one sound: the recording, or the stem that they split."""
+
+    stems: Sequence[Array] | Array
+    method: str
+    notes: Sequence[str]
+    model: Any
+    spreads: Array | None
+    dry: Sequence[DrySource]
+
+
+@dataclass(eq=False)
+class Workspace:
+    """What the runs on one recording share."""
+
+    cache: WorkCache = field(default_factory=WorkCache)
+    levels: dict[Any, GroupFit] = field(default_factory=dict)
+    resumed: bool = False
+    """Whether ``levels`` came of a fit that went on from another."""
+    imported: dict[Hashable, "ImportedStems"] = field(default_factory=dict)
+    """The stems that were last matched to the recording, under their `stems_key`."""
+
+    def resume_from(self, separation: Separation) -> None:
+        """Take stems from an earlier day as the last fit, so that splitting one leaves the
+        others."""
+        project = separation.project
+        if len(project.groups()) == 1 and not any(source.isolation for source in project.sources):
+            members = project.taking_part(range(len(project.sources)))
+            stems = [separation.audio[index] for index in members]
+            level = GroupFit(
+                stems, separation.method, (), None, None, list(separation.dry.values())
+            )
+            self.levels = {group_key(None, project.only(members)): level}
+            self.resumed = True
+
+
+def group_key(scope: Any, project: Project) -> Any:
+    return scope, project.as_fitted(), tuple(map(file_key, project.files()[1:]))

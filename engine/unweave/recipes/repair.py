@@ -1,0 +1,104 @@
+"""Stems from another separator, changed only where the user's marks reach."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from unweave.arrays import Array, normalised
+from unweave.audio.recording import Recording
+from unweave.guidance.scene import Scene
+from unweave.guidance.stems.placement import Placement
+from unweave.recipes.base import Outcome
+from unweave.runtime.steps import Step, Steps, part
+from unweave.transforms.bands import pooled
+from unweave.transforms.filtering import add_filtered
+from unweave.transforms.stft import Stft
+
+_EXACT = 1e-11
+"""Stems that miss the mixture by less than this share of its energy are left as they are."""
+
+
+def plain_stems(scene: Scene) -> dict[int, Placement]:
+    """The rough references by source, if they are plainly stems, as they add up to the
+    recording."""
+    sources = scene.project.sources
+    rough = scene.evidence.references
+    whole = scene.recording
+    if len(rough) < len(sources) or any(source.is_imported for source in sources):
+        return {}
+    if any(stem.sound.samples.shape != whole.samples.shape for stem in rough.values()):
+        return {}
+    mixture = whole.excerpt(60).samples
+    error = mixture - sum(stem.sound.excerpt(60).samples for stem in rough.values())
+    if (error**2).sum() > 1e-4 * (mixture**2).sum():
+        return {}
+    moved = [source.reference and source.reference.offset_s is not None for source in sources]
+    return {
+        index: Placement(stem.sound, stem.late if moved[index] else 0, stem.gain**0.5)
+        for index, stem in rough.items()
+    }
+
+
+class RepairRecipe:
+    """What the stems miss goes to `rest`. Without one, it is shared among them, unless they are
+    known to be ``complete``."""
+
+    settled = True
+
+    def __init__(self, scene: Scene, stems: Mapping[int, Placement], *, complete: bool) -> None:
+        self._scene = scene
+        self._stems = stems
+        self._complete = complete
+        sources = scene.project.sources
+        self._rest = next((n for n, source in enumerate(sources) if source.takes_the_missing), None)
+        window_s = (scene.project.settings.window_ms or 93) / 1000
+        self._bands = pooled(Stft.lasting(window_s, scene.recording.sample_rate), 0)
+
+    @property
+    def title(self) -> str:
+        changes = []
+        if any(stem.delay for stem in self._stems.values()):
+            changes.append("aligned")
+        if any(np.any(stem.gain != 1) for stem in self._stems.values()):
+            changes.append("scaled")
+        if self._rest is None and not self._complete:
+            changes.append("made to add up")
+        if any(source.marks or source.silent for source in self._scene.project.sources):
+            changes.append("changed where you marked them")
+        return ", ".join(["Imported stems", *(changes or ["as they were"])])
+
+    def separate(self, clip: Recording) -> Steps[Outcome]:
+        scene = self._scene
+        bands = self._bands
+        stems = np.zeros((len(scene.project.sources), *clip.samples.shape), np.float32)
+        for index, stem in self._stems.items():
+            stems[index] = stem.read(clip.start, clip.frames, clip.channels)
+        missing = clip.samples - stems.sum(axis=0)
+        if self._rest is not None:
+            stems[self._rest] = missing
+            missing[:] = 0
+        elif self._complete or (missing**2).sum() <= _EXACT * (clip.samples**2).sum():
+            missing[:] = 0
+        times = clip.times(bands.stft.times(clip.frames))
+        if not (missing.any() or scene.evidence.marks(bands, times).any()):
+            yield Step(1, "Repairing")
+            return Outcome(stems)
+
+        def change(spectrum: Array, frames: slice) -> Array:
+            """From the stems and what they miss, side by side."""
+            planes = spectrum.reshape(-1, clip.channels, *spectrum.shape[1:])
+            images, power = planes[:-1], (np.abs(planes[:-1]) ** 2).sum(axis=1, keepdims=True)
+            shared_out = normalised(power) * planes[-1]
+            marks = scene.evidence.marks(bands, times[frames])[:, None]
+            here, denied = np.maximum(marks, 0), np.maximum(-marks, 0)
+            leaving = np.maximum(denied, here.max(axis=0) - here) * (images + shared_out)
+            heirs = np.where(
+                here.any(axis=0),
+                here,
+                (1 - denied) * (normalised(power) + 1e-6) * (denied == denied.min(axis=0)),
+            )
+            return shared_out - leaving + normalised(heirs) * leaving.sum(axis=0)
+
+        side_by_side = np.concatenate([*stems, missing], axis=1)
+        yield from part(add_filtered(stems, side_by_side, bands.stft, change), 0, 1, "Repairing")
+        return Outcome(stems)

@@ -1,0 +1,123 @@
+"""Machine code kept on disk, in place of numba's own cache.
+
+That one raises on a damaged index, runs damaged code, misses a change in a kernel that another
+calls, and on Windows hangs while it looks for a writable folder. Here each compiled kernel is one
+file, with a checksum, named for everything that went into it. Whatever is wrong with a file, the
+kernel is compiled again.
+"""
+
+import hashlib
+import os
+import pickle
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache, cached_property
+from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+
+from unweave.runtime.app_folders import cache_folder
+from unweave.runtime.safe_files import check_writable, replacing
+
+_CHECKSUM_BYTES = 32
+
+
+@cache
+def kernel_folder() -> Path | None:
+    """The first that can be written: numba's variable, beside the code, or the user's cache."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    folders = [Path(chosen, "unweave")] if chosen else []
+    for folder in (
+        *folders,
+        Path(__file__).parent / "__pycache__/kernels",
+        cache_folder("kernels"),
+    ):
+        with suppress(OSError):
+            check_writable(folder)
+            return folder
+    return None
+
+
+class KernelCache(NullCache):
+    """Of one kernel, with the methods by which numba's dispatcher uses a cache."""
+
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher = dispatcher
+        function = dispatcher.py_func
+        self._name = f"{function.__module__}.{function.__name__}"
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(Exception):
+            stored = self._path(signature).read_bytes()
+            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if hashlib.sha256(content).digest() == checksum:
+                return CompileResult._rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            if compiled.library.has_dynamic_globals:  # addresses in this process
+                return
+            path = self._path(signature)
+            content = serialize.dumps(compiled._reduce())
+            with replacing(path) as temporary:
+                temporary.write_bytes(hashlib.sha256(content).digest() + content)
+            for other in path.parent.glob(f"{self._name}-*.nbc"):
+                if self._source_digest not in other.name:
+                    other.unlink()
+
+    @cached_property
+    def _source_digest(self) -> str:
+        """Made at first use, when the kernels that this one calls have all been defined."""
+        return _digest(*_ingredients(self._dispatcher, set()))
+
+    def _path(self, signature: Any) -> Path:
+        if not (folder := kernel_folder()):
+            raise PermissionError
+        processor = self._dispatcher.targetctx.codegen().magic_tuple()
+        target = _digest(signature, processor, sys.version, numba.__version__, np.__version__)
+        return folder / f"{self._name}-{self._source_digest}-{target}.nbc"
+
+
+def _digest(*values: object) -> str:
+    return hashlib.sha256(repr(values).encode()).hexdigest()[:16]
+
+
+def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
+    """All that numba compiles into a kernel: its options, its code, and the kernels and constants
+    that it names, in whichever file."""
+    function = getattr(value, "py_func", None)
+    if isinstance(function, FunctionType):
+        if id(function) not in seen:
+            seen.add(id(function))
+            yield sorted(value.targetoptions.items()), function.__defaults__
+            for cell in function.__closure__ or ():
+                yield from _ingredients(cell.cell_contents, seen)
+            yield from _code_ingredients(function.__code__, function.__globals__, seen)
+    elif isinstance(value, np.ndarray):
+        yield value.dtype.str, value.shape, value.tobytes()
+    else:
+        yield getattr(value, "__name__", None) or repr(value)
+
+
+def _code_ingredients(code: CodeType, names: dict[str, Any], seen: set[int]) -> Iterator[object]:
+    yield code.co_code, code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _code_ingredients(constant, names, seen)
+        else:
+            yield constant
+    named = [names[name] for name in code.co_names if name in names]
+    for module in [value for value in named if isinstance(value, ModuleType)]:
+        if module.__name__.partition(".")[0] not in ("numpy", "math", "cmath", "numba"):
+            named += [vars(module)[name] for name in code.co_names if name in vars(module)]
+    for value in named:
+        yield from _ingredients(value, seen)

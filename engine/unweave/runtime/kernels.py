@@ -1,0 +1,27 @@
+"""Compiled loops.
+
+Kernels are serial and release the GIL; `unweave.runtime.threads` spreads them over the cores. numba's own
+threading layers can abort or hang when a second thread calls them, as the window does.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+from unweave.runtime.kernel_cache import KernelCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, and keep the machine code on disk if any cache folder is writable."""
+    compiled: Any = numba.njit(nogil=True, fastmath=True, error_model="numpy")(function)
+    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
+        compiled._cache = KernelCache(compiled)
+    return cast(Function, compiled)
+
+
+@kernel
+def wake() -> None:
+    """The first kernel of a process takes a third of a second to load. Call this to pay early."""

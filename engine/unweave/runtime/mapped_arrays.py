@@ -1,0 +1,107 @@
+"""Room for long sounds: in memory up to a budget, and beyond it in temporary files.
+
+A file is mapped, so it reads and writes like any array, and it goes when its array does.
+"""
+
+import mmap
+import os
+import tempfile
+import time
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import prod
+from typing import IO
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.errors import UnweaveError, reason
+from unweave.runtime.app_folders import cache_folder
+from unweave.runtime.safe_files import check_writable
+
+MEMORY_BYTES = 256 * 2**20
+_SPOOL_BYTES = 128 * 2**20
+_TRIM_EVERY_S = 0.2
+_in_memory: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()
+_maps: "weakref.WeakValueDictionary[int, mmap.mmap]" = weakref.WeakValueDictionary()
+_trimmed_at = 0.0
+
+
+def zeros(shape: tuple[int, ...]) -> Array:
+    """float32."""
+    size, held = 4 * prod(shape), (reference() for reference in _in_memory.valuerefs())
+    if size + sum(array.nbytes for array in held if array is not None) <= MEMORY_BYTES:
+        array = np.zeros(shape, np.float32)
+        _in_memory[id(array)] = array
+        return array
+    with _disk_errors(), _scratch_file() as file:
+        if hasattr(os, "posix_fallocate"):  # a full disk must fail here, not as a crash on writing
+            os.posix_fallocate(file.fileno(), 0, size)
+        file.truncate(size)
+        return mapped(file, mmap.ACCESS_WRITE).reshape(shape)
+
+
+def gathered(blocks: Iterator[Array], channels: int) -> Array:
+    """Blocks of float32 samples, of which there may be any number, as one array."""
+    held, size = [np.zeros((0, channels), np.float32)], 0
+    for block in blocks:
+        held.append(block)
+        size += block.nbytes
+        if size > _SPOOL_BYTES:
+            break
+    else:
+        return np.ascontiguousarray(np.concatenate(held))
+    with _disk_errors(), _scratch_file() as file:
+        while held:
+            file.write(np.ascontiguousarray(held.pop(0)).data)
+        for block in blocks:
+            file.write(np.ascontiguousarray(block).data)
+        file.flush()
+        return mapped(file).reshape(-1, channels)
+
+
+def mapped(file: IO[bytes], access: int = mmap.ACCESS_READ) -> Array:
+    """A file of float32 as a flat array."""
+    memory = mmap.mmap(file.fileno(), 0, access=access)
+    _maps[id(memory)] = memory
+    return np.frombuffer(memory, np.float32)
+
+
+def bytes_in_memory(array: Array) -> int:
+    """Zero if it is mapped."""
+    base: object = array
+    while isinstance(base, np.ndarray):
+        base = base.base
+    return 0 if isinstance(base, memoryview | mmap.mmap) else array.nbytes
+
+
+def release_pages() -> None:
+    """Hand the mapped pages that were touched back to the system. It is cheap to call this
+    often."""
+    global _trimmed_at
+    if hasattr(mmap, "MADV_DONTNEED") and time.monotonic() - _trimmed_at > _TRIM_EVERY_S:
+        for reference in _maps.valuerefs():
+            if (memory := reference()) is not None:
+                memory.madvise(mmap.MADV_DONTNEED)
+        _trimmed_at = time.monotonic()
+
+
+def _scratch_file() -> IO[bytes]:
+    """By preference not in the system's temporary folder, which is often memory itself."""
+    try:
+        check_writable(cache_folder("scratch"))
+        return tempfile.TemporaryFile(dir=cache_folder("scratch"))
+    except OSError:
+        return tempfile.TemporaryFile()
+
+
+@contextmanager
+def _disk_errors() -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        place = cache_folder("scratch")
+        raise UnweaveError(
+            f"{place}: no room for the working files of a long recording: {reason(error)}"
+        ) from None

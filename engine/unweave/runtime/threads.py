@@ -1,0 +1,109 @@
+"""The one thread pool that spreads work over the cores."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+def lower_priority() -> None:
+    """Let the window and the sound go before this thread. Only Linux can say so for one thread."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            own = threading.get_native_id()
+            os.setpriority(os.PRIO_PROCESS, own, max(os.getpriority(os.PRIO_PROCESS, own), 10))
+
+
+def cores() -> int:
+    """How many cores this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(1, cores() - 1), thread_name_prefix="unweave-pool")
+
+
+if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not its threads
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+_lanes: set[int] = set()
+
+
+@contextmanager
+def occupying_a_core() -> Iterator[None]:
+    """This thread keeps a core busy, so `parallel_map` does not count on that core."""
+    _lanes.add(threading.get_ident())
+    try:
+        yield
+    finally:
+        _lanes.discard(threading.get_ident())
+
+
+def parallel_map(work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+    """``[work(item) for item in items]`` on all cores.
+
+    The caller works too, so calls may nest, and a busy pool never holds one up.
+    """
+    results: list[Any] = [None] * len(items)
+    waiting = iter(range(len(items)))
+
+    def drain() -> None:
+        try:
+            for index in waiting:
+                results[index] = work(items[index])
+        finally:
+            for _ in waiting:  # after an error, leave nothing for the other threads
+                pass
+
+    free = cores() - max(len(_lanes) - 1, 0)
+    helpers = [_pool().submit(drain) for _ in range(min(free, len(items)) - 1)]
+    try:
+        drain()
+    finally:
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return results
+
+
+class _BlasLimit:
+    """Counts overlapping runs, so that only the last one to end gives BLAS its threads back."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._runs = 0
+        self._controller: Any = None
+        self._limit: Any = None
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        with self._lock:
+            if not self._runs:
+                self._controller = self._controller or ThreadpoolController()
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._runs += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._runs -= 1
+                if not self._runs:
+                    self._limit.restore_original_limits()
+
+
+serial_blas = _BlasLimit()
+"""Within this context BLAS uses one thread for each call, and does not fight the pool."""

@@ -1,0 +1,60 @@
+"""What one run leaves for the next on the same recording, within a budget."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from copy import copy
+from pathlib import Path
+from typing import Any, TypeVar
+
+from unweave.runtime.steps import Steps
+
+Value = TypeVar("Value")
+
+
+def file_key(path: Path) -> Hashable:
+    """A key for a file that changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return path
+    return path, status.st_mtime_ns, status.st_size
+
+
+class WorkCache:
+    """Forgets what was used longest ago. A result never depends on what it happens to hold."""
+
+    def __init__(self, megabytes: float = 300) -> None:
+        self._budget = megabytes * 2**20
+        self._entries: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+        self._lock = threading.Lock()
+        self._scope: Hashable = None
+
+    def within(self, scope: Hashable) -> "WorkCache":
+        """The same store, for keys that belong to other samples."""
+        inner = copy(self)
+        inner._scope = (self._scope, scope)
+        return inner
+
+    def get(self, key: Hashable) -> Any:
+        with self._lock:
+            if (entry := self._entries.get((self._scope, key))) is None:
+                return None
+            self._entries.move_to_end((self._scope, key))
+            return entry[0]
+
+    def put(self, key: Hashable, value: Any, size: int) -> None:
+        with self._lock:
+            self._entries[self._scope, key] = (value, size)
+            self._entries.move_to_end((self._scope, key))
+            while sum(size for _, size in self._entries.values()) > self._budget:
+                self._entries.popitem(last=False)
+
+    def recall(
+        self, key: Hashable, make: Callable[[], Steps[Value]], size: Callable[[Value], int]
+    ) -> Steps[Value]:
+        value: Value | None = self.get(key)
+        if value is None:
+            value = yield from make()
+            self.put(key, value, size(value))
+        return value

@@ -1,0 +1,16 @@
+"""What the application may import from this package. Each name is loaded at its first use."""
+
+from .directions import measure_directions
+from .finding import MOST_DELAY_MS
+from .panmap import PANS, pan_by_delay, pan_by_frequency, pan_profile
+from .reverberation import reverberation_time
+
+__all__ = [
+    "MOST_DELAY_MS",
+    "PANS",
+    "measure_directions",
+    "pan_by_delay",
+    "pan_by_frequency",
+    "pan_profile",
+    "reverberation_time",
+]
