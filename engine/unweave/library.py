@@ -12,7 +12,7 @@ from unweave.audio.recording import Recording
 from unweave.errors import UnweaveWarning
 from unweave.project.file import checked, from_keys
 from unweave.project.values import Project, Source
-from unweave.runtime.steps import run_to_end
+from unweave.runtime.steps import Step, run_to_end
 
 if TYPE_CHECKING:
     from unweave.metrics import Scores
@@ -20,9 +20,12 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
+    """The stems of a separation."""
+
     stems: dict[str, Array]
     """By name: float32 ``(frames, channels)``. They add up to the recording."""
     sample_rate: int
+    """In hertz, as the recording's."""
     method: str
     """What was done, in words."""
 
@@ -51,7 +54,7 @@ def separate(
 
     project = with_settings(project, method=method, iterations=iterations, seed=seed)
     opened = open_recording(project)
-    return _run(opened.project, opened.recording, opened.notes, progress)
+    return _separate_and_warn(opened.project, opened.recording, opened.notes, progress)
 
 
 def separate_samples(
@@ -71,7 +74,7 @@ def separate_samples(
     project = from_keys(
         {"audio": "samples", "sources": list(sources), "settings": dict(settings or {})}
     )
-    return _run(project, from_samples(samples, sample_rate), [], progress)
+    return _separate_and_warn(project, from_samples(samples, sample_rate), [], progress)
 
 
 def evaluate(truth: Mapping[str, Array], stems: Mapping[str, Array]) -> dict[str, "Scores"]:
@@ -84,18 +87,20 @@ def evaluate(truth: Mapping[str, Array], stems: Mapping[str, Array]) -> dict[str
     return {name: scores for name, (_, scores) in run_to_end(score(truth, stems)).items()}
 
 
-def _run(
+def _separate_and_warn(
     project: Project,
     recording: Recording,
     notes: list[str],
     progress: Callable[[float], object] | None,
 ) -> Result:
+    """The result, after a warning at the user's call for each of ``notes`` and of the fit's."""
     from unweave.pipeline.separation import separate_recording
 
-    separation = run_to_end(
-        separate_recording(project, recording),
-        (lambda step: progress(step.progress)) if progress else None,
-    )
+    def report(step: Step) -> None:
+        if progress:
+            progress(step.progress)
+
+    separation = run_to_end(separate_recording(project, recording), report)
     for note in (*notes, *separation.notes):
         warnings.warn(note, UnweaveWarning, stacklevel=3)
     return Result(

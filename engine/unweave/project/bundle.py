@@ -2,7 +2,6 @@
 
 import filecmp
 import shutil
-from itertools import count
 from pathlib import Path
 
 from unweave.errors import UnweaveError, reason
@@ -16,30 +15,40 @@ from unweave.runtime.steps import Step, Steps
 
 
 def copy_files_beside(project: Project, path: Path) -> Steps[Project]:
-    """Copy the files into a folder beside ``path``, and return the project that uses the copies."""
-    folder, project = path.with_name(f"{path.stem} files"), map_values(project, _by_file)
-    files, moved = project.files(), {}
+    """The project that uses copies of its files, which are made in a folder beside ``path``."""
+    folder = path.with_name(f"{path.stem} files")
+    project = map_values(project, _with_model_as_file)
+    files = project.files()
+    copies = {}
     for index, file in enumerate(files):
         yield Step(index / len(files), f"Copying {file.name}")
-        read_start(file, 1)
-        try:
-            folder.mkdir(exist_ok=True)
-            names = (file.name if n == 1 else f"{file.stem} ({n}){file.suffix}" for n in count(1))
-            moved[file] = copy = next(
-                p
-                for p in map(folder.joinpath, names)
-                if not p.exists() or filecmp.cmp(file, p, False)
-            )
-        except OSError as error:
-            raise UnweaveError(f"{folder}: {reason(error)}") from None
-        if not copy.exists():
-            with replacing(copy) as temporary:
-                shutil.copyfile(file, temporary)
-    return map_values(project, lambda item: moved[item] if isinstance(item, Path) else item)
+        copies[file] = _copy_into(folder, file)
+    return map_values(project, lambda item: copies[item] if isinstance(item, Path) else item)
 
 
-def _by_file(item: object) -> object:
-    """The user's own models are not on other machines, so they are copied too."""
+def _copy_into(folder: Path, file: Path) -> Path:
+    """The path of the file's copy. An equal file is reused, and no other is replaced."""
+    read_start(file, 1)  # raises an error that names the file, if it cannot be read
+    try:
+        folder.mkdir(exist_ok=True)
+        copy = folder / file.name
+        number = 1
+        while copy.exists() and not filecmp.cmp(file, copy, shallow=False):
+            number += 1
+            copy = folder / f"{file.stem} ({number}){file.suffix}"
+    except OSError as error:
+        raise UnweaveError(f"{folder}: {reason(error)}") from None
+    if not copy.exists():
+        with replacing(copy) as temporary:
+            shutil.copyfile(file, temporary)
+    return copy
+
+
+def _with_model_as_file(item: object) -> object:
+    """The item, but a model that the user installed is given by its file and not its name.
+
+    Other machines do not have it, so it must be copied too.
+    """
     if isinstance(item, Dictionary) and item.name:
         file = installed_models().get(item.name)
         if file and not file.is_relative_to(shipped_path("models")):

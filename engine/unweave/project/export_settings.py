@@ -13,20 +13,25 @@ FormatName = Literal[
 ]  # fmt: skip
 What = Literal["stems", "without", "mix", "surround", "dry", "video"]
 FIELDS = ("stem", "recording", "number")
+"""What a name template may hold in braces."""
 
 
 class Export(Value, frozen=True, kw_only=True):
+    """Which files an export writes, and in what format."""
+
     what: What = "stems"
     """Each stem; for each, all the others; the mixer's mix in stereo or 5.1; each dry source with
     its impulse response; or the recording's video with the mixer's mix as its sound."""
     stems: tuple[Name, ...] = ()
-    """Only these. Left empty, all."""
+    """The names of the stems to write. Left empty, all."""
     format: FormatName = "wav"
     """`source` is the recording's own, or the nearest to it. A video keeps its own."""
     bit_rate: Annotated[int, Meta(ge=6, le=4096)] | None = None
     """Of a lossy format, in kbit/s for all channels together."""
     time: TimeRange | None = None
+    """The stretch to write, in seconds. Left out, all of the recording."""
     template: Name = "{stem}"
+    """Each file's name without its extension, with any of `FIELDS` in braces."""
 
     def __post_init__(self) -> None:
         check_order("time", self.time)

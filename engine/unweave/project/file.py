@@ -15,16 +15,16 @@ from unweave.runtime.safe_files import read_start, read_text, replacing
 VERSION = 1
 PROJECT_SUFFIX = ".unweave"
 PathLike = str | os.PathLike[str]
+_BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
+"""The bytes of byte-order marks and of white space, in UTF-8, UTF-16 or UTF-32."""
 
 
 def is_project(path: Path) -> bool:
-    """Tell a project from a recording, by its name or else by its first character."""
+    """Whether a file is a project and not a recording, by its name or else its first character."""
     if path.suffix.lower() in (PROJECT_SUFFIX, ".json"):
         return True
-    return read_start(path, 64).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:2].strip() in (
-        b"{",
-        b'{"',
-    )
+    opening = read_start(path, 64).lstrip(_BEFORE_JSON)[:2].strip()
+    return opening in (b"{", b'{"')
 
 
 def load(path: PathLike) -> Project:
@@ -39,7 +39,8 @@ def load(path: PathLike) -> Project:
 
 def save(project: Project, path: PathLike) -> None:
     """Write a project file. If that fails, a file that was there is left as it was."""
-    path, project = Path(path), _self_contained(checked(project))
+    path = Path(path)
+    project = _self_contained(checked(project))
     if path.exists() and any(used.exists() and path.samefile(used) for used in project.files()):
         raise UnweaveError(f"{path}: the project would replace a file that it uses")
     text = schema.render({"unweave": VERSION, **schema.to_data(project, path.parent)}) + "\n"
@@ -48,26 +49,36 @@ def save(project: Project, path: PathLike) -> None:
 
 
 def checked(project: Project) -> Project:
-    """Hold a project that a program built to the same rules as one from a file."""
+    """A copy of a project that a program built, held to the same rules as one from a file."""
     if not isinstance(project, Project):
         raise TypeError(f"expected a Project, not {type(project).__name__}; see unweave.load")
     return from_keys(project)
 
 
 def from_keys(keys: object) -> Project:
+    """A checked project from the keys of a project file, without its version. Relative paths
+    start from the working folder."""
     return _from_data({"unweave": VERSION, **schema.to_data(keys)}, Path())
 
 
 def _self_contained(project: Project) -> Project:
+    """The project with a copy of each user's kind that it uses."""
     used = [project.kind_of(source) for source in project.sources]
     added = [kind for kind in used if kind.name not in shipped_kinds()]
     return replace(project, kinds=tuple(dict.fromkeys([*project.kinds, *added])))
 
 
 def _from_data(data: Any, folder: Path) -> Project:
+    """A checked project from parsed JSON. Relative paths start from ``folder``."""
     if not isinstance(data, dict) or "unweave" not in data:
         raise UnweaveError('not an Unweave project: it has no "unweave" key')
-    version = data.pop("unweave")
+    _check_version(data.pop("unweave"))
+    project = schema.convert(data, Project, folder)
+    _check_names(project)
+    return project
+
+
+def _check_version(version: Any) -> None:
     if type(version) not in (int, float) or not version >= 1 or version % 1:
         raise UnweaveError(f"unweave: expected the format version, {VERSION}, not {version!r}")
     if version > VERSION:
@@ -75,7 +86,10 @@ def _from_data(data: Any, folder: Path) -> Project:
             f"saved by a newer Unweave (format {version}; this one reads up to {VERSION}); "
             "update Unweave to open it"
         )
-    project = schema.convert(data, Project, folder)
+
+
+def _check_names(project: Project) -> None:
+    """Refuse two sources of one name, and a name of a kind or a source that does not exist."""
     names = [source.name for source in project.sources]
     for index, name in enumerate(names):
         if name in names[:index]:
@@ -91,4 +105,3 @@ def _from_data(data: Any, folder: Path) -> Project:
             if component.source not in names:
                 where = f"sources[{index}].components[{place}].source"
                 raise UnweaveError(f"{where}: no source is called {component.source!r}")
-    return project

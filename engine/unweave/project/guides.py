@@ -17,6 +17,7 @@ class Position(Value, frozen=True):
     delay_ms: Annotated[float, Meta(ge=-50, le=50)] = 0.0
     """How much later the right channel is."""
     locked: bool = False
+    """Whether the fit must keep it as it is."""
     inverted: bool = False
     """The right channel is in opposite phase."""
     width: Annotated[float, Meta(ge=0, le=2)] = 0.0
@@ -28,8 +29,11 @@ class Example(Value, frozen=True):
     that was learned from such examples."""
 
     audio: Path | None = None
+    """The file that holds it. Left out, the project's recording."""
     time: TimeRange | None = None
+    """The stretch that holds it, in seconds. Left out, all of ``audio``."""
     model: Dictionary | None = None
+    """A learned model, in place of any sound."""
 
     def __post_init__(self) -> None:
         if bool(self.audio or self.time) == bool(self.model):
@@ -48,7 +52,9 @@ class Pitch(Value, frozen=True):
     """
 
     file: Path | None = None
+    """A pitch track or a list of notes."""
     points: Annotated[tuple[tuple[Seconds, Hertz | None], ...], Meta(max_length=1_000_000)] = ()
+    """Rows of seconds and hertz, in place of a file."""
     columns: tuple[Column, ...] = ()
     """What the file's columns are, where it does not show that itself."""
     unit: TimeUnit | None = None
@@ -68,9 +74,13 @@ class Score(Value, frozen=True):
     """The notes of a MIDI file, or of some of its tracks, which count from 0."""
 
     file: Path
+    """A MIDI file."""
     track: Track | tuple[Track, ...] | None = None
+    """The tracks to take, counted from 0. Left out, all."""
     channel: Channel | tuple[Channel, ...] | None = None
+    """The MIDI channels to take, counted from 1. Left out, all."""
     align: bool = True
+    """Whether the notes' times are warped to follow the recording."""
     offset_s: Seconds = 0.0
     """Moves the notes later, after any alignment."""
 
@@ -79,6 +89,7 @@ class Reference(Value, frozen=True):
     """A rough version of the source."""
 
     audio: Path
+    """The file that holds it."""
     offset_s: Annotated[float, Meta(ge=-43_200, le=43_200)] | None = None
     """How late it is against the recording. Left out, it is found, within a second."""
     gain_db: Annotated[float, Meta(ge=-60, le=60)] = 0.0
@@ -93,4 +104,6 @@ class Response(Value, frozen=True):
     """The measured impulse response from the source to each channel."""
 
     audio: Path
+    """The file that holds it, with as many channels as the recording."""
     adaptive: bool = False
+    """Whether the fit may refine it."""

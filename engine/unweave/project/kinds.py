@@ -15,16 +15,22 @@ from unweave.runtime.safe_files import read_text
 
 
 class Kind(Value, frozen=True, kw_only=True):
+    """A type of sound, such as a voice or drums, and the model that suits it."""
+
     name: Name
+    """What `Source.kind` calls it."""
     title: str = ""
+    """What the window calls it."""
     about: str = ""
+    """A description for the user."""
     like: str = "any"
     """The shipped kind whose cues in the spectrogram point to this one."""
     model: Model = Model()
+    """GEM's model for a source of this kind that states none."""
 
 
 def read_kind(path: Path) -> Kind:
-    """A file's name is the name of its kind."""
+    """The kind in a JSON file. The file's name is the name of the kind."""
     text = read_text(path)
     with about(path):
         data = schema.parse(text)
@@ -34,33 +40,41 @@ def read_kind(path: Path) -> Kind:
 
 @cache
 def shipped_kinds() -> dict[str, Kind]:
+    """The kinds that come with Unweave, by name."""
     return {path.stem: read_kind(path) for path in sorted(shipped_path("kinds").glob("*.json"))}
 
 
 def user_kind_files() -> dict[str, Path]:
+    """The files of the kinds that the user has added, by the kind's name."""
     return {path.stem: path for path in sorted(user_folder("kinds").glob("*.json"))}
 
 
-def find_kind(name: str, own: Iterable[Kind] = ()) -> Kind:
-    """From the project's ``own`` kinds, the shipped ones or the user's, in that order."""
-    known = {**shipped_kinds(), **{kind.name: kind for kind in own}}
-    if name in known:
-        return known[name]
+def find_kind(name: str, project_kinds: Iterable[Kind] = ()) -> Kind:
+    """The kind of this name: the project's, a shipped one or the user's, in that order."""
+    kinds = {**shipped_kinds(), **{kind.name: kind for kind in project_kinds}}
+    if name in kinds:
+        return kinds[name]
     files = user_kind_files()
     if name in files:
         return read_kind(files[name])
-    raise UnweaveError(f"{name!r} is not one of {', '.join(sorted({*known, *files}))}")
+    raise UnweaveError(f"{name!r} is not one of {', '.join(sorted({*kinds, *files}))}")
 
 
-_TAUGHT = Model(
+_FROM_EXAMPLES = Model(
     excitation=Factors(W=Factor(adapt="partly", patterns=(EXAMPLES,), size=2), G=Factor())
 )
+"""The examples' spectra, held fixed, and two free ones for what the examples lack."""
 
 
-def full_model(model: Model, kind: Kind, *, taught: bool = False) -> Model:
+def full_model(model: Model, kind: Kind, *, has_examples: bool = False) -> Model:
     """``model``, with what it leaves out taken from the source's examples, or else from its
     kind."""
-    spectral = model if model.excitation or model.shared else _TAUGHT if taught else kind.model
+    if model.excitation or model.shared:
+        spectral = model
+    elif has_examples:
+        spectral = _FROM_EXAMPLES
+    else:
+        spectral = kind.model
     return replace(
         spectral,
         spatial=model.spatial or kind.model.spatial or Spatial(),

@@ -17,14 +17,22 @@ from unweave.runtime.safe_files import read_start, replacing, safe_names
 VERSION = 1
 MODEL_SUFFIX = ".unweave-model"
 _MAX_BYTES = 256 * 2**20
+"""Of a model when unpacked, so that a small file cannot fill the memory."""
+_SWITCH_PROBABILITY = 0.01
+"""Added to each row of joined transitions, spread evenly over the states of all the models."""
+_ABOVE_TOP = 1e-3
+"""Above its highest frequency, a spectrum has this share of its last power."""
 
 
 @dataclass(frozen=True, eq=False)
 class LearnedModel:
-    """Spectra are stored against hertz, so they serve at any sample rate and window size."""
+    """The spectra of a source's states, and the transitions between them.
+
+    Spectra are stored against hertz, so they serve at any sample rate and window size.
+    """
 
     frequencies: Array
-    """``(bands,)``, rising."""
+    """``(bands,)`` hertz, rising."""
     spectra: Array
     """``(components, bands)`` power."""
     transitions: Array
@@ -34,6 +42,7 @@ class LearnedModel:
 
 
 def save_learned(model: LearnedModel, path: Path) -> None:
+    """Write a model file. If that fails, a file that was there is left as it was."""
     with replacing(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(
             file,
@@ -46,6 +55,7 @@ def save_learned(model: LearnedModel, path: Path) -> None:
 
 
 def load_learned(path: Path) -> LearnedModel:
+    """The model in a file. Raises `UnweaveError` if it is none, or is damaged."""
     read_start(path, 1)
     try:
         with zipfile.ZipFile(path) as archive:
@@ -54,24 +64,26 @@ def load_learned(path: Path) -> LearnedModel:
         with np.load(path, allow_pickle=False) as data:
             if int(data["version"]) > VERSION:
                 raise UnweaveError(f"{path}: saved by a newer Unweave; update Unweave to use it")
-            arrays = [
-                data[key].astype(np.float32) for key in ("frequencies", "spectra", "transitions")
-            ]
-            model = LearnedModel(arrays[0], arrays[1], arrays[2], float(data["hop_s"]))
+            model = LearnedModel(
+                frequencies=data["frequencies"].astype(np.float32),
+                spectra=data["spectra"].astype(np.float32),
+                transitions=data["transitions"].astype(np.float32),
+                hop_s=float(data["hop_s"]),
+            )
     except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile, zlib.error):
         raise UnweaveError(f"{path}: not an Unweave model") from None
-    if not _is_sound(model):
+    if not _is_valid(model):
         raise UnweaveError(f"{path}: the model is damaged")
     return model
 
 
-def _is_sound(model: LearnedModel) -> bool:
+def _is_valid(model: LearnedModel) -> bool:
     arrays = (model.frequencies, model.spectra, model.transitions)
     return bool(
         model.spectra.ndim == 2
         and model.frequencies.shape == model.spectra.shape[1:]
         and model.transitions.shape == model.spectra.shape[:1] * 2
-        and all(a.size and np.isfinite(a).all() and a.min() >= 0 for a in arrays)
+        and all(array.size and np.isfinite(array).all() and array.min() >= 0 for array in arrays)
         and (np.diff(model.frequencies) > 0).all()
         and model.spectra.any(axis=1).all()
         and model.transitions.any(axis=1).all()
@@ -80,25 +92,30 @@ def _is_sound(model: LearnedModel) -> bool:
 
 
 def joined_models(models: Sequence[LearnedModel]) -> LearnedModel:
-    """One with the states of all, between which it seldom moves."""
+    """One model with the states of all, which seldom moves from one's states to another's."""
     if len(models) == 1:
         return models[0]
-    grid = max(models, key=lambda model: model.frequencies[-1]).frequencies
-    rows = [
-        np.interp(grid, m.frequencies, row, right=1e-3 * row[-1])
-        for m in models
-        for row in m.spectra
+    frequencies = max(models, key=lambda model: model.frequencies[-1]).frequencies
+    spectra = [
+        np.interp(frequencies, model.frequencies, spectrum, right=_ABOVE_TOP * spectrum[-1])
+        for model in models
+        for spectrum in model.spectra
     ]
-    transitions, first = np.full((len(rows), len(rows)), 0.01 / len(rows)), 0
+    count = len(spectra)
+    transitions = np.full((count, count), _SWITCH_PROBABILITY / count)
+    first = 0
     for model in models:
-        own = slice(first, first + len(model.spectra))
-        transitions[own, own] += model.transitions
-        first = own.stop
-    return LearnedModel(grid, np.array(rows), transitions, models[0].hop_s)
+        states = slice(first, first + len(model.spectra))
+        transitions[states, states] += model.transitions
+        first = states.stop
+    return LearnedModel(frequencies, np.array(spectra), transitions, models[0].hop_s)
 
 
 def installed_models() -> dict[str, Path]:
-    """By name. A shipped model hides a user's of the same name, so kinds keep their meaning."""
+    """The files of the shipped models and the user's, by name.
+
+    A shipped model hides a user's of the same name, so kinds keep their meaning.
+    """
     folders = (user_folder("models"), shipped_path("models"))
     return {
         path.stem: path for folder in folders for path in sorted(folder.glob(f"*{MODEL_SUFFIX}"))
@@ -115,6 +132,7 @@ def model_path(name: str) -> Path:
 
 
 def find_learned(dictionary: Dictionary) -> LearnedModel:
+    """The model that a `Dictionary` names, loaded."""
     if dictionary.file:
         return load_learned(dictionary.file)
     models = installed_models()

@@ -14,13 +14,21 @@ Radius = Annotated[float, Meta(ge=0, le=1e6)]
 
 
 class _Mark(Value, frozen=True, kw_only=True, tag_field="shape"):
+    """What every mark has. In the file, the key `shape` holds the tag of its class."""
+
     says: Says = "here"
+    """Whether the source is in the region, or is absent from it."""
     strength: Share = 1.0
+    """How much the mark counts, from 0 to 1."""
 
 
 class Box(_Mark, frozen=True, tag="box"):
+    """A rectangle."""
+
     time: TimeRange
+    """Its start and stop, in seconds."""
     hz: tuple[Hertz, Hertz]
+    """Its lowest and highest frequency."""
 
     def __post_init__(self) -> None:
         check_order("time", self.time)
@@ -31,6 +39,7 @@ class Span(_Mark, frozen=True, tag="time"):
     """All frequencies, for a while."""
 
     time: TimeRange
+    """Its start and stop, in seconds."""
 
     def __post_init__(self) -> None:
         check_order("time", self.time)
@@ -40,32 +49,41 @@ class Band(_Mark, frozen=True, tag="band"):
     """Some frequencies, throughout."""
 
     hz: tuple[Hertz, Hertz]
+    """Its lowest and highest frequency."""
 
     def __post_init__(self) -> None:
         check_order("hz", self.hz)
 
 
 class Lasso(_Mark, frozen=True, tag="lasso"):
+    """The inside of a closed outline."""
+
     points: Points
+    """The outline's corners, in seconds and hertz."""
 
 
 class Brush(_Mark, frozen=True, tag="brush"):
     """A line through ``points``, drawn with an ellipse."""
 
     points: Points
+    """In seconds and hertz."""
     radius_s: Radius
+    """Half the ellipse's width."""
     radius_octaves: Radius
+    """Half the ellipse's height."""
 
 
 class Harmonics(_Mark, frozen=True, tag="harmonics"):
     """A fundamental that follows ``points``, and its multiples."""
 
     points: Points
+    """In seconds and hertz."""
     partials: Annotated[int, Meta(ge=1, le=200)] = 20
+    """How many multiples are marked, counting the fundamental."""
 
 
 class Eraser(Value, frozen=True, tag_field="shape", tag="eraser"):
-    """A brush that wipes what this source's earlier marks say."""
+    """A brush that wipes what this source's earlier marks say. Its fields are as in `Brush`."""
 
     points: Points
     radius_s: Radius
@@ -76,6 +94,7 @@ Mark = Box | Span | Band | Lasso | Brush | Harmonics | Eraser
 
 
 def time_span(mark: Mark) -> TimeRange:
+    """The first and last second that a mark touches. A band's are infinite."""
     if isinstance(mark, Box | Span):
         return mark.time
     if isinstance(mark, Band):

@@ -17,16 +17,20 @@ Duration = Annotated[float, Meta(gt=0, le=3600)]
 
 
 class _Pattern(Value, frozen=True, tag_field="type"):
-    pass
+    """A family of fixed shapes for a factor. In the file, the key `type` holds its tag."""
 
 
 class Harmonic(_Pattern, frozen=True, tag="harmonic"):
     """A comb for each pitch, cut into ``parts`` that each span a few partials."""
 
     low_hz: Fundamental = 77.0
+    """The lowest fundamental."""
     high_hz: Fundamental = 1397.0
+    """The highest fundamental."""
     step_cents: Annotated[float, Meta(ge=10, le=1200)] = 100.0
+    """The interval between neighbouring fundamentals."""
     parts: Annotated[int, Meta(ge=1, le=16)] = 6
+    """The pieces of each comb, whose weights shape its envelope."""
 
     def __post_init__(self) -> None:
         check_order("the pitch range", (self.low_hz, self.high_hz))
@@ -36,19 +40,23 @@ class Inharmonic(Harmonic, frozen=True, tag="inharmonic"):
     """As a stiff string: partial ``h`` lies at ``h f0 sqrt(1 + stiffness h^2)``."""
 
     stiffness: Annotated[float, Meta(ge=0, le=10)] = 4e-4
+    """The inharmonicity coefficient. Zero is harmonic."""
 
 
 class Smooth(_Pattern, frozen=True, tag="smooth"):
     """Overlapping bands of noise, evenly spaced on the ERB scale."""
 
     count: Count = 9
+    """The number of bands."""
 
 
 class Dictionary(_Pattern, frozen=True, tag="dictionary"):
     """Trained spectra: by the name of a model that is installed, or from a file."""
 
     name: Name | None = None
+    """A key of `installed_models`, or `examples`."""
     file: Path | None = None
+    """A model file, in place of a name."""
 
     def __post_init__(self) -> None:
         check_one_of(self, "name", "file")
@@ -78,6 +86,7 @@ class Block(_Pattern, frozen=True, tag="block"):
     """Constant stretches, end to end."""
 
     seconds: Duration = 0.25
+    """The length of each."""
 
 
 SpectralPattern = Harmonic | Inharmonic | Smooth | Dictionary
@@ -91,24 +100,40 @@ class Factor(Value, frozen=True, kw_only=True):
     """
 
     adapt: Adapt = "adaptive"
+    """Whether the fit updates all of it, none of it, or some."""
     patterns: Annotated[tuple[SpectralPattern | TimePattern, ...], Meta(max_length=8)] = ()
+    """Spectral ones in W, and temporal ones in H."""
     size: Count | None = None
+    """The number of components to learn, beside any patterns."""
     sparsity: Weight = 0.0
+    """The weight of the prior that favours few active components, in observations for each
+    entry."""
     continuity: Weight = 0.0
+    """The weight of the prior that favours smoothness, in observations for each entry."""
     states: StateModel | None = None
+    """Of G: one component is active in each frame. `hmm` and `s-hmm` have transitions, and
+    `gsmm` and `s-hmm` a free gain for each frame."""
 
 
 class Factors(Value, frozen=True, kw_only=True):
     """The product W U G H. A factor that is left out is the identity."""
 
     W: Factor | None = None
+    """Narrowband spectral patterns."""
     U: Factor | None = None
+    """The weights that combine them into spectra."""
     G: Factor | None = None
+    """The weights of the temporal patterns, which make each spectrum's activation."""
     H: Factor | None = None
+    """Time-localised patterns."""
 
 
 class Spatial(Value, frozen=True, kw_only=True):
+    """How a source reaches the channels."""
+
     type: SpatialType = "auto"
+    """The form of its spatial covariance. `auto` is a fixed point if its position is locked, and
+    otherwise full rank."""
     rank: Annotated[int, Meta(ge=1, le=8)] = 1
     """Of an instantaneous or convolutive model."""
     adapt: Adapt | None = None
@@ -121,11 +146,17 @@ class Spatial(Value, frozen=True, kw_only=True):
 
 
 class Model(Value, frozen=True, kw_only=True):
-    """What is left out comes from the source's kind. The filter goes with the excitation."""
+    """GEM's model of one source, whose power is its excitation times its filter.
+
+    What is left out comes from the source's kind. The filter goes with the excitation.
+    """
 
     spatial: Spatial | None = None
+    """How it reaches the channels."""
     excitation: Factors | None = None
+    """The fine structure of its spectrum, such as partials or noise."""
     filter: Factors | None = None
+    """The envelope of its spectrum, such as formants."""
     shared: bool = False
     """Draw on one pool of NTF components with the other sources that say so."""
 
@@ -134,13 +165,16 @@ class Markov(Value, frozen=True):
     """FS-HMM's model of a source. One state is NMF; one component is an S-HMM."""
 
     components: Annotated[int, Meta(ge=1, le=256)] = 1
+    """The number of Markov chains, whose powers add up."""
     states: Annotated[int, Meta(ge=1, le=256)] = 1
+    """The number of spectra in each chain, of which one sounds in each frame."""
 
 
 class Sharing(Value, frozen=True, kw_only=True):
     """The pool of NTF components."""
 
     size: Count | None = None
+    """The number of components. Left out, it is chosen."""
     sparsity: Weight = 1.0
     """How strongly each component is drawn to a single source."""
 
@@ -153,6 +187,7 @@ class Component(Value, frozen=True):
     """
 
     source: Name
+    """The name of the source that it left."""
     spectrum_db: Annotated[
         tuple[Annotated[float, Meta(ge=-200, le=0)], ...], Meta(min_length=1, max_length=144)
     ]

@@ -8,21 +8,35 @@ import numpy as np
 from unweave.arrays import Array
 
 _MOST_VOICES = 10
+"""Any further notes that sound together replace the last voice."""
+_ROW_REACH_S = 0.025
+"""Beside a rest, a row of a curve takes effect at most this long before its time."""
+_END_REACH_S = 0.05
+"""A curve says nothing about times further than this beyond its ends."""
+_ATTACK_S = 0.02
+_RELEASE_S = 0.04
+"""A note counts from `_ATTACK_S` before its start until this long after its stop."""
+_POINT_STEP_S = 0.02
+"""Between the rows of a curve that is made from notes."""
 
 
 def key_hertz(key: Array | float) -> Array:
+    """The frequency of a MIDI key, in equal temperament with key 69 at 440 Hz."""
     return 440 * 2 ** ((np.asarray(key) - 69) / 12)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Hertz is zero where there is no pitch, and NaN from where nothing is known."""
+    """One voice's pitch, as rows of a time and a frequency."""
 
     times: Array
+    """``(rows,)`` seconds, rising."""
     hertz: Array
+    """``(rows,)``: zero where there is no pitch, and NaN from where nothing is known."""
 
     @classmethod
     def of(cls, points: Sequence[tuple[float, float | None]]) -> "Curve":
+        """The curve of `Pitch.points`, which may be in any order."""
         rows = np.array(points, float).reshape(-1, 2)
         times, hertz = rows[np.argsort(rows[:, 0], kind="stable")].T
         return cls(times, hertz)
@@ -41,18 +55,20 @@ class Curve:
         return np.repeat(self.times[self.hertz > 0, None], 2, axis=1)
 
     def at(self, times: Array) -> Array:
-        """``(1, times)``. Two pitched rows are joined by a line; beside any other, the
+        """``(1, times)`` hertz. Two pitched rows are joined by a line; beside any other, the
         nearer holds."""
         after = np.clip(np.searchsorted(self.times, times), 0, len(self.times) - 1)
         before = np.maximum(after - 1, 0)
         gap = self.times[after] - self.times[before]
-        progress = np.clip((times - self.times[before]) / np.maximum(gap, 1e-9), 0, 1)
-        low, high = self.hertz[before], self.hertz[after]
-        held = np.where((progress > 0.5) & (self.times[after] - times < 0.025), high, low)
-        hertz = np.where((low > 0) & (high > 0), low + progress * (high - low), held)
-        return np.where(
-            (times < self.times[0] - 0.05) | (times > self.times[-1] + 0.05), np.nan, hertz
-        )[None]
+        fraction = np.clip((times - self.times[before]) / np.maximum(gap, 1e-9), 0, 1)
+        earlier = self.hertz[before]
+        later = self.hertz[after]
+        near_later = (fraction > 0.5) & (self.times[after] - times < _ROW_REACH_S)
+        held = np.where(near_later, later, earlier)
+        interpolated = earlier + fraction * (later - earlier)
+        hertz = np.where((earlier > 0) & (later > 0), interpolated, held)
+        outside = (times < self.times[0] - _END_REACH_S) | (times > self.times[-1] + _END_REACH_S)
+        return np.where(outside, np.nan, hertz)[None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +81,8 @@ class Bend:
 
 @dataclass(frozen=True, eq=False)
 class Notes:
+    """Notes that may overlap. Each array is ``(notes,)``, and times are in seconds."""
+
     starts: Array
     stops: Array
     hertz: Array
@@ -76,22 +94,25 @@ class Notes:
 
     @classmethod
     def joined(cls, parts: Sequence["Notes"]) -> "Notes":
-        firsts = np.cumsum([0, *(len(part.starts) for part in parts[:-1])]).tolist()
+        """The notes of all the parts of a score, on the same clock."""
+        firsts = np.cumsum([0, *(len(notes.starts) for notes in parts[:-1])]).tolist()
         return cls(
-            starts=np.concatenate([part.starts for part in parts]),
-            stops=np.concatenate([part.stops for part in parts]),
-            hertz=np.concatenate([part.hertz for part in parts]),
-            drums=np.concatenate([part.drums for part in parts]),
+            starts=np.concatenate([notes.starts for notes in parts]),
+            stops=np.concatenate([notes.stops for notes in parts]),
+            hertz=np.concatenate([notes.hertz for notes in parts]),
+            drums=np.concatenate([notes.drums for notes in parts]),
             bends={
                 first + index: bend
-                for first, part in zip(firsts, parts, strict=True)
-                for index, bend in part.bends.items()
+                for first, notes in zip(firsts, parts, strict=True)
+                for index, bend in notes.bends.items()
             },
         )
 
     def retimed(self, moved: Callable[[Array], Array]) -> "Notes":
         """The same notes and bends on another clock."""
-        bends = {index: Bend(moved(b.times), b.semitones) for index, b in self.bends.items()}
+        bends = {
+            index: Bend(moved(bend.times), bend.semitones) for index, bend in self.bends.items()
+        }
         return replace(self, starts=moved(self.starts), stops=moved(self.stops), bends=bends)
 
     def ranges(self) -> Array:
@@ -107,10 +128,11 @@ class Notes:
 
     def at(self, times: Array) -> Array:
         """``(voices, times)`` in hertz, zero where a voice rests."""
-        voices, count = np.zeros((_MOST_VOICES, len(times))), np.zeros(len(times), int)
+        voices = np.zeros((_MOST_VOICES, len(times)))
+        count = np.zeros(len(times), int)
         sounding = ~self.drums & (self.stops > times[0]) & (self.starts <= times[-1])
         for index in np.flatnonzero(sounding).tolist():
-            reach = (self.starts[index] - 0.02, self.stops[index] + 0.04)
+            reach = (self.starts[index] - _ATTACK_S, self.stops[index] + _RELEASE_S)
             frames = np.arange(*np.searchsorted(times, reach))
             hertz = self.hertz_of(index, times[frames])
             voices[np.minimum(count[frames], _MOST_VOICES - 1), frames] = hertz
@@ -119,5 +141,6 @@ class Notes:
 
     def points(self) -> tuple[tuple[float, float | None], ...]:
         """One voice of the notes, as `Pitch.points`."""
-        times = np.arange(self.starts.min(), self.stops.max() + 0.1, 0.02)
+        end_s = self.stops.max() + 0.1  # past the release, so that the curve ends in a rest
+        times = np.arange(self.starts.min(), end_s, _POINT_STEP_S)
         return Curve(times, self.at(times)[0]).points()

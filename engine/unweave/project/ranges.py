@@ -6,8 +6,13 @@ from unweave.project.base import TimeRange
 
 
 def ranges_without(ranges: Iterable[TimeRange], gap: TimeRange) -> list[TimeRange]:
-    pieces = (((start, min(stop, gap[0])), (max(start, gap[1]), stop)) for start, stop in ranges)
-    return merged_ranges(piece for pair in pieces for piece in pair)
+    """The time that ``ranges`` cover outside ``gap``, as `merged_ranges`."""
+    gap_start, gap_stop = gap
+    pieces = []
+    for start, stop in ranges:
+        pieces.append((start, min(stop, gap_start)))
+        pieces.append((max(start, gap_stop), stop))
+    return merged_ranges(pieces)
 
 
 def merged_ranges(ranges: Iterable[TimeRange]) -> list[TimeRange]:

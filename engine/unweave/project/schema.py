@@ -13,20 +13,31 @@ from msgspec import inspect
 
 from unweave.errors import UnweaveError
 
-Kind = TypeVar("Kind")
+Target = TypeVar("Target")
 MAX_DEPTH = 32
-_LINE = 100
+_LINE_WIDTH = 100
 _STRING_OR_BRACKET = re.compile(r'"(?:[^"\\]|\\.)*"|[][{}]')
-_TYPES = {
-    "`str`": "text", "`float`": "a number", "`int`": "a whole number", "`bool`": "true or false",
-    "`array`": "a list", "`object`": "an object",
-}  # fmt: skip
+_PLAIN_TYPE_NAMES = {
+    "`str`": "text",
+    "`float`": "a number",
+    "`int`": "a whole number",
+    "`bool`": "true or false",
+    "`array`": "a list",
+    "`object`": "an object",
+}
+_FIELD_ERROR = re.compile(r"Object (contains unknown|missing required) field `(.*)`", re.S)
+_LEAST_SIMILARITY = 0.7
+"""Of a key that is suggested for an unknown one, as `difflib` measures it."""
 
 
 def parse(text: str) -> Any:
+    """JSON as lists and dictionaries. Deep nesting and repeated keys are refused."""
     depth = 0
     for token in _STRING_OR_BRACKET.findall(text):
-        depth += (token in "[{") - (token in "]}")
+        if token in ("[", "{"):
+            depth += 1
+        elif token in ("]", "}"):
+            depth -= 1
         if depth > MAX_DEPTH:
             raise UnweaveError(f"the JSON is nested more than {MAX_DEPTH} levels deep")
     try:
@@ -47,8 +58,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
-def convert(data: Any, kind: type[Kind], folder: Path) -> Kind:
-    """Check ``data`` against ``kind``. Relative paths start from ``folder``."""
+def convert(data: Any, target: type[Target], folder: Path) -> Target:
+    """``data`` as a checked value of the ``target`` type. Relative paths start from ``folder``."""
 
     def to_path(_: type, value: Any) -> Path:
         if not isinstance(value, str) or not value or "\0" in value:
@@ -59,61 +70,82 @@ def convert(data: Any, kind: type[Kind], folder: Path) -> Kind:
         return _tidy(path)
 
     try:
-        return msgspec.convert(data, kind, dec_hook=to_path)
+        return msgspec.convert(data, target, dec_hook=to_path)
     except msgspec.ValidationError as error:
-        raise UnweaveError(_explain(str(error), kind)) from None
+        raise UnweaveError(_explain(str(error), target)) from None
     except UnicodeError:
         raise UnweaveError("a key or a value is not valid Unicode text") from None
 
 
 def _tidy(path: Path) -> Path:
     """Absolute and without ``..``, which after a link leads to the parent of its target."""
-    return Path(os.path.realpath(path.parent), path.name) if ".." in path.parts else path.absolute()
+    if ".." in path.parts:
+        return _in_real_folder(path)
+    return path.absolute()
 
 
-def _explain(message: str, kind: type) -> str:
-    what, _, place = message.partition(" - at `$")
+def _in_real_folder(path: Path) -> Path:
+    """The path with the links among its folders resolved. The file itself may stay a link."""
+    return Path(os.path.realpath(path.parent), path.name)
+
+
+def _explain(message: str, target: type) -> str:
+    """An error of msgspec in plain words, after its place, such as ``sources[1].name``."""
+    problem, _, place = message.partition(" - at `$")
     place = place.rstrip("`")
-    if found := re.fullmatch(
-        r"Object (contains unknown|missing required) field `(.*)`", what, re.S
-    ):
-        place, what = f"{place}.{found[2]}", "this key is required"
-        if found[1] == "contains unknown":
-            keys = sorted({field.encode_name for field in _fields(inspect.type_info(kind))})
-            near = difflib.get_close_matches(found[2].strip().lower(), keys, 1, 0.7)
-            what = "unknown key" + (
-                f" (did you mean {near[0]!r}?)" if near != [found[2]] and near else ""
-            )
-    elif what.startswith("Invalid enum value"):
+    if found := _FIELD_ERROR.fullmatch(problem):
+        fault, key = found.groups()
+        place = f"{place}.{key}"
+        if fault == "contains unknown":
+            problem = f"unknown key{_suggestion(key, target)}"
+        else:
+            problem = "this key is required"
+    elif problem.startswith("Invalid enum value"):
+        value = problem.removeprefix("Invalid enum value ")
         key = place.rpartition(".")[2]
-        fields = [field for field in _fields(inspect.type_info(kind)) if field.encode_name == key]
-        literals = [part for field in fields for part in _parts(field.type)]
-        choices = {
-            str(v)
-            for part in literals
-            if isinstance(part, inspect.LiteralType)
-            for v in part.values
-        }
-        what = (
-            f"{what.removeprefix('Invalid enum value ')} is not one of {', '.join(sorted(choices))}"
-        )
-    what = what.replace(" | null", "")
-    for technical, plain in _TYPES.items():
-        what = what.replace(technical, plain)
-    what = what[0].lower() + what[1:]
-    return f"{place.lstrip('.')}: {what}" if place else what
+        problem = f"{value} is not one of {', '.join(_choices(key, target))}"
+    problem = problem.replace(" | null", "")
+    for technical, plain in _PLAIN_TYPE_NAMES.items():
+        problem = problem.replace(technical, plain)
+    problem = problem[0].lower() + problem[1:]
+    return f"{place.lstrip('.')}: {problem}" if place else problem
 
 
-def _parts(info: inspect.Type) -> Iterator[inspect.Type]:
+def _suggestion(key: str, target: type) -> str:
+    """Words that offer the key that was probably meant, or nothing."""
+    keys = sorted({field.encode_name for field in _fields(target)})
+    similar = difflib.get_close_matches(key.strip().lower(), keys, n=1, cutoff=_LEAST_SIMILARITY)
+    if not similar or similar == [key]:
+        return ""
+    return f" (did you mean {similar[0]!r}?)"
+
+
+def _choices(key: str, target: type) -> list[str]:
+    """The literal values that any field called ``key`` allows, sorted."""
+    choices: set[str] = set()
+    for field in _fields(target):
+        if field.encode_name == key:
+            for info in _nested_types(field.type):
+                if isinstance(info, inspect.LiteralType):
+                    choices.update(map(str, info.values))
+    return sorted(choices)
+
+
+def _nested_types(info: inspect.Type) -> Iterator[inspect.Type]:
     """A type and all the types inside it."""
     yield info
-    inner = [*getattr(info, "types", ()), *(field.type for field in getattr(info, "fields", ()))]
-    for part in [*inner, *([info.item_type] if hasattr(info, "item_type") else [])]:
-        yield from _parts(part)
+    for member in getattr(info, "types", ()):
+        yield from _nested_types(member)
+    for field in getattr(info, "fields", ()):
+        yield from _nested_types(field.type)
+    if hasattr(info, "item_type"):
+        yield from _nested_types(info.item_type)
 
 
-def _fields(info: inspect.Type) -> list[inspect.Field]:
-    return [field for part in _parts(info) for field in getattr(part, "fields", ())]
+def _fields(target: type) -> list[inspect.Field]:
+    """The fields of a type and of all the types inside it."""
+    types = _nested_types(inspect.type_info(target))
+    return [field for info in types for field in getattr(info, "fields", ())]
 
 
 def to_data(value: Any, folder: Path | None = None) -> Any:
@@ -130,12 +162,12 @@ def to_data(value: Any, folder: Path | None = None) -> Any:
 
 
 def _relative(path: Path, folder: Path) -> str:
-    path, folder = path.absolute(), folder.absolute()
-    if not path.is_relative_to(folder):
-        path, folder = (
-            Path(os.path.realpath(path.parent), path.name),
-            Path(os.path.realpath(folder)),
-        )
+    """The path from ``folder``, with forward slashes. It is absolute if there is none."""
+    path = path.absolute()
+    folder = folder.absolute()
+    if not path.is_relative_to(folder):  # `..` leads out of a link's target, not out of the link
+        path = _in_real_folder(path)
+        folder = Path(os.path.realpath(folder))
     try:
         return Path(os.path.relpath(path, folder)).as_posix()
     except ValueError:  # on another drive
@@ -146,7 +178,7 @@ def render(data: Any, indent: str = "") -> str:
     """JSON for people: whatever fits on a line stands on one."""
     line = json.dumps(data, ensure_ascii=False, allow_nan=False)
     inner = indent + "  "
-    if indent and len(line) + len(indent) <= _LINE:
+    if indent and len(line) + len(indent) <= _LINE_WIDTH:
         return line
     if isinstance(data, dict):
         rows = [f"{inner}{json.dumps(key)}: {render(item, inner)}" for key, item in data.items()]

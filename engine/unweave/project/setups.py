@@ -11,16 +11,23 @@ from unweave.runtime.app_folders import shipped_path
 
 
 class Setup(Value, frozen=True):
+    """The sources, and perhaps the settings, with which to begin a common job."""
+
     title: str
+    """What the window calls it."""
     sources: tuple[Source, ...]
+    """They replace all of the project's."""
     settings: Settings | None = None
+    """Left out, the project keeps its settings."""
 
     def applied_to(self, project: Project) -> Project:
+        """The project with this set-up's sources and settings."""
         return replace(project, sources=self.sources, settings=self.settings or project.settings)
 
 
 @cache
 def shipped_setups() -> dict[str, Setup]:
+    """The set-ups that come with Unweave, by the name of their file."""
     paths = sorted(shipped_path("setups").glob("*.json"), key=lambda path: path.stem)
     return {
         path.stem: schema.convert(schema.parse(path.read_text("utf-8")), Setup, path.parent)

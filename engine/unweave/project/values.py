@@ -27,30 +27,46 @@ class Mix(Value, frozen=True):
     """How a stem is played. It does not change the stem."""
 
     gain_db: Annotated[float, Meta(ge=-60, le=24)] = 0.0
+    """Added to its level."""
     mute: bool = False
+    """Whether it is silenced, while no stem is solo."""
     solo: bool = False
+    """Whether the stems that are not solo are silenced."""
     pan: Annotated[float, Meta(ge=-1, le=1)] | None = None
-    """A new place in the mix."""
+    """A new place in the mix, from -1 (left) to 1 (right). Left out, it stays where it is."""
 
 
 class Source(Value, frozen=True, kw_only=True):
     """One sound to be taken out of the recording, and all that is known about it."""
 
     name: Name
+    """Unique in the project."""
     kind: Name = "any"
+    """The name of a `Kind`."""
     position: Position | None = None
+    """Where it is between the channels of `Settings.pair`."""
     silent: Annotated[tuple[TimeRange, ...], Meta(max_length=MAX_MARKS)] = ()
+    """Ranges of seconds in which its stem is exactly zero."""
     marks: Annotated[tuple[Mark, ...], Meta(max_length=MAX_MARKS)] = ()
+    """Regions of the spectrogram. A later mark covers an earlier one."""
     examples: tuple[Example, ...] = ()
+    """Sound of this source alone, to learn its spectra from."""
     pitch: Pitch | None = None
+    """Its fundamental frequency in time."""
     score: Score | None = None
+    """The notes that it plays."""
     reference: Reference | None = None
+    """A rough version of it, a hummed tune or an imported stem."""
     response: Response | None = None
+    """The impulse response from it to the microphones."""
     model: Model = Model()
+    """Its model in GEM."""
     fshmm: Markov | None = None
+    """Its model in the method `fshmm`. Left out, it follows from its examples and kind."""
     mdct_ms: Annotated[float, Meta(ge=2, le=190)] | None = None
     """The window of this source in the method `convolutive`."""
     components: Annotated[tuple[Component, ...], Meta(max_length=512)] = ()
+    """The components that the user moved here from other sources."""
     stem: Name | None = None
     """The stem that this source is summed into, if not one of its own."""
     part_of: Name | None = None
@@ -60,11 +76,13 @@ class Source(Value, frozen=True, kw_only=True):
     isolation: Annotated[float, Meta(ge=-1, le=1)] = 0.0
     """From fewer artefacts (-1) to less bleed (1)."""
     colour: Annotated[str, Meta(pattern=r"^#[0-9a-fA-F]{6}\Z")] | None = None
+    """As `#rrggbb`, in the window."""
     mix: Mix = Mix()
+    """How the mixer plays its stem."""
 
     @property
     def is_rest(self) -> bool:
-        """`rest`, `rest 2` and `rest of guitar` take what the others leave."""
+        """Whether it takes what the others leave, as `rest`, `rest 2` and `rest of guitar` do."""
         return self.name.split()[0] == REST
 
     @property
@@ -79,6 +97,7 @@ class Source(Value, frozen=True, kw_only=True):
 
     @property
     def stem_name(self) -> str:
+        """The name of the stem that holds it."""
         return self.stem or self.name
 
     def __post_init__(self) -> None:
@@ -92,6 +111,7 @@ class Projet(Value, frozen=True, kw_only=True):
     """PROJET's update rule (FitzGerald et al. 2016, section III)."""
 
     update: Literal["beta", "cauchy", "cauchy-me"] = "beta"
+    """The cost and its rule: a beta-divergence, or one of two rules for the Cauchy model."""
     alpha: Annotated[float, Meta(ge=0.1, le=2)] = 1.0
     """The power of the magnitudes that are fitted; the Cauchy rules take it as one."""
     beta: Annotated[float, Meta(ge=0, le=2)] = 1.0
@@ -104,7 +124,10 @@ class Projet(Value, frozen=True, kw_only=True):
 
 
 class Fshmm(Value, frozen=True, kw_only=True):
+    """The options of the factorial scaled hidden Markov model."""
+
     algorithm: Literal["em-mu", "em"] = "em-mu"
+    """EM with multiplicative updates, or plain EM."""
     evidence: bool = True
     """Off, it is the paper's method alone: of the guides, only examples and silent ranges apply."""
 
@@ -113,9 +136,13 @@ class Settings(Value, frozen=True, kw_only=True):
     """How to separate. Whatever is left out is chosen from the recording and the guides."""
 
     method: Method = "auto"
+    """The algorithm. `auto` chooses from the recording and the guides."""
     iterations: Annotated[int, Meta(ge=1, le=100_000)] | None = None
+    """The number of the method's updates."""
     seed: Annotated[int, Meta(ge=0, le=2**32 - 1)] = 0
+    """Of the random initialisation."""
     window_ms: Annotated[float, Meta(ge=2, le=1000)] | None = None
+    """The length of the analysis window."""
     time: TimeRange | None = None
     """Separate only this stretch. The remainder stays in `rest`, or else in the last source."""
     representation: Literal["pooled", "stft", "erb"] = "pooled"
@@ -123,11 +150,15 @@ class Settings(Value, frozen=True, kw_only=True):
     tolerance: Annotated[float, Meta(ge=0, le=1)] = 0.0
     """GEM stops once an iteration lowers the cost for each observation by less than this."""
     annealing: bool = True
+    """Whether GEM's noise floor is lowered during the fit."""
     block_s: Annotated[float, Meta(ge=2, le=600)] = 20.0
     """A longer recording is fitted in blocks of at most this length."""
     sharing: Sharing = Sharing()
+    """The pool of components for the sources whose model is `shared`."""
     projet: Projet = Projet()
+    """The options of the method `projet`."""
     fshmm: Fshmm = Fshmm()
+    """The options of the method `fshmm`."""
     reverb_s: Annotated[float, Meta(ge=0.005, le=4)] | None = None
     """The reverberation time, and so the length of the filters, for `convolutive`."""
     pair: tuple[Channel, Channel] = (1, 2)
@@ -140,6 +171,7 @@ class Settings(Value, frozen=True, kw_only=True):
 
     @property
     def pair_indices(self) -> tuple[int, int]:
+        """`pair`, counted from zero."""
         return self.pair[0] - 1, self.pair[1] - 1
 
 
@@ -147,26 +179,33 @@ class Project(Value, frozen=True, kw_only=True):
     """A recording, its sources and the settings. The file, the window and the engine share it."""
 
     audio: Path
+    """The audio or video file to be separated."""
     track: Track | Annotated[tuple[Track, ...], Meta(min_length=1, max_length=8)] | None = None
     """The file's audio track, counted from one, or several as the channels of one recording.
     Left out, it is the one that the file names as its default."""
     timestamps: bool = True
     """Whether a late start or a gap in the file's timestamps is filled with silence."""
     sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES)]
+    """The sounds to be taken out of it."""
     settings: Settings = Settings()
+    """How they are separated."""
     export: Export = Export()
+    """How the result is written."""
     fingerprint: str | None = None
     """Of the recording's sound when the project was saved, so that a change is noticed."""
     kinds: tuple[Kind, ...] = ()
     """Copies of the user's own kinds, so that the project opens on any machine."""
 
     def kind_of(self, source: Source) -> Kind:
+        """The `Kind` that a source names."""
         return find_kind(source.kind, self.kinds)
 
     def model_of(self, source: Source) -> Model:
-        return full_model(source.model, self.kind_of(source), taught=bool(source.examples))
+        """A source's GEM model, with what it leaves out filled in."""
+        return full_model(source.model, self.kind_of(source), has_examples=bool(source.examples))
 
     def with_source(self, index: int, source: Source) -> "Project":
+        """A copy with ``source`` at ``index``. The index after the last adds it."""
         return replace(self, sources=(*self.sources[:index], source, *self.sources[index + 1 :]))
 
     def applied_to(self, audio: Path) -> "Project":
@@ -180,7 +219,8 @@ class Project(Value, frozen=True, kw_only=True):
         return next(name for name in names if name not in taken)
 
     def groups(self) -> dict[int | None, list[int]]:
-        """The sources that divide the recording (under None), and those that split each other."""
+        """The indices of the sources that are separated from each other, by the index of the
+        source that they split. Those that divide the recording itself are under None."""
         index_of = {source.name: index for index, source in enumerate(self.sources)}
         groups: dict[int | None, list[int]] = {}
         for index, source in enumerate(self.sources):
@@ -188,7 +228,8 @@ class Project(Value, frozen=True, kw_only=True):
         return groups
 
     def stems(self) -> dict[str, list[int]]:
-        """The sources that are summed into each stem. One that is split or left out has none."""
+        """The indices of the sources that are summed into each stem, by the stem's name. A
+        source that is split or left out is in none."""
         stems: dict[str, list[int]] = {}
         split = self.groups()
         for index, source in enumerate(self.sources):
@@ -202,14 +243,20 @@ class Project(Value, frozen=True, kw_only=True):
 
     def keeps_stems(self, members: Sequence[int]) -> bool:
         """Whether these sources bring stems that are to be handed back, not taken as guides."""
-        imported = [self.sources[i].is_imported for i in members if self.sources[i].reference]
-        return self.settings.method in ("auto", "convolutive") and bool(imported) and all(imported)
+        if self.settings.method not in ("auto", "convolutive"):
+            return False
+        sources = [self.sources[index] for index in members]
+        imported = [source.is_imported for source in sources if source.reference]
+        return bool(imported) and all(imported)
 
     def only(self, members: Sequence[int]) -> "Project":
-        return replace(self, sources=tuple(replace(self.sources[i], part_of=None) for i in members))
+        """A copy with only the sources at these indices, as if they divided the recording."""
+        sources = tuple(replace(self.sources[index], part_of=None) for index in members)
+        return replace(self, sources=sources)
 
     def completed(self) -> "Project":
-        """A lone source, or a lone part of one, gets a second for everything else."""
+        """A copy in which a lone source, or a lone part of one, has a second for everything
+        else."""
         project = self
         for parent, members in self.groups().items():
             if len(self.taking_part(members)) == 1:
@@ -222,6 +269,8 @@ class Project(Value, frozen=True, kw_only=True):
         return self.with_source(len(self.sources), Source(name=name, part_of=whole))
 
     def renamed(self, names: Mapping[str, str]) -> "Project":
+        """A copy with new names, given by the old ones, wherever a source or stem is named."""
+
         def new(name: str | None) -> str | None:
             return name and names.get(name, name)
 
@@ -231,7 +280,10 @@ class Project(Value, frozen=True, kw_only=True):
                 name=new(source.name),
                 stem=new(source.stem),
                 part_of=new(source.part_of),
-                components=tuple(replace(c, source=new(c.source)) for c in source.components),
+                components=tuple(
+                    replace(component, source=new(component.source))
+                    for component in source.components
+                ),
             )
             for source in self.sources
         ]
@@ -242,10 +294,13 @@ class Project(Value, frozen=True, kw_only=True):
 
     def as_fitted(self) -> "Project":
         """Without what a fit ignores, so that two projects are equal if their fits would be."""
-        numbers = {s.name: f"{REST * s.is_rest} {index}" for index, s in enumerate(self.sources)}
+        numbered_names = {}
+        for index, source in enumerate(self.sources):
+            prefix = REST if source.is_rest else ""  # all that a name means to a fit
+            numbered_names[source.name] = f"{prefix} {index}"
         plain = [
-            replace(s, colour=None, mix=Mix(), stem=None, isolation=0.0)
-            for s in self.renamed(numbers).sources
+            replace(source, colour=None, mix=Mix(), stem=None, isolation=0.0)
+            for source in self.renamed(numbered_names).sources
         ]
         return replace(self, sources=tuple(plain), export=Export(), fingerprint=None)
 

@@ -9,6 +9,7 @@ import unweave_resources
 
 
 def shipped_path(name: str) -> Path:
+    """A file or folder among the resources that come with Unweave."""
     return Path(unweave_resources.__file__).parent / name
 
 
@@ -21,6 +22,6 @@ def user_folder(name: str) -> Path:
 def cache_folder(name: str) -> Path:
     """A folder for what can be made again."""
     home = os.environ.get("UNWEAVE_HOME")
-    return (
-        Path(home, "cache", name) if home else platformdirs.user_cache_path("unweave", False) / name
-    )
+    if home:
+        return Path(home, "cache", name)
+    return platformdirs.user_cache_path("unweave", appauthor=False) / name

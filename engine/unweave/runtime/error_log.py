@@ -11,11 +11,14 @@ from unweave.errors import reason
 from unweave.runtime.app_folders import user_folder
 
 _MOST_BYTES = 1 << 20
+"""A larger log is set aside, in place of the one that was set aside before."""
 _MOST_CHARACTERS = 120
+"""Of an error's text in the message for the user."""
 _LIBRARIES = ("unweave", "av", "numba", "numpy", "PySide6-Essentials", "sounddevice", "soundfile")
 
 
 def log_path() -> Path:
+    """The log's file, which need not exist."""
     return user_folder("errors.log")
 
 
@@ -31,6 +34,7 @@ def log_error(error: BaseException) -> str:
 
 
 def _heading() -> str:
+    """The first line of an entry: the time, the system and the libraries' versions."""
     versions = []
     for name in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):

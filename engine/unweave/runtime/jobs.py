@@ -13,17 +13,21 @@ from unweave.runtime.threads import lower_priority
 
 @dataclass(frozen=True)
 class Done:
+    """The job ended, and returned ``value``."""
+
     value: Any
 
 
 @dataclass(frozen=True)
 class Failed:
+    """The job raised an error. ``message`` is for the user."""
+
     message: str
 
 
 @dataclass(frozen=True)
 class Cancelled:
-    pass
+    """The job was stopped, or replaced by a newer one."""
 
 
 Event = Step | Done | Failed | Cancelled
@@ -31,7 +35,7 @@ Work = Callable[[], Steps[Any]]
 
 
 class _Replaced(Exception):
-    pass
+    """Raised at a step of a job that is no longer the newest, to unwind it."""
 
 
 class JobRunner:
@@ -70,16 +74,21 @@ class JobRunner:
             thread.join()
 
     def _serve(self) -> None:
+        """The thread's body: runs the newest job until none is waiting."""
         lower_priority()  # the threads that this one starts inherit it
         while True:
             with self._lock:
-                job, work, self._waiting = self._newest, self._waiting, None
+                job = self._newest
+                work = self._waiting
+                self._waiting = None
                 if work is None:
                     self._thread = None
                     return
             self._notify(job, self._run(job, work))
 
     def _run(self, job: int, work: Work) -> Event:
+        """Run one job, and return the event that ends it."""
+
         def report(step: Step) -> None:
             if job != self._newest:
                 raise _Replaced

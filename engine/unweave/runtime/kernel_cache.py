@@ -31,14 +31,14 @@ _CHECKSUM_BYTES = 32
 
 @cache
 def kernel_folder() -> Path | None:
-    """The first that can be written: numba's variable, beside the code, or the user's cache."""
-    chosen = os.environ.get("NUMBA_CACHE_DIR")
-    folders = [Path(chosen, "unweave")] if chosen else []
-    for folder in (
-        *folders,
-        Path(__file__).parent / "__pycache__/kernels",
-        cache_folder("kernels"),
-    ):
+    """The folder for machine code, or None if none can be written.
+
+    It is the first writable of: numba's variable, beside the code, and the user's cache.
+    """
+    folders = [Path(__file__).parent / "__pycache__/kernels", cache_folder("kernels")]
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        folders.insert(0, Path(chosen, "unweave"))
+    for folder in folders:
         with suppress(OSError):
             check_writable(folder)
             return folder
@@ -46,7 +46,7 @@ def kernel_folder() -> Path | None:
 
 
 class KernelCache(NullCache):
-    """Of one kernel, with the methods by which numba's dispatcher uses a cache."""
+    """The stored code of one kernel, with the methods by which numba's dispatcher uses a cache."""
 
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
@@ -54,15 +54,18 @@ class KernelCache(NullCache):
         self._name = f"{function.__module__}.{function.__name__}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """The kernel as compiled for these argument types, or None if no intact file holds it."""
         context.refresh()
         with suppress(Exception):
             stored = self._path(signature).read_bytes()
-            checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            checksum = stored[:_CHECKSUM_BYTES]
+            content = stored[_CHECKSUM_BYTES:]
             if hashlib.sha256(content).digest() == checksum:
                 return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Store the compiled kernel if possible, and delete what older source was compiled to."""
         with suppress(Exception):
             if compiled.library.has_dynamic_globals:  # addresses in this process
                 return
@@ -76,7 +79,10 @@ class KernelCache(NullCache):
 
     @cached_property
     def _source_digest(self) -> str:
-        """Made at first use, when the kernels that this one calls have all been defined."""
+        """A hash of the kernel's `_ingredients`.
+
+        It is made at first use, when the kernels that this one calls have all been defined.
+        """
         return _digest(*_ingredients(self._dispatcher, set()))
 
     def _path(self, signature: Any) -> Path:
@@ -109,6 +115,7 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[object]:
 
 
 def _code_ingredients(code: CodeType, names: dict[str, Any], seen: set[int]) -> Iterator[object]:
+    """The bytecode, the constants, and the ingredients of the global ``names`` that it uses."""
     yield code.co_code, code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

@@ -1,7 +1,7 @@
 """Compiled loops.
 
-Kernels are serial and release the GIL; `unweave.runtime.threads` spreads them over the cores. numba's own
-threading layers can abort or hang when a second thread calls them, as the window does.
+Kernels are serial and release the GIL; `unweave.runtime.threads` spreads them over the cores.
+numba's threading layers can abort or hang when a second thread calls them, as the window does.
 """
 
 from collections.abc import Callable
@@ -24,4 +24,7 @@ def kernel(function: Function) -> Function:
 
 @kernel
 def wake() -> None:
-    """The first kernel of a process takes a third of a second to load. Call this to pay early."""
+    """A kernel that does nothing.
+
+    The first kernel of a process takes a third of a second to load. Call this to pay early.
+    """

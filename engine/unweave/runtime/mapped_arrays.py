@@ -21,17 +21,20 @@ from unweave.runtime.app_folders import cache_folder
 from unweave.runtime.safe_files import check_writable
 
 MEMORY_BYTES = 256 * 2**20
+"""What all living arrays from `zeros` may take together. Further ones are mapped."""
 _SPOOL_BYTES = 128 * 2**20
-_TRIM_EVERY_S = 0.2
+"""`gathered` moves to a file once it holds more than this."""
+_RELEASE_EVERY_S = 0.2
 _in_memory: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()
 _maps: "weakref.WeakValueDictionary[int, mmap.mmap]" = weakref.WeakValueDictionary()
-_trimmed_at = 0.0
+_released_at = 0.0
 
 
 def zeros(shape: tuple[int, ...]) -> Array:
-    """float32."""
-    size, held = 4 * prod(shape), (reference() for reference in _in_memory.valuerefs())
-    if size + sum(array.nbytes for array in held if array is not None) <= MEMORY_BYTES:
+    """A writable float32 array of zeros: in memory if the budget allows, and otherwise mapped."""
+    size = np.dtype(np.float32).itemsize * prod(shape)
+    living = (reference() for reference in _in_memory.valuerefs())
+    if size + sum(array.nbytes for array in living if array is not None) <= MEMORY_BYTES:
         array = np.zeros(shape, np.float32)
         _in_memory[id(array)] = array
         return array
@@ -43,8 +46,9 @@ def zeros(shape: tuple[int, ...]) -> Array:
 
 
 def gathered(blocks: Iterator[Array], channels: int) -> Array:
-    """Blocks of float32 samples, of which there may be any number, as one array."""
-    held, size = [np.zeros((0, channels), np.float32)], 0
+    """Any number of float32 blocks as one ``(frames, channels)`` array, read-only if mapped."""
+    held = [np.zeros((0, channels), np.float32)]
+    size = 0
     for block in blocks:
         held.append(block)
         size += block.nbytes
@@ -69,7 +73,7 @@ def mapped(file: IO[bytes], access: int = mmap.ACCESS_READ) -> Array:
 
 
 def bytes_in_memory(array: Array) -> int:
-    """Zero if it is mapped."""
+    """The memory that an array takes, which is zero if it is mapped."""
     base: object = array
     while isinstance(base, np.ndarray):
         base = base.base
@@ -79,16 +83,19 @@ def bytes_in_memory(array: Array) -> int:
 def release_pages() -> None:
     """Hand the mapped pages that were touched back to the system. It is cheap to call this
     often."""
-    global _trimmed_at
-    if hasattr(mmap, "MADV_DONTNEED") and time.monotonic() - _trimmed_at > _TRIM_EVERY_S:
+    global _released_at
+    if hasattr(mmap, "MADV_DONTNEED") and time.monotonic() - _released_at > _RELEASE_EVERY_S:
         for reference in _maps.valuerefs():
             if (memory := reference()) is not None:
                 memory.madvise(mmap.MADV_DONTNEED)
-        _trimmed_at = time.monotonic()
+        _released_at = time.monotonic()
 
 
 def _scratch_file() -> IO[bytes]:
-    """By preference not in the system's temporary folder, which is often memory itself."""
+    """A file that goes when it is closed.
+
+    By preference it is not in the system's temporary folder, which is often memory itself.
+    """
     try:
         check_writable(cache_folder("scratch"))
         return tempfile.TemporaryFile(dir=cache_folder("scratch"))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from unweave.errors import UnweaveError, reason
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -19,7 +19,9 @@ _MARKS = (
 )
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]')
 _DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)", re.IGNORECASE)
+"""Names that Windows keeps for devices, with any extension."""
 NAME_BYTES = 200
+"""File systems allow 255; this leaves room for a number and an extension."""
 MAX_TEXT_BYTES = 64 * 2**20
 
 
@@ -53,7 +55,7 @@ def read_text(path: Path) -> str:
 
 
 def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     if data[:2].count(0) == 1:  # an ASCII character in UTF-16
@@ -100,8 +102,10 @@ def safe_names(names: Iterable[str]) -> list[str]:
     result = []
     for name in names:
         base = shortened(name, NAME_BYTES).strip(" .") or "stem"
-        base = f"_{base}" if _DEVICES.match(base) else base
-        candidate, number = base, 1
+        if _DEVICES.match(base):
+            base = f"_{base}"
+        candidate = base
+        number = 1
         while candidate.casefold() in taken:
             number += 1
             candidate = f"{base} ({number})"

@@ -17,6 +17,8 @@ Value = TypeVar("Value")
 
 @dataclass
 class Stage:
+    """One stretch of a piece of work. `Stages` sets its start and stop, as shares of the whole."""
+
     weight: float
     """About how long it takes, against the other stages."""
     title: str = ""
@@ -25,6 +27,7 @@ class Stage:
     stop: float = 1.0
 
     def run(self, steps: Steps[Value]) -> Steps[Value]:
+        """The same work, with its progress scaled into this stage."""
         return part(steps, self.start, self.stop, self.title)
 
     def step(self, done: float = 0.0) -> Step:

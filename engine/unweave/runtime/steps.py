@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -11,8 +11,11 @@ from unweave.runtime.threads import cores, occupying_a_core, parallel_map, seria
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-_MOST_LANES = 4
-"""Each holds a block's working memory."""
+_MOST_CONCURRENT = 4
+"""Pieces of work that run side by side. Each holds a block's working memory."""
+_REPORT_EVERY_S = 0.03
+_CHECK_EVERY_S = 0.05
+"""How long work on another thread goes without a step, at which it can be cancelled."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,7 @@ class Step:
     progress: float
     """From 0 to 1."""
     stage: str = ""
+    """What is being done, in words for the user."""
     cost: float | None = None
     """The value that the stage lowers, where this step measured it."""
     preview: Any = None
@@ -29,6 +33,7 @@ class Step:
 
 
 Steps = Generator[Step, None, Value]
+"""Work that yields a `Step` now and then, and returns its value."""
 
 
 def part(steps: Steps[Value], start: float, stop: float, stage: str = "") -> Steps[Value]:
@@ -46,7 +51,7 @@ def part(steps: Steps[Value], start: float, stop: float, stage: str = "") -> Ste
 
 
 def map_in_steps(work: Callable[[Item], Value], items: Sequence[Item]) -> Steps[list[Value]]:
-    """Work through ``items`` on all cores, with a step after every few."""
+    """``[work(item) for item in items]`` on all cores, with a step after every few."""
     results: list[Value] = []
     batch = 2 * cores()
     for first in range(0, len(items), batch):
@@ -56,45 +61,62 @@ def map_in_steps(work: Callable[[Item], Value], items: Sequence[Item]) -> Steps[
 
 
 def run_concurrently(works: Sequence[Steps[Value]]) -> Steps[list[Value]]:
-    """Run several side by side, which uses the cores better than spreading each small step.
+    """The values of several pieces of work, which are run side by side.
 
-    The stage and the cost are those of the first that is still running.
+    That uses the cores better than spreading each small step. The stage and the cost are those
+    of the first that is still running.
     """
     if len(works) < 2 or cores() == 1:
-        values = []
-        for index, work in enumerate(works):
-            values.append((yield from part(work, index / len(works), (index + 1) / len(works))))
-        return values
-    latest, stopped = [Step(0)] * len(works), threading.Event()
+        return (yield from _run_in_turn(works))
+    latest = [Step(0)] * len(works)
+    stopped = threading.Event()
 
     def drive(index: int) -> Value:
         def report(step: Step) -> None:
             if stopped.is_set():
                 raise CancelledError
-            latest[index] = replace(step, cost=latest[index].cost) if step.cost is None else step
+            if step.cost is None:
+                step = replace(step, cost=latest[index].cost)
+            latest[index] = step
 
         with occupying_a_core():
             return run_to_end(works[index], report)
 
-    pool = ThreadPoolExecutor(min(cores(), _MOST_LANES), "unweave-lane")
+    pool = ThreadPoolExecutor(min(cores(), _MOST_CONCURRENT), "unweave-lane")
     try:
         futures = [pool.submit(drive, index) for index in range(len(works))]
-        while wait(futures, 0.03, FIRST_EXCEPTION).not_done:
-            for future in futures:
-                if future.done():
-                    future.result()
-            running = [step for step, own in zip(latest, futures, strict=True) if not own.done()]
-            left = sum(1 - step.progress for step in running)
-            yield replace(next(iter(running), Step(0)), progress=1 - left / len(works))
+        while wait(futures, _REPORT_EVERY_S, FIRST_EXCEPTION).not_done:
+            yield _overall_step(latest, futures)
         return [future.result() for future in futures]
     finally:
         stopped.set()
         pool.shutdown(cancel_futures=True)
 
 
+def _run_in_turn(works: Sequence[Steps[Value]]) -> Steps[list[Value]]:
+    values = []
+    for index, work in enumerate(works):
+        value = yield from part(work, index / len(works), (index + 1) / len(works))
+        values.append(value)
+    return values
+
+
+def _overall_step(latest: Sequence[Step], futures: Sequence[Future[Value]]) -> Step:
+    """One step for several pieces of work. Raises the error of any that has failed."""
+    for future in futures:
+        if future.done():
+            future.result()
+    running = [step for step, future in zip(latest, futures, strict=True) if not future.done()]
+    remaining = sum(1 - step.progress for step in running)
+    first = running[0] if running else Step(0)
+    return replace(first, progress=1 - remaining / len(futures))
+
+
 def interruptible(work: Callable[[Callable[[], None]], Value]) -> Steps[Value]:
-    """Steps from work that is no generator, but calls the function that it is given now and
-    then."""
+    """The value of work that is no generator, run on another thread so that it can be cancelled.
+
+    ``work`` is given a function to call now and then, which raises once it is to stop.
+    """
     stopped = threading.Event()
 
     def check() -> None:
@@ -104,7 +126,7 @@ def interruptible(work: Callable[[Callable[[], None]], Value]) -> Steps[Value]:
     with ThreadPoolExecutor(1, "unweave-read") as pool:
         try:
             future = pool.submit(work, check)
-            while not wait([future], 0.05).done:
+            while not wait([future], _CHECK_EVERY_S).done:
                 yield Step(0)
             return future.result()
         finally:
@@ -112,7 +134,7 @@ def interruptible(work: Callable[[Callable[[], None]], Value]) -> Steps[Value]:
 
 
 def run_to_end(steps: Steps[Value], report: Callable[[Step], object] | None = None) -> Value:
-    """Run to the end on this thread. An error raised by ``report`` stops the work.
+    """The value of the work, run on this thread. An error raised by ``report`` stops it.
 
     The progress that is reported never falls.
     """

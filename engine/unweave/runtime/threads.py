@@ -13,14 +13,16 @@ from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+_BACKGROUND_NICENESS = 10
 
 
 def lower_priority() -> None:
     """Let the window and the sound go before this thread. Only Linux can say so for one thread."""
     if sys.platform == "linux":
         with suppress(OSError):
-            own = threading.get_native_id()
-            os.setpriority(os.PRIO_PROCESS, own, max(os.getpriority(os.PRIO_PROCESS, own), 10))
+            thread = threading.get_native_id()
+            niceness = max(os.getpriority(os.PRIO_PROCESS, thread), _BACKGROUND_NICENESS)
+            os.setpriority(os.PRIO_PROCESS, thread, niceness)
 
 
 def cores() -> int:
@@ -39,17 +41,17 @@ if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not 
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-_lanes: set[int] = set()
+_busy_threads: set[int] = set()
 
 
 @contextmanager
 def occupying_a_core() -> Iterator[None]:
     """This thread keeps a core busy, so `parallel_map` does not count on that core."""
-    _lanes.add(threading.get_ident())
+    _busy_threads.add(threading.get_ident())
     try:
         yield
     finally:
-        _lanes.discard(threading.get_ident())
+        _busy_threads.discard(threading.get_ident())
 
 
 def parallel_map(work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
@@ -68,8 +70,8 @@ def parallel_map(work: Callable[[Item], Value], items: Sequence[Item]) -> list[V
             for _ in waiting:  # after an error, leave nothing for the other threads
                 pass
 
-    free = cores() - max(len(_lanes) - 1, 0)
-    helpers = [_pool().submit(drain) for _ in range(min(free, len(items)) - 1)]
+    free_cores = cores() - max(len(_busy_threads) - 1, 0)
+    helpers = [_pool().submit(drain) for _ in range(min(free_cores, len(items)) - 1)]
     try:
         drain()
     finally:

@@ -22,7 +22,10 @@ def file_key(path: Path) -> Hashable:
 
 
 class WorkCache:
-    """Forgets what was used longest ago. A result never depends on what it happens to hold."""
+    """A thread-safe store that forgets what was used longest ago.
+
+    A result never depends on what it happens to hold.
+    """
 
     def __init__(self, megabytes: float = 300) -> None:
         self._budget = megabytes * 2**20
@@ -37,6 +40,7 @@ class WorkCache:
         return inner
 
     def get(self, key: Hashable) -> Any:
+        """The value under ``key``, or None."""
         with self._lock:
             if (entry := self._entries.get((self._scope, key))) is None:
                 return None
@@ -44,6 +48,7 @@ class WorkCache:
             return entry[0]
 
     def put(self, key: Hashable, value: Any, size: int) -> None:
+        """Keep a value of ``size`` bytes, and forget the oldest until the budget is met."""
         with self._lock:
             self._entries[self._scope, key] = (value, size)
             self._entries.move_to_end((self._scope, key))
@@ -53,6 +58,7 @@ class WorkCache:
     def recall(
         self, key: Hashable, make: Callable[[], Steps[Value]], size: Callable[[Value], int]
     ) -> Steps[Value]:
+        """The value under ``key``, made and kept if it is not there. ``size`` gives its bytes."""
         value: Value | None = self.get(key)
         if value is None:
             value = yield from make()
