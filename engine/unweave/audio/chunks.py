@@ -15,6 +15,8 @@ SOUND_CHUNKS = (b"data", b"SSND")
 
 @dataclass(frozen=True)
 class Chunk:
+    """Where one chunk lies in a file, in bytes."""
+
     name: bytes
     start: int
     """Of its content, which follows eight bytes of name and size."""
@@ -45,6 +47,7 @@ def chunks(data: Bytes, start: int, order: ByteOrder) -> Iterator[Chunk]:
 
 
 def packed_chunk(name: bytes, content: bytes, order: ByteOrder) -> bytes:
+    """The bytes of a chunk: its name, its size, and its content padded to an even length."""
     return name + len(content).to_bytes(4, order) + content + bytes(len(content) % 2)
 
 

@@ -31,6 +31,7 @@ def opened(path: Path, pieces: Splice | None = None) -> Iterator[Any]:
 
 
 def has_disposition(stream: Any, name: str) -> bool:
+    """Whether a stream has FFmpeg's flag of this name, such as `default`."""
     import av
 
     return bool(int(stream.disposition) & int(av.stream.Disposition[name]))

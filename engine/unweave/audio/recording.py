@@ -65,6 +65,8 @@ class Origin:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
+    """Samples, their rate, and what their file says of them."""
+
     samples: Array
     """float32 ``(frames, channels)``."""
     sample_rate: int
@@ -87,6 +89,7 @@ class Recording:
 
     @property
     def duration(self) -> float:
+        """In seconds."""
         return self.frames / self.sample_rate
 
     def span(self, time: tuple[float, float]) -> slice:
@@ -95,6 +98,7 @@ class Recording:
         return slice(start, stop)
 
     def clip(self, span: slice) -> "Recording":
+        """A stretch of samples as a recording that remembers where it begins. Nothing is copied."""
         return replace(self, samples=self.samples[span], start=self.start + span.start)
 
     def times(self, seconds: Array) -> Array:

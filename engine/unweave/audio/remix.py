@@ -10,22 +10,33 @@ from unweave.project.values import Mix, Source
 
 _SPEAKERS = {-110.0: 4, -30.0: 0, 0.0: 2, 30.0: 1, 110.0: 5}
 """Degrees from the front, and the channel of a 5.1 file: L, R, C, LFE, left and right surround."""
-_PROBES, _PROBE_FRAMES = 64, 2048
+_PROBES = 64
+_PROBE_FRAMES = 2048
+_WIDEST_DEGREES = max(_SPEAKERS)
 
 
-def _chain(source: Source, sources: Sequence[Source]) -> list[Mix]:
-    """What is set for a source holds for its parts, and for the sources merged into it."""
-    by_name, chain = {own.name: own for own in sources}, [source]
+def _mixes_of(source: Source, sources: Sequence[Source]) -> list[Mix]:
+    """The mixer's settings that apply to a source, nearest first.
+
+    What is set for a source holds for its parts, and for the sources merged into it.
+    """
+    by_name = {other.name: other for other in sources}
+    chain = [source]
     while (above := by_name.get(chain[-1].stem or chain[-1].part_of or "")) and above not in chain:
         chain.append(above)
     return [link.mix for link in chain]
 
 
 def mix_gain(source: Source, sources: Sequence[Source]) -> float:
-    """Any solo silences the rest, and is heard even if it is muted."""
-    mixes, soloing = _chain(source, sources), any(own.mix.solo for own in sources)
-    heard = any(mix.solo for mix in mixes) if soloing else not any(mix.mute for mix in mixes)
-    return heard * 10 ** (sum(mix.gain_db for mix in mixes) / 20)
+    """The factor on a source's stem. Any solo silences the rest, and is heard even if muted."""
+    mixes = _mixes_of(source, sources)
+    if any(other.mix.solo for other in sources):
+        heard = any(mix.solo for mix in mixes)
+    else:
+        heard = not any(mix.mute for mix in mixes)
+    if not heard:
+        return 0.0
+    return 10 ** (sum(mix.gain_db for mix in mixes) / 20)
 
 
 def to_stereo(channels: int, layout: Layout = ()) -> Array:
@@ -62,38 +73,45 @@ def mix_matrix(
     source: Source,
     sources: Sequence[Source],
     channels: int,
-    own: Array,
+    balance: Array,
     *,
     layout: Layout = (),
     surround: bool = False,
 ) -> Array:
-    """``(channels, 2 or 6)``: how a stem whose `stereo_balance` is ``own`` goes into the mix.
+    """``(channels, 2 or 6)``: how a stem whose `stereo_balance` is ``balance`` goes into the mix.
 
     A stem that is given a new pan is folded to its main direction and keeps its power. In 5.1,
     the pan runs from the left surround, through the front, to the right surround.
     """
     stereo = to_stereo(channels, layout)
     level = mix_gain(source, sources)
-    pan = next((mix.pan for mix in _chain(source, sources) if mix.pan is not None), None)
+    pan = next((mix.pan for mix in _mixes_of(source, sources) if mix.pan is not None), None)
     if pan is None and not surround:
         return stereo * np.float32(level)
-    values, vectors = np.linalg.eigh(own + TINY * np.ones((2, 2)))
-    main, side = (vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)).T[::-1]
+    powers, directions = np.linalg.eigh(balance + TINY * np.ones((2, 2)))
+    signs = np.where(directions.sum(axis=0) < 0, -1, 1)
+    side, main = (directions * signs).T
     if not surround:
         angle = ((pan or 0) + 1) * np.pi / 4
-        placing = np.outer(main, [np.cos(angle), np.sin(angle)]) * np.sqrt(values.sum() / values[1])
+        placing = np.outer(main, [np.cos(angle), np.sin(angle)]) * np.sqrt(powers.sum() / powers[1])
     elif source.kind == "ambience" and pan is None:
         placing = np.eye(6)[4:]
-    else:  # the direct sound goes to its angle, and what is left over to the back
-        at = np.degrees(np.arctan2(abs(main[1]), abs(main[0]))) / 45 - 1 if pan is None else pan
-        placing = np.outer(main, _towards(110 * at * abs(at))) + np.outer(
-            side, [0, 0, 0, 0, 1, -1]
-        ) * np.sqrt(0.5)
+    else:
+        placing = _in_surround(main, side, pan)
     return (level * stereo @ placing).astype(np.float32)
 
 
+def _in_surround(main: Array, side: Array, pan: float | None) -> Array:
+    """``(2, 6)``: a stem's ``main`` direction goes to its angle, and its ``side`` to the back."""
+    if pan is None:
+        pan = float(np.degrees(np.arctan2(abs(main[1]), abs(main[0])))) / 45 - 1
+    direct = np.outer(main, _towards(_WIDEST_DEGREES * pan * abs(pan)))
+    diffuse = np.outer(side, [0, 0, 0, 0, 1, -1]) * np.sqrt(0.5)
+    return direct + diffuse
+
+
 def _towards(degrees: float) -> Array:
-    """Constant power between the two nearest speakers."""
+    """``(6,)`` gains, with constant power between the two nearest speakers."""
     place = np.interp(degrees, list(_SPEAKERS), range(len(_SPEAKERS)))
     gains = np.zeros(6)
     gains[list(_SPEAKERS.values())] = np.sqrt(

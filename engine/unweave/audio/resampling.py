@@ -13,6 +13,7 @@ from unweave.runtime.mapped_arrays import release_pages
 
 
 def resampled(recording: Recording, sample_rate: int) -> Recording:
+    """The recording at another rate, with at least one frame."""
     if recording.sample_rate == sample_rate:
         return recording
 

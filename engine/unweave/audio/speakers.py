@@ -45,6 +45,7 @@ def arranged(stored: Sequence[str]) -> tuple[Layout, list[int]]:
 
 
 def channel_mask(layout: Layout) -> int:
+    """The layout as WAV states it, with a bit for each speaker."""
     return sum(1 << SPEAKERS.index(speaker) for speaker in layout)
 
 

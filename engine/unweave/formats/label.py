@@ -7,6 +7,8 @@ from unweave.project.base import TimeRange
 
 @dataclass(frozen=True)
 class Label:
+    """A named stretch of seconds, perhaps within a range of hertz."""
+
     time: TimeRange
     hz: tuple[float, float] | None
     text: str

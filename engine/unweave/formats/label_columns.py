@@ -46,6 +46,8 @@ _PILE_S = 10
 
 @dataclass(frozen=True)
 class Columns:
+    """Which column of a table of labels holds what, counted from zero."""
+
     start: int
     end: int | None = None
     duration: int | None = None
@@ -59,6 +61,7 @@ class Columns:
 
 
 def has_label_headings(headings: list[str]) -> bool:
+    """Whether the headings name the times of a label."""
     return _time_columns(headings) is not None
 
 

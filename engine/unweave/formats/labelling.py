@@ -71,6 +71,7 @@ def add_labels(
 
 
 def with_labels(source: Source, labels: Sequence[Label], use: Use) -> Source:
+    """The source with a mark, or a silent range, for each label."""
     marks = list(source.marks)
     silent = list(source.silent)
     for label in labels:
@@ -92,6 +93,8 @@ def label_notes(
     ranges = np.array([label.time for label in labels])
     notes = [misfit(f"The labels in {path.name}", ranges, extent, UNIT_ADVICE)]
     if by == "text" and len(tiers := tiers_of(labels)) > 1:
-        names = ", ".join(map(repr, tiers[:5])) + ", …" * (len(tiers) > 5)
+        names = ", ".join(map(repr, tiers[:5]))
+        if len(tiers) > 5:
+            names += ", …"
         notes.append(f"{path.name} has {len(tiers)} tiers or recordings ({names}); all are used.")
     return [note for note in notes if note]

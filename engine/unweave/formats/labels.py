@@ -52,4 +52,5 @@ def read_labels(
 
 
 def tiers_of(labels: Sequence[Label]) -> list[str]:
+    """The names of the labels' tiers, in order of appearance."""
     return list(dict.fromkeys(label.tier for label in labels))

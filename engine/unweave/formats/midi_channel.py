@@ -25,6 +25,7 @@ _COARSE_TUNING = (0, 2)
 
 
 def is_strike(event: Event) -> bool:
+    """Whether an event starts a note. A note-on of no velocity ends one."""
     return event.status & 0xF0 == NOTE_ON and event.data[1] > 0
 
 

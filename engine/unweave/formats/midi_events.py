@@ -18,6 +18,8 @@ _WRAPPER_BYTES = 512
 
 
 class Event(NamedTuple):
+    """One MIDI message, at its time in ticks."""
+
     tick: int
     status: int
     """A channel message's status byte, or `META`."""
@@ -27,6 +29,8 @@ class Event(NamedTuple):
 
 @dataclass(frozen=True)
 class MidiFile:
+    """The header of a Standard MIDI File, and the events of each track."""
+
     format: int
     division: int
     """Ticks in a beat; if negative, frames a second in the high byte and ticks a frame below."""
@@ -34,6 +38,7 @@ class MidiFile:
 
 
 def read_events(path: Path, warn: Warn) -> MidiFile:
+    """A MIDI file's tracks, also from inside a RIFF or MacBinary wrapper."""
     data = read_start(path, _MOST_BYTES + 1)
     if len(data) > _MOST_BYTES:
         raise UnweaveError(f"{path}: a MIDI file may hold at most {_MOST_BYTES >> 20} MB")

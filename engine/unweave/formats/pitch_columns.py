@@ -33,6 +33,7 @@ _USUAL_HOP_S = 0.05
 
 
 def has_pitch_headings(headings: list[str]) -> bool:
+    """Whether the headings name a time, and a frequency or a MIDI key."""
     roles = _roles(headings)
     return "time" in roles and ("hz" in roles or "midi" in roles)
 
@@ -116,6 +117,6 @@ def _with(layout: Layout, old: Column, new: Column) -> Layout:
 
 def _is_confidence(cells: list[str]) -> bool:
     """Whether all values lie from 0 to 1, and some in the upper half, unlike a quiet level."""
-    known = [cell.lower() for cell in cells if cell.lower() not in MISSING]
-    values = np.array([FLAGS.get(cell, number(cell)) for cell in known], float)
+    present = [cell.lower() for cell in cells if cell.lower() not in MISSING]
+    values = np.array([FLAGS.get(cell, number(cell)) for cell in present], float)
     return bool(len(values) and values.min() >= 0 and 0.5 <= values.max() <= 1)

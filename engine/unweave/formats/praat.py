@@ -28,6 +28,7 @@ def read_guide_lines(path: Path) -> list[str]:
 
 
 def is_praat(lines: list[str]) -> bool:
+    """Whether the text opens with the header of a Praat file."""
     return any(map(_HEADER.match, lines[:5]))
 
 

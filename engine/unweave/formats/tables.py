@@ -66,6 +66,8 @@ def read_lines(path: Path) -> list[str]:
 
 @dataclass(frozen=True)
 class Row:
+    """The cells of one line, with its file and line number for errors."""
+
     path: Path
     line: int
     cells: list[str]
@@ -85,6 +87,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
+    """The rows of a text file, under any headings."""
+
     path: Path
     titles: list[str]
     """The headings as they are written. Empty if the file has none."""

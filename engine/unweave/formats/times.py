@@ -90,6 +90,7 @@ def read_times(rows: list[Row], column: int, unit: str | None, extent: Extent | 
 
 
 def read_time(row: Row, column: int, unit: str, extent: Extent | None) -> float:
+    """The time in a cell, in seconds. A plain number is taken to be in ``unit``."""
     cell = row.text(column)
     if unit not in ("frames", "beats") and (seconds := clock_seconds(cell)) is not None:
         return seconds

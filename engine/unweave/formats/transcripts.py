@@ -18,6 +18,7 @@ _TURN = re.compile(r"\s*SPEAKER\s.*<NA>")
 
 
 def is_subtitles(path: Path, lines: list[str]) -> bool:
+    """Whether a file is SRT or WebVTT, by its name or by a cue near its top."""
     timings = filter(None, map(_TIMING.match, lines[:200]))
     return path.suffix.lower() in (".srt", ".vtt") or any(":" in found[1] for found in timings)
 
@@ -61,6 +62,7 @@ def _cue_texts(lines: list[str], first: int) -> list[str]:
 
 
 def is_rttm(path: Path, lines: list[str]) -> bool:
+    """Whether a file is RTTM, by its name or by a speaker's turn near its top."""
     return path.suffix.lower() == ".rttm" or any(map(_TURN.match, lines[:200]))
 
 

@@ -55,6 +55,7 @@ class Link:
 
 
 def links_of(path: Path) -> list[Link]:
+    """The links of a file, in order. A regular file is one."""
     with bytes_of(path) as data:
         start = _after_id3(data, 0)
         if order := byte_order(data):

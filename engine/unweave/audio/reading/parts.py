@@ -46,6 +46,7 @@ def collect(
 
 
 def check_length(seconds: float) -> None:
+    """Refuse a recording that is longer than `MAX_HOURS`."""
     if seconds > MAX_HOURS * 3600:
         raise UnweaveError(f"it is longer than the limit of {MAX_HOURS} hours")
 
@@ -54,9 +55,9 @@ def one_after_another(parts: Sequence[Recording], check: Check) -> Recording:
     """At the highest rate among them, and with the most channels."""
     if len(parts) == 1:
         return parts[0]
-    telling = [part for part in parts if part.duration >= _SHORTEST_PART_S] or parts
-    sample_rate = max(part.sample_rate for part in telling)
-    widest = max(telling, key=lambda part: part.channels)
+    lasting = [part for part in parts if part.duration >= _SHORTEST_PART_S] or parts
+    sample_rate = max(part.sample_rate for part in lasting)
+    widest = max(lasting, key=lambda part: part.channels)
 
     def blocks() -> Iterator[Array]:
         for part in parts:
@@ -116,7 +117,8 @@ def _channel_matrix(part: Recording, whole: Recording) -> Array:
     and otherwise the part is heard in stereo from the front."""
     if part.channels == whole.channels:
         return np.eye(part.channels, dtype=np.float32)
-    given, wanted = (each.layout or usual_layout(each.channels) for each in (part, whole))
+    given = part.layout or usual_layout(part.channels)
+    wanted = whole.layout or usual_layout(whole.channels)
     if set(given) <= set(wanted):
         return np.equal.outer(given, wanted).astype(np.float32)
     stereo = to_stereo(part.channels, part.layout)

@@ -30,6 +30,7 @@ _LATE_S = 0.25
 def decode_track(
     path: Path, link: Link, track: Track, origin: Origin, *, timestamps: bool, check: Check
 ) -> Recording:
+    """One track of a link as a recording, with notes on any damage, gap or shortfall."""
     timeline = Timeline(origin.picture_start_s)
     if origin.container in _BROADCAST_CONTAINERS:
         timeline.longest_gap_s = _LONGEST_BROADCAST_GAP_S
@@ -135,7 +136,8 @@ def _blocks(frames: Iterable[Frame]) -> Iterator[Array]:
         count += len(frame.samples)
         if count >= BLOCK_FRAMES:
             yield np.concatenate(held)
-            held, count = [], 0
+            held = []
+            count = 0
     if held:
         yield np.concatenate(held)
 

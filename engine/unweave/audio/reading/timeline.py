@@ -21,6 +21,8 @@ _LEAST_LEAD_S = 0.002
 
 @dataclass(frozen=True, eq=False)
 class Frame:
+    """The samples that a decoder gives at once, and their timestamp."""
+
     samples: Array
     """float32 ``(frames, channels)``."""
     sample_rate: int
@@ -52,6 +54,7 @@ class Timeline:
     """Where, in the result, the clock was not followed."""
 
     def filled(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        """The frames, with frames of silence wherever their timestamps leave room."""
         before: deque[float] = deque([0.0], _NEIGHBOURS)
         settled = 0.0  # the lateness that has been dealt with
         for index, (frame, ahead) in enumerate(_with_lateness_ahead(frames)):
@@ -74,6 +77,7 @@ class Timeline:
             yield frame
 
     def as_they_come(self, frames: Iterable[Frame]) -> Iterator[Frame]:
+        """The frames unchanged, end to end."""
         for frame in frames:
             if not self.elapsed_s:
                 self.start_s = frame.time_s or 0.0

@@ -27,6 +27,7 @@ class Contents:
 
 
 def contents_of(path: Path, pieces: Splice | None, wanted: TrackChoice) -> Contents:
+    """What the header of a file, or of a splice of it, says, with the ``wanted`` tracks chosen."""
     import av
 
     try:

@@ -8,6 +8,8 @@ from unweave.audio.speakers import Layout
 
 @dataclass(frozen=True)
 class Label:
+    """What a written file says of itself: its tags, its cover and its speakers."""
+
     tags: Mapping[str, str] = field(default_factory=dict)
     """By the lower-case names of Vorbis comments: ``title``, ``albumartist``, ``tracknumber``,
     ``bpm``, ``initialkey`` and so on. ``time_reference`` is BWF's: the first sample's distance

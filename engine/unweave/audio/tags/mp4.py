@@ -28,6 +28,7 @@ _VERSION = bytes(4)
 
 
 def read_tempo(data: Bytes) -> float | None:
+    """The beats a minute in an MP4 file's `tmpo` box, if it has one."""
     inside = range(len(data))
     for name in (b"moov", b"udta", b"meta", b"ilst", b"tmpo", b"data"):
         found = next((box for kind, box in boxes(data, inside) if kind == name), None)

@@ -38,6 +38,7 @@ _LAYOUT_IS_A_MASK = 1 << 16
 
 
 def write_wav_chunks(path: Path, label: Label) -> None:
+    """Add the label to a WAV file, as its channel mask and its BWF, INFO and ID3 chunks."""
     _write_channel_mask(path, label)
     tags = dict(label.tags)
     before = b""
@@ -50,6 +51,7 @@ def write_wav_chunks(path: Path, label: Label) -> None:
 
 
 def write_aiff_chunks(path: Path, label: Label) -> None:
+    """Add the label to an AIFF file, as its text, channel and ID3 chunks."""
     before = _text_chunks(label.tags, _AIFF_CHUNKS, "big")
     if label.layout:
         layout = struct.pack(">3I", _LAYOUT_IS_A_MASK, channel_mask(label.layout), 0)

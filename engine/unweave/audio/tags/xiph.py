@@ -20,6 +20,7 @@ _FRONT_COVER = 3
 
 
 def write_flac_blocks(path: Path, label: Label) -> None:
+    """Add the label to a FLAC file, as its comment and picture blocks."""
     comments = dict(label.tags)
     if label.layout:
         comments["waveformatextensible_channel_mask"] = f"0x{channel_mask(label.layout):04X}"
@@ -40,10 +41,12 @@ def write_flac_blocks(path: Path, label: Label) -> None:
 
 
 def write_vorbis_comments(path: Path, label: Label) -> None:
+    """Make the label the comment header of an Ogg Vorbis file."""
     replace_second_packet(path, b"\x03vorbis" + _listing_with_cover(label) + b"\x01", headers=3)
 
 
 def write_opus_comments(path: Path, label: Label) -> None:
+    """Make the label the comment header of an Opus file."""
     replace_second_packet(path, b"OpusTags" + _listing_with_cover(label), headers=2)
 
 

@@ -36,6 +36,8 @@ _NAMES_OF_LOSSY_CODECS = {"mp3": "mp3", "aac": "m4a", "vorbis": "ogg", "opus": "
 
 @dataclass(frozen=True)
 class Format:
+    """A container and a codec, with the depth or the bit rate to write."""
+
     title: str
     extension: str
     codec: str

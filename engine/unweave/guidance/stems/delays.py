@@ -19,6 +19,7 @@ _SMOOTHING_HZ = 8.0
 _FLOOR = 1e-4
 """Of the mean power. Below it lies mostly coding noise, which whitening must not raise."""
 _TIE = 0.99
+"""Peaks with this share of the highest are as good as it."""
 _NEARLY_BEST = 0.9
 """A loop matches about as well a bar away, and a bass a few samples away."""
 

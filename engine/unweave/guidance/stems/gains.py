@@ -24,7 +24,7 @@ _DECISIVE = 30.0
 """A change that removes this many times the energy that remains is right, however small."""
 _SMALL_DB = 0.6
 """LAME lowers what it codes by up to 0.45 dB, and separators' stems miss by about as much."""
-_TELLING = 0.5
+_CONVINCING = 0.5
 """As `_DECISIVE`, for a change that is not small."""
 _LOWERED_DB = 1.5
 _RAISED_TOGETHER_DB = 2.0
@@ -43,12 +43,15 @@ _PANNING = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """The gains that fit a mixture best, and the spectra that they leave of it."""
+
     gains: Array
     """``(stems,)``."""
     residual: Array
 
     @cached_property
     def left_over(self) -> float:
+        """The residual's energy."""
         return energy(self.residual)
 
 
@@ -163,7 +166,7 @@ def _is_proved(gains: Array, level: float, leverage: Array | float) -> Array:
     explained = np.square(gains - level) * leverage
     change_db = np.abs(_decibels(gains / level))
     changed = (change_db > _LEAST_DB) | (gains / level < 0)
-    return changed & (explained > np.where(change_db > _SMALL_DB, _TELLING, _DECISIVE))
+    return changed & (explained > np.where(change_db > _SMALL_DB, _CONVINCING, _DECISIVE))
 
 
 def _is_far(gains: Array, raised_db: Array | float) -> Array:

@@ -10,13 +10,14 @@ from unweave.guidance.stems.matching import COMPLETE, Match, match_stems, missin
 from unweave.guidance.stems.placement import Placement
 from unweave.project.guides import Reference
 from unweave.project.values import Source
-from unweave.runtime.steps import Step, Steps, part
+from unweave.runtime.stages import Stage, Stages
+from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache, file_key
 
 
 @dataclass(frozen=True, eq=False)
 class ImportedStems:
-    """Stems are counted in the order of the sources that bring them."""
+    """A project's stems as they lie in the recording, counted in the order of their sources."""
 
     references: Sequence[Reference]
     match: Match
@@ -27,6 +28,7 @@ class ImportedStems:
 
     @property
     def complete(self) -> bool:
+        """Whether the stems add up to the recording."""
         return self.missing <= COMPLETE
 
     def by_source(self, sources: Sequence[Source]) -> dict[int, Placement]:
@@ -47,25 +49,36 @@ def stems_key(sources: Sequence[Source]) -> Hashable:
     )
 
 
+class _Import(Stages):
+    reading = Stage(5, "Reading the stems")
+    matching = Stage(4, "Matching the stems")
+    measuring = Stage(1, "Matching the stems")
+
+
 def import_stems(
     sources: Sequence[Source], recording: Recording, cache: WorkCache
 ) -> Steps[ImportedStems]:
+    """The sources' imported stems, read and laid over the recording."""
     named = _references(sources)
     references = list(named.values())
     sounds: list[Recording] = []
     for name, reference in named.items():
-        yield Step(0.5 * len(sounds) / len(named), "Reading the stems")
+        yield _Import.reading.step(len(sounds) / len(named))
         with about(f"source {name!r}"):
             sounds.append(guide_sound(reference.audio, recording.sample_rate, cache))
-    stage = "Matching the stems"
-    match = yield from part(match_stems(sounds, references, recording), 0.5, 0.9, stage)
+    match = yield from _Import.matching.run(match_stems(sounds, references, recording))
     placements = {
         index: replace(stem, gain=stem.gain * 10 ** (references[index].gain_db / 20))
         for index, stem in match.placements.items()
     }
-    missing = yield from part(missing_share(list(placements.values()), recording), 0.9, 1, stage)
+    missing = yield from _Import.measuring.run(missing_share(list(placements.values()), recording))
     return ImportedStems(references, match, placements, missing)
 
 
 def _references(sources: Sequence[Source]) -> dict[str, Reference]:
-    return {s.name: s.reference for s in sources if s.reference and s.is_imported}
+    """The imported stems, by the name of their source."""
+    return {
+        source.name: source.reference
+        for source in sources
+        if source.reference and source.is_imported
+    }

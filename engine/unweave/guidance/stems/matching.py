@@ -13,7 +13,8 @@ from unweave.guidance.stems.overlaps import find_overlaps
 from unweave.guidance.stems.placement import Placement, residual
 from unweave.guidance.stems.probes import Probes, agreement, energy, envelope
 from unweave.project.guides import Reference
-from unweave.runtime.steps import Step, Steps, map_in_steps, part
+from unweave.runtime.stages import Stage, Stages
+from unweave.runtime.steps import Step, Steps, map_in_steps
 
 COMPLETE = 10 ** (-92 / 10)
 """Stems that leave less than this share of the recording's energy add up to it."""
@@ -25,14 +26,16 @@ _AGREES = 0.35
 """The `agreement` above which a stem is in the recording. In eleven songs, their own stems had
 0.64 or more, and those of another song 0.13 or less."""
 _NUDGE_S = 0.03
+"""How far a stem that was found may move when its delay is refined."""
 _BETTER = 0.95
 """A stem leaves a delay that it shares only if that cuts what is left over to this share."""
 _FULL_SCALE = (0.98, 1.0)
+"""A stem that peaks in this range may have been turned down so as not to clip."""
 
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    """Stems are counted in the order in which they were given."""
+    """Where stems lie in a recording. They are counted in the order in which they were given."""
 
     placements: Mapping[int, Placement]
     """Of the stems that are kept, with the gains that were found."""
@@ -42,12 +45,27 @@ class Match:
     """Kept stems that were not found in the recording."""
 
 
+class _Match(Stages):
+    measuring = Stage(1)
+    placing = Stage(9)
+
+
+class _Place(Stages):
+    finding_delays = Stage(5)
+    refining_delays = Stage(4)
+    finding_gains = Stage(1)
+
+
 def match_stems(
     sounds: Sequence[Recording], references: Sequence[Reference], recording: Recording
 ) -> Steps[Match]:
-    """``sounds`` are those of the ``references``, at the recording's rate."""
-    levels = yield from part(map_in_steps(envelope, sounds), 0, 0.1)
-    return (yield from part(_Matcher(sounds, levels, references, recording).steps(), 0.1, 1))
+    """Each stem's delay and gain in the recording, and which stems repeat others.
+
+    ``sounds`` are those of the ``references``, at the recording's rate.
+    """
+    levels = yield from _Match.measuring.run(map_in_steps(envelope, sounds))
+    matcher = _Matcher(sounds, levels, references, recording)
+    return (yield from _Match.placing.run(matcher.steps()))
 
 
 def missing_share(stems: Sequence[Placement], recording: Recording) -> Steps[float]:
@@ -60,13 +78,14 @@ def missing_share(stems: Sequence[Placement], recording: Recording) -> Steps[flo
         left_over = residual(recording, stems, span.start, span.stop - span.start)
         return [float(np.vdot(sound, sound)) for sound in (left_over, recording.samples[span])]
 
-    missing, whole = np.sum(
-        (yield from map_in_steps(energies, even_slices(recording.frames, 1 << 17))), 0
-    )
+    by_span = yield from map_in_steps(energies, even_slices(recording.frames, 1 << 17))
+    missing, whole = np.sum(by_span, axis=0)
     return float(missing / (whole + TINY))
 
 
 class _Matcher:
+    """The search for a `Match`, on probes of the recording. ``levels`` are the stems' envelopes."""
+
     def __init__(
         self,
         sounds: Sequence[Recording],
@@ -93,9 +112,9 @@ class _Matcher:
     def steps(self) -> Steps[Match]:
         if self._left_over(self._spectra) <= COMPLETE * energy(self._probes.mixture):
             return Match(dict(enumerate(self._stems)), {}, [])
-        yield from part(self._find_delays(), 0, 0.5)
+        yield from _Place.finding_delays.run(self._find_delays())
         self._leave_out_sums()
-        yield from part(self._refine_delays(), 0.5, 0.9)
+        yield from _Place.refining_delays.run(self._refine_delays())
         self._find_gains()
         lost = [index for index in self._kept if index not in self._found]
         self._follow_the_others(lost)
@@ -110,6 +129,7 @@ class _Matcher:
         return [index for index in range(len(self._stems)) if index not in self._left_out]
 
     def _probe(self) -> None:
+        """Take the stems' spectra at their present delays, and mark the faint stems."""
         self._probes = Probes(self._recording, zip(self._stems, self._levels, strict=True))
         self._spectra = [self._probes.spectra(stem) for stem in self._stems]
         totals = np.array([levels.sum(dtype=np.float64) for levels in self._levels])
@@ -121,7 +141,8 @@ class _Matcher:
         return energy(self._probes.mixture - sum(spectra))
 
     def _find_delays(self) -> Steps[None]:
-        """Against the whole recording, in which a quiet stem may not show."""
+        """Move each stem to its best match with the whole recording, in which a quiet one may
+        not show."""
         target = partial(residual, self._recording, ())
         sounding = [index for index in self._movable if self._levels[index].any()]
         curves = yield from map_in_steps(
@@ -152,7 +173,7 @@ class _Matcher:
         self._found = [index for index in self._found if index not in self._left_out]
 
     def _refine_delays(self) -> Steps[None]:
-        """Against what the other stems leave, until no stem moves."""
+        """Move each stem to its best match with what the others leave, until none moves."""
         waiting = [index for index in self._kept if self._levels[index].any()]
         for _ in range(3):
             before = [stem.delay for stem in self._stems], list(self._found)
@@ -214,8 +235,8 @@ class _Matcher:
 
     def _follow_the_others(self, lost: Sequence[int]) -> None:
         """Stems that were not found get the delay that most of the others have."""
-        known = [self._stems[index].delay for index in self._found if index in self._movable]
-        delay = max(known, key=known.count, default=0)
+        found_delays = [self._stems[index].delay for index in self._found if index in self._movable]
+        delay = max(found_delays, key=found_delays.count, default=0)
         for index in set(lost) & set(self._movable):
             self._stems[index] = replace(self._stems[index], delay=delay)
 

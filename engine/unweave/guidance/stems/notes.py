@@ -59,7 +59,8 @@ def _foreign(names: Sequence[str], count: int) -> Iterator[str]:
     if not names:
         return
     subject = "The stems" if len(names) == count > 1 else _listed(names)
-    verb, pronoun = ("does", "it") if len(names) == 1 else ("do", "them")
+    verb = "does" if len(names) == 1 else "do"
+    pronoun = "it" if len(names) == 1 else "them"
     yield (
         f"{subject} {verb} not seem to belong to this recording: nothing in it matches within "
         f"{MOST_DELAY_S:g} s. Remove {pronoun}, or give the offset."

@@ -12,6 +12,8 @@ from unweave.audio.remix import to_stereo
 
 @dataclass(frozen=True, eq=False)
 class Placement:
+    """A stem's sound, with the delay and gain at which it is in the recording."""
+
     sound: Recording
     """At the recording's rate, with its own channels and length."""
     delay: int = 0

@@ -19,6 +19,7 @@ _STRIDE = 31
 
 
 def frame_length(sample_rate: int) -> int:
+    """The samples in a frame of a probe or an envelope, at a length that suits the FFT."""
     return int(scipy.fft.next_fast_len(round(_FRAME_S * sample_rate), real=True))
 
 
@@ -53,6 +54,7 @@ class Probes:
 
 
 def energy(spectra: Array) -> float:
+    """The sum of the squared magnitudes."""
     return float(np.square(np.abs(spectra)).sum(dtype=np.float64))
 
 
