@@ -20,7 +20,7 @@ TEST_PROGRAMS = {"pulseaudio": "pulseaudio", "parec": "pulseaudio-utils", "ffmpe
 
 
 def system_packages(testing: bool) -> list[str]:
-    """Those that are missing, by their Debian names."""
+    """The system packages that are missing, by their Debian names."""
     if not sys.platform.startswith("linux"):
         return []
     system = runpy.run_path(str(ROOT / "app/unweave_app/system.py"))
@@ -56,9 +56,13 @@ def install_system_packages(packages: list[str]) -> None:
 
 
 def install_unweave(testing: bool) -> None:
-    """Only when the dependencies have changed, so that later runs start at once and offline."""
+    """Install into .venv, unless that was done with the same dependencies.
+
+    So later runs start at once, and offline.
+    """
     digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
-    stamp, wanted = VENV / "installed", f"{digest} {'dev' if testing else ''}"
+    stamp = VENV / "installed"
+    wanted = f"{digest} {'dev' if testing else ''}"
     if stamp.exists() and stamp.read_text().startswith(wanted):
         return
     print("Installing Unweave into .venv; this takes a minute or two, once.", flush=True)
@@ -74,10 +78,11 @@ def main() -> int:
         sys.exit(__doc__)
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can check)
         sys.exit("Unweave needs Python 3.11 or later.")
-    if packages := system_packages(task != "demo"):
+    testing = task != "demo"
+    if packages := system_packages(testing):
         install_system_packages(packages)
     try:
-        install_unweave(task != "demo")
+        install_unweave(testing)
     except subprocess.CalledProcessError:
         sys.exit("The installation failed; the messages above say why.")
     if task == "setup":

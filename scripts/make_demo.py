@@ -1,5 +1,4 @@
-"""Compose and render the demo: eight bars for flute, guitar, bass and drums, each at its
-own pan."""
+"""Compose and render the demo: eight bars for flute, guitar, bass and drums, panned apart."""
 
 import numpy as np
 import soundfile
@@ -12,9 +11,15 @@ BEAT_S = 60 / 104
 LENGTH_S = 20
 # For each bar: the bass note, and the guitar's chord.
 BARS = [
-    (38, (50, 57, 62, 65)), (34, (53, 58, 62, 65)), (41, (53, 57, 60, 65)), (36, (52, 55, 60, 64)),
-    (38, (50, 57, 62, 65)), (31, (50, 55, 58, 62)), (33, (52, 57, 61, 64)), (38, (50, 57, 62, 65)),
-]  # fmt: skip
+    (38, (50, 57, 62, 65)),
+    (34, (53, 58, 62, 65)),
+    (41, (53, 57, 60, 65)),
+    (36, (52, 55, 60, 64)),
+    (38, (50, 57, 62, 65)),
+    (31, (50, 55, 58, 62)),
+    (33, (52, 57, 61, 64)),
+    (38, (50, 57, 62, 65)),
+]
 # Key and length in beats; zero rests.
 TUNE = [
     (0, 1), (69, .5), (74, .5), (77, 1.5), (76, .5), (74, 1), (77, .5), (79, .5), (82, 2),
@@ -25,6 +30,7 @@ TUNE = [
 
 
 def note(beat: float, beats: float, key: int, velocity: int) -> Note:
+    """A note of the demo, which begins after a short silence. ``beat`` is its start."""
     return Note(0.2 + beat * BEAT_S, 0.95 * beats * BEAT_S, key, velocity)
 
 
@@ -48,7 +54,13 @@ def guitar() -> list[Note]:
 
 
 def bass() -> list[Note]:
-    figure = ((0, 1.5, 0), (1.5, 0.5, 0), (2, 1, 7), (3, 0.5, 12), (3.5, 0.5, 7))
+    figure = (
+        (0, 1.5, 0),
+        (1.5, 0.5, 0),
+        (2, 1, 7),
+        (3, 0.5, 12),
+        (3.5, 0.5, 7),
+    )  # beat, length, interval
     notes = [
         note(4 * bar + beat, beats, root + interval, 100)
         for bar, (root, _) in enumerate(BARS[:-1])
@@ -58,7 +70,11 @@ def bass() -> list[Note]:
 
 
 def drums() -> list[Note]:
-    kick, snare, hat, crash, toms = 36, 38, 42, 49, (48, 47, 45, 43)
+    kick = 36
+    snare = 38
+    hat = 42
+    crash = 49
+    toms = (48, 47, 45, 43)
     groove = [(0, kick, 105), (2, kick, 95), (2.5, kick, 80), (1, snare, 100), (3, snare, 100)]
     groove += [(step / 2, hat, 85 - 25 * (step % 2)) for step in range(8)]
     hits = [(4 * bar + beat, key, velocity) for bar in range(7) for beat, key, velocity in groove]
@@ -68,7 +84,7 @@ def drums() -> list[Note]:
 
 
 def main() -> None:
-    parts = [
+    parts = [  # samples, pan, level
         (render(guitar(), [(0, 25)]), -0.7, 1.0),
         (render(bass(), [(0, 33)]), -0.2, 1.0),
         (render(drums(), [(0, 0)], drums=True), 0.25, 0.9),
@@ -76,7 +92,8 @@ def main() -> None:
     ]
     mixture = np.zeros((LENGTH_S * RATE, 2))
     for samples, pan, level in parts:
-        samples, angle = samples[: len(mixture)], pan_angle(pan)
+        samples = samples[: len(mixture)]
+        angle = pan_angle(pan)
         mixture[: len(samples)] += np.outer(
             level * samples / samples.std(), [np.cos(angle), np.sin(angle)]
         )

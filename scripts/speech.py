@@ -13,19 +13,16 @@ from unweave.arrays import Array
 RATE = 16000
 _FOLDER = Path("/usr/share/asterisk/sounds")
 _NOT_SPEECH = ("tone", "beep", "monkeys", "weasels")
+_SENTENCE_BYTES = 16_000
+"""Two seconds of G.722. Shorter prompts are left out."""
 
 
 def talkers(seconds: float) -> list[Array]:
-    """About this much of each voice, from its sentences."""
+    """The samples of each voice at `RATE`: its sentences, until they last over ``seconds``."""
     voices = []
     for folder in sorted(path for path in _FOLDER.glob("??_??_?_*") if not path.is_symlink()):
-        files = [
-            f
-            for f in sorted(folder.glob("*.g722"))
-            if not any(word in f.name for word in _NOT_SPEECH)
-        ]
         pieces: list[Array] = []
-        for file in (file for file in files if file.stat().st_size > 16_000):
+        for file in filter(_is_sentence, sorted(folder.glob("*.g722"))):
             with av.open(str(file), format="g722") as container:
                 pieces += [frame.to_ndarray()[0] / 32768 for frame in container.decode(audio=0)]
             if sum(map(len, pieces)) > seconds * RATE:
@@ -34,3 +31,8 @@ def talkers(seconds: float) -> list[Array]:
     if not voices:
         raise SystemExit(__doc__)
     return voices
+
+
+def _is_sentence(file: Path) -> bool:
+    is_speech = not any(word in file.name for word in _NOT_SPEECH)
+    return is_speech and file.stat().st_size > _SENTENCE_BYTES

@@ -18,13 +18,14 @@ DRUM_KEYS = (35, 36, 36, 37, 38, 38, 39, 40, 42, 44, 46, 41, 43, 45, 47, 48, 50,
 
 
 def levelled(samples: Array) -> Array:
+    """The samples at unit RMS, so that every instrument counts alike."""
     return samples / samples.std()
 
 
 def main() -> None:
     notes = [Note(0.5 * n, 0.42, key, 100) for n, key in enumerate(BASS_KEYS)]
     hits = [Note(0.4 * n, 0.3, key, 100) for n, key in enumerate(DRUM_KEYS)]
-    sounds = {
+    sounds = {  # the takes, and the number of spectra to learn
         "bass": ([render(notes, [(0, program)]) for program in BASS_PROGRAMS], 40),
         "drums": ([render(hits, [(0, kit)], drums=True) for kit in KITS], 24),
     }

@@ -17,14 +17,12 @@ SPEEDS = (0.7, 0.85, 1.05)  # four of the voices are women's; slowed down, they 
 def main() -> None:
     takes = [
         soxr.resample(piece / piece.std(), speech.RATE * speed, speech.RATE)
-        for voice in speech.talkers(45)
+        for voice in speech.talkers(seconds=45)
         for speed, piece in zip(SPEEDS, np.array_split(voice, len(SPEEDS)), strict=True)
     ]
     recording = Recording(np.concatenate(takes).astype(np.float32)[:, None], speech.RATE)
-    save_learned(
-        run_to_end(train(recording, STATES, iterations=50)),
-        shipped_path("models") / f"speech{MODEL_SUFFIX}",
-    )
+    model = run_to_end(train(recording, STATES, iterations=50))
+    save_learned(model, shipped_path("models") / f"speech{MODEL_SUFFIX}")
     print(f"speech: {STATES} states from {recording.duration:.0f} s")
 
 

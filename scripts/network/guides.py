@@ -14,56 +14,87 @@ from unweave.project.guides import Position
 from unweave.transforms.bands import Bands
 
 _TRIES = 150
+"""Random boxes, of which the user draws the best."""
 _FRAMES = 96
+"""Of the stretch that is cut from a mixture."""
+
+Stem = dict[str, Any]
+"""Its ``class``, ``position`` and ``pitch``, as `scripts.network.mixtures` stores them."""
 
 
 @dataclass(frozen=True)
-class Lesson:
+class GuidedMixture:
+    """The network's inputs for a stretch of a mixture, and the right answers."""
+
     bands: Bands
     features: Array
+    """``(bands, frames, features)``."""
     power: Array
+    """``(bands, frames)``, of the mixture."""
     shares: Array
+    """``(sources, bands, frames)``: each source's true mask."""
     class_shares: Array
+    """``(classes, bands, frames)``: each class's true mask."""
     marks: Array
+    """``(sources, bands, frames)``: 1 for "here", and -1 for "not here"."""
     claims: Array
+    """``(classes, sources)``: how the kinds divide each class among the sources."""
     guides: Array
+    """``(sources, bands, frames, 8)``, from `inputs.guide_planes`."""
 
 
-def _groups(stems: list[dict[str, Any]], random: np.random.Generator) -> list[list[int]]:
-    classes, style = [stem["class"] for stem in stems], random.random()
-    if style < 0.3:  # one against the rest
-        one = 0 if random.random() < 0.65 else int(random.integers(len(stems)))
-        return [[one], [n for n in range(len(stems)) if n != one]]
+def _groups(stems: list[Stem], random: np.random.Generator) -> list[list[int]]:
+    """The indices of the stems in each source: one against the rest, each alone, or by class."""
+    classes = [stem["class"] for stem in stems]
+    indices = range(len(stems))
+    style = random.random()
+    if style < 0.3:
+        chosen = 0 if random.random() < 0.65 else int(random.integers(len(stems)))
+        return [[chosen], [index for index in indices if index != chosen]]
     if len(set(classes)) == 1 or (style < 0.4 and len(stems) <= 4):
-        return [[n] for n in range(len(stems))]
+        return [[index] for index in indices]
     if style < 0.55 and len(set(classes)) > 2:
         classes = ["pitched" if name == "bass" else name for name in classes]
-    return [[n for n, own in enumerate(classes) if own == name] for name in dict.fromkeys(classes)]
+    return [
+        [index for index in indices if classes[index] == name] for name in dict.fromkeys(classes)
+    ]
 
 
 def _boxes(
     share: Array, power: Array, bands: Bands, count: int, random: np.random.Generator
 ) -> Array:
-    """Each is the best of many random boxes, with its edges then moved; some are misplaced."""
-    plane, octaves = np.zeros(share.shape, np.float32), np.log2(bands.frequencies + 10)
+    """``(bands, frames)``, one inside up to ``count`` boxes where ``share`` is large.
+
+    Each is the best of many random boxes, with its edges then moved; some are misplaced.
+    """
+    frames = share.shape[1]
+    plane = np.zeros(share.shape, np.float32)
+    octaves = np.log2(bands.frequencies + 10)
     weight = power ** random.uniform(0.5, 1)
-    gain = weight * (np.clip(share, 0, 1) - random.uniform(0.45, 0.7))
+    least_share = random.uniform(0.45, 0.7)
+    reward = weight * (np.clip(share, 0, 1) - least_share)
     longest = random.choice([12, 40, 64, 64, _FRAMES])
     for _ in range(count):
-        table = np.pad((gain * (plane == 0)).cumsum(0).cumsum(1), ((1, 0), (1, 0)))
-        low, tall = random.uniform(5, 13, _TRIES), random.uniform(0.3, 2.5, _TRIES)
-        long = np.exp(random.uniform(np.log(5), np.log(longest), _TRIES))
-        start = random.uniform(-4, share.shape[1] - long + 4)
-        f0, f1 = np.searchsorted(octaves, [low, low + tall])
-        t0, t1 = np.clip([start, start + long], 0, share.shape[1]).astype(int)
-        worth = table[f1, t1] - table[f0, t1] - table[f1, t0] + table[f0, t0]
+        # A summed-area table of the reward that is not yet in a box
+        sums = np.pad((reward * (plane == 0)).cumsum(0).cumsum(1), ((1, 0), (1, 0)))
+        low_octave = random.uniform(5, 13, _TRIES)
+        height = random.uniform(0.3, 2.5, _TRIES)
+        length = np.exp(random.uniform(np.log(5), np.log(longest), _TRIES))
+        start = random.uniform(-4, frames - length + 4)
+        bottom, top = np.searchsorted(octaves, [low_octave, low_octave + height])
+        left, right = np.clip([start, start + length], 0, frames).astype(int)
+        worth = sums[top, right] - sums[bottom, right] - sums[top, left] + sums[bottom, left]
         best = int(worth.argmax())
         if worth[best] <= 0 and random.random() < 0.6:
             continue
-        rows = np.searchsorted(octaves, low[best] + [0, tall[best]] + random.normal(0, 0.08, 2))
-        edges = np.array([t0[best], t1[best]]) + random.normal(0, 1.5, 2)
-        edges += random.normal(0, 25) * (random.random() < 0.1)
-        plane[slice(*rows), slice(*np.maximum(edges, 0).astype(int))] = 1
+        octave_edges = low_octave[best] + [0, height[best]] + random.normal(0, 0.08, 2)
+        frame_edges = np.array([left[best], right[best]]) + random.normal(0, 1.5, 2)
+        misplacement = random.normal(0, 25)
+        if random.random() < 0.1:
+            frame_edges += misplacement
+        rows = slice(*np.searchsorted(octaves, octave_edges))
+        columns = slice(*np.maximum(frame_edges, 0).astype(int))
+        plane[rows, columns] = 1
     return plane
 
 
@@ -74,70 +105,117 @@ def _marks(
     bands: Bands,
     random: np.random.Generator,
 ) -> Array:
+    """``(sources, bands, frames)``: boxes that say "here", and a few harmonics and denials."""
     marks: Array = np.zeros(shares.shape, np.float32)
-    effort, everyone = random.choice([0, 0, 1, 2, 2, 3, 3, 3, 3, 5]), random.random() < 0.8
+    box_count = random.choice([0, 0, 1, 2, 2, 3, 3, 3, 3, 5])
+    marks_every_source = random.random() < 0.8
     for plane, share, pitch in zip(marks, shares, pitches, strict=True):
-        if effort and (everyone or random.random() < 0.5):
-            plane[:] = _boxes(share, power, bands, effort, random)
+        if box_count and (marks_every_source or random.random() < 0.5):
+            plane[:] = _boxes(share, power, bands, box_count, random)
             if pitch is not None and random.random() < 0.15:
-                during = np.abs(
-                    np.arange(len(pitch)) - random.integers(len(pitch))
-                ) < random.integers(4, 25)
+                centre = random.integers(len(pitch))
+                reach = random.integers(4, 25)
+                during = np.abs(np.arange(len(pitch)) - centre) < reach
                 np.maximum(plane, combs_along(pitch * during, bands) > 0.3, out=plane)
-        if effort and random.random() < 0.12:
-            plane -= _boxes(1 - share, power, bands, 2, random) * (1 + plane)
-    if random.random() < 0.12:
+        if box_count and random.random() < 0.12:
+            denied = _boxes(1 - share, power, bands, count=2, random=random)
+            plane[denied > 0] = -1
+    if random.random() < 0.12:  # the user gave up halfway
         marks[..., marks.shape[2] // 2 :] = 0
     return marks
 
 
 def _pauses(share: Array, power: Array) -> Array:
+    """``(frames,)``: whether a source is in a pause, at least 11 frames long and 20 dB down."""
     energy = (np.maximum(share, 0) ** 2 * power).sum(axis=0)
     quiet = np.convolve(energy < 0.01 * energy.mean(), np.ones(11), "same") > 10.5
     return np.convolve(quiet, np.ones(9), "same") > 0.5
 
 
-def lesson(example: dict[str, Any], random: np.random.Generator) -> Lesson:
-    first = random.integers(example["power"].shape[1] - _FRAMES + 1)
-    crop, bands = slice(first, first + _FRAMES), feature_bands(example["rate"])
-    stems = [stem | {"pitch": stem["pitch"][crop]} for stem in example["stems"]]
-    features, power = example["features"][:, crop].astype(np.float32), example["power"][:, crop]
-    each = example["shares"][..., crop].astype(np.float32)
-    groups = _groups(stems, random)
-    shares = np.stack([each[group].sum(axis=0) for group in groups])
-    alone = [stems[group[0]] if len(group) == 1 else None for group in groups]
-    known = [stem["pitch"] if stem and stem["pitch"].any() else None for stem in alone]
-    marks = _marks(shares, power, known, bands, random)
-    named = random.random() < 0.6 or not marks.any()
-    kinds = ["any"] * len(groups)
-    for index, group in enumerate(groups):
-        own = {stems[n]["class"] for n in group}
-        if named and len(own) == 1 and (own != {"pitched"} or random.random() < 0.5):
-            kinds[index] = own.pop()
-    with_pitch = random.random() < (0.6 if len(set(kinds)) == 1 and not marks.any() else 0.12)
-    pitches = [
-        hz * 2 ** random.normal(0, 0.006, len(hz)) * (random.random(len(hz)) > 0.03)
-        if with_pitch and hz is not None and random.random() < 0.9
-        else None
-        for hz in known
-    ]
-    positions: list[Position | None] = [None] * len(groups)
-    if not example["mono"] and random.random() < 0.5:
-        for index, group in enumerate(groups):
-            true = stems[max(group, key=lambda n: (each[n] * power).sum())]["position"]
-            positions[index] = Position(true.pan + random.normal(0, 0.03), true.delay_ms)
-    silent = np.stack([_pauses(share, power) for share in shares]) * (random.random() < 0.6)
-    guides = inputs.guide_planes(
-        features[..., DIRECTION], bands, marks, [m.any() for m in marks], silent, positions, pitches
-    )
+def _kinds(sources: list[list[Stem]], random: np.random.Generator) -> list[str]:
+    """The kind of each source: its stems' class if they have one, though not always `pitched`."""
+    kinds = []
+    for stems in sources:
+        classes = {stem["class"] for stem in stems}
+        if len(classes) == 1 and (classes != {"pitched"} or random.random() < 0.5):
+            kinds.append(classes.pop())
+        else:
+            kinds.append("any")
+    return kinds
+
+
+def _true_pitch(stems: list[Stem]) -> Array | None:
+    """``(frames,)`` hertz, if the source is a single stem that has a pitch."""
+    if len(stems) == 1 and stems[0]["pitch"].any():
+        return stems[0]["pitch"]
+    return None
+
+
+def _tracked_pitch(hertz: Array | None, random: np.random.Generator) -> Array | None:
+    """A pitch as a tracker would give it: slightly off, with dropped frames, or not at all."""
+    if hertz is None or random.random() >= 0.9:
+        return None
+    detuned = hertz * 2 ** random.normal(0, 0.006, len(hertz))
+    return detuned * (random.random(len(hertz)) > 0.03)
+
+
+def _positions(
+    stems: list[Stem], groups: list[list[int]], energies: list[float], random: np.random.Generator
+) -> list[Position | None]:
+    """For each source, about where its loudest stem is."""
+    positions: list[Position | None] = []
+    for group in groups:
+        true = stems[max(group, key=lambda index: energies[index])]["position"]
+        positions.append(Position(true.pan + random.normal(0, 0.03), true.delay_ms))
+    return positions
+
+
+def _class_shares(stems: list[Stem], stem_shares: Array) -> Array:
+    """``(classes, bands, frames)``: the sum of the masks of each class's stems."""
     members = np.array([[stem["class"] == name for stem in stems] for name in CLASSES], np.float32)
-    return Lesson(
-        bands,
-        features,
-        power,
-        shares,
-        np.tensordot(members, each, 1),
-        marks,
-        inputs.claims(kinds),
-        guides,
+    return np.tensordot(members, stem_shares, 1)
+
+
+def guided_mixture(example: dict[str, Any], random: np.random.Generator) -> GuidedMixture:
+    """A random stretch of a stored example, with sources and guides as a user might give them."""
+    first = random.integers(example["power"].shape[1] - _FRAMES + 1)
+    crop = slice(first, first + _FRAMES)
+    bands = feature_bands(example["rate"])
+    stems = [stem | {"pitch": stem["pitch"][crop]} for stem in example["stems"]]
+    features = example["features"][:, crop].astype(np.float32)
+    power = example["power"][:, crop]
+    stem_shares = example["shares"][..., crop].astype(np.float32)
+
+    groups = _groups(stems, random)
+    sources = [[stems[index] for index in group] for group in groups]
+    shares = np.stack([stem_shares[group].sum(axis=0) for group in groups])
+    true_pitches = [_true_pitch(source) for source in sources]
+
+    marks = _marks(shares, power, true_pitches, bands, random)
+    kinds = ["any"] * len(sources)
+    if random.random() < 0.6 or not marks.any():
+        kinds = _kinds(sources, random)
+    pitches: list[Array | None] = [None] * len(sources)
+    is_unguided = len(set(kinds)) == 1 and not marks.any()
+    if random.random() < (0.6 if is_unguided else 0.12):
+        pitches = [_tracked_pitch(hertz, random) for hertz in true_pitches]
+    positions: list[Position | None] = [None] * len(sources)
+    if not example["mono"] and random.random() < 0.5:
+        energies = [(share * power).sum() for share in stem_shares]
+        positions = _positions(stems, groups, energies, random)
+    silent = np.zeros((len(sources), _FRAMES), bool)
+    if random.random() < 0.6:
+        silent = np.stack([_pauses(share, power) for share in shares])
+
+    marked = [plane.any() for plane in marks]
+    directions = features[..., DIRECTION]
+    return GuidedMixture(
+        bands=bands,
+        features=features,
+        power=power,
+        shares=shares,
+        class_shares=_class_shares(stems, stem_shares),
+        marks=marks,
+        claims=inputs.claims(kinds),
+        guides=inputs.guide_planes(directions, bands, marks, marked, silent, positions, pitches),
     )
