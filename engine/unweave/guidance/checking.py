@@ -6,7 +6,7 @@ from unweave.formats.times import Warn
 from unweave.guidance.pitch.reading import Pitches, pitches_of
 from unweave.guidance.references import load_reference
 from unweave.guidance.responses import load_response
-from unweave.guidance.sounds import example_sound
+from unweave.guidance.sounds import example_sound, sounding_examples
 from unweave.project.values import Source
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache
@@ -18,7 +18,7 @@ def read_guides(
     """Read every file that the source's guides name into the cache, and return its pitches."""
     with about(f"source {source.name!r}"):
         pitches = yield from pitches_of(source, recording, cache, warn)
-        if sounds := [example for example in source.examples if not example.model]:
+        if sounds := sounding_examples(source.examples):
             example_sound(sounds, recording, cache)
         if source.reference:
             yield from load_reference(source.reference, recording, cache)

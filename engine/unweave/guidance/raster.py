@@ -12,6 +12,10 @@ from unweave.project.ranges import merged_ranges
 from unweave.transforms.bands import Bands
 
 _PARTIAL_CENTS = 35.0
+_PARTIAL_BINS = 1.2
+"""How far a harmonics mark reaches either side of a partial: for an unsteady hand, and for the
+window's own width."""
+_CENTS_PER_NEPER = 1731
 
 
 def paint(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
@@ -22,10 +26,8 @@ def paint(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
         start, stop = time_span(mark)
         frames = slice(*np.searchsorted(times, (start - hop_s / 2, stop + hop_s / 2)))
         if frames.start < frames.stop:
-            value = 0.0
-            if not isinstance(mark, Eraser):
-                value = mark.strength if mark.says == "here" else -mark.strength
-            plane[:, frames] += coverage(mark, bands, times[frames]) * (value - plane[:, frames])
+            covered = coverage(mark, bands, times[frames])
+            plane[:, frames] += covered * (_value(mark) - plane[:, frames])
     return plane
 
 
@@ -52,10 +54,16 @@ def silence(ranges: Sequence[TimeRange], times: Array, hop_s: float) -> Array:
     return total.astype(np.float32)
 
 
+def _value(mark: Mark) -> float:
+    if isinstance(mark, Eraser):
+        return 0.0
+    return mark.strength if mark.says == "here" else -mark.strength
+
+
 def _overlap(starts: Array, stops: Array, span: tuple[float, float]) -> Array:
-    return np.clip(
-        (np.minimum(stops, span[1]) - np.maximum(starts, span[0])) / (stops - starts), 0, 1
-    )
+    """The share of each cell that lies in the span."""
+    inside = np.minimum(stops, span[1]) - np.maximum(starts, span[0])
+    return np.clip(inside / (stops - starts), 0, 1)
 
 
 def _octaves(hertz: Array) -> Array:
@@ -64,45 +72,52 @@ def _octaves(hertz: Array) -> Array:
 
 def _polygon(points: Sequence[tuple[float, float]], frequencies: Array, times: Array) -> Array:
     """Even-odd filling; edges are straight against log frequency."""
-    x, y = np.array(points).T
-    x, y = np.append(x, x[0]), _octaves(np.append(y, y[0]))
-    edge, frame = np.nonzero((x[:-1, None] <= times) != (x[1:, None] <= times))
-    height = y[edge] + (times[frame] - x[edge]) * np.diff(y)[edge] / np.diff(x)[edge]
+    seconds, hertz = np.array([*points, points[0]]).T
+    octaves = _octaves(hertz)
+    edge, frame = np.nonzero((seconds[:-1, None] <= times) != (seconds[1:, None] <= times))
+    rise = (times[frame] - seconds[edge]) * np.diff(octaves)[edge] / np.diff(seconds)[edge]
+    band = np.searchsorted(_octaves(frequencies), octaves[edge] + rise)
     crossings = np.zeros((len(frequencies) + 1, len(times)), np.int32)
-    np.add.at(crossings, (np.searchsorted(_octaves(frequencies), height), frame), 1)
+    np.add.at(crossings, (band, frame), 1)
     return crossings[:-1].cumsum(axis=0) % 2
 
 
 def _stroke(mark: Brush | Eraser, bands: Bands, times: Array) -> Array:
+    """The cells within one radius of the stroke's line. All distances here are in radii."""
     covered = np.zeros((len(bands), len(times)), bool)
     if not (mark.radius_s and mark.radius_octaves):
         return covered
     radius_s = max(mark.radius_s, 0.51 * bands.stft.hop_s)  # a thin stroke still touches a cell
-    tall = max(mark.radius_octaves, 1e-4)
-    x, centres = times / radius_s, _octaves(bands.frequencies) / tall
-    edges = _octaves(bands.edges) / tall
-    points = [(time / radius_s, float(_octaves(np.array(hz))) / tall) for time, hz in mark.points]
+    radius_octaves = max(mark.radius_octaves, 1e-4)
+    frame_x = times / radius_s
+    band_y = _octaves(bands.frequencies) / radius_octaves
+    edge_y = _octaves(bands.edges) / radius_octaves
+    points = [
+        (time / radius_s, float(_octaves(np.array(hertz))) / radius_octaves)
+        for time, hertz in mark.points
+    ]
     for (x0, y0), (x1, y1) in pairwise([points[0], *points]):
-        frames = slice(*np.searchsorted(x, (min(x0, x1) - 1, max(x0, x1) + 1)))
+        frames = slice(*np.searchsorted(frame_x, (min(x0, x1) - 1, max(x0, x1) + 1)))
         rows = slice(
-            int(np.searchsorted(edges[1:], min(y0, y1) - 1)),
-            int(np.searchsorted(edges[:-1], max(y0, y1) + 1)),
+            int(np.searchsorted(edge_y[1:], min(y0, y1) - 1)),
+            int(np.searchsorted(edge_y[:-1], max(y0, y1) + 1)),
         )
-        across, up = x[frames] - x0, centres[rows, None] - y0
-        along = np.clip(
-            (across * (x1 - x0) + up * (y1 - y0)) / ((x1 - x0) ** 2 + (y1 - y0) ** 2 + 1e-12), 0, 1
-        )
-        reach = np.maximum(np.diff(edges)[rows, None] / 2, 1)
-        covered[rows, frames] |= (across - along * (x1 - x0)) ** 2 + (
-            (up - along * (y1 - y0)) / reach
-        ) ** 2 <= 1
+        width = x1 - x0
+        height = y1 - y0
+        x = frame_x[frames] - x0
+        y = band_y[rows, None] - y0
+        along = np.clip((x * width + y * height) / (width**2 + height**2 + 1e-12), 0, 1)
+        reach = np.maximum(np.diff(edge_y)[rows, None] / 2, 1)  # a band may be taller than it
+        covered[rows, frames] |= (x - along * width) ** 2 + ((y - along * height) / reach) ** 2 <= 1
     return covered
 
 
 def _partials(mark: Harmonics, bands: Bands, times: Array) -> Array:
+    """How much of each cell lies near a multiple of the mark's fundamental."""
     curve = np.array(sorted(mark.points))
     fundamental = np.maximum(np.interp(times, *curve.T), 1)
     frequencies = bands.stft.frequencies[:, None]
     nearest = np.clip(np.rint(frequencies / fundamental), 1, mark.partials) * fundamental
-    reach = np.minimum(1.2 * frequencies[1] + nearest * _PARTIAL_CENTS / 1731, fundamental / 3)
-    return bands.average((np.abs(frequencies - nearest) <= reach).astype(np.float32))
+    reach = _PARTIAL_BINS * frequencies[1] + nearest * _PARTIAL_CENTS / _CENTS_PER_NEPER
+    is_near = np.abs(frequencies - nearest) <= np.minimum(reach, fundamental / 3)
+    return bands.average(is_near.astype(np.float32))

@@ -12,7 +12,8 @@ from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.guidance.sounds import guide_sound
 from unweave.project.guides import Reference
-from unweave.runtime.steps import Steps, part
+from unweave.runtime.stages import nth, unmeasured
+from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache, file_key
 from unweave.spatial.analysis import analyse
 from unweave.transforms.bands import Bands, pooled
@@ -20,117 +21,137 @@ from unweave.transforms.patterns import bumps
 from unweave.transforms.stft import Stft
 
 MOST_OFFSET_S = 1.0
-_PROBE_S, _PROBES = 20.0, 6
+_PROBE_S = 20.0
+_PROBES = 6
+"""The offset is found on a reference's loudest stretches, so a long one costs no more."""
+
+_LEVEL_ITERATIONS = 12
+_EQUALISER_ITERATIONS = 8
+"""The level is fitted first, or the equaliser would explain other sources' sound with it."""
+_EQUALISER_BANDS = 10
+_EQUALISER_STIFFNESS = 0.05
+"""How strongly a band with little sound follows the overall level."""
+_FITS_UNDER = 0.3
+"""The share of a reference's power that may at first lie above the mixture."""
+_LEAST_UNEXPLAINED = 0.05
+"""Of the mixture's power, what is always left for the sources that have no reference."""
+_AUDIBLE = 0.003
+"""Below this share of what the network gives its source, a reference has nothing in a band."""
+_NETWORK_EXPONENT = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class AlignedReference:
     sound: Recording
-    late: int
-    """In samples."""
-    gain: float
+    delay: int
+    """How late it is against the recording, in samples."""
+    power_gain: float
+    """The user's, on top of the level that is found."""
 
     def beside(self, clip: Recording) -> Recording:
-        samples = padded(self.sound.samples, clip.start + self.late, clip.frames)
+        """What it holds during a clip of the recording."""
+        samples = padded(self.sound.samples, clip.start + self.delay, clip.frames)
         return Recording(samples, clip.sample_rate, clip.start)
 
 
 def load_reference(
     reference: Reference, recording: Recording, cache: WorkCache
 ) -> Steps[AlignedReference]:
-    sound, offset_s = (
-        guide_sound(reference.audio, recording.sample_rate, cache),
-        reference.offset_s,
-    )
+    """With its offset as given, or else found. An imported stem is aligned elsewhere."""
+    sound = guide_sound(reference.audio, recording.sample_rate, cache)
     if not (reference.stem or sound.excerpt(600).samples.any()):
         raise UnweaveError(f"the reference {reference.audio.name} is silent")
+    offset_s = reference.offset_s
     if offset_s is None and not reference.stem:
-        search = partial(find_offset, sound, recording)
-        offset_s = yield from cache.recall(
-            ("offset", file_key(reference.audio)), search, lambda _: 8
-        )
+        key = ("offset", file_key(reference.audio))
+        offset_s = yield from cache.recall(key, partial(find_offset, sound, recording), lambda _: 8)
     return AlignedReference(
-        sound, round((offset_s or 0) * recording.sample_rate), 10 ** (reference.gain_db / 10)
+        sound,
+        delay=round((offset_s or 0) * recording.sample_rate),
+        power_gain=10 ** (reference.gain_db / 10),
     )
 
 
 def find_offset(sound: Recording, recording: Recording) -> Steps[float]:
-    """How late a sound is: the lag at which its attacks best meet the recording's."""
+    """How late a sound is, in seconds: the lag at which its attacks best meet the recording's."""
     bands = pooled(Stft.lasting(0.023, recording.sample_rate, overlap=4), 0.1)
-    length, lags = round(_PROBE_S * recording.sample_rate), round(MOST_OFFSET_S / bands.stft.hop_s)
+    length = round(_PROBE_S * recording.sample_rate)
+    most_lag = round(MOST_OFFSET_S / bands.stft.hop_s)
+    lags = np.arange(-most_lag, most_lag + 1)
+
+    def loudness(start: int) -> float:
+        return np.abs(sound.samples[start : start + length : 97]).mean()
+
     starts = range(0, min(sound.frames, recording.frames), length)
-    loudest = sorted(
-        starts, key=lambda start: -np.abs(sound.samples[start : start + length : 97]).mean()
-    )
-    match = np.zeros(2 * lags + 1)
-    for start in loudest[:_PROBES]:
-        changes = []
-        for whole in (sound, recording):
-            piece = Recording(
-                padded(whole.samples, start, min(length, recording.frames - start)),
-                whole.sample_rate,
-            )
-            level = (yield from part(analyse(piece, bands), 0, 0)).power ** 0.25
-            change = level[:, 2:] - level[:, :-2]
-            size = scipy.fft.next_fast_len(level.shape[1] + 2 * lags, real=True)
-            changes.append(scipy.fft.rfft(change, size))
-        match += scipy.fft.irfft((changes[0] * changes[1].conj()).sum(axis=0), size)[
-            np.arange(-lags, lags + 1)
-        ]
-    return float((match.argmax() - lags) * bands.stft.hop_s) if match.max() > 0 else 0.0
+    correlation = np.zeros(len(lags))
+    for start in sorted(starts, key=lambda start: -loudness(start))[:_PROBES]:
+        count = min(length, recording.frames - start)
+        ours = yield from _attacks(sound, start, count, bands)
+        theirs = yield from _attacks(recording, start, count, bands)
+        size = scipy.fft.next_fast_len(ours.shape[1] + 2 + 2 * most_lag, real=True)
+        cross_spectrum = scipy.fft.rfft(ours, size) * scipy.fft.rfft(theirs, size).conj()
+        correlation += scipy.fft.irfft(cross_spectrum.sum(axis=0), size)[lags]
+    return float(lags[correlation.argmax()] * bands.stft.hop_s) if correlation.max() > 0 else 0.0
+
+
+def _attacks(sound: Recording, start: int, count: int, bands: Bands) -> Steps[Array]:
+    """``(bands, frames - 2)``: the change of a compressed level, over two frames."""
+    piece = Recording(padded(sound.samples, start, count), sound.sample_rate)
+    level = (yield from unmeasured(analyse(piece, bands))).power ** 0.25
+    return level[:, 2:] - level[:, :-2]
 
 
 def with_references(
     shares: Array, references: Mapping[int, AlignedReference], clip: Recording, bands: Bands
 ) -> Steps[Array]:
-    """Better ``shares``, on the clip's own frames.
+    """Better ``(sources, bands, frames)`` shares, on the clip's own frames.
 
     Each reference gets a smooth equaliser, fitted so that all the sources explain the mixture.
     Where a reference has nothing, such as above its cut-off, the earlier shares stand.
     """
-    mixture = np.sqrt((yield from part(analyse(clip, bands), 0, 0.2)).power) + np.float32(1e-9)
-    known, sizes = list(references), bands.sizes[:, None]
-    planes = []
-    for rough in references.values():
-        planes.append(
-            np.sqrt((yield from part(analyse(rough.beside(clip), bands), 0.5, 0.5)).power)
-        )
-    own = np.stack(planes) + np.float32(1e-9)
-    curves, others = bumps(bands.frequencies, 10), 1 - shares[known].sum(axis=0)
-    fitted = np.stack([plane * _under(plane, mixture, sizes) for plane in own])
-    rest = np.maximum(mixture**2 - (fitted**2).sum(axis=0), 0) * (len(known) < len(shares))
-    for iteration in range(20):
-        explained = fitted**2 / ((fitted**2).sum(axis=0) + rest + TINY) * sizes
-        falls, rises = (
-            (explained * mixture).sum(axis=2),
-            (explained * np.sqrt((fitted**2).sum(axis=0) + rest)).sum(axis=2),
-        )
-        whole = (falls.sum(axis=1, keepdims=True) + TINY) / (
-            rises.sum(axis=1, keepdims=True) + TINY
-        )
-        tie = 0.05 * rises.sum(axis=1, keepdims=True) + TINY
-        step = (
-            whole
-            if iteration < 12
-            else (falls @ curves.T + tie * whole) / (rises @ curves.T + tie) @ curves
-        )
+    sounds = [clip, *(reference.beside(clip) for reference in references.values())]
+    magnitudes = []
+    for index, sound in enumerate(sounds):
+        analysis = yield from nth(index, len(sounds), analyse(sound, bands))
+        magnitudes.append(np.sqrt(analysis.power) + np.float32(1e-9))
+    mixture = magnitudes[0]
+    referenced = list(references)
+    fitted = _equalised(magnitudes[1:], mixture, bands, has_others=len(referenced) < len(shares))
+    unexplained = np.maximum(mixture**2 - (fitted**2).sum(axis=0), _LEAST_UNEXPLAINED * mixture**2)
+    power = unexplained * shares / (1 - shares[referenced].sum(axis=0) + 1e-6)
+    gains = np.array([reference.power_gain for reference in references.values()], np.float32)
+    power[referenced] = fitted**2 * gains[:, None, None]
+    by_network = shares[referenced] * mixture**2
+    presence = (fitted**2).mean(axis=2, keepdims=True) / (
+        by_network.mean(axis=2, keepdims=True) + TINY
+    )
+    power[referenced] += by_network * np.maximum(1 - presence / _AUDIBLE, 1e-3)
+    return normalised(power * shares**_NETWORK_EXPONENT)
+
+
+def _equalised(references: list[Array], mixture: Array, bands: Bands, *, has_others: bool) -> Array:
+    """``(references, bands, frames)`` magnitudes whose powers, with what other sources are left,
+    add up to about the mixture's. The steps are multiplicative, as in Kullback-Leibler NMF."""
+    sizes = bands.sizes[:, None]
+    curves = bumps(bands.frequencies, _EQUALISER_BANDS)
+    fitted = np.stack([plane * _gain_under(plane, mixture, sizes) for plane in references])
+    others = np.maximum(mixture**2 - (fitted**2).sum(axis=0), 0) * has_others
+    for iteration in range(_LEVEL_ITERATIONS + _EQUALISER_ITERATIONS):
+        model = (fitted**2).sum(axis=0) + others
+        responsibility = fitted**2 / (model + TINY) * sizes
+        numerator = (responsibility * mixture).sum(axis=2)
+        denominator = (responsibility * np.sqrt(model)).sum(axis=2)
+        total = denominator.sum(axis=1, keepdims=True)
+        step = (numerator.sum(axis=1, keepdims=True) + TINY) / (total + TINY)
+        if iteration >= _LEVEL_ITERATIONS:
+            prior = _EQUALISER_STIFFNESS * total + TINY
+            step = (numerator @ curves.T + prior * step) / (denominator @ curves.T + prior) @ curves
         fitted *= step[..., None].astype(np.float32)
-    power = (
-        np.maximum(mixture**2 - (fitted**2).sum(axis=0), 0.05 * mixture**2)
-        * shares
-        / (others + 1e-6)
-    )
-    power[known] = (
-        fitted**2 * np.array([rough.gain for rough in references.values()], "f4")[:, None, None]
-    )
-    heard = (fitted**2).mean(axis=2, keepdims=True) / (
-        (shares[known] * mixture**2).mean(axis=2, keepdims=True) + TINY
-    )
-    power[known] += shares[known] * mixture**2 * np.maximum(1 - heard / 0.003, 1e-3)
-    return normalised(power * shares**0.15)
+    return fitted
 
 
-def _under(magnitude: Array, mixture: Array, sizes: Array) -> np.float32:
+def _gain_under(magnitude: Array, mixture: Array, sizes: Array) -> np.float32:
     """The gain at which a reference just fits under the mixture, in the points where it is loud."""
-    ratios, weights = (mixture / magnitude).ravel(), (magnitude**2 * sizes).ravel()
-    return np.float32(np.quantile(ratios, 0.3, method="inverted_cdf", weights=weights))
+    ratios = (mixture / magnitude).ravel()
+    weights = (magnitude**2 * sizes).ravel()
+    return np.float32(np.quantile(ratios, _FITS_UNDER, method="inverted_cdf", weights=weights))

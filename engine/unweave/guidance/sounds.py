@@ -14,13 +14,16 @@ from unweave.project.guides import Example
 from unweave.runtime import mapped_arrays
 from unweave.runtime.work_cache import WorkCache, file_key
 
-_MOST_S = 90.0
-_SHORTEST_S = 0.1
+_MOST_EXAMPLE_S = 90.0
+"""Of all a source's examples together, which bounds the time that learning takes."""
+_LEAST_EXCERPT_S = 2
+_SHORTEST_EXAMPLE_S = 0.1
 _in_use: WeakValueDictionary[Hashable, Recording] = WeakValueDictionary()
 """A song's stems outgrow a `WorkCache`, and must not be decoded again while they are held."""
 
 
 def guide_sound(path: Path, sample_rate: int, cache: WorkCache) -> Recording:
+    """A file's sound at the recording's rate."""
     key = ("sound", file_key(path), sample_rate)
     sound: Recording | None = cache.get(key) or _in_use.get(key)
     if sound is None:
@@ -29,22 +32,34 @@ def guide_sound(path: Path, sample_rate: int, cache: WorkCache) -> Recording:
     return sound
 
 
+def sounding_examples(examples: Sequence[Example]) -> tuple[Example, ...]:
+    """Those that are sound, and not a saved model."""
+    return tuple(example for example in examples if not example.model)
+
+
+def example_key(examples: Sequence[Example]) -> Hashable:
+    """A key for the cache that changes when the examples or their files do."""
+    return (*examples, *(file_key(example.audio) for example in examples if example.audio))
+
+
 def example_sound(examples: Sequence[Example], recording: Recording, cache: WorkCache) -> Recording:
-    """All the examples in mono, at one level, end to end."""
+    """All the examples end to end, each as its loudest channel with a variance of one."""
+    seconds_each = max(_MOST_EXAMPLE_S / len(examples), _LEAST_EXCERPT_S)
     pieces = []
     for example in examples:
-        sound = (
-            guide_sound(example.audio, recording.sample_rate, cache) if example.audio else recording
-        )
-        what = f"the example {example.audio.name}" if example.audio else "the example"
+        sound = recording
+        subject = "the example"
+        if example.audio:
+            sound = guide_sound(example.audio, recording.sample_rate, cache)
+            subject += f" {example.audio.name}"
         if example.time:
             sound = sound.clip(sound.span(example.time))
-            what += f" from {example.time[0]:g} to {example.time[1]:g} s"
-        if sound.duration < _SHORTEST_S:
-            raise UnweaveError(f"{what} holds less than {_SHORTEST_S} s of the sound")
-        samples = sound.excerpt(max(_MOST_S / len(examples), 2)).samples
+            subject += f" from {example.time[0]:g} to {example.time[1]:g} s"
+        if sound.duration < _SHORTEST_EXAMPLE_S:
+            raise UnweaveError(f"{subject} holds less than {_SHORTEST_EXAMPLE_S} s of the sound")
+        samples = sound.excerpt(seconds_each).samples
         mono = samples[:, int(samples.std(axis=0).argmax())]
         if not mono.std() > 1e-8:
-            raise UnweaveError(f"{what} is silent")
+            raise UnweaveError(f"{subject} is silent")
         pieces.append(mono / mono.std())
     return Recording(np.concatenate(pieces)[:, None], recording.sample_rate)

@@ -5,7 +5,8 @@ from .exporting import export_bit_rates, export_destinations, write_export
 from .learning import learn_from_files
 from .opening import Opened, inputs_in, open_recording
 from .result import Preview, Separation, Workspace
-from .separation import separate_recording, with_all_sources
+from .separation import separate_recording
+from .sources import with_all_sources
 from .stem_cache import keep_stems, recall_stems
 from .stem_folder import with_stems_from
 from .warming import warm_up

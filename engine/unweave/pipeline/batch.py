@@ -11,14 +11,25 @@ from unweave.errors import UnweaveError
 from unweave.pipeline.exporting import export_destinations, write_export
 from unweave.pipeline.opening import open_recording
 from unweave.pipeline.result import Workspace
-from unweave.pipeline.separation import separate_recording, with_all_sources
+from unweave.pipeline.separation import separate_recording
+from unweave.pipeline.sources import with_all_sources
 from unweave.project.values import Project
 from unweave.runtime.kernels import wake
-from unweave.runtime.steps import Steps, interruptible, part
+from unweave.runtime.stages import Stage, Stages
+from unweave.runtime.steps import Steps, interruptible
+
+
+class _Batch(Stages):
+    reading = Stage(0, "Reading")
+    sources = Stage(2)
+    separating = Stage(93)
+    writing = Stage(5)
 
 
 @dataclass(frozen=True)
 class Report:
+    """What was written, how it was separated, and what the user should be told."""
+
     files: Sequence[Path]
     method: str
     notes: Sequence[str]
@@ -32,21 +43,21 @@ def separate_to_folder(
     inputs: Sequence[Path] = (),
     amend: Callable[[Project, Recording], tuple[Project, list[str]]] | None = None,
 ) -> Steps[Report]:
-    """No file of ``inputs``, and none that the project uses, is ever replaced.
+    """Open, separate and export. No file of ``inputs`` or of the project is ever replaced.
 
     ``amend`` changes the project once its recording is known, and gives notes for the user.
     """
     if project.export.what == "dry" and project.settings.method != "convolutive":
         raise UnweaveError("export.what: dry sources come only from the method `convolutive`")
     threading.Thread(target=wake, name="unweave-wake").start()
-    opened = yield from part(interruptible(partial(open_recording, project)), 0, 0, "Reading")
+    opened = yield from _Batch.reading.run(interruptible(partial(open_recording, project)))
     recording = opened.recording
     project, notes = amend(opened.project, recording) if amend else (opened.project, [])
     notes = opened.notes + notes
     workspace = Workspace()
-    project = yield from part(with_all_sources(project, recording, workspace), 0, 0.02)
+    project = yield from _Batch.sources.run(with_all_sources(project, recording, workspace))
     paths = export_destinations(project, recording, folder, overwrite=overwrite, inputs=inputs)
-    separation = yield from part(separate_recording(project, recording, workspace), 0.02, 0.95)
+    separation = yield from _Batch.separating.run(separate_recording(project, recording, workspace))
     notes += separation.notes
-    notes += yield from part(write_export(separation, recording, paths), 0.95, 1)
+    notes += yield from _Batch.writing.run(write_export(separation, recording, paths))
     return Report(paths, separation.method, notes)

@@ -11,27 +11,35 @@ import numpy as np
 
 from unweave.arrays import Array, even_slices
 
+_FADE_HOPS = 10
+"""About half a second, in hops of the network's grid."""
+_SHORTEST_HOPS = 40
+"""A shorter block would be mostly fades."""
 _FADES = threading.Lock()
 """Neighbours on different threads write to the same samples there."""
 
 
 @dataclass(frozen=True)
 class Block:
+    """A stretch of a recording that is separated on its own."""
+
     span: slice
     """In samples, with the fades."""
     fade_in: int = 0
     fade_out: int = 0
 
-    def add(self, stems: Array, own: Array) -> None:
-        """Add this block's ``(sources, samples, channels)`` to those of the whole recording."""
-        target, end = stems[:, self.span], own.shape[1] - self.fade_out
-        target[:, self.fade_in : end] = own[:, self.fade_in : end]
+    def add(self, whole: Array, stems: Array) -> None:
+        """Add this block's ``(sources, frames, channels)`` stems to the whole recording's."""
+        target = whole[:, self.span]
+        end = stems.shape[1] - self.fade_out
+        target[:, self.fade_in : end] = stems[:, self.fade_in : end]
         with _FADES:
-            target[:, : self.fade_in] += own[:, : self.fade_in] * ramp(self.fade_in)
-            target[:, end:] += own[:, end:] * (1 - ramp(self.fade_out))
+            target[:, : self.fade_in] += stems[:, : self.fade_in] * ramp(self.fade_in)
+            target[:, end:] += stems[:, end:] * (1 - ramp(self.fade_out))
 
 
 def ramp(length: int) -> Array:
+    """``(length, 1)``, rising from zero to one. With its mirror image it adds up to one."""
     rise = np.sin(np.pi / 2 * (np.arange(length) + 0.5) / max(length, 1)) ** 2
     return np.asarray(rise[:, None], np.float32)
 
@@ -41,27 +49,32 @@ def cut_into_blocks(span: slice, most: int, hop: int, first: slice | None = None
 
     If ``first`` is given, the list starts with a block that holds it, or its beginning.
     """
-    half = 5 * hop
+    half_fade = _FADE_HOPS // 2 * hop
+    shortest = _SHORTEST_HOPS * hop
     edges = [span.start, span.stop]
     if first:
-        start = max(first.start - half, span.start)
-        inner = (start, min(first.stop + half + hop, start + most))
-        edges[1:1] = [e for e in inner if span.start + 8 * half < e < span.stop - 8 * half]
-        if len(edges) == 4 and edges[2] - edges[1] < 8 * half:
-            del edges[2]
+        start = max(first.start - half_fade, span.start)
+        stop = min(first.stop + half_fade + hop, start + most)
+        inner = [
+            edge for edge in (start, stop) if span.start + shortest < edge < span.stop - shortest
+        ]
+        edges[1:1] = inner[:1] if stop - start < shortest else inner
     starts = [
-        p.start
-        for a, b in pairwise(edges)
-        for p in even_slices(b - a, max(most, 8 * half), start=a)
+        piece.start
+        for start, stop in pairwise(edges)
+        for piece in even_slices(stop - start, max(most, shortest), start=start)
     ]
     joins = [start // hop * hop for start in starts[1:]]
     blocks = []
     for start, stop in pairwise([span.start, *joins, span.stop]):
-        before, after = half * (start > span.start), half * (stop < span.stop)
+        before = half_fade if start > span.start else 0
+        after = half_fade if stop < span.stop else 0
         blocks.append(Block(slice(start - before, stop + after), 2 * before, 2 * after))
-    if first:
-        lead = max(
-            (n for n, b in enumerate(blocks) if b.span.start + b.fade_in <= first.start), default=0
-        )
-        blocks = blocks[lead:] + blocks[:lead]
-    return blocks
+    return _starting_at(first.start, blocks) if first else blocks
+
+
+def _starting_at(sample: int, blocks: list[Block]) -> list[Block]:
+    """In their order, from the one that holds this sample after its fade, and round again."""
+    begun = [n for n, block in enumerate(blocks) if block.span.start + block.fade_in <= sample]
+    lead = max(begun, default=0)
+    return blocks[lead:] + blocks[:lead]

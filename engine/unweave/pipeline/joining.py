@@ -23,7 +23,9 @@ class Joiner:
     def __init__(
         self, project: Project, recording: Recording, recipe: Recipe, blocks: Sequence[Block]
     ) -> None:
-        self._project, self._recording, self._recipe = project, recording, recipe
+        self._project = project
+        self._recording = recording
+        self._recipe = recipe
         self._first = blocks[0]
         self._dry: Array | None = None
         self._responses: Array | None = None
@@ -34,7 +36,7 @@ class Joiner:
         self._lock = threading.Lock()
 
     def separate(self, block: Block) -> Steps[Array]:
-        """Returns the block's own stems, without its fades."""
+        """Separate a block and join it in. Returns its stems as they were before the fades."""
         clip = self._recording.clip(block.span)
         outcome = yield from self._recipe.separate(clip)
         postprocessing.silence(
@@ -55,6 +57,7 @@ class Joiner:
         return outcome.stems
 
     def add(self, block: Block) -> Steps[None]:
+        """As `separate`, without holding on to the block's stems."""
         yield from self.separate(block)
 
     def _keep_exact(self, start: int, fade: Array) -> None:
@@ -68,8 +71,9 @@ class Joiner:
                 joined = self.stems[:, start : start + fade.shape[1]]
                 np.copyto(joined, fade, where=fade == neighbour)
 
-    def rooms(self) -> list[DrySource]:
+    def dry_sources(self) -> list[DrySource]:
+        """Empty unless the recipe finds them."""
         if self._dry is None or self._responses is None:
             return []
         pairs = zip(self._dry, self._responses, strict=True)
-        return [DrySource(own, taps.T.astype(np.float32)) for own, taps in pairs]
+        return [DrySource(dry, taps.T.astype(np.float32)) for dry, taps in pairs]

@@ -34,6 +34,8 @@ class DrySource:
 
 @dataclass(frozen=True, eq=False)
 class Separation:
+    """The stems of a whole project."""
+
     project: Project
     """With the sources that were added or found."""
     audio: Sequence[Array]
@@ -66,16 +68,18 @@ class Separation:
         return stems
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class GroupFit:
     """The stems of sources that divide one sound: the recording, or the stem that they split."""
 
     stems: Sequence[Array] | Array
     method: str
-    notes: Sequence[str]
-    model: Any
-    spreads: Array | None
-    dry: Sequence[DrySource]
+    notes: Sequence[str] = ()
+    model: Any = None
+    """What was learned in the first block."""
+    spreads: Array | None = None
+    """``(sources, pans)``."""
+    dry: Sequence[DrySource] = ()
 
 
 @dataclass(eq=False)
@@ -83,9 +87,10 @@ class Workspace:
     """What the runs on one recording share."""
 
     cache: WorkCache = field(default_factory=WorkCache)
-    levels: dict[Any, GroupFit] = field(default_factory=dict)
+    fits: dict[Hashable, GroupFit] = field(default_factory=dict)
+    """Those of the last run, by their `group_key`."""
     resumed: bool = False
-    """Whether ``levels`` came of a fit that went on from another."""
+    """Whether ``fits`` came of a fit that went on from another."""
     imported: dict[Hashable, "ImportedStems"] = field(default_factory=dict)
     """The stems that were last matched to the recording, under their `stems_key`."""
 
@@ -96,12 +101,11 @@ class Workspace:
         if len(project.groups()) == 1 and not any(source.isolation for source in project.sources):
             members = project.taking_part(range(len(project.sources)))
             stems = [separation.audio[index] for index in members]
-            level = GroupFit(
-                stems, separation.method, (), None, None, list(separation.dry.values())
-            )
-            self.levels = {group_key(None, project.only(members)): level}
+            fit = GroupFit(stems=stems, method=separation.method, dry=list(separation.dry.values()))
+            self.fits = {group_key(None, project.only(members)): fit}
             self.resumed = True
 
 
-def group_key(scope: Any, project: Project) -> Any:
+def group_key(scope: Hashable, project: Project) -> Hashable:
+    """Equal for two groups whose fits would be. ``scope`` stands for the sound that they divide."""
     return scope, project.as_fitted(), tuple(map(file_key, project.files()[1:]))

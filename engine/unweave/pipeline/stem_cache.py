@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 from contextlib import suppress
+from itertools import pairwise
 from math import prod
 from pathlib import Path
 
@@ -28,33 +29,23 @@ _IMPORTED_FORMAT = 2
 """Under format 1, imported stems were not matched to the recording."""
 
 
-def _path(project: Project, recording: Recording) -> Path:
-    """Named for all that decides the stems, and not for where the recording is."""
-    fitted = schema.to_data(project.as_fitted().applied_to(Path()))
-    amounts = [source.isolation for source in project.sources]
-    key = (
-        _IMPORTED_FORMAT if any(source.is_imported for source in project.sources) else _FORMAT,
-        sound_digest(recording),
-        fitted,
-        amounts,
-        [file_key(path) for path in project.files()[1:]],
-    )
-    return cache_folder("stems") / f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"
-
-
 def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
-    """Makes room by dropping what was used longest ago. A cache that cannot be written is no loss.
+    """Write stems to the cache, making room by dropping what was used longest ago. A cache that
+    cannot be written is no loss.
 
     A file is float32 arrays end to end, then JSON that describes them, then that JSON's length.
     """
-    path, dry = _path(separation.project, recording), separation.dry
-    arrays = [
-        *separation.audio,
-        *(array for own in dry.values() for array in (own.samples, own.response)),
-    ]
+    path = _path(separation.project, recording)
+    arrays = list(separation.audio)
+    for dry in separation.dry.values():
+        arrays += [dry.samples, dry.response]
     size = sum(array.nbytes for array in arrays)
-    about = {"method": separation.method, "shapes": [a.shape for a in arrays], "dry": list(dry)}
-    about["spreads"] = [(index, spread.tolist()) for index, spread in separation.spreads.items()]
+    contents = {
+        "method": separation.method,
+        "shapes": [array.shape for array in arrays],
+        "dry": list(separation.dry),
+        "spreads": [(index, spread.tolist()) for index, spread in separation.spreads.items()],
+    }
     with suppress(OSError):
         path.parent.mkdir(parents=True, exist_ok=True)
         if size > MOST_BYTES or not _make_room(path.parent, size):
@@ -64,41 +55,53 @@ def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
                 for span in even_slices(len(array), 1 << 20):
                     file.write(np.ascontiguousarray(array[span], np.float32).data)
                     yield Step(index / len(arrays), "Keeping the stems")
-            text = json.dumps(about).encode()
+            text = json.dumps(contents).encode()
             text += b" " * (-len(text) % 4)
             file.write(text + len(text).to_bytes(4, "little"))
 
 
 def recall_stems(project: Project, recording: Recording) -> Separation | None:
+    """The stems that were kept for this project, mapped from their file, if it is there."""
     path = _path(project, recording)
     try:
         with path.open("rb") as file:
-            flat = mapped_arrays.mapped(file)
+            words = mapped_arrays.mapped(file)
         os.utime(path)
-        about = json.loads(flat[-1 - int(flat[-1:].view("<u4")[0]) // 4 : -1].tobytes())
-        edges = np.cumsum([0, *map(prod, about["shapes"])])
+        text_words = int(words[-1:].view("<u4")[0]) // 4
+        contents = json.loads(words[-1 - text_words : -1].tobytes())
+        edges = np.cumsum([0, *map(prod, contents["shapes"])])
         arrays = [
-            flat[a:b].reshape(shape)
-            for a, b, shape in zip(edges, edges[1:], about["shapes"], strict=False)
+            words[start:stop].reshape(shape)
+            for (start, stop), shape in zip(pairwise(edges), contents["shapes"], strict=True)
         ]
         count = len(project.sources)
-        dry = {
-            index: DrySource(*arrays[count + 2 * n :][:2]) for n, index in enumerate(about["dry"])
-        }
-        spreads = {index: np.array(spread) for index, spread in about["spreads"]}
+        dry = map(DrySource, arrays[count::2], arrays[count + 1 :: 2])
         return Separation(
-            project,
-            arrays[:count],
-            recording.sample_rate,
-            about["method"],
-            spreads=spreads,
-            dry=dry,
+            project=project,
+            audio=arrays[:count],
+            sample_rate=recording.sample_rate,
+            method=contents["method"],
+            spreads={index: np.array(spread) for index, spread in contents["spreads"]},
+            dry=dict(zip(contents["dry"], dry, strict=True)),
         )
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
 
+def _path(project: Project, recording: Recording) -> Path:
+    """Named for all that decides the stems, and not for where the recording is."""
+    key = (
+        _IMPORTED_FORMAT if any(source.is_imported for source in project.sources) else _FORMAT,
+        sound_digest(recording),
+        schema.to_data(project.as_fitted().applied_to(Path())),
+        [source.isolation for source in project.sources],
+        [file_key(path) for path in project.files()[1:]],
+    )
+    return cache_folder("stems") / f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"
+
+
 def _make_room(folder: Path, size: int) -> bool:
+    """Whether there is room for this many bytes now, and as much again on the disk."""
     files = sorted(folder.iterdir(), key=lambda path: path.stat().st_mtime)
     held = sum(path.stat().st_size for path in files)
     while files and held + size > MOST_BYTES:

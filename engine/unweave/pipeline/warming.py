@@ -13,26 +13,27 @@ from unweave.pipeline.separation import separate_recording
 from unweave.project.guides import Position
 from unweave.project.marks import Span
 from unweave.project.values import Project, Settings, Source
-from unweave.runtime.steps import Steps, part
+from unweave.runtime.stages import unmeasured
+from unweave.runtime.steps import Steps
 
 _MOST_TILES = 12
+"""About four minutes, whose embeddings fit in the cache."""
 
 
 def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
-    """Compile the usual kernels by using them on one second, then describe the first minutes."""
+    """Compile the usual kernels by using them on one second, then embed the first minutes."""
     second = recording.clip(slice(0, recording.sample_rate))
-    placed = tuple(
-        Source(name=str(pan), position=Position(pan, locked=True)) for pan in (-0.5, 0.5)
+    placed = (
+        Source(name="left", position=Position(-0.5, locked=True)),
+        Source(name="right", position=Position(0.5, locked=True)),
     )
-    painted = (Source(name="a", marks=(Span((0, 0.5)),)), Source(name="b"))
+    painted = (Source(name="marked", marks=(Span((0, 0.5)),)), Source(name="other"))
     for sources in (placed, painted):
         trial = Project(audio=project.audio, sources=sources, settings=Settings(iterations=1))
-        yield from part(separate_recording(trial, second), 0, 0.5)
-    Spotlight(
-        partial(padded, np.zeros((1, 2), np.float32)),
-        recording.sample_rate,
-        spotlight_layout(Position(0), []),
-    )(0, 1)
+        yield from unmeasured(separate_recording(trial, second))
+    silence = partial(padded, np.zeros((1, 2), np.float32))
+    spotlight = Spotlight(silence, recording.sample_rate, spotlight_layout(Position(0), []))
+    spotlight(0, 1)
     if max(project.settings.pair) <= max(recording.channels, 2):
         embedder = Embedder(recording, project.settings.pair_indices, workspace.cache.within(None))
         for tile in embedder.tiles[:_MOST_TILES]:

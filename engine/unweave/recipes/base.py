@@ -7,16 +7,22 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.runtime.steps import Steps
 
+USUAL_WINDOW_S = 0.093
+"""4,096 samples at 44.1 kHz: long enough to part the partials of a bass, and the network's own."""
+
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """One separated block."""
+
     stems: Array
     """float32 ``(sources, frames, channels)`` that add up to the clip."""
     model: Any = None
     """What was learned, if the method has something to show."""
     dry: Array | None = None
-    """``(sources, frames, 1)``, with ``(sources, channels, taps)`` ``responses``."""
+    """``(sources, frames, 1)``: the sources before the room, if the method finds them."""
     responses: Array | None = None
+    """``(sources, channels, taps)``: what turns the dry sources into the stems."""
 
 
 class Recipe(Protocol):

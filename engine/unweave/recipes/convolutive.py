@@ -4,36 +4,52 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from unweave.arrays import Array, normalised, padded
+from unweave.arrays import Array, padded
 from unweave.audio.recording import Recording
 from unweave.guidance.scene import Scene
 from unweave.methods.convolutive import start
 from unweave.methods.convolutive.mixer import Mixer
 from unweave.methods.convolutive.vem import Nmf, Vem
 from unweave.recipes.base import Outcome, Recipe
-from unweave.runtime.steps import Step, Steps, part
+from unweave.recipes.postprocessing import share_out_residual
+from unweave.runtime.stages import Stage, Stages, unmeasured
+from unweave.runtime.steps import Step, Steps
 from unweave.spatial.reverberation import reverberation_time
-from unweave.transforms.filtering import add_filtered
 from unweave.transforms.mdct import Mdct
 from unweave.transforms.stft import Stft
 
-_WINDOW_MS, _MOST_BINS = 128.0, 4096
-_COMPONENTS, _ITERATIONS = 16, 10
+_WINDOW_MS = 128.0
+"""As in the paper."""
+_MOST_BINS = 4096
+_COMPONENTS = 16
+_ITERATIONS = 10
 _LEAD_S = 0.008
 """An estimated filter starts this long before its direct sound, for the nearer microphones."""
-_NOISE = 1e-3
+_INITIAL_NOISE = 1e-3
+"""Against the mixture's variance."""
+_EXACT_E_STEP = 100
+"""Inner steps of the first E-step when all filters were measured, and so reward an exact one."""
+
+
+class _Block(Stages):
+    first_stems = Stage(35)
+    initialising = Stage(10, "Estimating the room")
+    fitting = Stage(50, "Variational EM")
+    filtering = Stage(5, "Filtering")
 
 
 class ConvolutiveRecipe:
+    """Filters are learned in the first block and then held, so that the dry sources join."""
+
     def __init__(self, scene: Scene, first: Recipe) -> None:
-        self._scene, self._first, self._settings = scene, first, scene.project.settings
-        rate, usual = scene.recording.sample_rate, self._settings.window_ms or _WINDOW_MS
-        sizes = [
-            Stft.lasting((source.mdct_ms or usual) / 1000, rate).size
-            for source in scene.project.sources
-        ]
-        self._transforms = [Mdct(min(size // 2, _MOST_BINS)) for size in sizes]
+        """``first`` gives the stems to start from."""
+        self._scene = scene
+        self._first = first
+        self._settings = scene.project.settings
+        self._measured = scene.guides.response.filters
+        self._transforms = [self._transform(source.mdct_ms) for source in scene.project.sources]
         self._filters: Array | None = None
+        """``(sources, channels, taps)``."""
         self.title = "Time-domain variational EM"
 
     @property
@@ -41,85 +57,86 @@ class ConvolutiveRecipe:
         return self._filters is not None
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
-        """Filters are learned in the first block and then held, so that the dry sources join."""
-        rough = (yield from part(self._first.separate(clip), 0, 0.35)).stems
-        scale, edge = (
-            float(clip.samples.std()),
-            max(transform.bins for transform in self._transforms),
-        )
+        rough = (yield from _Block.first_stems.run(self._first.separate(clip))).stems
+        scale = np.float32(clip.samples.std())
         if not scale > 1e-20:
-            responses = (
-                np.zeros((len(rough), clip.channels, 1)) if self._filters is None else self._filters
-            )
-            return Outcome(
-                rough, dry=np.zeros((*rough.shape[:2], 1), np.float32), responses=responses
-            )
-        lead = edge + round(_LEAD_S * clip.sample_rate)
-        length = lead + clip.frames + 2 * edge
-        images = [padded(stem / np.float32(scale), -lead, length) for stem in rough]
-        free = (
-            []
-            if self._filters is not None
-            else [
-                n
-                for n, s in enumerate(self._scene.project.sources)
-                if not s.response or s.response.adaptive
-            ]
-        )
-        sources, filters = yield from part(self._start(images), 0.35, 0.4, "Estimating the room")
-        random = np.random.default_rng(self._settings.seed)
-        means = [
-            transform.analyse(source)
-            for transform, source in zip(self._transforms, sources, strict=True)
-        ]
-        models = []
-        for mean in means:
-            models.append(Nmf.fitted(mean**2 + 1e-6 * np.mean(mean**2), _COMPONENTS, random))
-            yield Step(0.45, "Estimating the room")
-        mixer = Mixer(self._transforms, length, filters)
-        vem = Vem(
-            np.sum(images, axis=0).T, mixer, means, models, np.full(clip.channels, _NOISE), free
-        )
-        if len(self._scene.responses) == len(models):  # exact filters reward an exact first E-step
-            for _ in vem.expect(100):
-                yield Step(0.45, "Variational EM")
-        yield from part(
-            vem.fit(self._settings.iterations or _ITERATIONS), 0.45, 0.95, "Variational EM"
-        )
-        self._filters, inside = mixer.filters, slice(lead, lead + clip.frames)
-        stems = np.ascontiguousarray(vem.images()[..., inside].swapaxes(1, 2)) * np.float32(scale)
-        yield from part(_share_out(stems, clip), 0.95, 1, "Filtering")
-        return Outcome(
-            stems, dry=vem.dry()[:, inside, None] * np.float32(scale), responses=self._filters
-        )
+            return self._silent(rough)
+        margin = max(transform.bins for transform in self._transforms)
+        lead = margin + round(_LEAD_S * clip.sample_rate)
+        images = [padded(stem / scale, -lead, lead + clip.frames + 2 * margin) for stem in rough]
+        vem, mixer = yield from _Block.initialising.run(self._initialised(images))
+        yield from _Block.fitting.run(self._fit(vem))
+        self._filters = mixer.filters
+        inside = slice(lead, lead + clip.frames)
+        stems = np.ascontiguousarray(vem.images()[..., inside].swapaxes(1, 2)) * scale
+        yield from _Block.filtering.run(share_out_residual(stems, clip))
+        return Outcome(stems, dry=vem.dry()[:, inside, None] * scale, responses=self._filters)
 
-    def _start(self, images: Sequence[Array]) -> Steps[tuple[list[Array], Array]]:
-        scene, rate = self._scene, self._scene.recording.sample_rate
-        known = dict(scene.responses if self._filters is None else enumerate(self._filters))
-        taps, reverb_s = max((own.shape[1] for own in known.values()), default=0), 0.0
-        if len(known) < len(images):
-            reverb_s = self._settings.reverb_s or (yield from reverberation_time(scene.recording))
-            taps = max(taps, round((_LEAD_S + reverb_s) * rate))
+    def _transform(self, window_ms: float | None) -> Mdct:
+        window_s = (window_ms or self._settings.window_ms or _WINDOW_MS) / 1000
+        size = Stft.lasting(window_s, self._scene.recording.sample_rate).size
+        return Mdct(min(size // 2, _MOST_BINS))
+
+    def _silent(self, stems: Array) -> Outcome:
+        sources, frames, channels = stems.shape
+        responses = np.zeros((sources, channels, 1)) if self._filters is None else self._filters
+        return Outcome(stems, dry=np.zeros((sources, frames, 1), np.float32), responses=responses)
+
+    def _initialised(self, images: Sequence[Array]) -> Steps[tuple[Vem, Mixer]]:
+        """From each source's rough ``(frames, channels)`` image."""
+        length, channels = images[0].shape
+        sources, filters = yield from self._sources_and_filters(images)
+        random = np.random.default_rng(self._settings.seed)
+        means = []
+        models = []
+        for transform, source in zip(self._transforms, sources, strict=True):
+            means.append(mean := transform.analyse(source))
+            models.append(Nmf.fitted(mean**2 + 1e-6 * np.mean(mean**2), _COMPONENTS, random))
+            yield Step(1)
+        mixer = Mixer(self._transforms, length, filters)
+        mixture = np.sum(images, axis=0).T
+        noise = np.full(channels, _INITIAL_NOISE)
+        return Vem(mixture, mixer, means, models, noise, self._adaptive_filters()), mixer
+
+    def _adaptive_filters(self) -> list[int]:
+        """The sources whose filters this block learns."""
+        if self.settled:
+            return []
+        sources = enumerate(self._scene.project.sources)
+        return [
+            index for index, source in sources if not source.response or source.response.adaptive
+        ]
+
+    def _fit(self, vem: Vem) -> Steps[None]:
+        if len(self._measured) == len(self._transforms):
+            for _ in vem.expect(_EXACT_E_STEP):
+                yield Step(0)
+        yield from vem.fit(self._settings.iterations or _ITERATIONS)
+
+    def _sources_and_filters(self, images: Sequence[Array]) -> Steps[tuple[list[Array], Array]]:
+        """A dry source for each image, and ``(sources, channels, taps)`` filters to match."""
+        recording = self._scene.recording
+        sample_rate = recording.sample_rate
+        given = dict(self._measured if self._filters is None else enumerate(self._filters))
+        taps = max((response.shape[1] for response in given.values()), default=0)
+        reverb_s = 0.0
+        if len(given) < len(images):
+            reverb_s = self._settings.reverb_s or (
+                yield from unmeasured(reverberation_time(recording))
+            )
+            taps = max(taps, round((_LEAD_S + reverb_s) * sample_rate))
             self.title = f"Time-domain variational EM, in a room that rings for {reverb_s:.2f} s"
-        sources, filters = [], np.zeros((len(images), scene.recording.channels, taps))
+        sources = []
+        filters = np.zeros((len(images), recording.channels, taps))
         for index, image in enumerate(images):
-            if index in known:
-                filters[index, :, : known[index].shape[1]] = known[index]
-                sources.append(start.source_behind(image, known[index]))
+            if index in given:
+                filters[index, :, : given[index].shape[1]] = given[index]
+                source = start.source_behind(image, given[index])
             else:
-                sources.append(np.roll(start.drier(image, rate, reverb_s), -round(_LEAD_S * rate)))
+                source = start.drier(image, sample_rate, reverb_s)
+                source = np.roll(source, -round(_LEAD_S * sample_rate))
                 yield Step((index + 0.5) / len(images))
-                filters[index] = start.filters_between(sources[-1], image, taps)
+                filters[index] = start.filters_between(source, image, taps)
+            sources.append(source)
             yield Step((index + 1) / len(images))
         return sources, filters
-
-
-def _share_out(stems: Array, clip: Recording) -> Steps[None]:
-    """Give what the model leaves over to whichever stems are loud there."""
-
-    def split(spectrum: Array, _: slice) -> Array:
-        planes = spectrum.reshape(-1, clip.channels, *spectrum.shape[1:])
-        return normalised((np.abs(planes[:-1]) ** 2).sum(axis=1, keepdims=True)) * planes[-1]
-
-    side_by_side = np.concatenate([*stems, clip.samples - stems.sum(axis=0)], axis=1)
-    return add_filtered(stems, side_by_side, Stft.lasting(0.093, clip.sample_rate), split)

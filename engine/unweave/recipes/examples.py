@@ -1,26 +1,33 @@
-"""Models learned from a source's examples."""
+"""Models learned from a source's examples, and what they add to the evidence."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 
-from unweave.arrays import TINY, normalised
+from unweave.arrays import TINY, Array, normalised
 from unweave.audio.recording import Recording
 from unweave.errors import about
 from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
-from unweave.guidance.sounds import example_sound
+from unweave.guidance.sounds import example_key, example_sound, sounding_examples
 from unweave.methods.fshmm.training import train
 from unweave.project.guides import Example
 from unweave.project.learned import LearnedModel, find_learned, joined_models
 from unweave.runtime.steps import Step, Steps
-from unweave.runtime.work_cache import WorkCache, file_key
+from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.analysis import Analysis
 from unweave.transforms.patterns import learned_spectra
 
 STATES = 32
-_FREE, _ITERATIONS = 8, 30
+"""Of a model that is learned from examples, unless the user says otherwise."""
+_FREE_COMPONENTS = 8
+"""For a source without examples. With many, it would explain the others' sound too."""
+_ITERATIONS = 30
+_GATE_EXPONENT = 0.25
+_NMF_EXPONENT = 0.7
+_EVIDENCE_EXPONENT = 0.3
+"""How firmly the evidence gates the NMF, and how the two are then weighed."""
 
 
 def learn_model(
@@ -32,64 +39,70 @@ def learn_model(
     chain: bool = True,
     seed: int = 0,
 ) -> Steps[LearnedModel]:
-    """Saved models are taken as they are, and beside them one is trained on the sounds."""
+    """One model of all the examples. Saved models are taken as they are, and beside them one is
+    trained on the sounds: ``rows`` states of a Markov ``chain``, or else NMF components."""
     models = [find_learned(example.model) for example in examples if example.model]
-    if heard := tuple(example for example in examples if not example.model):
-        sound = example_sound(heard, recording, cache)
-        key = (
-            "learned",
-            heard,
-            tuple(file_key(e.audio) for e in heard if e.audio),
-            rows,
-            chain,
-            seed,
-        )
+    if sounding := sounding_examples(examples):
+        sound = example_sound(sounding, recording, cache)
+        key = ("learned", example_key(sounding), rows, chain, seed)
         training = partial(train, sound, rows, chain=chain, seed=seed)
         models.append((yield from cache.recall(key, training, lambda model: model.spectra.nbytes)))
     return joined_models(models)
 
 
 def example_models(scene: Scene) -> Steps[dict[int, LearnedModel]]:
-    """For each source that has examples."""
-    taught = {}
+    """A model for each source that has examples, by its index."""
+    models = {}
     for index, source in enumerate(scene.project.sources):
         if source.examples:
             with about(f"source {source.name!r}"):
-                taught[index] = yield from learn_model(
+                models[index] = yield from learn_model(
                     source.examples, scene.recording, scene.cache, seed=scene.project.settings.seed
                 )
-    return taught
+    return models
 
 
 def with_examples(
-    guess: Masks, analysis: Analysis, taught: Mapping[int, LearnedModel], seed: int
+    masks: Masks, analysis: Analysis, learned: Mapping[int, LearnedModel], seed: int
 ) -> Steps[Masks]:
     """The evidence, weighed against how well each source's spectra explain the mixture.
 
-    That is Kullback-Leibler NMF of the magnitudes, in which the taught spectra are held and the
+    That is Kullback-Leibler NMF of the magnitudes, in which the learned spectra are held and the
     other sources learn a few of their own.
     """
-    shares, bands = guess.on(analysis.bands, analysis.times) + np.float32(1e-4), analysis.bands
-    magnitude, weight, gate = np.sqrt(analysis.power), np.sqrt(bands.sizes)[:, None], shares**0.25
-    random, count = np.random.default_rng(seed), range(len(shares))
-    spectra = [
-        np.sqrt(learned_spectra(taught[j], bands).T)
-        if j in taught
-        else magnitude.mean(axis=1)[:, None] * random.uniform(0.1, 1, (len(bands), _FREE))
-        for j in count
+    shares = masks.on(analysis.bands, analysis.times) + np.float32(1e-4)
+    sources = range(len(shares))
+    magnitude = np.sqrt(analysis.power)
+    band_weight = np.sqrt(analysis.bands.sizes)[:, None]
+    gate = shares**_GATE_EXPONENT
+    random = np.random.default_rng(seed)
+    spectra = [_initial_spectra(learned.get(j), analysis, random) for j in sources]
+    activations = [
+        np.tile(magnitude.sum(axis=0) / each.shape[1], (each.shape[1], 1)) for each in spectra
     ]
-    spectra = [(own / (own.sum(axis=0) + TINY)).astype(np.float32) for own in spectra]
-    gains = [np.tile(magnitude.sum(axis=0) / own.shape[1], (own.shape[1], 1)) for own in spectra]
     for iteration in range(_ITERATIONS):
-        parts = np.stack([spectra[j] @ gains[j] for j in count]) * gate
-        ratio = magnitude / (parts.sum(axis=0) + 1e-12)
-        for j in count:
-            rises = gate[j] * weight
-            if j in taught or iteration % 2:
-                gains[j] *= spectra[j].T @ (rises * ratio) / (spectra[j].T @ rises + TINY)
+        modelled = np.stack([spectra[j] @ activations[j] for j in sources]) * gate
+        ratio = magnitude / (modelled.sum(axis=0) + 1e-12)
+        for j in sources:
+            weight = gate[j] * band_weight
+            if j in learned or iteration % 2:
+                activations[j] *= spectra[j].T @ (weight * ratio) / (spectra[j].T @ weight + TINY)
             else:
-                spectra[j] *= (rises * ratio) @ gains[j].T / (rises @ gains[j].T + TINY)
+                in_time = activations[j].T
+                spectra[j] *= (weight * ratio) @ in_time / (weight @ in_time + TINY)
         yield Step(iteration / _ITERATIONS)
-    return Masks(
-        bands, analysis.times, normalised((normalised(parts**2) + 1e-3) ** 0.7 * shares**0.3)
-    )
+    by_nmf = normalised(modelled**2) + 1e-3
+    weighed = by_nmf**_NMF_EXPONENT * shares**_EVIDENCE_EXPONENT
+    return Masks(analysis.bands, analysis.times, normalised(weighed))
+
+
+def _initial_spectra(
+    model: LearnedModel | None, analysis: Analysis, random: np.random.Generator
+) -> Array:
+    """``(bands, components)`` magnitudes, each of which adds up to one."""
+    if model:
+        spectra = np.sqrt(learned_spectra(model, analysis.bands).T)
+    else:
+        mean = np.sqrt(analysis.power).mean(axis=1)
+        spectra = mean[:, None] * random.uniform(0.1, 1, (len(mean), _FREE_COMPONENTS))
+    return (spectra / (spectra.sum(axis=0) + TINY)).astype(np.float32)

@@ -1,4 +1,4 @@
-"""FS-HMM as a method: a component for each source's model, on the channels' summed power."""
+"""FS-HMM as a method: components for each source's model, on the channels' summed power."""
 
 from math import prod
 
@@ -13,126 +13,139 @@ from unweave.methods.fshmm.training import WINDOW_S, band_weights, trained_group
 from unweave.project.learned import LearnedModel, find_learned
 from unweave.project.model import Dictionary, Markov
 from unweave.project.values import Source
+from unweave.recipes.averaging import Filter, mean_stems
 from unweave.recipes.base import Outcome
 from unweave.recipes.examples import STATES, learn_model
 from unweave.recipes.initialisation import shares_by_position
-from unweave.runtime.steps import Steps, part
+from unweave.runtime.stages import Stage, Stages, titled, unmeasured
+from unweave.runtime.steps import Steps
+from unweave.spatial.analysis import Analysis
 from unweave.spatial.finding import Space
-from unweave.spatial.wiener import mask
 from unweave.transforms.bands import pooled
-from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
 
 _ITERATIONS = 20
-_FREE = Markov(components=8, states=1)
+"""EM-MU has nearly converged after ten."""
+_BAND_WIDTH = 0.015
+_S_HMM = Markov(components=1, states=STATES)
+_NMF = Markov(components=8, states=1)
+"""For a source with examples or speech, and for any other, as the paper found best."""
+_SHARE_EXPONENT = 0.5
+"""How firmly positions and evidence set each source's start, and gate it."""
+
+
+class _Block(Stages):
+    analysing = Stage(5, "Analysing")
+    weighing = Stage(5)
+    fitting = Stage(80, "FS-HMM")
+    filtering = Stage(10, "Filtering")
 
 
 class FshmmRecipe:
     title = "FS-HMM"
 
     def __init__(self, scene: Scene) -> None:
-        self._scene, self._settings, sources = scene, scene.project.settings, scene.project.sources
-        window_s = self._settings.window_ms / 1000 if self._settings.window_ms else WINDOW_S
-        width = 0.0 if self._settings.representation == "stft" else 0.015
+        self._scene = scene
+        self._settings = settings = scene.project.settings
+        self._sources = scene.project.sources
+        window_s = settings.window_ms / 1000 if settings.window_ms else WINDOW_S
+        width = 0.0 if settings.representation == "stft" else _BAND_WIDTH
         self._bands = pooled(Stft.lasting(window_s, scene.recording.sample_rate), width)
-        self._general = [self._general_model(source) for source in sources]
+        self._shipped = [self._shipped_model(source) for source in self._sources]
         self._shapes = [
-            source.fshmm or (Markov(1, STATES) if source.examples or general else _FREE)
-            for source, general in zip(sources, self._general, strict=True)
+            source.fshmm or (_S_HMM if source.examples or shipped else _NMF)
+            for source, shipped in zip(self._sources, self._shipped, strict=True)
         ]
         self.settled = False
-        self._check([self._chain_sizes(index) for index in range(len(sources))])
+        self._check_state_count()
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
-        scene, bands, settings = self._scene, self._bands, self._settings
-        analysis = yield from part(scene.analysis(clip, bands), 0, 0.05, "Analysing")
-        shares = np.ones((len(self._shapes), *analysis.shape), np.float32)
-        gate = scene.evidence.gate(bands, analysis.times)
-        if scene.space is Space.PANNED:
-            shares *= yield from part(
-                shares_by_position(analysis, scene.positions, settings.pair_indices), 0.05, 0.05
-            )
-        if scene.described and settings.fshmm.evidence:
-            guess = yield from part(scene.evidence.guess(clip), 0.05, 0.1, "Weighing the evidence")
-            shares *= guess.on(bands, analysis.times)
-        shares = normalised(shares) + np.float32(1e-4)
-        gate = shares**0.5 * (1 if gate is None else gate)
-        random, parts = np.random.default_rng(settings.seed), list[ComponentGroup]()
-        for index, share in enumerate(shares):
-            learning = self._parts(index, share**0.5 * (analysis.power + 1e-9), random)
-            parts += yield from part(learning, 0.1, 0.1, "Learning from examples")
-        model = Fshmm(analysis.power, band_weights(bands), parts, gate)
-        yield from part(
-            model.fit(settings.iterations or _ITERATIONS, settings.fshmm.algorithm),
-            0.1,
-            0.9,
-            "FS-HMM",
-        )
-        gains, stems = (
-            normalised(model.shares()),
-            np.zeros((len(shares), *clip.samples.shape), np.float32),
-        )
-        filtering = add_filtered(
-            stems, clip.samples, bands.stft, lambda x, frames: mask(x, gains[..., frames], bands)
-        )
-        yield from part(filtering, 0.9, 1, "Filtering")
+        bands = self._bands
+        settings = self._settings
+        analysis = yield from _Block.analysing.run(self._scene.analysis(clip, bands))
+        shares = yield from _Block.weighing.run(self._shares(clip, analysis))
+        softened = shares**_SHARE_EXPONENT
+        silence = self._scene.guides.silence.gate(bands, analysis.times)
+        gate = softened if silence is None else softened * silence
+        random = np.random.default_rng(settings.seed)
+        groups: list[ComponentGroup] = []
+        for index, share in enumerate(softened):
+            building = self._groups(index, share * (analysis.power + 1e-9), random)
+            groups += yield from unmeasured(building, "Learning from examples")
+        model = Fshmm(analysis.power, band_weights(bands), groups, gate)
+        fitting = model.fit(settings.iterations or _ITERATIONS, settings.fshmm.algorithm)
+        yield from _Block.fitting.run(fitting)
+        wiener = Filter.of_shares(normalised(model.shares()), bands)
+        stems = yield from _Block.filtering.run(mean_stems(clip, [wiener], len(shares)))
         self.settled = True
         return Outcome(stems)
 
-    def _general_model(self, source: Source) -> LearnedModel | None:
-        speaks = self._scene.project.kind_of(source).like == "speech"
-        return find_learned(Dictionary(name="speech")) if speaks and not source.examples else None
+    def _shares(self, clip: Recording, analysis: Analysis) -> Steps[Array]:
+        """``(sources, bands, frames)``, by position and by the evidence."""
+        scene = self._scene
+        shares = np.ones((len(self._sources), *analysis.shape), np.float32)
+        if scene.space is Space.PANNED:
+            placing = shares_by_position(analysis, scene.positions, self._settings.pair_indices)
+            shares *= yield from unmeasured(placing)
+        if scene.guides.describe_sources and self._settings.fshmm.evidence:
+            masks = yield from titled("Weighing the evidence", scene.evidence(clip))
+            shares *= masks.on(self._bands, analysis.times)
+        return normalised(shares) + np.float32(1e-4)
 
-    def _chain_sizes(self, index: int) -> list[int]:
-        shape, general, examples = (
-            self._shapes[index],
-            self._general[index],
-            self._scene.project.sources[index].examples,
-        )
-        if shape.states == 1:
-            return []
-        saved = sum(
-            len(find_learned(example.model).spectra) for example in examples if example.model
-        )
-        own = 0 if examples and all(example.model for example in examples) else shape.states
-        return [len(general.spectra) if general else saved + own] * shape.components
-
-    def _check(self, sizes: list[list[int]]) -> None:
-        total = prod(size for own in sizes for size in own)
-        if total > MAX_STATES:
-            names = [source.name for source in self._scene.project.sources]
-            each = ", ".join(
-                f"{name}: {own[0]}^{len(own)}"
-                for name, own in zip(names, sizes, strict=True)
-                if own
-            )
-            count = total if total < 10**9 else "over a billion"
-            raise UnweaveError(
-                f"FS-HMM would track {count} combinations of states ({each}), and the limit is "
-                f"{MAX_STATES}. Lower a source's fshmm.states or fshmm.components; components "
-                "with one state do not count."
-            )
-
-    def _parts(
+    def _groups(
         self, index: int, power: Array, random: np.random.Generator
     ) -> Steps[list[ComponentGroup]]:
-        scene, shape, model = self._scene, self._shapes[index], self._general[index]
-        chain, examples, parts = shape.states > 1, scene.project.sources[index].examples, []
-        rows, copies = (shape.states, shape.components) if chain else (shape.components, 1)
-        if examples:
+        """A source's Markov chains, or its one group of NMF components, started from its
+        ``(bands, frames)`` power."""
+        scene = self._scene
+        shape = self._shapes[index]
+        is_chain = shape.states > 1
+        rows = shape.states if is_chain else shape.components
+        count = shape.components if is_chain else 1
+        model = self._shipped[index]
+        if examples := self._sources[index].examples:
             model = yield from learn_model(
                 examples,
                 scene.recording,
                 scene.cache,
                 rows=rows,
-                chain=chain,
+                chain=is_chain,
                 seed=self._settings.seed,
             )
-        for _ in range(copies):
-            if model:
-                parts.append(
-                    trained_group(index, power / copies, model, self._bands, chain, random)
-                )
-            else:
-                parts.append(untrained_group(index, power / copies, rows, chain, random))
-        return parts
+        return [
+            trained_group(index, power / count, model, self._bands, is_chain, random)
+            if model
+            else untrained_group(index, power / count, rows, is_chain, random)
+            for _ in range(count)
+        ]
+
+    def _shipped_model(self, source: Source) -> LearnedModel | None:
+        """Speech with no examples of its own takes the model of many speakers."""
+        is_speech = self._scene.project.kind_of(source).like == "speech"
+        return (
+            find_learned(Dictionary(name="speech")) if is_speech and not source.examples else None
+        )
+
+    def _chain_sizes(self, index: int) -> list[int]:
+        """How many states each of a source's chains will have."""
+        shape = self._shapes[index]
+        if shape.states == 1:
+            return []
+        if shipped := self._shipped[index]:
+            return [len(shipped.spectra)] * shape.components
+        examples = self._sources[index].examples
+        saved = [find_learned(example.model) for example in examples if example.model]
+        trained = 0 if saved and len(saved) == len(examples) else shape.states
+        return [trained + sum(len(model.spectra) for model in saved)] * shape.components
+
+    def _check_state_count(self) -> None:
+        chains = {source.name: self._chain_sizes(n) for n, source in enumerate(self._sources)}
+        total = prod(size for sizes in chains.values() for size in sizes)
+        if total > MAX_STATES:
+            each = [f"{name}: {sizes[0]}^{len(sizes)}" for name, sizes in chains.items() if sizes]
+            count = total if total < 10**9 else "over a billion"
+            raise UnweaveError(
+                f"FS-HMM would track {count} combinations of states ({', '.join(each)}), and the "
+                f"limit is {MAX_STATES}. Lower a source's fshmm.states or fshmm.components; "
+                "components with one state do not count."
+            )

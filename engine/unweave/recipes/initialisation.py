@@ -1,4 +1,4 @@
-"""First guesses at each source's share, from where the sources are."""
+"""Where a fit starts: each source's ``(sources, bands, frames)`` share, from where it is."""
 
 from collections.abc import Sequence
 
@@ -17,82 +17,95 @@ from unweave.spatial.hermitian import pack
 from unweave.spatial.steering import steering
 from unweave.transforms.bands import Bands
 
-_PHASE_SHARPNESS = 3.0
-_START_ITERATIONS = 30
+_PROJET_ITERATIONS = 30
+"""GEM does the rest, so PROJET need not converge."""
+_PHASE_CONCENTRATION = 3.0
+"""Of the von Mises distribution of a source's phase lag in a room. It is low, for reverberation."""
+_DIRECT_TO_DIFFUSE = 30
+"""The power of a measured response against that of what it does not explain."""
+_REGISTER_BANDS = 15
+_REGISTER_EXPONENT = 0.75
+"""How widely a source's register is smoothed, and how much it counts. It gained 0.8 dB on
+`sisec`."""
 
 
 def shares_by_position(
     analysis: Analysis, positions: Sequence[Position | None], pair: tuple[int, int]
 ) -> Steps[Array]:
-    """``(sources, bands, frames)``: each source's part of the power, as PROJET sees it."""
+    """Each source's part of the power, as PROJET sees it."""
     if analysis.channels == 1:
         return np.full((len(positions), *analysis.shape), 1 / len(positions), np.float32)
     projector = Layout.of(positions).projector(analysis.bands, 1.0)
-    rule = Rule.of(Projet())
-    magnitude = yield from free_powers(analysis.of_pair(pair), projector, rule, _START_ITERATIONS)
+    magnitude = yield from free_powers(
+        analysis.of_pair(pair), projector, Rule.of(Projet()), _PROJET_ITERATIONS
+    )
     power = np.ascontiguousarray(magnitude.swapaxes(0, 1)) ** 2 + np.float32(TINY)
     return np.asarray(power / power.sum(axis=0))
 
 
 def with_registers(shares: Array, analysis: Analysis) -> Array:
-    """Favour, in each band, the sources that often have points there to themselves.
+    """The shares, favouring in each band the sources that often have points there to themselves.
 
     A source between two others can explain any mixture of them, even where it has no sound.
     """
-    loudness = np.sqrt(analysis.power)
-    alone = (np.square(np.square(shares)) * loudness).sum(axis=2) / (loudness.sum(axis=1) + TINY)
-    return normalised(
-        shares * (uniform_filter1d(alone, 15, axis=1).clip(0)[..., None] + 1e-4) ** 0.75
-    )
+    magnitude = np.sqrt(analysis.power)
+    dominance = np.square(np.square(shares))
+    register = (dominance * magnitude).sum(axis=2) / (magnitude.sum(axis=1) + TINY)
+    smoothed = uniform_filter1d(register, _REGISTER_BANDS, axis=1).clip(0)
+    return normalised(shares * (smoothed[..., None] + 1e-4) ** _REGISTER_EXPONENT)
 
 
 def shares_by_phase(
     analysis: Analysis, positions: Sequence[Position | None], pair: tuple[int, int]
 ) -> Array:
-    """In a room, a source's phase lag is a better clue than its level, and still a loose one."""
-    _, re, im, _ = analysis.of_pair(pair).covariance.swapaxes(0, 1)
-    lag = (re + 1j * im) / (np.hypot(re, im) + np.float32(TINY))
-    planes = np.full((len(positions), *analysis.shape), np.i0(_PHASE_SHARPNESS), np.float32)
+    """The chance of each source by a point's phase lag, which in a room is a better clue than its
+    level. A source with no position is equally likely at every lag."""
+    _, real, imaginary, _ = analysis.of_pair(pair).covariance.swapaxes(0, 1)
+    observed = (real + 1j * imaginary) / (np.hypot(real, imaginary) + np.float32(TINY))
+    planes = np.full((len(positions), *analysis.shape), np.i0(_PHASE_CONCENTRATION), np.float32)
     for plane, position in zip(planes, positions, strict=True):
         if position:
-            right = np.exp(
-                1j * np.angle(steering(position, analysis.bands.frequencies)[:, 1:])
-            ).astype(np.complex64)
-            np.exp(np.float32(_PHASE_SHARPNESS) * (lag * right).real, out=plane)
+            right = steering(position, analysis.bands.frequencies)[:, 1:]
+            expected = np.exp(1j * np.angle(right)).astype(np.complex64)
+            np.exp(np.float32(_PHASE_CONCENTRATION) * (observed * expected).real, out=plane)
     return normalised(planes)
 
 
 def shares_by_covariance(analysis: Analysis, covariances: Sequence[Array | None]) -> Array:
-    """The chance that each source alone made a point, if its ``(bands, I, I)`` covariance
-    is known."""
-    size, planes = analysis.channels, []
-    for own in covariances:
-        matrices = np.eye(size)[None] + (0 if own is None else 30 * own)
-        form = (pack(np.linalg.inv(matrices)) * (2 - np.eye(size).ravel())).astype(np.float32)
-        fit = (form[:, None] @ analysis.covariance)[:, 0] / (analysis.power + np.float32(TINY))
-        planes.append(np.maximum(fit, 1e-3) ** -size / np.linalg.det(matrices).real[:, None])
+    """The chance that each source alone made a point, under an angular Gaussian with its
+    ``(bands, channels, channels)`` covariance. A source without one is diffuse."""
+    channels = analysis.channels
+    planes = []
+    for covariance in covariances:
+        direct = 0 if covariance is None else _DIRECT_TO_DIFFUSE * covariance
+        model = np.eye(channels)[None] + direct
+        counted = 2 - np.eye(channels).ravel()  # a packed entry off the diagonal stands for two
+        precision = (pack(np.linalg.inv(model)) * counted).astype(np.float32)
+        quadratic_form = (precision[:, None] @ analysis.covariance)[:, 0]
+        distance = quadratic_form / (analysis.power + np.float32(TINY))
+        planes.append(np.maximum(distance, 1e-3) ** -channels / np.linalg.det(model).real[:, None])
     return normalised(np.stack(planes))
 
 
 def shares_of_stems(stems: Array, bands: Bands) -> Steps[Array]:
-    """What an earlier pass found, seen through another window."""
+    """The shares of ``(sources, frames, channels)`` stems, as seen through another window."""
+    scale = np.float32(1 / (max(stems.max(), -stems.min()) + TINY))
 
-    def work(stem: Array) -> Array:
+    def power_of(stem: Array) -> Array:
         spectrum = bands.stft.analyse(stem) * scale
         return bands.average((spectrum.real**2 + spectrum.imag**2).sum(axis=0))
 
-    scale = np.float32(1 / (max(stems.max(), -stems.min()) + TINY))
-    return normalised(np.stack((yield from map_in_steps(work, list(stems)))))
+    return normalised(np.stack((yield from map_in_steps(power_of, list(stems)))))
 
 
-def matched(by_place: Array, by_evidence: Array, analysis: Analysis) -> list[int]:
-    """For each source, the place whose share agrees best with its evidence."""
+def best_assignment(by_place: Array, by_evidence: Array, analysis: Analysis) -> list[int]:
+    """For each source, the place whose shares agree best with its evidence."""
     from scipy.optimize import linear_sum_assignment
 
+    def centred(shares: Array) -> Array:
+        return (shares - 1 / len(shares)).reshape(len(shares), -1)
+
     weight = np.sqrt(analysis.power * analysis.bands.sizes[:, None])
-    centred = [
-        (planes - 1 / len(planes)).reshape(len(planes), -1) for planes in (by_evidence, by_place)
-    ]
-    return linear_sum_assignment(centred[0] * weight.ravel() @ centred[1].T, maximize=True)[
-        1
-    ].tolist()
+    agreement = centred(by_evidence) * weight.ravel() @ centred(by_place).T
+    _, places = linear_sum_assignment(agreement, maximize=True)
+    return places.tolist()

@@ -6,35 +6,49 @@ from dataclasses import dataclass
 from unweave.project.model import Model
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Pass:
-    """One fit. The mean of a few that differ beats any one of them."""
+    """One GEM fit. The mean of a few that differ beats any one of them.
+
+    It starts from each source's share by position, to the power ``position_exponent``, times the
+    evidence, to the power ``evidence_exponent``.
+    """
 
     models: Sequence[Model]
     components: int
+    """Of each factor that states no size."""
     iterations: int
     window_s: float | None = None
     """None is the evidence's own grid, which saves an analysis and a synthesis."""
-    weight: float = 1.0
-    by_position: float = 0.0
-    """The start is the shares that the sources' places give, to this power..."""
-    by_evidence: float = 1.0
-    """...times the evidence to this one."""
-    pull: float = 0.0
-    """The power of the evidence that stays on each source throughout the fit."""
-    follows: bool = False
-    """The stems of the pass before take the place of the sources' places, and count no more."""
-    on_pitch: bool = False
-    """Sources with pitches are held to their partials."""
     overlap: int = 2
-    width: float = 0.018
-    start_iterations: int = 6
+    """How many frames lie over each sample."""
+    band_width: float = 0.018
+    """Of the pooled bands, against their frequency. This is a third of a semitone."""
+    position_exponent: float = 0.0
+    evidence_exponent: float = 1.0
+    pull: float = 0.0
+    """The power of the evidence that stays on each source, as a gate, throughout the fit."""
+    holds_pitches: bool = False
+    """Whether sources with pitches are gated to their partials."""
+    restarts: bool = False
+    """Whether it starts from the stems of the pass before, in place of positions, and replaces
+    that pass in the mean."""
+
+    @property
+    def uses_evidence(self) -> bool:
+        return bool(self.evidence_exponent or self.pull)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Plan:
     title: str
+    """In words for the user."""
     passes: Sequence[Pass]
     evidence_weight: float = 0.0
-    """How much the evidence itself counts in the mean, as a mask."""
+    """How much the evidence itself counts in the mean, as a mask. Each pass counts one."""
     uses_positions: bool = True
+    """Whether the spatial models start from the positions, or only from the initial shares."""
+
+    @property
+    def uses_evidence(self) -> bool:
+        return bool(self.evidence_weight) or any(each.uses_evidence for each in self.passes)

@@ -8,34 +8,37 @@ from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.guidance.scene import Scene
 from unweave.guidance.stems.placement import Placement
-from unweave.recipes.base import Outcome
-from unweave.runtime.steps import Step, Steps, part
+from unweave.recipes.base import USUAL_WINDOW_S, Outcome
+from unweave.runtime.stages import titled
+from unweave.runtime.steps import Step, Steps
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
 
 _EXACT = 1e-11
 """Stems that miss the mixture by less than this share of its energy are left as they are."""
+_PLAINLY_STEMS = 1e-4
+"""References that miss it by less than this share, 40 dB down, are taken for stems."""
 
 
 def plain_stems(scene: Scene) -> dict[int, Placement]:
     """The rough references by source, if they are plainly stems, as they add up to the
     recording."""
     sources = scene.project.sources
-    rough = scene.evidence.references
+    references = scene.guides.reference.references
     whole = scene.recording
-    if len(rough) < len(sources) or any(source.is_imported for source in sources):
+    if len(references) < len(sources) or any(source.is_imported for source in sources):
         return {}
-    if any(stem.sound.samples.shape != whole.samples.shape for stem in rough.values()):
+    if any(stem.sound.samples.shape != whole.samples.shape for stem in references.values()):
         return {}
     mixture = whole.excerpt(60).samples
-    error = mixture - sum(stem.sound.excerpt(60).samples for stem in rough.values())
-    if (error**2).sum() > 1e-4 * (mixture**2).sum():
+    error = mixture - sum(stem.sound.excerpt(60).samples for stem in references.values())
+    if (error**2).sum() > _PLAINLY_STEMS * (mixture**2).sum():
         return {}
     moved = [source.reference and source.reference.offset_s is not None for source in sources]
     return {
-        index: Placement(stem.sound, stem.late if moved[index] else 0, stem.gain**0.5)
-        for index, stem in rough.items()
+        index: Placement(stem.sound, stem.delay if moved[index] else 0, stem.power_gain**0.5)
+        for index, stem in references.items()
     }
 
 
@@ -51,7 +54,8 @@ class RepairRecipe:
         self._complete = complete
         sources = scene.project.sources
         self._rest = next((n for n, source in enumerate(sources) if source.takes_the_missing), None)
-        window_s = (scene.project.settings.window_ms or 93) / 1000
+        window_ms = scene.project.settings.window_ms
+        window_s = window_ms / 1000 if window_ms else USUAL_WINDOW_S
         self._bands = pooled(Stft.lasting(window_s, scene.recording.sample_rate), 0)
 
     @property
@@ -80,25 +84,31 @@ class RepairRecipe:
         elif self._complete or (missing**2).sum() <= _EXACT * (clip.samples**2).sum():
             missing[:] = 0
         times = clip.times(bands.stft.times(clip.frames))
-        if not (missing.any() or scene.evidence.marks(bands, times).any()):
+        if not (missing.any() or scene.guides.marks.painted(bands, times).any()):
             yield Step(1, "Repairing")
             return Outcome(stems)
 
         def change(spectrum: Array, frames: slice) -> Array:
-            """From the stems and what they miss, side by side."""
             planes = spectrum.reshape(-1, clip.channels, *spectrum.shape[1:])
-            images, power = planes[:-1], (np.abs(planes[:-1]) ** 2).sum(axis=1, keepdims=True)
-            shared_out = normalised(power) * planes[-1]
-            marks = scene.evidence.marks(bands, times[frames])[:, None]
-            here, denied = np.maximum(marks, 0), np.maximum(-marks, 0)
-            leaving = np.maximum(denied, here.max(axis=0) - here) * (images + shared_out)
-            heirs = np.where(
-                here.any(axis=0),
-                here,
-                (1 - denied) * (normalised(power) + 1e-6) * (denied == denied.min(axis=0)),
-            )
-            return shared_out - leaving + normalised(heirs) * leaving.sum(axis=0)
+            marks = scene.guides.marks.painted(bands, times[frames])
+            return _correction(images=planes[:-1], missing=planes[-1], marks=marks[:, None])
 
         side_by_side = np.concatenate([*stems, missing], axis=1)
-        yield from part(add_filtered(stems, side_by_side, bands.stft, change), 0, 1, "Repairing")
+        yield from titled("Repairing", add_filtered(stems, side_by_side, bands.stft, change))
         return Outcome(stems)
+
+
+def _correction(*, images: Array, missing: Array, marks: Array) -> Array:
+    """What to add to the stems' ``(sources, channels, bins, frames)`` images.
+
+    The ``missing`` sound is shared by power. Then what a mark denies to a source goes to the one
+    that is marked as there, or else to the loudest of those that are least denied.
+    """
+    shares = normalised((np.abs(images) ** 2).sum(axis=1, keepdims=True))
+    shared_out = shares * missing
+    here = np.maximum(marks, 0)
+    denied = np.maximum(-marks, 0)
+    leaving = np.maximum(denied, here.max(axis=0) - here) * (images + shared_out)
+    unmarked_claim = (1 - denied) * (shares + 1e-6) * (denied == denied.min(axis=0))
+    claim = np.where(here.any(axis=0), here, unmarked_claim)
+    return shared_out - leaving + normalised(claim) * leaving.sum(axis=0)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from unweave.guidance.network.features import running_median
+from unweave.guidance.network.medians import running_median
 from unweave.guidance.network.layers import NumpyLayers
 from unweave.guidance.raster import paint
 from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Span

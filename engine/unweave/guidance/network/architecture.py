@@ -1,11 +1,14 @@
 """The small network that turns guides into each source's share of every point.
 
-It has three parts. `describe` gives each point a short vector, and knows nothing of the guides.
-`tally` and `generalise` fit a ridge regression from those vectors to the user's marks, which is
-how a mark carries over to the rest of the recording. `judge` weighs that against kinds, positions
-and pitches. All three were trained together, on synthetic mixtures only.
+It has three parts, which were trained together, on synthetic mixtures only.
 
-The code runs on any `Layers`, so that training and the product share one definition.
+1. `describe` is a U-Net that gives each point an embedding. It knows nothing of the guides.
+2. `tally` and `generalise` fit a ridge regression from those embeddings to the user's marks, which
+   is how a mark carries over to the rest of the recording.
+3. `judge` weighs that against kinds, positions and pitches, with the same weights for each source.
+
+The code runs on any `Layers`, so that training and the product share one definition. A layer's name
+is the key of its weights in `network.npz`, and the number after its input is its width.
 Arrays are ``(batch, bands, frames, channels)``, with bands and frames a multiple of `GRAIN`.
 """
 
@@ -18,13 +21,28 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.transforms.bands import Bands
 
-GRAIN = 8
-CLASSES = ("voice", "bass", "drums", "pitched", "noise")
-_VECTOR, _SHARED = 23, 4
-_PARTIALS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)
-_BACKGROUND = 0.05
-"""The weight of an unmarked point, which says that it is typical of no source."""
 Tensor = Any
+"""A NumPy array in the product, and a PyTorch tensor in training."""
+
+GRAIN = 8
+"""The U-Net halves both axes three times."""
+CLASSES = ("voice", "bass", "drums", "pitched", "noise")
+_EMBEDDING_SIZE = 23
+_CONTEXT_SIZE = 4
+_HARMONIC_RATIOS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)
+_ZONES = 12
+_REGISTERS = 6
+_LOWEST_HZ = 55
+_HIGHEST_HZ = 7000
+"""Zones and registers are evenly spaced in log frequency between these two."""
+_SQUARE = (3, 3)
+_UNMARKED_WEIGHT = 0.05
+"""The weight of an unmarked point, which says that it is typical of no source."""
+_RIDGE = 0.01
+_ZONE_RIDGE = 0.1
+_ZONE_BACKOFF = 0.01
+"""A zone's regression has a tenth of the ridge, and leans this much on the whole spectrum's."""
+_LEAST_CLASS_SHARE = 0.003
 
 
 class Layers(Protocol):
@@ -34,11 +52,14 @@ class Layers(Protocol):
     def rectified(self, name: str, x: Tensor, width: int, size: tuple[int, int] = (1, 1)) -> Tensor:
         """The same, with what is negative set to zero."""
 
-    def halve(self, x: Tensor) -> Tensor: ...
+    def halve(self, x: Tensor) -> Tensor:
+        """Average pooling over two bands and two frames."""
 
-    def double(self, x: Tensor) -> Tensor: ...
+    def double(self, x: Tensor) -> Tensor:
+        """Each point repeated over two bands and two frames."""
 
-    def join(self, parts: list[Tensor]) -> Tensor: ...
+    def join(self, parts: list[Tensor]) -> Tensor:
+        """Concatenation along the channels."""
 
     def softmax(self, x: Tensor, axis: int) -> Tensor: ...
 
@@ -46,7 +67,8 @@ class Layers(Protocol):
 
     def solve(self, matrices: Tensor, right: Tensor) -> Tensor: ...
 
-    def constant(self, values: Array, like: Tensor = None) -> Tensor: ...
+    def constant(self, values: Array, like: Tensor = None) -> Tensor:
+        """An array as a tensor, in the precision of ``like``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,138 +78,155 @@ class Grid:
     partials: Array
     """``(ratios, bands)``: the band at each simple ratio to each band."""
     zones: Array
-    """``(12, bands)`` overlapping stretches of the spectrum, for the local regressions."""
+    """``(zones, bands)`` overlapping stretches of the spectrum, for the local regressions."""
     registers: Array
-    """``(6, bands)`` wider ones whose rows add up to one, for a summary of each frame."""
+    """``(registers, bands)`` wider ones whose rows add up to one, for a summary of each frame."""
 
 
 @lru_cache(8)
 def grid_of(bands: Bands) -> Grid:
     hertz = np.pad(bands.frequencies, (0, -len(bands) % GRAIN), "edge")
-    partials = np.minimum(
-        np.searchsorted(bands.edges[1:], np.outer(_PARTIALS, hertz)), len(hertz) - 1
-    )
+    partials = np.searchsorted(bands.edges[1:], np.outer(_HARMONIC_RATIOS, hertz))
+    height = np.log(np.maximum(hertz, 1) / _LOWEST_HZ) / np.log(_HIGHEST_HZ / _LOWEST_HZ)
 
     def triangles(count: int) -> Array:
-        place = np.clip(np.log(np.maximum(hertz, 1) / 55) / np.log(7000 / 55), 0, 1) * (count - 1)
+        place = np.clip(height, 0, 1) * (count - 1)
         return np.maximum(1 - np.abs(place - np.arange(count)[:, None]), 0).astype(np.float32)
 
-    registers = triangles(6)
-    return Grid(partials, triangles(12), registers / (registers.sum(axis=1, keepdims=True) + 1e-6))
+    registers = triangles(_REGISTERS)
+    return Grid(
+        partials=np.minimum(partials, len(hertz) - 1),
+        zones=triangles(_ZONES),
+        registers=registers / (registers.sum(axis=1, keepdims=True) + 1e-6),
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Description:
+    """What the U-Net makes of the sound alone."""
+
     vectors: Tensor
-    """``(bands, frames, size)``, for the regression. The last entry is one."""
+    """``(bands, frames, size)`` embeddings, for the regression. The last entry is one."""
     classes: Tensor
     """``(bands, frames, classes)`` probabilities."""
-    notes: Tensor
-    """Whatever else `judge` has learned to ask for."""
+    context: Tensor
+    """``(1, bands, frames, channels)``: whatever else `judge` has learned to ask for."""
 
 
-def _with_partials(ops: Layers, name: str, x: Tensor, grid: Grid, channels: int) -> Tensor:
-    """Let each point see the points that are in tune with it."""
-    few = ops.linear(f"{name}.pick", x, channels)
-    return x + ops.rectified(name, ops.join([few[:, rows] for rows in grid.partials]), x.shape[-1])
+def describe(layers: Layers, features: Tensor, grid: Grid) -> Description:
+    """From ``(1, bands, frames, features)``."""
+    fine = layers.rectified("in", features, 24)
+    fine = fine + layers.rectified("fine", fine, 24, _SQUARE)
+    fine = _with_partials(layers, "partials", fine, grid, channels=4)
+    half = layers.rectified("half", layers.halve(fine), 32, _SQUARE)
+    quarter = layers.rectified("quarter", layers.halve(half), 48, _SQUARE)
+    eighth = layers.rectified("eighth", layers.halve(quarter), 64, _SQUARE)
+    eighth = eighth + layers.rectified("eighth.2", eighth, 64, _SQUARE)
 
+    overview = layers.linear("over time", eighth.mean(2)[:, :, None], 64)
+    overview = overview + layers.linear("over bands", eighth.mean(1)[:, None], 64)
+    eighth = eighth + layers.rectified("eighth.3", eighth + overview, 64, _SQUARE)
 
-def _by_frame(ops: Layers, name: str, x: Tensor, grid: Grid) -> Tensor:
-    """What is going on in the whole of each frame, and in its neighbours."""
-    batch, bands, frames, width = x.shape
-    means = (ops.constant(grid.registers, x) @ x.reshape(batch, bands, -1)).reshape(
-        batch, -1, frames, width
-    )
-    summary = ops.rectified(
-        name, ops.join([means[:, n : n + 1] for n in range(means.shape[1])]), 48, (1, 3)
-    )
-    return ops.linear(f"{name}.out", summary, width, (1, 5))
+    quarter = quarter + layers.double(layers.linear("to quarter", eighth, 48))
+    quarter = quarter + layers.rectified("quarter.2", quarter, 48, _SQUARE)
+    half = half + layers.double(layers.linear("to half", quarter, 32))
+    half = half + layers.rectified("half.2", half, 32, _SQUARE)
+    from_below = layers.double(layers.linear("to fine", half, 24))
+    fine = fine + from_below + _frame_summary(layers, "frame", fine, grid)
+    fine = layers.rectified("fine.2", fine, 32)
+    fine = _with_partials(layers, "partials.2", fine, grid, channels=4)
+    fine = layers.rectified("fine.3", layers.join([fine, features]), 48)
 
-
-def describe(ops: Layers, features: Tensor, grid: Grid) -> Description:
-    wide = (3, 3)
-    fine = ops.rectified("in", features, 24)
-    fine = _with_partials(ops, "partials", fine + ops.rectified("fine", fine, 24, wide), grid, 4)
-    half = ops.rectified("half", ops.halve(fine), 32, wide)
-    quarter = ops.rectified("quarter", ops.halve(half), 48, wide)
-    coarse = ops.rectified("eighth", ops.halve(quarter), 64, wide)
-    coarse = coarse + ops.rectified("eighth.2", coarse, 64, wide)
-    context = ops.linear("over time", coarse.mean(2)[:, :, None], 64)
-    context = context + ops.linear("over bands", coarse.mean(1)[:, None], 64)
-    coarse = coarse + ops.rectified("eighth.3", coarse + context, 64, wide)
-    quarter = quarter + ops.double(ops.linear("to quarter", coarse, 48))
-    quarter = quarter + ops.rectified("quarter.2", quarter, 48, wide)
-    half = half + ops.double(ops.linear("to half", quarter, 32))
-    half = half + ops.rectified("half.2", half, 32, wide)
-    fine = fine + ops.double(ops.linear("to fine", half, 24)) + _by_frame(ops, "frame", fine, grid)
-    fine = _with_partials(ops, "partials.2", ops.rectified("fine.2", fine, 32), grid, 4)
-    fine = ops.rectified("fine.3", ops.join([fine, features]), 48)
-    vectors = ops.linear("vectors", fine, _VECTOR)[0]
-    ones = ops.constant(np.ones((*vectors.shape[:2], 1), np.float32))
-    rest = ops.linear("classes", fine, len(CLASSES) + _SHARED)[0]
+    vectors = layers.linear("vectors", fine, _EMBEDDING_SIZE)[0]
+    ones = layers.constant(np.ones((*vectors.shape[:2], 1), np.float32))
+    heads = layers.linear("classes", fine, len(CLASSES) + _CONTEXT_SIZE)[0]
     return Description(
-        ops.join([vectors, ones]),
-        ops.softmax(rest[..., : len(CLASSES)], -1),
-        rest[None, ..., len(CLASSES) :],
+        vectors=layers.join([vectors, ones]),
+        classes=layers.softmax(heads[..., : len(CLASSES)], -1),
+        context=heads[None, ..., len(CLASSES) :],
     )
 
 
-def tally(vectors: Tensor, loudness: Tensor, says: Tensor) -> tuple[Tensor, Tensor]:
-    """Each band's sums for the regression. Those of several blocks can be added.
+def tally(vectors: Tensor, loudness: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
+    """Each band's Gram matrix and moment for the regression. Those of several tiles can be added.
 
-    ``loudness`` is ``(bands, frames, 1)``; ``says`` is ``(bands, frames, sources)``, from 1 where
-    the marks give a point to a source to -1 where they deny it.
+    ``loudness`` is ``(bands, frames, 1)``. ``targets`` is ``(bands, frames, sources)``, from 1
+    where the marks give a point to a source to -1 where they deny it.
     """
     weighted = (vectors * loudness).swapaxes(1, 2)
-    marked = abs(says).mean(-1)[..., None] + _BACKGROUND
-    return weighted @ (vectors * marked), weighted @ says
+    importance = abs(targets).mean(-1)[..., None] + _UNMARKED_WEIGHT
+    return weighted @ (vectors * importance), weighted @ targets
 
 
 def generalise(
-    ops: Layers, description: Description, gram: Tensor, moment: Tensor, grid: Grid
+    layers: Layers, description: Description, gram: Tensor, moment: Tensor, grid: Grid
 ) -> list[Tensor]:
-    """Three ``(bands, frames, sources)`` scores: from all marks, from near ones, from the
-    band's."""
-    (bands, size, sources), zones = moment.shape, ops.constant(grid.zones)
+    """Three ``(bands, frames, sources)`` scores: regressed on all marks, regressed on those near
+    in frequency, and the mean mark of the point's own band."""
+    bands, size, sources = moment.shape
+    zones = layers.constant(grid.zones)
     total = gram[:, -1, -1].sum() + 1e-9
-    ridge = ops.constant(0.01 * np.eye(size, dtype=np.float32))
-    whole_gram, whole_moment = gram.sum(0) / total + ridge, moment.sum(0) / total
-    near_gram = (zones @ gram.reshape(bands, -1)).reshape(-1, size, size) / total
-    near_moment = (zones @ moment.reshape(bands, -1)).reshape(-1, size, sources) / total
-    near = ops.solve(near_gram + 0.01 * whole_gram + 0.1 * ridge, near_moment + 0.01 * whole_moment)
-    by_band = (zones.T @ near.reshape(len(near), -1)).reshape(bands, size, sources)
+    ridge = layers.constant(_RIDGE * np.eye(size, dtype=np.float32))
+    whole_gram = gram.sum(0) / total + ridge
+    whole_moment = moment.sum(0) / total
+    zone_gram = (zones @ gram.reshape(bands, -1)).reshape(-1, size, size) / total
+    zone_moment = (zones @ moment.reshape(bands, -1)).reshape(-1, size, sources) / total
+    zone_weights = layers.solve(
+        zone_gram + _ZONE_BACKOFF * whole_gram + _ZONE_RIDGE * ridge,
+        zone_moment + _ZONE_BACKOFF * whole_moment,
+    )
+    band_weights = zones.T @ zone_weights.reshape(len(zone_weights), -1)
+    band_mean = moment[:, -1:] / (gram[:, -1:, -1:] + 1e-4 * total)
     vectors = description.vectors
-    own_band = moment[:, -1:] / (gram[:, -1:, -1:] + 1e-4 * total)
     return [
-        vectors @ ops.solve(whole_gram, whole_moment),
-        vectors @ by_band,
-        vectors[..., -1:] * own_band,
+        vectors @ layers.solve(whole_gram, whole_moment),
+        vectors @ band_weights.reshape(bands, size, sources),
+        vectors[..., -1:] * band_mean,
     ]
 
 
 def judge(
-    ops: Layers,
+    layers: Layers,
     description: Description,
     scores: list[Tensor],
-    claims: Tensor,
+    class_weights: Tensor,
     guides: Tensor,
     grid: Grid,
 ) -> Tensor:
-    """``(sources, bands, frames)`` shares.
+    """``(sources, bands, frames)`` shares. Here the sources are the batch.
 
-    ``claims`` is ``(classes, sources)``: each source's part of each class. ``guides`` is what
-    `unweave.guidance.network.inputs.guide_planes` makes.
+    ``class_weights`` is ``(classes, sources)``: each source's part of each class. ``guides`` is
+    what `unweave.guidance.network.inputs.guide_planes` makes.
     """
-    by_kind = ops.log(description.classes @ claims + 0.003)
-    own = ops.join(
+    by_kind = layers.log(description.classes @ class_weights + _LEAST_CLASS_SHARE)
+    cues = layers.join(
         [plane.swapaxes(0, 2).swapaxes(1, 2)[..., None] for plane in (*scores, by_kind / 2)]
     )
-    x = ops.rectified("source", ops.join([own, guides]), 16)
-    others = ops.linear("others", ops.join([description.notes, x.mean(0)[None]]), 16)
-    x = ops.rectified("source.2", x + others, 16)
-    around = ops.rectified("around", ops.halve(x), 16, (3, 3))
-    far = ops.rectified("far", ops.halve(ops.halve(around)), 16, (3, 3))
-    around = around + ops.double(ops.double(far))
-    x = _with_partials(ops, "source.partials", x + ops.double(around), grid, 2)
-    x = ops.rectified("source.3", x + _by_frame(ops, "source.frame", x, grid), 16)
-    return ops.softmax(ops.linear("share", x, 1)[..., 0] + own[..., 0] + own[..., 3], 0)
+    x = layers.rectified("source", layers.join([cues, guides]), 16)
+    others = layers.linear("others", layers.join([description.context, x.mean(0)[None]]), 16)
+    x = layers.rectified("source.2", x + others, 16)
+    near = layers.rectified("around", layers.halve(x), 16, _SQUARE)
+    far = layers.rectified("far", layers.halve(layers.halve(near)), 16, _SQUARE)
+    near = near + layers.double(layers.double(far))
+    x = _with_partials(layers, "source.partials", x + layers.double(near), grid, channels=2)
+    x = layers.rectified("source.3", x + _frame_summary(layers, "source.frame", x, grid), 16)
+    from_marks = cues[..., 0]
+    from_kind = cues[..., 3]
+    return layers.softmax(layers.linear("share", x, 1)[..., 0] + from_marks + from_kind, 0)
+
+
+def _with_partials(layers: Layers, name: str, x: Tensor, grid: Grid, *, channels: int) -> Tensor:
+    """Let each point see a few channels of the points that are in tune with it."""
+    picked = layers.linear(f"{name}.pick", x, channels)
+    in_tune = layers.join([picked[:, rows] for rows in grid.partials])
+    return x + layers.rectified(name, in_tune, x.shape[-1])
+
+
+def _frame_summary(layers: Layers, name: str, x: Tensor, grid: Grid) -> Tensor:
+    """``(batch, 1, frames, channels)``: what goes on in the whole of each frame and near it."""
+    batch, bands, frames, width = x.shape
+    means = layers.constant(grid.registers, x) @ x.reshape(batch, bands, -1)
+    means = means.reshape(batch, -1, frames, width)
+    registers = layers.join([means[:, index : index + 1] for index in range(means.shape[1])])
+    summary = layers.rectified(name, registers, 48, (1, 3))
+    return layers.linear(f"{name}.out", summary, width, (1, 5))

@@ -1,4 +1,4 @@
-"""The network's description of a recording, worked out one tile at a time and remembered."""
+"""The network's embedding of a recording, worked out one tile at a time and cached."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -10,11 +10,14 @@ from unweave.audio.recording import Recording
 from unweave.guidance.network import architecture, inputs
 from unweave.guidance.network.features import DIRECTION, feature_bands, features
 from unweave.guidance.network.layers import trained_layers
-from unweave.runtime.steps import Step, Steps, part
+from unweave.runtime.stages import unmeasured
+from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.analysis import analyse
 
 _TILE_FRAMES = 440
+"""About 20 s, which is as far as the features look for a repetition."""
+_CLEAR_MAJORITY = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,28 +25,42 @@ class Embedding:
     """Each array is ``(bands, frames, ...)``, with the bands filled up to the network's grain."""
 
     vectors: Array
+    """What marks are regressed on."""
     classes: Array
-    notes: Array
+    """The probability of each of `architecture.CLASSES`."""
+    context: Array
+    """Further channels that the network hands to its last part."""
     directions: Array
+    """Between the channels, as a vector of length one or less."""
     loudness: Array
+    """How much a mark on the point counts."""
 
     def kind(self) -> str:
         """The class that holds most of the sound, or `any` if none does."""
-        shares = np.average(self.classes, (0, 1), self.loudness[..., 0] + 1e-20)
-        return architecture.CLASSES[shares.argmax()] if shares.max() > 0.6 else "any"
+        shares = np.average(self.classes, axis=(0, 1), weights=self.loudness[..., 0] + 1e-20)
+        return architecture.CLASSES[shares.argmax()] if shares.max() > _CLEAR_MAJORITY else "any"
 
     def description(self) -> architecture.Description:
-        vectors, classes, notes = (
-            inputs.to_grain(a, (1,)) for a in (self.vectors, self.classes, self.notes)
+        """As the network takes it, with the frames filled up too."""
+        return architecture.Description(
+            vectors=inputs.to_grain(self.vectors, (1,)),
+            classes=inputs.to_grain(self.classes, (1,)),
+            context=inputs.to_grain(self.context, (1,))[None],
         )
-        return architecture.Description(vectors, classes, notes[None])
+
+    def size(self) -> int:
+        """In bytes."""
+        return sum(array.nbytes for array in vars(self).values())
 
 
 class Embedder:
-    """Frames count on one grid for the whole recording, so no guide or block moves them."""
+    """Embeds any stretch of one recording. Frames count on one grid for the whole of it, so no
+    guide or block moves them."""
 
     def __init__(self, recording: Recording, pair: tuple[int, int], cache: WorkCache) -> None:
-        self._recording, self._pair, self._cache = recording, pair, cache
+        self._recording = recording
+        self._cache = cache
+        self.pair = pair
         self.bands = feature_bands(recording.sample_rate)
         self.times = self.bands.stft.times(recording.frames)
         self.tiles = even_slices(len(self.times), _TILE_FRAMES)
@@ -52,36 +69,36 @@ class Embedder:
         return self.bands.stft.covering(slice(clip.start, clip.start + clip.frames))
 
     def at(self, frames: slice) -> Steps[Embedding]:
+        """Of any frames, pieced together from the tiles that hold them."""
         pieces = []
         for tile in self.tiles:
             if tile.start < frames.stop and frames.start < tile.stop:
-                look = yield from self.tile(tile)
+                embedding = yield from self.tile(tile)
                 inside = slice(max(frames.start - tile.start, 0), frames.stop - tile.start)
-                pieces.append([array[:, inside] for array in vars(look).values()])
+                pieces.append([array[:, inside] for array in vars(embedding).values()])
         return Embedding(*(np.concatenate(arrays, axis=1) for arrays in zip(*pieces, strict=True)))
 
     def tile(self, tile: slice) -> Steps[Embedding]:
-        def size(look: Embedding) -> int:
-            return sum(array.nbytes for array in vars(look).values())
+        """Of one of `tiles`."""
+        key = ("embedding", tile.start, self.pair)
+        return unmeasured(self._cache.recall(key, partial(self._embed, tile), Embedding.size))
 
-        key = ("look", tile.start, self._pair)
-        return part(self._cache.recall(key, partial(self._describe, tile), size), 0, 0)
-
-    def _describe(self, tile: slice) -> Steps[Embedding]:
+    def _embed(self, tile: slice) -> Steps[Embedding]:
         analysis = yield from analyse(self._recording, self.bands, tile)
-        planes = inputs.to_grain(features(analysis, self._pair)[0], (0, 1))
+        planes, _ = features(analysis, self.pair)
+        planes = inputs.to_grain(planes, (0, 1))
         yield Step(0.3)
-        seen = architecture.describe(
-            trained_layers(), planes[None], architecture.grid_of(self.bands)
-        )
+        grid = architecture.grid_of(self.bands)
+        description = architecture.describe(trained_layers(), planes[None], grid)
         yield Step(1)
-        arrays = (
-            seen.vectors,
-            seen.classes,
-            seen.notes[0],
-            planes[..., DIRECTION],
-            inputs.loudness(planes),
-        )
+
+        def trimmed(array: Array) -> Array:
+            return np.ascontiguousarray(array[:, : tile.stop - tile.start])
+
         return Embedding(
-            *(np.ascontiguousarray(array[:, : tile.stop - tile.start]) for array in arrays)
+            vectors=trimmed(description.vectors),
+            classes=trimmed(description.classes),
+            context=trimmed(description.context[0]),
+            directions=trimmed(planes[..., DIRECTION]),
+            loudness=trimmed(inputs.loudness(planes)),
         )

@@ -1,4 +1,7 @@
-"""The most prominent line of pitches in a spectrogram."""
+"""The most prominent line of pitches in a spectrogram.
+
+The network's features use it, so changing a number here means training again.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,62 +13,90 @@ from unweave.transforms.bands import Bands
 from unweave.transforms.paths import viterbi
 from unweave.transforms.patterns import comb
 
-_LOWEST_HZ, _STEPS_PER_OCTAVE, _OCTAVES = 27.5, 96, 7
+_LOWEST_HZ = 27.5
+_STEPS_PER_OCTAVE = 96
+_OCTAVES = 7
+_COMB_CENTS = 12
 _STRIDE = 2
-_GLIDE, _JUMP = 0.015, 0.6
-"""What a step to the next candidate costs, and the most that any leap does."""
-
-
-@lru_cache(8)
-def _combs(bands: Bands) -> Array:
-    pitches = _LOWEST_HZ * 2 ** (np.arange(_OCTAVES * _STEPS_PER_OCTAVE) / _STEPS_PER_OCTAVE)
-    frequencies = bands.stft.frequencies
-    teeth = np.array([comb(bands.stft, hz, 12) * (frequencies > hz / 2) for hz in pitches], "f4")
-    return np.ascontiguousarray(bands.average(teeth.T).T)
-
-
-def _step(hertz: Array | float) -> Array:
-    steps = np.rint(_STEPS_PER_OCTAVE * np.log2(np.maximum(hertz, 1) / _LOWEST_HZ)).astype(int)
-    return np.clip(steps, 0, _OCTAVES * _STEPS_PER_OCTAVE - 1)
-
-
-def combs_along(hertz: Array, bands: Bands) -> Array:
-    """``(bands, frames)``: one on the partials of each frame's pitch, and zero if it has none."""
-    return (_combs(bands)[_step(hertz)] * (hertz > 0)[:, None]).T
+"""Every second step is a candidate, which makes them a quarter of a semitone apart."""
+_GLIDE_COST = 0.015
+"""Of a move to the next candidate, in units of salience."""
+_LEAP_COST = 0.6
+"""The most that any move costs."""
+_HIGHEST_PARTIAL_HZ = 5000
+_TROUGH = 0.7
+"""The share of a comb's mean that is taken off it, so that noise and the octave below score
+little."""
 
 
 @dataclass(frozen=True, eq=False)
 class Melody:
     hertz: Array
+    """``(frames,)``."""
     salience: Array
-    """About one in the clearer frames."""
+    """``(frames,)``: about one in the clearer frames."""
 
 
-@lru_cache(8)
-def _templates(bands: Bands, low_hz: float, high_hz: float) -> tuple[Array, Array, Array]:
-    """Each is a comb with troughs below zero, so that noise and the octave below score little."""
-    steps = np.arange(int(_step(low_hz)), int(_step(high_hz)) + 1, _STRIDE)
-    pitches = _LOWEST_HZ * 2 ** (steps / _STEPS_PER_OCTAVE)
-    number, teeth = bands.frequencies / pitches[:, None], _combs(bands)[steps]
-    weight = (
-        np.sqrt(bands.sizes) * (bands.frequencies < 5000) * (number > 0.5) / (1 + number / 6) + 1e-9
-    )
-    templates = (teeth - 0.7 * np.average(teeth, 1, weight)[:, None]) * weight
-    templates /= np.linalg.norm(templates, axis=1, keepdims=True) + 1e-20
-    leaps = np.abs(np.subtract.outer(steps, steps)) / _STRIDE
-    return pitches, templates.astype(np.float32), np.minimum(_GLIDE * leaps, _JUMP)
-
-
-def salience(magnitude: Array, bands: Bands, low_hz: float, high_hz: float) -> tuple[Array, Array]:
-    """The candidate pitches, and ``(pitches, frames)`` how well each fits."""
-    pitches, templates, _ = _templates(bands, low_hz, high_hz)
-    scores = templates @ magnitude
-    return pitches, scores / (max(np.percentile(scores.max(axis=0), 80), 0) + 1e-9)
+@dataclass(frozen=True, eq=False)
+class _Candidates:
+    hertz: Array
+    templates: Array
+    """``(pitches, bands)``, each of unit length."""
+    move_costs: Array
+    """``(pitches, pitches)``."""
 
 
 def follow(magnitude: Array, bands: Bands, low_hz: float = 75, high_hz: float = 1000) -> Melody:
+    """The best path through the `salience` of ``(bands, frames)`` magnitudes."""
     pitches, scores = salience(magnitude, bands, low_hz, high_hz)
-    path = viterbi(
-        np.ascontiguousarray(-scores.T, np.float64), _templates(bands, low_hz, high_hz)[2]
-    )
+    move_costs = _candidates(bands, low_hz, high_hz).move_costs
+    path = viterbi(np.ascontiguousarray(-scores.T, np.float64), move_costs)
     return Melody(pitches[path], scores[path, np.arange(len(path))])
+
+
+def salience(magnitude: Array, bands: Bands, low_hz: float, high_hz: float) -> tuple[Array, Array]:
+    """The candidate pitches in hertz, and ``(pitches, frames)`` how well each fits."""
+    candidates = _candidates(bands, low_hz, high_hz)
+    scores = candidates.templates @ magnitude
+    clear_frame = max(np.percentile(scores.max(axis=0), 80), 0)
+    return candidates.hertz, scores / (clear_frame + 1e-9)
+
+
+def combs_along(hertz: Array, bands: Bands) -> Array:
+    """``(bands, frames)``: one on the partials of each frame's pitch, and zero if it has none."""
+    return (_combs(bands)[_step_of(hertz)] * (hertz > 0)[:, None]).T
+
+
+def _hertz_of(steps: Array) -> Array:
+    return _LOWEST_HZ * 2 ** (steps / _STEPS_PER_OCTAVE)
+
+
+def _step_of(hertz: Array | float) -> Array:
+    steps = np.rint(_STEPS_PER_OCTAVE * np.log2(np.maximum(hertz, 1) / _LOWEST_HZ)).astype(int)
+    return np.clip(steps, 0, _OCTAVES * _STEPS_PER_OCTAVE - 1)
+
+
+@lru_cache(8)
+def _combs(bands: Bands) -> Array:
+    """``(steps, bands)``."""
+    frequencies = bands.stft.frequencies
+    combs = [
+        comb(bands.stft, hertz, _COMB_CENTS) * (frequencies > hertz / 2)
+        for hertz in _hertz_of(np.arange(_OCTAVES * _STEPS_PER_OCTAVE))
+    ]
+    return np.ascontiguousarray(bands.average(np.array(combs, np.float32).T).T)
+
+
+@lru_cache(8)
+def _candidates(bands: Bands, low_hz: float, high_hz: float) -> _Candidates:
+    steps = np.arange(int(_step_of(low_hz)), int(_step_of(high_hz)) + 1, _STRIDE)
+    pitches = _hertz_of(steps)
+    combs = _combs(bands)[steps]
+    partial = bands.frequencies / pitches[:, None]
+    is_heard = bands.frequencies < _HIGHEST_PARTIAL_HZ
+    weight = np.sqrt(bands.sizes) * is_heard * (partial > 0.5) / (1 + partial / 6) + 1e-9
+    templates = (combs - _TROUGH * np.average(combs, axis=1, weights=weight)[:, None]) * weight
+    templates /= np.linalg.norm(templates, axis=1, keepdims=True) + 1e-20
+    distance = np.abs(np.subtract.outer(steps, steps)) / _STRIDE
+    move_costs = np.minimum(_GLIDE_COST * distance, _LEAP_COST)
+    return _Candidates(pitches, templates.astype(np.float32), move_costs)

@@ -11,6 +11,7 @@ from unweave.formats.midi import MidiPart, lines_of, read_midi, together
 from unweave.formats.pitch_files import UNIT_ADVICE, read_pitches
 from unweave.formats.times import INLINE_ADVICE, Extent, Warn, ignore, misfit
 from unweave.guidance.pitch.alignment import align
+from unweave.guidance.pitch.drums import is_drum_part
 from unweave.guidance.pitch.tracking import hummed_curve
 from unweave.guidance.sounds import guide_sound
 from unweave.project.guides import Pitch, Score
@@ -18,10 +19,8 @@ from unweave.project.pitches import Curve, Notes
 from unweave.project.values import Source
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache, file_key
-from unweave.transforms.bands import Bands
 
 Pitches = Curve | Notes
-_KICKS, _METAL = (35, 36), (42, 44, 46, 49, 51, 52, 53, 54, 55, 57, 59)
 
 
 def pitches_of(
@@ -62,7 +61,7 @@ def _aligned(score: Score, recording: Recording, cache: WorkCache, warn: Warn) -
         playing = chosen if chosen[0].independent else lines
         key = ("warp", file_key(score.file), tuple((line.track, line.channel) for line in playing))
         aligning = partial(align, together(playing), recording)
-        warp = yield from cache.recall(key, aligning, lambda w: 2 * w.score_s.nbytes)
+        warp = yield from cache.recall(key, aligning, lambda warp: 2 * warp.score_s.nbytes)
         notes = warp.applied(notes)
     notes = notes.retimed(lambda times: times + score.offset_s)
     # The recording may be an excerpt of an aligned score, so only a complete miss is reported
@@ -75,44 +74,26 @@ def _aligned(score: Score, recording: Recording, cache: WorkCache, warn: Warn) -
 
 def _midi_lines(path: Path, cache: WorkCache, warn: Warn) -> list[MidiPart]:
     key = ("midi", file_key(path))
-    if (known := cache.get(key)) is None:
+    if (parsed := cache.get(key)) is None:
         remarks: list[str] = []
         lines = read_midi(path, warn=remarks.append)
-        known = (lines, remarks)
+        parsed = (lines, remarks)
         bends = (bend for line in lines for bend in line.notes.bends.values())
         size = 32 * sum(len(line.notes.starts) for line in lines)
-        cache.put(key, known, size + sum(2 * bend.times.nbytes for bend in bends))
-    for remark in known[1]:
+        cache.put(key, parsed, size + sum(2 * bend.times.nbytes for bend in bends))
+    for remark in parsed[1]:
         warn(remark)
-    return known[0]
+    return parsed[0]
 
 
 def voices_at(pitches: list[Pitches], times: Array) -> Array | None:
-    """``(voices, frames)`` in hertz: zero where unpitched, NaN where unknown."""
-    tonal = [own.at(times) for own in pitches if not (isinstance(own, Notes) and own.drums.all())]
-    if not tonal:
+    """``(voices, frames)`` in hertz: zero where unpitched, NaN where unknown. None for drums."""
+    guides = [guide.at(times) for guide in pitches if not is_drum_part(guide)]
+    if not guides:
         return None
-    voices = np.zeros((max(map(len, tonal)), len(times)))
+    voices = np.zeros((max(map(len, guides)), len(times)))
     voices[0] = np.nan
-    for own in tonal:
+    for hertz in guides:
         unknown = np.isnan(voices[0])
-        voices[: len(own), unknown] = own[:, unknown]
+        voices[: len(hertz), unknown] = hertz[:, unknown]
     return voices
-
-
-def drum_factor(notes: Notes, bands: Bands, times: Array) -> Array:
-    """``(bands, frames)``: high just after each hit, in the register of its drum, and low
-    between."""
-    keys, hertz = np.rint(69 + 12 * np.log2(notes.hertz / 440)), bands.frequencies[:, None]
-    kick, metal = np.isin(keys, _KICKS), np.isin(keys, _METAL)
-    groups = (
-        (kick, 0.08, 1 / (1 + hertz / 200)),
-        (metal, 0.3, hertz / (hertz + 3000)),
-        (~kick & ~metal, 0.1, hertz / (hertz + 80)),
-    )
-    factor = np.full((len(bands), len(times)), 0.1)
-    for chosen, decay_s, register in groups:
-        hits = np.concatenate([[-np.inf], np.sort(notes.starts[chosen & notes.drums])])
-        age = times - hits[np.searchsorted(hits, times + 0.06) - 1]
-        factor += 3 * register * np.exp(-np.maximum(age, 0) / decay_s)
-    return factor.astype(np.float32)

@@ -1,0 +1,59 @@
+"""One part for each kind of thing that a user can say about a source.
+
+A new guide is a subclass of `base.Guide` in a new file, and a field of `Guides`.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from unweave.guidance.guides.base import Context, Guide
+from unweave.guidance.guides.example import ExampleGuide
+from unweave.guidance.guides.kind import KindGuide
+from unweave.guidance.guides.marks import MarksGuide
+from unweave.guidance.guides.pitch import PitchGuide
+from unweave.guidance.guides.position import PositionGuide
+from unweave.guidance.guides.reference import ReferenceGuide
+from unweave.guidance.guides.response import ResponseGuide
+from unweave.guidance.guides.silence import SilenceGuide
+
+
+@dataclass(frozen=True, eq=False)
+class Guides:
+    """They speak in this order, so a later one has the last word on the masks."""
+
+    position: PositionGuide
+    kind: KindGuide
+    pitch: PitchGuide
+    example: ExampleGuide
+    response: ResponseGuide
+    reference: ReferenceGuide
+    marks: MarksGuide
+    silence: SilenceGuide
+
+    @classmethod
+    def of(cls, context: Context) -> "Guides":
+        guides = cls(
+            position=PositionGuide(context),
+            kind=KindGuide(context),
+            pitch=PitchGuide(context),
+            example=ExampleGuide(context),
+            response=ResponseGuide(context),
+            reference=ReferenceGuide(context),
+            marks=MarksGuide(context),
+            silence=SilenceGuide(context),
+        )
+        guides.position.searches = not guides.describe_sources
+        return guides
+
+    def __iter__(self) -> Iterator[Guide]:
+        return iter(vars(self).values())
+
+    @property
+    def describe_sources(self) -> bool:
+        """Whether anything but positions tells the sources apart."""
+        return any(guide.describes_sources for guide in self)
+
+    @property
+    def describe_moments(self) -> bool:
+        """Whether any guide says what a source sounds like at a particular moment."""
+        return any(guide.describes_moments for guide in self)

@@ -1,0 +1,39 @@
+"""Examples: a source alone, in other files or in a stretch of the recording.
+
+The recipes learn spectra from them. As evidence, they only tell what kind of sound it is.
+"""
+
+from unweave.errors import about
+from unweave.guidance.guides.base import Guide
+from unweave.guidance.network.embedding import Embedder
+from unweave.guidance.sounds import example_key, example_sound, guide_sound, sounding_examples
+from unweave.runtime.steps import Steps
+
+_CLASSIFIED_S = 15
+"""About one tile of the network."""
+
+
+class ExampleGuide(Guide):
+    @property
+    def describes_sources(self) -> bool:
+        return any(source.examples for source in self.sources)
+
+    def load(self) -> Steps[None]:
+        sample_rate = self.context.recording.sample_rate
+        for source in self.sources:
+            for path in filter(None, (example.audio for example in source.examples)):
+                with about(f"source {source.name!r}"):
+                    self.notes += guide_sound(path, sample_rate, self.context.cache).notes
+        yield from ()
+
+    def identify(self, kinds: list[str]) -> Steps[None]:
+        cache = self.context.cache
+        for index, source in enumerate(self.sources):
+            examples = sounding_examples(source.examples)
+            if kinds[index] == "any" and examples:
+                with about(f"source {source.name!r}"):
+                    sound = example_sound(examples, self.context.recording, cache)
+                embedder = Embedder(
+                    sound.excerpt(_CLASSIFIED_S), (0, 1), cache.within(example_key(examples))
+                )
+                kinds[index] = (yield from embedder.tile(embedder.tiles[0])).kind()

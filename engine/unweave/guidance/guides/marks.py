@@ -1,0 +1,92 @@
+"""Marks: regions of the spectrogram where a source is, or is not."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.formats.times import INLINE_ADVICE, Extent, misfit
+from unweave.guidance import raster
+from unweave.guidance.guides.base import Context, Guide
+from unweave.guidance.masks import Masks
+from unweave.guidance.network.prediction import MarkRegression, NetworkInputs
+from unweave.project.marks import Band, Eraser, Mark, Span, time_span
+from unweave.project.values import Source
+from unweave.runtime.steps import Steps, run_concurrently
+from unweave.transforms.bands import Bands
+
+_INSISTENCE = 0.6
+"""The network expects sloppy marks. This much more, as a log ratio, makes each one count."""
+_REACH_S = 1
+"""More than half of any frame, so that no mark that touches one is passed over."""
+
+
+class MarksGuide(Guide):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self._marks = [_with_solos(source) for source in self.sources]
+        self._spans = [
+            np.array([time_span(mark) for mark in marks]).reshape(-1, 2) for marks in self._marks
+        ]
+        self._regression: MarkRegression | None = None
+
+    @property
+    def describes_moments(self) -> bool:
+        return any(source.marks for source in self.sources)
+
+    def load(self) -> Steps[None]:
+        """Learn from the marks of the whole recording. A tile whose marks have not changed since
+        the last fit costs nothing."""
+        self._note_stray_marks()
+        embedder = self.context.embedder
+        works = []
+        for tile in embedder.tiles:
+            if any(marks := self._marks_near(embedder.times[tile])):
+                key = ("regression", tile.start, embedder.pair, marks)
+                learning = partial(self._learn_tile, tile)
+                works.append(self.context.cache.recall(key, learning, MarkRegression.size))
+        self._regression = MarkRegression.total((yield from run_concurrently(works)))
+
+    def inform(self, inputs: NetworkInputs) -> None:
+        inputs.marks = self.painted(inputs.bands, inputs.times)
+        inputs.regression = self._regression
+
+    def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
+        marks = inputs.marks
+        if masks.times is not inputs.times:
+            marks = self.painted(masks.bands, masks.times)
+        yield from ()
+        return replace(masks, shares=masks.shares * np.exp(_INSISTENCE * masks.confidence * marks))
+
+    def painted(self, bands: Bands, times: Array) -> Array:
+        """``(sources, bands, frames)``, from -1 (not here) to 1 (here)."""
+        return np.stack([raster.paint(marks, bands, times) for marks in self._marks_near(times)])
+
+    def _marks_near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:
+        """For each source, those that may touch these frames."""
+        near = []
+        for marks, spans in zip(self._marks, self._spans, strict=True):
+            touches = (spans[:, 0] < times[-1] + _REACH_S) & (spans[:, 1] > times[0] - _REACH_S)
+            near.append(tuple(marks[index] for index in np.flatnonzero(touches)))
+        return tuple(near)
+
+    def _learn_tile(self, tile: slice) -> Steps[MarkRegression]:
+        embedder = self.context.embedder
+        embedding = yield from embedder.tile(tile)
+        return MarkRegression.of(embedding, self.painted(embedder.bands, embedder.times[tile]))
+
+    def _note_stray_marks(self) -> None:
+        extent = Extent(self.context.recording.duration, self.context.recording.sample_rate)
+        for source in self.sources:
+            spans = [time_span(m) for m in source.marks if not isinstance(m, Band | Eraser)]
+            subject = f"The marks of {source.name!r}"
+            if warning := misfit(subject, np.array(spans, float), extent, INLINE_ADVICE):
+                self.notes.append(warning)
+
+
+def _with_solos(source: Source) -> tuple[Mark, ...]:
+    """An example in this recording also says that its source has that stretch to itself."""
+    solos = [example.time for example in source.examples if example.time and not example.audio]
+    return (*map(Span, solos), *source.marks)

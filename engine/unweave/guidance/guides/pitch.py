@@ -1,0 +1,93 @@
+"""Pitches: a source's notes, from a pitch track, a score or humming."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.errors import about
+from unweave.guidance.guides.base import Context, Guide
+from unweave.guidance.masks import Masks
+from unweave.guidance.network.prediction import NetworkInputs
+from unweave.guidance.pitch.drums import drum_gain, drum_parts
+from unweave.guidance.pitch.melody import combs_along
+from unweave.guidance.pitch.reading import Pitches, pitches_of, voices_at
+from unweave.guidance.sounds import guide_sound
+from unweave.runtime.stages import unmeasured
+from unweave.runtime.steps import Steps
+from unweave.transforms.bands import Bands
+
+_MOMENTS_IN_A_FRAME = {-1.2: 0.04, -0.5: 0.25, 0: 0.46, 0.5: 0.25}
+"""The weight of the pitch at each distance from a frame's centre, in hops. A pitch glides within a
+window; the first is a note that rings on."""
+_BETWEEN_PARTIALS = 5e-4
+_WHILE_UNPITCHED = 0.01
+"""What is left to a source away from its partials, and where it has no pitch but may still have
+breath or consonants."""
+
+
+class PitchGuide(Guide):
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.pitches: list[list[Pitches]] = []
+        """For each source, what each of its pitch guides says."""
+
+    @property
+    def describes_moments(self) -> bool:
+        return any(
+            source.pitch or source.score or (source.reference and source.reference.hummed)
+            for source in self.sources
+        )
+
+    def load(self) -> Steps[None]:
+        recording = self.context.recording
+        cache = self.context.cache
+        for source in self.sources:
+            with about(f"source {source.name!r}"):
+                reading = pitches_of(source, recording, cache, self.notes.append)
+                self.pitches.append((yield from unmeasured(reading)))
+            if source.reference and source.reference.hummed:
+                self.notes += guide_sound(
+                    source.reference.audio, recording.sample_rate, cache
+                ).notes
+
+    def identify(self, kinds: list[str]) -> Steps[None]:
+        for index, pitches in enumerate(self.pitches):
+            if kinds[index] == "any" and drum_parts(pitches):
+                kinds[index] = "drums"
+        yield from ()
+
+    def inform(self, inputs: NetworkInputs) -> None:
+        inputs.pitches = [voices_at(pitches, inputs.times) for pitches in self.pitches]
+
+    def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
+        """The network knows nothing of a drum score, so its hits are brought in here."""
+        shares = masks.shares
+        for index, pitches in enumerate(self.pitches):
+            for hits in drum_parts(pitches):
+                shares = shares.copy()
+                shares[index] *= drum_gain(hits, masks.bands, masks.times)
+        yield from ()
+        return replace(masks, shares=shares)
+
+    def gate(self, bands: Bands, times: Array) -> Array:
+        """``(sources, bands, frames)``: a factor for each source's power that keeps it near the
+        partials of its pitches. It is one where they are not known."""
+        gate = np.ones((len(self.pitches), len(bands), len(times)), np.float32)
+        for plane, pitches in zip(gate, self.pitches, strict=True):
+            if (voices := voices_at(pitches, times)) is not None:
+                floor = np.where(voices[0] > 0, _BETWEEN_PARTIALS, _WHILE_UNPITCHED)
+                is_known = ~np.isnan(voices[0])
+                plane[:, is_known] = (_partials(pitches, bands, times) + floor)[:, is_known]
+        return gate
+
+
+def _partials(pitches: list[Pitches], bands: Bands, times: Array) -> Array:
+    """``(bands, frames)``: about one on the partials of every voice."""
+    combs = np.zeros((len(bands), len(times)), np.float32)
+    for hops, weight in _MOMENTS_IN_A_FRAME.items():
+        voices = voices_at(pitches, times + hops * bands.stft.hop_s)
+        for hertz in () if voices is None else voices:
+            combs += weight * combs_along(np.nan_to_num(hertz), bands)
+    return combs

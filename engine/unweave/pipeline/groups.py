@@ -1,0 +1,147 @@
+"""Separating one group of sources, which divide one sound among them, block by block."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.errors import UnweaveError
+from unweave.guidance.network.features import feature_bands
+from unweave.guidance.scene import build_scene
+from unweave.guidance.stems.importing import ImportedStems, import_stems
+from unweave.guidance.stems.notes import describe
+from unweave.pipeline.blocks import Block, cut_into_blocks, ramp
+from unweave.pipeline.joining import Joiner
+from unweave.pipeline.result import GroupFit, Preview
+from unweave.project.base import TimeRange
+from unweave.project.values import Project
+from unweave.recipes import postprocessing
+from unweave.recipes.base import Recipe
+from unweave.recipes.choosing import choose_recipe
+from unweave.runtime import mapped_arrays
+from unweave.runtime.stages import Stage, Stages, nth, unmeasured
+from unweave.runtime.steps import Step, Steps, run_concurrently
+from unweave.runtime.work_cache import WorkCache
+from unweave.spatial.panmap import PANS
+
+_EDGE_S = 0.01
+"""The fade at either end of a stretch that is separated alone."""
+_ISOLATED_HOPS = 400
+"""About a block's length, which bounds the memory."""
+
+
+class _Fit(Stages):
+    guides = Stage(1, "Reading the guides")
+    blocks = Stage(9)
+
+
+class Group:
+    """The sources that divide the recording, or those that split one of its stems."""
+
+    def __init__(
+        self, project: Project, members: Sequence[int], sound: Recording, cache: WorkCache
+    ) -> None:
+        """``members`` are the sources' indices in ``project``, and ``sound`` what they divide."""
+        self.members = members
+        self.project = project.only(members)
+        self._sound = sound
+        self._cache = cache
+        self._hop = feature_bands(sound.sample_rate).stft.hop
+
+    def fit(self, focus: TimeRange | None, imported: ImportedStems | None) -> Steps[GroupFit]:
+        """With a ``focus``, that range comes first and is offered as a `Preview`."""
+        project = self.project
+        blocks = self._blocks(focus)
+        notes = []
+        if not imported and project.keeps_stems(range(len(self.members))):  # parts of a split stem
+            imported = yield from unmeasured(
+                import_stems(project.sources, self._sound, self._cache)
+            )
+            notes = describe(imported, project.sources, self._sound)
+        reading = build_scene(project, self._sound, self._cache, resume=focus is not None)
+        scene = yield from _Fit.guides.run(reading)
+        recipe = choose_recipe(scene, imported)
+        joiner = Joiner(project, self._sound, recipe, blocks)
+        yield from _Fit.blocks.run(self._separate(blocks, recipe, joiner, previews=bool(focus)))
+        if project.settings.time:
+            self._fill_outside(joiner.stems, project.settings.time)
+        model = joiner.model
+        return GroupFit(
+            stems=joiner.stems,
+            method=recipe.title,
+            notes=notes + scene.notes,
+            model=model,
+            spreads=model.profiles(PANS) if hasattr(model, "profiles") else None,
+            dry=joiner.dry_sources(),
+        )
+
+    def isolated(self, stems: Sequence[Array] | Array) -> Steps[Sequence[Array] | Array]:
+        """The fit's stems with each source's isolation, which needs no new fit."""
+        if not any(source.isolation for source in self.project.sources):
+            return stems
+        result = mapped_arrays.zeros((len(stems), *stems[0].shape))
+        blocks = cut_into_blocks(
+            slice(0, self._sound.frames), _ISOLATED_HOPS * self._hop, self._hop
+        )
+        for index, block in enumerate(blocks):
+            work = self._isolated_block(block, np.stack([stem[block.span] for stem in stems]))
+            block.add(result, (yield from nth(index, len(blocks), work)))
+        return result
+
+    def _blocks(self, focus: TimeRange | None) -> list[Block]:
+        sound = self._sound
+        settings = self.project.settings
+        span = sound.span(settings.time or (0, sound.duration))
+        if span.start == span.stop:
+            raise UnweaveError(
+                f"settings.time: the stretch is empty, or starts after {sound.duration:.1f} s"
+            )
+        first = sound.span(focus) if focus else None
+        return cut_into_blocks(span, round(settings.block_s * sound.sample_rate), self._hop, first)
+
+    def _separate(
+        self, blocks: Sequence[Block], recipe: Recipe, joiner: Joiner, *, previews: bool
+    ) -> Steps[None]:
+        """One block at a time while the recipe still learns from them, then side by side."""
+        count = len(blocks)
+        done = 0
+        if previews and count > 1:
+            stems = yield from nth(0, count, joiner.separate(blocks[0]))
+            stems = yield from unmeasured(self._isolated_block(blocks[0], stems))
+            audio = dict(zip(self.members, stems, strict=True))
+            yield Step(1 / count, preview=Preview(blocks[0].span, audio))
+            done = 1
+        while done < count and not recipe.settled:
+            yield from nth(done, count, joiner.add(blocks[done]))
+            done += 1
+        works = [joiner.add(block) for block in blocks[done:]]
+        yield from Stage(1, start=done / count).run(run_concurrently(works))
+
+    def _isolated_block(self, block: Block, stems: Array) -> Steps[Array]:
+        sources = self.project.sources
+        if any(amounts := [source.isolation for source in sources]):
+            clip = self._sound.clip(block.span)
+            stems = yield from postprocessing.isolate(stems, clip.sample_rate, amounts)
+            postprocessing.silence(stems, clip, [source.silent for source in sources])
+        return stems
+
+    def _fill_outside(self, stems: Array, time: TimeRange) -> None:
+        """Outside the separated stretch, all sound stays in `rest`, or in the last source."""
+        sound = self._sound
+        span = sound.span(time)
+        sources = enumerate(self.project.sources)
+        keeper = next((index for index, source in sources if source.is_rest), -1)
+        length = min(round(_EDGE_S * sound.sample_rate), (span.stop - span.start) // 2)
+
+        def fade(start: int, gain: Array) -> None:
+            edge = slice(start, start + length)
+            stems[:, edge] *= gain
+            stems[keeper, edge] += (1 - gain) * sound.samples[edge]
+
+        if span.start > 0:
+            fade(span.start, ramp(length))
+        if span.stop < sound.frames:
+            fade(span.stop - length, ramp(length)[::-1])
+        for outside in (slice(0, span.start), slice(span.stop, sound.frames)):
+            stems[keeper, outside] = sound.samples[outside]

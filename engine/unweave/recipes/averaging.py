@@ -1,0 +1,56 @@
+"""Stems as the mean of several filters, each of which gives stems that add up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.guidance.masks import Masks
+from unweave.runtime.stages import nth
+from unweave.runtime.steps import Steps
+from unweave.spatial.wiener import mask
+from unweave.transforms.bands import Bands
+from unweave.transforms.filtering import Split, add_filtered
+from unweave.transforms.stft import Stft
+
+
+@dataclass(frozen=True, eq=False)
+class Filter:
+    """A linear way to split a clip's spectrum into its sources."""
+
+    stft: Stft
+    split: Split
+    weight: float = 1.0
+
+    @classmethod
+    def of_shares(cls, shares: Array, bands: Bands, weight: float = 1.0) -> "Filter":
+        """From ``(sources, bands, frames)`` on the clip's own frames."""
+        return cls(bands.stft, lambda x, frames: mask(x, shares[..., frames], bands), weight)
+
+    @classmethod
+    def of_masks(cls, masks: Masks, clip: Recording, weight: float) -> "Filter":
+        times = clip.times(masks.bands.stft.times(clip.frames))
+        return cls.of_shares(masks.on(masks.bands, times), masks.bands, weight)
+
+
+def mean_stems(clip: Recording, filters: Sequence[Filter], sources: int) -> Steps[Array]:
+    """``(sources, frames, channels)``. Filters with the same window share one transform."""
+    stems = np.zeros((sources, *clip.samples.shape), np.float32)
+    total = sum(each.weight for each in filters)
+    transforms = list(dict.fromkeys(each.stft for each in filters))
+    for index, stft in enumerate(transforms):
+        split = partial(_weighted_sum, [each for each in filters if each.stft == stft], total)
+        yield from nth(index, len(transforms), add_filtered(stems, clip.samples, stft, split))
+    return stems
+
+
+def _weighted_sum(filters: Sequence[Filter], total: float, spectrum: Array, frames: slice) -> Array:
+    first, *others = (
+        each.split(spectrum * np.float32(each.weight / total), frames) for each in filters
+    )
+    for images in others:
+        first += images
+    return first

@@ -1,0 +1,200 @@
+"""One pass of a GEM plan: analyse a block, initialise the sources, gate them, and fit."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from unweave.arrays import Array, normalised
+from unweave.audio.recording import Recording
+from unweave.guidance.masks import Masks
+from unweave.guidance.network.features import feature_bands
+from unweave.guidance.responses import response_covariance
+from unweave.guidance.scene import Scene
+from unweave.methods.gem.fitted import FittedGem
+from unweave.methods.gem.fitting import FitOptions, fit
+from unweave.methods.gem.spatial_start import SpatialPrior
+from unweave.project.guides import Position
+from unweave.project.learned import LearnedModel
+from unweave.recipes import initialisation
+from unweave.recipes.base import USUAL_WINDOW_S
+from unweave.recipes.plans import Pass, Plan
+from unweave.runtime.stages import Stage, Stages, titled
+from unweave.runtime.steps import Steps
+from unweave.spatial.analysis import Analysis
+from unweave.spatial.finding import Space
+from unweave.spatial.steering import widest_band
+from unweave.transforms.bands import Bands, erb, pooled
+from unweave.transforms.stft import Stft
+
+_DIFFUSE_IN_A_MIX = 0.01
+_DIFFUSE_IN_A_ROOM = 0.2
+"""The diffuse power that a spatial model starts with, against its direct sound."""
+_ERB_BANDS = 350
+_LEAST_SHARE = np.float32(1e-6)
+"""Added before a share is raised to a power, so that no source is ruled out for good."""
+
+
+class _Pass(Stages):
+    analysing = Stage(5, "Analysing")
+    initialising = Stage(5, "Starting")
+    fitting = Stage(90)
+
+
+@dataclass(frozen=True, eq=False)
+class _Start:
+    shares: Array
+    """``(sources, bands, frames)``, before the evidence. They need not add up to one."""
+    priors: list[SpatialPrior]
+
+
+class PassFitter:
+    """Fits the passes of one plan on any block of one scene."""
+
+    def __init__(self, scene: Scene, plan: Plan) -> None:
+        self._scene = scene
+        self._plan = plan
+        self._settings = scene.project.settings
+        self._room_positions: list[Position] | None = None
+
+    def fit(
+        self,
+        index: int,
+        clip: Recording,
+        masks: Masks | None,
+        stems: Array | None,
+        learned: Mapping[int, LearnedModel],
+    ) -> Steps[FittedGem]:
+        """The plan's pass of this index. ``masks`` are the evidence, ``stems`` those that it
+        restarts from, and ``learned`` the models of the sources that have examples."""
+        scene = self._scene
+        spec = self._plan.passes[index]
+        bands = self._bands(spec)
+        analysis = yield from _Pass.analysing.run(scene.analysis(clip, bands))
+        evidence = masks.on(bands, analysis.times) + _LEAST_SHARE if masks else None
+        start = yield from _Pass.initialising.run(self._start(spec, analysis, evidence, stems))
+        shares = start.shares
+        if evidence is not None:
+            shares = shares * evidence**spec.evidence_exponent
+        key = self._cache_key(index, clip, bands, learned)
+        fitting = fit(
+            analysis,
+            spec.models,
+            start.priors,
+            normalised(shares),
+            self._options(spec),
+            np.random.default_rng([self._settings.seed, index]),
+            gate=self._gate(spec, analysis, evidence),
+            taught=learned,
+            earlier=scene.cache.get(key) if scene.resume else None,
+        )
+        gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
+        scene.cache.put(key, gem.spectra, shares.nbytes)
+        return FittedGem(gem, bands, clip)
+
+    def _bands(self, spec: Pass) -> Bands:
+        """The user's window replaces that of the first pass, and scales the others alike."""
+        settings = self._settings
+        sample_rate = self._scene.recording.sample_rate
+        if not (spec.window_s or settings.window_ms) and settings.representation == "pooled":
+            return feature_bands(sample_rate)
+        window_s = spec.window_s or USUAL_WINDOW_S
+        if settings.window_ms:
+            window_s *= (
+                settings.window_ms / 1000 / (self._plan.passes[0].window_s or USUAL_WINDOW_S)
+            )
+        stft = Stft.lasting(window_s, sample_rate, overlap=spec.overlap)
+        if settings.representation == "erb":
+            return erb(stft, _ERB_BANDS)
+        width = spec.band_width if settings.representation == "pooled" else 0
+        in_room = self._scene.space is Space.ROOM  # where finer bands fitted no better
+        return pooled(stft, width, max_hz=np.inf if in_room else widest_band(self._scene.positions))
+
+    def _start(
+        self, spec: Pass, analysis: Analysis, evidence: Array | None, stems: Array | None
+    ) -> Steps[_Start]:
+        if stems is None:
+            return (yield from self._start_by_position(spec, analysis, evidence))
+        shares = yield from initialisation.shares_of_stems(stems, analysis.bands)
+        return _Start(shares, [SpatialPrior(diffuse=_DIFFUSE_IN_A_ROOM)] * len(stems))
+
+    def _start_by_position(
+        self, spec: Pass, analysis: Analysis, evidence: Array | None
+    ) -> Steps[_Start]:
+        scene = self._scene
+        pair = self._settings.pair_indices
+        positions = list(scene.positions)
+        responses = scene.guides.response.filters
+        covariances = [
+            response_covariance(responses[index], analysis.bands) if index in responses else None
+            for index in range(len(positions))
+        ]
+        diffuse = _DIFFUSE_IN_A_MIX
+        if not spec.position_exponent:
+            shares = np.ones((len(positions), *analysis.shape), np.float32)
+        elif responses:
+            shares = initialisation.shares_by_covariance(analysis, covariances)
+        elif scene.space is Space.ROOM:
+            if evidence is not None and not any(positions):
+                positions = list(self._positions_in_the_room(analysis, evidence))
+            shares = initialisation.shares_by_phase(analysis, positions, pair)
+            diffuse = _DIFFUSE_IN_A_ROOM
+        else:
+            shares = yield from initialisation.shares_by_position(analysis, positions, pair)
+            if scene.space is Space.PANNED:
+                shares = initialisation.with_registers(shares, analysis)
+        if pair != (0, 1) or not self._plan.uses_positions:
+            positions = [None] * len(positions)
+        priors = [
+            SpatialPrior(position=position, covariance=covariance, diffuse=diffuse)
+            for position, covariance in zip(positions, covariances, strict=True)
+        ]
+        return _Start((shares + _LEAST_SHARE) ** spec.position_exponent, priors)
+
+    def _positions_in_the_room(self, analysis: Analysis, evidence: Array) -> list[Position]:
+        """The room's delays, each given to the source that the evidence puts there. The first
+        block decides for all, so that sources do not swap."""
+        if self._room_positions is None:
+            delays = self._scene.guides.position.delays
+            by_delay = initialisation.shares_by_phase(analysis, delays, self._settings.pair_indices)
+            order = initialisation.best_assignment(by_delay, normalised(evidence), analysis)
+            self._room_positions = [delays[place] for place in order]
+        return self._room_positions
+
+    def _gate(self, spec: Pass, analysis: Analysis, evidence: Array | None) -> Array | None:
+        """``(sources, bands, frames)``: the factor that stays on each source's power."""
+        guides = self._scene.guides
+        factors = [guides.silence.gate(analysis.bands, analysis.times)]
+        if spec.pull and evidence is not None:
+            factors.append(evidence**spec.pull)
+        if spec.holds_pitches:
+            factors.append(guides.pitch.gate(analysis.bands, analysis.times))
+        gate = None
+        for factor in factors:
+            gate = factor if gate is None else gate * factor
+        return gate
+
+    def _options(self, spec: Pass) -> FitOptions:
+        """Under `convolutive`, the user's number of iterations is for that method."""
+        settings = self._settings
+        chosen = None if settings.method == "convolutive" else settings.iterations
+        return FitOptions(
+            iterations=chosen or spec.iterations,
+            components=spec.components,
+            annealing=settings.annealing,
+            tolerance=settings.tolerance,
+            sharing=settings.sharing,
+        )
+
+    def _cache_key(
+        self, index: int, clip: Recording, bands: Bands, learned: Mapping[int, LearnedModel]
+    ) -> Hashable:
+        """Equal for two fits whose factors have the same shapes, so one can resume the other."""
+        spec = self._plan.passes[index]
+        block = (clip.start, clip.frames, bands)
+        sizes = (spec.components, *(len(model.spectra) for model in learned.values()))
+        return "fit", index, block, tuple(spec.models), self._settings.sharing, sizes
+
+    def _title(self, index: int) -> str:
+        count = len(self._plan.passes)
+        return f"GEM {index + 1}/{count}" if count > 1 else "GEM"

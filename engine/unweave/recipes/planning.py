@@ -1,0 +1,186 @@
+"""The GEM plan for each kind of recording and guidance.
+
+The numbers were chosen for mean SDR on the recordings of docs/measurements.md; each plan names the
+suites that it was tuned on.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+from unweave.guidance.scene import Scene
+from unweave.project.kinds import find_kind, full_model, shipped_kinds
+from unweave.project.model import Model
+from unweave.recipes.base import USUAL_WINDOW_S
+from unweave.recipes.plans import Pass, Plan
+from unweave.spatial.finding import Space
+
+_EVIDENCE_BESIDE_POSITIONS = 0.5
+"""The evidence's exponent where positions already tell the sources apart."""
+_NARROW_BANDS = 0.003
+"""A twentieth of a semitone, as the partials of two notes can lie close together."""
+
+
+def automatic_plan(scene: Scene) -> Plan:
+    """For the method `auto`. While the user paints, a second fit is not worth the wait."""
+    plan = _full_plan(scene)
+    if not scene.resume or len(plan.passes) == 1 or plan.passes[1].restarts:
+        return plan
+    return replace(
+        plan,
+        title=plan.title.replace("two GEM fits", "one quick GEM fit"),
+        passes=plan.passes[:1],
+        evidence_weight=plan.evidence_weight / 2,
+    )
+
+
+def single_fit_plan(scene: Scene) -> Plan:
+    """For the method `gem`: one long fit, in which each source has the model of its kind."""
+    models = _models(scene, structured=shipped_kinds())
+    if _goes_by_position(scene):
+        evidence = _EVIDENCE_BESIDE_POSITIONS if scene.guides.describe_moments else 0.0
+        only = Pass(
+            models=models,
+            components=12,
+            iterations=100,
+            window_s=USUAL_WINDOW_S,
+            position_exponent=1,
+            evidence_exponent=evidence,
+            pull=evidence / 2,
+        )
+    elif any(scene.guides.pitch.pitches):
+        only = Pass(
+            models=models,
+            components=16,
+            iterations=20,
+            window_s=0.128,
+            band_width=_NARROW_BANDS,
+            holds_pitches=True,
+        )
+    else:
+        only = Pass(models=models, components=16, iterations=50, window_s=USUAL_WINDOW_S, pull=0.25)
+    return Plan(title="GEM, with each source's own model", passes=[only])
+
+
+def _full_plan(scene: Scene) -> Plan:
+    if scene.space is Space.ROOM:
+        return _room(scene)
+    if _goes_by_position(scene):
+        return _panned(scene)
+    if any(scene.guides.pitch.pitches):
+        return _pitched(scene)
+    if scene.guides.reference.references:
+        return _referenced(scene)
+    return _mono(scene) if scene.space is Space.MONO else _stereo_mix(scene)
+
+
+def _goes_by_position(scene: Scene) -> bool:
+    return scene.space is Space.PANNED or not scene.guides.describe_sources
+
+
+def _panned(scene: Scene) -> Plan:
+    """On `panned` and `sisec`. One window suits hits and the other notes."""
+    evidence = _EVIDENCE_BESIDE_POSITIONS if scene.guides.describe_moments else 0.0
+    short = Pass(
+        models=_models(scene),
+        components=32,
+        iterations=24,
+        window_s=USUAL_WINDOW_S,
+        position_exponent=1,
+        evidence_exponent=evidence,
+        pull=evidence / 2,
+    )
+    return Plan(
+        title="Panned sources: PROJET from their positions, then two GEM fits",
+        passes=[short, replace(short, components=16, window_s=0.17)],
+    )
+
+
+def _stereo_mix(scene: Scene) -> Plan:
+    """On `studio`, where the evidence alone gave 5.25 dB, one fit 5.9, and these two 6.55."""
+    short = Pass(
+        models=_models(scene),
+        components=48,
+        iterations=20,
+        window_s=0.12,
+        position_exponent=0.5,
+        pull=0.15,
+    )
+    return Plan(
+        title="A stereo mix: your guides, refined by two GEM fits",
+        passes=[short, replace(short, window_s=0.23, band_width=0.012)],
+        evidence_weight=0.9,
+    )
+
+
+def _mono(scene: Scene) -> Plan:
+    """On `singing` and `speech`. With no channels to tell them apart, sources drift away from
+    their start, so the evidence holds them more firmly and counts as much as the fit."""
+    only = Pass(models=_models(scene), components=24, iterations=20, pull=0.33)
+    return Plan(title="Mono: your guides, refined by GEM", passes=[only], evidence_weight=1)
+
+
+def _referenced(scene: Scene) -> Plan:
+    """On the benchmark `references`. Such evidence is good, so the fit is held close to it."""
+    return Plan(
+        title="Rough stems, refined by GEM",
+        passes=[Pass(models=_models(scene), components=16, iterations=20, pull=0.7)],
+        evidence_weight=0.5,
+        uses_positions=False,
+    )
+
+
+def _pitched(scene: Scene) -> Plan:
+    """On `ensemble` and `singing`. The evidence's bands are too wide to count for much."""
+    short = Pass(
+        models=_models(scene),
+        components=32,
+        iterations=20,
+        window_s=0.128,
+        band_width=_NARROW_BANDS,
+        evidence_exponent=0.85,
+        pull=0.15,
+        holds_pitches=True,
+    )
+    return Plan(
+        title="Pitches: two GEM fits held to their partials",
+        passes=[short, replace(short, components=24, window_s=0.19, band_width=0.006, overlap=4)],
+        evidence_weight=0.2,
+        uses_positions=False,
+    )
+
+
+def _room(scene: Scene) -> Plan:
+    """On `room`. A pitched model ties the frequencies together. The second pass starts afresh from
+    the stems of the first, which mends the bands in which that had the sources swapped, and its
+    window holds more of the reverberation."""
+    evidence = _EVIDENCE_BESIDE_POSITIONS if scene.guides.describe_sources else 0.0
+    first = Pass(
+        models=_models(scene, structured=("speech", "voice", "drums"), otherwise="speech"),
+        components=16,
+        iterations=30,
+        window_s=0.128,
+        band_width=0.012,
+        position_exponent=1,
+        evidence_exponent=evidence,
+    )
+    second = replace(
+        first, window_s=0.256, position_exponent=0, evidence_exponent=evidence / 2, restarts=True
+    )
+    return Plan(
+        title="A room: from the time differences, two GEM fits in a row", passes=[first, second]
+    )
+
+
+def _models(
+    scene: Scene, *, structured: Collection[str] = (), otherwise: str = "any"
+) -> list[Model]:
+    """Each source's model. The ``structured`` kinds keep theirs, as does whatever the user has set
+    or added. The other shipped kinds get the model of ``otherwise``; that of `any` is plain NMF."""
+    project = scene.project
+    replaced = set(shipped_kinds()) - {"noise", "ambience", *structured}
+    return [
+        full_model(source.model, find_kind(otherwise))
+        if source.kind in replaced and not source.examples
+        else project.model_of(source)
+        for source in project.sources
+    ]
