@@ -1,4 +1,9 @@
-"""BSS Eval for source images (Vincent et al. 2007), with filters of 512 taps."""
+"""BSS Eval for source images (Vincent et al. 2007), with filters of 512 taps.
+
+A stem is projected on the delayed channels of its true source, and on those of all true sources.
+The scores are ratios of energies, and those all follow from correlations, so the projections
+themselves are never formed.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,15 +15,36 @@ import scipy.linalg
 
 from unweave.arrays import Array, even_slices, padded
 from unweave.errors import UnweaveError
+from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Step, Steps
 
-_TAPS, _FFT = 512, 1 << 15
+_TAPS = 512
+_MOST_LAG = _TAPS - 1
+"""Correlations run from minus this lag to plus it, so it is also the index of lag zero."""
+_FFT_SIZE = 1 << 15
+"""Long sounds are correlated in pieces that fit this."""
 _MOST_SIGNALS = 24
+"""Channels of true stems. Their Gram matrix then takes 1.2 GB."""
+
+_RIDGES = 10.0 ** np.arange(-14, -3)
+"""Against the Gram matrix's diagonal, from about its rounding error up."""
+_SILENT_CHANNEL_ENERGY = 1e-6
+"""Against the loudest channel's. It gives a silent channel a ridge too."""
+_LEAST_RATIO = 1e-12
+"""Rounding ends the scale at 120 dB either way."""
+_LEAST_ENERGY = 1e-300
+"""This keeps a logarithm finite."""
+
+
+class _Scoring(Stages):
+    correlating = Stage(5, "Scoring")
+    projecting_on_all = Stage(4, "Scoring")
+    projecting_on_each = Stage(1, "Scoring")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scores:
-    """In decibels; higher is better."""
+    """How close a stem is to its true source, in decibels. Higher is better."""
 
     sdr: float
     """The whole error."""
@@ -30,46 +56,84 @@ class Scores:
     """Artefacts."""
 
 
+@dataclass(frozen=True, eq=False)
+class _Correlations:
+    """The inner products that the scores need. A signal is one channel of a sound."""
+
+    channels: int
+    among_true: Array
+    """``(true signals, true signals, lags)``."""
+    with_stems: Array
+    """``(true signals, stem signals, lags)``."""
+    stem_signal_energies: Array
+
+    def true_energies(self) -> Array:
+        """``(sources,)``."""
+        return self.sum_channels(self.among_true[:, :, _MOST_LAG].diagonal())
+
+    def stem_energies(self) -> Array:
+        """``(stems,)``."""
+        return self.sum_channels(self.stem_signal_energies)
+
+    def products(self) -> Array:
+        """``(sources, stems)``: the inner product of each true source with each stem."""
+        sources = len(self.with_stems) // self.channels
+        at_lag_zero = self.with_stems[..., _MOST_LAG]
+        by_channel = at_lag_zero.reshape(sources, self.channels, -1, self.channels)
+        return np.einsum("jckc->jk", by_channel)
+
+    def projected_energies(self, source: int | None = None) -> Array:
+        """``(stems,)``: the energy that filtering one true source can explain, or all of them."""
+        signals = slice(None)
+        if source is not None:
+            signals = slice(source * self.channels, (source + 1) * self.channels)
+        among_true = self.among_true[signals, signals]
+        unknowns = len(among_true) * _TAPS
+        lags = np.subtract.outer(np.arange(_TAPS), np.arange(_TAPS)) + _MOST_LAG
+        gram = among_true[:, :, lags].transpose(0, 2, 1, 3).reshape(unknowns, unknowns)
+        products = self.with_stems[signals, :, _MOST_LAG:].swapaxes(1, 2).reshape(unknowns, -1)
+        return self.sum_channels(_projection_energies(gram, products))
+
+    def sum_channels(self, values: Array) -> Array:
+        """``(signals,)`` to ``(sounds,)``."""
+        return values.reshape(-1, self.channels).sum(axis=1)
+
+
 def score(
     truth: Mapping[str, Array], stems: Mapping[str, Array]
 ) -> Steps[dict[str, tuple[str, Scores]]]:
-    """For each true source, the stem that goes with it, and its scores.
+    """For each true source, the name of the stem that goes with it, and that stem's scores.
 
-    Stems are matched by name if all names agree, and otherwise for the best mean SDR.
+    Sounds are ``(frames, channels)``, or ``(frames,)``. Stems are matched by name if all names
+    agree, and otherwise for the best mean SDR.
     """
-    true, estimates = (
-        [np.asarray(a).reshape(len(a), -1) for a in group.values()] for group in (truth, stems)
-    )
-    _check(truth, true, stems, estimates)
-    channels = true[0].shape[1]
-    own, cross, energies = yield from _correlations(true, estimates)
-    lags = np.subtract.outer(np.arange(_TAPS), np.arange(_TAPS)) + _TAPS - 1
-    gram = own[:, :, lags].transpose(0, 2, 1, 3).reshape(len(own) * _TAPS, -1)
-    right = cross[..., _TAPS - 1 :].swapaxes(1, 2).reshape(len(gram), -1)
+    truth = _with_channel_axis(truth)
+    stems = _with_channel_axis(stems)
+    _check(truth, stems)
+    correlating = _correlate(list(truth.values()), list(stems.values()))
+    correlations = yield from _Scoring.correlating.run(correlating)
+    true_energies = correlations.true_energies()
+    stem_energies = correlations.stem_energies()
+    products = correlations.products()
+    errors = true_energies[:, None] - 2 * products + stem_energies
+    from_all_sources = correlations.projected_energies()
+    yield _Scoring.projecting_on_each.step()
 
-    def by_sound(values: Array) -> Array:
-        return values.reshape(-1, channels).sum(axis=1)
-
-    true_energy, energies = by_sound(own[:, :, _TAPS - 1].diagonal()), by_sound(energies)
-    products = np.einsum(
-        "jckc->jk", cross[..., _TAPS - 1].reshape(len(true), channels, -1, channels)
-    )
-    errors = true_energy[:, None] - 2 * products + energies
-    explained = by_sound(_projected(gram, right))
-    yield Step(0.9, "Scoring")
-    result, names = {}, list(stems)
-    for j, (name, k) in enumerate(zip(truth, _matching(list(truth), names, errors), strict=True)):
-        rows = slice(j * channels * _TAPS, (j + 1) * channels * _TAPS)
-        kept = by_sound(_projected(gram[rows, rows], right[rows]))[k]
-        result[name] = (
-            names[k],
-            Scores(
-                sdr=_decibels(true_energy[j], errors[j, k]),
-                isr=_decibels(true_energy[j], kept - 2 * products[j, k] + true_energy[j]),
-                sir=_decibels(kept, explained[k] - kept),
-                sar=_decibels(explained[k], energies[k] - explained[k]),
-            ),
+    stem_names = list(stems)
+    matches = _matching(list(truth), stem_names, errors)
+    result = {}
+    for source, (name, stem) in enumerate(zip(truth, matches, strict=True)):
+        from_source = correlations.projected_energies(source)[stem]
+        spatial_error = from_source - 2 * products[source, stem] + true_energies[source]
+        interference = from_all_sources[stem] - from_source
+        artefacts = stem_energies[stem] - from_all_sources[stem]
+        scores = Scores(
+            sdr=_decibels(true_energies[source], errors[source, stem]),
+            isr=_decibels(true_energies[source], spatial_error),
+            sir=_decibels(from_source, interference),
+            sar=_decibels(from_all_sources[stem], artefacts),
         )
+        result[name] = (stem_names[stem], scores)
     return result
 
 
@@ -87,77 +151,85 @@ def read_stems(folder: Path, sample_rate: int | None = None) -> tuple[dict[str, 
     return stems, sample_rate or 0
 
 
-def _check(
-    truth: Mapping[str, Array],
-    true: Sequence[Array],
-    stems: Mapping[str, Array],
-    estimates: Sequence[Array],
-) -> None:
-    if len(true) != len(estimates) or not true:
-        raise UnweaveError(f"there are {len(true)} true stems, but {len(estimates)} to score")
-    for name, sound in zip([*truth, *stems], [*true, *estimates], strict=True):
-        if sound.shape != true[0].shape:
-            raise UnweaveError(
-                f"{name!r} has (frames, channels) {sound.shape}, not {true[0].shape}"
-            )
+def _with_channel_axis(sounds: Mapping[str, Array]) -> dict[str, Array]:
+    return {name: np.asarray(sound).reshape(len(sound), -1) for name, sound in sounds.items()}
+
+
+def _check(truth: Mapping[str, Array], stems: Mapping[str, Array]) -> None:
+    """Refuse ``(frames, channels)`` sounds that cannot be scored against each other."""
+    if len(truth) != len(stems) or not truth:
+        raise UnweaveError(f"there are {len(truth)} true stems, but {len(stems)} to score")
+    shape = next(iter(truth.values())).shape
+    for name, sound in [*truth.items(), *stems.items()]:
+        if sound.shape != shape:
+            raise UnweaveError(f"{name!r} has (frames, channels) {sound.shape}, not {shape}")
         if not np.isfinite([sound.min(), sound.max()]).all():
             raise UnweaveError(f"{name!r} holds NaN or infinite samples")
-    for name, sound in zip(truth, true, strict=True):
+    for name, sound in truth.items():
         if not sound.any():
             raise UnweaveError(f"the true stem {name!r} is silent, so it has no scores")
-    if len(true) * true[0].shape[1] > _MOST_SIGNALS:
+    if len(truth) * shape[1] > _MOST_SIGNALS:
         raise UnweaveError(f"at most {_MOST_SIGNALS} channels of true stems can be scored together")
 
 
-def _correlations(
-    true: Sequence[Array], estimates: Sequence[Array]
-) -> Steps[tuple[Array, Array, Array]]:
-    """Of each true channel with each true and each estimated one, at lags from 1 - taps on."""
-    count, reach = len(true) * true[0].shape[1], _TAPS - 1
-    total, energies = np.zeros((_FFT // 2 + 1, count, 2 * count), complex), np.zeros(count)
-    spans = even_slices(len(true[0]), _FFT - 2 * reach)
+def _correlate(truth: Sequence[Array], stems: Sequence[Array]) -> Steps[_Correlations]:
+    """The correlations of each true channel with each channel of a true source or a stem."""
+    frames, channels = truth[0].shape
+    signals = len(truth) * channels
+    cross_spectra = np.zeros((_FFT_SIZE // 2 + 1, signals, 2 * signals), complex)
+    energies = np.zeros(signals)
+    spans = even_slices(frames, _FFT_SIZE - 2 * _MOST_LAG)
     for index, span in enumerate(spans):
-        length = span.stop - span.start
-        wide = np.hstack(
-            [
-                padded(s, span.start - reach, length + 2 * reach, np.float64)
-                for s in (*true, *estimates)
-            ]
-        )
-        inner = wide[reach:-reach]
-        total += (
-            scipy.fft.rfft(inner[:, :count], _FFT, 0).conj()[..., None]
-            * scipy.fft.rfft(wide, _FFT, 0)[:, None]
-        )
-        energies += np.square(inner[:, count:]).sum(axis=0)
-        yield Step(0.5 * index / len(spans), "Scoring")
-    table = scipy.fft.irfft(total, _FFT, 0)[: 2 * reach + 1].transpose(1, 2, 0)
-    return table[:, :count], table[:, count:], energies
+        with_margins = _side_by_side([*truth, *stems], span)
+        inner = with_margins[_MOST_LAG:-_MOST_LAG]
+        true_spectra = scipy.fft.rfft(inner[:, :signals], _FFT_SIZE, axis=0)
+        all_spectra = scipy.fft.rfft(with_margins, _FFT_SIZE, axis=0)
+        cross_spectra += true_spectra.conj()[..., None] * all_spectra[:, None]
+        energies += np.square(inner[:, signals:]).sum(axis=0)
+        yield Step(index / len(spans))
+    by_lag = scipy.fft.irfft(cross_spectra, _FFT_SIZE, axis=0)[: 2 * _MOST_LAG + 1]
+    correlations = by_lag.transpose(1, 2, 0)
+    return _Correlations(
+        channels=channels,
+        among_true=correlations[:, :signals],
+        with_stems=correlations[:, signals:],
+        stem_signal_energies=energies,
+    )
 
 
-def _projected(gram: Array, right: Array) -> Array:
-    """The energy of each estimate's projection. The ridge is the least that makes it solvable."""
-    for ridge in 10.0 ** np.arange(-14, -3):
-        loaded = gram + np.diag(ridge * (gram.diagonal() + 1e-6 * gram.diagonal().max()))
+def _side_by_side(sounds: Sequence[Array], span: slice) -> Array:
+    """float64 ``(frames, signals)``: a span of all the sounds, and the most lag on either side."""
+    start = span.start - _MOST_LAG
+    length = span.stop - span.start + 2 * _MOST_LAG
+    return np.hstack([padded(sound, start, length, np.float64) for sound in sounds])
+
+
+def _projection_energies(gram: Array, products: Array) -> Array:
+    """``p^T G^-1 p`` for each column p of ``products``, with the least ridge that factorises G."""
+    diagonal = gram.diagonal() + _SILENT_CHANNEL_ENERGY * gram.diagonal().max()
+    for ridge in _RIDGES:
+        loaded = gram + np.diag(ridge * diagonal)
         try:
             lower = scipy.linalg.cholesky(loaded, lower=True, overwrite_a=True, check_finite=False)
         except np.linalg.LinAlgError:
             continue
-        return np.square(
-            scipy.linalg.solve_triangular(lower, right, lower=True, check_finite=False)
-        ).sum(axis=0)
+        whitened = scipy.linalg.solve_triangular(lower, products, lower=True, check_finite=False)
+        return np.square(whitened).sum(axis=0)
     raise UnweaveError("the true stems cannot be told apart")
 
 
-def _matching(true_names: list[str], names: list[str], errors: Array) -> list[int]:
+def _matching(true_names: list[str], stem_names: list[str], errors: Array) -> list[int]:
+    """The index of each true source's stem, given the ``(sources, stems)`` error energies."""
     from scipy.optimize import linear_sum_assignment
 
-    if set(true_names) == set(names):
-        return [names.index(name) for name in true_names]
-    return linear_sum_assignment(np.log(np.maximum(errors, 1e-300)))[1].tolist()
+    if set(true_names) == set(stem_names):
+        return [stem_names.index(name) for name in true_names]
+    _, stems = linear_sum_assignment(np.log(np.maximum(errors, _LEAST_ENERGY)))
+    return stems.tolist()
 
 
 def _decibels(signal: float, error: float) -> float:
-    """Rounding ends the scale at 120 dB either way."""
-    signal = max(signal, 1e-12 * error, 1e-300)
-    return float(10 * np.log10(signal / max(error, 1e-12 * signal)))
+    """The ratio of two energies, from -120 to 120 dB."""
+    signal = max(signal, _LEAST_RATIO * error, _LEAST_ENERGY)
+    error = max(error, _LEAST_RATIO * signal)
+    return float(10 * np.log10(signal / error))

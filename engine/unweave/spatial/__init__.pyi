@@ -1,7 +1,7 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
+from .delays import MOST_DELAY_MS
 from .directions import measure_directions
-from .finding import MOST_DELAY_MS
 from .panmap import PANS, pan_by_delay, pan_by_frequency, pan_profile
 from .reverberation import reverberation_time
 

@@ -13,9 +13,24 @@ from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.hermitian import trace, unpack
 from unweave.transforms.bands import Bands
 
+_SHARE_EXPONENT = 4
+"""This high, the points that a source has to itself decide its covariance."""
+_DIFFUSE_SHARE = 1e-4
+"""Of the trace. It is added in every direction, so that the covariance has an inverse."""
+_LEAST_POWER = 1e-12
+_LEAST_TOTAL_POWER = 1e-20
+"""These are divisors in digital silence."""
+_DIAGONAL_LOADING = np.float32(1 + 1e-6)
+"""Without it, rounding to float32 would leave a covariance of rank one indefinite."""
+
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
+    """A recording's empirical covariances: the R_x,fn of Ozerov et al. 2012.
+
+    They are packed as `unweave.spatial.hermitian` describes. I is the number of channels.
+    """
+
     bands: Bands
     times: Array
     """The centre of each frame, in seconds of the whole recording."""
@@ -28,81 +43,97 @@ class Analysis:
 
     @property
     def shape(self) -> tuple[int, int]:
+        """``(bands, frames)``."""
         return len(self.bands), len(self.times)
 
     @cached_property
     def power(self) -> Array:
         """``(bands, frames)``, summed over the channels."""
-        return np.asarray(self.covariance[:, :: self.channels + 1].sum(axis=1))
+        return np.asarray(self.covariance[:, _diagonal(self.channels)].sum(axis=1))
 
     def covariance_of(self, share: Array) -> Array:
-        """``(bands, I, I)`` with unit trace: the covariance where a source's share is high."""
-        weight = share**4 / np.sqrt(self.power + 1e-12)
+        """``(bands, I, I)`` with unit trace: the covariance where a source's share is high.
+
+        ``share`` is ``(bands, frames)``. Frames count by their amplitude rather than their power.
+        """
+        weight = share**_SHARE_EXPONENT / np.sqrt(self.power + _LEAST_POWER)
         total = unpack(np.einsum("fpn,fn->fp", self.covariance, weight))
-        total += (1e-4 * trace(total) + TINY)[:, None, None] * np.eye(self.channels)
+        total += (_DIFFUSE_SHARE * trace(total) + TINY)[:, None, None] * np.eye(self.channels)
         unit: Array = total / trace(total)[:, None, None]
         return unit
 
     def of_pair(self, pair: tuple[int, int]) -> "Analysis":
-        """The same for two channels, counted from zero."""
+        """The stereo analysis of two channels, counted from zero, as left and right."""
         if self.channels == 2 and pair == (0, 1):
             return self
-        size, (left, right), (low, high) = self.channels, pair, sorted(pair)
-        planes = [left * (size + 1), low * size + high, high * size + low, right * (size + 1)]
+        size = self.channels
+        left, right = pair
+        low, high = sorted(pair)
+        planes = [left * size + left, low * size + high, high * size + low, right * size + right]
         covariance = np.ascontiguousarray(self.covariance[:, planes])
-        covariance[:, 2] *= 1 if left < right else -1
+        if left >= right:  # swapping the channels conjugates their product
+            covariance[:, 2] *= -1
         return replace(self, covariance=covariance)
 
 
 def analyse(recording: Recording, bands: Bands, frames: slice | None = None) -> Steps[Analysis]:
-    """Ozerov et al. 2012, eq. 33, with each band divided by its size."""
-    stft, samples = bands.stft, recording.samples
+    """The `band_covariance` of a recording, in all of its STFT's frames or in these."""
+    stft = bands.stft
     frames = frames or slice(0, stft.count(recording.frames))
     times = recording.times(stft.times(recording.frames)[frames])
     covariance = np.empty((len(bands), recording.channels**2, len(times)), np.float32)
-    heard = samples[max(stft.first_sample(frames.start), 0) : frames.stop * stft.hop]
-    peak = max(float(heard.max()), -float(heard.min()), TINY)
+    diagonal = _diagonal(recording.channels)
+    covered = recording.samples[max(stft.first_sample(frames.start), 0) : frames.stop * stft.hop]
+    peak = max(float(covered.max()), -float(covered.min()), TINY)
 
-    def work(part: slice) -> float:
-        spectrum = stft.analyse(samples, part)
+    def fill(block: slice) -> float:
+        """Returns the block's total power."""
+        spectrum = stft.analyse(recording.samples, block)
         spectrum *= np.float32(1 / peak)  # squares of very quiet or loud samples leave float32
-        block = band_covariance(spectrum, bands)
-        covariance[..., part.start - frames.start : part.stop - frames.start] = block
-        return float(block[:, :: recording.channels + 1].sum(dtype=np.float64))
+        block_covariance = band_covariance(spectrum, bands)
+        covariance[..., block.start - frames.start : block.stop - frames.start] = block_covariance
+        return float(block_covariance[:, diagonal].sum(dtype=np.float64))
 
-    totals = yield from map_in_steps(work, stft.blocks(frames))
-    covariance *= np.float32(len(bands) * len(times) / max(sum(totals), 1e-20))
-    covariance[:, :: recording.channels + 1] *= np.float32(
-        1 + 1e-6
-    )  # or rounding makes it indefinite
+    powers = yield from map_in_steps(fill, stft.blocks(frames))
+    covariance *= np.float32(len(bands) * len(times) / max(sum(powers), _LEAST_TOTAL_POWER))
+    covariance[:, diagonal] *= _DIAGONAL_LOADING
     return Analysis(bands, times, covariance)
 
 
 def band_covariance(spectrum: Array, bands: Bands) -> Array:
-    """``(channels, bins, frames)`` complex to packed ``(bands, channels ** 2, frames)``."""
+    """Packed ``(bands, channels ** 2, frames)`` covariances of ``(channels, bins, frames)``.
+
+    Ozerov et al. 2012, eq. 33: ``R_x,fn = sum_m omega_fn,m^2 x_m x_m^H``, where m is a bin and
+    omega the window of band f. Here each band is also divided by its size.
+    """
     channels, _, frames = spectrum.shape
     covariance = np.zeros((len(bands), channels**2, frames), np.float32)
-    windows = bands.windows
-    starts, bins = windows.indptr.astype(np.int64), windows.indices.astype(np.int64)
-    _accumulate(spectrum, starts, bins, windows.data, bands.sizes, covariance)
+    starts, bins, weights = bands.sparse_rows()
+    _add_outer_products(spectrum, starts, bins, weights, bands.sizes, covariance)
     return covariance
 
 
+def _diagonal(channels: int) -> slice:
+    """The packed planes that hold each channel's power."""
+    return slice(None, None, channels + 1)
+
+
 @kernel
-def _accumulate(
-    spectrum: Array, starts: Array, bins: Array, shares: Array, sizes: Array, out: Array
+def _add_outer_products(
+    spectrum: Array, starts: Array, bins: Array, weights: Array, sizes: Array, out: Array
 ) -> None:
     channels, _, frames = spectrum.shape
     for band in range(len(sizes)):
         for entry in range(starts[band], starts[band + 1]):
-            share = shares[entry] / sizes[band]
+            weight = weights[entry] / sizes[band]
             for i in range(channels):
                 for k in range(channels):
-                    x, y = spectrum[i, bins[entry]], spectrum[k, bins[entry]]
+                    x = spectrum[i, bins[entry]]
+                    y = spectrum[k, bins[entry]]
                     plane = out[band, i * channels + k]
-                    if i <= k:
+                    if i <= k:  # the real part of x y*
                         for n in range(frames):
-                            plane[n] += share * (x[n].real * y[n].real + x[n].imag * y[n].imag)
-                    else:
+                            plane[n] += weight * (x[n].real * y[n].real + x[n].imag * y[n].imag)
+                    else:  # the imaginary part of y x*
                         for n in range(frames):
-                            plane[n] += share * (y[n].imag * x[n].real - y[n].real * x[n].imag)
+                            plane[n] += weight * (y[n].imag * x[n].real - y[n].real * x[n].imag)

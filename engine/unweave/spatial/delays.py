@@ -8,56 +8,109 @@ from unweave.arrays import TINY, Array
 from unweave.project.guides import Position
 from unweave.spatial.directions import Directions
 
+MOST_DELAY_MS = 6.5
+"""Delays are sought up to this, either way. Sound travels 2.2 metres in that time."""
+MOST_FOUND = 8
+"""The most sources that are proposed when their number is not given."""
+
+_DELAY_STEP_MS = 0.01
+"""About half a sample at 48 kHz."""
 _PHASES = 32
-_STEP_MS = 0.01
-_MOST_MS = 6.5
-_STANDS_OUT = 0.13
+"""The cells of a histogram of phases, around the whole circle."""
+_QUIET_BIN_SHARE = 0.5
+"""A frequency that has this share of the mean weight counts half as much as the loudest."""
+
+_SPACED_LOW_HZ = 1000
+_SPACED_HIGH_HZ = 6000
+"""Where phases are judged. Lower down, even microphones that stand apart are nearly in phase."""
+_SPACED_MEAN_COSINE = 0.7
+"""Channels are spaced if the mean cosine of their phase difference is less. Pans give one."""
+
+# The concentrations of von Mises bells in phase. A width in radians is about one over the root.
+_VOTE_CONCENTRATION = 8
+"""How near to a delay's phase a point must be to vote for it."""
+_SET_ASIDE_CONCENTRATION = 5
+"""A found delay sets aside more than voted for it, so that its skirt is not found again."""
+_PAN_CONCENTRATION = 20
+"""Only the points that fit a delay closely say what its pan is."""
+
+_LEAST_SCORE = 0.13
+"""Against the best delay's. A lower value finds weaker sources, and more that are false."""
 
 
 def is_spaced(points: Directions) -> bool:
     """Whether the channels differ mainly in phase, as those of two microphones do."""
-    table, hertz = _phase_table(points)
-    in_phase = table @ np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)
-    high = (hertz > 1000) & (hertz < 6000)
-    return bool(in_phase[high].sum() < 0.7 * table[high].sum())
+    histograms, hertz = _phase_histograms(points)
+    in_phase = histograms @ np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)
+    judged = (hertz > _SPACED_LOW_HZ) & (hertz < _SPACED_HIGH_HZ)
+    return bool(in_phase[judged].sum() < _SPACED_MEAN_COSINE * histograms[judged].sum())
 
 
 def find_delays(
     points: Directions, count: int | None, besides: Sequence[Position] = ()
 ) -> list[Position]:
-    """The delays on which most frequencies agree, each found after the earlier are set aside."""
-    table, hertz = _phase_table(points)
-    delays = np.arange(-_MOST_MS, _MOST_MS, _STEP_MS)
-    expected = np.rint(np.outer(delays, hertz) * (_PHASES / 1000)).astype(np.intp) % _PHASES
-    offsets = np.subtract.outer(np.arange(_PHASES), np.arange(_PHASES)) * (2 * np.pi / _PHASES)
-    narrow, wide = (np.exp(sharpness * (np.cos(offsets) - 1)) for sharpness in (8, 5))
-    kernel, rows, found = narrow - narrow.mean(), np.arange(len(table)), list(besides)
-    least = _STANDS_OUT * (table @ kernel)[rows, expected].sum(axis=1).max()
-    while len(found) < len(besides) + (count or 8):
-        taken = [int(np.abs(delays - position.delay_ms).argmin()) for position in found]
-        left = table * np.prod(1 - wide[expected[taken]], axis=0)
-        scores = (left @ kernel)[rows, expected].sum(axis=1)
+    """``count`` positions from left to right, at the delays on which most frequencies agree.
+
+    Each is found after the earlier ones, and those ``besides``, are set aside. With no ``count``,
+    it gives those that stand out.
+    """
+    histograms, hertz = _phase_histograms(points)
+    delays = np.arange(-MOST_DELAY_MS, MOST_DELAY_MS, _DELAY_STEP_MS)
+    # (delays, bins): the cell of the phase that each delay gives each frequency.
+    cells = np.rint(np.outer(delays, hertz) * (_PHASES / 1000)).astype(np.intp) % _PHASES
+    notches = 1 - _phase_bells(_SET_ASIDE_CONCENTRATION)
+    least_score = _LEAST_SCORE * _delay_scores(histograms, cells).max()
+
+    found: list[Position] = []
+    for _ in range(count or MOST_FOUND):
+        placed = [*besides, *found]
+        taken = [int(np.abs(delays - position.delay_ms).argmin()) for position in placed]
+        unexplained = histograms * np.prod(notches[cells[taken]], axis=0)
+        scores = _delay_scores(unexplained, cells)
         scores[taken] = -np.inf
-        if count is None and not scores.max() > least:
+        if count is None and not scores.max() > least_score:
             break
-        found.append(_with_pan(points, float(delays[scores.argmax()])))
-    return sorted(found[len(besides) :], key=lambda position: -position.delay_ms)
+        found.append(_position_at(points, float(delays[scores.argmax()])))
+    return sorted(found, key=lambda position: -position.delay_ms)
 
 
-def _phase_table(points: Directions) -> tuple[Array, Array]:
-    """``(bins, phases)`` and the bins in hertz. Every frequency that is heard counts alike."""
-    count = int(points.bins.max(initial=0)) + 1
+def _phase_histograms(points: Directions) -> tuple[Array, Array]:
+    """``(bins, phases)`` histograms of the right channel's lag, and the bins in hertz.
+
+    Every frequency that is heard counts about alike. A point counts for less towards a hard pan,
+    where one channel is too weak to have a phase.
+    """
+    bins = int(points.bins.max(initial=0)) + 1
     phases = np.rint(points.phase * (_PHASES / (2 * np.pi))).astype(np.intp) % _PHASES
     weight = np.sqrt(points.weight) * np.abs(np.cos(points.pan * np.pi / 2))
-    table = np.bincount(points.bins * _PHASES + phases, weight, count * _PHASES).reshape(count, -1)
-    totals = table.sum(axis=1, keepdims=True)
-    return table / (totals + 0.5 * totals.mean() + TINY), np.arange(count) * points.bin_hz
+    cells = points.bins * _PHASES + phases
+    histograms = np.bincount(cells, weight, minlength=bins * _PHASES).reshape(bins, _PHASES)
+    totals = histograms.sum(axis=1, keepdims=True)
+    levelled = histograms / (totals + _QUIET_BIN_SHARE * totals.mean() + TINY)
+    return levelled, np.arange(bins) * points.bin_hz
 
 
-def _with_pan(points: Directions, delay_ms: float) -> Position:
-    weight = np.sqrt(points.weight) * np.exp(
-        20 * (np.cos(points.phase_error(Position(0, delay_ms))) - 1)
-    )
-    return Position(
-        round(float(weight @ points.pan / (weight.sum() + TINY)), 3), round(delay_ms, 3)
-    )
+def _delay_scores(histograms: Array, cells: Array) -> Array:
+    """``(delays,)``: the votes of all bins for the phases in ``(delays, bins)`` ``cells``."""
+    bells = _phase_bells(_VOTE_CONCENTRATION)
+    votes = histograms @ (bells - bells.mean())  # so that a flat histogram has no vote
+    return votes[np.arange(len(votes)), cells].sum(axis=1)
+
+
+def _phase_bells(concentration: float) -> Array:
+    """``(phases, phases)``: a von Mises bell around each cell."""
+    offsets = np.subtract.outer(np.arange(_PHASES), np.arange(_PHASES)) * (2 * np.pi / _PHASES)
+    return _von_mises(offsets, concentration)
+
+
+def _von_mises(radians: Array, concentration: float) -> Array:
+    """A bell on the circle, with a peak of one at zero."""
+    return np.exp(concentration * (np.cos(radians) - 1))
+
+
+def _position_at(points: Directions, delay_ms: float) -> Position:
+    """The position with this delay, and the mean pan of the points whose phase fits it."""
+    phase_error = points.phase_error(Position(pan=0, delay_ms=delay_ms))
+    weight = np.sqrt(points.weight) * _von_mises(phase_error, _PAN_CONCENTRATION)
+    pan = float(weight @ points.pan / (weight.sum() + TINY))
+    return Position(pan=round(pan, 3), delay_ms=round(delay_ms, 3))

@@ -1,7 +1,9 @@
-"""The direction that each point of a stereo recording comes from."""
+"""The direction that each point of a stereo spectrogram comes from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -15,18 +17,40 @@ from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
 _WINDOW_S = 0.093
-_PIECE_FRAMES, _MOST_PIECES = 64, 12
+_WINDOW_DIVISORS = (1, 4)
+"""The whole window parts notes from each other, and a quarter of it parts hits."""
+_DEFAULT_HERTZ = (30.0, 12_000.0)
+
+# These bound the work, however long the recording is.
+_PIECE_FRAMES = 64
+_MOST_PIECES = 12
 _MOST_POINTS = 120_000
-_HERTZ = (30.0, 12_000.0)
+_OVERSUPPLY = 3
+"""A piece may offer this many times its even share of the points, so the clearer give more."""
+
+_SILENCE = 1e-10
+"""A point that is 100 dB under its piece's peak has no direction."""
+_BIN_NEIGHBOUR_WEIGHT = 0.5
+_FRAME_NEIGHBOUR_WEIGHT = 0.25
+"""Against the point itself. Heavier neighbours test its purity harder, but blur its direction."""
+
+_LOUDNESS_EXPONENT = 0.25
+"""Well under one, so that a loud source does not hide a quiet one."""
+_IMPURITY_FLOOR = np.float32(1e-3)
+"""Points whose other sources are over 30 dB down count about alike."""
+_SLACK_BINS = 1.6
+"""How far a partial's frequency may be from that of a point that it dominates."""
 
 
 @dataclass(frozen=True, eq=False)
 class Directions:
-    """The most telling points. Each array has one value for each."""
+    """The directions of a spectrogram's most telling points. Every array is ``(points,)``."""
 
     bin_hz: float
+    """The distance between two bins."""
     bins: Array
     pan: Array
+    """From -1 (left) to 1 (right)."""
     phase: Array
     """How far the right channel lags, in radians."""
     magnitude: Array
@@ -35,41 +59,55 @@ class Directions:
 
     @cached_property
     def hertz(self) -> Array:
+        """Each point's frequency."""
         return self.bins.astype(np.float32) * np.float32(self.bin_hz)
 
     @cached_property
     def weight(self) -> Array:
-        """Loud points count more, and so do those that hold a single source."""
-        return np.asarray(self.magnitude**0.25 / (self.impurity + np.float32(1e-3)))
+        """How much each point counts: more if it is loud, and if it holds a single source."""
+        return np.asarray(self.magnitude**_LOUDNESS_EXPONENT / (self.impurity + _IMPURITY_FLOOR))
 
     def subset(self, chosen: Array) -> "Directions":
-        arrays = (self.bins, self.pan, self.phase, self.magnitude, self.impurity)
-        return Directions(self.bin_hz, *(array[chosen] for array in arrays))
+        """The points at these indices, or under this boolean mask."""
+        return Directions(
+            bin_hz=self.bin_hz,
+            bins=self.bins[chosen],
+            pan=self.pan[chosen],
+            phase=self.phase[chosen],
+            magnitude=self.magnitude[chosen],
+            impurity=self.impurity[chosen],
+        )
 
     def strongest(self, count: int) -> "Directions":
+        """At most ``count`` points, those with the most weight, in their present order."""
         if len(self.bins) <= count:
             return self
         return self.subset(np.sort(np.argpartition(-self.weight, count)[:count]))
 
     def phase_error(self, position: Position) -> Array:
-        turns = self.hertz * np.float32(position.delay_ms / 1000) + np.float32(
-            position.inverted / 2
-        )
+        """Each point's phase less that which a position gives it, in radians and not wrapped."""
+        turns = self.hertz * np.float32(position.delay_ms / 1000)
+        if position.inverted:
+            turns += np.float32(0.5)
         return np.asarray(self.phase - np.float32(2 * np.pi) * turns)
 
     def degrees_from(self, position: Position) -> Array:
-        """The angle between each point's direction and a position's.
+        """The angle between each point's steering vector and a position's, from 0 to 90.
 
-        A partial's phase lag is that of its own frequency, which may be a bin from the point's.
+        This is the haversine formula, with twice the pan angle as the colatitude and the phase as
+        the longitude.
+
+        A partial's phase lag is that of its true frequency, which may be a bin from the point's.
         Without slack for that, a short delay that fits one note beats the long and true one.
         """
-        slack = np.float32(1.6 * np.pi * self.bin_hz * abs(position.delay_ms) / 1000)
-        off = np.maximum(np.abs(np.sin(self.phase_error(position) / 2)) - slack, 0)
-        own, other = 2 * pan_angle(self.pan), np.float32(2 * pan_angle(position.pan))
-        across = np.sin(own) * np.sin(other) * off**2
-        return np.asarray(
-            np.degrees(np.arcsin(np.sqrt(np.clip(np.sin((own - other) / 2) ** 2 + across, 0, 1))))
-        )
+        slack = np.float32(_SLACK_BINS * np.pi * self.bin_hz * abs(position.delay_ms) / 1000)
+        phase_sine = np.maximum(np.abs(np.sin(self.phase_error(position) / 2)) - slack, 0)
+        point_angle = 2 * pan_angle(self.pan)
+        position_angle = np.float32(2 * pan_angle(position.pan))
+        from_pan = np.sin((point_angle - position_angle) / 2) ** 2
+        from_phase = np.sin(point_angle) * np.sin(position_angle) * phase_sine**2
+        sine = np.sqrt(np.clip(from_pan + from_phase, 0, 1))
+        return np.asarray(np.degrees(np.arcsin(sine)))
 
 
 def measure_directions(
@@ -77,51 +115,82 @@ def measure_directions(
     pair: tuple[int, int] = (0, 1),
     *,
     time: tuple[float, float] | None = None,
-    hertz: tuple[float, float] = _HERTZ,
+    hertz: tuple[float, float] = _DEFAULT_HERTZ,
 ) -> Steps[Directions]:
-    """From a region of the recording, or from pieces spread over it if it is long."""
-    long = Stft.lasting(_WINDOW_S, recording.sample_rate)
+    """The directions between a ``pair`` of channels, in a range of seconds and of hertz.
+
+    A long range of time is sampled by pieces that are spread over it.
+    """
+    longest = Stft.lasting(_WINDOW_S, recording.sample_rate)
     span = recording.span(time or (0, recording.duration))
-    pieces = even_slices(span.stop - span.start, _PIECE_FRAMES * long.hop, start=span.start)
-    pieces = [
-        pieces[i] for i in np.unique(np.linspace(0, len(pieces) - 1, _MOST_PIECES).astype(int))
-    ]
-    jobs = [(piece, shorter) for piece in pieces for shorter in (1, 4)]  # for notes, and for hits
+    jobs = list(product(_spread_pieces(span, _PIECE_FRAMES * longest.hop), _WINDOW_DIVISORS))
 
-    def work(job: tuple[slice, int]) -> Directions:
-        stft = Stft(long.size // job[1], 2, recording.sample_rate)
-        points = _measure(
-            stft.analyse(recording.samples, stft.covering(job[0]))[list(pair)], stft, hertz
-        )
-        points = replace(points, bin_hz=float(long.frequencies[1]), bins=points.bins * job[1])
-        return points.strongest(3 * _MOST_POINTS // len(jobs))
+    def measure_piece(job: tuple[slice, int]) -> Directions:
+        piece, divisor = job
+        stft = Stft(size=longest.size // divisor, overlap=2, sample_rate=recording.sample_rate)
+        spectrum = stft.analyse(recording.samples, stft.covering(piece))[list(pair)]
+        points = _measure(spectrum, stft, hertz)
+        # All points are counted in the bins of the longest window.
+        points = replace(points, bin_hz=float(longest.frequencies[1]), bins=points.bins * divisor)
+        return points.strongest(_OVERSUPPLY * _MOST_POINTS // len(jobs))
 
-    parts = yield from map_in_steps(work, jobs)
-    arrays = zip(*((p.bins, p.pan, p.phase, p.magnitude, p.impurity) for p in parts), strict=True)
-    return Directions(parts[0].bin_hz, *map(np.concatenate, arrays)).strongest(_MOST_POINTS)
+    measured = yield from map_in_steps(measure_piece, jobs)
+    return _concatenated(measured).strongest(_MOST_POINTS)
+
+
+def _spread_pieces(span: slice, most_samples: int) -> list[slice]:
+    """A span of samples in pieces: all of them, or `_MOST_PIECES` at even distances."""
+    pieces = even_slices(span.stop - span.start, most_samples, start=span.start)
+    chosen = np.unique(np.linspace(0, len(pieces) - 1, _MOST_PIECES).astype(int))
+    return [pieces[index] for index in chosen]
+
+
+def _concatenated(pieces: Sequence[Directions]) -> Directions:
+    return Directions(
+        bin_hz=pieces[0].bin_hz,
+        bins=np.concatenate([piece.bins for piece in pieces]),
+        pan=np.concatenate([piece.pan for piece in pieces]),
+        phase=np.concatenate([piece.phase for piece in pieces]),
+        magnitude=np.concatenate([piece.magnitude for piece in pieces]),
+        impurity=np.concatenate([piece.impurity for piece in pieces]),
+    )
 
 
 def _measure(spectrum: Array, stft: Stft, hertz: tuple[float, float]) -> Directions:
+    """Every sounding point of a ``(2, bins, frames)`` spectrum within a range of hertz.
+
+    A point's direction is the principal eigenvector of its local covariance, and its impurity is
+    the smaller eigenvalue over the trace.
+    """
     peak = np.abs(spectrum).max() + np.float32(TINY)
-    planes = _smoothed(band_covariance(spectrum / peak, pooled(stft, 0))).swapaxes(0, 1)
-    wanted = (stft.frequencies >= hertz[0]) & (stft.frequencies <= hertz[1])
-    bins, frames = np.nonzero(wanted[:, None] & (planes[0] + planes[3] > 1e-10))
-    left, re, im, right = (plane[bins, frames] for plane in planes)
-    total = left + right
-    level, cross = (left - right) / total, 2 * np.sqrt(re**2 + im**2) / total
-    pan = np.arctan2(cross, level) * np.float32(2 / np.pi) - 1
-    impurity = np.maximum(1 - np.sqrt(cross**2 + level**2), 0) / 2
-    magnitude = np.sqrt(total / np.float32(stft.size)) * peak
+    planes = _smoothed(band_covariance(spectrum / peak, pooled(stft, width=0))).swapaxes(0, 1)
+    left, cross_real, cross_imag, right = planes
+    low_hz, high_hz = hertz
+    in_range = (stft.frequencies >= low_hz) & (stft.frequencies <= high_hz)
+    bins, frames = np.nonzero(in_range[:, None] & (left + right > _SILENCE))
+
+    left, cross_real, cross_imag, right = (plane[bins, frames] for plane in planes)
+    power = left + right
+    level_difference = (left - right) / power
+    correlation = 2 * np.sqrt(cross_real**2 + cross_imag**2) / power
     return Directions(
-        float(stft.frequencies[1]), bins, pan, np.arctan2(im, re), magnitude, impurity
+        bin_hz=float(stft.frequencies[1]),
+        bins=bins,
+        pan=np.arctan2(correlation, level_difference) * np.float32(2 / np.pi) - 1,
+        phase=np.arctan2(cross_imag, cross_real),
+        magnitude=np.sqrt(power / np.float32(stft.size)) * peak,
+        impurity=np.maximum(1 - np.sqrt(correlation**2 + level_difference**2), 0) / 2,
     )
 
 
 def _smoothed(covariance: Array) -> Array:
-    """Each point with its four neighbours. Only a lone source keeps rank one under that."""
+    """Packed ``(bins, 4, frames)`` covariances, each with some of its four neighbours added.
+
+    Only a lone source keeps rank one under that.
+    """
     total = covariance.copy()
-    total[1:] += 0.5 * covariance[:-1]
-    total[:-1] += 0.5 * covariance[1:]
-    total[..., 1:] += 0.25 * covariance[..., :-1]
-    total[..., :-1] += 0.25 * covariance[..., 1:]
+    total[1:] += _BIN_NEIGHBOUR_WEIGHT * covariance[:-1]
+    total[:-1] += _BIN_NEIGHBOUR_WEIGHT * covariance[1:]
+    total[..., 1:] += _FRAME_NEIGHBOUR_WEIGHT * covariance[..., :-1]
+    total[..., :-1] += _FRAME_NEIGHBOUR_WEIGHT * covariance[..., 1:]
     return total

@@ -13,6 +13,11 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
 
+_LEAST_EIGENVALUE_RATIO = 1e-14
+"""Against the largest. Anything smaller is the rounding error of float64."""
+_LEAST_EIGENVALUE = 1e-150
+"""For a matrix of zeros. Its inverse can still be squared in float64."""
+
 
 def pack(matrices: Array) -> Array:
     """``(..., I, I)`` complex to ``(..., I * I)`` real."""
@@ -32,22 +37,29 @@ def unpack(planes: Array) -> Array:
 
 
 def adjoint(matrices: Array) -> Array:
+    """The conjugate transpose of ``(..., I, K)`` matrices."""
     return matrices.conj().swapaxes(-1, -2)
 
 
 def trace(matrices: Array) -> Array:
+    """The real part of the trace: ``(..., I, I)`` to ``(...)``."""
     return np.asarray(np.einsum("...ii->...", matrices).real)
 
 
 def determinant(matrices: Array) -> Array:
-    """Its real part. Stereo is written out, as LAPACK is slow on so small a matrix."""
+    """The real part of the determinant: ``(..., I, I)`` to ``(...)``.
+
+    Stereo is written out, as LAPACK is slow on so small a matrix.
+    """
     if matrices.shape[-1] != 2:
         return np.asarray(np.linalg.det(matrices).real)
-    m = matrices
-    return np.asarray((m[..., 0, 0] * m[..., 1, 1] - m[..., 0, 1] * m[..., 1, 0]).real)
+    diagonal = matrices[..., 0, 0] * matrices[..., 1, 1]
+    antidiagonal = matrices[..., 0, 1] * matrices[..., 1, 0]
+    return np.asarray((diagonal - antidiagonal).real)
 
 
 def inverse(matrices: Array) -> Array:
+    """The inverses of Hermitian ``(..., I, I)`` matrices. Stereo is written out here too."""
     if matrices.shape[-1] != 2:
         return np.linalg.inv(matrices)
     adjugate = matrices[..., ::-1, ::-1].swapaxes(-1, -2) * np.array([[1, -1], [-1, 1]])
@@ -55,7 +67,7 @@ def inverse(matrices: Array) -> Array:
 
 
 def product(*factors: Array) -> Array:
-    """As ``@``, which calls BLAS for each small matrix."""
+    """The matrix product over the last two axes, without the call to BLAS for each of ``@``."""
     result, *others = factors
     for other in others:
         terms = (result[..., :, k, None] * other[..., None, k, :] for k in range(other.shape[-2]))
@@ -64,9 +76,10 @@ def product(*factors: Array) -> Array:
 
 
 def matrix_power(matrices: Array, exponent: float) -> Array:
-    """A power of positive semi-definite matrices, with their condition held under 1e14."""
+    """A power of positive semi-definite ``(..., I, I)`` matrices, with floored eigenvalues."""
     values, vectors = np.linalg.eigh(matrices)
-    values = np.maximum(values, np.maximum(1e-14 * values[..., -1:], 1e-150))
+    floor = np.maximum(_LEAST_EIGENVALUE_RATIO * values[..., -1:], _LEAST_EIGENVALUE)
+    values = np.maximum(values, floor)
     result: Array = (vectors * values[..., None, :] ** exponent) @ adjoint(vectors)
     return result
 
@@ -77,8 +90,11 @@ def invert_model(
 ) -> None:
     """The inverse and determinant of ``S = sum_j v_j R_j + noise I`` over one band's frames.
 
-    ``power`` is ``(sources, frames)`` and ``spatial`` is ``(sources, I, I)``. The inverse goes
-    to ``real`` and ``imag``, both float64 ``(I, I, frames)``, by Gauss-Jordan elimination.
+    ``power`` is v, ``(sources, frames)``, and ``spatial`` is R, ``(sources, I, I)``. The inverse
+    goes to ``real`` and ``imag``, both float64 ``(I, I, frames)``, and the determinant to ``det``.
+
+    This is Gauss-Jordan elimination in place. S is positive definite, so its pivots are real and
+    positive, and no rows need swapping.
     """
     size, _, frames = real.shape
     for i in range(size):
@@ -88,33 +104,38 @@ def invert_model(
                 re[n] = noise if i == k else 0.0
                 im[n] = 0.0
             for j in range(len(power)):
-                v, entry = power[j], spatial[j, i, k]
+                v = power[j]
+                entry = spatial[j, i, k]
                 for n in range(frames):
                     re[n] += v[n] * entry.real
                     im[n] += v[n] * entry.imag
-    lead_re, lead_im = np.empty(frames), np.empty(frames)
+
+    factor_re, factor_im = np.empty(frames), np.empty(frames)
     for n in range(frames):
         det[n] = 1.0
     for p in range(size):
+        # Divide row p by its pivot.
         pivot = real[p, p]
         for n in range(frames):
             det[n] *= pivot[n]
-            lead_re[n] = 1.0 / pivot[n]
+            factor_re[n] = 1.0 / pivot[n]
             pivot[n] = 1.0
         for k in range(size):
             re, im = real[p, k], imag[p, k]
             for n in range(frames):
-                re[n] *= lead_re[n]
-                im[n] *= lead_re[n]
+                re[n] *= factor_re[n]
+                im[n] *= factor_re[n]
+        # From each other row, take the multiple of row p that clears its column p.
         for i in range(size):
             if i == p:
                 continue
             re, im = real[i, p], imag[i, p]
             for n in range(frames):
-                lead_re[n], lead_im[n] = re[n], im[n]
+                factor_re[n], factor_im[n] = re[n], im[n]
                 re[n], im[n] = 0.0, 0.0
             for k in range(size):
-                re, im, row_re, row_im = real[i, k], imag[i, k], real[p, k], imag[p, k]
+                re, im = real[i, k], imag[i, k]
+                row_re, row_im = real[p, k], imag[p, k]
                 for n in range(frames):
-                    re[n] -= lead_re[n] * row_re[n] - lead_im[n] * row_im[n]
-                    im[n] -= lead_re[n] * row_im[n] + lead_im[n] * row_re[n]
+                    re[n] -= factor_re[n] * row_re[n] - factor_im[n] * row_im[n]
+                    im[n] -= factor_re[n] * row_im[n] + factor_im[n] * row_re[n]

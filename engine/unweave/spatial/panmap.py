@@ -8,58 +8,77 @@ from unweave.spatial.directions import Directions
 
 PANS = np.linspace(-1, 1, 181)
 """The centre of each column; half a degree apart."""
-_STEPS_IN_A_SAMPLE = 2
 
-
-def _columns(points: Directions) -> Array:
-    return np.asarray(np.rint((points.pan + 1) / 2 * (len(PANS) - 1)).astype(np.intp))
-
-
-def _blurred(values: Array, passes: int, axis: int = -1) -> Array:
-    values = np.moveaxis(values, axis, -1)
-    for _ in range(passes):
-        edged = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
-        values = (edged[..., :-2] + 2 * values + edged[..., 2:]) / 4
-    return np.moveaxis(values, -1, axis)
+_LEVELLING = 0.8
+"""A row is divided by this power of its peak. At one, all rows would be equally bright."""
+_FAINT_ROW = 0.02
+"""Rows whose peak is under this share of the highest stay faint."""
+_DELAY_OVERSAMPLING = 2
+"""Delays in a sample, at the rate that just holds the highest of the points."""
+_LEAST_BINS = 512
+"""This keeps the delays fine when all the points are low."""
 
 
 def pan_profile(points: Directions) -> Array:
-    """How much sound each pan holds, with a peak of one."""
-    profile = _blurred(np.bincount(_columns(points), points.weight, len(PANS)), 2)
+    """``(pans,)``: how much sound each pan holds, with a peak of one."""
+    totals = np.bincount(_columns(points), points.weight, minlength=len(PANS))
+    profile = _blurred(totals, passes=2)
     return np.asarray(profile / (profile.max() + TINY))
 
 
 def pan_by_frequency(points: Directions, low_hz: float, high_hz: float, rows: int) -> Array:
-    """``(rows, pans)`` from 0 to 1, on a logarithmic frequency axis.
+    """``(rows, pans)`` from 0 to 1, on a logarithmic frequency axis that rises with the row.
 
     Rows are mostly levelled, so that a source's ridge shows at every frequency that it reaches.
     """
-    hertz = np.geomspace(low_hz, high_hz, rows + 1)
-    count = int(high_hz / points.bin_hz) + 2
-    cells = np.minimum(points.bins, count - 1) * len(PANS) + _columns(points)
-    by_bin = np.bincount(cells, points.weight, count * len(PANS)).reshape(count, -1)
-    running = np.concatenate([np.zeros((1, len(PANS))), by_bin.cumsum(axis=0)])
-    place = hertz / points.bin_hz + 0.5
-    lower = place.astype(int)
-    at_edges = running[lower] + (place - lower)[:, None] * by_bin[lower]
-    image = _blurred(_blurred(np.maximum(np.diff(at_edges, axis=0), 0), 3), 4, axis=0)
+    image = _weight_between(points, edges_hz=np.geomspace(low_hz, high_hz, rows + 1))
+    image = _blurred(image, passes=3, axis=1)
+    image = _blurred(image, passes=4, axis=0)
     peaks = image.max(axis=1, keepdims=True)
-    image /= (peaks + 0.02 * peaks.max()) ** 0.8 + TINY
+    image /= (peaks + _FAINT_ROW * peaks.max()) ** _LEVELLING + TINY
     return np.asarray(image / (image.max() + TINY))
 
 
 def pan_by_delay(points: Directions, weight: Array, most_ms: float) -> tuple[Array, Array]:
     """The delays in ms, and ``(delays, pans)``: the cross-correlation of the points at each pan.
 
-    A source in opposite phase shows as a negative peak.
+    The middle row has no delay. A source in opposite phase shows as a negative peak.
     """
-    count = int(points.bins.max(initial=1)) + 1
-    cells = _columns(points) * count + points.bins
-    parts = (
-        np.bincount(cells, weight * f(points.phase), count * len(PANS)) for f in (np.cos, np.sin)
-    )
-    spectrum = (next(parts) - 1j * next(parts)).reshape(len(PANS), count).astype(np.complex64)
-    size = scipy.fft.next_fast_len(2 * _STEPS_IN_A_SAMPLE * max(count, 512), real=True)
+    bins = int(points.bins.max(initial=1)) + 1
+    cells = _columns(points) * bins + points.bins
+    real = np.bincount(cells, weight * np.cos(points.phase), minlength=bins * len(PANS))
+    imag = np.bincount(cells, weight * np.sin(points.phase), minlength=bins * len(PANS))
+    cross_spectra = (real - 1j * imag).reshape(len(PANS), bins).astype(np.complex64)
+
+    size = scipy.fft.next_fast_len(2 * _DELAY_OVERSAMPLING * max(bins, _LEAST_BINS), real=True)
     step_ms = 1000 / (size * points.bin_hz)
-    lags = np.arange(-int(most_ms / step_ms), int(most_ms / step_ms) + 1)
-    return lags * step_ms, _blurred(scipy.fft.irfft(spectrum, size)[:, lags].T, 4) * (size / 2)
+    most_lag = int(most_ms / step_ms)
+    lags = np.arange(-most_lag, most_lag + 1)
+    correlation = scipy.fft.irfft(cross_spectra, size)[:, lags].T
+    return lags * step_ms, _blurred(correlation, passes=4) * (size / 2)
+
+
+def _weight_between(points: Directions, edges_hz: Array) -> Array:
+    """``(edges - 1, pans)``: the weight between each two edges, a bin's being spread over it."""
+    bins = int(edges_hz[-1] / points.bin_hz) + 2
+    cells = np.minimum(points.bins, bins - 1) * len(PANS) + _columns(points)
+    by_bin = np.bincount(cells, points.weight, minlength=bins * len(PANS)).reshape(bins, -1)
+    below_bin = np.concatenate([np.zeros((1, len(PANS))), by_bin.cumsum(axis=0)])
+    edges = edges_hz / points.bin_hz + 0.5  # in bins, from the lower end of the first
+    whole_bins = edges.astype(int)
+    below_edge = below_bin[whole_bins] + (edges - whole_bins)[:, None] * by_bin[whole_bins]
+    return np.maximum(np.diff(below_edge, axis=0), 0)
+
+
+def _columns(points: Directions) -> Array:
+    """The index in `PANS` that is nearest to each point."""
+    return np.asarray(np.rint((points.pan + 1) / 2 * (len(PANS) - 1)).astype(np.intp))
+
+
+def _blurred(values: Array, *, passes: int, axis: int = -1) -> Array:
+    """A binomial blur along one axis, with a variance of ``passes / 2`` cells squared."""
+    values = np.moveaxis(values, axis, -1)
+    for _ in range(passes):
+        extended = np.concatenate([values[..., :1], values, values[..., -1:]], axis=-1)
+        values = (extended[..., :-2] + 2 * values + extended[..., 2:]) / 4
+    return np.moveaxis(values, -1, axis)

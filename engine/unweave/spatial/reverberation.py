@@ -3,29 +3,61 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import analyse
 from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
-_SLOPE_S = 0.1
-_LIMITS_S = (0.05, 1.2)
+_EXCERPT_S = 30
+_WINDOW_S = 0.024
+"""Short against a decay, which a long window would flatten."""
+_BAND_WIDTH = 0.5
+"""As a share of the frequency. Wide bands average out the flutter of single bins."""
+_LOW_HZ = 300
+_HIGH_HZ = 5000
+_POWER_FLOOR = 1e-9
+"""90 dB under the mean, for digital silence."""
+
+_DECAY_S = 0.1
+"""The stretch over which each slope is fitted."""
+_STEADY_CORRELATION = -0.9
+"""A decay is steady if its level's correlation with time is under this."""
+_LOUD_PERCENTILE = 50
+"""A decay must start above this much of its band, so as not to be one of noise."""
+_STEEP_PERCENTILE = 20
+"""The slope that is taken for the room's. The very steepest are so by chance."""
+
+_SHORTEST_S = 0.05
+_LONGEST_S = 1.2
 
 
 def reverberation_time(recording: Recording) -> Steps[float]:
-    """No sound dies away faster than the room does, so the steepest steady decays give its time."""
-    bands = pooled(Stft.lasting(0.024, recording.sample_rate, overlap=4), 0.5)
-    power = (yield from analyse(recording.excerpt(30), bands)).power
-    level = 10 * np.log10(power[(bands.frequencies > 300) & (bands.frequencies < 5000)] + 1e-9)
-    length = round(_SLOPE_S / bands.stft.hop_s)
-    if level.shape[1] < 2 * length or not len(level):
-        return _LIMITS_S[0]
-    windows, time = sliding_window_view(level, length, axis=1), np.arange(length) - (length - 1) / 2
-    slopes = windows @ time / (time @ time)
-    straight = slopes * time.std() < -0.9 * windows.std(axis=2)
-    loud = windows[..., 0] > np.percentile(level, 50, axis=1)[:, None]
-    falling = slopes[straight & loud]
-    if not len(falling):
-        return _LIMITS_S[0]
-    return float(np.clip(-60 * bands.stft.hop_s / np.percentile(falling, 20), *_LIMITS_S).round(2))
+    """The seconds in which the room's sound falls by 60 dB; the shortest, if nothing decays.
+
+    No sound dies away faster than the room does, so the steepest steady decays give its time.
+    """
+    stft = Stft.lasting(_WINDOW_S, recording.sample_rate, overlap=4)
+    bands = pooled(stft, _BAND_WIDTH)
+    analysis = yield from analyse(recording.excerpt(_EXCERPT_S), bands)
+    judged = (bands.frequencies > _LOW_HZ) & (bands.frequencies < _HIGH_HZ)
+    level_db = 10 * np.log10(analysis.power[judged] + _POWER_FLOOR)
+    slopes = _steady_decays(level_db, length=round(_DECAY_S / stft.hop_s))
+    if not len(slopes):
+        return _SHORTEST_S
+    seconds = -60 * stft.hop_s / np.percentile(slopes, _STEEP_PERCENTILE)
+    return float(np.clip(seconds, _SHORTEST_S, _LONGEST_S).round(2))
+
+
+def _steady_decays(level_db: Array, length: int) -> Array:
+    """The slopes, in dB a frame, of all steady decays of ``length`` in ``(bands, frames)``."""
+    bands, frames = level_db.shape
+    if not bands or frames < 2 * length:
+        return np.zeros(0)
+    stretches = sliding_window_view(level_db, length, axis=1)
+    time = np.arange(length) - (length - 1) / 2
+    slopes = stretches @ time / (time @ time)
+    steady = slopes * time.std() < _STEADY_CORRELATION * stretches.std(axis=2)
+    loud = stretches[..., 0] > np.percentile(level_db, _LOUD_PERCENTILE, axis=1)[:, None]
+    return slopes[steady & loud]

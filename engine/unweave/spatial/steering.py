@@ -9,22 +9,30 @@ from unweave.arrays import Array
 from unweave.project.guides import Position
 from unweave.transforms.bands import Bands
 
+DEGREES_IN_A_PAN = 45
+"""From the centre to either side."""
+_WIDTH_OFFSETS = np.linspace(-2, 2, 9)
+"""Where a wide position is sampled, in standard deviations from its centre."""
+
 
 def pan_angle(pan: Array | float) -> Array:
-    """Radians from 0 (left) to pi / 2 (right)."""
+    """A pan in radians, from 0 (left) to pi / 2 (right)."""
     return np.asarray((np.asarray(pan) + 1) * (np.pi / 4))
 
 
 def steering(position: Position, frequencies: Array) -> Array:
-    """``(frequencies, 2)`` unit vectors."""
+    """``(frequencies, 2)`` unit vectors: a point's complex gain in each channel, at these hertz."""
     angle = pan_angle(position.pan)
-    late = np.exp(-2j * np.pi * frequencies * position.delay_ms / 1000)
-    right = np.sin(angle) * (-late if position.inverted else late)
-    return np.stack([np.full_like(late, np.cos(angle)), right], axis=-1)
+    phasor = np.exp(-2j * np.pi * frequencies * position.delay_ms / 1000)
+    if position.inverted:
+        phasor = -phasor
+    left = np.full_like(phasor, np.cos(angle))
+    right = np.sin(angle) * phasor
+    return np.stack([left, right], axis=-1)
 
 
 def outer(vectors: Array) -> Array:
-    """``a a^H`` for each vector along the last axis."""
+    """``a a^H`` for each vector: ``(..., I)`` to ``(..., I, I)``."""
     product: Array = vectors[..., :, None] * vectors[..., None, :].conj()
     return product
 
@@ -33,22 +41,23 @@ def points_of(position: Position) -> tuple[list[Position], Array]:
     """A position as points with weights that add up to one: a Gaussian, if it has a width."""
     if not position.width:
         return [position], np.ones(1)
-    offsets = np.linspace(-2, 2, 9)
-    pans = position.pan + position.width * offsets
-    weights = np.exp(-0.5 * offsets**2)
-    return [
-        replace(position, pan=pan, width=0) for pan in pans.clip(-1, 1)
-    ], weights / weights.sum()
+    pans = position.pan + position.width * _WIDTH_OFFSETS
+    points = [replace(position, pan=pan, width=0) for pan in pans.clip(-1, 1)]
+    weights = np.exp(-0.5 * _WIDTH_OFFSETS**2)
+    return points, weights / weights.sum()
 
 
 def position_covariance(position: Position, bands: Bands) -> Array:
-    """``(bands, 2, 2)``. A delay turns the phase within a band, so even a point may have rank 2."""
+    """``(bands, 2, 2)``: a position's spatial covariance, with unit trace.
+
+    A delay turns the phase within a band, so even a point may have rank 2.
+    """
     points, weights = points_of(position)
     matrices = [outer(steering(point, bands.stft.frequencies)) for point in points]
-    return bands.average(np.tensordot(weights, matrices, 1))
+    return bands.average(np.tensordot(weights, matrices, axes=1))
 
 
 def widest_band(positions: Iterable[Position | None]) -> float:
     """The width in hertz over which no delay turns the phase by more than a radian."""
-    longest = max((abs(position.delay_ms) for position in positions if position), default=0.0)
-    return 1000 / (2 * np.pi * longest) if longest else np.inf
+    longest_ms = max((abs(position.delay_ms) for position in positions if position), default=0.0)
+    return 1000 / (2 * np.pi * longest_ms) if longest_ms else np.inf

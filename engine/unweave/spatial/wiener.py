@@ -2,78 +2,88 @@
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import TINY, Array
 from unweave.runtime.kernels import kernel
 from unweave.spatial.hermitian import invert_model
 from unweave.transforms.bands import Bands
 
-_LOADING = 1e-9
+_DIFFUSE_SHARE = 1e-9
+"""Every source gets this much of its power in every direction, so that the model can always be
+inverted, and the images add up to the mixture."""
 
 
 def wiener(spectrum: Array, power: Array, spatial: Array, bands: Bands) -> Array:
-    """Split ``(channels, bins, frames)`` into ``(sources, channels, bins, frames)``.
+    """The sources' images ``(sources, channels, bins, frames)`` in a mixture's spectrum.
 
-    Ozerov et al. 2012, eq. 38, which is eq. 31 where bands do not overlap. ``power`` is
-    ``(sources, bands, frames)`` and ``spatial`` is ``(sources, bands, channels, channels)``.
-    Every source gets a trace of diffuse power, so the model can always be inverted, and the
-    images add up to the mixture.
+    Ozerov et al. 2012, eq. 31: ``y_j = v_j R_j (sum_k v_k R_k)^-1 x``. Where bands overlap, a bin
+    takes the weighted mean of their filters, which is eq. 38.
+
+    ``spectrum`` is x, ``(channels, bins, frames)``. ``power`` is v, ``(sources, bands, frames)``.
+    ``spatial`` is R, ``(sources, bands, channels, channels)``.
     """
-    channels = len(spectrum)
-    scale = np.einsum("jfii->jf", spatial).real[..., None, None] + 1e-30
-    loaded = spatial / scale + _LOADING * np.eye(channels)
-    share = power * scale[..., 0].astype(np.float32) + np.float32(1e-30)
-    share /= share.sum(axis=0)
+    # The filter is the same with each R at unit trace and the powers as shares, and better scaled.
+    traces = np.einsum("jfii->jf", spatial).real[..., None, None] + TINY
+    unit_spatial = spatial / traces + _DIFFUSE_SHARE * np.eye(len(spectrum))
+    shares = power * traces[..., 0].astype(np.float32) + np.float32(TINY)
+    shares /= shares.sum(axis=0)
+
     images = np.zeros((len(power), *spectrum.shape), np.complex64)
-    windows = bands.windows
-    _filter(
-        spectrum,
-        np.ascontiguousarray(share.swapaxes(0, 1), np.float32),
-        np.ascontiguousarray(loaded.swapaxes(0, 1), np.complex128),
-        windows.indptr.astype(np.int64),
-        windows.indices.astype(np.int64),
-        windows.data,
-        images,
-    )
+    shares_by_band = np.ascontiguousarray(shares.swapaxes(0, 1), np.float32)
+    spatial_by_band = np.ascontiguousarray(unit_spatial.swapaxes(0, 1), np.complex128)
+    starts, bins, weights = bands.sparse_rows()
+    _add_images(spectrum, shares_by_band, spatial_by_band, starts, bins, weights, images)
     return images
 
 
 def mask(spectrum: Array, shares: Array, bands: Bands) -> Array:
-    """The Wiener filter when all sources are in one place: each takes its share of every bin."""
+    """The images that `wiener` gives when all sources are in one place.
+
+    Each takes its ``(sources, bands, frames)`` share of every channel.
+    """
     images: Array = np.stack([bands.expand(share) for share in shares])[:, None] * spectrum
     return images
 
 
 @kernel
-def _filter(
+def _add_images(
     spectrum: Array,
     power: Array,
     spatial: Array,
     starts: Array,
     bins: Array,
-    shares: Array,
+    weights: Array,
     images: Array,
 ) -> None:
-    sources, size, _, frames = images.shape
-    real, imag = np.empty((size, size, frames)), np.empty((size, size, frames))
-    det, gain_re, gain_im = np.empty(frames), np.empty(frames), np.empty(frames)
+    """`wiener`'s loops, for ``power`` and ``spatial`` that have the band as their first axis."""
+    sources, channels, _, frames = images.shape
+    inverse_re = np.empty((channels, channels, frames))
+    inverse_im = np.empty((channels, channels, frames))
+    determinants = np.empty(frames)
+    gain_re = np.empty(frames)
+    gain_im = np.empty(frames)
     gain = np.empty(frames, np.complex64)
     for band in range(len(power)):
-        invert_model(power[band], spatial[band], 0.0, real, imag, det)
+        invert_model(power[band], spatial[band], 0.0, inverse_re, inverse_im, determinants)
         for j in range(sources):
             v = power[band, j]
-            for i in range(size):
-                for k in range(size):
+            for i in range(channels):
+                for k in range(channels):
+                    # Entry (i, k) of the Wiener gain, v_j R_j times the inverse.
                     for n in range(frames):
-                        gain_re[n], gain_im[n] = 0.0, 0.0
-                    for m in range(size):
-                        r, re, im = spatial[band, j, i, m], real[m, k], imag[m, k]
+                        gain_re[n] = 0.0
+                        gain_im[n] = 0.0
+                    for m in range(channels):
+                        r = spatial[band, j, i, m]
+                        re, im = inverse_re[m, k], inverse_im[m, k]
                         for n in range(frames):
                             gain_re[n] += r.real * re[n] - r.imag * im[n]
                             gain_im[n] += r.real * im[n] + r.imag * re[n]
                     for n in range(frames):
                         gain[n] = complex(v[n] * gain_re[n], v[n] * gain_im[n])
+                    # It takes channel k of the mixture to channel i of the image, in every bin.
                     for entry in range(starts[band], starts[band + 1]):
-                        x, y = spectrum[k, bins[entry]], images[j, i, bins[entry]]
-                        share = np.complex64(shares[entry])
+                        x = spectrum[k, bins[entry]]
+                        y = images[j, i, bins[entry]]
+                        weight = np.complex64(weights[entry])
                         for n in range(frames):
-                            y[n] += share * gain[n] * x[n]
+                            y[n] += weight * gain[n] * x[n]

@@ -13,9 +13,14 @@ import scipy.sparse
 from unweave.arrays import Array
 from unweave.transforms.stft import Stft
 
+_ERB_CORNER_HZ = 228.8
+"""The ERB scale is about linear under this frequency, and logarithmic over it."""
+
 
 @dataclass(frozen=True, eq=False)
 class Bands:
+    """A grouping of an STFT's bins into bands, which may overlap."""
+
     windows: scipy.sparse.csr_array
     """``(bands, bins)``: the squared analysis windows of eq. 33. Each column sums to one."""
     stft: Stft
@@ -25,61 +30,80 @@ class Bands:
 
     @cached_property
     def sizes(self) -> Array:
-        """How many bins each band stands for."""
+        """``(bands,)``: how many bins each band stands for."""
         return np.asarray(self.windows.sum(axis=1), np.float32)
 
     @cached_property
     def frequencies(self) -> Array:
-        """The centre of each band in hertz."""
+        """``(bands,)``: the centre of each band in hertz."""
         return self.average(self.stft.frequencies)
 
     @cached_property
     def edges(self) -> Array:
         """``bands + 1`` boundaries in hertz, halfway between the centres."""
         centres = self.frequencies
-        return np.concatenate([[0.0], (centres[1:] + centres[:-1]) / 2, self.stft.frequencies[-1:]])
+        between = (centres[1:] + centres[:-1]) / 2
+        return np.concatenate([[0.0], between, self.stft.frequencies[-1:]])
 
     @cached_property
-    def _means(self) -> scipy.sparse.csr_array:
+    def _averaging(self) -> scipy.sparse.csr_array:
         return scipy.sparse.csr_array(self.windows.multiply(1 / self.sizes[:, None]))
 
     def average(self, values: Array) -> Array:
-        """``(bins, ...)`` to ``(bands, ...)``."""
-        means: Array = self._means @ values.reshape(len(values), -1)
+        """Each band's weighted mean: ``(bins, ...)`` to ``(bands, ...)``."""
+        means: Array = self._averaging @ values.reshape(len(values), -1)
         return means.reshape(len(self), *values.shape[1:])
 
     def expand(self, values: Array) -> Array:
-        """``(bands, frames)`` to ``(bins, frames)``."""
+        """Each bin's blend of the bands that hold it: ``(bands, frames)`` to ``(bins, frames)``."""
         expanded: Array = self.windows.T @ values
         return expanded
+
+    def sparse_rows(self) -> tuple[Array, Array, Array]:
+        """The windows as ``starts``, ``bins`` and ``weights``, for a kernel.
+
+        Band ``f`` has the bins and weights from index ``starts[f]`` up to ``starts[f + 1]``.
+        """
+        starts = self.windows.indptr.astype(np.int64)
+        bins = self.windows.indices.astype(np.int64)
+        return starts, bins, self.windows.data
 
 
 @lru_cache(32)
 def pooled(stft: Stft, width: float, *, max_hz: float = np.inf) -> Bands:
-    """Disjoint bands about ``width`` times their frequency wide; zero gives one for each bin."""
-    bins, most = stft.bins, max_hz / stft.frequencies[1]
+    """Disjoint bands about ``width`` times their frequency wide; zero gives one for each bin.
+
+    None is wider than ``max_hz``, unless a single bin is.
+    """
+    most_bins = max_hz / stft.frequencies[1]
     edges = [0]
-    while edges[-1] < bins:
-        edges.append(min(bins, edges[-1] + max(1, int(min(width * edges[-1] + 0.5, most)))))
-    parts = (np.ones(bins, np.float32), np.arange(bins), np.array(edges))
-    return Bands(scipy.sparse.csr_array(parts, shape=(len(edges) - 1, bins)), stft)
+    while edges[-1] < stft.bins:
+        first = edges[-1]
+        size = max(1, int(min(width * first + 0.5, most_bins)))
+        edges.append(min(first + size, stft.bins))
+    weights = np.ones(stft.bins, np.float32)
+    rows = (weights, np.arange(stft.bins), np.array(edges))
+    return Bands(scipy.sparse.csr_array(rows, shape=(len(edges) - 1, stft.bins)), stft)
 
 
 def erb_rate(frequencies: Array | float) -> Array:
-    """Glasberg and Moore's scale, up to a factor."""
-    return np.asarray(np.log1p(np.asarray(frequencies) / 228.8))
+    """Hertz on Glasberg and Moore's scale of equivalent rectangular bandwidths, up to a factor."""
+    return np.asarray(np.log1p(np.asarray(frequencies) / _ERB_CORNER_HZ))
 
 
 @lru_cache(32)
 def erb(stft: Stft, count: int) -> Bands:
-    """Overlapping triangles, evenly spaced on the ERB scale but never closer than the bins."""
-    scale = erb_rate(stft.frequencies)
-    steps = np.minimum(np.diff(scale) * (count - 1) / scale[-1], 1.0)
-    place = np.concatenate([[0.0], np.cumsum(steps)])
-    last = max(1, int(place[-1]))
-    place *= last / place[-1]
-    lower = np.minimum(place.astype(int), last - 1)
-    upper_share = np.clip(place - lower, 0, 1)
-    shares = np.concatenate([1 - upper_share, upper_share]).astype(np.float32)
-    where = (np.concatenate([lower, lower + 1]), np.tile(np.arange(len(place)), 2))
-    return Bands(scipy.sparse.csr_array((shares, where)), stft)
+    """At most ``count`` overlapping triangles, even on the ERB scale but never closer than bins."""
+    rate = erb_rate(stft.frequencies)
+    bands_per_bin = np.minimum(np.diff(rate) * (count - 1) / rate[-1], 1.0)
+    # Where each bin lies, counted in bands, and stretched so that the last ends on a whole one.
+    coordinate = np.concatenate([[0.0], np.cumsum(bands_per_bin)])
+    last_band = max(1, int(coordinate[-1]))
+    coordinate *= last_band / coordinate[-1]
+
+    lower_band = np.minimum(coordinate.astype(int), last_band - 1)
+    upper_weight = np.clip(coordinate - lower_band, 0, 1)
+    weights = np.concatenate([1 - upper_weight, upper_weight]).astype(np.float32)
+    rows = np.concatenate([lower_band, lower_band + 1])
+    columns = np.tile(np.arange(stft.bins), 2)
+    return Bands(scipy.sparse.csr_array((weights, (rows, columns))), stft)

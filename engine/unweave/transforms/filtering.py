@@ -8,26 +8,34 @@ from unweave.runtime.threads import cores, parallel_map
 from unweave.transforms.stft import Stft
 
 Split = Callable[[Array, slice], Array]
-"""``(channels, bins, frames)`` and which frames they are, to ``(parts, channels, bins,
-frames)``."""
+"""A filter. It takes a ``(channels, bins, frames)`` spectrum and which frames those are, and
+returns ``(stems, channels, bins, frames)``."""
 
 
 def add_filtered(
     stems: Array, samples: Array, stft: Stft, split: Split, *, start: int = 0
 ) -> Steps[None]:
-    """Add the parts of ``samples``, from ``start`` on, to ``(parts, length, channels)`` stems."""
-    length = stems.shape[1]
-    blocks = stft.blocks(stft.covering(slice(start, start + length)))
+    """Split ``(length, channels)`` samples, and add the results to ``(stems, length, channels)``.
 
-    def work(frames: slice) -> Array:
+    The stems may cover just a stretch of the samples, from the index ``start`` on.
+    """
+    blocks = stft.blocks(stft.covering(slice(start, start + stems.shape[1])))
+
+    def filter_block(frames: slice) -> Array:
         return stft.synthesise(split(stft.analyse(samples, frames), frames))
 
     for first in range(0, len(blocks), cores()):
         batch = blocks[first : first + cores()]
-        for frames, signal in zip(batch, parallel_map(work, batch), strict=True):
-            offset = stft.first_sample(frames.start) - start
-            inside = signal[..., max(-offset, 0) : length - offset]
-            target = stems[:, max(offset, 0) :][:, : inside.shape[-1]]
-            for channel in range(stems.shape[2]):
-                target[..., channel] += inside[:, channel]
+        for frames, signals in zip(batch, parallel_map(filter_block, batch), strict=True):
+            _overlap_add(stems, signals, offset=stft.first_sample(frames.start) - start)
         yield Step((first + len(batch)) / len(blocks))
+
+
+def _overlap_add(stems: Array, signals: Array, offset: int) -> None:
+    """Add ``(stems, channels, samples)`` signals at an offset, less what overhangs either end."""
+    _, length, channels = stems.shape
+    inside = signals[..., max(-offset, 0) : length - offset]
+    first = max(offset, 0)
+    target = stems[:, first : first + inside.shape[-1]]
+    for channel in range(channels):
+        target[..., channel] += inside[:, channel]

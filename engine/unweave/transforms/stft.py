@@ -9,12 +9,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from unweave.arrays import Array, even_slices
 
+_FAST_SIZES = np.array([base << octave for base in (32, 48) for octave in range(13)])
+"""Powers of two, and three times those: two sizes in each octave."""
 _BLOCK_VALUES = 1 << 18
+"""A block's spectrum has about this many values in each channel, which is two megabytes."""
+_LEAST_BLOCK_FRAMES = 32
+"""Even under a long window, loops over a block's frames should be long enough to vectorise."""
 
 
 @dataclass(frozen=True)
 class Stft:
-    """Frame ``n`` covers ``size`` samples and ends at sample ``(n + 1) * hop``.
+    """An STFT whose frame ``n`` covers ``size`` samples and ends at sample ``(n + 1) * hop``.
 
     Every sample of the signal therefore lies under exactly ``overlap`` frames.
     """
@@ -26,45 +31,50 @@ class Stft:
     @classmethod
     def lasting(cls, window_s: float, sample_rate: int, *, overlap: int = 2) -> "Stft":
         """The transform whose window is nearest to ``window_s`` among the sizes that are fast."""
-        sizes = np.array([base << shift for base in (32, 48) for shift in range(13)])
-        size = sizes[np.abs(np.log(sizes / (window_s * sample_rate))).argmin()]
-        return cls(int(size), overlap, sample_rate)
+        log_distance = np.abs(np.log(_FAST_SIZES / (window_s * sample_rate)))
+        return cls(int(_FAST_SIZES[log_distance.argmin()]), overlap, sample_rate)
 
     @property
     def hop(self) -> int:
+        """The samples from one frame to the next."""
         return self.size // self.overlap
 
     @property
     def hop_s(self) -> float:
+        """The seconds from one frame to the next."""
         return self.hop / self.sample_rate
 
     @property
     def bins(self) -> int:
+        """The number of frequencies, from zero to Nyquist's."""
         return self.size // 2 + 1
 
     @cached_property
     def frequencies(self) -> Array:
+        """``(bins,)``, in hertz."""
         return np.fft.rfftfreq(self.size, 1 / self.sample_rate)
 
     @cached_property
     def window(self) -> Array:
-        """A sine window at half overlap, and Hann at more. Its squares add up to a constant."""
+        """``(size,)``: a sine at half overlap, and Hann at more. Its squares add to a constant."""
         sine = np.sin(np.pi * (np.arange(self.size) + 0.5) / self.size)
         window: Array = (sine if self.overlap == 2 else sine**2).astype(np.float32)
         return window
 
     @cached_property
     def _synthesis_window(self) -> Array:
-        total = (self.window.reshape(self.overlap, -1) ** 2).sum(0)
-        window: Array = self.window / np.tile(total, self.overlap)
+        """The window, scaled so that its products with the analysis window add up to one."""
+        overlapped = (self.window.reshape(self.overlap, -1) ** 2).sum(axis=0)
+        window: Array = self.window / np.tile(overlapped, self.overlap)
         return window
 
     def count(self, length: int) -> int:
         """The number of frames of a signal of ``length`` samples."""
-        return -(-length // self.hop) + self.overlap - 1
+        hops = (length + self.hop - 1) // self.hop
+        return hops + self.overlap - 1
 
     def times(self, length: int) -> Array:
-        """The centre of each frame in seconds."""
+        """The centre of each frame in seconds, for a signal of ``length`` samples."""
         return (np.arange(self.count(length)) + 1 - self.overlap / 2) * self.hop_s
 
     def covering(self, span: slice) -> slice:
@@ -73,19 +83,25 @@ class Stft:
 
     def blocks(self, frames: slice) -> list[slice]:
         """Cut frames into pieces whose spectra stay in the processor's cache."""
-        most = max(32, _BLOCK_VALUES // self.bins)
+        most = max(_LEAST_BLOCK_FRAMES, _BLOCK_VALUES // self.bins)
         return even_slices(frames.stop - frames.start, most, start=frames.start)
 
     def first_sample(self, frame: int) -> int:
+        """Where a frame starts. The first ``overlap - 1`` start before sample zero."""
         return (frame + 1) * self.hop - self.size
 
     def analyse(self, samples: Array, frames: slice | None = None) -> Array:
-        """complex64 ``(channels, bins, frames)`` of ``(length, channels)`` samples."""
+        """The complex64 ``(channels, bins, frames)`` spectrum of ``(length, channels)`` samples.
+
+        It has all frames, or just these. Samples beyond either end count as zero.
+        """
         frames = frames or slice(0, self.count(len(samples)))
-        start, stop = self.first_sample(frames.start), frames.stop * self.hop
+        start = self.first_sample(frames.start)
+        stop = frames.stop * self.hop
         piece = np.zeros((samples.shape[1], stop - start), np.float32)
         inside = samples[max(start, 0) : stop]
-        piece[:, max(-start, 0) :][:, : len(inside)] = inside.T
+        padding = max(-start, 0)
+        piece[:, padding : padding + len(inside)] = inside.T
         windows = sliding_window_view(piece, self.size, axis=1)[:, :: self.hop] * self.window
         return np.ascontiguousarray(scipy.fft.rfft(windows, overwrite_x=True).transpose(0, 2, 1))
 
@@ -94,11 +110,11 @@ class Stft:
 
         The samples start at `first_sample` of the first frame. Blocks add up to the signal.
         """
-        *lead, _, count = spectrum.shape
+        *leading_shape, _, frames = spectrum.shape
         windows = scipy.fft.irfft(spectrum.swapaxes(-1, -2), self.size)
         windows *= self._synthesis_window
-        hops = windows.reshape(*lead, count, self.overlap, self.hop)
-        signal = np.zeros((*lead, count + self.overlap - 1, self.hop), np.float32)
+        hops = windows.reshape(*leading_shape, frames, self.overlap, self.hop)
+        signal = np.zeros((*leading_shape, frames + self.overlap - 1, self.hop), np.float32)
         for shift in range(self.overlap):
-            signal[..., shift : shift + count, :] += hops[..., shift, :]
-        return signal.reshape(*lead, -1)
+            signal[..., shift : shift + frames, :] += hops[..., shift, :]
+        return signal.reshape(*leading_shape, -1)

@@ -1,0 +1,227 @@
+"""Ridges of the pan map: the positions on which the directions of many points agree.
+
+Angles are between steering vectors, so hard left and hard right are 90 degrees apart.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from msgspec.structs import replace
+from scipy.ndimage import maximum_filter1d
+
+from unweave.arrays import TINY, Array
+from unweave.project.guides import Position
+from unweave.runtime.threads import parallel_map
+from unweave.spatial.delays import MOST_DELAY_MS
+from unweave.spatial.directions import Directions
+from unweave.spatial.panmap import PANS, pan_by_delay
+from unweave.spatial.steering import DEGREES_IN_A_PAN, pan_angle
+
+# The standard deviations of Gaussians around a position.
+_CREST_DEGREES = 0.7
+"""The top of a ridge, where a point source's purest points lie."""
+_BODY_DEGREES = 1.5
+"""The points that count towards its share."""
+_SURROUNDINGS_DEGREES = 3.0
+"""What the crest is compared with, to judge its sharpness."""
+_SET_ASIDE_DEGREES = 4.0
+"""The points that a ridge explains. Wider hides a neighbour; narrower finds one source twice."""
+_CLIMB_DEGREES = (2.5, 2.0, 1.5, 1.5, 1.0, 1.0, 0.7, 0.7)
+"""One for each step of a climb: wide to reach the ridge, and then narrow to find its top."""
+_MOST_DEVIATIONS = 8
+"""A Gaussian stays level from here on, so that it never underflows in float32."""
+
+_REACH_DEGREES = 9
+"""A climb looks only at the points whose pan is this near to its start, which saves time."""
+_LONGEST_DELAY_MS = 50
+"""The most that a `Position` may hold."""
+
+_SHARP_ENOUGH = 0.25
+"""Sharpness adds to merit up to here. Among ridges that are sharper still, the share decides."""
+_PLAIN_PAN_BONUS = 1.15
+"""In a near tie, the simpler position wins: one with no delay, in phase."""
+
+_PAN_CANDIDATES = 3
+_DELAY_CANDIDATES = 4
+"""How many of each sort are climbed from, for each of the two weightings."""
+_PEAK_COLUMNS = 9
+"""A peak in pan is the highest of this many columns: two degrees to either side."""
+_CLEARED_ROWS = 20
+_CLEARED_COLUMNS = 12
+"""So many delays and pans to either side of a candidate are cleared, so that the next differs."""
+_EDGE_EXPONENT = 0.25
+"""How gently delays are discounted towards a hard pan, where one channel is too weak for them."""
+_PAN_CELLS = 16
+_CELLS_IN_A_PAN = 7.9
+"""Just under half the cells, so that hard right falls in the last."""
+
+
+@dataclass(frozen=True)
+class Ridge:
+    """A position that may be a source, and the evidence for it."""
+
+    position: Position
+    share: float
+    """Of all the points' weight, how much lies within about two degrees."""
+    loudness: float
+    """The same for their magnitude."""
+    sharpness: float
+    """The weight within a degree that no stronger ridge explains, over all within five."""
+
+
+def ridges(points: Directions, besides: Sequence[Position] = ()) -> Iterator[Ridge]:
+    """Ridges without end, the strongest first.
+
+    Each is found after setting aside the points of the earlier ones, and of those ``besides``.
+    """
+    weight = points.weight
+    for position in besides:
+        weight = _set_aside(points, weight, position)
+    while True:
+        climb = partial(ridge_near, points, weight)
+        ridge = max(parallel_map(climb, _candidates(points, weight)), key=_merit)
+        yield ridge
+        weight = _set_aside(points, weight, ridge.position)
+
+
+def ridge_near(points: Directions, weight: Array, start: Position) -> Ridge:
+    """The ridge that a climb from ``start`` reaches.
+
+    ``weight`` is what is left of each point's weight, after any stronger ridges have had theirs.
+    """
+    total_weight = float(points.weight.sum()) + TINY
+    total_magnitude = float(points.magnitude.sum()) + TINY
+    in_reach = np.flatnonzero(np.abs(points.pan - start.pan) < _REACH_DEGREES / DEGREES_IN_A_PAN)
+    points = points.subset(in_reach)
+    weight = weight[in_reach]
+
+    position = _mean_shift(points, weight, start)
+    degrees = points.degrees_from(position)
+    on_ridge = weight * _gaussian(degrees, _BODY_DEGREES)
+    return Ridge(
+        position=_rounded(position),
+        share=float(on_ridge.sum()) / total_weight,
+        loudness=float((on_ridge / points.weight) @ points.magnitude) / total_magnitude,
+        sharpness=_sharpness(points, weight, degrees),
+    )
+
+
+def share_at(points: Directions, position: Position) -> float:
+    """The `Ridge.share` of a position, with no points set aside."""
+    closeness = _gaussian(points.degrees_from(position), _BODY_DEGREES)
+    return float(points.weight @ closeness / (points.weight.sum() + TINY))
+
+
+def sharpness_at(points: Directions, position: Position) -> float:
+    """The `Ridge.sharpness` of a position, with no points set aside."""
+    return _sharpness(points, points.weight, points.degrees_from(position))
+
+
+def _sharpness(points: Directions, weight: Array, degrees: Array) -> float:
+    crest = float(weight @ _gaussian(degrees, _CREST_DEGREES))
+    surroundings = float(points.weight @ _gaussian(degrees, _SURROUNDINGS_DEGREES))
+    return crest / (surroundings + TINY)
+
+
+def _set_aside(points: Directions, weight: Array, position: Position) -> Array:
+    """The weights with a notch at a position."""
+    return weight * (1 - _gaussian(points.degrees_from(position), _SET_ASIDE_DEGREES)) ** 2
+
+
+def _merit(ridge: Ridge) -> float:
+    """The score by which candidates compete: their share, discounted unless they are sharp.
+
+    The skirt of a strong source holds more than a quiet source does, but it is not sharp.
+    """
+    merit = ridge.share * min(ridge.sharpness, _SHARP_ENOUGH) ** 2
+    if ridge.position.delay_ms or ridge.position.inverted:
+        return merit
+    return merit * _PLAIN_PAN_BONUS
+
+
+def _gaussian(degrees: Array, width: float) -> Array:
+    """A bell with a peak of one, and a standard deviation of ``width`` degrees."""
+    deviations = np.minimum(degrees / np.float32(width), _MOST_DEVIATIONS)
+    return np.asarray(np.exp(np.float32(-0.5) * deviations**2))
+
+
+def _rounded(position: Position) -> Position:
+    return replace(position, pan=round(position.pan, 4), delay_ms=round(position.delay_ms, 4))
+
+
+def _candidates(points: Directions, weight: Array) -> list[Position]:
+    """Where to start climbing: both hard pans, and the peaks of the map of pan by delay."""
+    starts = [Position(pan=-1.0), Position(pan=1.0)]
+    for weighting in (weight, _evened(points, weight)):
+        delays, correlation = pan_by_delay(points, weighting, MOST_DELAY_MS)
+        starts += _peaks_in_pan(correlation[len(delays) // 2])
+        starts += _peaks_in_pan_and_delay(delays, correlation)
+    return list(dict.fromkeys(starts))
+
+
+def _evened(points: Directions, weight: Array) -> Array:
+    """Weights under which each cell of frequency and pan counts by the root of its total.
+
+    One note fits many delays, so a delay should win by the agreement of many frequencies.
+    """
+    cells = points.bins * _PAN_CELLS + ((points.pan + 1) * _CELLS_IN_A_PAN).astype(np.intp)
+    return weight / (np.sqrt(np.bincount(cells, weight))[cells] + TINY)
+
+
+def _peaks_in_pan(profile: Array) -> list[Position]:
+    """The highest few peaks of the ``(pans,)`` correlation at no delay."""
+    peaks = np.flatnonzero(profile == maximum_filter1d(profile, _PEAK_COLUMNS))
+    highest = peaks[np.argsort(-profile[peaks])[:_PAN_CANDIDATES]]
+    return [Position(pan=float(PANS[column])) for column in highest]
+
+
+def _peaks_in_pan_and_delay(delays: Array, correlation: Array) -> list[Position]:
+    """The highest few peaks of the ``(delays, pans)`` correlation, in either phase."""
+    strength = np.abs(correlation) * np.abs(np.cos(PANS * np.pi / 2)) ** _EDGE_EXPONENT
+    peaks = []
+    for _ in range(_DELAY_CANDIDATES):
+        row, column = np.unravel_index(strength.argmax(), strength.shape)
+        inverted = bool(correlation[row, column] < 0)
+        peaks.append(Position(float(PANS[column]), float(delays[row]), inverted=inverted))
+        rows = slice(max(row - _CLEARED_ROWS, 0), row + _CLEARED_ROWS + 1)
+        columns = slice(max(column - _CLEARED_COLUMNS, 0), column + _CLEARED_COLUMNS + 1)
+        strength[rows, columns] = 0
+    return peaks
+
+
+def _mean_shift(points: Directions, weight: Array, start: Position) -> Position:
+    """The top of the ridge under ``start``. A start with no delay keeps none."""
+    position = start
+    for width in _CLIMB_DEGREES:
+        local_weight = weight * _gaussian(points.degrees_from(position), width)
+        if not local_weight.sum() > 0:
+            break
+        phase_error = points.phase_error(position)
+        pan = _mean_pan(points, local_weight, phase_error)
+        delay_ms = position.delay_ms
+        if start.delay_ms:
+            delay_ms += _delay_correction_ms(points, local_weight, phase_error)
+        delay_ms = float(np.clip(delay_ms, -_LONGEST_DELAY_MS, _LONGEST_DELAY_MS))
+        position = replace(position, pan=pan, delay_ms=delay_ms)
+    return position
+
+
+def _mean_pan(points: Directions, weight: Array, phase_error: Array) -> float:
+    """The pan of the points' mean covariance, at the delay that ``phase_error`` is taken from."""
+    angle = 2 * pan_angle(points.pan)
+    level_difference = weight @ np.cos(angle)
+    correlation = weight @ (np.sin(angle) * np.cos(phase_error))
+    pan = np.arctan2(max(correlation, 0.0), level_difference) * 2 / np.pi - 1
+    return float(np.clip(pan, -1, 1))
+
+
+def _delay_correction_ms(points: Directions, weight: Array, phase_error: Array) -> float:
+    """The least-squares slope of the phase error against frequency, as a delay.
+
+    The sine stands for the error, since it does not mind whole turns.
+    """
+    radians_per_ms = np.float32(2 * np.pi / 1000) * points.hertz
+    covariance = (weight * radians_per_ms) @ np.sin(phase_error)
+    return float(covariance / (weight @ radians_per_ms**2 + TINY))
