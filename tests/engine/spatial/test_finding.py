@@ -43,7 +43,8 @@ def test_a_hint_snaps_only_to_a_ridge_nearby():
 def test_the_map_has_a_ridge_for_each_source():
     trio = Trio()
     points = run_to_end(measure_directions(trio.recording))
-    profile, image = pan_profile(points), pan_by_frequency(points, 25, 8000, 100)
+    profile = pan_profile(points)
+    image = pan_by_frequency(points, low_hz=25, high_hz=8000, rows=100)
     for pan in trio.pans:
         column = np.abs(PANS - pan).argmin()
         assert profile[column] > 5 * profile[column + 15]

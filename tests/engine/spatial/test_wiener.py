@@ -9,7 +9,7 @@ from unweave.spatial.wiener import wiener
 from unweave.transforms.bands import erb, pooled
 from unweave.transforms.stft import Stft
 
-STFT = Stft(64, 2, 8000)
+STFT = Stft(size=64, overlap=2, sample_rate=8000)
 
 
 def complex_noise(random, *shape):
@@ -19,15 +19,17 @@ def complex_noise(random, *shape):
 @pytest.mark.parametrize("channels", [1, 2, 5])
 @pytest.mark.parametrize("bands", [pooled(STFT, 0), pooled(STFT, 0.2), erb(STFT, 12)], ids=len)
 def test_covariance_and_filter_follow_eqs_33_and_38(channels, bands):
-    random, windows = np.random.default_rng(0), bands.windows.toarray()
+    random = np.random.default_rng(0)
+    windows = bands.windows.toarray()
     x = complex_noise(random, channels, STFT.bins, 9)
     wanted = np.einsum("bf,ifn,kfn->bnik", windows / bands.sizes[:, None], x, x.conj())
     np.testing.assert_allclose(unpack(band_covariance(x, bands).swapaxes(1, 2)), wanted, atol=1e-5)
 
     mixing = complex_noise(random, 3, len(bands), channels, channels).astype(complex)
-    spatial, power = mixing @ adjoint(mixing), random.uniform(0.1, 2, (3, len(bands), 9))
-    each = power[..., None, None] * spatial[:, :, None]
-    gains = each @ np.linalg.inv(each.sum(axis=0))
+    spatial = mixing @ adjoint(mixing)
+    power = random.uniform(0.1, 2, (3, len(bands), 9))
+    covariances = power[..., None, None] * spatial[:, :, None]
+    gains = covariances @ np.linalg.inv(covariances.sum(axis=0))
     images = np.einsum("bf,jbnik,kfn->jifn", windows, gains, x)
     np.testing.assert_allclose(wiener(x, power.astype("f4"), spatial, bands), images, atol=1e-4)
 
@@ -43,6 +45,5 @@ def test_images_add_up_when_the_model_is_singular():
 
 def test_packing_keeps_a_hermitian_matrix():
     mixing = complex_noise(np.random.default_rng(0), 4, 3, 3)
-    np.testing.assert_allclose(
-        unpack(pack(mixing @ adjoint(mixing))), mixing @ adjoint(mixing), atol=1e-5
-    )
+    hermitian = mixing @ adjoint(mixing)
+    np.testing.assert_allclose(unpack(pack(hermitian)), hermitian, atol=1e-5)

@@ -25,7 +25,8 @@ def test_a_stretch_alone_is_exact_too():
 
 
 def test_a_click_and_a_tone_are_where_the_axes_say():
-    stft, time = Stft(512, 4, 8000), np.arange(8000) / 8000
+    stft = Stft(size=512, overlap=4, sample_rate=8000)
+    time = np.arange(8000) / 8000
     samples = np.stack([time == 0.4, np.sin(2 * np.pi * 1000 * time)], axis=1)
     click, tone = np.abs(stft.analyse(samples))
     assert stft.times(8000)[click.sum(axis=0).argmax()] == pytest.approx(0.4)

@@ -1,7 +1,9 @@
-"""The model and its variational EM (Leglaive, Badeau and Richard 2017, section 3)."""
+"""The variational EM (Leglaive, Badeau and Richard 2017, section 3).
+
+The package's docstring maps the paper's symbols to these names.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,55 +11,34 @@ from unweave.arrays import Array
 from unweave.methods.convolutive.conjugate import conjugate_gradients
 from unweave.methods.convolutive.filters import improved_filters
 from unweave.methods.convolutive.mixer import Mixer
+from unweave.methods.convolutive.nmf import Nmf
+from unweave.runtime.stages import Stage, Stages, nth
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import parallel_map
 from unweave.transforms.mdct import atom_autocorrelations
 
-INNER_STEPS = 10
-_LEAST = np.float32(1e-10)
-"""The mixture is scaled to a power near one."""
+__all__ = ["Nmf", "Vem"]
+
+_INNER_STEPS = 10
+"""Of conjugate gradients, for the means and for the filters, as in the paper's section 4."""
+_LEAST_NOISE = 1e-8
+"""The mixture is scaled to a power near one, so this is 80 dB under it."""
 
 
-@dataclass(eq=False)
-class Nmf:
-    """A source's ``(frames, bins)`` variances."""
-
-    activations: Array
-    spectra: Array
-
-    @classmethod
-    def fitted(
-        cls, power: Array, components: int, random: np.random.Generator, iterations: int = 30
-    ) -> "Nmf":
-        """Halfway from Kullback-Leibler to Itakura-Saito at first, which finds better minima."""
-        shapes = ((len(power), components), (components, power.shape[1]))
-        activations, spectra = (
-            random.uniform(0.1, 1, shape).astype(np.float32) for shape in shapes
-        )
-        model = cls(activations, spectra * (power.mean(axis=0) + _LEAST) / components)
-        for iteration in range(iterations):
-            model.learn(power, beta=0.5 if iteration < 0.8 * iterations else 0)
-        return model
-
-    def variances(self) -> Array:
-        return self.activations @ self.spectra + _LEAST
-
-    def learn(self, power: Array, beta: float = 0) -> None:
-        for of_spectra in (False, True):
-            inverse = 1 / self.variances()
-            rises = np.sqrt(inverse) if beta else inverse
-            falls = power * inverse * rises
-            if of_spectra:
-                self.spectra *= (self.activations.T @ falls) / (self.activations.T @ rises)
-                np.maximum(self.spectra, _LEAST**2, out=self.spectra)
-            else:
-                self.activations *= (falls @ self.spectra.T) / (rises @ self.spectra.T)
-                np.maximum(self.activations, _LEAST, out=self.activations)
+class _Iteration(Stages):
+    sources = Stage(4)
+    filters = Stage(1)
 
 
 class Vem:
+    """A fit of sources, filters and noise to a mixture. It changes its mixer and its models."""
+
+    posterior_variances: list[Array]
+    """gamma: ``(frames, bins)`` for each source."""
+    _sources: list[Array]
+    """The spectrum of each source's posterior mean."""
     _error: Array
-    """The spectra of the mixture less the images."""
+    """``(channels, frequencies)``: the spectra of the mixture less the images."""
 
     def __init__(
         self,
@@ -68,124 +49,158 @@ class Vem:
         noise: Array,
         free: Sequence[int],
     ) -> None:
-        """``mixture`` is ``(channels, samples)``, ``noise`` a variance for each channel, and
-        ``free`` the sources whose filters adapt."""
-        self.mixer, self.models, self.noise, self._free = mixer, models, noise, list(free)
+        """``mixture`` is ``(channels, samples)``, and ``noise`` has a variance for each channel.
+
+        Each source has ``(frames, bins)`` initial ``means`` and a model of its prior variances.
+        ``free`` lists the sources whose filters adapt.
+        """
+        self.mixer = mixer
+        self.models = models
+        self.noise = noise
+        self._free = list(free)
         self._mixture = mixer.spectrum(mixture)
-        self._shapes, self._edges = (
-            [m.shape for m in means],
-            np.cumsum([0, *(m.size for m in means)]),
-        )
-        self._means = _joined(means)
-        self._energies = mixer.atom_energies()
-        self._update_doubts()
-        self._refresh()
+        self._shapes = [mean.shape for mean in means]
+        self._offsets = np.cumsum([mean.size for mean in means])[:-1]
+        self._flat_means = _flattened(means)
+        self._atom_energies = mixer.atom_energies()
+        self._update_posterior_variances(self._prior_variances())
+        self._synthesise_sources()
 
     @property
     def means(self) -> list[Array]:
-        return self._split(self._means)
+        """m: ``(frames, bins)`` for each source."""
+        return self._by_source(self._flat_means)
 
     def fit(self, iterations: int) -> Steps[list[float]]:
-        """The cost is minus the free energy, for each sample."""
+        """Iterate. Returns the cost after each iteration: minus the free energy for each sample."""
         costs = []
         for iteration in range(iterations):
-            for _ in self.expect():
-                yield Step(iteration / iterations)
-            self.update_sources()
-            yield Step((iteration + 0.8) / iterations)
-            self.update_filters()
-            self.update_noise()
-            costs.append(-self.free_energy() / (self.mixer.length * len(self.noise)))
-            yield Step((iteration + 1) / iterations, cost=costs[-1])
+            cost = yield from nth(iteration, iterations, self._iterate())
+            costs.append(cost)
         return costs
 
-    def expect(self, steps: int = INNER_STEPS) -> Iterator[None]:
-        """Eq. 20, and algorithm 1 in place of eq. 21."""
-        mixer, precision = self.mixer, (1 / self.noise[:, None]).astype(np.float32)
-        prior = 1 / self._update_doubts()
-        scale = _joined(self.doubts)
+    def _iterate(self) -> Steps[float]:
+        for _ in self.expect():
+            yield _Iteration.sources.step()
+        self.update_sources()
+        yield _Iteration.filters.step()
+        self.update_filters()
+        self.update_noise()
+        cost = -self.free_energy() / (self.mixer.length * len(self.noise))
+        yield Step(1, cost=cost)
+        return cost
+
+    def expect(self, steps: int = _INNER_STEPS) -> Iterator[None]:
+        """The E-step: eq. 20, and algorithm 1 in place of eq. 21. Pauses after each step."""
+        mixer = self.mixer
+        prior_variances = self._prior_variances()
+        self._update_posterior_variances(prior_variances)
+        posterior_variance = _flattened(self.posterior_variances)
+        prior_precision = 1 / _flattened(prior_variances)
+        noise_precision = (1 / self.noise[:, None]).astype(np.float32)
 
         def apply(direction: Array) -> Array:
-            pushed = _joined(
-                mixer.adjoint(mixer.mix(mixer.sources(self._split(direction))) * precision)
-            )
-            pushed += direction * prior
-            return pushed
+            # Line 3: kappa = omega / v + sum_i g_i . (the mixture of omega)_i / sigma_i^2
+            mixed = mixer.mix(mixer.sources(self._by_source(direction)))
+            applied = _flattened(mixer.adjoint(mixed * noise_precision))
+            applied += direction * prior_precision
+            return applied
 
-        residual = _joined(mixer.adjoint(self._error * precision)) - self._means * prior  # eq. 22
-        yield from conjugate_gradients(apply, lambda r: r * scale, self._means, residual, steps)
-        self._refresh()
+        def precondition(residual: Array) -> Array:
+            return residual * posterior_variance
+
+        # Eq. 22: -d = sum_i g_i . (x_i - sum_j y_ij) / sigma_i^2 - m / v
+        residual = _flattened(mixer.adjoint(self._error * noise_precision))
+        residual -= self._flat_means * prior_precision
+        yield from conjugate_gradients(apply, precondition, self._flat_means, residual, steps)
+        self._synthesise_sources()
 
     def update_sources(self) -> None:
-        parallel_map(
-            lambda j: self.models[j].learn(self.means[j] ** 2 + self.doubts[j]),
-            range(len(self.models)),
-        )
+        """The M-step for W and H: Itakura-Saito NMF of the posterior power ``m^2 + gamma``."""
 
-    def update_filters(self, steps: int = INNER_STEPS) -> None:
+        def update(source: int) -> None:
+            power = self.means[source] ** 2 + self.posterior_variances[source]
+            self.models[source].update(power)
+
+        parallel_map(update, range(len(self.models)))
+
+    def update_filters(self, steps: int = _INNER_STEPS) -> None:
+        """The M-step for the free sources' filters: eq. 27."""
         if not self._free:
             return
-        doubt = np.zeros(self.mixer.filters.shape[::2])
-        for row, transform, own in zip(doubt, self.mixer.transforms, self.doubts, strict=True):
-            table = atom_autocorrelations(transform)[:, : len(row)]
-            row[: table.shape[1]] = own.sum(axis=0, dtype=np.float64) @ table
-        self.mixer.set_filters(
-            improved_filters(self.mixer, self._sources, self._error, doubt, self._free, steps)
+        filters = improved_filters(
+            self.mixer, self._sources, self._error, self._variance_correlations(), self._free, steps
         )
-        self._energies = self.mixer.atom_energies()
-        self._error = self._mixture - self.mixer.mix(self._sources)
+        self.mixer.set_filters(filters)
+        self._atom_energies = self.mixer.atom_energies()
+        self._update_error()
 
     def update_noise(self) -> None:
-        """Eq. 24."""
-        self.noise = np.maximum(self._expected_error() / self.mixer.length, 1e-8)
+        """Eq. 24: ``sigma_i^2 = sum_t e_i(t) / T``."""
+        self.noise = np.maximum(self._expected_error() / self.mixer.length, _LEAST_NOISE)
 
     def free_energy(self) -> float:
-        """Eqs. 17 and 23."""
-        length = self.mixer.length
-        total = -0.5 * float(
-            (length * np.log(2 * np.pi * self.noise) + self._expected_error() / self.noise).sum()
-        )
-        for model, mean, doubt in zip(self.models, self.means, self.doubts, strict=True):
-            variance = model.variances()
-            total += 0.5 * float(
-                (1 + np.log(doubt / variance) - (mean**2 + doubt) / variance).sum(dtype=np.float64)
-            )
+        """The lower bound on the log-likelihood, in nats: the sum of eqs. 17 and 23."""
+        # -1/2 sum_i [T ln(2 pi sigma_i^2) + sum_t e_i(t) / sigma_i^2]
+        normaliser = self.mixer.length * np.log(2 * np.pi * self.noise)
+        total = -0.5 * float((normaliser + self._expected_error() / self.noise).sum())
+        # +1/2 sum_jfn [1 + ln(gamma / v) - (m^2 + gamma) / v]
+        for model, m, gamma in zip(self.models, self.means, self.posterior_variances, strict=True):
+            v = model.variances()
+            terms = 1 + np.log(gamma / v) - (m**2 + gamma) / v
+            total += 0.5 * float(terms.sum(dtype=np.float64))
         return total
 
     def dry(self) -> Array:
-        """``(sources, samples)``."""
+        """``(sources, samples)``: the sources before their filters, eq. 14."""
         return self.mixer.signal(np.stack(self._sources))[:, : self.mixer.length]
 
     def images(self) -> Array:
-        """``(sources, channels, samples)``: eq. 15."""
-        return self.mixer.signal(self.mixer.responses * np.stack(self._sources)[:, None])[
-            ..., : self.mixer.length
-        ]
+        """``(sources, channels, samples)``: the sources as the channels hear them, eq. 15."""
+        spectra = self.mixer.responses * np.stack(self._sources)[:, None]
+        return self.mixer.signal(spectra)[..., : self.mixer.length]
 
-    def _update_doubts(self) -> Array:
-        """The posterior variances of eq. 20. Returns the prior ones."""
-        variances = [model.variances() for model in self.models]
-        stiffness = [((1 / self.noise) @ energy).astype(np.float32) for energy in self._energies]
-        self.doubts = [v / (1 + v * own) for v, own in zip(variances, stiffness, strict=True)]
-        return _joined(variances)
+    def _prior_variances(self) -> list[Array]:
+        return [model.variances() for model in self.models]
+
+    def _update_posterior_variances(self, prior_variances: Sequence[Array]) -> None:
+        """Eq. 20: ``1 / gamma = 1 / v + sum_it g_i(t)^2 / sigma_i^2``."""
+        self.posterior_variances = []
+        for prior, energies in zip(prior_variances, self._atom_energies, strict=True):
+            data_precision = ((1 / self.noise) @ energies).astype(np.float32)
+            self.posterior_variances.append(prior / (1 + prior * data_precision))
+
+    def _variance_correlations(self) -> Array:
+        """``(sources, taps)``: eq. 27's ``sum_fn gamma_fn r_psipsi(k)``, for each lag k."""
+        sources, _, taps = self.mixer.filters.shape
+        correlations = np.zeros((sources, taps))
+        for source, transform in enumerate(self.mixer.transforms):
+            of_atoms = atom_autocorrelations(transform)[:, :taps]
+            bin_variances = self.posterior_variances[source].sum(axis=0, dtype=np.float64)
+            correlations[source, : of_atoms.shape[1]] = bin_variances @ of_atoms
+        return correlations
 
     def _expected_error(self) -> Array:
-        """Eq. 18, summed over time."""
-        pairs = zip(self._energies, self.doubts, strict=True)
-        return self.mixer.energy(self._error) + sum(
-            e @ doubt.sum(axis=0, dtype=np.float64) for e, doubt in pairs
+        """``(channels,)``: eq. 18 summed over time, ``|x - sum_j y_j|^2 + sum_jfn gamma |g|^2``."""
+        from_variances = sum(
+            energies @ gamma.sum(axis=0, dtype=np.float64)
+            for energies, gamma in zip(self._atom_energies, self.posterior_variances, strict=True)
         )
+        return self.mixer.energy(self._error) + from_variances
 
-    def _refresh(self) -> None:
+    def _synthesise_sources(self) -> None:
         self._sources = self.mixer.sources(self.means)
+        self._update_error()
+
+    def _update_error(self) -> None:
         self._error = self._mixture - self.mixer.mix(self._sources)
 
-    def _split(self, flat: Array) -> list[Array]:
-        return [
-            flat[a:b].reshape(shape)
-            for a, b, shape in zip(self._edges, self._edges[1:], self._shapes, strict=False)
-        ]
+    def _by_source(self, flat: Array) -> list[Array]:
+        """The inverse of `_flattened`, as ``(frames, bins)`` views."""
+        pieces = np.split(flat, self._offsets)
+        return [piece.reshape(shape) for piece, shape in zip(pieces, self._shapes, strict=True)]
 
 
-def _joined(arrays: Sequence[Array]) -> Array:
+def _flattened(arrays: Sequence[Array]) -> Array:
+    """All sources' coefficients as the one float32 vector that conjugate gradients work on."""
     return np.concatenate([array.ravel() for array in arrays], dtype=np.float32)

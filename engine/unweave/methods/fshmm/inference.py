@@ -1,6 +1,7 @@
 """Forward-backward over the factorial states, one chain's transitions at a time.
 
-A factorial state is a number whose digits are the chains' states, the last chain fastest.
+A factorial state is a number whose digits are the chains' states, the last chain fastest. A chain's
+``stride`` is the place value of its digit.
 """
 
 from collections.abc import Sequence
@@ -10,33 +11,44 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
 
+_LEAST_LOG_LIKELIHOOD = -500
+"""Against the frame's best state. Its exponential is still well within float64."""
+_NO_CHAIN = -1
+
 
 def forward_backward(
     scores: Array, transitions: Sequence[Array]
 ) -> tuple[Array, list[Array], float]:
-    """From ``(frames, states)`` log-likelihoods, and a uniform first state.
+    """The log posterior, each chain's expected transition counts, and the log-likelihood.
 
-    Returns the log posterior, each chain's expected transition counts, and the log-likelihood.
+    ``scores`` are log-likelihoods, ``(frames, factorial states)`` like the posterior. Each chain's
+    transitions and counts are ``(from, to)``. The first frame's prior is uniform.
     """
     sizes = np.array([len(matrix) for matrix in transitions], np.int64)
     matrices = np.zeros((len(sizes), sizes.max(), sizes.max()))
-    for matrix, own in zip(matrices, transitions, strict=True):
-        matrix[: len(own), : len(own)] = own
+    for chain, size in enumerate(sizes):
+        matrices[chain, :size, :size] = transitions[chain]
+
     peaks = scores.max(axis=1, keepdims=True)
-    relative, counts = scores - peaks, np.zeros_like(matrices)
-    context, totals = np.empty_like(relative), np.empty(len(scores))
-    _passes(np.exp(np.maximum(relative, -500)), matrices, sizes, context, totals, counts)
-    posterior = relative + np.log(context) - np.log(totals)[:, None]
-    own_counts = [count[:size, :size] for count, size in zip(counts, sizes, strict=True)]
-    return posterior, own_counts, float(peaks.sum() + np.log(totals).sum())
+    relative = scores - peaks
+    likelihoods = np.exp(np.maximum(relative, _LEAST_LOG_LIKELIHOOD))
+    context = np.empty_like(relative)
+    scales = np.empty(len(scores))
+    counts = np.zeros_like(matrices)
+    _both_passes(likelihoods, matrices, sizes, context, scales, counts)
+
+    log_posterior = relative + np.log(context) - np.log(scales)[:, None]
+    chain_counts = [counts[chain, :size, :size] for chain, size in enumerate(sizes)]
+    return log_posterior, chain_counts, float(peaks.sum() + np.log(scales).sum())
 
 
 @kernel
-def _move(values: Array, matrices: Array, sizes: Array, forward: bool, skipped: int) -> Array:
-    """Apply every chain's transitions but one, forwards or backwards in time."""
+def _propagate(values: Array, matrices: Array, sizes: Array, forward: bool, skipped: int) -> Array:
+    """``(factorial states,)`` values one frame later, or earlier, by all chains but ``skipped``."""
     stride = len(values)
     for chain in range(len(sizes)):
-        size, matrix = sizes[chain], matrices[chain]
+        size = sizes[chain]
+        matrix = matrices[chain]
         stride //= size
         if chain != skipped and size > 1:
             moved = np.zeros_like(values)
@@ -53,24 +65,36 @@ def _move(values: Array, matrices: Array, sizes: Array, forward: bool, skipped: 
 
 
 @kernel
-def _passes(
-    emitted: Array, matrices: Array, sizes: Array, context: Array, totals: Array, counts: Array
+def _both_passes(
+    likelihoods: Array, matrices: Array, sizes: Array, context: Array, scales: Array, counts: Array
 ) -> None:
-    """``context`` gets the probability of each state given all frames but its own, unscaled."""
-    frames, states = emitted.shape
+    """The scaled alpha and beta recursions, which fill the last three arguments.
+
+    ``context[n, q]`` gets the prediction of state ``q`` from the past, times beta: the posterior
+    without frame ``n``'s likelihood. ``scales[n]`` gets the likelihood of frame ``n`` given the
+    past. The expected transitions are added to ``counts[chain, i, j]``.
+    """
+    frames, states = likelihoods.shape
     alpha = np.empty((frames, states))
     for n in range(frames):
-        prior = _move(alpha[n - 1], matrices, sizes, True, -1) if n else np.full(states, 1 / states)
-        totals[n] = np.dot(prior, emitted[n])
+        if n:
+            prior = _propagate(alpha[n - 1], matrices, sizes, True, _NO_CHAIN)
+        else:
+            prior = np.full(states, 1 / states)
+        scales[n] = np.dot(prior, likelihoods[n])
         for q in range(states):
-            context[n, q], alpha[n, q] = prior[q], prior[q] * emitted[n, q] / totals[n]
+            alpha[n, q] = prior[q] * likelihoods[n, q] / scales[n]
+            context[n, q] = prior[q]
+
     beta = np.ones(states)
     for n in range(frames - 2, -1, -1):
-        ahead, stride = np.empty(states), states
+        ahead = np.empty(states)
         for q in range(states):
-            ahead[q] = beta[q] * emitted[n + 1, q] / totals[n + 1]
+            ahead[q] = beta[q] * likelihoods[n + 1, q] / scales[n + 1]
+        stride = states
         for chain in range(len(sizes)):
-            size, others = sizes[chain], _move(ahead, matrices, sizes, False, chain)
+            size = sizes[chain]
+            through_others = _propagate(ahead, matrices, sizes, False, chain)
             stride //= size
             for outer in range(0, states, size * stride):
                 for i in range(size):
@@ -79,9 +103,9 @@ def _passes(
                         for inner in range(stride):
                             total += (
                                 alpha[n, outer + i * stride + inner]
-                                * others[outer + j * stride + inner]
+                                * through_others[outer + j * stride + inner]
                             )
                         counts[chain, i, j] += total * matrices[chain, i, j]
-        beta = _move(ahead, matrices, sizes, False, -1)
+        beta = _propagate(ahead, matrices, sizes, False, _NO_CHAIN)
         for q in range(states):
             context[n, q] *= beta[q]

@@ -1,6 +1,9 @@
-"""The model and its two algorithms (Ozerov, Févotte and Charbit 2009, sections 3.1 and 3.2)."""
+"""The model and its two algorithms (Ozerov, Févotte and Charbit 2009, sections 3.1 and 3.2).
 
-from collections.abc import Callable, Sequence
+The package's docstring maps the paper's symbols to these names.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Literal, TypeVar
@@ -14,213 +17,297 @@ from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import parallel_map
 
 MAX_STATES = 4096
+"""The most factorial states that a fit may have. Its time and memory grow with their number."""
+
 _VALUES_IN_A_TILE = 1 << 18
-_NOISE = np.float32(1e-9)
-_LEAST = np.float32(1e-12)
+"""Frames are worked on in tiles of about this many variances, a megabyte, to stay in cache."""
+_LEAST_TILE_FRAMES = 2
+_MOST_TILE_FRAMES = 128
+
+_NOISE_VARIANCE = np.float32(1e-9)
+"""In every variance, so that none is zero. The mixture's mean power is near one."""
+_LEAST_PARAMETER = np.float32(1e-12)
+"""The floor of spectra and gains, as an update that multiplies never leaves zero."""
+_LEAST_EM_FACTOR = 1e-6
+"""The floor of eq. 10's factor on a spectrum, by which eq. 11 divides."""
+_PSEUDOCOUNT = 1e-8
+"""Added to the count of each transition, so that none becomes quite impossible."""
+
+_SINGLE_STATE_TERM = slice(0, 1)
+"""The term that holds the sum of all components with one state."""
+
 Value = TypeVar("Value")
 
 
 @dataclass(eq=False)
 class ComponentGroup:
-    """One component with several states if it has ``transitions``, or else one for each row."""
+    """Components of one source: a chain, or plain NMF.
+
+    With ``transitions`` it is one component whose states are the rows. Without, each row is a
+    component with a single state.
+    """
 
     source: int
     spectra: Array
-    """``(rows, bands)``."""
+    """w, ``(rows, bands)``."""
     gains: Array
-    """``(frames, rows)``."""
+    """h, ``(frames, rows)``."""
     transitions: Array | None = None
+    """a, ``(rows, rows)``: from the first index to the second."""
     trained: bool = False
     """Its spectra and transitions are held."""
 
 
 @dataclass(frozen=True, eq=False)
-class _View:
-    """One part's statistics over a tile, as ``(frames, rows or 1, bands)``; gates are included."""
+class _Statistics:
+    """What one group's updates need from a tile of frames, with its source's gate included.
+
+    All rows of a group that is no chain have the same statistics, so there the rows' axis is 1.
+    """
 
     frames: slice
-    falls: Array
-    rises: Array
+    numerator: Array
+    """``(frames, rows, bands)``: the expectation of ``v / WH^2``, given the state."""
+    denominator: Array
+    """``(frames, rows, bands)``: the expectation of ``1 / WH``, given the state."""
     occupancy: Array
+    """``(frames, rows)``: the state's posterior probability."""
 
 
 class Fshmm:
+    """A fit of component groups to a power spectrogram. It changes the groups in place."""
+
     def __init__(
         self,
         power: Array,
         weight: Array,
-        parts: Sequence[ComponentGroup],
+        groups: Sequence[ComponentGroup],
         gate: Array | None = None,
     ) -> None:
         """``power`` is ``(bands, frames)``, and ``weight`` says how many bins each band counts for.
 
-        ``gate`` is a known ``(sources, bands, frames)`` factor on each source's variance.
+        ``gate`` is a fixed ``(sources, bands, frames)`` factor on each source's variance.
         """
-        self.observed, self.weight = (
-            np.ascontiguousarray(power.T, np.float32),
-            weight.astype(np.float32),
-        )
-        self.parts = parts
+        self.observed = np.ascontiguousarray(power.T, np.float32)
+        self.weight = weight.astype(np.float32)
+        self.groups = groups
+        for group in groups:
+            group.spectra = group.spectra.astype(np.float32)
+            group.gains = group.gains.astype(np.float32)
         self._gate = None if gate is None else np.ascontiguousarray(gate.swapaxes(1, 2), np.float32)
-        for part in parts:
-            part.spectra, part.gains = (
-                part.spectra.astype(np.float32),
-                part.gains.astype(np.float32),
-            )
-        self._chains = [part for part in parts if part.transitions is not None]
-        edges = np.cumsum([1, *(len(part.spectra) for part in self._chains)])
-        self._rows = {
-            part: slice(a, b) for part, a, b in zip(self._chains, edges, edges[1:], strict=False)
-        }
-        self._table = np.array(
-            list(product([0], *(range(r.start, r.stop) for r in self._rows.values())))
-        )
-        self._terms_count = int(edges[-1])
-        most = _VALUES_IN_A_TILE // (len(power) * max(len(self._table), self._terms_count))
-        self._tiles = even_slices(len(self.observed), min(max(most, 2), 128))
-        self.posterior = np.zeros((len(self.observed), len(self._table)))
+
+        self._chains = [group for group in groups if group.transitions is not None]
+        self._chain_terms = _number_terms(self._chains)
+        self._term_count = 1 + sum(len(chain.spectra) for chain in self._chains)
+        choices = [range(terms.start, terms.stop) for terms in self._chain_terms.values()]
+        self._state_terms = np.array(list(product([0], *choices)))
+        self._tiles = self._cut_tiles()
+        self.log_posterior = np.zeros((len(self.observed), len(self._state_terms)))
 
     def infer(self) -> tuple[float, list[Array]]:
-        """The E-step. Returns minus the log-likelihood of each observation, and transition
-        counts."""
+        """The E-step. Returns the cost, and each chain's expected transition counts.
 
-        def work(frames: slice) -> Array:
-            return log_likelihoods(
-                self.observed[frames], self.weight, self._terms(frames), self._table
-            )
+        The cost is minus the log-likelihood, up to a constant, for each weighted band and frame.
+        """
 
-        transitions = [
-            np.ones((1, 1)),
-            *(part.transitions for part in self._chains if part.transitions is not None),
-        ]
-        self.posterior, counts, total = forward_backward(
-            np.concatenate(parallel_map(work, self._tiles)), transitions
-        )
-        return -total / (len(self.observed) * float(self.weight.sum())), counts[1:]
+        def score(frames: slice) -> Array:
+            terms = self._terms(frames)
+            return log_likelihoods(self.observed[frames], self.weight, terms, self._state_terms)
+
+        scores = np.concatenate(parallel_map(score, self._tiles))
+        transitions: list[Array] = [np.ones((1, 1))]  # the single-state term, as a chain
+        transitions += [group.transitions for group in self.groups if group.transitions is not None]
+        self.log_posterior, counts, log_likelihood = forward_backward(scores, transitions)
+        observations = len(self.observed) * float(self.weight.sum())
+        return -log_likelihood / observations, counts[1:]
 
     def fit(
         self, iterations: int, algorithm: Literal["em", "em-mu"] = "em-mu"
     ) -> Steps[list[float]]:
+        """Run one of the paper's algorithms. Returns the cost before each iteration."""
         costs = []
         for iteration in range(iterations):
             cost, counts = self.infer()
             costs.append(cost)
             yield Step(iteration / iterations, cost=cost)
-            for part, count in zip(self._chains, counts, strict=True):
-                if not part.trained:  # eq. 9, with no transition ever quite impossible
-                    part.transitions = (count + 1e-8) / (count + 1e-8).sum(axis=1, keepdims=True)
-            self._em() if algorithm == "em" else self._multiplicative()
-            for part in self.parts:
-                if not part.trained:
-                    means = part.spectra.mean(axis=1)
-                    part.spectra, part.gains = part.spectra / means[:, None], part.gains * means
+            self._update_transitions(counts)
+            if algorithm == "em":
+                self._update_by_em()
+            else:
+                self._update_spectra_multiplicatively()
+                self._update_gains_multiplicatively()
+            self._normalise_spectra()
         self.infer()
         return costs
 
     def shares(self) -> Array:
-        """``(sources, bands, frames)``: the gains that give each source's posterior mean."""
-        shares = np.zeros(
-            (max(part.source for part in self.parts) + 1, *self.observed.shape), np.float32
-        )
+        """``(sources, bands, frames)``: the masks that give each source's posterior mean."""
+        sources = max(group.source for group in self.groups) + 1
+        shares = np.zeros((sources, *self.observed.shape), np.float32)
 
-        def add(part: ComponentGroup, view: _View) -> None:
-            own = (view.occupancy * part.gains[view.frames])[..., None] * part.spectra
-            shares[part.source, view.frames] += (own * view.rises).sum(axis=1)
+        def add_share(group: ComponentGroup, tile: _Statistics) -> None:
+            # sum_i t0_i h_i w_i E[1 / WH | i]
+            variance = (tile.occupancy * group.gains[tile.frames])[..., None] * group.spectra
+            shares[group.source, tile.frames] += (variance * tile.denominator).sum(axis=1)
 
-        self._sweep(add, self.parts)
+        self._map_tiles(add_share, self.groups)
         return shares.swapaxes(1, 2)
 
-    def _multiplicative(self) -> None:
-        def for_spectra(part: ComponentGroup, view: _View) -> Array:
-            gains = view.occupancy * part.gains[view.frames]
-            if part.transitions is None:
-                return np.stack([gains.T @ view.falls[:, 0], gains.T @ view.rises[:, 0]])
-            return np.stack(
-                [np.einsum("ns,nsf->sf", gains, plane) for plane in (view.falls, view.rises)]
-            )
+    @property
+    def _untrained(self) -> list[ComponentGroup]:
+        return [group for group in self.groups if not group.trained]
 
-        def step_gains(part: ComponentGroup, view: _View) -> None:
-            spectra = part.spectra * self.weight
-            if part.transitions is None:
-                falls, rises = view.falls[:, 0] @ spectra.T, view.rises[:, 0] @ spectra.T
+    def _update_transitions(self, counts: Sequence[Array]) -> None:
+        """Eq. 9: ``a_ij = sum_n t0_ij,n / sum_n t0_i,n``."""
+        for chain, count in zip(self._chains, counts, strict=True):
+            if not chain.trained:
+                smoothed = count + _PSEUDOCOUNT
+                chain.transitions = smoothed / smoothed.sum(axis=1, keepdims=True)
+
+    def _update_spectra_multiplicatively(self) -> None:
+        """Section 3.2: ``w_i *= (V <WH^-2>_i h_i) / (<WH^-1>_i h_i)``, with sums over frames."""
+
+        def sum_over_frames(group: ComponentGroup, tile: _Statistics) -> Array:
+            gains = tile.occupancy * group.gains[tile.frames]
+            planes = (tile.numerator, tile.denominator)
+            if group.transitions is None:
+                return np.stack([gains.T @ plane[:, 0] for plane in planes])
+            return np.stack([np.einsum("ns,nsf->sf", gains, plane) for plane in planes])
+
+        for group, tile_sums in self._map_tiles(sum_over_frames, self._untrained).items():
+            numerator, denominator = np.sum(tile_sums, axis=0)
+            spectra = group.spectra * (numerator + TINY) / (denominator + TINY)
+            group.spectra = np.maximum(spectra, _LEAST_PARAMETER)
+
+    def _update_gains_multiplicatively(self) -> None:
+        """Section 3.2: ``h_i *= (w_i V <WH^-2>_i) / (w_i <WH^-1>_i)``, with sums over bands.
+
+        The state's probability is in both brackets, and cancels.
+        """
+
+        def update(group: ComponentGroup, tile: _Statistics) -> None:
+            spectra = group.spectra * self.weight
+            if group.transitions is None:
+                numerator = tile.numerator[:, 0] @ spectra.T
+                denominator = tile.denominator[:, 0] @ spectra.T
             else:
-                falls, rises = (
-                    np.einsum("sf,nsf->ns", spectra, plane) for plane in (view.falls, view.rises)
-                )
-            part.gains[view.frames] = np.maximum(
-                part.gains[view.frames] * falls / (rises + TINY), _LEAST
-            )
+                numerator = np.einsum("sf,nsf->ns", spectra, tile.numerator)
+                denominator = np.einsum("sf,nsf->ns", spectra, tile.denominator)
+            gains = group.gains[tile.frames] * numerator / (denominator + TINY)
+            group.gains[tile.frames] = np.maximum(gains, _LEAST_PARAMETER)
 
-        free = [part for part in self.parts if not part.trained]
-        for part, sums in zip(free, self._sweep(for_spectra, free), strict=True):
-            falls, rises = np.sum(sums, axis=0)
-            part.spectra = np.maximum(part.spectra * (falls + TINY) / (rises + TINY), _LEAST)
-        self._sweep(step_gains, self.parts)
+        self._map_tiles(update, self.groups)
 
-    def _em(self) -> None:
-        """Eqs. 10 and 11, with the posterior power as a multiple of the model's."""
+    def _update_by_em(self) -> None:
+        """Eqs. 10 and 11, as factors on w and h, with r from `_posterior_power_ratio`.
 
-        def ratio(part: ComponentGroup, view: _View) -> Array:
-            own = part.gains[view.frames, :, None] * part.spectra
-            return own * view.falls + np.maximum(1 - own * view.rises, 0)
+        Both use the statistics of the old parameters, so the spectra change last.
+        """
+        spectrum_factors = self._em_spectrum_factors()
 
-        def for_spectra(part: ComponentGroup, view: _View) -> tuple[Array, Array]:
-            return (view.occupancy[..., None] * ratio(part, view)).sum(axis=0), view.occupancy.sum(
-                axis=0
-            )
+        def update_gains(group: ComponentGroup, tile: _Statistics) -> None:
+            # Eq. 11: h_n *= mean_f (r_fn w_f / new w_f)
+            ratio = _posterior_power_ratio(group, tile) / spectrum_factors[group]
+            factor = ratio @ self.weight / self.weight.sum()
+            gains = group.gains[tile.frames] * factor
+            group.gains[tile.frames] = np.maximum(gains, _LEAST_PARAMETER)
 
-        free = [part for part in self.parts if not part.trained]
-        steps = dict.fromkeys(self.parts, np.ones(1, np.float32))
-        for part, sums in zip(free, self._sweep(for_spectra, free), strict=True):
-            ratios, occupancy = np.sum([s[0] for s in sums], 0), np.sum([s[1] for s in sums], 0)
-            steps[part] = np.maximum(ratios / occupancy[:, None], 1e-6)
+        self._map_tiles(update_gains, self.groups)
+        for group in self._untrained:
+            group.spectra = np.maximum(group.spectra * spectrum_factors[group], _LEAST_PARAMETER)
 
-        def step_gains(part: ComponentGroup, view: _View) -> None:
-            step = (ratio(part, view) / steps[part]) @ self.weight / self.weight.sum()
-            part.gains[view.frames] = np.maximum(part.gains[view.frames] * step, _LEAST)
+    def _em_spectrum_factors(self) -> dict[ComponentGroup, Array]:
+        """Eq. 10: ``new w_f / w_f = sum_n t0_n r_fn / sum_n t0_n``, or one for a trained group."""
 
-        self._sweep(step_gains, self.parts)
-        for part in free:
-            part.spectra = np.maximum(part.spectra * steps[part], _LEAST)
+        def sum_over_frames(group: ComponentGroup, tile: _Statistics) -> tuple[Array, Array]:
+            weighted = tile.occupancy[..., None] * _posterior_power_ratio(group, tile)
+            return weighted.sum(axis=0), tile.occupancy.sum(axis=0)
+
+        factors: dict[ComponentGroup, Array] = dict.fromkeys(self.groups, np.ones(1, np.float32))
+        for group, tile_sums in self._map_tiles(sum_over_frames, self._untrained).items():
+            ratios, occupancies = zip(*tile_sums, strict=True)
+            mean_ratio = np.sum(ratios, axis=0) / np.sum(occupancies, axis=0)[:, None]
+            factors[group] = np.maximum(mean_ratio, _LEAST_EM_FACTOR)
+        return factors
+
+    def _normalise_spectra(self) -> None:
+        """Give each spectrum a mean of one, and its scale to the gains."""
+        for group in self._untrained:
+            means = group.spectra.mean(axis=1)
+            group.spectra = group.spectra / means[:, None]
+            group.gains = group.gains * means
 
     def _terms(self, frames: slice) -> Array:
-        terms = np.empty(
-            (frames.stop - frames.start, self._terms_count, len(self.weight)), np.float32
-        )
-        terms[:, 0] = _NOISE
-        for part in self.parts:
-            gate = None if self._gate is None else self._gate[part.source, frames]
-            if part.transitions is None:
-                terms[:, 0] += part.gains[frames] @ part.spectra * (1 if gate is None else gate)
+        """``(frames, terms, bands)``: the variances ``h w`` of eq. 3, times their gates."""
+        shape = (frames.stop - frames.start, self._term_count, len(self.weight))
+        terms = np.empty(shape, np.float32)
+        terms[:, 0] = _NOISE_VARIANCE
+        for group in self.groups:
+            if group.transitions is None:
+                variance = group.gains[frames] @ group.spectra
+                if self._gate is not None:
+                    variance *= self._gate[group.source, frames]
+                terms[:, 0] += variance
             else:
-                own = np.multiply(
-                    part.gains[frames, :, None], part.spectra, out=terms[:, self._rows[part]]
-                )
-                if gate is not None:
-                    own *= gate[:, None]
+                state_variances = terms[:, self._chain_terms[group]]
+                np.multiply(group.gains[frames, :, None], group.spectra, out=state_variances)
+                if self._gate is not None:
+                    state_variances *= self._gate[group.source, frames, None]
         return terms
 
-    def _sweep(
-        self, use: Callable[[ComponentGroup, _View], Value], parts: Sequence[ComponentGroup]
-    ) -> list[tuple[Value, ...]]:
-        """For each part, what ``use`` returned on each tile."""
+    def _statistics(self, frames: slice, groups: Sequence[ComponentGroup]) -> Iterator[_Statistics]:
+        """Those of each group in turn, all from the parameters as they are at the start."""
+        terms = self._terms(frames)
+        planes = np.empty((2, *terms.shape), np.float32)
+        occupancy = np.empty(terms.shape[:2], np.float32)
+        log_posterior = self.log_posterior[frames]
+        expectations(
+            self.observed[frames], terms, self._state_terms, log_posterior, planes, occupancy
+        )
+        for group in groups:
+            rows = self._chain_terms.get(group, _SINGLE_STATE_TERM)
+            group_planes = planes[:, :, rows]
+            if self._gate is not None:
+                group_planes = group_planes * self._gate[group.source, frames, None]
+            numerator, denominator = group_planes
+            yield _Statistics(frames, numerator, denominator, occupancy[:, rows])
 
-        def work(frames: slice) -> list[Value]:
-            terms = self._terms(frames)
-            planes, occupancy = (
-                np.empty((2, *terms.shape), np.float32),
-                np.empty(terms.shape[:2], np.float32),
-            )
-            expectations(
-                self.observed[frames], terms, self._table, self.posterior[frames], planes, occupancy
-            )
-            results = []
-            for part in parts:
-                rows = self._rows.get(part, slice(0, 1))
-                own = planes[:, :, rows]
-                if self._gate is not None:
-                    own = own * self._gate[part.source, frames, None]
-                results.append(use(part, _View(frames, own[0], own[1], occupancy[:, rows])))
-            return results
+    def _map_tiles(
+        self,
+        function: Callable[[ComponentGroup, _Statistics], Value],
+        groups: Sequence[ComponentGroup],
+    ) -> dict[ComponentGroup, list[Value]]:
+        """For each group, what ``function`` returns on each tile. Tiles run on all cores."""
+        if not groups:
+            return {}
 
-        return list(zip(*parallel_map(work, self._tiles), strict=True)) if parts else []
+        def on_tile(frames: slice) -> list[Value]:
+            return list(map(function, groups, self._statistics(frames, groups)))
+
+        by_tile = parallel_map(on_tile, self._tiles)
+        return {group: [values[index] for values in by_tile] for index, group in enumerate(groups)}
+
+    def _cut_tiles(self) -> list[slice]:
+        frames, bands = self.observed.shape
+        values_in_a_frame = bands * max(len(self._state_terms), self._term_count)
+        fitting = _VALUES_IN_A_TILE // values_in_a_frame
+        return even_slices(frames, min(max(fitting, _LEAST_TILE_FRAMES), _MOST_TILE_FRAMES))
+
+
+def _number_terms(chains: Sequence[ComponentGroup]) -> dict[ComponentGroup, slice]:
+    """The terms that hold each chain's states. They follow the single-state term."""
+    terms = {}
+    first = _SINGLE_STATE_TERM.stop
+    for chain in chains:
+        terms[chain] = slice(first, first + len(chain.spectra))
+        first += len(chain.spectra)
+    return terms
+
+
+def _posterior_power_ratio(group: ComponentGroup, tile: _Statistics) -> Array:
+    """``r = t2 / (t0 h w)``, ``(frames, rows, bands)``: a state's posterior power over its prior.
+
+    With the Wiener gain ``g = h w / WH``, the posterior power is ``g^2 v + (1 - g) h w``.
+    """
+    variance = group.gains[tile.frames, :, None] * group.spectra
+    return variance * tile.numerator + np.maximum(1 - variance * tile.denominator, 0)

@@ -1,4 +1,4 @@
-"""Parts that start from a spectrogram, and models trained on a source alone."""
+"""Component groups initialised from a spectrogram, and models trained on a source alone."""
 
 import numpy as np
 
@@ -6,33 +6,62 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.methods.fshmm.model import ComponentGroup, Fshmm
 from unweave.project.learned import LearnedModel
-from unweave.runtime.steps import Steps, part
+from unweave.runtime.stages import Stage, Stages
+from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import analyse
 from unweave.transforms.bands import Bands, pooled
 from unweave.transforms.patterns import learned_spectra
 from unweave.transforms.stft import Stft
 
 WINDOW_S = 0.064
-_QUIET = 1e-4
+"""The window of training, and of a fit unless the project sets another."""
+_BAND_WIDTH = 0.015
+"""As a share of the frequency: about a quarter of a semitone."""
+
+_LOUD_PERCENTILE = 90
+_SILENCE = 1e-4
+"""Training leaves out the frames that are 40 dB under the loud ones."""
+_TRAINING_NOISE = np.float32(1e-7)
+"""Added to the power, since the Itakura-Saito divergence has no minimum where that is zero."""
+_LEAST_POWER = 1e-12
+"""This keeps the initialisation positive in digital silence."""
+
+_STICKINESS = 0.5
+"""The share of an untrained chain's transitions that stay put. The rest are uniform."""
+_MOVE_PSEUDOCOUNT = 1e-6
+"""A state that was never left in training moves to all others alike."""
+_LEAST_TRANSITION = 1e-8
+
+
+class _Training(Stages):
+    analysing = Stage(1)
+    fitting = Stage(9)
 
 
 def band_weights(bands: Bands) -> Array:
-    """Neighbouring bins are not independent, and the high ones should not outvote the low."""
+    """``(bands,)``: how many bins each band counts for, which is the root of its size.
+
+    Neighbouring bins are not independent, and the high ones should not outvote the low.
+    """
     return np.sqrt(bands.sizes)
 
 
 def untrained_group(
     source: int, power: Array, rows: int, chain: bool, random: np.random.Generator
 ) -> ComponentGroup:
-    """Spectra start as frames of ``(bands, frames)`` power, blended with its mean."""
-    level = power.sum(axis=0) + 1e-12
-    chances = np.sqrt(level, dtype=np.float64)
-    frames = random.choice(len(level), rows, p=chances / chances.sum())
-    spectra = (power[:, frames] / level[frames]).T + (
-        power.mean(axis=1) + 1e-12
-    ) / level.mean() * random.uniform(0.3, 1, (rows, 1))
-    transitions = 0.5 * np.eye(rows) + 0.5 / rows if chain else None
-    return _with_gains(ComponentGroup(source, spectra, np.zeros(0), transitions), power, random)
+    """A group whose spectra are random frames of ``(bands, frames)`` power, plus some of its mean.
+
+    Loud frames are likelier to be drawn. The rows are the states of a ``chain``, or else NMF.
+    """
+    level = power.sum(axis=0) + _LEAST_POWER
+    amplitude = np.sqrt(level, dtype=np.float64)
+    frames = random.choice(len(level), rows, p=amplitude / amplitude.sum())
+    drawn_spectra = (power[:, frames] / level[frames]).T
+    mean_spectrum = (power.mean(axis=1) + _LEAST_POWER) / level.mean()
+    spectra = drawn_spectra + mean_spectrum * random.uniform(low=0.3, high=1, size=(rows, 1))
+    transitions = _STICKINESS * np.eye(rows) + (1 - _STICKINESS) / rows if chain else None
+    gains = _initial_gains(spectra, power, chain, random)
+    return ComponentGroup(source, spectra, gains, transitions)
 
 
 def trained_group(
@@ -43,38 +72,48 @@ def trained_group(
     chain: bool,
     random: np.random.Generator,
 ) -> ComponentGroup:
-    """Transitions are stretched to these frames by changing how often a state is left."""
+    """A group that holds a model's spectra, with gains to suit ``(bands, frames)`` power."""
+    spectra = learned_spectra(model, bands)
+    transitions = _transitions_at_hop(model, bands.stft.hop_s) if chain else None
+    gains = _initial_gains(spectra, power, chain, random)
+    return ComponentGroup(source, spectra, gains, transitions, trained=True)
+
+
+def _transitions_at_hop(model: LearnedModel, hop_s: float) -> Array:
+    """A model's transitions for frames ``hop_s`` apart: a state lasts as many seconds as before."""
     transitions = model.transitions / model.transitions.sum(axis=1, keepdims=True)
-    stay = np.diag(transitions) ** (bands.stft.hop_s / model.hop_s)
-    moves = transitions * (1 - np.eye(len(stay))) + 1e-6
-    moves = moves / moves.sum(axis=1, keepdims=True) * (1 - stay[:, None]) + np.diag(stay) + 1e-8
-    own = ComponentGroup(
-        source, learned_spectra(model, bands), np.zeros(0), moves if chain else None, True
-    )
-    return _with_gains(own, power, random)
+    stay = np.diag(transitions) ** (hop_s / model.hop_s)
+    moves = transitions * (1 - np.eye(len(stay))) + _MOVE_PSEUDOCOUNT
+    moves = moves / moves.sum(axis=1, keepdims=True) * (1 - stay[:, None])
+    return moves + np.diag(stay) + _LEAST_TRANSITION
 
 
-def _with_gains(own: ComponentGroup, power: Array, random: np.random.Generator) -> ComponentGroup:
-    rows = len(own.spectra)
-    own.gains = (
-        (power.sum(axis=0)[:, None] + 1e-12)
-        / own.spectra.sum(axis=1)
-        * random.uniform(0.5, 1.5, (power.shape[1], rows))
-    )
-    own.gains /= rows if own.transitions is None else 1
-    return own
+def _initial_gains(spectra: Array, power: Array, chain: bool, random: np.random.Generator) -> Array:
+    """``(frames, rows)`` gains that give each frame its power, give or take a random half."""
+    level = power.sum(axis=0)[:, None] + _LEAST_POWER
+    jitter = random.uniform(low=0.5, high=1.5, size=(len(level), len(spectra)))
+    gains = level / spectra.sum(axis=1) * jitter
+    if not chain:  # its rows sound together, where a chain's take turns
+        gains /= len(spectra)
+    return gains
 
 
 def train(
     recording: Recording, rows: int, *, chain: bool = True, iterations: int = 30, seed: int = 0
 ) -> Steps[LearnedModel]:
-    """One S-HMM with this many states, or as many NMF components, on the frames that are
-    not silent."""
-    bands = pooled(Stft.lasting(WINDOW_S, recording.sample_rate), 0.015)
-    power = (yield from part(analyse(recording, bands), 0, 0.1)).power
-    level = bands.sizes @ power
-    power = power[:, level >= _QUIET * np.percentile(level, 90)] + np.float32(1e-7)
-    own = untrained_group(0, power, rows, chain, np.random.default_rng(seed))
-    yield from part(Fshmm(power, band_weights(bands), [own]).fit(iterations), 0.1, 1)
-    transitions = np.full((rows, rows), 1 / rows) if own.transitions is None else own.transitions
-    return LearnedModel(bands.frequencies, own.spectra, transitions, bands.stft.hop_s)
+    """A model of a source heard alone: one S-HMM of ``rows`` states, or as many NMF components."""
+    bands = pooled(Stft.lasting(WINDOW_S, recording.sample_rate), _BAND_WIDTH)
+    analysis = yield from _Training.analysing.run(analyse(recording, bands))
+    level = bands.sizes @ analysis.power
+    sounding = level >= _SILENCE * np.percentile(level, _LOUD_PERCENTILE)
+    power = analysis.power[:, sounding] + _TRAINING_NOISE
+
+    random = np.random.default_rng(seed)
+    group = untrained_group(source=0, power=power, rows=rows, chain=chain, random=random)
+    model = Fshmm(power, band_weights(bands), [group])
+    yield from _Training.fitting.run(model.fit(iterations))
+
+    transitions = group.transitions
+    if transitions is None:
+        transitions = np.full((rows, rows), 1 / rows)
+    return LearnedModel(bands.frequencies, group.spectra, transitions, bands.stft.hop_s)
