@@ -1,8 +1,3 @@
-import subprocess
-import sys
-import sysconfig
-from pathlib import Path
-
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -86,36 +81,3 @@ def test_the_public_names_stay():
         "separate",
     }
     assert promised <= set(unweave.__all__) <= set(dir(unweave))
-
-
-FLOORS = [
-    ("panned/placed", "projet", 7.0),
-    ("sisec/placed", "projet", 12.8),
-    ("panned/placed", "auto", 9.0),
-    ("sisec/placed", "auto", 17.0),
-    ("sisec/placed", "gem", 17.0),
-    ("panned/blind", "projet", 5.5),
-    ("panned/blind", "auto", 7.0),
-    ("sisec/blind", "auto", 14.5),
-    ("studio/named", "auto", 2.4),
-    ("studio/painted", "auto", 4.9),
-    ("room/blind", "auto", 3.5),
-    ("room/painted", "auto", 6.6),
-    ("singing/named", "auto", 3.3),
-    ("singing/painted", "auto", 6.6),
-    ("singing/pitch", "auto", 8.8),
-    ("speech/example", "auto", 3.8),
-    ("speech/painted", "auto", 9.8),
-    ("ensemble/pitch", "auto", 8.5),
-    ("ensemble/painted", "auto", 3.3),
-]
-
-
-@pytest.mark.parametrize(("row", "method", "floor"), FLOORS)
-def test_real_recordings_reach_their_floor(shared, row, method, floor):
-    command = Path(sysconfig.get_path("scripts"), "unweave")
-    options = ["--command", command, "--at-least", str(floor), "--", "--method", method]
-    done = subprocess.run(
-        [sys.executable, shared / "cases/score.py", row, *options], capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr

@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from tests.sounds import RATE, assert_adds_up, sdr, separated
+
+
+@pytest.mark.parametrize("method", ["auto", "gem", "projet"])
+def test_a_silent_range_is_silent_unless_all_are(trio, method):
+    sources = [replace(source, silent=((3, 3.5),)) for source in trio.sources]
+    sources[0] = replace(sources[0], silent=((1, 2), (3, 3.5)), isolation=-0.5)
+    stems = separated(trio.samples, sources, method=method, iterations=8).audio
+    assert_adds_up(stems, trio.samples)
+    assert not stems[0][RATE : 2 * RATE].any()
+    ignored = slice(round(3.1 * RATE), round(3.4 * RATE))
+    assert sdr(trio.stems[2, ignored], stems[2][ignored]) > 10
+
+
+def test_isolation_trades_bleed_against_the_source(trio):
+    def parts(amount):
+        sources = [replace(trio.sources[1], isolation=amount), trio.sources[0], trio.sources[2]]
+        stems = separated(trio.samples, sources, method="projet", iterations=3).audio
+        assert_adds_up(stems, trio.samples)
+        low, own, high = np.linalg.lstsq(trio.stems.reshape(3, -1).T, stems[0].ravel())[0]
+        return own, low + high
+
+    own, bleed = np.array([parts(amount) for amount in (-1, 0, 1)]).T
+    assert own[0] > own[1] > own[2]
+    assert bleed[0] > bleed[1] > bleed[2]

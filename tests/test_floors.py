@@ -1,0 +1,65 @@
+"""Quality on real recordings, by the scorer that comes with them."""
+
+import importlib.util
+import subprocess
+import sysconfig
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from unweave_app.cli import main
+
+FLOORS = [
+    ("studio/painted", "auto", 6.35),
+    ("studio/named", "auto", 5.0),
+    ("room/blind", "auto", 11.3),
+    ("room/painted", "auto", 12.7),
+    ("panned/placed", "projet", 7.0),
+    ("panned/blind", "projet", 5.5),
+    ("panned/placed", "auto", 11.2),
+    ("panned/blind", "auto", 10.3),
+    ("sisec/placed", "projet", 12.8),
+    ("sisec/placed", "auto", 22.0),
+    ("sisec/placed", "gem", 17.0),
+    ("sisec/blind", "auto", 19.5),
+    ("singing/named", "auto", 9.8),
+    ("singing/painted", "auto", 10.0),
+    ("singing/pitch", "auto", 11.4),
+    ("speech/example", "auto", 9.4),
+    ("speech/painted", "auto", 11.6),
+    ("ensemble/pitch", "auto", 9.5),
+    ("ensemble/painted", "auto", 4.95),
+]
+
+
+@pytest.fixture
+def scorer(shared):
+    spec = importlib.util.spec_from_file_location("score", shared / "cases/score.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+def in_this_process(command, **_):
+    """In place of `subprocess.run`. A new process spends as long starting as many cases take."""
+    return subprocess.CompletedProcess(command, main(list(map(str, command[1:]))), stderr="")
+
+
+@pytest.mark.parametrize(("row", "method", "floor"), FLOORS)
+def test_real_recordings_reach_their_floor(shared, scorer, row, method, floor):
+    scorer.subprocess = SimpleNamespace(run=in_this_process)
+    suite, guide = row.split("/")
+    means = [
+        np.mean(list(scorer.run_case(project, "unweave", ["--method", method])[0].values()))
+        for project in sorted(shared.glob(f"cases/{suite}/*/{guide}.unweave"))
+    ]
+    assert np.mean(means) >= floor, means
+
+
+def test_the_installed_command_can_be_scored(shared, scorer):
+    command = Path(sysconfig.get_path("scripts"), "unweave")
+    project = min(shared.glob("cases/singing/*/named.unweave"))
+    scores, _ = scorer.run_case(project, command, [])
+    assert min(scores.values()) > 3
