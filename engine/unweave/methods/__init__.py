@@ -1,4 +1,4 @@
-"""Separation methods, none of which imports another, and the recipes that chain them."""
+"""The separation methods: one package for each paper's mathematics. None imports another."""
 
 import lazy_loader
 

@@ -18,29 +18,38 @@ from unweave.project.values import Source
 
 
 def uses_examples(model: Model) -> bool:
+    """Whether the excitation or the filter takes patterns from the source's examples."""
     return any(
-        part and part.W and EXAMPLES in part.W.patterns for part in (model.excitation, model.filter)
+        factors and factors.W and EXAMPLES in factors.W.patterns
+        for factors in (model.excitation, model.filter)
     )
 
 
 def check_model(source: Source, model: Model, channels: int) -> None:
-    name, problems = source.name, [_spatial(model.spatial or Spatial(), source.position, channels)]
+    """Raise `UnweaveError` if the model cannot be fitted to this source in so many channels."""
+    if problem := _model_problem(source, model, channels):
+        raise UnweaveError(f"source {source.name!r}: model.{problem}")
+
+
+def _model_problem(source: Source, model: Model, channels: int) -> str | None:
+    """The first thing wrong, as ``setting: reason``, or None. Those below answer likewise."""
+    if problem := _spatial_problem(model.spatial or Spatial(), source.position, channels):
+        return problem
     if uses_examples(model) and not source.examples:
-        problems.append("excitation.W.patterns: the source has no examples to learn from")
+        return "excitation.W.patterns: the source has no examples to learn from"
     if model.shared and model.filter:
-        problems.append("filter: a source that shares components cannot have a filter")
+        return "filter: a source that shares components cannot have a filter"
     for key, factors in (("excitation", model.excitation), ("filter", model.filter)):
-        if factors and not model.shared and (problem := _factors(factors)):
-            problems.append(f"{key}{problem}")
-    for problem in filter(None, problems):
-        raise UnweaveError(f"source {name!r}: model.{problem}")
+        if factors and not model.shared and (problem := _factors_problem(factors)):
+            return f"{key}{problem}"
+    return None
 
 
-def _spatial(spatial: Spatial, position: Position | None, channels: int) -> str | None:
-    mixing = spatial.type in ("instantaneous", "convolutive")
+def _spatial_problem(spatial: Spatial, position: Position | None, channels: int) -> str | None:
+    has_mixing_matrix = spatial.type in ("instantaneous", "convolutive")
     if spatial.rank > channels:
         return f"spatial.rank: {spatial.rank} is more than the recording's {channels} channel(s)"
-    if spatial.rank > 1 and not mixing:
+    if spatial.rank > 1 and not has_mixing_matrix:
         return "spatial.rank: only an instantaneous or convolutive model has a rank to choose"
     if spatial.type == "instantaneous" and position and position.delay_ms and channels > 1:
         return "spatial.type: an instantaneous model cannot hold a delay; choose convolutive"
@@ -51,14 +60,18 @@ def _spatial(spatial: Spatial, position: Position | None, channels: int) -> str 
     return None
 
 
-def _factors(factors: Factors) -> str | None:
+def _factors_problem(factors: Factors) -> str | None:
+    """The first thing wrong with an excitation or a filter, worded to follow its name."""
     present = {key: factor for key in "WUGH" if (factor := getattr(factors, key))}
     if not present:
         return ": all four factors are absent"
     for key, factor in present.items():
-        if problem := _factor(key, factor):
+        if problem := _factor_problem(key, factor):
             return f".{key}.{problem}"
-    w, u, g, h = factors.W, factors.U, factors.G, factors.H
+    w = factors.W
+    u = factors.U
+    g = factors.G
+    h = factors.H
     if h and not g and (h.patterns or h.size):
         return ".H: time patterns need G to weight them"
     if w and u and u.continuity and any(isinstance(p, Harmonic) for p in w.patterns):
@@ -71,9 +84,11 @@ def _factors(factors: Factors) -> str | None:
     return None
 
 
-def _factor(key: str, factor: Factor) -> str | None:
+def _factor_problem(key: str, factor: Factor) -> str | None:
+    """The first thing wrong with one factor, whose ``key`` is W, U, G or H."""
     for pattern in factor.patterns:
-        if key != ("H" if isinstance(pattern, TimePattern) else "W"):
+        belongs_in = "H" if isinstance(pattern, TimePattern) else "W"
+        if key != belongs_in:
             return "patterns: spectral patterns belong in W, and time patterns in H"
         if isinstance(pattern, Dictionary) and pattern != EXAMPLES:
             try:

@@ -6,106 +6,135 @@ from dataclasses import dataclass
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.methods.gem.product import Product
+from unweave.methods.gem.factor import Factor
+from unweave.methods.gem.product import Chain, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.solver import Gem
-from unweave.methods.gem.tiles import Spectrum
+from unweave.methods.gem.tiles import SpectralModel
 from unweave.spatial.wiener import wiener
 from unweave.transforms.bands import Bands
 
-_SEMITONES = 27.5 * 2 ** (np.arange(121) / 12)
-_LEAST_LIKENESS = 0.85
+_SEMITONE_EDGES_HZ = 27.5 * 2 ** (np.arange(121) / 12)
+"""Ten octaves up from the piano's lowest A."""
+_SIGNATURE_FLOOR = 1e-8
+"""80 dB under the peak."""
+_LEAST_SIMILARITY = 0.85
+"""The cosine between amplitude spectra from which a component counts as the one that was moved.
+Lower would move a different sound; higher would lose the move whenever a new fit differs."""
 
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """One source's power is ``(spectra.T @ activations)``, times its filter if it has one."""
+    """One source's power is ``spectra.T @ activations``, times its filter if it has one."""
 
     spectra: Array
+    """``(components, bands)``."""
     activations: Array
+    """``(components, frames)``."""
 
     def energies(self, bands: Bands) -> Array:
+        """``(components,)``: each one's power, summed over all bins and frames."""
         energies: Array = (self.spectra @ bands.sizes) * self.activations.sum(axis=1)
         return energies
 
     def share(self, chosen: Sequence[int], frames: slice) -> Array:
-        """``(bands, frames)``: how much of the source these components are."""
-        rows, activations = list(chosen), self.activations[:, frames]
-        share: Array = self.spectra[rows].T @ activations[rows]
-        return np.minimum(share / (self.spectra.T @ activations + np.float32(TINY)), 1)
+        """``(bands, frames)``: the mask that takes the chosen components out of their source."""
+        rows = list(chosen)
+        activations = self.activations[:, frames]
+        chosen_power: Array = self.spectra[rows].T @ activations[rows]
+        return np.minimum(chosen_power / (self.spectra.T @ activations + np.float32(TINY)), 1)
 
 
-def spectrum_of(gem: Gem, source: int) -> Spectrum:
-    return next(spectrum for spectrum in gem.spectra if source in spectrum.sources)
+def _spectral_model_of(gem: Gem, source: int) -> SpectralModel:
+    return next(model for model in gem.spectra if source in model.sources)
 
 
 def components_of(gem: Gem, source: int) -> Components | None:
-    """Unconstrained power has none."""
-    model = spectrum_of(gem, source)
+    """The components of a source's excitation, or None if its power is unconstrained."""
+    model = _spectral_model_of(gem, source)
     if isinstance(model, Shared):
-        spectra = model.spectra_of(list(model.sources).index(source), slice(None))
-        return Components(spectra, model.activations.values)
+        return Components(model.spectra_of(source), model.activations.values)
     assert isinstance(model, Product)
-    chain = model.chains[0]
-    return Components(chain.spectra.values, chain.activations.values) if chain.spectra else None
+    excitation = model.chains[0]
+    if excitation.spectra is None:
+        return None
+    return Components(excitation.spectra.values, excitation.activations.values)
 
 
 def factors_of(gem: Gem, source: int) -> dict[str, Array]:
-    """What was learned, keyed as ``excitation.W``, with frequency or components down the rows."""
-    model = spectrum_of(gem, source)
+    """A source's matrices, keyed as ``excitation.W``, and the way round that the paper has them."""
+    model = _spectral_model_of(gem, source)
     if isinstance(model, Shared):
-        own = model.spectra_of(list(model.sources).index(source), slice(None))
-        return {"excitation.W": own.T, "excitation.G": model.activations.values}
+        return {
+            "excitation.W": model.spectra_of(source).T,
+            "excitation.G": model.activations.values,
+        }
     assert isinstance(model, Product)
-    factors = {}
+    matrices = {}
     for name, chain in zip(("excitation", "filter"), model.chains, strict=False):
-        spectra, activations = chain.spectra, chain.activations
-        for key, factor in zip(
-            "WU", (spectra.patterns, spectra.weights) if spectra else (), strict=False
-        ):
-            if factor:
-                factors[f"{name}.{key}"] = factor.dense().T
-        for key, factor in zip("GH", (activations.weights, activations.patterns), strict=True):
-            if factor:
-                factors[f"{name}.{key}"] = factor.dense()
-    return factors
+        for letter, factor in _factors_by_letter(chain).items():
+            matrices[f"{name}.{letter}"] = factor.dense().T if letter in "WU" else factor.dense()
+    return matrices
+
+
+def _factors_by_letter(chain: Chain) -> dict[str, Factor]:
+    """Those of W, U, G and H that the chain has."""
+    factors = {
+        "W": chain.spectra.patterns if chain.spectra else None,
+        "U": chain.spectra.weights if chain.spectra else None,
+        "G": chain.activations.weights,
+        "H": chain.activations.patterns,
+    }
+    return {letter: factor for letter, factor in factors.items() if factor}
 
 
 def signature(spectrum: Array, bands: Bands) -> tuple[float, ...]:
-    """A spectrum as `Component.spectrum_db`."""
+    """A ``(bands,)`` spectrum as `Component.spectrum_db`: whole dB under its peak, by semitone."""
     power = _by_semitone(spectrum, bands)
-    return tuple(np.round(10 * np.log10(power / (power.max() + TINY) + 1e-8)).clip(max=0).tolist())
+    decibels = 10 * np.log10(power / (power.max() + TINY) + _SIGNATURE_FLOOR)
+    return tuple(np.round(decibels).clip(max=0).tolist())
 
 
 def most_like(components: Components, spectrum_db: Sequence[float], bands: Bands) -> int | None:
-    """The component that a signature stands for, if any is near enough."""
-    wanted = np.zeros(len(_SEMITONES) - 1)
+    """The index of the component that a `signature` stands for, or None if none is near enough."""
+    wanted = np.zeros(len(_SEMITONE_EDGES_HZ) - 1)
     wanted[: len(spectrum_db)] = 10 ** (np.array(spectrum_db[: len(wanted)]) / 20)
-    own = np.sqrt([_by_semitone(spectrum, bands) for spectrum in components.spectra])
-    likeness = own @ wanted / (np.linalg.norm(own, axis=1) * np.linalg.norm(wanted) + TINY)
-    return int(likeness.argmax()) if likeness.max() >= _LEAST_LIKENESS else None
+    amplitudes = np.sqrt([_by_semitone(spectrum, bands) for spectrum in components.spectra])
+    norms = np.linalg.norm(amplitudes, axis=1) * np.linalg.norm(wanted)
+    similarity = amplitudes @ wanted / (norms + TINY)
+    if similarity.max() >= _LEAST_SIMILARITY:
+        return int(similarity.argmax())
+    return None
 
 
 def _by_semitone(spectrum: Array, bands: Bands) -> Array:
-    running = np.concatenate([[0], np.cumsum(spectrum * bands.sizes, dtype=np.float64)])
-    return np.maximum(np.diff(np.interp(_SEMITONES, bands.edges, running)), 0)
+    """``(semitones,)``: the total power of a ``(bands,)`` spectrum within each semitone."""
+    cumulative = np.concatenate([[0], np.cumsum(spectrum * bands.sizes, dtype=np.float64)])
+    return np.maximum(np.diff(np.interp(_SEMITONE_EDGES_HZ, bands.edges, cumulative)), 0)
 
 
 @dataclass(frozen=True, eq=False)
 class Move:
+    """A ``component`` of ``source`` whose sound goes ``to`` another's stem. All are indices."""
+
     source: int
     component: int
     to: int
 
 
 def split(gem: Gem, bands: Bands, moves: Sequence[Move], spectrum: Array, frames: slice) -> Array:
-    """The Wiener filter of a fit. A moved component keeps its place, and changes only its stem."""
+    """``(sources, channels, bins, frames)``: the images by the Wiener filter of eq. 31.
+
+    ``spectrum`` is the mixture's ``(channels, bins, frames)`` STFT at ``frames``. A moved component
+    keeps its spatial model, and changes only its stem.
+    """
     images = wiener(spectrum, gem.power(frames), gem.covariances(), bands)
-    whole = images.copy() if moves else images
+    before_moves = images.copy() if moves else images
     for move in moves:
         components = components_of(gem, move.source)
         assert components
-        image = whole[move.source] * bands.expand(components.share([move.component], frames))
+        mask = bands.expand(components.share([move.component], frames))
+        image = before_moves[move.source] * mask
         images[move.source] -= image
         images[move.to] += image
     return images

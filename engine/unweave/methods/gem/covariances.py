@@ -1,7 +1,8 @@
 """Spatial models that learn the covariance itself (Ozerov et al. 2018, section 1.4).
 
-Both minimise the bound ``tr(R rises) + tr(R^-1 R0 falls R0)`` on the cost. Unlike eq. 26 of
-Ozerov et al. 2012, that does not stall when the noise is low.
+Both minimise the bound ``tr(R positive) + tr(R^-1 R0 negative R0)`` on the cost, where R0 is the
+present covariance, and the gradient's two terms are those of `Moments`. Unlike eq. 26 of Ozerov
+et al. 2012, that does not stall when the noise is low.
 """
 
 from collections.abc import Sequence
@@ -13,16 +14,22 @@ from unweave.spatial.hermitian import adjoint, determinant, inverse, matrix_powe
 from unweave.spatial.steering import outer
 
 _LEAST_DIFFUSE = 1e-6
+"""Added to a covariance's diagonal, against its trace, so that it can always be inverted."""
+_DAMPING = 1e-9
+"""A faint pull towards the present covariance, so that a band with no data stays as it is."""
+_LEAST_DIRECTION_WEIGHT = 1e-9
+"""Against the largest. A weight of zero could never grow again."""
 
 
 class FullRank:
-    """Any positive definite matrix in each band."""
+    """The `SpatialModel` that is any positive definite matrix in each band.
+
+    ``start`` is ``(bands, I, I)``. ``pull`` is the weight of an inverse-Wishart prior (eq. 1.13),
+    in observations, for all bands or for each. The prior's scale matrix (eq. 1.14) is the multiple
+    of ``start`` that makes ``start`` its mode.
+    """
 
     def __init__(self, start: Array, *, adaptive: bool, pull: Array | float = 0.0) -> None:
-        """``pull`` is the weight, in observations, of an inverse-Wishart prior (eq. 1.13).
-
-        Its scale matrix (eq. 1.14) is the multiple of ``start`` that makes ``start`` its mode.
-        """
         self.matrices: Array = np.array(start, np.complex128)
         self.rank: int = start.shape[-1]
         self.adaptive = adaptive
@@ -30,67 +37,98 @@ class FullRank:
         self._pull = np.broadcast_to(pull, len(start))[:, None, None]
 
     def covariance(self) -> Array:
+        """R, as ``(bands, I, I)``."""
         return self.matrices
 
     def penalty(self) -> float:
+        """Minus the log of the prior: ``pull (log det R + tr(mode R^-1))``, summed over bands."""
         if not self._pull.any():
             return 0.0
-        terms = np.log(determinant(self.matrices)) + trace(
-            product(self._mode, inverse(self.matrices))
-        )
+        log_det = np.log(determinant(self.matrices))
+        terms = log_det + trace(product(self._mode, inverse(self.matrices)))
         return float(terms @ self._pull[:, 0, 0])
 
     @staticmethod
-    def learn(places: Sequence["FullRank"], falls: Array, rises: Array) -> None:
-        """Solve ``R rises R = R0 falls R0``, with the prior's terms on both sides.
+    def learn(models: Sequence["FullRank"], negative: Array, positive: Array) -> None:
+        """Update several sources from their ``(sources, bands, I, I)`` gradient terms.
 
-        For all sources at once, as the matrices are too small to be worth a call each.
+        Each new R solves the Riccati equation
+
+            R (positive + pull R0^-1) R = R0 negative R0 + pull mode.
+
+        They are solved together, as the matrices are too small to be worth a call each.
         """
-        old, mode, pull = map(
-            np.stack, zip(*((p.matrices, p._mode, p._pull) for p in places), strict=True)
-        )
-        undone = inverse(old)
-        right, left = product(old, falls, old) + pull * mode, rises + pull * undone
-        idle = (1e-9 * trace(product(left, old)) + TINY)[..., None, None]  # no data: it stays put
-        new = _geometric_mean(left + idle * undone, right + idle * old)
+        old = np.stack([model.matrices for model in models])
+        mode = np.stack([model._mode for model in models])
+        pull = np.stack([model._pull for model in models])
+        old_inverse = inverse(old)
+        left = positive + pull * old_inverse
+        right = product(old, negative, old) + pull * mode
+        damping = (_DAMPING * trace(product(left, old)) + TINY)[..., None, None]
+        new = _solve_riccati(left + damping * old_inverse, right + damping * old)
         new += _LEAST_DIFFUSE * trace(new)[..., None, None] * np.eye(old.shape[-1])
-        sound = ((trace(new) > 0) & (determinant(new) > 0))[..., None, None]
-        for place, matrices in zip(places, np.where(sound, new, old), strict=True):
-            place.matrices = matrices
+        usable = ((trace(new) > 0) & (determinant(new) > 0))[..., None, None]
+        for model, matrices in zip(models, np.where(usable, new, old), strict=True):
+            model.matrices = matrices
 
 
-def _geometric_mean(left: Array, right: Array) -> Array:
-    """The positive definite X with ``X left X = right``."""
+def _solve_riccati(left: Array, right: Array) -> Array:
+    """The positive definite X with ``X left X = right``, for ``(..., I, I)`` matrices.
+
+    That is the geometric mean of ``left^-1`` and ``right``, which has a closed form for stereo.
+    """
     if left.shape[-1] == 2:
-        undone = inverse(left)
-        a, b = (np.sqrt(np.abs(determinant(m)))[..., None, None] + 1e-150 for m in (undone, right))
-        total = undone / a + right / b
-        mean: Array = np.sqrt(a * b / np.abs(determinant(total))[..., None, None]) * total
+        left_inverse = inverse(left)
+        left_scale = _root_determinant(left_inverse)
+        right_scale = _root_determinant(right)
+        total = left_inverse / left_scale + right / right_scale
+        total_determinant = np.abs(determinant(total))[..., None, None]
+        mean: Array = np.sqrt(left_scale * right_scale / total_determinant) * total
     else:
-        root, inverse_root = matrix_power(left, 0.5), matrix_power(left, -0.5)
+        root = matrix_power(left, 0.5)
+        inverse_root = matrix_power(left, -0.5)
         mean = inverse_root @ matrix_power(root @ right @ root, 0.5) @ inverse_root
     return np.asarray(mean + adjoint(mean)) / 2
 
 
+def _root_determinant(matrices: Array) -> Array:
+    """``(..., 1, 1)``: the square root of each determinant, never zero."""
+    return np.asarray(np.sqrt(np.abs(determinant(matrices)))[..., None, None] + 1e-150)
+
+
 class Directions:
-    """A weighted sum of rank-1 kernels, with the same weights in every band (eq. 1.12)."""
+    """The `SpatialModel` ``R_f = sum_l z_l K_fl`` (eq. 1.12), with one kernel for each direction.
+
+    ``vectors`` is ``(directions, bands, I)``, and each gives a kernel ``K = d d^H`` (eq. 1.10).
+    ``weights`` is z, as ``(directions,)``. ``adaptive`` is one flag for all, or one for each.
+    """
 
     def __init__(self, vectors: Array, weights: Array, *, adaptive: Array | bool) -> None:
-        """``vectors`` is ``(directions, bands, I)``; ``adaptive`` is for all weights or each."""
         self._kernels = outer(vectors).reshape(len(vectors), -1)
         self.weights = np.array(weights, np.float64)
         self.rank: int = vectors.shape[-1]
-        self._free = np.broadcast_to(adaptive, len(weights))
-        self.adaptive = bool(self._free.any())
+        self._adaptive_weights = np.broadcast_to(adaptive, len(weights))
+        self.adaptive = bool(self._adaptive_weights.any())
 
     def covariance(self) -> Array:
+        """R, as ``(bands, I, I)``."""
         return np.asarray(self.weights @ self._kernels).reshape(-1, self.rank, self.rank)
 
     def penalty(self) -> float:
+        """Zero, as the weights have no prior."""
         return 0.0
 
-    def learn(self, falls: Array, rises: Array) -> None:
-        down, up = ((self._kernels @ part.conj().ravel()).real for part in (falls, rises))
-        ratio = (np.maximum(down, 0) + TINY) / (np.maximum(up, 0) + TINY)
-        stepped = np.maximum(self.weights * np.sqrt(ratio), 1e-9 * self.weights.max())
-        self.weights = np.where(self._free, stepped, self.weights)
+    def learn(self, negative: Array, positive: Array) -> None:
+        """Update the adaptive weights from the source's ``(bands, I, I)`` gradient terms.
+
+        ``z_l *= sqrt(sum_f tr(K_fl negative_f) / sum_f tr(K_fl positive_f))``
+        """
+        ratio = self._traces(negative) / self._traces(positive)
+        floor = _LEAST_DIRECTION_WEIGHT * self.weights.max()
+        updated = np.maximum(self.weights * np.sqrt(ratio), floor)
+        self.weights = np.where(self._adaptive_weights, updated, self.weights)
+
+    def _traces(self, matrices: Array) -> Array:
+        """``(directions,)``: ``sum_f tr(K_fl matrices_f)``, kept above zero."""
+        traces = (self._kernels @ matrices.conj().ravel()).real
+        return np.asarray(np.maximum(traces, 0) + TINY)

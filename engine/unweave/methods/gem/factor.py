@@ -1,4 +1,4 @@
-"""One non-negative matrix of a spectral model, with its constraint."""
+"""The non-negative matrices of a spectral model, and their multiplicative update (eq. 30)."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,52 +12,67 @@ from unweave.runtime.kernels import kernel
 
 _FLOOR = 1e-11
 """Against a factor's largest entry. Lower values would never recover, and turn denormal."""
+_ABSOLUTE_FLOOR = 1e-20
+"""For a factor that is tiny throughout, as it is in silence."""
+_FRESH_SHARE = 0.1
+"""Of a resumed factor. Without it, what the earlier fit ruled out could never return."""
+_LEAST_FRESH_SCALE = 0.01
+"""Against the mean over components, so that one that had died out can return too."""
 
 
 class Factor:
-    """A matrix with one component in each row; W and U are therefore stored transposed."""
+    """One of W, U, G and H, with one component in each row. W and U are thus stored transposed.
+
+    ``adaptive`` says whether rows are learned: one flag for all, or one for each. Entries that
+    start at zero stay zero.
+    """
 
     def __init__(
         self, values: Array, *, adaptive: Array | bool = True, priors: Sequence[Prior] = ()
     ) -> None:
-        """``adaptive`` holds for all rows, or is given for each. Zeros always stay zero."""
         self.values: Any = np.array(values, np.float32, order="C")
         self.adaptive = np.broadcast_to(adaptive, len(values))
         self.priors = priors
         self._support = None if self.values.all() else self.values > 0
 
     @property
-    def _free(self) -> slice | Array:
-        """A slice where possible, which copies nothing. `adaptive` may change between steps."""
+    def _adaptive_rows(self) -> slice | Array:
+        """An index of the rows that are learned: where possible a slice, which copies nothing."""
         return slice(None) if self.adaptive.all() else self.adaptive
 
     def dense(self) -> Array:
+        """The values as an ordinary ``(rows, columns)`` array."""
         values: Array = self.values
         return values
 
     def penalty(self) -> float:
-        return sum(prior.penalty(self.values[self._free]) for prior in self.priors)
+        """Minus the log of the priors on the adaptive rows, up to a constant."""
+        return sum(prior.penalty(self.values[self._adaptive_rows]) for prior in self.priors)
 
-    def learn(self, gradient: Array, above: Array | None = None) -> None:
-        """Ozerov et al. 2012, eq. 30, from the two parts of the gradient on ``above @ values``."""
-        falls, rises = gradient if above is None else above.T @ gradient
+    def learn(self, gradient: Array, left: Array | None = None) -> None:
+        """Update the adaptive rows by eq. 30: ``values *= (B^T negative) / (B^T positive)``.
+
+        ``left`` is the paper's B, or None for the identity. ``gradient`` stacks the negative and
+        the positive term of the gradient with respect to ``B @ values``.
+        """
+        if left is not None:
+            gradient = left.T @ gradient
+        negative, positive = gradient
         for prior in self.priors:
-            prior_falls, prior_rises = prior.gradient(self.values)
-            falls, rises = falls + prior_falls, rises + prior_rises
-        values = _stepped(self.values, falls, rises)
+            prior_negative, prior_positive = prior.gradient(self.values)
+            negative = negative + prior_negative
+            positive = positive + prior_positive
+        updated = _multiplicative_update(self.values, negative, positive)
         if self._support is not None:
-            values *= self._support
-        self.values[self._free] = values[self._free]
+            updated *= self._support
+        self.values[self._adaptive_rows] = updated[self._adaptive_rows]
 
     def resume(self, earlier: "Factor") -> None:
-        """Take another fit's values, with a tenth of these, scaled to match, mixed in."""
-        if isinstance(self.values, np.ndarray):
-            scale = earlier.values.sum(axis=1) / (self.values.sum(axis=1) + np.float32(TINY))
-            mixed = (
-                0.9 * earlier.values
-                + 0.1 * np.maximum(scale, 0.01 * scale.mean())[:, None] * self.values
-            )
-            np.copyto(self.values, mixed, where=self.adaptive[:, None])
+        """Take an earlier fit's adaptive rows, with a little of these, scaled to match, added."""
+        scale = earlier.values.sum(axis=1) / (self.values.sum(axis=1) + np.float32(TINY))
+        scale = np.maximum(scale, _LEAST_FRESH_SCALE * scale.mean())
+        mixed = (1 - _FRESH_SHARE) * earlier.values + _FRESH_SHARE * scale[:, None] * self.values
+        np.copyto(self.values, mixed, where=self.adaptive[:, None])
 
     def may_scale(self, *, rows: bool) -> bool:
         """Whether scaling rows, or else columns, leaves the constraint and the priors alone."""
@@ -65,7 +80,7 @@ class Factor:
 
 
 class SparseFactor(Factor):
-    """A bank of short time patterns, whose dense form would grow with the square of the length."""
+    """H as a bank of short time patterns. Dense, it would grow with the square of the length."""
 
     def __init__(self, values: scipy.sparse.csr_array, *, adaptive: Array | bool = False) -> None:
         self.values = scipy.sparse.csr_array(values, dtype=np.float32, copy=True)
@@ -75,80 +90,97 @@ class SparseFactor(Factor):
     def dense(self) -> Array:
         return np.asarray(self.values.toarray())
 
-    def learn(self, gradient: Array, above: Array | None = None) -> None:
+    def learn(self, gradient: Array, left: Array | None = None) -> None:
+        """As `Factor.learn`, working out the gradient only for the entries that are stored."""
         rows = np.repeat(np.arange(self.values.shape[0]), np.diff(self.values.indptr))
         columns = self.values.indices
-        if above is None:
-            parts: Any = gradient[:, rows, columns]
+        if left is None:
+            terms: Any = gradient[:, rows, columns]
         else:
-            parts = sum(above[k, rows] * gradient[:, k, columns] for k in range(len(above)))
-        stepped = _stepped(self.values.data, parts[0], parts[1])
-        np.copyto(self.values.data, stepped, where=self.adaptive[rows])
+            terms = sum(left[k, rows] * gradient[:, k, columns] for k in range(len(left)))
+        negative, positive = terms
+        updated = _multiplicative_update(self.values.data, negative, positive)
+        np.copyto(self.values.data, updated, where=self.adaptive[rows])
+
+    def resume(self, earlier: Factor) -> None:
+        """Keep the bank as it was built: time patterns are not carried over."""
 
     def may_scale(self, *, rows: bool) -> bool:
         return False
 
 
-def _stepped(values: Array, falls: Array, rises: Array) -> Array:
-    flat = (np.ascontiguousarray(a, np.float32).ravel() for a in (values, falls, rises))
-    return _step(*flat).reshape(values.shape)
+def _multiplicative_update(values: Array, negative: Array, positive: Array) -> Array:
+    """``values * negative / positive``, floored. All three have the same shape."""
+    flat = (np.ascontiguousarray(a, np.float32).ravel() for a in (values, negative, positive))
+    return _update_flat(*flat).reshape(values.shape)
 
 
 @kernel
-def _step(values: Array, falls: Array, rises: Array) -> Array:
-    """One call in place of six, each of which would hand the interpreter's lock back and forth."""
-    stepped, tiny, largest = np.empty_like(values), np.float32(TINY), np.float32(0)
+def _update_flat(values: Array, negative: Array, positive: Array) -> Array:
+    """`_multiplicative_update` on vectors.
+
+    One call stands for six of NumPy's, each of which would hand the interpreter's lock around.
+    """
+    updated = np.empty_like(values)
+    tiny = np.float32(TINY)
+    largest = np.float32(0)
     for n in range(len(values)):
-        stepped[n] = values[n] * ((falls[n] + tiny) / (rises[n] + tiny))
-        largest = max(largest, stepped[n])
-    return np.maximum(stepped, np.float32(max(_FLOOR * float(largest), 1e-20)))
+        updated[n] = values[n] * ((negative[n] + tiny) / (positive[n] + tiny))
+        largest = max(largest, updated[n])
+    return np.maximum(updated, np.float32(max(_FLOOR * float(largest), _ABSOLUTE_FLOOR)))
 
 
 class Stack:
-    """The product of up to two factors, as ``(components, bands)`` or ``(components, frames)``.
+    """A pair of factors with their product, ``values = weights @ patterns``.
 
-    Spectral patterns are ``Stack(U, W)``, since both are transposed. Activations are
-    ``Stack(G, H)``. An absent factor is the identity, and costs nothing.
+    ``Stack(U, W)`` holds the ``(components, bands)`` spectra, as both factors are transposed.
+    ``Stack(G, H)`` holds the ``(components, frames)`` activations. One of the pair may be absent;
+    it is then the identity, and costs nothing.
     """
 
     def __init__(self, weights: Factor | None, patterns: Factor | None) -> None:
-        self.weights, self.patterns = weights, patterns
+        self.weights = weights
+        self.patterns = patterns
         self.factors = [factor for factor in (weights, patterns) if factor]
         self.refresh()
 
     def refresh(self) -> None:
+        """Work out ``values`` again, after a factor has changed."""
         if self.weights and self.patterns:
             self.values: Array = np.ascontiguousarray(self.weights.values @ self.patterns.values)
         else:
             self.values = self.factors[0].dense()
 
-    def adaptive(self) -> list[Factor]:
+    def adaptive_factors(self) -> list[Factor]:
+        """The factors that have at least one row to learn."""
         return [factor for factor in self.factors if factor.adaptive.any()]
 
     def learn(self, factor: Factor, gradient: Array) -> None:
-        """Step one factor, given the two parts of the gradient with respect to the product."""
+        """Update one of the pair, from the ``(2, *values.shape)`` gradient of their product."""
         if not (self.weights and self.patterns):
             factor.learn(gradient)
         elif factor is self.patterns:
-            factor.learn(gradient, self.weights.values)
-        else:
+            factor.learn(gradient, left=self.weights.values)
+        else:  # the patterns are D in eq. 30
             flat = gradient.reshape(-1, gradient.shape[-1]) @ self.patterns.values.T
             factor.learn(flat.reshape(2, *factor.values.shape))
         self.refresh()
 
     def renormalise(self) -> None:
-        """Give each pattern a mean of one, and its weights the difference."""
-        weights, patterns = self.weights, self.patterns
+        """Give each pattern a mean of one, and move its scale into its weights."""
+        weights = self.weights
+        patterns = self.patterns
         if weights and patterns and patterns.may_scale(rows=True) and weights.may_scale(rows=False):
             means = patterns.values.mean(axis=1) + np.float32(TINY)
             patterns.values /= means[:, None]
             weights.values *= means
 
     def may_scale(self) -> bool:
+        """Whether `scale` leaves the constraints and the priors alone."""
         return self.factors[0].may_scale(rows=True)
 
     def scale(self, gains: Array) -> None:
-        """Multiply each component by its gain."""
+        """Multiply each component by its entry of the ``(components,)`` gains."""
         first = self.factors[0]
         first.values *= gains[:, None]
         if self.values is not first.values:

@@ -6,82 +6,100 @@ import numpy as np
 
 from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
-from unweave.methods.gem import components
+from unweave.methods.gem.components import components_of, factors_of, signature, split
 from unweave.methods.gem.solver import Gem
 from unweave.runtime.steps import Steps
 from unweave.transforms.bands import Bands
 from unweave.transforms.filtering import add_filtered
 
 _PAN_COLUMNS = 61
+"""Of the spatial picture. The number is odd, so that the centre has a column."""
+_LINE_SHARPNESS = 40
+"""The line in that picture fades to 1/e within a fortieth of the picture's width."""
+_POINT_WIDTH = 0.025
+"""In pan: the standard deviation with which a point source is drawn."""
 
 
 @dataclass(frozen=True)
 class ComponentSummary:
+    """What the window lists of one component."""
+
     number: int
+    """Its index among its source's components, in this fit."""
     share: float
     """Of its source's energy."""
     peak_hz: float
     spectrum_db: tuple[float, ...]
+    """Its `signature`, by which another fit finds it again."""
 
 
 @dataclass(frozen=True, eq=False)
 class FittedGem:
+    """A fitted model, with the bands and the audio that it was fitted on."""
+
     gem: Gem
     bands: Bands
     clip: Recording
 
     def pictures(self, source: int) -> dict[str, Array]:
-        """Each factor, and under ``spatial`` the pan of the outer channels in each band."""
+        """A source's matrices, keyed as by `factors_of`, and one more under ``spatial``.
+
+        That one is ``(bands, pans)``, with a line at the pan between the two outer channels.
+        """
         levels = np.einsum("fii->fi", self.gem.covariances()[source]).real
-        place = np.arctan(np.sqrt(levels[:, -1] / (levels[:, 0] + TINY))) * 2 / np.pi
-        distance = np.linspace(0, 1, _PAN_COLUMNS) - place[:, None]
-        return {
-            "spatial": np.exp(-((40 * distance) ** 2)),
-            **components.factors_of(self.gem, source),
-        }
+        angle = np.arctan(np.sqrt(levels[:, -1] / (levels[:, 0] + TINY)))
+        from_left = angle * 2 / np.pi
+        distance = np.linspace(0, 1, _PAN_COLUMNS) - from_left[:, None]
+        line = np.exp(-((_LINE_SHARPNESS * distance) ** 2))
+        return {"spatial": line, **factors_of(self.gem, source)}
 
     def profiles(self, pans: Array) -> Array:
-        """``(sources, pans)``: the directions that each source's energy has, with a peak of one."""
-        matrices = self.gem.covariances()
-        if matrices.shape[-1] != 2:
-            return np.zeros((len(matrices), len(pans)))
-        levels = np.einsum("jfii->jfi", matrices).real
-        own = np.arctan2(*np.sqrt(levels.transpose(2, 0, 1)[::-1])) * 4 / np.pi - 1
-        diffuse = np.abs(np.linalg.det(matrices)) / (levels.sum(axis=2) ** 2 + TINY)
-        width = (0.025 + np.sqrt(diffuse))[..., None]
-        energy = self.gem.power(slice(0, self.gem.likelihood.weight.shape[1])).sum(
-            axis=2
-        ) * levels.sum(axis=2)
-        shapes = np.exp(-0.5 * ((own[..., None] - pans) / width) ** 2) / width
-        curves = np.einsum("jf,jfp->jp", np.sqrt(energy * self.bands.sizes), shapes)
+        """``(sources, pans)``: how each source's energy is spread over pan, with a peak of one.
+
+        Each band adds a Gaussian, the wider the more diffuse it is. All but stereo gives zeros.
+        """
+        covariances = self.gem.covariances()
+        if covariances.shape[-1] != 2:
+            return np.zeros((len(covariances), len(pans)))
+        levels = np.einsum("jfii->jfi", covariances).real
+        left, right = np.sqrt(levels.transpose(2, 0, 1))
+        band_pans = np.arctan2(right, left) * 4 / np.pi - 1
+        traces = levels.sum(axis=2)
+        diffuseness = np.abs(np.linalg.det(covariances)) / (traces**2 + TINY)
+        width = (_POINT_WIDTH + np.sqrt(diffuseness))[..., None]
+        gaussians = np.exp(-0.5 * ((band_pans[..., None] - pans) / width) ** 2) / width
+        all_frames = slice(0, self.gem.likelihood.weight.shape[1])
+        energy = self.gem.power(all_frames).sum(axis=2) * traces
+        curves = np.einsum("jf,jfp->jp", np.sqrt(energy * self.bands.sizes), gaussians)
         return curves / (curves.max(axis=1, keepdims=True) + TINY)
 
     def summaries(self, source: int) -> list[ComponentSummary]:
-        """Of a source's components, loudest first."""
-        own = components.components_of(self.gem, source)
-        if own is None:
+        """A summary of each of a source's components, loudest first."""
+        components = components_of(self.gem, source)
+        if components is None:
             return []
-        shares = own.energies(self.bands) / (own.energies(self.bands).sum() + TINY)
-        peaks = self.bands.frequencies[own.spectra.argmax(axis=1)]
+        energies = components.energies(self.bands)
+        shares = energies / (energies.sum() + TINY)
+        peaks_hz = self.bands.frequencies[components.spectra.argmax(axis=1)]
         return [
             ComponentSummary(
-                k,
-                float(shares[k]),
-                float(peaks[k]),
-                components.signature(own.spectra[k], self.bands),
+                number=number,
+                share=float(shares[number]),
+                peak_hz=float(peaks_hz[number]),
+                spectrum_db=signature(components.spectra[number], self.bands),
             )
-            for k in np.argsort(-shares).tolist()
+            for number in np.argsort(-shares).tolist()
         ]
 
     def sound_of(self, source: int, number: int) -> Steps[Array]:
-        """One component's image, over the clip."""
-        own = components.components_of(self.gem, source)
-        assert own
+        """One component's image over the clip, shaped like the clip's samples."""
+        components = components_of(self.gem, source)
+        assert components
 
-        def split(spectrum: Array, frames: slice) -> Array:
-            image = components.split(self.gem, self.bands, [], spectrum, frames)[source]
-            return image[None] * self.bands.expand(own.share([number], frames))
+        def component_image(spectrum: Array, frames: slice) -> Array:
+            image = split(self.gem, self.bands, [], spectrum, frames)[source]
+            return image[None] * self.bands.expand(components.share([number], frames))
 
         sound = np.zeros((1, *self.clip.samples.shape), np.float32)
-        yield from add_filtered(sound, self.clip.samples, self.bands.stft, split)
+        yield from add_filtered(sound, self.clip.samples, self.bands.stft, component_image)
         return sound[0]

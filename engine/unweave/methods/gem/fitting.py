@@ -1,4 +1,4 @@
-"""A whole GEM fit: build each source's model, start it from a guess, anneal, and filter."""
+"""A whole GEM fit: build each source's model, initialise it from a guess, and anneal."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -8,112 +8,167 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing
-from unweave.methods.gem.solver import Gem, update_spectra
-from unweave.methods.gem.spatial_start import SpatialPrior, build_place
-from unweave.methods.gem.spectral_start import Builder
+from unweave.methods.gem.solver import Gem, SpatialModel, update_spectra
+from unweave.methods.gem.spatial_start import SpatialPrior, build_spatial_model
+from unweave.methods.gem.spectral_start import SpectralBuilder
 from unweave.methods.gem.targets import Targets
-from unweave.methods.gem.tiles import Spectrum
+from unweave.methods.gem.tiles import SpectralModel
 from unweave.project.learned import LearnedModel
 from unweave.project.model import Model, Sharing, Spatial
-from unweave.runtime.steps import Step, Steps, part
+from unweave.runtime.stages import Stage, Stages
+from unweave.runtime.steps import Step, Steps
 from unweave.spatial.analysis import Analysis
 
-_LEAST_NOISE = 1e-5
-"""Against a band's mean power."""
-_LEAST_SHARE = 1e-4
+_LEAST_POWER = np.float32(1e-9)
+"""Added to the mixture's power, so that silence has a finite weight."""
+_LEAST_SHARE = np.float32(1e-4)
+"""Added to each share of the guess: multiplicative updates cannot leave zero."""
+_LEAST_GATE = np.float32(0.01)
+"""The guess is divided by the gate, but by no less than this where the gate is closed."""
+_TARGET_WEIGHT_EXPONENT = -0.6
+"""Of the mixture's power, as the weight of the initial fit. At zero that is plain KL, which loud
+points dominate; at minus one, quiet points count as much as loud ones."""
+_RESUMED_START_ITERATIONS = 4
+"""Fewer than a fresh fit's, as resumed factors are close to the guess already."""
+
+# The noise of annealing, against a band's mean power.
+_FINAL_NOISE = 1e-5
+_FIRST_NOISE = 1e-3
+_FIRST_NOISE_FOR_MIXING = 1e-1
+"""Higher, since eqs. 26 and 27 move a mixing matrix only as far as the noise is loud."""
+_LEAST_BAND_POWER = 1e-6
+"""Added to that mean power, so that a silent band has some noise too."""
+_LONGEST_ANNEALING = 50
+"""In iterations, for a fit with a tolerance, which cannot stop before the noise has settled."""
 
 
 @dataclass(frozen=True)
 class FitOptions:
+    """How long a fit runs, and what its models leave unsaid."""
+
     iterations: int
     components: int = 16
     """For each factor that states no size."""
     start_iterations: int = 6
-    """Few on purpose: a close fit to the guess would learn its mistakes too."""
+    """Of the initial fit to the guess. Few on purpose: a close fit would learn its mistakes too."""
     annealing: bool = True
+    """Whether the model's noise starts high and is lowered step by step."""
     tolerance: float = 0.0
+    """The fit stops when an iteration lowers `Gem.cost` by less than this. Zero never stops it."""
     loudness: float = 0.25
     """Bands count by this power of their level. Plain Itakura-Saito, at zero, cares as much for
     a band that nobody hears as for the loudest."""
     sharing: Sharing = field(default_factory=Sharing)
+    """The pool of NTF components, for the models that draw on it."""
+
+
+class _Fit(Stages):
+    initialising = Stage(1)
+    iterating = Stage(9)
 
 
 def fit(
     analysis: Analysis,
     models: Sequence[Model],
-    known: Sequence[SpatialPrior],
+    spatial_priors: Sequence[SpatialPrior],
     shares: Array,
     options: FitOptions,
     random: np.random.Generator,
     *,
     gate: Array | None = None,
     taught: Mapping[int, LearnedModel] | None = None,
-    earlier: Sequence[Spectrum] | None = None,
+    earlier: Sequence[SpectralModel] | None = None,
 ) -> Steps[Gem]:
-    """``shares`` is the guess, and ``gate`` a factor that stays on each source's power.
+    """The fitted model of ``analysis``, given a model and a spatial prior for each source.
 
-    Given the spectra of an ``earlier`` fit of the same models, it goes on from them, for less long.
+    ``shares`` is a first guess of each source's share of the mixture's power, and ``gate`` a mask
+    that stays on each source's power throughout; both are ``(sources, bands, frames)``.
+    ``taught`` holds the dictionaries learned from examples, by the source's index. Given the
+    `Gem.spectra` of an ``earlier`` fit of the same models, it resumes, for half the iterations.
     """
-    power, sizes = analysis.power + np.float32(1e-9), np.sqrt(analysis.bands.sizes)[:, None]
-    level = power.mean(axis=1)
-    weight = sizes * level[:, None] ** options.loudness
-    weight = np.repeat(weight / weight.mean(), power.shape[1], axis=1)
-    guess = (shares + np.float32(_LEAST_SHARE)) * power
-    if gate is not None:
-        guess /= np.maximum(gate, np.float32(0.01))
-    builder = Builder(analysis.bands, power.shape[1], random, options.components)
+    power = analysis.power + _LEAST_POWER
+    band_power = power.mean(axis=1)
+    band_weight = np.sqrt(analysis.bands.sizes)[:, None]
+    frames = power.shape[1]
+
+    guess = _guessed_power(shares, power, gate)
+    builder = SpectralBuilder(analysis.bands, frames, random, options.components)
     spectra = _build_spectra(builder, models, guess, options.sharing, taught or {})
     if earlier:
-        _carry_over(earlier, spectra)
-        options = replace(options, iterations=-(-options.iterations // 2), start_iterations=4)
-    targets = Targets(guess, sizes * power**-0.6)
-    for _ in range(options.start_iterations):
-        for _ in update_spectra(spectra, targets):
-            yield Step(0.0)
+        _resume(spectra, earlier)
+        half = -(-options.iterations // 2)
+        options = replace(options, iterations=half, start_iterations=_RESUMED_START_ITERATIONS)
+    targets = Targets(guess, band_weight * power**_TARGET_WEIGHT_EXPONENT)
+    yield from _Fit.initialising.run(_fit_to_targets(spectra, targets, options.start_iterations))
     builder.constrain()
-    places = [
-        build_place(model.spatial or Spatial(), own, analysis, share, weight.sum(axis=1))
-        for model, own, share in zip(models, known, shares, strict=True)
+
+    weight = band_weight * band_power[:, None] ** options.loudness
+    weight = np.repeat(weight / weight.mean(), frames, axis=1)
+    spatial_models = [
+        build_spatial_model(model.spatial or Spatial(), prior, analysis, share, weight.sum(axis=1))
+        for model, prior, share in zip(models, spatial_priors, shares, strict=True)
     ]
-    gem = Gem(Likelihood(analysis.covariance, weight, gate), places, spectra)
-    moving = any(isinstance(place, Mixing) and place.adaptive for place in places)
-    noise = [(level + 1e-6) * share for share in _annealing(options, moving)]
-    yield from part(gem.fit(noise, tolerance=options.tolerance), 0.1, 1)
+    gem = Gem(Likelihood(analysis.covariance, weight, gate), spatial_models, spectra)
+    schedule = _annealing_schedule(options, spatial_models)
+    noise = [(band_power + _LEAST_BAND_POWER) * fraction for fraction in schedule]
+    yield from _Fit.iterating.run(gem.fit(noise, tolerance=options.tolerance))
     return gem
 
 
+def _guessed_power(shares: Array, power: Array, gate: Array | None) -> Array:
+    """``(sources, bands, frames)``: the power, before the gate, that gives each its share."""
+    guess: Array = (shares + _LEAST_SHARE) * power
+    if gate is not None:
+        guess /= np.maximum(gate, _LEAST_GATE)
+    return guess
+
+
 def _build_spectra(
-    builder: Builder,
+    builder: SpectralBuilder,
     models: Sequence[Model],
     guess: Array,
     sharing: Sharing,
-    taught: Mapping[int, LearnedModel],
-) -> list[Spectrum]:
-    spectra: list[Spectrum] = [
-        builder.product(index, model, guess[index], taught.get(index))
-        for index, model in enumerate(models)
+    example_models: Mapping[int, LearnedModel],
+) -> list[SpectralModel]:
+    """A spectral model for each source that does not share, then one for all those that do."""
+    spectra: list[SpectralModel] = [
+        builder.product(source, model, guess[source], example_models.get(source))
+        for source, model in enumerate(models)
         if not model.shared
     ]
-    if pooled := [index for index, model in enumerate(models) if model.shared]:
-        spectra.append(builder.shared(pooled, sharing, guess[pooled]))
+    sharing_sources = [source for source, model in enumerate(models) if model.shared]
+    if sharing_sources:
+        spectra.append(builder.shared(sharing_sources, sharing, guess[sharing_sources]))
     return spectra
 
 
-def _carry_over(earlier: Sequence[Spectrum], spectra: Sequence[Spectrum]) -> None:
-    """A little of the fresh start stays in, or what the earlier fit ruled out could never
-    return."""
-    for old, new in zip(earlier, spectra, strict=True):
-        for before, stack in zip(old.stacks(), new.stacks(), strict=True):
-            for learned, factor in zip(before.factors, stack.factors, strict=True):
-                factor.resume(learned)
+def _resume(spectra: Sequence[SpectralModel], earlier: Sequence[SpectralModel]) -> None:
+    """Let every factor go on from its counterpart in an earlier fit."""
+    for model, earlier_model in zip(spectra, earlier, strict=True):
+        for stack, earlier_stack in zip(model.stacks(), earlier_model.stacks(), strict=True):
+            for factor, earlier_factor in zip(stack.factors, earlier_stack.factors, strict=True):
+                factor.resume(earlier_factor)
             stack.refresh()
 
 
-def _annealing(options: FitOptions, moving: bool) -> Array:
-    """The noise of each iteration. Eqs. 26 and 27 move a position only as far as the noise is
-    loud, so it starts higher when one is ``moving``."""
-    noise = np.full(options.iterations, _LEAST_NOISE)
-    if options.annealing:
-        falling = min(options.iterations, 50) if options.tolerance else options.iterations
-        noise[:falling] = np.geomspace(_LEAST_NOISE, 1e-1 if moving else 1e-3, falling)[::-1]
+def _fit_to_targets(
+    spectra: Sequence[SpectralModel], targets: Targets, iterations: int
+) -> Steps[None]:
+    """Fit each spectral model to its source's guessed power, by KL-NMF."""
+    for iteration in range(iterations):
+        for _ in update_spectra(spectra, targets):
+            yield Step(iteration / iterations)
+
+
+def _annealing_schedule(options: FitOptions, spatial_models: Sequence[SpatialModel]) -> Array:
+    """``(iterations,)``: the noise of each iteration, against a band's mean power."""
+    noise = np.full(options.iterations, _FINAL_NOISE)
+    if not options.annealing:
+        return noise
+    length = options.iterations
+    if options.tolerance:
+        length = min(length, _LONGEST_ANNEALING)
+    learns_mixing = any(isinstance(model, Mixing) and model.adaptive for model in spatial_models)
+    first_noise = _FIRST_NOISE_FOR_MIXING if learns_mixing else _FIRST_NOISE
+    noise[:length] = np.geomspace(_FINAL_NOISE, first_noise, length)[::-1]
     return noise

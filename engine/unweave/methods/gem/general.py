@@ -15,39 +15,60 @@ from unweave.spatial.hermitian import invert_model
 def precision(
     observed: Array, start: int, power: Array, spatial: Array, noise: float, out: Array, det: Array
 ) -> None:
-    """For one band, ``out[0] = S^-1 C S^-1`` and ``out[1] = S^-1`` as packed planes."""
-    size, frames = spatial.shape[1], len(det)
-    real, imag = np.empty((size, size, frames)), np.empty((size, size, frames))
+    """Write one band's ``S^-1 C S^-1`` and ``S^-1`` to ``out``, and ``det S`` to ``det``.
+
+    ``observed`` is C as ``(I * I, all frames)`` packed planes, and is read from frame ``start``.
+    ``power`` is ``(sources, frames)``, ``spatial`` is ``(sources, I, I)``, and ``out`` is
+    ``(2, I * I, frames)``. Names with ``p_`` are entries of the precision matrix ``S^-1``.
+    """
+    channels = spatial.shape[1]
+    frames = len(det)
+    real = np.empty((channels, channels, frames))
+    imag = np.empty((channels, channels, frames))
     invert_model(power, spatial, noise, real, imag, det)
-    row_re, row_im = np.empty((size, frames)), np.empty((size, frames))
-    for i in range(size):
-        for k in range(size):  # row i of S^-1 C
-            re, im = row_re[k], row_im[k]
+    row_re = np.empty((channels, frames))
+    row_im = np.empty((channels, frames))
+    for i in range(channels):
+        for k in range(channels):  # row i of S^-1 C
+            re = row_re[k]
+            im = row_im[k]
             for n in range(frames):
-                re[n], im[n] = 0.0, 0.0
-            for m in range(size):
-                low, high, sign = min(m, k), max(m, k), float(np.sign(k - m))
-                c_re, c_im = (
-                    observed[low * size + high][start:],
-                    observed[high * size + low][start:],
-                )
-                p_re, p_im = real[i, m], imag[i, m]
+                re[n] = 0.0
+                im[n] = 0.0
+            for m in range(channels):
+                low = min(m, k)
+                high = max(m, k)
+                sign = float(np.sign(k - m))  # only the upper triangle of C is stored
+                c_re = observed[low * channels + high][start:]
+                c_im = observed[high * channels + low][start:]
+                p_re = real[i, m]
+                p_im = imag[i, m]
                 for n in range(frames):
                     re[n] += p_re[n] * c_re[n] - sign * p_im[n] * c_im[n]
                     im[n] += sign * p_re[n] * c_im[n] + p_im[n] * c_re[n]
-        for k in range(size):
-            square, plain = out[0, i * size + k], out[1, i * size + k]
-            entry, sign = (real[i, k], 1.0) if i <= k else (imag[i, k], -1.0)
+        for k in range(channels):  # row i of both results
+            negative = out[0, i * channels + k]
+            positive = out[1, i * channels + k]
+            if i <= k:
+                entry = real[i, k]
+                sign = 1.0
+            else:
+                entry = imag[i, k]
+                sign = -1.0
             for n in range(frames):
-                square[n], plain[n] = 0.0, sign * entry[n]
-            for m in range(size):
-                re, im, p_re, p_im = row_re[m], row_im[m], real[m, k], imag[m, k]
+                negative[n] = 0.0
+                positive[n] = sign * entry[n]
+            for m in range(channels):
+                re = row_re[m]
+                im = row_im[m]
+                p_re = real[m, k]
+                p_im = imag[m, k]
                 if i <= k:
                     for n in range(frames):
-                        square[n] += re[n] * p_re[n] - im[n] * p_im[n]
+                        negative[n] += re[n] * p_re[n] - im[n] * p_im[n]
                 else:
                     for n in range(frames):
-                        square[n] -= re[n] * p_im[n] + im[n] * p_re[n]
+                        negative[n] -= re[n] * p_im[n] + im[n] * p_re[n]
 
 
 @kernel
@@ -64,32 +85,41 @@ def gradient(
 ) -> float:
     """As `stereo.gradient`. ``power`` is ``(bands, sources, frames)``; ``det`` is float64."""
     rows, sources, frames = power.shape
-    size = spatial.shape[2]
-    planes, value, total = np.empty((2, size * size, frames)), np.empty(frames), 0.0
+    channels = spatial.shape[2]
+    planes = np.empty((2, channels * channels, frames))
+    trace = np.empty(frames)
+    total = 0.0
     for row in range(rows):
         band = first_band + row
         w = weight[band][first_frame:]
         precision(
             observed[band], first_frame, power[row], spatial[band], noise[band], planes, det[row]
         )
-        for p in range(size * size):
-            c, inverse = observed[band, p][first_frame:], planes[1, p]
-            both = 1.0 if p % (size + 1) == 0 else 2.0
+        for p in range(channels * channels):  # tr(S^-1 C): planes off the diagonal count twice
+            c = observed[band, p][first_frame:]
+            inverse = planes[1, p]
+            multiplicity = 1.0 if p % (channels + 1) == 0 else 2.0
             for n in range(frames):
-                total += both * w[n] * c[n] * inverse[n]
+                total += multiplicity * w[n] * c[n] * inverse[n]
         for j in range(sources):
-            for part in range(2):
+            for term in range(2):  # the trace of its product with R_j
                 for n in range(frames):
-                    value[n] = 0.0
-                for i in range(size):
-                    for k in range(size):
-                        entry, plane = spatial[band, j, i, k], planes[part, i * size + k]
-                        r = entry.real if i == k else 2 * (entry.real if i < k else -entry.imag)
+                    trace[n] = 0.0
+                for i in range(channels):
+                    for k in range(channels):
+                        entry = spatial[band, j, i, k]
+                        plane = planes[term, i * channels + k]
+                        if i == k:
+                            r = entry.real
+                        elif i < k:
+                            r = 2 * entry.real
+                        else:
+                            r = -2 * entry.imag
                         for n in range(frames):
-                            value[n] += r * plane[n]
-                target = out[j, part, row]
+                            trace[n] += r * plane[n]
+                target = out[j, term, row]
                 for n in range(frames):
-                    target[n] = max(value[n], 0.0) * w[n]
+                    target[n] = max(trace[n], 0.0) * w[n]
     return total
 
 
@@ -102,17 +132,19 @@ def moments(
     power: Array,
     spatial: Array,
     noise: Array,
-    first: Array,
-    second: Array,
+    terms: Array,
+    pairs: Array,
 ) -> None:
-    """Add weighted sums over frames, with ``D = S^-1 C S^-1 - S^-1``.
+    """Add one tile to the sums of `Moments`, as packed planes. The inputs are as for `gradient`.
 
-    ``first[band, j]`` gets those of ``v_j S^-1 C S^-1`` and ``v_j S^-1``. Unless it is empty,
-    ``second[band, j, k]`` gets that of ``v_j v_k D`` for ``k <= j``.
+    ``terms[band, j]`` gets the sums of ``v_j S^-1 C S^-1`` and ``v_j S^-1``. Unless it is empty,
+    ``pairs[band, j, k]`` gets that of ``v_j v_k (S^-1 C S^-1 - S^-1)`` for ``k <= j``.
     """
     rows, sources, frames = power.shape
-    count = spatial.shape[2] ** 2
-    planes, det, weighted = np.empty((2, count, frames)), np.empty(frames), np.empty(frames)
+    plane_count = spatial.shape[2] ** 2
+    planes = np.empty((2, plane_count, frames))
+    det = np.empty(frames)
+    weighted = np.empty(frames)
     for row in range(rows):
         band = first_band + row
         w = weight[band][first_frame:]
@@ -121,16 +153,19 @@ def moments(
             v = power[row, j]
             for n in range(frames):
                 weighted[n] = w[n] * v[n]
-            for p in range(count):
-                square, plain = planes[0, p], planes[1, p]
-                falls, rises = 0.0, 0.0
+            for p in range(plane_count):
+                negative = planes[0, p]
+                positive = planes[1, p]
+                negative_sum = 0.0
+                positive_sum = 0.0
                 for n in range(frames):
-                    falls += weighted[n] * square[n]
-                    rises += weighted[n] * plain[n]
-                first[band, j, 0, p] += falls
-                first[band, j, 1, p] += rises
-                for k in range(j + 1 if len(second) else 0):
-                    other, total = power[row, k], 0.0
+                    negative_sum += weighted[n] * negative[n]
+                    positive_sum += weighted[n] * positive[n]
+                terms[band, j, 0, p] += negative_sum
+                terms[band, j, 1, p] += positive_sum
+                for k in range(j + 1 if len(pairs) else 0):
+                    other_v = power[row, k]
+                    total = 0.0
                     for n in range(frames):
-                        total += weighted[n] * other[n] * (square[n] - plain[n])
-                    second[band, j, k, p] += total
+                        total += weighted[n] * other_v[n] * (negative[n] - positive[n])
+                    pairs[band, j, k, p] += total

@@ -1,4 +1,8 @@
-"""The cost that GEM lowers: Ozerov et al. 2012, eq. 16, with a weight on each point."""
+"""The cost that GEM lowers: Ozerov et al. 2012, eq. 16, with a weight on each point.
+
+``cost = sum_fn weight_fn (tr(S^-1 C) + log det S)``, for the observed covariance C and the model's
+covariance ``S = sum_j v_j R_j + noise * identity``.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,81 +11,102 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.methods.gem import general, mono, stereo
-from unweave.methods.gem.tiles import Side, Spectrum, Tile, power_of, strips
+from unweave.methods.gem.tiles import SpectralModel, Strip, Tile, UpdateGroup, power_of, strips
 from unweave.runtime.threads import parallel_map
 from unweave.spatial.hermitian import unpack
 
 
 @dataclass(frozen=True)
 class Moments:
-    """Weighted sums over frames; all that the spatial updates need. D is falls minus rises."""
+    """The E-step's statistics for the spatial updates. Each is a weighted sum over frames."""
 
-    falls: Array
-    """``(sources, bands, I, I)``: of ``v_j S^-1 C S^-1``."""
-    rises: Array
-    """``(sources, bands, I, I)``: of ``v_j S^-1``."""
+    negative: Array
+    """``(sources, bands, I, I)``: of ``v_j S^-1 C S^-1``, the gradient's negative term in R_j."""
+    positive: Array
+    """``(sources, bands, I, I)``: of ``v_j S^-1``, its positive term."""
     pairs: Array
-    """``(sources, sources, bands, I, I)``: of ``v_j v_k D``. Empty unless it was asked for."""
+    """``(sources, sources, bands, I, I)``: of ``v_j v_k (S^-1 C S^-1 - S^-1)``, if asked for."""
     power: Array
     """``(sources, bands)``: of ``v_j``."""
 
 
 class Likelihood:
-    """The observed covariances under given spatial covariances and noise."""
+    """The `Objective` of eq. 16, for the spatial covariances and the noise that were last set.
+
+    ``observed`` is C as ``(bands, I * I, frames)`` packed planes (see `spatial.hermitian`), and
+    ``weight`` is ``(bands, frames)``. ``gate`` is a fixed ``(sources, bands, frames)`` mask that
+    multiplies the power. ``noise`` is the ``(bands,)`` power of the noise in each channel.
+    """
 
     def __init__(self, observed: Array, weight: Array, gate: Array | None = None) -> None:
-        """``gate`` is ``(sources, bands, frames)``: a known factor on each source's power."""
-        self.observed, self.weight, self.gate = observed, weight, gate
+        self.observed = observed
+        self.weight = weight
+        self.gate = gate
         self.noise = np.zeros(len(observed), np.float32)
         self.ranks: Sequence[int] = ()
 
-    def place(self, covariances: Sequence[Array], ranks: Sequence[int]) -> None:
-        """Take each source's ``(bands, I, I)`` covariance."""
+    def set_spatial(self, covariances: Sequence[Array], ranks: Sequence[int]) -> None:
+        """Take each source's ``(bands, I, I)`` R_j. ``spatial`` is ``(bands, sources, I, I)``."""
         self.ranks = ranks
         self.spatial = np.ascontiguousarray(np.stack(covariances, axis=1), np.complex128)
-        if self.spatial.shape[-1] == 1:
-            self._gains = np.ascontiguousarray(self.spatial[..., 0, 0].real, np.float32)
-        elif self.spatial.shape[-1] == 2:
-            self._stereo = stereo.constants(self.spatial)
+        channels = self.spatial.shape[-1]
+        if channels == 1:
+            self._mono_gains = np.ascontiguousarray(self.spatial[..., 0, 0].real, np.float32)
+        elif channels == 2:
+            self._stereo_constants = stereo.constants(self.spatial)
 
     def gated(self, power: Array, bands: slice, frames: slice) -> Array:
+        """The ``(sources, bands, frames)`` power of a tile, times the gate there."""
         return power if self.gate is None else power * self.gate[:, bands, frames]
 
     def gradient(self, tile: Tile, *, with_cost: bool) -> float:
-        power = self.gated(tile.power, tile.bands, tile.frames)
-        where = (self.observed, self.weight, tile.bands.start, tile.frames.start)
-        channels = self.spatial.shape[-1]
-        det = np.empty(power.shape[1:], np.float32 if channels <= 2 else np.float64)
-        if channels == 1:
-            fit = mono.gradient(*where, power, self._gains, self.noise, tile.gradient, det)
-        elif channels == 2:
-            fit = stereo.gradient(*where, power, *self._stereo, self.noise, tile.gradient, det)
-        else:
-            by_band = np.ascontiguousarray(power.swapaxes(0, 1))
-            fit = general.gradient(*where, by_band, self.spatial, self.noise, tile.gradient, det)
+        """Fill in ``tile.gradient`` and return the tile's cost, or zero if it is not wanted."""
+        trace, det = self._run_kernel(tile)
         if self.gate is not None:
-            np.multiply(tile.gradient, self.gate[:, None, tile.bands, tile.frames], tile.gradient)
+            gate = self.gate[:, None, tile.bands, tile.frames]
+            np.multiply(tile.gradient, gate, out=tile.gradient)
         if not with_cost:
             return 0.0
-        np.log(det, out=det)
-        det *= self.weight[tile.bands, tile.frames]
-        return fit + float(det.sum())
+        log_det = np.log(det, out=det)
+        log_det *= self.weight[tile.bands, tile.frames]
+        return trace + float(log_det.sum())
 
-    def moments(self, spectra: Sequence[Spectrum], *, with_pairs: bool) -> Moments:
-        bands, sources, planes = *self.spatial.shape[:2], self.observed.shape[1]
-        first = np.zeros((bands, sources, 2, planes))
-        second = np.zeros((bands if with_pairs else 0, sources, sources, planes))
-        total = np.zeros((sources, bands))
+    def _run_kernel(self, tile: Tile) -> tuple[float, Array]:
+        """The weighted sum of ``tr(S^-1 C)``, and ``det S`` as ``(bands, frames)``.
 
-        def work(strip: list[tuple[slice, slice]]) -> None:
-            for rows, frames in strip:
-                power = self.gated(power_of(spectra, rows, frames), rows, frames)
+        Also fills in ``tile.gradient``, with respect to the gated power.
+        """
+        power = self.gated(tile.power, tile.bands, tile.frames)
+        data = (self.observed, self.weight, tile.bands.start, tile.frames.start)
+        channels = self.spatial.shape[-1]
+        det = np.empty(power.shape[1:], np.float32 if channels <= 2 else np.float64)
+        outputs = (tile.gradient, det)
+        if channels == 1:
+            trace = mono.gradient(*data, power, self._mono_gains, self.noise, *outputs)
+        elif channels == 2:
+            trace = stereo.gradient(*data, power, *self._stereo_constants, self.noise, *outputs)
+        else:
+            by_band = np.ascontiguousarray(power.swapaxes(0, 1))
+            trace = general.gradient(*data, by_band, self.spatial, self.noise, *outputs)
+        return trace, det
+
+    def moments(self, models: Sequence[SpectralModel], *, with_pairs: bool) -> Moments:
+        """The statistics under these models. Only eqs. 26 and 27 need `Moments.pairs`."""
+        band_count, sources = self.spatial.shape[:2]
+        planes = self.observed.shape[1]
+        terms = np.zeros((band_count, sources, 2, planes))
+        pairs = np.zeros((band_count if with_pairs else 0, sources, sources, planes))
+        total_power = np.zeros((sources, band_count))
+
+        def accumulate(strip: Strip) -> None:
+            for bands, frames in strip:
+                power = self.gated(power_of(models, bands, frames), bands, frames)
                 by_band = np.ascontiguousarray(power.swapaxes(0, 1))
-                where = (self.observed, self.weight, rows.start, frames.start)
-                general.moments(*where, by_band, self.spatial, self.noise, first, second)
-                total[:, rows] += np.einsum("jfn,fn->jf", power, self.weight[rows, frames])
+                data = (self.observed, self.weight, bands.start, frames.start)
+                general.moments(*data, by_band, self.spatial, self.noise, terms, pairs)
+                total_power[:, bands] += np.einsum("jfn,fn->jf", power, self.weight[bands, frames])
 
-        parallel_map(work, strips(self.weight.shape, Side.BANDS))
-        second += second.swapaxes(1, 2) * (1 - np.eye(sources))[..., None]
-        falls, rises = unpack(first).transpose(2, 1, 0, 3, 4)
-        return Moments(falls, rises, np.moveaxis(unpack(second), 0, 2), total)
+        parallel_map(accumulate, strips(self.weight.shape, UpdateGroup.SPECTRA))
+        pairs += pairs.swapaxes(1, 2) * (1 - np.eye(sources))[..., None]  # mirror the triangle
+        negative, positive = unpack(terms).transpose(2, 1, 0, 3, 4)
+        return Moments(negative, positive, np.moveaxis(unpack(pairs), 0, 2), total_power)

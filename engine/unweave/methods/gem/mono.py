@@ -1,4 +1,4 @@
-"""The E-step for one channel, where the model is Itakura-Saito NMF."""
+"""The E-step for one channel, where the s is Itakura-Saito NMF."""
 
 import numpy as np
 
@@ -18,27 +18,38 @@ def gradient(
     out: Array,
     det: Array,
 ) -> float:
-    """As `stereo.gradient`, with the ``(bands, sources)`` gains in place of covariances."""
+    """As `stereo.gradient`, with the ``(bands, sources)`` gains in place of covariances.
+
+    S is then a number, and the two terms are ``gain_j C / S^2`` and ``gain_j / S``.
+    """
     sources, rows, frames = power.shape
-    falls, rises, total = np.empty(frames, np.float32), np.empty(frames, np.float32), 0.0
+    negative = np.empty(frames, np.float32)
+    positive = np.empty(frames, np.float32)
+    total = 0.0
     for row in range(rows):
         band = first_band + row
-        c, w, model = observed[band, 0][first_frame:], weight[band][first_frame:], det[row]
+        c = observed[band, 0][first_frame:]
+        w = weight[band][first_frame:]
+        s = det[row]
         for n in range(frames):
-            model[n] = noise[band]
+            s[n] = noise[band]
         for j in range(sources):
-            v, gain = power[j, row], gains[band, j]
+            v = power[j, row]
+            gain = gains[band, j]
             for n in range(frames):
-                model[n] += gain * v[n]
+                s[n] += gain * v[n]
         row_total = np.float32(0)
         for n in range(frames):
-            inverse = np.float32(1) / model[n]
-            rises[n] = w[n] * inverse
-            falls[n] = rises[n] * c[n] * inverse
-            row_total += rises[n] * c[n]
+            inverse = np.float32(1) / s[n]
+            positive[n] = w[n] * inverse
+            negative[n] = positive[n] * c[n] * inverse
+            row_total += positive[n] * c[n]
         total += float(row_total)
         for j in range(sources):
-            down, up, gain = out[j, 0, row], out[j, 1, row], gains[band, j]
+            source_negative = out[j, 0, row]
+            source_positive = out[j, 1, row]
+            gain = gains[band, j]
             for n in range(frames):
-                down[n], up[n] = gain * falls[n], gain * rises[n]
+                source_negative[n] = gain * negative[n]
+                source_positive[n] = gain * positive[n]
     return total

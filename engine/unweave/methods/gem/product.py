@@ -1,4 +1,4 @@
-"""The spectral model of Ozerov et al. 2012, eq. 13: (W U G H) times (W U G H)."""
+"""The excitation-filter model of Ozerov et al. 2012, eq. 13: ``V = (W U G H) * (W U G H)``."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -8,31 +8,41 @@ import numpy as np
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.factor import Factor, Stack
 from unweave.methods.gem.states import States, StateUpdate
-from unweave.methods.gem.tiles import Maker, Objective, Side, Tile
+from unweave.methods.gem.tiles import Objective, Tile, UpdateFactory, UpdateGroup
 
 
 class Chain:
-    """W U G H. Without W and U each band is a component of its own, so power is unconstrained."""
+    """One factorisation ``W U G H``, an excitation or a filter: spectra times activations (eq. 10).
+
+    Without ``spectra`` each band is a component by itself, so the power is unconstrained. With
+    ``states``, only one component is active in each frame.
+    """
 
     def __init__(self, spectra: Stack | None, activations: Stack, states: States | None = None):
-        self.spectra, self.activations, self.states = spectra, activations, states
+        self.spectra = spectra
+        self.activations = activations
+        self.states = states
         self.stacks = [stack for stack in (spectra, activations) if stack]
 
     def tile(self, bands: slice, frames: slice, out: Array | None = None) -> Array:
+        """The ``(bands, frames)`` values of ``W U G H``, in ``out`` or else in a new array."""
         if self.spectra is None:
             return np.asarray(np.positive(self.activations.values[bands, frames], out=out))
-        spectra, activations = self.spectra.values[:, bands], self.activations.values[:, frames]
+        spectra = self.spectra.values[:, bands]
+        activations = self.activations.values[:, frames]
         return np.asarray(np.matmul(spectra.T, activations, out=out))
 
     def penalty(self) -> float:
+        """Minus the log of the priors on the factors and the states, up to a constant."""
         priors = sum(factor.penalty() for stack in self.stacks for factor in stack.factors)
         return priors + (self.states.penalty() if self.states else 0.0)
 
     def may_scale(self) -> bool:
+        """Whether the activations may take up a gain. Those of a GMM or an HMM must stay one."""
         return self.activations.may_scale() and (self.states is None or self.states.scaled)
 
     def renormalise(self) -> None:
-        """Section IV-B5: move each component's scale into its activations."""
+        """Move each component's scale into its activations (section IV-B5)."""
         for stack in self.stacks:
             stack.renormalise()
         if self.spectra and self.spectra.may_scale() and self.may_scale():
@@ -42,29 +52,33 @@ class Chain:
 
 
 class Product:
-    """One source's power: an excitation, times a filter if it has one."""
+    """The `SpectralModel` of one source: an excitation, times a filter if it has one."""
 
     def __init__(self, source: int, excitation: Chain, filter: Chain | None = None) -> None:
+        self.source = source
         self.sources = (source,)
         self.chains = [excitation] if filter is None else [excitation, filter]
 
     def fill(self, bands: slice, frames: slice, power: Array) -> None:
-        plane = self.chains[0].tile(bands, frames, power[self.sources[0]])
+        plane = self.chains[0].tile(bands, frames, out=power[self.source])
         for chain in self.chains[1:]:
             plane *= chain.tile(bands, frames)
 
-    def updates(self, side: Side) -> Sequence[Maker]:
-        makers: list[Maker] = []
-        for chain in self.chains:
-            stack = chain.spectra if side is Side.BANDS else chain.activations
-            if side is Side.STATES:
-                if chain.states and chain.spectra and chain.activations.adaptive():
-                    makers.append(
-                        partial(StateUpdate, self.sources[0], chain.spectra, chain.states)
-                    )
-            elif stack and not (chain.states and side is Side.FRAMES):
-                makers += [partial(_Update, self, chain, stack, f) for f in stack.adaptive()]
-        return makers
+    def updates(self, group: UpdateGroup) -> Sequence[UpdateFactory]:
+        return [update for chain in self.chains for update in self._updates_of(chain, group)]
+
+    def _updates_of(self, chain: Chain, group: UpdateGroup) -> Sequence[UpdateFactory]:
+        if group is UpdateGroup.STATES:
+            if chain.states and chain.spectra and chain.activations.adaptive_factors():
+                return [partial(StateUpdate, self.source, chain.spectra, chain.states)]
+            return []
+        if group is UpdateGroup.ACTIVATIONS and chain.states:
+            return []  # decoding the states sets these activations
+        stack = chain.spectra if group is UpdateGroup.SPECTRA else chain.activations
+        if stack is None:
+            return []
+        factors = stack.adaptive_factors()
+        return [partial(_FactorUpdate, self, chain, stack, factor) for factor in factors]
 
     def stacks(self) -> list[Stack]:
         return [stack for chain in self.chains for stack in chain.stacks]
@@ -73,6 +87,7 @@ class Product:
         return sum(chain.penalty() for chain in self.chains)
 
     def renormalise(self) -> None:
+        """Renormalise each chain, then move the filter's overall level into the excitation."""
         for chain in self.chains:
             chain.renormalise()
         if len(self.chains) == 2 and all(chain.may_scale() for chain in self.chains):
@@ -82,33 +97,38 @@ class Product:
             excitation.scale(np.full(len(excitation.values), level))
 
 
-class _Update:
-    """Gathers the gradient on one stack of a chain, then steps one of its factors."""
+class _FactorUpdate:
+    """The `Update` of one factor C by eq. 30, where the source's power is ``V = (B C D) * E``:
+
+        C *= (B^T (negative * E) D^T) / (B^T (positive * E) D^T)
+
+    E is the other chain, if there is one. B and D are the factors to the left and right of C.
+    `accumulate` applies E and the chain's other stack, and `Stack.learn` the factor paired with C.
+    """
 
     def __init__(
         self, product: Product, chain: Chain, stack: Stack, factor: Factor, objective: Objective
     ) -> None:
-        self.side = Side.BANDS if stack is chain.spectra else Side.FRAMES
-        self._source, self._chain, self._stack, self._factor = (
-            product.sources[0],
-            chain,
-            stack,
-            factor,
-        )
-        self._others = [other for other in product.chains if other is not chain]
-        self._sums = np.zeros((2, *stack.values.shape), np.float32)
+        self.group = UpdateGroup.SPECTRA if stack is chain.spectra else UpdateGroup.ACTIVATIONS
+        self._source = product.source
+        self._chain = chain
+        self._stack = stack
+        self._factor = factor
+        self._other_chains = [other for other in product.chains if other is not chain]
+        self._gradient = np.zeros((2, *stack.values.shape), np.float32)
 
-    def absorb(self, tile: Tile) -> None:
-        gradient, chain = tile.gradient[self._source], self._chain
-        for other in self._others:
+    def accumulate(self, tile: Tile) -> None:
+        chain = self._chain
+        gradient = tile.gradient[self._source]
+        for other in self._other_chains:
             gradient *= other.tile(tile.bands, tile.frames)
         if chain.spectra is None:
-            self._sums[:, tile.bands, tile.frames] = gradient
-        elif self.side is Side.BANDS:
+            self._gradient[:, tile.bands, tile.frames] = gradient
+        elif self.group is UpdateGroup.SPECTRA:
             activations = chain.activations.values[:, tile.frames]
-            self._sums[..., tile.bands] += activations @ gradient.swapaxes(1, 2)
+            self._gradient[..., tile.bands] += activations @ gradient.swapaxes(1, 2)
         else:
-            self._sums[..., tile.frames] += chain.spectra.values[:, tile.bands] @ gradient
+            self._gradient[..., tile.frames] += chain.spectra.values[:, tile.bands] @ gradient
 
     def apply(self) -> None:
-        self._stack.learn(self._factor, self._sums)
+        self._stack.learn(self._factor, self._gradient)

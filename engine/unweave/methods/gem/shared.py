@@ -7,30 +7,43 @@ import numpy as np
 
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.factor import Factor, Stack
-from unweave.methods.gem.tiles import Maker, Objective, Side, Tile
+from unweave.methods.gem.tiles import Objective, Tile, UpdateFactory, UpdateGroup
 
 
 class Shared:
-    """Each factor has a row for each component: its spectrum, its activation, its allocation."""
+    """The `SpectralModel` of several sources: ``v_jfn = sum_k w_fk h_kn q_jk`` (eq. 1.6).
+
+    ``spectra`` is W, as ``(components, bands)``; ``activations`` is H, as ``(components, frames)``;
+    and ``allocation`` is Q, as ``(components, sources)``, with a column for each of ``sources``.
+    """
 
     def __init__(
         self, sources: Sequence[int], spectra: Factor, activations: Factor, allocation: Factor
     ) -> None:
         self.sources = sources
-        self.spectra, self.activations, self.allocation = spectra, activations, allocation
+        self.spectra = spectra
+        self.activations = activations
+        self.allocation = allocation
 
-    def spectra_of(self, place: int, bands: slice) -> Array:
-        spectra: Array = self.spectra.values[:, bands] * self.allocation.values[:, place, None]
+    def spectra_of(self, source: int, bands: slice = slice(None)) -> Array:
+        """``(components, bands)``: the spectra, each scaled by this source's share of it."""
+        column = self.sources.index(source)
+        spectra: Array = self.spectra.values[:, bands] * self.allocation.values[:, column, None]
         return spectra
 
     def fill(self, bands: slice, frames: slice, power: Array) -> None:
         activations = self.activations.values[:, frames]
-        for place, source in enumerate(self.sources):
-            np.matmul(self.spectra_of(place, bands).T, activations, out=power[source])
+        for source in self.sources:
+            np.matmul(self.spectra_of(source, bands).T, activations, out=power[source])
 
-    def updates(self, side: Side) -> Sequence[Maker]:
-        factors = {Side.BANDS: [self.allocation, self.spectra], Side.FRAMES: [self.activations]}
-        return [partial(_Update, self, f, side) for f in factors.get(side, []) if f.adaptive.any()]
+    def updates(self, group: UpdateGroup) -> Sequence[UpdateFactory]:
+        factors = {
+            UpdateGroup.SPECTRA: [self.allocation, self.spectra],
+            UpdateGroup.ACTIVATIONS: [self.activations],
+            UpdateGroup.STATES: [],
+        }
+        adaptive = [factor for factor in factors[group] if factor.adaptive.any()]
+        return [partial(_FactorUpdate, self, factor, group) for factor in adaptive]
 
     def stacks(self) -> list[Stack]:
         return [Stack(factor, None) for factor in (self.spectra, self.activations, self.allocation)]
@@ -39,7 +52,7 @@ class Shared:
         return self.spectra.penalty() + self.activations.penalty() + self.allocation.penalty()
 
     def renormalise(self) -> None:
-        """Allocations sum to one, spectra have a mean of one, and activations carry the rest."""
+        """Make allocations sum to one and spectra average one. The activations take the scale."""
         for factor, measure in ((self.allocation, np.sum), (self.spectra, np.mean)):
             if factor.may_scale(rows=True) and self.activations.may_scale(rows=True):
                 scale = measure(factor.values, axis=1)[:, None] + np.float32(TINY)
@@ -47,21 +60,32 @@ class Shared:
                 self.activations.values *= scale
 
 
-class _Update:
-    def __init__(self, model: Shared, factor: Factor, side: Side, objective: Objective) -> None:
-        self._model, self._factor, self.side = model, factor, side
-        kept = model.spectra if side is Side.BANDS else model.activations
-        self._sums = np.zeros((len(model.sources), 2, *kept.values.shape), np.float32)
+class _FactorUpdate:
+    """The `Update` of Q, W or H by eqs. 1.50 to 1.52. For W, and likewise for the others:
 
-    def absorb(self, tile: Tile) -> None:
-        model, gradient = self._model, tile.gradient[list(self._model.sources)]
-        if self.side is Side.BANDS:
+    ``w_fk *= sum_jn(negative_jfn h_kn q_jk) / sum_jn(positive_jfn h_kn q_jk)``
+    """
+
+    def __init__(
+        self, model: Shared, factor: Factor, group: UpdateGroup, objective: Objective
+    ) -> None:
+        self.group = group
+        self._model = model
+        self._factor = factor
+        matrix = model.spectra if group is UpdateGroup.SPECTRA else model.activations
+        self._sums = np.zeros((len(model.sources), 2, *matrix.values.shape), np.float32)
+
+    def accumulate(self, tile: Tile) -> None:
+        model = self._model
+        gradient = tile.gradient[list(model.sources)]
+        if self.group is UpdateGroup.SPECTRA:
             activations = model.activations.values[:, tile.frames]
             self._sums[..., tile.bands] += activations @ gradient.swapaxes(2, 3)
         else:
             self._sums[..., tile.frames] += model.spectra.values[:, tile.bands] @ gradient
 
     def apply(self) -> None:
+        # p runs over the gradient's two terms, and x over bands or frames
         model = self._model
         if self._factor is model.allocation:
             self._factor.learn(np.einsum("jpkf,kf->pkj", self._sums, model.spectra.values))

@@ -1,4 +1,4 @@
-"""One GEM iteration over any mix of spatial and spectral models."""
+"""GEM's iterations, over any mix of spatial and spectral models."""
 
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
@@ -9,97 +9,147 @@ from unweave.arrays import Array
 from unweave.methods.gem.covariances import Directions, FullRank
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing, update_jointly
-from unweave.methods.gem.tiles import Objective, Side, Spectrum, power_of, sweep
+from unweave.methods.gem.tiles import (
+    Objective,
+    SpectralModel,
+    UpdateFactory,
+    UpdateGroup,
+    power_of,
+    run_updates,
+)
 from unweave.runtime.steps import Step, Steps
 
-Place = Mixing | FullRank | Directions
+SpatialModel = Mixing | FullRank | Directions
+"""How one source reaches the channels: its covariance R_j, and the way that is learned."""
 
 
-def update_spectra(spectra: Sequence[Spectrum], objective: Objective) -> Iterator[float | None]:
-    """Step every adaptive factor once, pausing after each sweep. The first gives the cost before.
+def update_spectra(models: Sequence[SpectralModel], objective: Objective) -> Iterator[float | None]:
+    """Update every adaptive factor once, by eq. 30 of Ozerov et al. 2012, and renormalise.
 
-    Each sweep steps one factor of every source by eq. 30 of Ozerov et al. 2012. In place of the
-    paper's ``xi / v^2`` and ``1 / v`` it takes the two parts of the likelihood's own gradient,
-    whose difference is the same. The step is longer and still cannot raise the cost.
+    Each pass over the tiles updates one factor of every source, and then yields: the first the
+    cost before any update, with the spectral priors, and the others None.
+
+    In place of the paper's ``xi / v^2`` and ``1 / v``, the update takes the two terms of the
+    likelihood's gradient, whose difference is the same. The step is longer, and still cannot
+    raise the cost.
     """
-    stages = [
-        [make for make in makers if make]
-        for side in (Side.FRAMES, Side.STATES, Side.BANDS)
-        for makers in zip_longest(*(spectrum.updates(side) for spectrum in spectra))
-    ]
-    penalty = sum(spectrum.penalty() for spectrum in spectra)
-    for index, makers in enumerate(stages or [[]]):
-        cost = sweep(spectra, objective, [make(objective) for make in makers], with_cost=not index)
-        yield None if index else cost + penalty
-    for spectrum in spectra:
-        spectrum.renormalise()
+    penalty = sum(model.penalty() for model in models)
+    for index, factories in enumerate(_passes(models)):
+        updates = [factory(objective) for factory in factories]
+        is_first = index == 0
+        cost = run_updates(models, objective, updates, with_cost=is_first)
+        yield cost + penalty if is_first else None
+    for model in models:
+        model.renormalise()
+
+
+def _passes(models: Sequence[SpectralModel]) -> list[list[UpdateFactory]]:
+    """The updates for each pass over the tiles, with at most one from each model.
+
+    If nothing adapts there is still one pass, which measures the cost.
+    """
+    passes: list[list[UpdateFactory]] = []
+    for group in (UpdateGroup.ACTIVATIONS, UpdateGroup.STATES, UpdateGroup.SPECTRA):
+        for factories in zip_longest(*(model.updates(group) for model in models)):
+            passes.append([factory for factory in factories if factory])
+    if not passes:
+        passes.append([])
+    return passes
 
 
 class Gem:
-    """A model of a recording: a place and a spectral model for each source, plus noise."""
+    """The model of a recording, and the iterations that fit it.
+
+    ``places`` holds a spatial model for each source, in order. ``spectra`` holds the spectral
+    models, each of which names the sources that it covers.
+    """
 
     def __init__(
-        self, likelihood: Likelihood, places: Sequence[Place], spectra: Sequence[Spectrum]
+        self,
+        likelihood: Likelihood,
+        places: Sequence[SpatialModel],
+        spectra: Sequence[SpectralModel],
     ) -> None:
-        self.likelihood, self.places, self.spectra = likelihood, places, spectra
+        self.likelihood = likelihood
+        self.places = places
+        self.spectra = spectra
         self._observations = float(likelihood.weight.sum(dtype=np.float64))
-        self._place()
+        self._refresh_covariances()
 
     def covariances(self) -> Array:
-        """``(sources, bands, I, I)``."""
+        """The spatial covariances R_j, as ``(sources, bands, I, I)``."""
         return self.likelihood.spatial.swapaxes(0, 1)
 
     def power(self, frames: slice) -> Array:
-        """``(sources, bands, frames)``."""
+        """The powers v_j, with the gate applied, as ``(sources, bands, frames)``."""
         bands = slice(0, len(self.likelihood.weight))
         return self.likelihood.gated(power_of(self.spectra, bands, frames), bands, frames)
 
     def cost(self) -> float:
-        """Eq. 16 for each observation."""
-        penalty = sum(part.penalty() for part in (*self.spectra, *self.places))
-        fit = sweep(self.spectra, self.likelihood, [], with_cost=True)
-        return (fit + penalty) / self._observations
+        """Eq. 16, priors included, divided by the number of observations."""
+        penalty = sum(model.penalty() for model in (*self.spectra, *self.places))
+        data_cost = run_updates(self.spectra, self.likelihood, [], with_cost=True)
+        return (data_cost + penalty) / self._observations
 
     def fit(self, noise: Sequence[Array], *, tolerance: float = 0.0) -> Steps[list[float]]:
-        """One iteration for each ``(bands,)`` noise power; falling values anneal the fit.
+        """Run one iteration for each ``(bands,)`` noise power, and return the `cost` before each.
 
-        Returns the cost before each. Once the noise has settled, the fit stops early if an
-        iteration gains less than ``tolerance``.
+        Falling noise anneals the fit. Once the noise has reached its last value, the fit stops
+        early if an iteration gains less than ``tolerance``.
         """
         costs: list[float] = []
-        for index, level in enumerate(noise):
-            self.likelihood.noise = level.astype(np.float32)
-            penalty = sum(place.penalty() for place in self.places)
+        for iteration, noise_power in enumerate(noise):
+            self.likelihood.noise = noise_power.astype(np.float32)
+            spatial_penalty = sum(model.penalty() for model in self.places)
             for cost in update_spectra(self.spectra, self.likelihood):
                 if cost is not None:
-                    costs.append((cost + penalty) / self._observations)
-                yield Step(index / len(noise), cost=None if cost is None else costs[-1])
-            self.update_places()
-            settled = index > 0 and np.array_equal(noise[index - 1], noise[-1])
-            if tolerance and settled and costs[-2] - costs[-1] < tolerance:
+                    cost = (cost + spatial_penalty) / self._observations
+                    costs.append(cost)
+                yield Step(iteration / len(noise), cost=cost)
+            # These two lower different bounds, so each has a separate E-step.
+            self._update_mixing_matrices()
+            self._update_covariance_models()
+            annealed = iteration > 0 and np.array_equal(noise[iteration - 1], noise[-1])
+            if tolerance and annealed and costs[-2] - costs[-1] < tolerance:
                 break
         return costs
 
-    def update_places(self) -> None:
-        """The two families lower different bounds, so each has an E-step of its own."""
-        adaptive = {index: place for index, place in enumerate(self.places) if place.adaptive}
-        mixings = {index: place for index, place in adaptive.items() if isinstance(place, Mixing)}
+    def _update_mixing_matrices(self) -> None:
+        """An E-step and an M-step for the adaptive `Mixing` models, if there are any."""
+        mixings = {
+            source: model
+            for source, model in enumerate(self.places)
+            if isinstance(model, Mixing) and model.adaptive
+        }
         if mixings:
             moments = self.likelihood.moments(self.spectra, with_pairs=True)
             update_jointly(mixings, moments, self.likelihood.noise)
-            self._place()
-        if len(adaptive) > len(mixings):
-            moments = self.likelihood.moments(self.spectra, with_pairs=False)
-            for index, place in adaptive.items():
-                if isinstance(place, Directions):
-                    place.learn(moments.falls[index], moments.rises[index])
-            if full := {n: place for n, place in adaptive.items() if isinstance(place, FullRank)}:
-                rows = list(full)
-                FullRank.learn(list(full.values()), moments.falls[rows], moments.rises[rows])
-            self._place()
+            self._refresh_covariances()
 
-    def _place(self) -> None:
-        matrices = [place.covariance() for place in self.places]
+    def _update_covariance_models(self) -> None:
+        """An E-step and an M-step for the adaptive `FullRank` and `Directions` models, if any."""
+        models = {
+            source: model
+            for source, model in enumerate(self.places)
+            if not isinstance(model, Mixing) and model.adaptive
+        }
+        if not models:
+            return
+        moments = self.likelihood.moments(self.spectra, with_pairs=False)
+        full_rank = {}
+        for source, model in models.items():
+            if isinstance(model, Directions):
+                model.learn(moments.negative[source], moments.positive[source])
+            else:
+                full_rank[source] = model
+        if full_rank:
+            rows = list(full_rank)
+            FullRank.learn(list(full_rank.values()), moments.negative[rows], moments.positive[rows])
+        self._refresh_covariances()
+
+    def _refresh_covariances(self) -> None:
+        """Hand the spatial models' present covariances to the likelihood."""
+        matrices = [model.covariance() for model in self.places]
         shape = (len(self.likelihood.weight), *matrices[0].shape[1:])
-        ranks = [place.rank for place in self.places]
-        self.likelihood.place([np.broadcast_to(matrix, shape) for matrix in matrices], ranks)
+        in_every_band = [np.broadcast_to(matrix, shape) for matrix in matrices]
+        self.likelihood.set_spatial(in_every_band, [model.rank for model in self.places])

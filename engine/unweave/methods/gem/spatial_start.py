@@ -1,4 +1,4 @@
-"""From a stated spatial model to one that is ready to fit."""
+"""Initialisation of spatial models: from the project's settings to a model that is ready to fit."""
 
 from dataclasses import dataclass
 
@@ -7,84 +7,124 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.gem.covariances import Directions, FullRank
 from unweave.methods.gem.mixing import Mixing
-from unweave.methods.gem.solver import Place
+from unweave.methods.gem.solver import SpatialModel
 from unweave.project.guides import Position
-from unweave.project.model import Spatial
+from unweave.project.model import Adapt, Spatial
 from unweave.spatial.analysis import Analysis
 from unweave.spatial.steering import position_covariance, steering
 
 _SOUND_M_PER_S = 343.0
 _POINT_DIFFUSE = 1e-5
 """Even a point source gets this much power from elsewhere, so that no model is singular."""
+_INCOHERENT_POWER = 1e-2
+"""Added to a diffuse field, whose coherence is nearly singular at low frequencies."""
 _GAUSSIAN_PRECISION = 100.0
 """At a pull of one, each observation vouches for the position to within a tenth of a radian."""
+_GRID_ANGLES = 37
+"""Angles of arrival over 180 degrees: one every five."""
+_GRID_PANS = 46
+"""Pans over their 90 degrees: one every two."""
 
 
 @dataclass(frozen=True, eq=False)
 class SpatialPrior:
-    """What is known of a source's place before the fit."""
+    """What the guides say of where a source is, before the fit."""
 
     position: Position | None = None
     covariance: Array | None = None
     """``(bands, I, I)``, from a measured response."""
     diffuse: float = 0.01
-    """How much diffuse power a model that can hold some starts with."""
+    """How much diffuse power a model that can hold some starts with, against the direct sound."""
 
 
-def build_place(
-    spatial: Spatial, known: SpatialPrior, analysis: Analysis, share: Array, counts: Array
-) -> Place:
-    """``share`` is the source's ``(bands, frames)`` part of the mixture, and ``counts`` the
-    number of observations in each band."""
-    channels, bands = analysis.channels, analysis.bands
+def build_spatial_model(
+    spatial: Spatial, prior: SpatialPrior, analysis: Analysis, share: Array, observations: Array
+) -> SpatialModel:
+    """One source's initial spatial model, of the type that ``spatial`` asks for.
+
+    ``share`` is the source's guessed ``(bands, frames)`` share of the mixture. ``observations``
+    is their ``(bands,)`` number, with which a prior's weight grows.
+    """
+    channels = analysis.channels
     if channels == 1:
         return Mixing(np.ones((1, 1, 1)), adaptive=False)
-    position = known.position if channels == 2 else None  # it speaks of only two of the channels
+    frequencies = analysis.bands.frequencies
+    position = prior.position if channels == 2 else None  # it speaks of only two of the channels
     locked = bool(position and position.locked)
-    adapt = spatial.adapt or ("fixed" if locked else "adaptive")
-    direct = known.covariance
-    if direct is None:
-        direct = position_covariance(position, bands) if position else analysis.covariance_of(share)
-    diffuse = _diffuse_field(bands.frequencies, channels, spatial.spacing_m)
+    adapt: Adapt = spatial.adapt or ("fixed" if locked else "adaptive")
+
+    if prior.covariance is not None:
+        direct = prior.covariance
+    elif position:
+        direct = position_covariance(position, analysis.bands)
+    else:
+        direct = analysis.covariance_of(share)
+    diffuse = prior.diffuse * _diffuse_field(frequencies, channels, spatial.spacing_m)
+
     if spatial.type == "auto" and locked and adapt == "fixed":
         return FullRank(direct + _POINT_DIFFUSE * np.eye(channels), adaptive=False)
     if spatial.type in ("auto", "full-rank"):
-        start = direct + known.diffuse * diffuse
-        return FullRank(start, adaptive=adapt != "fixed", pull=spatial.pull * counts)
+        pull = spatial.pull * observations
+        return FullRank(direct + diffuse, adaptive=adapt != "fixed", pull=pull)
     if spatial.type == "directions":
-        vectors = _grid(bands.frequencies, channels, position, spatial.spacing_m)
-        match = np.einsum("lfi,fik,lfk->l", vectors.conj(), direct, vectors, optimize=True).real
-        weights = known.diffuse / len(match) + (match == match.max())
-        free = match < match.max() if adapt == "partly" else adapt == "adaptive"
-        return Directions(vectors, weights, adaptive=free)
-    start = direct + (known.diffuse * diffuse if spatial.rank > 1 else 0)
+        vectors = _direction_grid(frequencies, channels, position, spatial.spacing_m)
+        return _directions(vectors, direct, prior.diffuse, adapt)
+    covariance = direct + (diffuse if spatial.rank > 1 else 0)
+    return _mixing(spatial, covariance, observations, adapt)
+
+
+def _directions(vectors: Array, direct: Array, diffuse: float, adapt: Adapt) -> Directions:
+    """A weight of one on the direction that best matches ``direct``, and ``diffuse`` over all."""
+    match = np.einsum("lfi,fik,lfk->l", vectors.conj(), direct, vectors, optimize=True).real
+    is_direct = match == match.max()
+    weights = np.full(len(match), diffuse / len(match))
+    weights[is_direct] += 1
+    if adapt == "partly":
+        return Directions(vectors, weights, adaptive=~is_direct)
+    return Directions(vectors, weights, adaptive=adapt == "adaptive")
+
+
+def _mixing(spatial: Spatial, covariance: Array, observations: Array, adapt: Adapt) -> Mixing:
+    """The mixing matrix of the strongest eigenvectors of a ``(bands, I, I)`` covariance."""
     if spatial.type == "instantaneous":
-        start, counts = start.real.mean(axis=0, keepdims=True), counts.sum(keepdims=True)
-    values, vectors = np.linalg.eigh(start)
-    columns = (vectors * np.sqrt(np.maximum(values, 0))[:, None])[..., ::-1][..., : spatial.rank]
-    free = np.arange(spatial.rank) > 0 if adapt == "partly" else adapt == "adaptive"
-    return Mixing(columns, adaptive=free, pull=spatial.pull * _GAUSSIAN_PRECISION * counts.mean())
+        covariance = covariance.real.mean(axis=0, keepdims=True)
+        observations = observations.sum(keepdims=True)
+    eigenvalues, eigenvectors = np.linalg.eigh(covariance)
+    weakest_first = eigenvectors * np.sqrt(np.maximum(eigenvalues, 0))[:, None]
+    columns = weakest_first[..., ::-1][..., : spatial.rank]
+    pull = spatial.pull * _GAUSSIAN_PRECISION * observations.mean()
+    if adapt == "partly":  # the first column is the direct sound, and is held
+        return Mixing(columns, adaptive=np.arange(spatial.rank) > 0, pull=pull)
+    return Mixing(columns, adaptive=adapt == "adaptive", pull=pull)
 
 
 def _diffuse_field(frequencies: Array, channels: int, spacing_m: float | None) -> Array:
-    """The coherence of reverberation along a line of microphones (Ozerov et al. 2018, eq. 1.14)."""
+    """``(bands, I, I)``: the coherence of reverberation along a line of microphones.
+
+    It is Omega in eq. 1.14 of Ozerov et al. 2018. Without a spacing, it is the ``(I, I)`` identity.
+    """
     if spacing_m is None:
         return np.eye(channels)
-    apart = spacing_m * np.abs(np.subtract.outer(np.arange(channels), np.arange(channels)))
-    return np.sinc(2 * frequencies[:, None, None] * apart / _SOUND_M_PER_S) + 1e-2 * np.eye(
-        channels
-    )
+    distances_m = spacing_m * np.abs(np.subtract.outer(np.arange(channels), np.arange(channels)))
+    coherence = np.sinc(2 * frequencies[:, None, None] * distances_m / _SOUND_M_PER_S)
+    return coherence + _INCOHERENT_POWER * np.eye(channels)
 
 
-def _grid(
+def _direction_grid(
     frequencies: Array, channels: int, position: Position | None, spacing_m: float | None
 ) -> Array:
-    """``(directions, bands, I)``: plane waves if the spacing is known, and otherwise pans."""
+    """``(directions, bands, I)`` steering vectors, with that of ``position`` last, if given.
+
+    They are plane waves (eq. 1.11) if the microphones have a spacing, and otherwise pans.
+    """
     if spacing_m:
-        delays = spacing_m / _SOUND_M_PER_S * np.cos(np.linspace(0, np.pi, 37))
-        turns = delays[:, None, None] * frequencies[:, None] * np.arange(channels)
-        vectors = list(np.exp(-2j * np.pi * turns) / np.sqrt(channels))  # eq. 1.11
+        delays_s = spacing_m / _SOUND_M_PER_S * np.cos(np.linspace(0, np.pi, _GRID_ANGLES))
+        cycles = delays_s[:, None, None] * frequencies[:, None] * np.arange(channels)
+        vectors = list(np.exp(-2j * np.pi * cycles) / np.sqrt(channels))
     else:
         delay_ms = position.delay_ms if position else 0.0
-        vectors = [steering(Position(pan, delay_ms), frequencies) for pan in np.linspace(-1, 1, 46)]
-    return np.array(vectors + ([steering(position, frequencies)] if position else []))
+        pans = np.linspace(-1, 1, _GRID_PANS)
+        vectors = [steering(Position(pan, delay_ms), frequencies) for pan in pans]
+    if position:
+        vectors.append(steering(position, frequencies))
+    return np.array(vectors)

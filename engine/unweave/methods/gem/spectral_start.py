@@ -1,7 +1,7 @@
-"""From a stated spectral model to factors that are ready to fit.
+"""Initialisation of spectral models: from the project's settings to factors that are ready to fit.
 
-A model is built loose, fitted to a first guess of its source's power, and then constrained. So a
-factor that is fixed, but has no patterns, holds what the guides suggested.
+A model is built without its constraints, fitted to a first guess of its source's power, and then
+constrained. So a factor that is fixed, but has no patterns, holds what the guides suggested.
 """
 
 from collections.abc import Callable, Sequence
@@ -13,177 +13,241 @@ import scipy.sparse
 
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.factor import Factor, SparseFactor, Stack
+from unweave.methods.gem.pattern_banks import UNPITCHED, spectral_bank
 from unweave.methods.gem.priors import Continuity, Prior, Sparsity
 from unweave.methods.gem.product import Chain, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.states import States
-from unweave.project import model as stated
-from unweave.project.learned import LearnedModel, find_learned
+from unweave.project import model as settings
+from unweave.project.learned import LearnedModel
 from unweave.transforms import patterns
 from unweave.transforms.bands import Bands
 
-_NOISE_COMPONENTS = 4
+_EXTRA_COMPONENTS = 4
+"""Free components beside patterns, for what those miss. More would take over the patterns' work."""
 _FILTER_COMPONENTS = 6
+"""For a filter that states no size. Few, so that the detail is left to the excitation."""
+_RANDOM_RANGE = (0.1, 1)
+"""Of initial entries. It keeps clear of zero, which multiplicative updates are slow to leave."""
+_STRAY_ALLOCATION = 0.01
+"""A shared component starts in one source, with this much in every source, so that it can move."""
+_LEAST_BLEND_WEIGHT = 1e-9
+"""Keeps a pattern that misses the guess above zero, where a `Factor` would hold it for good."""
 
 
 @dataclass
-class Builder:
+class SpectralBuilder:
+    """Builds the spectral models of one fit, and holds their constraints back until `constrain`."""
+
     bands: Bands
     frames: int
     random: np.random.Generator
     components: int
     """For a factor that states no size."""
-    _taught: LearnedModel | None = None
     _constraints: list[Callable[[], None]] = field(default_factory=list)
 
     def product(
-        self, source: int, model: stated.Model, guess: Array, taught: LearnedModel | None = None
+        self,
+        source: int,
+        model: settings.Model,
+        guess: Array,
+        example_model: LearnedModel | None = None,
     ) -> Product:
-        """``guess`` is the source's ``(bands, frames)`` power, and ``taught`` what its
-        examples gave."""
-        assert model.excitation
-        self._taught = taught
-        profile = guess.mean(axis=1)
-        chains = [self._chain(model.excitation, profile, self.components)]
-        if model.filter:
-            shaped = bool(model.excitation.W and model.excitation.W.patterns)
-            tilt = np.sqrt(profile / profile.max()) if shaped else np.ones_like(profile)
-            chains.append(self._chain(model.filter, tilt, _FILTER_COMPONENTS))
-        return Product(source, *chains)
+        """One source's excitation and filter, at about the level of its guessed power.
 
-    def shared(self, sources: Sequence[int], sharing: stated.Sharing, guesses: Array) -> Shared:
+        ``guess`` is ``(bands, frames)``. ``example_model`` was learned from the source's examples.
+        """
+        assert model.excitation
+        mean_spectrum = guess.mean(axis=1)
+        excitation = self._chain(model.excitation, mean_spectrum, self.components, example_model)
+        if not model.filter:
+            return Product(source, excitation)
+        if model.excitation.W and model.excitation.W.patterns:
+            # Patterns do not follow the guess, so the filter starts with half its tilt in dB.
+            tilt = np.sqrt(mean_spectrum / mean_spectrum.max())
+        else:
+            tilt = np.ones_like(mean_spectrum)
+        filter = self._chain(model.filter, tilt, _FILTER_COMPONENTS, example_model)
+        return Product(source, excitation, filter)
+
+    def shared(self, sources: Sequence[int], sharing: settings.Sharing, guesses: Array) -> Shared:
+        """The NTF model of some sources, given their ``(sources, bands, frames)`` guessed powers.
+
+        The components are dealt out to the sources in turn, and start near their mean spectra.
+        """
         count = sharing.size or self.components * len(sources)
-        home = np.arange(count) % len(sources)
-        spectra = Factor(self._noise(count, len(self.bands)) * guesses.mean(axis=2)[home])
-        allocation = Factor(np.eye(len(sources))[home] + 0.01)
-        weight = sharing.sparsity * self.frames
-        self._constraints.append(partial(setattr, allocation, "priors", [Sparsity(weight)]))
-        return Shared(sources, spectra, Factor(self._noise(count, self.frames) / count), allocation)
+        dealt_to = np.arange(count) % len(sources)
+        mean_spectra = guesses.mean(axis=2)[dealt_to]
+        spectra = Factor(self._random_rows(count, len(self.bands)) * mean_spectra)
+        activations = Factor(self._random_rows(count, self.frames) / count)
+        allocation = Factor(np.eye(len(sources))[dealt_to] + _STRAY_ALLOCATION)
+        priors = [Sparsity(sharing.sparsity * self.frames)]
+        self._constraints.append(partial(_constrain, allocation, allocation.adaptive, priors))
+        return Shared(sources, spectra, activations, allocation)
 
     def constrain(self) -> None:
+        """Give every model built so far its fixed rows, its priors and its states."""
         for constraint in self._constraints:
             constraint()
 
-    def _chain(self, factors: stated.Factors, profile: Array, size: int) -> Chain:
-        spectra, pitched = self._spectra(factors, profile, size)
+    def _chain(
+        self,
+        factors: settings.Factors,
+        mean_spectrum: Array,
+        default_size: int,
+        example_model: LearnedModel | None,
+    ) -> Chain:
+        """W U G H, scaled towards the ``(bands,)`` mean spectrum if it has a G or an H."""
+        spectra, pitched = self._spectra(factors, mean_spectrum, default_size, example_model)
         chain = Chain(spectra, self._activations(factors, pitched))
-        level = chain.tile(slice(None), slice(None)).mean(axis=1) + TINY
         if factors.G or factors.H:
-            gains = profile / level
-            chain.activations.scale(np.full(len(pitched), np.median(gains)) if spectra else gains)
+            gains = mean_spectrum / (chain.tile(slice(None), slice(None)).mean(axis=1) + TINY)
+            if spectra:  # components span the bands, so one gain must serve for all
+                gains = np.full(len(pitched), np.median(gains))
+            chain.activations.scale(gains)
         if factors.G and factors.G.states:
             self._constraints.append(partial(_add_states, chain, factors.G))
         return chain
 
     def _spectra(
-        self, factors: stated.Factors, profile: Array, size: int
+        self,
+        factors: settings.Factors,
+        mean_spectrum: Array,
+        default_size: int,
+        example_model: LearnedModel | None,
     ) -> tuple[Stack | None, Array]:
-        """W U, and which of its components are pitched."""
-        w, u = factors.W, factors.U
-        first = w or u
-        if first is None:
-            return None, np.zeros(len(profile), bool)
-        bank, pitch = self._spectral_bank(first)
-        free = self._free_count(first, size)
-        rows = np.concatenate([bank, self._noise(free, len(profile)) * profile / profile.mean()])
-        pitch = np.concatenate([pitch, np.full(free, -1)])
-        outer = self._factor(rows, first, len(bank))
-        if not (w and u):
-            return (Stack(None, outer) if w else Stack(outer, None)), pitch >= 0
-        notes = pitch == np.arange(pitch.max() + 1)[:, None]
-        count = (u.size or (_NOISE_COMPONENTS if len(notes) else size)) if min(pitch) < 0 else 0
-        blends = self._noise(count, len(rows)) * (pitch < 0)
-        blends *= (rows @ profile) / ((rows**2).sum(axis=1) * profile.mean() + TINY) + 1e-9
-        weights = self._factor(np.concatenate([notes, blends]), u)
-        return Stack(weights, outer), np.arange(len(notes) + count) < len(notes)
-
-    def _spectral_bank(self, factor: stated.Factor) -> tuple[Array, Array]:
-        """The patterns, and for each the number of its pitch, or -1."""
-        banks, pitch = [np.zeros((0, len(self.bands)))], np.zeros(0, int)
-        for pattern in factor.patterns:
-            if isinstance(pattern, stated.Harmonic):
-                bank = patterns.harmonic_bank(pattern, self.bands)
-                bank = bank / (bank.sum(axis=1).mean(axis=1)[:, None, None] + TINY)
-                numbers = np.repeat(np.arange(len(bank)), pattern.parts) + pitch.max(initial=-1) + 1
-            else:
-                bank = self._unpitched(pattern)
-                bank, numbers = bank / (bank.mean(axis=1)[:, None] + TINY), np.full(len(bank), -1)
-            banks.append(bank.reshape(-1, len(self.bands)))
-            pitch = np.concatenate([pitch, numbers])
-        rows = np.concatenate(banks)
-        return np.where(rows > 1e-12, rows, 0), pitch
-
-    def _unpitched(self, pattern: object) -> Array:
-        if isinstance(pattern, stated.Smooth):
-            return patterns.bumps(self.bands.frequencies, pattern.count)
-        assert isinstance(pattern, stated.Dictionary)
-        model = (
-            self._taught if pattern == stated.EXAMPLES and self._taught else find_learned(pattern)
+        """W U, or None if both are absent, and a ``(components,)`` mask of those that are notes."""
+        leftmost = factors.W or factors.U
+        if leftmost is None:
+            return None, np.zeros(len(mean_spectrum), bool)
+        bank, notes = spectral_bank(leftmost.patterns, self.bands, example_model)
+        free_count = _free_count(leftmost, default_size)
+        free = self._random_rows(free_count, len(mean_spectrum))
+        rows = np.concatenate([bank, free * mean_spectrum / mean_spectrum.mean()])
+        notes = np.concatenate([notes, np.full(free_count, UNPITCHED)])
+        matrix = self._factor(rows, leftmost, bank_rows=len(bank))
+        if not factors.U:
+            return Stack(None, matrix), notes != UNPITCHED
+        if not factors.W:
+            return Stack(matrix, None), notes != UNPITCHED
+        weights, pitched = self._pattern_weights(
+            factors.U, rows, notes, mean_spectrum, default_size
         )
-        return patterns.learned_spectra(model, self.bands)
+        return Stack(weights, matrix), pitched
 
-    def _activations(self, factors: stated.Factors, pitched: Array) -> Stack:
-        g, h, count = factors.G, factors.H, len(pitched)
+    def _pattern_weights(
+        self, u: settings.Factor, w: Array, notes: Array, mean_spectrum: Array, default_size: int
+    ) -> tuple[Factor, Array]:
+        """U for the ``(patterns, bands)`` rows of W, and a mask of its components that are notes.
+
+        Each note is one component, of its patterns alone. The other components are random blends
+        of the unpitched patterns, each weighted by its least-squares fit to the mean spectrum.
+        """
+        note_count = notes.max() + 1
+        note_weights = notes == np.arange(note_count)[:, None]
+        unpitched = notes == UNPITCHED
+        if not unpitched.any():
+            blend_count = 0
+        elif note_count:
+            blend_count = u.size or _EXTRA_COMPONENTS
+        else:
+            blend_count = u.size or default_size
+        gains = (w @ mean_spectrum) / ((w**2).sum(axis=1) * mean_spectrum.mean() + TINY)
+        blends = self._random_rows(blend_count, len(w)) * unpitched
+        blends *= gains + _LEAST_BLEND_WEIGHT
+        weights = self._factor(np.concatenate([note_weights, blends]), u)
+        return weights, np.arange(note_count + blend_count) < note_count
+
+    def _activations(self, factors: settings.Factors, pitched: Array) -> Stack:
+        """G H, with a row for each entry of ``pitched``, which marks the notes."""
+        g = factors.G
+        h = factors.H
+        count = len(pitched)
         if g and (g.states or not h):
-            return Stack(self._factor(self._noise(count, self.frames), g), None)
+            return Stack(self._factor(self._random_rows(count, self.frames), g), None)
         if not h:  # constant in time
             return Stack(None, Factor(np.ones((count, self.frames)), adaptive=False))
         if not g:
-            return Stack(None, self._factor(self._noise(count, self.frames), h))
-        free = self._noise(self._free_count(h, self.components), self.frames)
-        if not h.patterns:
-            return Stack(self._factor(self._noise(count, len(free)), g), self._factor(free, h))
-        timed = [pattern for pattern in h.patterns if isinstance(pattern, stated.TimePattern)]
-        banks = [patterns.time_bank(p, self.frames, self.bands.stft.hop_s) for p in timed]
+            return Stack(None, self._factor(self._random_rows(count, self.frames), h))
+        free = self._random_rows(_free_count(h, self.components), self.frames)
+        if h.patterns:
+            return self._patterned_activations(g, h, free, pitched)
+        weights = self._factor(self._random_rows(count, len(free)), g)
+        return Stack(weights, self._factor(free, h))
+
+    def _patterned_activations(
+        self, g: settings.Factor, h: settings.Factor, free: Array, pitched: Array
+    ) -> Stack:
+        """G H, where H is its banks of time patterns followed by the rows of ``free``."""
+        named = [pattern for pattern in h.patterns if isinstance(pattern, settings.TimePattern)]
+        hop_s = self.bands.stft.hop_s
+        banks = [patterns.time_bank(pattern, self.frames, hop_s) for pattern in named]
         sizes = [bank.shape[0] for bank in banks]
         rows = scipy.sparse.vstack([*banks, scipy.sparse.csr_array(free)], format="csr")
-        weights = self._noise(count, rows.shape[0])
-        sudden = np.repeat([isinstance(p, stated.Impulse) for p in timed], sizes)
-        if 0 < sudden.mean() < 1 and 0 < pitched.mean() < 1:  # notes ring on; attacks do not
-            weights[:, : len(sudden)] *= pitched[:, None] != sudden
-        shapes = SparseFactor(rows)
-        self._hold(shapes, h, sum(sizes))
-        return Stack(self._factor(weights, g), shapes)
+        weights = self._random_rows(len(pitched), rows.shape[0])
+        is_impulse = np.repeat([isinstance(pattern, settings.Impulse) for pattern in named], sizes)
+        if _is_mixed(is_impulse) and _is_mixed(pitched):
+            # Notes ring on and attacks do not, so impulses go to the unpitched components alone.
+            weights[:, : len(is_impulse)] *= pitched[:, None] != is_impulse
+        time_patterns = SparseFactor(rows)
+        self._defer_constraint(time_patterns, h, bank_rows=sum(sizes))
+        return Stack(self._factor(weights, g), time_patterns)
 
-    def _free_count(self, factor: stated.Factor, default: int) -> int:
-        if factor.patterns:
-            return factor.size or (_NOISE_COMPONENTS if factor.adapt == "partly" else 0)
-        return factor.size or default
+    def _factor(self, rows: Array, wanted: settings.Factor, *, bank_rows: int = 0) -> Factor:
+        """A factor with these values, of which the first ``bank_rows`` rows are patterns."""
+        factor = Factor(rows)
+        self._defer_constraint(factor, wanted, bank_rows=bank_rows)
+        return factor
 
-    def _factor(self, rows: Array, factor: stated.Factor, from_bank: int = 0) -> Factor:
-        built = Factor(rows)
-        self._hold(built, factor, from_bank)
-        return built
-
-    def _hold(self, built: Factor, factor: stated.Factor, from_bank: int) -> None:
-        rows = np.arange(built.values.shape[0])
-        built.adaptive = rows >= from_bank
-        held = {"adaptive": 0, "fixed": len(rows), "partly": from_bank or len(rows) // 2}
+    def _defer_constraint(self, factor: Factor, wanted: settings.Factor, *, bank_rows: int) -> None:
+        """Fix only the patterns for now, and leave the ``wanted`` constraint to `constrain`."""
+        rows = np.arange(factor.values.shape[0])
+        factor.adaptive = rows >= bank_rows
+        fixed_rows = {"adaptive": 0, "fixed": len(rows), "partly": bank_rows or len(rows) // 2}
+        adaptive = rows >= fixed_rows[wanted.adapt]
         priors: list[Prior] = []
-        if factor.sparsity:
-            priors.append(Sparsity(factor.sparsity))
-        if factor.continuity:
-            priors.append(Continuity(factor.continuity))
+        if wanted.sparsity:
+            priors.append(Sparsity(wanted.sparsity))
+        if wanted.continuity:
+            priors.append(Continuity(wanted.continuity))
+        self._constraints.append(partial(_constrain, factor, adaptive, priors))
 
-        def constrain() -> None:
-            built.adaptive, built.priors = rows >= held[factor.adapt], priors
-
-        self._constraints.append(constrain)
-
-    def _noise(self, rows: int, columns: int) -> Array:
-        return self.random.uniform(0.1, 1, (rows, columns))
+    def _random_rows(self, rows: int, columns: int) -> Array:
+        return self.random.uniform(*_RANDOM_RANGE, size=(rows, columns))
 
 
-def _add_states(chain: Chain, factor: stated.Factor) -> None:
+def _is_mixed(mask: Array) -> bool:
+    """Whether some entries are true and some are false."""
+    return bool(mask.any() and not mask.all())
+
+
+def _free_count(factor: settings.Factor, default: int) -> int:
+    """How many rows a factor has besides its patterns."""
+    if factor.size:
+        return factor.size
+    if not factor.patterns:
+        return default
+    return _EXTRA_COMPONENTS if factor.adapt == "partly" else 0
+
+
+def _constrain(factor: Factor, adaptive: Array, priors: Sequence[Prior]) -> None:
+    factor.adaptive = adaptive
+    factor.priors = priors
+
+
+def _add_states(chain: Chain, g: settings.Factor) -> None:
+    """Turn a chain's NMF activations into states: in each frame, the strongest component."""
     assert chain.spectra
-    scaled = factor.states in ("gsmm", "s-hmm")
-    levels = chain.activations.values
-    if not scaled and chain.spectra.may_scale():  # each spectrum must carry its own loudness
+    scaled = g.states in ("gsmm", "s-hmm")
+    if not scaled and chain.spectra.may_scale():
+        # With no gains, each spectrum takes the mean level of the frames that it wins. One
+        # imagined frame serves those that win none.
+        levels = chain.activations.values
         wins = levels == levels.max(axis=0)
         chain.spectra.scale((wins @ levels.sum(axis=0) + levels.mean()) / (wins.sum(axis=1) + 1))
     chain.states = States(
         chain.activations,
         scaled=scaled,
-        markov=factor.states in ("hmm", "s-hmm"),
-        learn=factor.adapt == "adaptive",
+        markov=g.states in ("hmm", "s-hmm"),
+        adaptive=g.adapt == "adaptive",
     )

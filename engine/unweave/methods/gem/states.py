@@ -4,80 +4,116 @@ import numpy as np
 
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.factor import Stack
-from unweave.methods.gem.tiles import Objective, Side, Tile
+from unweave.methods.gem.tiles import Objective, Tile, UpdateGroup
 from unweave.transforms.paths import viterbi
 
 _PSEUDO_COUNT = 0.5
 """A Dirichlet prior, so that a transition that was never seen stays possible."""
+_SPECTRUM_FLOOR = np.float32(1e-12)
+"""Against the spectra's largest entry, so that each has an inverse and a logarithm."""
+_GAIN_RANGE = (1e-12, 1e12)
+"""Keeps a gain's logarithm finite in silence, and the gain itself within float32."""
 
 
 class States:
-    """Keeps one entry in each column of G, and learns how often one state follows another."""
+    """The constraint that each column of G has one non-zero entry: that of the frame's state.
 
-    def __init__(self, activations: Stack, *, scaled: bool, markov: bool, learn: bool = True):
-        self.activations, self.scaled, self.markov, self.learn = activations, scaled, markov, learn
+    ``path`` is the paper's q, ``(frames,)``, and ``transitions`` its Lambda, ``(from, to)``.
+    If ``scaled``, the entry is a free gain (GSMM, S-HMM), and otherwise one. If ``markov``, a state
+    depends on the one before (HMM, S-HMM). ``adaptive`` says whether transitions are learned.
+    """
+
+    def __init__(self, activations: Stack, *, scaled: bool, markov: bool, adaptive: bool = True):
+        self.activations = activations
+        self.scaled = scaled
+        self.markov = markov
+        self.adaptive = adaptive
         values = activations.values
-        self.transitions = np.full((len(values), len(values)), 1 / len(values))
-        self.take(values.argmax(axis=0), values.sum(axis=0))
+        count = len(values)
+        self.transitions = np.full((count, count), 1 / count)
+        self.set_path(values.argmax(axis=0), gains=values.sum(axis=0))
 
-    def take(self, path: Array, gains: Array) -> None:
+    def set_path(self, path: Array, gains: Array) -> None:
+        """Step 5: write the ``(frames,)`` states and their ``(frames,)`` gains into G."""
         self.path = path
         values = self.activations.values
         values[:] = 0
         values[path, np.arange(len(path))] = gains if self.scaled else 1
 
     def counts(self) -> Array:
+        """``(from, to)``: how often the path takes each transition, plus the pseudo-count."""
         counts = np.full(self.transitions.shape, _PSEUDO_COUNT)
         np.add.at(counts, (self.path[:-1], self.path[1:]), 1)
         return counts
 
     def learn_transitions(self) -> None:
-        """Step 6, with rows that sum to one."""
-        counts = self.counts() if self.markov else self.counts().sum(axis=0, keepdims=True)
+        """Step 6: the transitions become the path's frequencies, with rows that sum to one."""
+        counts = self.counts()
+        if not self.markov:
+            counts = counts.sum(axis=0, keepdims=True)
         self.transitions[:] = counts / counts.sum(axis=1, keepdims=True)
 
     def penalty(self) -> float:
+        """Minus the log of the path's probability (eq. 14) and of the Dirichlet prior."""
         return float(-(self.counts() * np.log(self.transitions)).sum())
 
 
 class StateUpdate:
-    """Steps 2 to 6. The best gain of each state has a closed form, so step 1 is not needed."""
+    """The `Update` that decodes the states: steps 2 to 6.
 
-    side = Side.STATES
+    With xi the posterior power (eq. 29), E the other chain and ``e_k`` a state's spectrum, state k
+    with gain g costs in one frame, by eq. 28 and up to a constant,
+
+        sum_f weight (xi / (E e_k g) + log e_k + log g).
+
+    The best g is the weighted mean of ``xi / (E e_k)``, so step 1 is not needed.
+    """
+
+    group = UpdateGroup.STATES
 
     def __init__(self, source: int, spectra: Stack, states: States, objective: Objective) -> None:
-        self._source, self._states, self._objective = source, states, objective
-        self._spectra = spectra.values + np.float32(1e-12) * spectra.values.max()
-        self._inverse, self._log = 1 / self._spectra, np.log(self._spectra)
-        self._ratios, self._logs = np.zeros((2, *states.activations.values.shape))
-        self._weight = np.zeros(len(states.path))
+        self._source = source
+        self._states = states
+        self._weight = objective.weight
+        self._rank = objective.ranks[source]
+        self._spectra = spectra.values + _SPECTRUM_FLOOR * spectra.values.max()
+        self._inverse_spectra = 1 / self._spectra
+        self._log_spectra = np.log(self._spectra)
+        # Weighted sums over bands: of xi / (E e_k), of log e_k, and of one.
+        self._ratio_sums = np.zeros(states.activations.values.shape)
+        self._log_sums = np.zeros(states.activations.values.shape)
+        self._weight_sums = np.zeros(len(states.path))
 
-    def absorb(self, tile: Tile) -> None:
-        bands, frames = tile.bands, tile.frames
-        weight = self._objective.weight[bands, frames]
-        ratio = posterior_ratio(tile, self._source, weight, self._objective.ranks[self._source])
-        own = self._spectra[:, bands].T @ self._states.activations.values[:, frames]
-        self._ratios[:, frames] += self._inverse[:, bands] @ (ratio * own)
-        self._logs[:, frames] += self._log[:, bands] @ weight
-        self._weight[frames] += weight.sum(axis=0)
+    def accumulate(self, tile: Tile) -> None:
+        bands = tile.bands
+        frames = tile.frames
+        weight = self._weight[bands, frames]
+        ratio = posterior_ratio(tile, self._source, weight, self._rank)
+        chain_power = self._spectra[:, bands].T @ self._states.activations.values[:, frames]
+        self._ratio_sums[:, frames] += self._inverse_spectra[:, bands] @ (ratio * chain_power)
+        self._log_sums[:, frames] += self._log_spectra[:, bands] @ weight
+        self._weight_sums[frames] += weight.sum(axis=0)
 
     def apply(self) -> None:
-        states, weight = self._states, self._weight + TINY
-        gains = np.clip(self._ratios / weight, 1e-12, 1e12) if states.scaled else 1.0
-        divergence = self._ratios / gains + self._logs + weight * np.log(gains)
-        rank = self._objective.ranks[self._source]  # eq. 18; the printed step 4 leaves it out
-        path = viterbi(np.ascontiguousarray(rank * divergence.T), -np.log(states.transitions))
-        states.take(path, np.broadcast_to(gains, divergence.shape)[path, np.arange(len(path))])
-        if states.learn:
+        states = self._states
+        weight = self._weight_sums + TINY
+        gains = np.clip(self._ratio_sums / weight, *_GAIN_RANGE) if states.scaled else 1.0
+        divergence = self._ratio_sums / gains + self._log_sums + weight * np.log(gains)
+        # The rank is in eq. 18, though the printed step 4 leaves it out.
+        costs = np.ascontiguousarray(self._rank * divergence.T)
+        path = viterbi(costs, -np.log(states.transitions))
+        path_gains = np.broadcast_to(gains, divergence.shape)[path, np.arange(len(path))]
+        states.set_path(path, path_gains)
+        if states.adaptive:
             states.learn_transitions()
 
 
 def posterior_ratio(tile: Tile, source: int, weight: Array, rank: int) -> Array:
-    """The posterior power of eq. 29 over the model's power, times the weight.
+    """``weight * xi / v`` as ``(bands, frames)``, with xi the posterior power of eq. 29.
 
-    The posterior variance is a difference that rounding can take below zero, so it is clipped
-    before the squared posterior mean, which is accurate, is added.
+    xi is the squared posterior mean plus the posterior variance. The variance is a difference that
+    rounding can take below zero, so it is clipped before the mean, which is accurate, is added.
     """
-    falls, rises = tile.gradient[source] * (tile.power[source] / rank)
-    ratio: Array = falls + np.maximum(weight - rises, 0)
+    squared_mean, explained_variance = tile.gradient[source] * (tile.power[source] / rank)
+    ratio: Array = squared_mean + np.maximum(weight - explained_variance, 0)
     return ratio

@@ -18,7 +18,11 @@ from unweave.spatial.hermitian import pack
 
 
 def constants(spatial: Array) -> tuple[Array, Array]:
-    """For ``(bands, sources, 2, 2)`` covariances: the weights that give ``c``, and ``m``."""
+    """What `gradient` needs of the ``(bands, sources, 2, 2)`` covariances, with the noise last.
+
+    Returns the ``(bands, sources + 1, 4)`` weights that turn C's planes into ``c_j``, and ``m``
+    as ``(bands, sources + 1, sources + 1)``.
+    """
     identity = np.broadcast_to(np.array([1.0, 0, 0, 1]), (len(spatial), 1, 4))
     planes = np.concatenate([pack(spatial), identity], axis=1)
     adjugate = planes[..., [3, 1, 2, 0]] * np.array([1, -2, -2, 1])
@@ -39,53 +43,81 @@ def gradient(
     out: Array,
     det: Array,
 ) -> float:
-    """Weighted ``tr(S^-1 C S^-1 R_j)`` and ``tr(S^-1 R_j)``. Returns the sum of ``tr(S^-1 C)``."""
+    """Write one tile's gradient and ``det S``, and return its weighted sum of ``tr(S^-1 C)``.
+
+    ``observed``, ``weight`` and ``noise`` cover the whole recording, as in `Likelihood`.
+    ``power`` is the ``(sources, bands, frames)`` tile that starts at ``first_band`` and
+    ``first_frame``. ``adjugate`` and ``pairs`` come from `constants`.
+
+    ``out`` is ``(sources, 2, bands, frames)``, and gets ``tr(S^-1 C S^-1 R_j)`` and
+    ``tr(S^-1 R_j)``, both times the weight. ``det`` is ``(bands, frames)``.
+    """
     sources, rows, frames = power.shape
     span = slice(first_frame, first_frame + frames)
-    fit, scale = np.empty(frames, np.float32), np.empty(frames, np.float32)
-    zero, half, total = np.float32(0), np.float32(0.5), 0.0
+    trace = np.empty(frames, np.float32)
+    scale = np.empty(frames, np.float32)
+    zero = np.float32(0)
+    half = np.float32(0.5)
+    total = 0.0
     for row in range(rows):
         band = first_band + row
-        left, re = observed[band, 0][span], observed[band, 1][span]
-        im, right = observed[band, 2][span], observed[band, 3][span]
-        m, floor, w, twice = pairs[band], noise[band], weight[band][span], det[row]
+        left = observed[band, 0][span]
+        cross_re = observed[band, 1][span]
+        cross_im = observed[band, 2][span]
+        right = observed[band, 3][span]
+        m = pairs[band]
+        noise_power = noise[band]
+        w = weight[band][span]
+        det_row = det[row]
+        # Sum tr(S^-1 C) det S in `trace`, and 2 det S in `det_row`. `out` holds c_j and d_j.
         for n in range(frames):
-            fit[n] = floor * (left[n] + right[n])
-            twice[n] = floor * floor * m[sources, sources]
+            trace[n] = noise_power * (left[n] + right[n])
+            det_row[n] = noise_power * noise_power * m[sources, sources]
         for j in range(sources):
-            c, d, v = out[j, 0, row], out[j, 1, row], power[j, row]
-            from_noise = floor * m[j, sources]
-            _combine(m[j], power, row, from_noise, d)
+            c = out[j, 0, row]
+            d = out[j, 1, row]
+            v = power[j, row]
+            from_noise = noise_power * m[j, sources]
+            _weighted_sum(m[j], power, row, from_noise, d)
             a0, a1, a2, a3 = adjugate[band, j]
             for n in range(frames):
-                c[n] = max(a0 * left[n] + a1 * re[n] + a2 * im[n] + a3 * right[n], zero)
-                fit[n] += v[n] * c[n]
+                c[n] = max(a0 * left[n] + a1 * cross_re[n] + a2 * cross_im[n] + a3 * right[n], zero)
+                trace[n] += v[n] * c[n]
             for n in range(frames):
-                twice[n] += v[n] * (d[n] + from_noise)
+                det_row[n] += v[n] * (d[n] + from_noise)
+        # Divide by det S.
         row_total = zero
         for n in range(frames):
-            twice[n] *= half
-            inverse = np.float32(1) / twice[n]
-            fit[n] *= inverse
+            det_row[n] *= half
+            inverse = np.float32(1) / det_row[n]
+            trace[n] *= inverse
             scale[n] = w[n] * inverse
-            row_total += w[n] * fit[n]
+            row_total += w[n] * trace[n]
         total += float(row_total)
+        # Turn c_j into the negative term, and d_j into the positive term.
         for j in range(sources):
-            c, d = out[j, 0, row], out[j, 1, row]
+            c = out[j, 0, row]
+            d = out[j, 1, row]
             for n in range(frames):
-                c[n] = max(fit[n] * d[n] - c[n], zero) * scale[n]
+                c[n] = max(trace[n] * d[n] - c[n], zero) * scale[n]
                 d[n] *= scale[n]
     return total
 
 
 @kernel
-def _combine(weights: Array, power: Array, row: int, offset: np.float32, out: Array) -> None:
-    """``offset + sum_k weights[k] power[k, row]``, four sources to a pass."""
-    sources, frames = len(power), len(out)
+def _weighted_sum(weights: Array, power: Array, row: int, offset: np.float32, out: Array) -> None:
+    """Write ``offset + sum_k weights[k] power[k, row]`` to ``out``, four sources to a pass."""
+    sources = len(power)
+    frames = len(out)
     zero = np.float32(0)
     for k in range(0, sources, 4):
-        k1, k2, k3 = min(k + 1, sources - 1), min(k + 2, sources - 1), min(k + 3, sources - 1)
-        v0, v1, v2, v3 = power[k, row], power[k1, row], power[k2, row], power[k3, row]
+        k1 = min(k + 1, sources - 1)
+        k2 = min(k + 2, sources - 1)
+        k3 = min(k + 3, sources - 1)
+        v0 = power[k, row]
+        v1 = power[k1, row]
+        v2 = power[k2, row]
+        v3 = power[k3, row]
         w0 = weights[k]
         w1 = weights[k1] if k + 1 < sources else zero
         w2 = weights[k2] if k + 2 < sources else zero

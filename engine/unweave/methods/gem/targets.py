@@ -1,4 +1,4 @@
-"""The cost that starts a fit: each source's model against a first guess of its power."""
+"""The cost that initialises a fit: each source's model against a first guess of its power."""
 
 from collections.abc import Sequence
 
@@ -10,15 +10,21 @@ from unweave.runtime.kernels import kernel
 
 
 class Targets:
-    """A weighted Kullback-Leibler divergence, as in section V-B of Ozerov et al. 2012."""
+    """An `Objective`: the Kullback-Leibler divergence, as in section V-B of Ozerov et al. 2012.
+
+    ``cost = sum_jfn weight_fn (v_jfn - target_jfn log v_jfn)``, up to a constant. The targets
+    are ``power``, ``(sources, bands, frames)``, and ``weight`` is ``(bands, frames)``.
+    """
 
     def __init__(self, power: Array, weight: Array) -> None:
-        self.power, self.weight = np.ascontiguousarray(power, np.float32), weight
+        self.power = np.ascontiguousarray(power, np.float32)
+        self.weight = weight
         self.ranks: Sequence[int] = [1] * len(power)
 
     def gradient(self, tile: Tile, *, with_cost: bool) -> float:
-        where = (tile.bands.start, tile.frames.start)
-        _gradient(self.power, self.weight, *where, tile.power, tile.gradient)
+        """Fill in ``tile.gradient`` and return the tile's cost, or zero if it is not wanted."""
+        corner = (tile.bands.start, tile.frames.start)
+        _gradient(self.power, self.weight, *corner, tile.power, tile.gradient)
         if not with_cost:
             return 0.0
         target = self.power[:, tile.bands, tile.frames]
@@ -30,11 +36,15 @@ class Targets:
 def _gradient(
     target: Array, weight: Array, first_band: int, first_frame: int, power: Array, out: Array
 ) -> None:
+    """Write the negative term ``weight * target / v`` and the positive term ``weight``."""
     sources, rows, frames = power.shape
     for j in range(sources):
         for row in range(rows):
-            t, w = target[j, first_band + row][first_frame:], weight[first_band + row][first_frame:]
-            v, falls, rises = power[j, row], out[j, 0, row], out[j, 1, row]
+            t = target[j, first_band + row][first_frame:]
+            w = weight[first_band + row][first_frame:]
+            v = power[j, row]
+            negative = out[j, 0, row]
+            positive = out[j, 1, row]
             for n in range(frames):
-                falls[n] = w[n] * t[n] / (v[n] + np.float32(1e-20))
-                rises[n] = w[n]
+                negative[n] = w[n] * t[n] / (v[n] + np.float32(1e-20))
+                positive[n] = w[n]

@@ -9,63 +9,85 @@ from unweave.runtime.steps import Step, Steps, map_in_steps
 from unweave.runtime.threads import parallel_map
 from unweave.spatial.analysis import Analysis
 
-_POINTS_IN_A_STEP = 1 << 15
+_POINTS_IN_A_STRIP = 1 << 15
+"""One thread's piece of work. Fewer would add overhead; more would leave the cache."""
+_RANDOM_RANGE = (0.1, 1)
+"""Of initial entries. It keeps clear of zero, which multiplicative updates are slow to leave."""
+_COST_INTERVAL = 10
+"""In iterations. The cost is only shown, and takes one more pass over the data."""
 
 
-def _strips(analysis: Analysis) -> list[slice]:
-    bands, frames = analysis.shape
-    return even_slices(bands, max(1, _POINTS_IN_A_STEP // frames))
+def _strips(bands: int, frames: int) -> list[slice]:
+    """The bands, in runs of about `_POINTS_IN_A_STRIP` time-frequency points."""
+    return even_slices(bands, max(1, _POINTS_IN_A_STRIP // frames))
 
 
 def free_powers(
     analysis: Analysis, projector: Projector, rule: Rule, iterations: int
 ) -> Steps[Array]:
-    """``(bands, sources, frames)``."""
+    """The sources' ``(bands, sources, frames)`` powers, with each point fitted separately."""
 
-    def work(bands: slice) -> Array:
+    def fit_strip(bands: slice) -> Array:
         observed = projector.observe(analysis.covariance[bands], bands)
         return fit_free(observed, projector.gains[bands], rule, iterations)
 
-    return np.concatenate((yield from map_in_steps(work, _strips(analysis))))
+    powers = yield from map_in_steps(fit_strip, _strips(*analysis.shape))
+    return np.concatenate(powers)
 
 
 class NmfPowers:
-    """Eq. 17: ``spectra`` is ``(sources, bands, components)``, and ``activations`` the rest."""
+    """The powers as ``P_j = W_j H_j`` (eq. 17), with their updates.
+
+    ``observed`` is ``(bands, projections, frames)`` and ``gains`` is ``(bands, projections,
+    sources)``. ``spectra`` is W, ``(sources, bands, components)``, and ``activations`` is H,
+    ``(sources, components, frames)``.
+    """
 
     def __init__(
         self, observed: Array, gains: Array, rule: Rule, spectra: Array, activations: Array
     ) -> None:
-        self.observed, self.gains, self.rule = observed, gains, rule
-        self.spectra, self.activations = spectra.astype("f4"), activations.astype("f4")
-        self._strips = even_slices(len(observed), max(1, _POINTS_IN_A_STEP // observed.shape[2]))
+        self.observed = observed
+        self.gains = gains
+        self.rule = rule
+        self.spectra = spectra.astype(np.float32)
+        self.activations = activations.astype(np.float32)
+        self._strips = _strips(bands=len(observed), frames=observed.shape[2])
 
     def power(self, bands: slice = slice(None)) -> Array:
+        """P, as ``(bands, sources, frames)``."""
         return np.asarray(self.spectra[:, bands] @ self.activations).swapaxes(0, 1)
 
     def _model(self, bands: slice) -> Array:
+        """sigma of eq. 28, as ``(bands, projections, frames)``."""
         return np.asarray(self.gains[bands] @ self.power(bands) + FLOOR)
 
     def _gradient(self, bands: slice) -> Array:
-        """``(2, sources, bands, frames)``."""
-        parts = gradient(self.observed[bands], self._model(bands), self.rule)
-        return np.asarray(self.gains[bands].swapaxes(1, 2) @ parts).swapaxes(1, 2)
+        """``(2, sources, bands, frames)``: the two terms of the gradient with respect to P."""
+        terms = gradient(self.observed[bands], self._model(bands), self.rule)
+        return np.asarray(self.gains[bands].swapaxes(1, 2) @ terms).swapaxes(1, 2)
 
     def cost(self) -> float:
-        def work(bands: slice) -> float:
+        """`Rule.cost` over all the bands."""
+
+        def strip_cost(bands: slice) -> float:
             observed = self.observed[bands]
             return self.rule.cost(observed, self._model(bands)) * len(observed)
 
-        return sum(parallel_map(work, self._strips)) / len(self.observed)
+        return sum(parallel_map(strip_cost, self._strips)) / len(self.observed)
 
     def step(self) -> None:
-        def work(bands: slice) -> Array:
-            spectra = self.spectra[:, bands]
-            spectra *= self.rule.ratio(*(self._gradient(bands) @ self.activations.swapaxes(1, 2)))
-            np.maximum(spectra, FLOOR, out=spectra)
-            return np.asarray(spectra.swapaxes(1, 2) @ self._gradient(bands))
-
-        self.activations *= self.rule.ratio(*np.sum(parallel_map(work, self._strips), axis=0))
+        """One iteration: ``W *= ratio(gradient H^T)``, and then ``H *= ratio(W^T gradient)``."""
+        negative, positive = np.sum(parallel_map(self._update_spectra, self._strips), axis=0)
+        self.activations *= self.rule.ratio(negative, positive)
         np.maximum(self.activations, FLOOR, out=self.activations)
+
+    def _update_spectra(self, bands: slice) -> Array:
+        """Update W in these bands, and return their ``(2, *H.shape)`` share of H's gradient."""
+        spectra = self.spectra[:, bands]
+        negative, positive = self._gradient(bands) @ self.activations.swapaxes(1, 2)
+        spectra *= self.rule.ratio(negative, positive)
+        np.maximum(spectra, FLOOR, out=spectra)
+        return np.asarray(spectra.swapaxes(1, 2) @ self._gradient(bands))
 
 
 def nmf_powers(
@@ -76,14 +98,16 @@ def nmf_powers(
     components: int,
     random: np.random.Generator,
 ) -> Steps[Array]:
-    """``(bands, sources, frames)``."""
+    """The sources' ``(bands, sources, frames)`` powers, each an NMF of so many components."""
     observed = projector.observe(analysis.covariance) + FLOOR
-    (bands, frames), sources = analysis.shape, projector.gains.shape[2]
-    spectra = random.uniform(0.1, 1, (sources, bands, components))
+    bands, frames = analysis.shape
+    sources = projector.gains.shape[2]
+    spectra = random.uniform(*_RANDOM_RANGE, size=(sources, bands, components))
     spectra *= observed.mean(axis=(1, 2))[:, None] / components
-    activations = random.uniform(0.1, 1, (sources, components, frames))
+    activations = random.uniform(*_RANDOM_RANGE, size=(sources, components, frames))
     model = NmfPowers(observed, projector.gains, rule, spectra, activations)
     for iteration in range(iterations):
         model.step()
-        yield Step((iteration + 1) / iterations, cost=None if iteration % 10 else model.cost())
+        cost = model.cost() if iteration % _COST_INTERVAL == 0 else None
+        yield Step((iteration + 1) / iterations, cost=cost)
     return np.ascontiguousarray(model.power())

@@ -15,10 +15,23 @@ from unweave.spatial.steering import outer, points_of, steering
 from unweave.transforms.bands import Bands
 
 _GRID_PANS = 31
-_GRID_PROJECTIONS, _BLIND_PROJECTIONS = 7, 10
-_SKIRT = 0.08
+"""The locations of a source with no position: one every three degrees."""
+_GRID_PROJECTIONS = 7
+"""Evenly spaced projections, added where cancelling the positions alone says too little."""
+_BLIND_PROJECTIONS = 10
+"""Evenly spaced projections for each delay of a blind fit. Each one more costs time."""
+_SKIRT_WIDTH = 0.08
+"""In pan: how much wider than its position a loose source's skirt is."""
+_SKIRT_SHARE = 0.05
+"""Of a loose source's initial spread. Multiplicative updates could not grow it from zero."""
 _CLEARANCE = 0.12
 """An unplaced source starts this far, in pan, from those that are placed."""
+_LEAST_WEIGHT = 1e-3
+"""What an unplaced source keeps even at another's position, so that it can still grow there."""
+_POINT_WIDTH = 0.025
+"""In pan: the standard deviation with which one location is drawn."""
+_DAMPING = 1e-6
+"""Keeps the pseudo-inverse finite at frequencies where the projections are all alike."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,40 +46,41 @@ class Layout:
 
     @classmethod
     def of(cls, positions: Sequence[Position | None], loose: Sequence[bool] = ()) -> "Layout":
-        """A source with no position is spread over all the directions that the others leave.
+        """The informed layout, with each source at its position.
 
-        A ``loose`` one gets a faint skirt around its position, for its spread to grow into.
+        A source with no position is spread over all the directions that the others leave. A
+        ``loose`` one gets a faint skirt around its position, for its spread to grow into.
         """
-        placed = [replace(p, locked=False) for p in positions if p]
-        groups = [
-            (_with_skirt if free else points_of)(replace(p, locked=False))
-            if p
-            else _elsewhere(placed)
-            for p, free in zip_longest(positions, loose)
-        ]
-        locations = list(dict.fromkeys(point for points, _ in groups for point in points))
+        # Without the lock, equal positions compare equal and become one location.
+        unlocked = [position and replace(position, locked=False) for position in positions]
+        placed = [position for position in unlocked if position]
+        weighted_points = []
+        for position, is_loose in zip_longest(unlocked, loose):
+            if not position:
+                weighted_points.append(_points_away_from(placed))
+            elif is_loose:
+                weighted_points.append(_points_with_skirt(position))
+            else:
+                weighted_points.append(points_of(position))
+        locations = list(dict.fromkeys(point for points, _ in weighted_points for point in points))
         spread = np.zeros((len(positions), len(locations)))
-        for row, (points, weights) in zip(spread, groups, strict=True):
+        for row, (points, weights) in zip(spread, weighted_points, strict=True):
             np.add.at(row, [locations.index(point) for point in points], weights)
-        cancelled = [replace(position, width=0) for position in placed]
-        if (
-            not all(positions)
-            or any(position.width for position in placed)
-            or len(set(cancelled)) < 2
-        ):
-            cancelled += [Position(pan) for pan in np.linspace(-1, 1, _GRID_PROJECTIONS)]
-        return cls(locations, spread, list(dict.fromkeys(cancelled)))
+        return cls(locations, spread, _locations_to_cancel(placed, all_placed=all(positions)))
 
     @classmethod
     def blind(cls, positions: Sequence[Position | None], random: np.random.Generator) -> "Layout":
-        """The paper's blind set-up: all but the locked sources start at random over a grid."""
-        delays = sorted({position.delay_ms for position in positions if position} | {0.0})
+        """The paper's blind layout: all but the locked sources start at random over a grid."""
+        delays_ms = sorted({position.delay_ms for position in positions if position} | {0.0})
         locked = {
-            n: replace(p, locked=False, width=0) for n, p in enumerate(positions) if p and p.locked
+            source: replace(position, locked=False, width=0)
+            for source, position in enumerate(positions)
+            if position and position.locked
         }
 
-        def grid(pans: int) -> list[Position]:
-            points = [Position(pan, delay) for delay in delays for pan in np.linspace(-1, 1, pans)]
+        def grid(pan_count: int) -> list[Position]:
+            pans = np.linspace(-1, 1, pan_count)
+            points = [Position(pan, delay_ms) for delay_ms in delays_ms for pan in pans]
             return [*locked.values(), *points]
 
         locations = grid(_GRID_PANS)
@@ -77,77 +91,114 @@ class Layout:
     def profiles(self, pans: Array) -> Array:
         """``(sources, pans)``: each source's spread as a curve with a peak of one."""
         distance = np.array([position.pan for position in self.locations])[:, None] - pans
-        curves = self.spread @ np.exp(-0.5 * (distance / 0.025) ** 2)
+        curves = self.spread @ np.exp(-0.5 * (distance / _POINT_WIDTH) ** 2)
         return curves / curves.max(axis=1, keepdims=True)
 
     @property
     def has_delays(self) -> bool:
+        """Whether anything is delayed. If not, the dictionary is the same at every frequency."""
         return any(position.delay_ms for position in (*self.locations, *self.cancelled))
 
     def projections(self, frequencies: Array) -> Array:
-        """``(frequencies, projections, 2)``. The product has no conjugate: ``[b, -a] . [a,
-        b] = 0``."""
+        """N of eq. 13, as ``(frequencies, projections, 2)``, for frequencies in Hz.
+
+        The product takes no conjugate, so the row ``[b, -a]`` cancels the location ``[a, b]``.
+        """
         vectors = np.stack([steering(position, frequencies) for position in self.cancelled], 1)
         return np.stack([vectors[..., 1], -vectors[..., 0]], axis=-1)
 
     def dictionary(self, bands: Bands, alpha: float) -> Array:
-        """``(bands, projections, locations)``: eq. 10. Without delays, one band serves for all."""
-        frequencies = bands.stft.frequencies[: None if self.has_delays else 1]
+        """``k_ml = |<h_m, h_l>|^alpha`` of eq. 10, as ``(bands, projections, locations)``.
+
+        Without delays it has one band, which serves for all.
+        """
+        frequencies = bands.stft.frequencies
+        if not self.has_delays:
+            frequencies = frequencies[:1]
         vectors = np.stack([steering(position, frequencies) for position in self.locations], 2)
         product = self.projections(frequencies).astype(np.complex64) @ vectors.astype(np.complex64)
         power = product.real**2 + product.imag**2
-        return np.asarray((bands.average(power) if self.has_delays else power) ** (alpha / 2))
+        if self.has_delays:
+            power = bands.average(power)
+        return np.asarray(power ** (alpha / 2))
 
     def projector(self, bands: Bands, alpha: float) -> "Projector":
+        """This layout's projections on these bands, for magnitudes to the power ``alpha``."""
         gains = self.dictionary(bands, alpha) @ self.spread.T.astype(np.float32)
         return Projector(bands, self.projections(bands.stft.frequencies), gains, alpha)
 
 
-def _with_skirt(position: Position) -> tuple[list[Position], Array]:
-    core, weights = points_of(position)
-    skirt, faint = points_of(replace(position, width=position.width + _SKIRT))
-    return core + skirt, np.concatenate([0.95 * weights, 0.05 * faint])
+def _points_with_skirt(position: Position) -> tuple[list[Position], Array]:
+    """A position's points and a faint, wider set around them, with weights that add up to one."""
+    core, core_weights = points_of(position)
+    skirt, skirt_weights = points_of(replace(position, width=position.width + _SKIRT_WIDTH))
+    weights = np.concatenate([(1 - _SKIRT_SHARE) * core_weights, _SKIRT_SHARE * skirt_weights])
+    return core + skirt, weights
 
 
-def _elsewhere(placed: Sequence[Position]) -> tuple[list[Position], Array]:
+def _points_away_from(placed: Sequence[Position]) -> tuple[list[Position], Array]:
+    """A grid of pans, with weights that add up to one and dip around the placed sources."""
     pans = np.linspace(-1, 1, _GRID_PANS)
     taken = np.array([position.pan for position in placed] or [np.inf])
     distance = np.abs(pans[:, None] - taken).min(axis=1)
-    weights = np.minimum(distance / _CLEARANCE, 1) ** 2 + 1e-3
+    weights = np.minimum(distance / _CLEARANCE, 1) ** 2 + _LEAST_WEIGHT
     return [Position(pan) for pan in pans], weights / weights.sum()
 
 
+def _locations_to_cancel(placed: Sequence[Position], *, all_placed: bool) -> list[Position]:
+    """Each source's centre, and a grid too, unless the sources are points in two places or more."""
+    cancelled = [replace(position, width=0) for position in placed]
+    all_points = all_placed and not any(position.width for position in placed)
+    if not all_points or len(set(cancelled)) < 2:
+        cancelled += [Position(pan) for pan in np.linspace(-1, 1, _GRID_PROJECTIONS)]
+    return list(dict.fromkeys(cancelled))
+
+
 class Projector:
-    """The projections for any number of channels, and how much of each source they let through."""
+    """The projections for any number of channels, and how much of each source they let through.
+
+    ``rows`` is N of eq. 13, ``(bins, projections, I)``. ``gains`` is ``k_m^T Q_j``, as
+    ``(bands, projections, sources)``; it may be given for one band that serves for all.
+    """
 
     def __init__(self, bands: Bands, rows: Array, gains: Array, alpha: float) -> None:
-        """``rows`` is ``(bins, projections, I)``; ``gains`` is ``(bands, projections,
-        sources)``."""
-        self.bands, self.rows, self.alpha = bands, rows.astype(np.complex64), alpha
-        self.gains = np.array(
-            np.broadcast_to(gains, (len(bands), *gains.shape[1:])), "f4", order="C"
-        )
-        twice_off_diagonal = 2 - np.eye(rows.shape[-1]).ravel()
-        self._forms = (pack(bands.average(outer(rows.conj()))) * twice_off_diagonal).astype("f4")
+        self.bands = bands
+        self.rows = rows.astype(np.complex64)
+        self.alpha = alpha
+        in_every_band = np.broadcast_to(gains, (len(bands), *gains.shape[1:]))
+        self.gains = np.array(in_every_band, np.float32, order="C")
+        # |c_m|^2 is linear in the packed covariance, whose planes off the diagonal count twice.
+        multiplicity = 2 - np.eye(rows.shape[-1]).ravel()
+        forms = pack(bands.average(outer(rows.conj()))) * multiplicity
+        self._quadratic_forms = forms.astype(np.float32)
 
     @classmethod
     def around(cls, covariances: Array, bands: Bands, alpha: float) -> "Projector":
-        """For ``(sources, bands, I, I)`` covariances: I - 1 projections cancel each source."""
-        vectors = np.linalg.eigh(covariances)[1][..., :-1].conj()
+        """The projector for sources with these ``(sources, bands, I, I)`` spatial covariances.
+
+        Each source is cancelled by I - 1 projections: all its eigenvectors but the strongest.
+        """
+        _, eigenvectors = np.linalg.eigh(covariances)
+        vectors = eigenvectors[..., :-1].conj()
         rows = vectors.transpose(1, 0, 3, 2).reshape(len(bands), -1, covariances.shape[-1])
         power = np.einsum("fmi,jfik,fmk->fmj", rows, covariances, rows.conj(), optimize=True).real
-        nearest = np.asarray(bands.windows.argmax(axis=0)).ravel()
-        return cls(bands, rows[nearest], np.maximum(power, 0) ** (alpha / 2), alpha)
+        band_of_bin = np.asarray(bands.windows.argmax(axis=0)).ravel()
+        return cls(bands, rows[band_of_bin], np.maximum(power, 0) ** (alpha / 2), alpha)
 
     def observe(self, covariance: Array, bands: slice = slice(None)) -> Array:
-        """Eq. 27 from packed covariances, as ``(bands, projections, frames)``."""
-        power: Array = self._forms[bands] @ covariance
+        """``v_m = |c_m|^alpha`` of eq. 27, as ``(bands, projections, frames)``.
+
+        ``covariance`` is the mixture's in those ``bands``, packed as ``(bands, I * I, frames)``.
+        """
+        power: Array = self._quadratic_forms[bands] @ covariance
         np.maximum(power, 0, out=power)
-        return np.sqrt(power, out=power) if self.alpha == 1 else power ** np.float32(self.alpha / 2)
+        if self.alpha == 1:
+            return np.sqrt(power, out=power)
+        return power ** np.float32(self.alpha / 2)
 
     @cached_property
     def inverse(self) -> Array:
         """``(bins, I, projections)``: the pseudo-inverse of eq. 21, slightly damped."""
         adjoint = self.rows.conj().swapaxes(1, 2).astype(np.complex128)
-        gram = adjoint @ self.rows + 1e-6 * np.eye(self.rows.shape[-1])
+        gram = adjoint @ self.rows + _DAMPING * np.eye(self.rows.shape[-1])
         return np.linalg.solve(gram, adjoint).astype(np.complex64)

@@ -1,4 +1,4 @@
-"""PROJET frame by frame, for listening to one place with no fit to wait for."""
+"""PROJET frame by frame, for listening to one position with no fit to wait for."""
 
 from collections.abc import Callable, Sequence
 
@@ -14,50 +14,75 @@ from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
 ITERATIONS = 20
+"""For each frame. Few, as they must keep up with playback."""
+_WINDOW_S = 0.046
+"""About 2,048 samples at 44.1 kHz. A longer window would be slower to follow the pointer."""
 _FRAMES_AT_ONCE = 16
+"""The fewest that are separated in one call, so that short reads share its overhead."""
+_SAME_PAN = 0.1
+_SAME_DELAY_MS = 0.1
+"""A source within both of these of the spot is the one listened to, and so no rival."""
 _NEIGHBOUR = 0.3
-"""Where no other source is marked, one is imagined this far to either side."""
+"""In pan: where no other source is marked, one is imagined this far to either side."""
+_IMAGINED_CLEARANCE = 0.25
+"""In pan: no source is imagined this near to another, whose sound it would take."""
 
 
 def listening_stft(sample_rate: int) -> Stft:
-    return Stft.lasting(0.046, sample_rate)
+    """The transform that `Spotlight` works in."""
+    return Stft.lasting(_WINDOW_S, sample_rate)
 
 
 def spotlight_layout(spot: Position, others: Sequence[Position]) -> list[Position]:
-    """The places that compete for the sound, with ``spot`` first."""
+    """The positions that compete for the sound: ``spot``, the others, and some imagined ones."""
     rivals = [
         other
         for other in others
-        if abs(other.pan - spot.pan) > 0.1 or abs(other.delay_ms - spot.delay_ms) > 0.1
+        if abs(other.pan - spot.pan) > _SAME_PAN
+        or abs(other.delay_ms - spot.delay_ms) > _SAME_DELAY_MS
     ]
-    imagined = [spot.pan + side * _NEIGHBOUR for side in (-1, 1)] + [-1.0, 1.0]
-    for pan in imagined:
-        if abs(pan) <= 1 and all(abs(pan - place.pan) > 0.25 for place in (spot, *rivals)):
-            rivals.append(Position(pan))
-    return [spot, *rivals]
+    positions = [spot, *rivals]
+    for pan in (spot.pan - _NEIGHBOUR, spot.pan + _NEIGHBOUR, -1.0, 1.0):
+        is_clear = all(abs(pan - position.pan) > _IMAGINED_CLEARANCE for position in positions)
+        if abs(pan) <= 1 and is_clear:
+            positions.append(Position(pan))
+    return positions
 
 
 class Spotlight:
-    """The stereo image of the first position. Any order of reads gives the offline result."""
+    """The stereo image of the first position. Any order of reads gives the offline result.
+
+    ``read(start, count)`` gives ``(count, 2)`` samples of the mixture, also from beyond its ends.
+    """
 
     def __init__(
         self, read: Callable[[int, int], Array], sample_rate: int, positions: Sequence[Position]
     ) -> None:
-        self._read, self._stft, self._rule = read, listening_stft(sample_rate), Rule.of(Projet())
-        self._projector = Layout.of(positions).projector(pooled(self._stft, 0), 1.0)
-        self._start, self._samples = 0, np.zeros((0, 2), np.float32)
+        self._read = read
+        self._stft = listening_stft(sample_rate)
+        self._rule = Rule.of(Projet())
+        every_bin = pooled(self._stft, 0)
+        self._projector = Layout.of(positions).projector(every_bin, alpha=1.0)
+        self._buffer = np.zeros((0, 2), np.float32)
+        self._buffer_start = 0
 
     def __call__(self, start: int, count: int) -> Array:
-        if not self._start <= start <= self._start + len(self._samples) - count:
-            self._compute(start // self._stft.hop, count)
-        return self._samples[start - self._start :][:count]
+        """``(count, 2)`` samples of the image, from sample ``start``."""
+        buffer_stop = self._buffer_start + len(self._buffer)
+        if start < self._buffer_start or start + count > buffer_stop:
+            self._fill_buffer(start, count)
+        offset = start - self._buffer_start
+        return self._buffer[offset : offset + count]
 
-    def _compute(self, first: int, count: int) -> None:
+    def _fill_buffer(self, start: int, count: int) -> None:
+        """Separate a run of frames that covers at least these samples."""
         hop = self._stft.hop
+        first_frame = start // hop
+        # Either end may reach into one more hop, and each hop lies under two frames.
         frames = max(_FRAMES_AT_ONCE, count // hop + 3)
-        spectrum = self._stft.analyse(
-            self._read((first - 1) * hop, (frames + 1) * hop), slice(1, frames + 1)
-        )
+        samples = self._read((first_frame - 1) * hop, (frames + 1) * hop)
+        spectrum = self._stft.analyse(samples, slice(1, frames + 1))
         power = fit_frames(self._projector, self._rule, ITERATIONS, spectrum)
         image = demix(self._projector, power, spectrum)[0]
-        self._start, self._samples = first * hop, self._stft.synthesise(image)[:, hop:-hop].T
+        self._buffer = self._stft.synthesise(image)[:, hop:-hop].T
+        self._buffer_start = first_frame * hop

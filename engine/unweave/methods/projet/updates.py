@@ -1,8 +1,13 @@
 """PROJET's multiplicative updates (FitzGerald et al. 2016, tables I to III).
 
 For one band, ``gains[m, j]`` is the paper's ``k_m^T Q_j``, ``observed[m]`` is ``v_m`` and
-``sigma_m = sum_j gains[m, j] P_j``. Every rule splits the cost's gradient in ``sigma`` into a part
-that falls and a part that rises, carries both back to a parameter, and steps by their ratio.
+``sigma_m = sum_j gains[m, j] P_j``. Every rule splits the cost's gradient in ``sigma`` into a
+negative and a positive term, carries both back to a parameter by the chain rule, and multiplies
+the parameter by their ratio:
+
+    rule                        negative               positive
+    beta divergence, table I    v sigma^(beta - 2)     sigma^(beta - 1)
+    Cauchy, tables II and III   1 / sigma              3 sigma / (v^2 + sigma^2)
 """
 
 from dataclasses import dataclass
@@ -13,34 +18,52 @@ from unweave.arrays import Array
 from unweave.project.values import Projet
 from unweave.runtime.kernels import kernel
 
-_KL, _BETA, _CAUCHY, _CAUCHY_ME = range(4)
-_TILE = 256
+# The rules, as numbers that a kernel can take.
+_KL = 0  # the beta divergence at a beta of one, which needs less work
+_BETA = 1
+_CAUCHY = 2  # the heuristic of table II
+_CAUCHY_ME = 3  # the majorisation-equalisation of table III
+
+_TILE_FRAMES = 256
+"""So many frames of one band go through all their iterations together, while in the cache."""
+_VECTOR_FRAMES = 16
+"""A tile is a multiple of this long: whole SIMD vectors, so that every point is rounded alike."""
 FLOOR = np.float32(1e-9)
 """Data are scaled to about one, and no power goes below this."""
 
 
 @dataclass(frozen=True)
 class Rule:
+    """A cost, and the multiplicative update that lowers it."""
+
     code: int
     alpha: float
+    """The exponent of the projections' magnitudes: one fits magnitudes, and two fits powers."""
     beta: float
+    """Of the beta divergence: zero is Itakura-Saito, one Kullback-Leibler, and two Euclidean."""
 
     @classmethod
     def of(cls, settings: Projet) -> "Rule":
+        """The rule that the settings ask for. The Cauchy distribution has an alpha of one."""
         if settings.update == "beta":
-            return cls(_KL if settings.beta == 1 else _BETA, settings.alpha, settings.beta)
-        return cls(_CAUCHY if settings.update == "cauchy" else _CAUCHY_ME, 1.0, 0.0)
+            code = _KL if settings.beta == 1 else _BETA
+            return cls(code, alpha=settings.alpha, beta=settings.beta)
+        code = _CAUCHY if settings.update == "cauchy" else _CAUCHY_ME
+        return cls(code, alpha=1.0, beta=0.0)
 
-    def ratio(self, falls: Array, rises: Array) -> Array:
-        """What a parameter is multiplied by."""
-        ratio: Array = (falls + 1e-30) / (rises + 1e-30)
-        if self.code == _CAUCHY_ME:  # table III, with b = falls and a = rises / 4
+    def ratio(self, negative: Array, positive: Array) -> Array:
+        """What a parameter is multiplied by, given the two terms of its gradient."""
+        ratio: Array = (negative + 1e-30) / (positive + 1e-30)
+        if self.code == _CAUCHY_ME:
+            # Table III: b / (a + sqrt(a^2 + 2 a b)), with b = negative and a = positive / 4.
             return np.asarray(4 * ratio / (1 + np.sqrt(1 + 8 * ratio)))
         return ratio
 
     def cost(self, observed: Array, model: Array) -> float:
         """The mean beta divergence, or eq. 30, each without the terms that hold only data."""
-        v, sigma, beta = observed.astype(np.float64), model.astype(np.float64), self.beta
+        v = observed.astype(np.float64)
+        sigma = model.astype(np.float64)
+        beta = self.beta
         if self.code in (_CAUCHY, _CAUCHY_ME):
             return float(np.mean(1.5 * np.log(v**2 + sigma**2) - np.log(sigma)))
         if beta == 0:
@@ -51,10 +74,11 @@ class Rule:
 
 
 def fit_free(observed: Array, gains: Array, rule: Rule, iterations: int) -> Array:
-    """Unconstrained ``(bands, sources, frames)`` powers for ``(bands, projections, frames)``.
+    """Free ``(bands, sources, frames)`` powers for ``(bands, projections, frames)`` observations.
 
-    Bins are independent, so each is scaled to a mean of one and run through all its iterations
-    while it is in the cache. The result does not depend on which other bins are there.
+    ``gains`` is ``(bands, projections, sources)``. Points are independent, so each is scaled to a
+    mean of one and run through all its iterations while it is in the cache. The result does not
+    depend on which other points are there.
     """
     level = observed.mean(axis=1, keepdims=True) + np.float32(1e-30)
     power = np.empty((len(observed), gains.shape[2], observed.shape[2]), np.float32)
@@ -64,42 +88,54 @@ def fit_free(observed: Array, gains: Array, rule: Rule, iterations: int) -> Arra
 
 
 def gradient(observed: Array, model: Array, rule: Rule) -> Array:
-    """The falling and the rising part for each ``sigma``, stacked on a new first axis."""
-    parts = np.ones((2, *observed.shape), np.float32)
-    falls, rises = parts.reshape(2, -1)
-    _parts(observed.ravel(), model.ravel(), rule.code, np.float32(rule.beta), falls, rises)
-    return parts
+    """``(2, *model.shape)``: the negative and the positive term of the gradient in ``sigma``."""
+    terms = np.ones((2, *observed.shape), np.float32)
+    negative, positive = terms.reshape(2, -1)
+    _gradient_terms(
+        observed.ravel(), model.ravel(), rule.code, np.float32(rule.beta), negative, positive
+    )
+    return terms
 
 
 @kernel
-def _parts(v: Array, sigma: Array, code: int, beta: np.float32, falls: Array, rises: Array) -> None:
+def _gradient_terms(
+    v: Array, sigma: Array, code: int, beta: np.float32, negative: Array, positive: Array
+) -> None:
+    """Write both terms for flat arrays. Under KL, ``positive`` must hold ones already."""
     one = np.float32(1)
-    if code == _KL:  # the rising part is one
+    if code == _KL:
         for n in range(len(v)):
-            falls[n] = v[n] / sigma[n]
+            negative[n] = v[n] / sigma[n]
     elif code == _BETA and beta == 0:
         for n in range(len(v)):
-            rises[n] = one / sigma[n]
-            falls[n] = v[n] * rises[n] * rises[n]
+            positive[n] = one / sigma[n]
+            negative[n] = v[n] * positive[n] * positive[n]
     elif code == _BETA:
         for n in range(len(v)):
-            rises[n] = sigma[n] ** (beta - one)
-            falls[n] = v[n] * rises[n] / sigma[n]
+            positive[n] = sigma[n] ** (beta - one)
+            negative[n] = v[n] * positive[n] / sigma[n]
     else:  # eqs. 31 and 32
         for n in range(len(v)):
-            falls[n] = one / sigma[n]
-            rises[n] = np.float32(3) * sigma[n] / (v[n] * v[n] + sigma[n] * sigma[n])
+            negative[n] = one / sigma[n]
+            positive[n] = np.float32(3) * sigma[n] / (v[n] * v[n] + sigma[n] * sigma[n])
 
 
 @kernel
-def _product(matrix: Array, rows: Array, out: Array) -> None:
-    """``out = matrix @ rows + FLOOR``, four rows to a pass."""
-    count, zero = len(rows), np.float32(0)
+def _matmul(matrix: Array, rows: Array, out: Array) -> None:
+    """Write ``matrix @ rows + FLOOR`` to ``out``, four rows to a pass."""
+    count = len(rows)
+    zero = np.float32(0)
     for i in range(len(out)):
-        target, weights = out[i], matrix[i]
+        target = out[i]
+        weights = matrix[i]
         for k in range(0, count, 4):
-            k1, k2, k3 = min(k + 1, count - 1), min(k + 2, count - 1), min(k + 3, count - 1)
-            r0, r1, r2, r3 = rows[k], rows[k1], rows[k2], rows[k3]
+            k1 = min(k + 1, count - 1)
+            k2 = min(k + 2, count - 1)
+            k3 = min(k + 3, count - 1)
+            r0 = rows[k]
+            r1 = rows[k1]
+            r2 = rows[k2]
+            r3 = rows[k3]
             w0 = weights[k]
             w1 = weights[k1] if k + 1 < count else zero
             w2 = weights[k2] if k + 2 < count else zero
@@ -116,39 +152,48 @@ def _product(matrix: Array, rows: Array, out: Array) -> None:
 def _fit_free(
     observed: Array, gains: Array, code: int, beta: np.float32, iterations: int, out: Array
 ) -> None:
-    bands, count, frames = observed.shape
-    sources, one = gains.shape[2], np.float32(1)
-    tiles = -(-frames // _TILE)
-    width = -(-frames // (16 * tiles)) * 16  # whole vectors, so that every bin is rounded alike
-    v, sigma = np.ones((count, width), np.float32), np.empty((count, width), np.float32)
-    falls, rises = np.empty_like(v), np.ones_like(v)
+    """Write `fit_free`'s powers to ``out``: ``P_j *= ratio(sum_m gains[m, j] gradient_m)``."""
+    bands, projections, frames = observed.shape
+    sources = gains.shape[2]
+    one = np.float32(1)
+    tiles = -(-frames // _TILE_FRAMES)
+    width = -(-frames // (_VECTOR_FRAMES * tiles)) * _VECTOR_FRAMES
+    v = np.ones((projections, width), np.float32)
+    sigma = np.empty((projections, width), np.float32)
+    negative = np.empty_like(v)
+    positive = np.ones_like(v)
     power = np.empty((sources, width), np.float32)
-    down, up = np.empty_like(power), np.empty_like(power)
-    p, d, u = power.ravel(), down.ravel(), up.ravel()
+    power_negative = np.empty_like(power)
+    power_positive = np.empty_like(power)
+    p = power.ravel()
+    numerator = power_negative.ravel()
+    denominator = power_positive.ravel()
     for band in range(bands):
         forward = gains[band]
-        back = forward.T.copy()
+        backward = forward.T.copy()
         for start in range(0, frames, width):
             used = min(width, frames - start)
-            for m in range(count):
+            for m in range(projections):
                 for n in range(used):
                     v[m, n] = observed[band, m, start + n] + FLOOR
             for n in range(len(p)):
                 p[n] = one / np.float32(sources)
             for iteration in range(iterations):
-                _product(forward, power, sigma)
-                _parts(v.ravel(), sigma.ravel(), code, beta, falls.ravel(), rises.ravel())
-                _product(back, falls, down)
-                if code != _KL or iteration == 0:
-                    _product(back, rises, up)
-                if code == _CAUCHY_ME:
+                _matmul(forward, power, sigma)
+                _gradient_terms(
+                    v.ravel(), sigma.ravel(), code, beta, negative.ravel(), positive.ravel()
+                )
+                _matmul(backward, negative, power_negative)
+                if code != _KL or iteration == 0:  # under KL this term never changes
+                    _matmul(backward, positive, power_positive)
+                if code == _CAUCHY_ME:  # as in `Rule.ratio`
                     for n in range(len(p)):
-                        ratio = d[n] / u[n]
+                        ratio = numerator[n] / denominator[n]
                         step = np.float32(4) * ratio / (one + np.sqrt(one + np.float32(8) * ratio))
                         p[n] = max(p[n] * step, FLOOR)
                 else:
                     for n in range(len(p)):
-                        p[n] = max(p[n] * d[n] / u[n], FLOOR)
+                        p[n] = max(p[n] * numerator[n] / denominator[n], FLOOR)
             for j in range(sources):
                 for n in range(used):
                     out[band, j, start + n] = power[j, n]

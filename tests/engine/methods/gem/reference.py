@@ -5,14 +5,16 @@ import numpy as np
 from unweave.methods.gem.factor import Factor, Stack
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.product import Chain, Product
-from unweave.methods.gem.tiles import Side, Tile, sweep
+from unweave.methods.gem.tiles import Tile, UpdateGroup, run_updates
 from unweave.spatial.hermitian import adjoint, pack, trace
 from unweave.spatial.steering import outer
 
-BANDS, FRAMES = 20, 40
+BANDS = 20
+FRAMES = 40
 
 
 def model_covariance(power, spatial, noise):
+    """Eq. 24, as ``(bands, frames, I, I)``."""
     identity = np.eye(spatial.shape[-1])
     return np.einsum("jfn,jfik->fnik", power, spatial) + noise[:, None, None, None] * identity
 
@@ -24,13 +26,14 @@ def cost(observed, weight, power, spatial, noise):
 
 
 def gradient(observed, weight, power, spatial, noise):
+    """``(sources, 2, bands, frames)``: the negative and positive terms of eq. 16's gradient."""
     inverse = np.linalg.inv(model_covariance(power, spatial, noise))
-    parts = np.stack([inverse @ observed @ inverse, inverse])
-    return weight * np.einsum("pfnik,jfki->jpfn", parts, spatial).real
+    terms = np.stack([inverse @ observed @ inverse, inverse])
+    return weight * np.einsum("pfnik,jfki->jpfn", terms, spatial).real
 
 
 def natural_statistics(observed, power, mixings, noise):
-    """Eqs. 21 to 25."""
+    """R_xs and R_s at each point, by eqs. 21 to 25."""
     a = np.concatenate(mixings, axis=-1)[:, None]
     phi = np.repeat(power, [mixing.shape[-1] for mixing in mixings], axis=0).transpose(1, 2, 0)
     sigma_s = phi[..., None] * np.eye(a.shape[-1])
@@ -66,22 +69,24 @@ class Problem:
         packed = np.ascontiguousarray(pack(self.observed).swapaxes(1, 2), np.float32)
         likelihood = Likelihood(packed, self.weight, gate)
         likelihood.noise = self.noise.astype(np.float32)
-        likelihood.place(self.spatial, self.ranks)
+        likelihood.set_spatial(self.spatial, self.ranks)
         return likelihood
 
     def tile(self, gate=None):
-        parts = np.empty((len(self.power), 2, BANDS, FRAMES), np.float32)
-        tile = Tile(slice(0, BANDS), slice(0, FRAMES), self.power, parts)
+        """The whole plane as one tile, with the engine's gradient on it, and its cost."""
+        terms = np.empty((len(self.power), 2, BANDS, FRAMES), np.float32)
+        tile = Tile(slice(0, BANDS), slice(0, FRAMES), self.power, terms)
         return tile, self.likelihood(gate).gradient(tile, with_cost=True)
 
     def gradient(self, power):
         return gradient(self.observed, self.weight, power, self.spatial, self.noise)
 
     def fixed_spectra(self):
+        """Spectral models that give `power`, and learn nothing."""
         chains = [Chain(None, Stack(Factor(plane, adaptive=False), None)) for plane in self.power]
         return [Product(index, chain) for index, chain in enumerate(chains)]
 
-    def step(self, spectra, side: Side, index=0):
+    def step(self, spectra, group: UpdateGroup, index=0):
         """One update of the first spectral model."""
         likelihood = self.likelihood()
-        sweep(spectra, likelihood, [spectra[0].updates(side)[index](likelihood)])
+        run_updates(spectra, likelihood, [spectra[0].updates(group)[index](likelihood)])

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 import scipy.sparse
 
-from tests.engine.methods import gem_reference as paper
-from tests.engine.methods.gem_reference import BANDS, FRAMES, Problem
+from tests.engine.methods.gem import reference as paper
+from tests.engine.methods.gem.reference import BANDS, FRAMES, Problem
 from unweave.methods.gem import general
 from unweave.methods.gem.covariances import Directions, FullRank
 from unweave.methods.gem.factor import Factor, SparseFactor, Stack
@@ -17,7 +17,7 @@ from unweave.methods.gem.product import Chain, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.states import States, posterior_ratio
 from unweave.methods.gem.targets import Targets
-from unweave.methods.gem.tiles import Side, power_of, sweep
+from unweave.methods.gem.tiles import UpdateGroup, power_of, run_updates
 from unweave.spatial.hermitian import adjoint
 from unweave.spatial.steering import outer
 from unweave.transforms.paths import viterbi
@@ -40,11 +40,9 @@ def test_the_e_step_and_the_cost(channels, ranks):
 
 def test_the_stereo_kernel_agrees_with_the_general_one():
     p = Problem()
-    model, out, det = (
-        p.likelihood(),
-        np.empty((3, 2, BANDS, FRAMES), "f4"),
-        np.empty((BANDS, FRAMES)),
-    )
+    model = p.likelihood()
+    out = np.empty((3, 2, BANDS, FRAMES), "f4")
+    det = np.empty((BANDS, FRAMES))
     by_band = np.ascontiguousarray(p.power.swapaxes(0, 1))
     general.gradient(model.observed, p.weight, 0, 0, by_band, model.spatial, model.noise, out, det)
     np.testing.assert_allclose(p.tile()[0].gradient, out, rtol=1e-3, atol=1e-5)
@@ -72,19 +70,23 @@ def test_eq_30_for_each_of_the_eight_factors(which, sparse):
     sizes = [(BANDS, 5), (5, 3), (3, 6), (6, FRAMES)] * 2
     matrices = [p.positive(*size) for size in sizes]
     for h in (matrices[3], matrices[7]):
-        h[1:, ::3] *= not sparse
+        if sparse:
+            h[1:, ::3] = 0
     factors = [Factor(m.T if k % 4 < 2 else m, adaptive=k == which) for k, m in enumerate(matrices)]
-    for k in (3, 7) if sparse else ():
-        factors[k] = SparseFactor(scipy.sparse.csr_array(matrices[k]), adaptive=k == which)
+    if sparse:
+        for k in (3, 7):
+            factors[k] = SparseFactor(scipy.sparse.csr_array(matrices[k]), adaptive=k == which)
     chains = [Chain(Stack(u, w), Stack(g, h)) for w, u, g, h in (factors[:4], factors[4:])]
     spectra = [Product(0, *chains), *p.fixed_spectra()[1:]]
-    own, other = (matrices[:4], matrices[4:])[:: 1 if which < 4 else -1]
-    k, e = which % 4, np.linalg.multi_dot(other)
-    b = np.linalg.multi_dot([np.eye(BANDS), np.eye(BANDS), *own[:k]])
-    d = np.linalg.multi_dot([*own[k + 1 :], np.eye(FRAMES), np.eye(FRAMES)])
-    falls, rises = p.gradient(np.stack([b @ own[k] @ d * e, *p.power[1:]]))[0]
-    wanted = own[k] * (b.T @ (falls * e) @ d.T) / (b.T @ (rises * e) @ d.T)
-    p.step(spectra, Side.BANDS if k < 2 else Side.FRAMES)
+    updated = matrices[:4] if which < 4 else matrices[4:]
+    other = matrices[4:] if which < 4 else matrices[:4]
+    k = which % 4
+    e = np.linalg.multi_dot(other)
+    b = np.linalg.multi_dot([np.eye(BANDS), np.eye(BANDS), *updated[:k]])
+    d = np.linalg.multi_dot([*updated[k + 1 :], np.eye(FRAMES), np.eye(FRAMES)])
+    negative, positive = p.gradient(np.stack([b @ updated[k] @ d * e, *p.power[1:]]))[0]
+    wanted = updated[k] * (b.T @ (negative * e) @ d.T) / (b.T @ (positive * e) @ d.T)
+    p.step(spectra, UpdateGroup.SPECTRA if k < 2 else UpdateGroup.ACTIVATIONS)
     np.testing.assert_allclose(factors[which].dense(), wanted.T if k < 2 else wanted, rtol=1e-4)
     before = power_of(spectra, *WHOLE)
     for factor in factors:
@@ -96,38 +98,45 @@ def test_eq_30_for_each_of_the_eight_factors(which, sparse):
 
 def test_the_start_is_kl_nmf():
     p = Problem(ranks=(1,))
-    w, h = p.positive(BANDS, 3), p.positive(3, FRAMES)
-    activations, targets = Factor(h), Targets(p.power, p.weight)
+    w = p.positive(BANDS, 3)
+    h = p.positive(3, FRAMES)
+    activations = Factor(h)
+    targets = Targets(p.power, p.weight)
     model = Product(0, Chain(Stack(None, Factor(w.T)), Stack(activations, None)))
-    before = sweep([model], targets, [model.updates(Side.FRAMES)[0](targets)], with_cost=True)
+    before = run_updates(
+        [model], targets, [model.updates(UpdateGroup.ACTIVATIONS)[0](targets)], with_cost=True
+    )
     wanted = h * (w.T @ (p.weight * p.power[0] / (w @ h))) / (w.T @ p.weight)
     np.testing.assert_allclose(activations.values, wanted, rtol=1e-4)
-    assert sweep([model], targets, [], with_cost=True) < before
+    assert run_updates([model], targets, [], with_cost=True) < before
 
 
 @pytest.mark.parametrize(
-    ("side", "index", "which"), [(Side.BANDS, 0, 2), (Side.BANDS, 1, 0), (Side.FRAMES, 0, 1)]
+    ("group", "index", "which"),
+    [(UpdateGroup.SPECTRA, 0, 2), (UpdateGroup.SPECTRA, 1, 0), (UpdateGroup.ACTIVATIONS, 0, 1)],
 )
-def test_eqs_1_50_to_1_52(side, index, which):
+def test_eqs_1_50_to_1_52(group, index, which):
     p = Problem()
     w, h, q = values = [p.positive(4, size) for size in (BANDS, FRAMES, 3)]
     factors = [Factor(value) for value in values]
-    parts = p.gradient(np.einsum("kf,kn,kj->jfn", w, h, q))
+    terms = p.gradient(np.einsum("kf,kn,kj->jfn", w, h, q))
     sums = [("kn,kj", "kf", h, q), ("kf,kj", "kn", w, q), ("kf,kn", "kj", w, h)][which]
-    falls, rises = np.einsum(f"jpfn,{sums[0]}->p{sums[1]}", parts, *sums[2:])
-    p.step([Shared([0, 1, 2], *factors)], side, index)
-    np.testing.assert_allclose(factors[which].values, values[which] * falls / rises, rtol=1e-4)
+    negative, positive = np.einsum(f"jpfn,{sums[0]}->p{sums[1]}", terms, *sums[2:])
+    p.step([Shared([0, 1, 2], *factors)], group, index)
+    np.testing.assert_allclose(
+        factors[which].values, values[which] * negative / positive, rtol=1e-4
+    )
 
 
 @pytest.mark.parametrize("prior", [Sparsity(2.0), Continuity(2.0)])
 def test_a_prior_has_the_gradient_of_its_penalty_and_ignores_scale(prior):
     rows = Problem().positive(2, 6).astype(float)
-    falls, rises = prior.gradient(rows)
-    for place in np.ndindex(rows.shape):
+    negative, positive = prior.gradient(rows)
+    for entry in np.ndindex(rows.shape):
         nudged = rows.copy()
-        nudged[place] += 1e-7
+        nudged[entry] += 1e-7
         slope = (prior.penalty(nudged) - prior.penalty(rows)) / 1e-7
-        assert slope == pytest.approx((rises - falls)[place], abs=1e-3)
+        assert slope == pytest.approx((positive - negative)[entry], abs=1e-3)
     assert prior.penalty(rows * [[3], [0.1]]) == pytest.approx(prior.penalty(rows))
 
 
@@ -143,23 +152,21 @@ def test_eqs_26_and_27_with_fixed_columns_and_a_gaussian_prior(channels, pull, i
         0: Mixing(starts[0], adaptive=True, pull=pull),
         1: Mixing(starts[1], adaptive=[False, True]),
     }
-    models[0].mean += 0.3
+    models[0].prior_mean += 0.3
     update_jointly(models, p.likelihood().moments(p.fixed_spectra(), with_pairs=True), p.noise)
 
-    free, fixed, a = [0, 2], [1, 3], np.concatenate(p.mixings, axis=-1)
+    free = [0, 2]
+    fixed = [1, 3]
+    a = np.concatenate(p.mixings, axis=-1)
     statistics = paper.natural_statistics(p.observed, p.power, p.mixings, p.noise)
     r_xs, r_s = (np.einsum("fn,fnab->fab", p.weight / p.noise[:, None], r) for r in statistics)
-    top, bottom = (
-        r_xs[..., free] - a[..., fixed] @ r_s[:, fixed][..., free],
-        r_s[:, free][..., free],
-    )
+    top = r_xs[..., free] - a[..., fixed] @ r_s[:, fixed][..., free]
+    bottom = r_s[:, free][..., free]
     mean = a[..., free] + 0.3
     if instantaneous:
-        top, bottom, mean = (
-            top.sum(0, keepdims=True).real,
-            bottom.sum(0, keepdims=True).real,
-            mean[:1].real,
-        )
+        top = top.sum(0, keepdims=True).real
+        bottom = bottom.sum(0, keepdims=True).real
+        mean = mean[:1].real
     wanted = (top + mean * [pull, 0]) @ np.linalg.inv(bottom + np.diag([pull, 0]))
     got = np.concatenate([models[0].columns, models[1].columns], axis=-1)
     np.testing.assert_allclose(got[..., free], wanted, atol=1e-4)
@@ -180,6 +187,7 @@ def test_convolutive_and_instantaneous_sources_are_updated_in_turn():
 
 
 def plain_sums(p, j):
+    """The negative and positive terms of the gradient in source j's spatial covariance."""
     inverse = np.linalg.inv(paper.model_covariance(p.power, p.spatial, p.noise))
     return np.einsum(
         "fn,pfnik->pfik", p.weight * p.power[j], [inverse @ p.observed @ inverse, inverse]
@@ -190,14 +198,14 @@ def plain_sums(p, j):
 @pytest.mark.parametrize("pull", [0.0, 7.0])
 def test_a_full_rank_covariance_solves_its_riccati_equation(channels, pull):
     p = Problem(channels, (channels, 1))
-    old, (falls, rises) = p.spatial[0], plain_sums(p, 0)
-    moments, model = (
-        p.likelihood().moments(p.fixed_spectra(), with_pairs=False),
-        FullRank(old, adaptive=True, pull=pull),
-    )
-    FullRank.learn([model], moments.falls[0][None], moments.rises[0][None])
-    new, wanted = model.covariance(), old @ falls @ old + pull * old
-    error = new @ (rises + pull * np.linalg.inv(old)) @ new - wanted
+    old = p.spatial[0]
+    (negative, positive) = plain_sums(p, 0)
+    moments = p.likelihood().moments(p.fixed_spectra(), with_pairs=False)
+    model = FullRank(old, adaptive=True, pull=pull)
+    FullRank.learn([model], moments.negative[0][None], moments.positive[0][None])
+    new = model.covariance()
+    wanted = old @ negative @ old + pull * old
+    error = new @ (positive + pull * np.linalg.inv(old)) @ new - wanted
     assert np.abs(error).max() < 1e-3 * np.abs(wanted).max()
     assert np.linalg.eigvalsh(new).min() > 0
     np.testing.assert_allclose(new, adjoint(new))
@@ -205,12 +213,14 @@ def test_a_full_rank_covariance_solves_its_riccati_equation(channels, pull):
 
 def test_direction_weights():
     p = Problem()
-    vectors, z = p.complex(5, BANDS, 2), p.positive(5)
-    model, sums = Directions(vectors, z, adaptive=True), plain_sums(p, 0)
+    vectors = p.complex(5, BANDS, 2)
+    z = p.positive(5)
+    model = Directions(vectors, z, adaptive=True)
+    sums = plain_sums(p, 0)
     np.testing.assert_allclose(model.covariance(), np.einsum("l,lfik->fik", z, outer(vectors)))
-    falls, rises = np.einsum("lfik,pfki->pl", outer(vectors), sums).real
+    negative, positive = np.einsum("lfik,pfki->pl", outer(vectors), sums).real
     model.learn(*sums)
-    np.testing.assert_allclose(model.weights, z * np.sqrt(falls / rises))
+    np.testing.assert_allclose(model.weights, z * np.sqrt(negative / positive))
 
 
 def test_viterbi_equals_enumeration():
@@ -227,7 +237,8 @@ def test_viterbi_equals_enumeration():
 @pytest.mark.parametrize("markov", [False, True])
 def test_the_state_update(scaled, markov):
     p = Problem(ranks=(2, 1))
-    w, activations = p.positive(3, BANDS), Stack(Factor(p.positive(3, FRAMES)), None)
+    w = p.positive(3, BANDS)
+    activations = Stack(Factor(p.positive(3, FRAMES)), None)
     states = States(activations, scaled=scaled, markov=markov)
     spectra = [Product(0, Chain(Stack(None, Factor(w)), activations, states)), p.fixed_spectra()[1]]
     r_s = paper.natural_statistics(p.observed, power_of(spectra, *WHOLE), p.mixings, p.noise)[1]
@@ -236,7 +247,7 @@ def test_the_state_update(scaled, markov):
     ratio /= gains[:, None]
     divergence = 2 * (p.weight * (ratio - np.log(ratio) - 1)).sum(1)
     path = viterbi(divergence.T.copy(), -np.log(states.transitions))
-    p.step(spectra, Side.STATES)
+    p.step(spectra, UpdateGroup.STATES)
     np.testing.assert_allclose(
         activations.values, gains * (path == np.arange(3)[:, None]), rtol=1e-4
     )

@@ -11,7 +11,7 @@ from unweave.methods.gem import components
 from unweave.methods.gem.check import check_model
 from unweave.methods.gem.fitting import FitOptions, fit
 from unweave.methods.gem.spatial_start import SpatialPrior
-from unweave.methods.gem.spectral_start import Builder
+from unweave.methods.gem.spectral_start import SpectralBuilder
 from unweave.methods.gem.tiles import power_of
 from unweave.project.kinds import find_kind, full_model, shipped_kinds
 from unweave.project.learned import find_learned
@@ -24,9 +24,10 @@ from unweave.transforms import patterns
 from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
-BANDS, FRAMES = pooled(Stft(128, 2, 4000), 0), 200
+BANDS = pooled(Stft(128, 2, 4000), 0)
+FRAMES = 200
 PANS = (-0.7, 0.0, 0.7)
-OFF = np.array([5, -5, -5]) / 45
+PAN_ERRORS = np.array([5, -5, -5]) / 45
 NMF = {"W": {"size": 3}, "G": {}}
 
 
@@ -91,22 +92,26 @@ MODELS |= {name: {"spatial": SPATIAL["instantaneous"], **model} for name, model 
 
 
 def stated(data):
+    """A complete model, from its form in a project file."""
     return full_model(msgspec.convert(data, Model), find_kind("any"))
 
 
 def drawn(models, channels=2):
     """Source images drawn from the models, with peaky random factors, and their analysis."""
-    random, shape = np.random.default_rng(1), (len(BANDS), FRAMES)
-    builder = Builder(BANDS, FRAMES, random, 3)
-    builder._noise = lambda *size: random.gamma(0.15, 1, size) + 1e-5
-    own = [stated({"excitation": NMF}) if model.shared else model for model in models]
-    spectra = [builder.product(index, model, np.ones(shape)) for index, model in enumerate(own)]
+    random = np.random.default_rng(1)
+    shape = (len(BANDS), FRAMES)
+    builder = SpectralBuilder(BANDS, FRAMES, random, 3)
+    builder._random_rows = lambda *size: random.gamma(0.15, 1, size) + 1e-5
+    unshared = [stated({"excitation": NMF}) if model.shared else model for model in models]
+    spectra = [
+        builder.product(index, model, np.ones(shape)) for index, model in enumerate(unshared)
+    ]
     builder.constrain()
     power = power_of(spectra, slice(0, shape[0]), slice(0, FRAMES))
     images = []
     for v, pan, model in zip(power, PANS, models, strict=True):
-        late = 0.02 * (model.spatial.type in ("convolutive", "full-rank"))
-        direct = steering(Position(pan, late), BANDS.frequencies).T
+        delay_ms = 0.02 if model.spatial.type in ("convolutive", "full-rank") else 0.0
+        direct = steering(Position(pan, delay_ms), BANDS.frequencies).T
         mixing = [np.concatenate([direct, direct * np.cos(3 * pan), direct[::-1]])[:channels]]
         if model.spatial.rank > 1 or model.spatial.type in ("full-rank", "directions"):
             mixing.append(0.05 * mixing[0][::-1] * (-1.0) ** np.arange(channels)[:, None])
@@ -117,13 +122,12 @@ def drawn(models, channels=2):
 
 
 def fitted(models, analysis, options):
-    positions = [Position(pan) for pan in PANS + OFF]
-    stereo = analysis.channels > 1
-    shares = (
-        run_to_end(shares_by_position(analysis, positions, (0, 1)))
-        if stereo
-        else np.full((3, *analysis.shape), 1 / 3, "f4")
-    )
+    """The fit from positions five degrees off, and its cost before and after each iteration."""
+    positions = [Position(pan) for pan in PANS + PAN_ERRORS]
+    if analysis.channels > 1:
+        shares = run_to_end(shares_by_position(analysis, positions, (0, 1)))
+    else:
+        shares = np.full((3, *analysis.shape), 1 / 3, "f4")
     for model in models:
         check_model(Source(name="a"), model, analysis.channels)
     costs = []
@@ -139,7 +143,7 @@ def fitted(models, analysis, options):
     return gem, [*costs, gem.cost()]
 
 
-def assert_falls(costs):
+def assert_cost_falls(costs):
     assert np.diff(costs).max() < 1e-4 * (1 + abs(costs[-1]))
     assert costs[-1] < costs[0] - 0.05
 
@@ -147,7 +151,7 @@ def assert_falls(costs):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_cost_falls_without_annealing(name):
     models = [stated(MODELS[name])] * 3
-    assert_falls(fitted(models, drawn(models)[1], FitOptions(12, 3, annealing=False))[1])
+    assert_cost_falls(fitted(models, drawn(models)[1], FitOptions(12, 3, annealing=False))[1])
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 6])
@@ -163,7 +167,9 @@ def test_any_mix_of_models_lowers_the_cost(channels):
             }
         ),
     ]
-    assert_falls(fitted(models, drawn(models, channels)[1], FitOptions(12, 3, annealing=False))[1])
+    assert_cost_falls(
+        fitted(models, drawn(models, channels)[1], FitOptions(12, 3, annealing=False))[1]
+    )
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -252,10 +258,11 @@ def test_each_input_representation(trio, representation):
 
 def test_a_moved_component_changes_stem_and_nothing_else_changes(trio):
     before = separated(trio.samples, trio.sources, method="gem", iterations=20)
-    own, bands = components.components_of(before.models[2][0].gem, 2), before.models[2][0].bands
-    loudest = int(own.energies(bands).argmax())
-    moved = Component("high", components.signature(own.spectra[loudest], bands))
-    assert components.most_like(own, moved.spectrum_db, bands) == loudest
+    of_high = components.components_of(before.models[2][0].gem, 2)
+    bands = before.models[2][0].bands
+    loudest = int(of_high.energies(bands).argmax())
+    moved = Component("high", components.signature(of_high.spectra[loudest], bands))
+    assert components.most_like(of_high, moved.spectrum_db, bands) == loudest
     sources = [replace(trio.sources[0], components=(moved,)), *trio.sources[1:]]
     change = separated(trio.samples, sources, method="gem", iterations=20).audio - np.array(
         before.audio

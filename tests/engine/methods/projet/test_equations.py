@@ -38,11 +38,12 @@ def factor(settings, v, sigma, gather):
         return gather(sigma ** (settings.beta - 2) * v) / gather(sigma ** (settings.beta - 1))
     if settings.update == "cauchy":
         return gather(1 / sigma) / gather(3 * sigma / (v**2 + sigma**2))
-    a, b = 0.75 * gather(sigma / (sigma**2 + v**2)), gather(1 / sigma)
+    a = 0.75 * gather(sigma / (sigma**2 + v**2))
+    b = gather(1 / sigma)
     return b / (a + np.sqrt(a**2 + 2 * a * b))
 
 
-def assert_falls(costs, settings):
+def assert_cost_falls(costs, settings):
     assert costs[-1] < costs[0] - 1e-3
     if settings.update != "cauchy":  # the heuristic has no guarantee
         assert np.diff(costs).max() < 1e-6
@@ -50,22 +51,22 @@ def assert_falls(costs, settings):
 
 @each_rule
 def test_free_powers(settings):
-    v, k, rule = uniform(0, 3, 5, 300), uniform(1, 3, 5, 6), Rule.of(settings)
+    v = uniform(0, 3, 5, 300)
+    k = uniform(1, 3, 5, 6)
+    rule = Rule.of(settings)
     p = np.repeat(v.mean(axis=1, keepdims=True, dtype=float), 6, axis=1) / 6
     for _ in range(4):
         p = p * factor(settings, v, k @ p, lambda x: np.einsum("fmj,fmt->fjt", k, x))
     np.testing.assert_allclose(fit_free(v, k, rule, 4), p, rtol=1e-4)
-    assert_falls([rule.cost(v, k @ fit_free(v, k, rule, n)) for n in range(15)], settings)
+    assert_cost_falls([rule.cost(v, k @ fit_free(v, k, rule, n)) for n in range(15)], settings)
 
 
 @each_rule
 def test_nmf_powers(settings):
-    v, k, w, h = (
-        uniform(0, 7, 4, 30),
-        uniform(1, 7, 4, 3),
-        uniform(2, 3, 7, 2),
-        uniform(3, 3, 2, 30),
-    )
+    v = uniform(0, 7, 4, 30)
+    k = uniform(1, 7, 4, 3)
+    w = uniform(2, 3, 7, 2)
+    h = uniform(3, 3, 2, 30)
     model = NmfPowers(v, k, Rule.of(settings), w, h)
     model.step()
 
@@ -76,12 +77,15 @@ def test_nmf_powers(settings):
     h = h * factor(settings, v, sigma(), lambda x: np.einsum("fmj,fmt,jfr->jrt", k, x, w))
     np.testing.assert_allclose(model.spectra, w, rtol=1e-4)
     np.testing.assert_allclose(model.activations, h, rtol=1e-4)
-    assert_falls([(model.step(), model.cost())[1] for _ in range(30)], settings)
+    assert_cost_falls([(model.step(), model.cost())[1] for _ in range(30)], settings)
 
 
 @each_rule
 def test_spreads(settings):
-    v, k, q, rule = uniform(0, 7, 4, 30), uniform(1, 7, 4, 9), uniform(2, 3, 9), Rule.of(settings)
+    v = uniform(0, 7, 4, 30)
+    k = uniform(1, 7, 4, 9)
+    q = uniform(2, 3, 9)
+    rule = Rule.of(settings)
     model = Spreads(v, k, rule, q, [True, False, True])
     p = model.power.astype(float)
     model.step()
@@ -90,12 +94,11 @@ def test_spreads(settings):
         return np.einsum("fml,jl,fjt->fmt", k, q, p)
 
     p = p * factor(settings, v, sigma(), lambda x: np.einsum("fml,jl,fmt->fjt", k, q, x))
-    q[[0, 2]] *= factor(settings, v, sigma(), lambda x: np.einsum("fml,fmt,fjt->jl", k, x, p))[
-        [0, 2]
-    ]
+    ratio = factor(settings, v, sigma(), lambda x: np.einsum("fml,fmt,fjt->jl", k, x, p))
+    q[[0, 2]] *= ratio[[0, 2]]
     np.testing.assert_allclose(model.spread, q / q.sum(axis=1)[:, None], rtol=1e-4)
     np.testing.assert_allclose(model.model(), sigma(), rtol=1e-4)
-    assert_falls([(model.step(), rule.cost(v, model.model()))[1] for _ in range(30)], settings)
+    assert_cost_falls([(model.step(), rule.cost(v, model.model()))[1] for _ in range(30)], settings)
 
 
 def test_each_projection_cancels_its_source_alone():
@@ -113,7 +116,8 @@ def test_observing_and_demixing_follow_eqs_27_19_and_21():
     np.testing.assert_allclose(
         projector.observe(band_covariance(x, BANDS)), np.abs(c) ** 1.3, atol=1e-4
     )
-    p, k = uniform(2, 33, 3, 8), projector.gains
+    p = uniform(2, 33, 3, 8)
+    k = projector.gains
     masks = np.einsum("fmj,fjt->jfmt", k, p) / (k @ p)
     wanted = np.einsum("fim,jfmt->jift", np.linalg.pinv(projector.rows), masks * c)
     np.testing.assert_allclose(demix(projector, p, x), wanted, atol=1e-4)
