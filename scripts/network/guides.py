@@ -216,6 +216,6 @@ def guided_mixture(example: dict[str, Any], random: np.random.Generator) -> Guid
         shares=shares,
         class_shares=_class_shares(stems, stem_shares),
         marks=marks,
-        claims=inputs.claims(kinds),
+        claims=inputs.class_weights(kinds),
         guides=inputs.guide_planes(directions, bands, marks, marked, silent, positions, pitches),
     )

@@ -83,7 +83,7 @@ def distortion(estimate: Any, true: Any, weight: Any) -> Any:
 
 def _tensor(values: Array, *, axes: tuple[int, int]) -> Any:
     """The values, padded to the network's grain along the ``axes`` of bands and frames."""
-    return torch.from_numpy(inputs.to_grain(values, axes))
+    return torch.from_numpy(inputs.padded_to_grain(values, axes))
 
 
 def losses(ops: TorchLayers, mixture: GuidedMixture) -> Any:
@@ -91,22 +91,22 @@ def losses(ops: TorchLayers, mixture: GuidedMixture) -> Any:
     cross-entropy."""
     grid = architecture.grid_of(mixture.bands)
     features = _tensor(mixture.features, axes=(0, 1))[None].bfloat16()
-    description = architecture.describe(ops, features, grid)
-    verdicts = _tensor(inputs.verdicts(mixture.marks), axes=(0, 1))
+    unet_output = architecture.embed(ops, features, grid)
+    verdicts = _tensor(inputs.regression_targets(mixture.marks), axes=(0, 1))
     loudness = _tensor(inputs.loudness(mixture.features), axes=(0, 1))
     scores = [verdicts] * 3
     if mixture.marks.any():
-        statistics = architecture.tally(description.vectors, loudness, verdicts)
-        scores = architecture.generalise(ops, description, *statistics, grid)
+        statistics = architecture.regression_sums(unet_output.vectors, loudness, verdicts)
+        scores = architecture.regression_scores(ops, unet_output, *statistics, grid)
     claims = torch.from_numpy(mixture.claims)
     guides = _tensor(mixture.guides, axes=(1, 2)).bfloat16()
-    shares = architecture.judge(ops, description, scores, claims, guides, grid)
+    shares = architecture.predict_shares(ops, unet_output, scores, claims, guides, grid)
 
     true_shares = _tensor(mixture.shares, axes=(1, 2))
     true_classes = _tensor(mixture.class_shares, axes=(1, 2)).clamp(0, 1)
     power = _tensor(mixture.power, axes=(0, 1))
     magnitude = power.sqrt() / power.sqrt().sum()  # so that quiet bands are learned too
-    log_classes = (description.classes.movedim(-1, 0) + 1e-4).log()
+    log_classes = (unet_output.classes.movedim(-1, 0) + 1e-4).log()
     cross_entropy = -(true_classes * log_classes * magnitude).sum()
     by_power = distortion(shares, true_shares, power)
     by_magnitude = distortion(shares, true_shares, magnitude)

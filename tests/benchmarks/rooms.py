@@ -21,12 +21,13 @@ from unweave import Source
 from unweave.arrays import padded
 from unweave.audio.recording import Recording
 from unweave.methods.convolutive.mixer import Mixer
-from unweave.methods.convolutive.vem import Nmf, Vem
+from unweave.methods.convolutive.nmf import Nmf
+from unweave.methods.convolutive.vem import Vem
 from unweave.methods.gem import components
-from unweave.methods.gem.factor import Factor, Stack
+from unweave.methods.gem.factor import Factor, FactorPair
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing
-from unweave.methods.gem.product import Chain, Product
+from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.solver import Gem
 from unweave.project.guides import Response
 from unweave.runtime.steps import run_to_end
@@ -103,7 +104,10 @@ def gem_from_truth(dry, filters, mixture):
         spectra.append(
             Product(
                 index,
-                Chain(Stack(None, Factor(nmf.spectra)), Stack(Factor(nmf.activations.T), None)),
+                Factorisation(
+                    FactorPair(None, Factor(nmf.spectra)),
+                    FactorPair(Factor(nmf.activations.T), None),
+                ),
             )
         )
     places = [Mixing(np.fft.rfft(own, WINDOW).T[..., None], adaptive=True) for own in filters]

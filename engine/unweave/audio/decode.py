@@ -1,5 +1,6 @@
 """Any audio or video file to a recording: libsndfile where it is exact, FFmpeg for the rest."""
 
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -34,6 +35,7 @@ _NOT_AUDIO = "not an audio or video file that Unweave can read"
 _FFMPEG_ONLY = ("mp1", "mp2", "mp3", "flac")
 """libsndfile stops at the length that these state or seem to have, and prints to the terminal."""
 _LARGEST_RIFF = 2**32
+_UNSTATED = 2**31 - 1
 
 
 def decode(
@@ -104,7 +106,9 @@ def decode_with_libsndfile(
                 check_length(file.frames / file.samplerate)
             stored = _stored_order(file, speakers)
             recording = collect(_blocks(file), file.samplerate, stored, check)
-            return recording if recording.frames >= file.frames > 0 else None
+            if not recording.frames >= file.frames > 0:
+                return None
+            return replace(recording, notes=_shortfall(file))
     except (soundfile.SoundFileError, ValueError, TypeError):
         return None
 
@@ -161,6 +165,17 @@ def _stored_order(file: soundfile.SoundFile, speakers: tuple[str, ...]) -> tuple
     if len(speakers) != file.channels or not set(speakers) <= set(SPEAKERS):
         return ("",) * file.channels
     return VORBIS_ORDER.get(file.channels, speakers) if file.format == "OGG" else speakers
+
+
+def _shortfall(file: soundfile.SoundFile) -> tuple[str, ...]:
+    """libsndfile mends a size that is too large, and tells only its log. `links_of` has already
+    seen to WAV, AIFF and CAF."""
+    for stated, held in re.findall(
+        r"(?i)(?:data|riff)[^\n]*: (\d+) \(should be (\d+)\)", file.extra_info
+    ):
+        if file.format in ("W64", "AU") and int(held) + 64 < int(stated) < _UNSTATED:
+            return (f"The file is cut short: {int(stated) - int(held)} bytes are missing.",)
+    return ()
 
 
 def _blocks(file: soundfile.SoundFile) -> Iterator[Array]:

@@ -3,6 +3,7 @@
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
+from enum import Enum
 from itertools import chain
 from pathlib import Path
 from typing import IO, NamedTuple
@@ -14,7 +15,19 @@ _HEADER = struct.Struct("<4sBBqIIIB")
 _FULL = 255
 """Bytes in a segment that does not end its packet, and the most segments in a page."""
 _CONTINUED = 1
+_LAST = 4
+_CHECKSUM = slice(22, 26)
 _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+
+
+class Fault(Enum):
+    """With what the user is told of each."""
+
+    HOLE = "The file is damaged; what could be decoded was kept."
+    NO_START = (
+        "Its beginning is missing, as in a saved broadcast; the stems start with what it has."
+    )
+    NO_END = "The file seems cut short: it lacks the page that ends an Ogg stream."
 
 
 class _Page(NamedTuple):
@@ -31,23 +44,35 @@ def page_end(data: Bytes, page: int) -> int:
     return table + count + sum(data[table : table + count])
 
 
-def is_damaged(data: Bytes, link: range) -> bool:
-    """Whether a page is spoiled or missing, with more pages after it."""
-    numbers: dict[int, int] = {}
+def fault_of(data: Bytes, link: range) -> Fault | None:
+    """What is wrong with the pages of one link of a chain, if anything."""
+    next_numbers: dict[int, int] = {}
+    has_sound: set[int] = set()
+    fault = None
+    has_ended = False
     page = link.start
-    while (end := page_end(data, page)) < link.stop:
-        magic, version, flags, granule, serial, number, checksum, count = _HEADER.unpack_from(
-            data, page
-        )
-        blank = _HEADER.pack(magic, version, flags, granule, serial, number, 0, count)
-        is_whole = checksum == _checksum(blank + data[page + _HEADER.size : end])
-        # A saved broadcast has its headers, and then whichever page was on the air.
-        if not is_whole or numbers.get(serial, number) != number:
-            return data.find(b"OggS\0", page + 1, link.stop) >= 0
+    while page < link.stop:
+        end = page_end(data, page)
+        if end > link.stop or not _is_intact(data[page:end]):
+            if data.find(b"OggS\0", page + 1, link.stop) >= 0:
+                return Fault.HOLE
+            break
+        _, _, flags, granule, serial, number, _, _ = _HEADER.unpack_from(data, page)
+        if next_numbers.get(serial, number) != number:
+            if serial in has_sound:
+                return Fault.HOLE
+            fault = Fault.NO_START
+        next_numbers[serial] = number + 1
         if granule > 0:
-            numbers[serial] = number + 1
+            has_sound.add(serial)
+        has_ended = bool(flags & _LAST)
         page = end
-    return False
+    return fault or (None if has_ended else Fault.NO_END)
+
+
+def _is_intact(page: bytes) -> bool:
+    blanked = page[: _CHECKSUM.start] + bytes(4) + page[_CHECKSUM.stop :]
+    return page[_CHECKSUM] == _checksum(blanked).to_bytes(4, "little")
 
 
 def replace_second_packet(path: Path, packet: bytes, *, headers: int) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 from unweave.arrays import Array, padded
 from unweave.audio.recording import Recording
 from unweave.guidance.scene import Scene
-from unweave.methods.convolutive import start
+from unweave.methods.convolutive import initialisation
 from unweave.methods.convolutive.mixer import Mixer
-from unweave.methods.convolutive.vem import Nmf, Vem
+from unweave.methods.convolutive.nmf import Nmf
+from unweave.methods.convolutive.vem import Vem
 from unweave.recipes.base import Outcome, Recipe
 from unweave.recipes.postprocessing import share_out_residual
 from unweave.runtime.stages import Stage, Stages, unmeasured
@@ -131,12 +132,12 @@ class ConvolutiveRecipe:
         for index, image in enumerate(images):
             if index in given:
                 filters[index, :, : given[index].shape[1]] = given[index]
-                source = start.source_behind(image, given[index])
+                source = initialisation.deconvolved(image, given[index])
             else:
-                source = start.drier(image, sample_rate, reverb_s)
+                source = initialisation.dereverberated(image, sample_rate, reverb_s)
                 source = np.roll(source, -round(_LEAD_S * sample_rate))
                 yield Step((index + 0.5) / len(images))
-                filters[index] = start.filters_between(source, image, taps)
+                filters[index] = initialisation.filters_between(source, image, taps)
             sources.append(source)
             yield Step((index + 1) / len(images))
         return sources, filters

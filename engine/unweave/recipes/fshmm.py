@@ -8,7 +8,7 @@ from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.guidance.scene import Scene
-from unweave.methods.fshmm.model import MAX_STATES, ComponentGroup, Fshmm
+from unweave.methods.fshmm.model import MOST_STATES, ComponentGroup, Fshmm
 from unweave.methods.fshmm.training import WINDOW_S, band_weights, trained_group, untrained_group
 from unweave.project.learned import LearnedModel, find_learned
 from unweave.project.model import Dictionary, Markov
@@ -141,11 +141,11 @@ class FshmmRecipe:
     def _check_state_count(self) -> None:
         chains = {source.name: self._chain_sizes(n) for n, source in enumerate(self._sources)}
         total = prod(size for sizes in chains.values() for size in sizes)
-        if total > MAX_STATES:
+        if total > MOST_STATES:
             each = [f"{name}: {sizes[0]}^{len(sizes)}" for name, sizes in chains.items() if sizes]
             count = total if total < 10**9 else "over a billion"
             raise UnweaveError(
                 f"FS-HMM would track {count} combinations of states ({', '.join(each)}), and the "
-                f"limit is {MAX_STATES}. Lower a source's fshmm.states or fshmm.components; "
+                f"limit is {MOST_STATES}. Lower a source's fshmm.states or fshmm.components; "
                 "components with one state do not count."
             )

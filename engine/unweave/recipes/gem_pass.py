@@ -85,11 +85,11 @@ class PassFitter:
             self._options(spec),
             np.random.default_rng([self._settings.seed, index]),
             gate=self._gate(spec, analysis, evidence),
-            taught=learned,
+            example_models=learned,
             earlier=scene.cache.get(key) if scene.resume else None,
         )
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
-        scene.cache.put(key, gem.spectra, shares.nbytes)
+        scene.cache.put(key, gem.spectral_models, shares.nbytes)
         return FittedGem(gem, bands, clip)
 
     def _bands(self, spec: Pass) -> Bands:

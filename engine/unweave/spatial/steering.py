@@ -37,7 +37,7 @@ def outer(vectors: Array) -> Array:
     return product
 
 
-def points_of(position: Position) -> tuple[list[Position], Array]:
+def point_sources(position: Position) -> tuple[list[Position], Array]:
     """A position as points with weights that add up to one: a Gaussian, if it has a width."""
     if not position.width:
         return [position], np.ones(1)
@@ -52,7 +52,7 @@ def position_covariance(position: Position, bands: Bands) -> Array:
 
     A delay turns the phase within a band, so even a point may have rank 2.
     """
-    points, weights = points_of(position)
+    points, weights = point_sources(position)
     matrices = [outer(steering(point, bands.stft.frequencies)) for point in points]
     return bands.average(np.tensordot(weights, matrices, axes=1))
 

@@ -21,6 +21,7 @@ def test_every_ordinary_file_opens_whole_and_separates(shared):
             int(row["sample_rate"]),
             int(row["channels"]),
         )
+        assert not recording.notes, row["file"]
         level = 10 * np.log10(np.mean(recording.samples.astype(float) ** 2))
         assert level == pytest.approx(float(row["rms_db"]), abs=0.3), row["file"]
         start = recording.samples[: recording.sample_rate]

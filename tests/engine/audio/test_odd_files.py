@@ -40,7 +40,7 @@ def said(recording):
     return " ".join(recording.notes)
 
 
-@pytest.mark.parametrize("extension", ["ogg", "opus", "flac", "wav", "aiff", "caf", "mov"])
+@pytest.mark.parametrize("extension", ["ogg", "opus", "flac", "wav", "aiff", "caf", "mov", "w64"])
 def test_chained_and_joined_files_open_whole(folder, extension):
     codec = "-c:a alac" if extension == "mov" else ""
     parts = [ffmpeg(folder, f"-i {name}.wav {codec} part-{name}.{extension}") for name in "ab"]
@@ -48,6 +48,36 @@ def test_chained_and_joined_files_open_whole(folder, extension):
     assert recording.samples.shape == SOUND.shape
     assert sdr(SOUND, recording.samples) > 12
     assert "2 files joined" in said(recording)
+
+
+def test_a_tag_between_joined_files_of_two_kinds_hides_neither(folder):
+    (folder / "a.wav").write_bytes((folder / "a.wav").read_bytes() + b"TAG" + b"x" * 125)
+    recording = decode(joined(folder / "a.wav", written(folder / "b.aiff", SOUND[RATE:])))
+    assert sdr(SOUND, recording.samples) > 70
+
+
+def test_samples_that_look_like_a_chunk_are_still_sound(folder):
+    data = bytearray((folder / "all.wav").read_bytes())
+    data[40:44] = (4000).to_bytes(4, "little")
+    data[4044:4052] = b"ab$d" + (5000).to_bytes(4, "little")
+    (folder / "stale.wav").write_bytes(data)
+    assert decode(folder / "stale.wav").frames == len(SOUND)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda pages: pages[:2] + pages[3:], "beginning is missing"),
+        (lambda pages: pages[:-1], "cut short"),
+        (lambda pages: [*pages[:-1], pages[-1][:-9] + b"spoiled!!"], "cut short"),
+    ],
+)
+def test_an_ogg_that_lacks_a_page_at_either_end_says_so(folder, change, words):
+    path = ffmpeg(folder, "-i all.wav -page_duration 500000 in.ogg")
+    path.write_bytes(
+        b"".join(b"OggS" + page for page in change(path.read_bytes().split(b"OggS")[1:]))
+    )
+    assert words in said(decode(path))
 
 
 def test_links_of_other_rates_and_channels_are_brought_together(folder):
@@ -122,7 +152,9 @@ def test_what_follows_a_wav_is_not_taken_for_sound(folder, trailer):
     assert (recording.frames, recording.notes) == (len(SOUND), ())
 
 
-@pytest.mark.parametrize("extension", ["wav", "aiff", "flac", "ogg", "mp3", "mka", "wv"])
+@pytest.mark.parametrize(
+    "extension", ["wav", "aiff", "flac", "ogg", "mp3", "mka", "wv", "w64", "caf", "au"]
+)
 def test_a_file_that_is_cut_short_opens_with_a_warning(folder, extension):
     sound = sweep(8)
     written(folder / "long.wav", sound)

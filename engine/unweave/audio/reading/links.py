@@ -29,6 +29,8 @@ _UNSTATED = 0x7F000000
 """Programs that write to a pipe put this or more where the size belongs."""
 _MOST_32_BITS = 2**32 - 1
 _TRAILING_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"id3 ", b"LIST")
+_CHUNKED_FILE = re.compile(rb"(?:RIFF|RF64|BW64)....WAVE|FORM....AIF[FC]", re.DOTALL)
+_NOT_PADDING = re.compile(rb"[^\0]")
 _ID3 = re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x20\x40\x80][\x00-\x7f]{4}")
 _ID3V1_BYTES = 128
 _OGG_FIRST_PAGE = re.compile(rb"OggS\x00\x02")
@@ -36,8 +38,9 @@ _SIGNATURES = (
     re.compile(rb"fLaC[\x00\x80]\x00\x00\x22"),
     re.compile(rb"caff\x00\x01\x00\x00desc"),
     re.compile(rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11"),
+    re.compile(rb"riff\x2e\x91\xcf\x11"),
 )
-"""How FLAC, CAF and WMA files begin, in enough bytes that no sound holds them by chance."""
+"""How FLAC, CAF, WMA and W64 files begin, in enough bytes that no sound holds them by chance."""
 _MPEG_SYNC = re.compile(rb"\xff[\xe0-\xff]")
 _FRAME_COUNT = re.compile(rb"Xing|Info|VBRI")
 
@@ -58,13 +61,15 @@ def links_of(path: Path) -> list[Link]:
     """The links of a file, in order. A regular file is one."""
     with bytes_of(path) as data:
         start = _after_id3(data, 0)
-        if order := byte_order(data):
-            return list(_chunked_links(data, order))
+        if byte_order(data):
+            return list(_chunked_links(data))
         if data[:4] == b"OggS":
             return list(_ogg_links(data))
         if data[4:8] == b"ftyp":
             top = boxes(data, range(len(data)))
             return _cut_at(data, [box.start for name, box in top if name == b"ftyp"])
+        if data[:4] == b"caff" and (missing := _missing_from_caf(data)):
+            return [Link(note=f"The file is cut short: {missing} bytes of its sound are missing.")]
         for signature in _SIGNATURES:
             if signature.match(data, start):
                 return _cut_at(data, [found.start() for found in signature.finditer(data)])
@@ -85,9 +90,9 @@ def _cut_at(data: Bytes, starts: list[int]) -> list[Link]:
     return [Link([range(start, stop)]) for start, stop in pairwise([*starts, len(data)])]
 
 
-def _chunked_links(data: Bytes, order: ByteOrder) -> Iterator[Link]:
+def _chunked_links(data: Bytes) -> Iterator[Link]:
     start = 0
-    while byte_order(data, start) == order:
+    while order := byte_order(data, start):
         link, start = _chunked_link(data, start, order)
         yield link
 
@@ -122,21 +127,34 @@ def _chunked_link(data: Bytes, start: int, order: ByteOrder) -> tuple[Link, int]
 
 
 def _end_of_trailer(data: Bytes, start: int, order: ByteOrder) -> int | None:
-    """Where the chunks after the sound end, or None if what follows the sound is more sound."""
+    """Where the chunks and tags after the sound end, or None if what follows is more sound.
+
+    Samples can look like a chunk, but not like chunks that end just where the file does.
+    """
+    following = _CHUNKED_FILE.search(data, start)
+    stop = following.start() if following else len(data)
     for place in (start + start % 2, start):  # some programs leave out the padding byte
-        end = place
+        ends = [place]
         for chunk in chunks(data, place, order):
-            if byte_order(data, end) or chunk.start + chunk.size > len(data) + _SLACK_BYTES:
+            if chunk.start + chunk.size > stop + _SLACK_BYTES:
                 break
-            if chunk.size == 0 and chunk.name not in (b"LIST", b"JUNK"):
-                break  # samples can look like a name, and silence like a size
-            end = chunk.end
-        if byte_order(data, end):
-            return end
-        if end > place or data[place : place + 8].startswith(_TRAILING_TAGS):
-            return len(data)
-    is_padding = not re.compile(rb"[^\0]").search(data, start + _SLACK_BYTES)
-    return len(data) if is_padding else None
+            ends.append(chunk.end)
+        if any(data[end : end + 8].startswith(_TRAILING_TAGS) for end in ends):
+            return stop
+        if not _NOT_PADDING.search(data, ends[-1] + _SLACK_BYTES, stop):
+            return stop
+    return None
+
+
+def _missing_from_caf(data: Bytes) -> int:
+    """How many bytes its sound chunk states beyond the file's end. A pipe states -1."""
+    place = 8
+    while len(head := data[place : place + 12]) == 12:
+        size = int.from_bytes(head[4:], signed=True)
+        place += 12 + max(size, 0)
+        if head[:4] == b"data":
+            return max(place - len(data), 0)
+    return 0
 
 
 def _ogg_links(data: Bytes) -> Iterator[Link]:
@@ -146,14 +164,8 @@ def _ogg_links(data: Bytes) -> Iterator[Link]:
     starts = [page for page in firsts if page not in ends] or [0]
     for start, stop in pairwise([*starts, len(data)]):
         pieces = [range(start, stop)] if len(starts) > 1 else None
-        if ogg.is_damaged(data, range(start, stop)):
-            yield Link(
-                pieces, "The file is damaged; what could be decoded was kept.", has_holes=True
-            )
-        elif ogg.page_end(data, data.rfind(b"OggS\0", start, stop)) > stop:
-            yield Link(pieces, "The file is cut short: its last page is incomplete.")
-        else:
-            yield Link(pieces)
+        fault = ogg.fault_of(data, range(start, stop))
+        yield Link(pieces, fault.value if fault else "", has_holes=fault is ogg.Fault.HOLE)
 
 
 def _after_id3(data: Bytes, start: int) -> int:

@@ -67,7 +67,7 @@ def one_after_another(parts: Sequence[Recording], check: Check) -> Recording:
                 yield samples[span] @ matrix
 
     notes = [note for part in parts for note in part.notes]
-    if len({(part.sample_rate, part.channels) for part in parts}) > 1:
+    if len({(part.sample_rate, part.channels, part.layout) for part in parts}) > 1:
         notes.append(
             "Its rate or its channels change midway; all of it was brought to "
             f"{sample_rate} Hz and {widest.channels} channel(s)."

@@ -71,16 +71,23 @@ class _Decoder:
         )
 
     def frames(self) -> Iterator[Frame]:
+        """A bare stream may have a tag before its sound or after it, which fails to decode and
+        does no harm. Any other failure is damage."""
+        is_bare = self._is(*_BARE_STREAMS)
         stumbled = False
+        failed = False
         for packet in self._packets():
             frames = self._decoded(packet)
-            # A tag before the sound or after it fails too, and does no harm.
-            if frames and (stumbled or self._follows_junk(packet)) and self._elapsed_s:
+            is_after_tag = is_bare and not self._elapsed_s
+            if frames and (stumbled or self._follows_junk(packet)) and not is_after_tag:
                 self._damaged_at.append(self._elapsed_s)
-            stumbled = frames is None or packet.is_corrupt or (stumbled and not frames)
+            failed = frames is None or (failed and not frames)
+            stumbled = failed or packet.is_corrupt or (stumbled and not frames)
             for frame in frames or ():
                 self._elapsed_s += frame.duration
                 yield frame
+        if failed and not is_bare:
+            self._damaged_at.append(self._elapsed_s)
 
     def notes(self) -> list[str]:
         if not self._damaged_at:

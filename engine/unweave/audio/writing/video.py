@@ -9,6 +9,7 @@ from typing import Any
 
 from unweave.arrays import Array
 from unweave.audio import ffmpeg
+from unweave.audio.reading.links import links_of
 from unweave.audio.recording import Recording
 from unweave.audio.writing.ffmpeg_encoder import Encoder
 from unweave.audio.writing.file_formats import FORMATS, Format
@@ -51,6 +52,8 @@ def check_video(source: Path, recording: Recording, form: Format, channels: int)
     """Refuse now what would fail after the fit. Returns what the copy will lack."""
     import av
 
+    if len(links_of(source)) > 1:
+        raise UnweaveError(f"{source}: it is several files joined, so its picture cannot be copied")
     try:
         with (
             ffmpeg.opened(source) as original,

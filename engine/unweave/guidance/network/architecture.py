@@ -2,10 +2,11 @@
 
 It has three parts, which were trained together, on synthetic mixtures only.
 
-1. `describe` is a U-Net that gives each point an embedding. It knows nothing of the guides.
-2. `tally` and `generalise` fit a ridge regression from those embeddings to the user's marks, which
-   is how a mark carries over to the rest of the recording.
-3. `judge` weighs that against kinds, positions and pitches, with the same weights for each source.
+1. `embed` is a U-Net that gives each point an embedding. It knows nothing of the guides.
+2. `regression_sums` and `regression_scores` fit a ridge regression from those embeddings to the
+   user's marks, which is how a mark carries over to the rest of the recording.
+3. `predict_shares` weighs that against kinds, positions and pitches, with the same weights for each
+   source.
 
 The code runs on any `Layers`, so that training and the product share one definition. A layer's name
 is the key of its weights in `network.npz`, and the number after its input is its width.
@@ -102,7 +103,7 @@ def grid_of(bands: Bands) -> Grid:
 
 
 @dataclass(frozen=True, eq=False)
-class Description:
+class UnetOutput:
     """What the U-Net makes of the sound alone."""
 
     vectors: Tensor
@@ -110,10 +111,10 @@ class Description:
     classes: Tensor
     """``(bands, frames, classes)`` probabilities."""
     context: Tensor
-    """``(1, bands, frames, channels)``: whatever else `judge` has learned to ask for."""
+    """``(1, bands, frames, channels)``: whatever else `predict_shares` has learned to ask for."""
 
 
-def describe(layers: Layers, features: Tensor, grid: Grid) -> Description:
+def embed(layers: Layers, features: Tensor, grid: Grid) -> UnetOutput:
     """From ``(1, bands, frames, features)``."""
     fine = layers.rectified("in", features, 24)
     fine = fine + layers.rectified("fine", fine, 24, _SQUARE)
@@ -140,14 +141,14 @@ def describe(layers: Layers, features: Tensor, grid: Grid) -> Description:
     vectors = layers.linear("vectors", fine, _EMBEDDING_SIZE)[0]
     ones = layers.constant(np.ones((*vectors.shape[:2], 1), np.float32))
     heads = layers.linear("classes", fine, len(CLASSES) + _CONTEXT_SIZE)[0]
-    return Description(
+    return UnetOutput(
         vectors=layers.join([vectors, ones]),
         classes=layers.softmax(heads[..., : len(CLASSES)], -1),
         context=heads[None, ..., len(CLASSES) :],
     )
 
 
-def tally(vectors: Tensor, loudness: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
+def regression_sums(vectors: Tensor, loudness: Tensor, targets: Tensor) -> tuple[Tensor, Tensor]:
     """Each band's Gram matrix and moment for the regression. Those of several tiles can be added.
 
     ``loudness`` is ``(bands, frames, 1)``. ``targets`` is ``(bands, frames, sources)``, from 1
@@ -158,8 +159,8 @@ def tally(vectors: Tensor, loudness: Tensor, targets: Tensor) -> tuple[Tensor, T
     return weighted @ (vectors * importance), weighted @ targets
 
 
-def generalise(
-    layers: Layers, description: Description, gram: Tensor, moment: Tensor, grid: Grid
+def regression_scores(
+    layers: Layers, unet_output: UnetOutput, gram: Tensor, moment: Tensor, grid: Grid
 ) -> list[Tensor]:
     """Three ``(bands, frames, sources)`` scores: regressed on all marks, regressed on those near
     in frequency, and the mean mark of the point's own band."""
@@ -177,7 +178,7 @@ def generalise(
     )
     band_weights = zones.T @ zone_weights.reshape(len(zone_weights), -1)
     band_mean = moment[:, -1:] / (gram[:, -1:, -1:] + 1e-4 * total)
-    vectors = description.vectors
+    vectors = unet_output.vectors
     return [
         vectors @ layers.solve(whole_gram, whole_moment),
         vectors @ band_weights.reshape(bands, size, sources),
@@ -185,9 +186,9 @@ def generalise(
     ]
 
 
-def judge(
+def predict_shares(
     layers: Layers,
-    description: Description,
+    unet_output: UnetOutput,
     scores: list[Tensor],
     class_weights: Tensor,
     guides: Tensor,
@@ -198,12 +199,12 @@ def judge(
     ``class_weights`` is ``(classes, sources)``: each source's part of each class. ``guides`` is
     what `unweave.guidance.network.inputs.guide_planes` makes.
     """
-    by_kind = layers.log(description.classes @ class_weights + _LEAST_CLASS_SHARE)
+    by_kind = layers.log(unet_output.classes @ class_weights + _LEAST_CLASS_SHARE)
     cues = layers.join(
         [plane.swapaxes(0, 2).swapaxes(1, 2)[..., None] for plane in (*scores, by_kind / 2)]
     )
     x = layers.rectified("source", layers.join([cues, guides]), 16)
-    others = layers.linear("others", layers.join([description.context, x.mean(0)[None]]), 16)
+    others = layers.linear("others", layers.join([unet_output.context, x.mean(0)[None]]), 16)
     x = layers.rectified("source.2", x + others, 16)
     near = layers.rectified("around", layers.halve(x), 16, _SQUARE)
     far = layers.rectified("far", layers.halve(layers.halve(near)), 16, _SQUARE)

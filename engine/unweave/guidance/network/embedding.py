@@ -40,12 +40,12 @@ class Embedding:
         shares = np.average(self.classes, axis=(0, 1), weights=self.loudness[..., 0] + 1e-20)
         return architecture.CLASSES[shares.argmax()] if shares.max() > _CLEAR_MAJORITY else "any"
 
-    def description(self) -> architecture.Description:
+    def unet_output(self) -> architecture.UnetOutput:
         """As the network takes it, with the frames filled up too."""
-        return architecture.Description(
-            vectors=inputs.to_grain(self.vectors, (1,)),
-            classes=inputs.to_grain(self.classes, (1,)),
-            context=inputs.to_grain(self.context, (1,))[None],
+        return architecture.UnetOutput(
+            vectors=inputs.padded_to_grain(self.vectors, (1,)),
+            classes=inputs.padded_to_grain(self.classes, (1,)),
+            context=inputs.padded_to_grain(self.context, (1,))[None],
         )
 
     def size(self) -> int:
@@ -86,19 +86,19 @@ class Embedder:
     def _embed(self, tile: slice) -> Steps[Embedding]:
         analysis = yield from analyse(self._recording, self.bands, tile)
         planes, _ = features(analysis, self.pair)
-        planes = inputs.to_grain(planes, (0, 1))
+        planes = inputs.padded_to_grain(planes, (0, 1))
         yield Step(0.3)
         grid = architecture.grid_of(self.bands)
-        description = architecture.describe(trained_layers(), planes[None], grid)
+        unet_output = architecture.embed(trained_layers(), planes[None], grid)
         yield Step(1)
 
         def trimmed(array: Array) -> Array:
             return np.ascontiguousarray(array[:, : tile.stop - tile.start])
 
         return Embedding(
-            vectors=trimmed(description.vectors),
-            classes=trimmed(description.classes),
-            context=trimmed(description.context[0]),
+            vectors=trimmed(unet_output.vectors),
+            classes=trimmed(unet_output.classes),
+            context=trimmed(unet_output.context[0]),
             directions=trimmed(planes[..., DIRECTION]),
             loudness=trimmed(inputs.loudness(planes)),
         )

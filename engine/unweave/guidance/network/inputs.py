@@ -28,13 +28,13 @@ _PLANES = (
 )
 
 
-def to_grain(planes: Array, axes: tuple[int, ...]) -> Array:
+def padded_to_grain(planes: Array, axes: tuple[int, ...]) -> Array:
     """With zeros at the end of these axes, up to a multiple of the network's grain."""
     extra = [(0, -size % GRAIN if axis in axes else 0) for axis, size in enumerate(planes.shape)]
     return np.pad(planes, extra) if np.any(extra) else planes
 
 
-def claims(kinds: Sequence[str]) -> Array:
+def class_weights(kinds: Sequence[str]) -> Array:
     """``(classes, sources)``: each source's part of each class.
 
     A class that no kind names goes to the sources of kind `any`. If there are none, it goes to all,
@@ -56,7 +56,7 @@ def loudness(features: Array) -> Array:
     return (2 * features[..., LOUDNESS]) ** 3
 
 
-def verdicts(marks: Array) -> Array:
+def regression_targets(marks: Array) -> Array:
     """``(bands, frames, sources)`` targets for the regression, from each source's own
     ``(sources, bands, frames)`` marks. One source's "here" denies the others."""
     targets = np.maximum(marks - _others_here(marks), -1)

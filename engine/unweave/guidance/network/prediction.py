@@ -32,8 +32,8 @@ class MarkRegression:
     @classmethod
     def of(cls, embedding: Embedding, marks: Array) -> "MarkRegression":
         """From ``(sources, bands, frames)`` marks on the embedding's frames."""
-        targets = inputs.to_grain(inputs.verdicts(marks), (0,))
-        gram, moment = architecture.tally(embedding.vectors, embedding.loudness, targets)
+        targets = inputs.padded_to_grain(inputs.regression_targets(marks), (0,))
+        gram, moment = architecture.regression_sums(embedding.vectors, embedding.loudness, targets)
         return cls(np.asarray(marks.any(axis=(1, 2))), gram, moment)
 
     @classmethod
@@ -76,15 +76,15 @@ def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
     layers = trained_layers()
     bands = given.bands
     grid = architecture.grid_of(bands)
-    description = embedding.description()
+    unet_output = embedding.unet_output()
     sources = len(given.marks)
     if regression := given.regression:
-        scores = architecture.generalise(
-            layers, description, regression.gram, regression.moment, grid
+        scores = architecture.regression_scores(
+            layers, unet_output, regression.gram, regression.moment, grid
         )
         is_marked = regression.is_marked.tolist()
     else:
-        scores = [np.zeros((*description.vectors.shape[:2], sources), np.float32)] * 3
+        scores = [np.zeros((*unet_output.vectors.shape[:2], sources), np.float32)] * 3
         is_marked = [False] * sources
     planes = inputs.guide_planes(
         embedding.directions[: len(bands)],
@@ -95,12 +95,12 @@ def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
         given.positions,
         given.pitches,
     )
-    shares = architecture.judge(
+    shares = architecture.predict_shares(
         layers,
-        description,
+        unet_output,
         scores,
-        inputs.claims(given.kinds),
-        inputs.to_grain(planes, (1, 2)),
+        inputs.class_weights(given.kinds),
+        inputs.padded_to_grain(planes, (1, 2)),
         grid,
     )
     return Masks(bands, given.times, shares[:, : len(bands), : len(given.times)] + _LEAST_SHARE)

@@ -22,5 +22,5 @@ convolution, so a room may ring for longer than the window.
 
 `vem` has the iteration, `mixer` the mixing and its adjoint, `nmf` the sources' prior, `filters` the
 filters' M-step, and `conjugate` algorithm 1. The paper starts from the true sources and filters;
-`start` estimates them from rough stems.
+`initialisation` estimates them from rough stems.
 """

@@ -17,8 +17,6 @@ from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import parallel_map
 from unweave.transforms.mdct import atom_autocorrelations
 
-__all__ = ["Nmf", "Vem"]
-
 _INNER_STEPS = 10
 """Of conjugate gradients, for the means and for the filters, as in the paper's section 4."""
 _LEAST_NOISE = 1e-8

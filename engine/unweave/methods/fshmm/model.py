@@ -16,7 +16,7 @@ from unweave.methods.fshmm.statistics import expectations, log_likelihoods
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import parallel_map
 
-MAX_STATES = 4096
+MOST_STATES = 4096
 """The most factorial states that a fit may have. Its time and memory grow with their number."""
 
 _VALUES_IN_A_TILE = 1 << 18

@@ -9,13 +9,13 @@ covariance ``S = sum_j v_j R_j + noise * identity``, summed over the sources ``j
     Sigma_x          S                  only inside the kernels of `mono`, `stereo` and `general`
     Sigma_b          noise              `Likelihood.noise`
     v_j              v_j                `power`, from a `SpectralModel`: `Product` or `Shared`
-    R_j              R_j                `spatial`, from a `SpatialModel` in `Gem.places`:
+    R_j              R_j                `spatial`, from a `SpatialModel` in `Gem.spatial_models`:
                                         `Mixing`, `FullRank` or `Directions`
     A_j              A_j                `Mixing.columns`
     W, U, G or H                        a `Factor`
-    E = W U                             `Chain.spectra`, a `Stack` (two factors, multiplied)
-    P = G H                             `Chain.activations`, also a `Stack`
-    V^ex or V^ft                        a `Chain`: all of W U G H
+    E = W U                             `Factorisation.spectra`, a `FactorPair`
+    P = G H                             `Factorisation.activations`, also a `FactorPair`
+    V^ex or V^ft                        a `Factorisation`: all of W U G H
     V^ex times V^ft                     a `Product`
     xi / v                              `states.posterior_ratio`
     q, Lambda                           `States.path`, `States.transitions`

@@ -7,7 +7,7 @@ import numpy as np
 
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.factor import Factor
-from unweave.methods.gem.product import Chain, Product
+from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.solver import Gem
 from unweave.methods.gem.tiles import SpectralModel
@@ -46,7 +46,7 @@ class Components:
 
 
 def _spectral_model_of(gem: Gem, source: int) -> SpectralModel:
-    return next(model for model in gem.spectra if source in model.sources)
+    return next(model for model in gem.spectral_models if source in model.sources)
 
 
 def components_of(gem: Gem, source: int) -> Components | None:
@@ -55,7 +55,7 @@ def components_of(gem: Gem, source: int) -> Components | None:
     if isinstance(model, Shared):
         return Components(model.spectra_of(source), model.activations.values)
     assert isinstance(model, Product)
-    excitation = model.chains[0]
+    excitation = model.factorisations[0]
     if excitation.spectra is None:
         return None
     return Components(excitation.spectra.values, excitation.activations.values)
@@ -71,19 +71,19 @@ def factors_of(gem: Gem, source: int) -> dict[str, Array]:
         }
     assert isinstance(model, Product)
     matrices = {}
-    for name, chain in zip(("excitation", "filter"), model.chains, strict=False):
-        for letter, factor in _factors_by_letter(chain).items():
+    for name, factorisation in zip(("excitation", "filter"), model.factorisations, strict=False):
+        for letter, factor in _factors_by_letter(factorisation).items():
             matrices[f"{name}.{letter}"] = factor.dense().T if letter in "WU" else factor.dense()
     return matrices
 
 
-def _factors_by_letter(chain: Chain) -> dict[str, Factor]:
+def _factors_by_letter(factorisation: Factorisation) -> dict[str, Factor]:
     """Those of W, U, G and H that the chain has."""
     factors = {
-        "W": chain.spectra.patterns if chain.spectra else None,
-        "U": chain.spectra.weights if chain.spectra else None,
-        "G": chain.activations.weights,
-        "H": chain.activations.patterns,
+        "W": factorisation.spectra.patterns if factorisation.spectra else None,
+        "U": factorisation.spectra.weights if factorisation.spectra else None,
+        "G": factorisation.activations.weights,
+        "H": factorisation.activations.patterns,
     }
     return {letter: factor for letter, factor in factors.items() if factor}
 

@@ -130,12 +130,12 @@ def _update_flat(values: Array, negative: Array, positive: Array) -> Array:
     return np.maximum(updated, np.float32(max(_FLOOR * float(largest), _ABSOLUTE_FLOOR)))
 
 
-class Stack:
+class FactorPair:
     """A pair of factors with their product, ``values = weights @ patterns``.
 
-    ``Stack(U, W)`` holds the ``(components, bands)`` spectra, as both factors are transposed.
-    ``Stack(G, H)`` holds the ``(components, frames)`` activations. One of the pair may be absent;
-    it is then the identity, and costs nothing.
+    ``FactorPair(U, W)`` holds the ``(components, bands)`` spectra, as both factors are transposed.
+    ``FactorPair(G, H)`` holds the ``(components, frames)`` activations. One of the pair may be
+    absent; it is then the identity, and costs nothing.
     """
 
     def __init__(self, weights: Factor | None, patterns: Factor | None) -> None:

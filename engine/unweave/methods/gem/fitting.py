@@ -76,15 +76,16 @@ def fit(
     random: np.random.Generator,
     *,
     gate: Array | None = None,
-    taught: Mapping[int, LearnedModel] | None = None,
+    example_models: Mapping[int, LearnedModel] | None = None,
     earlier: Sequence[SpectralModel] | None = None,
 ) -> Steps[Gem]:
     """The fitted model of ``analysis``, given a model and a spatial prior for each source.
 
     ``shares`` is a first guess of each source's share of the mixture's power, and ``gate`` a mask
     that stays on each source's power throughout; both are ``(sources, bands, frames)``.
-    ``taught`` holds the dictionaries learned from examples, by the source's index. Given the
-    `Gem.spectra` of an ``earlier`` fit of the same models, it resumes, for half the iterations.
+    ``example_models`` holds the dictionaries learned from examples, by the source's index. Given
+    the `Gem.spectral_models` of an ``earlier`` fit of the same models, it resumes, for half the
+    iterations.
     """
     power = analysis.power + _LEAST_POWER
     band_power = power.mean(axis=1)
@@ -93,7 +94,7 @@ def fit(
 
     guess = _guessed_power(shares, power, gate)
     builder = SpectralBuilder(analysis.bands, frames, random, options.components)
-    spectra = _build_spectra(builder, models, guess, options.sharing, taught or {})
+    spectra = _build_spectra(builder, models, guess, options.sharing, example_models or {})
     if earlier:
         _resume(spectra, earlier)
         half = -(-options.iterations // 2)
@@ -145,10 +146,12 @@ def _build_spectra(
 def _resume(spectra: Sequence[SpectralModel], earlier: Sequence[SpectralModel]) -> None:
     """Let every factor go on from its counterpart in an earlier fit."""
     for model, earlier_model in zip(spectra, earlier, strict=True):
-        for stack, earlier_stack in zip(model.stacks(), earlier_model.stacks(), strict=True):
-            for factor, earlier_factor in zip(stack.factors, earlier_stack.factors, strict=True):
+        for pair, earlier_stack in zip(
+            model.factor_pairs(), earlier_model.factor_pairs(), strict=True
+        ):
+            for factor, earlier_factor in zip(pair.factors, earlier_stack.factors, strict=True):
                 factor.resume(earlier_factor)
-            stack.refresh()
+            pair.refresh()
 
 
 def _fit_to_targets(

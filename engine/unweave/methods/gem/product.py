@@ -6,23 +6,25 @@ from functools import partial
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.methods.gem.factor import Factor, Stack
+from unweave.methods.gem.factor import Factor, FactorPair
 from unweave.methods.gem.states import States, StateUpdate
 from unweave.methods.gem.tiles import Objective, Tile, UpdateFactory, UpdateGroup
 
 
-class Chain:
+class Factorisation:
     """One factorisation ``W U G H``, an excitation or a filter: spectra times activations (eq. 10).
 
     Without ``spectra`` each band is a component by itself, so the power is unconstrained. With
     ``states``, only one component is active in each frame.
     """
 
-    def __init__(self, spectra: Stack | None, activations: Stack, states: States | None = None):
+    def __init__(
+        self, spectra: FactorPair | None, activations: FactorPair, states: States | None = None
+    ):
         self.spectra = spectra
         self.activations = activations
         self.states = states
-        self.stacks = [stack for stack in (spectra, activations) if stack]
+        self.factor_pairs = [pair for pair in (spectra, activations) if pair]
 
     def tile(self, bands: slice, frames: slice, out: Array | None = None) -> Array:
         """The ``(bands, frames)`` values of ``W U G H``, in ``out`` or else in a new array."""
@@ -34,7 +36,7 @@ class Chain:
 
     def penalty(self) -> float:
         """Minus the log of the priors on the factors and the states, up to a constant."""
-        priors = sum(factor.penalty() for stack in self.stacks for factor in stack.factors)
+        priors = sum(factor.penalty() for pair in self.factor_pairs for factor in pair.factors)
         return priors + (self.states.penalty() if self.states else 0.0)
 
     def may_scale(self) -> bool:
@@ -43,8 +45,8 @@ class Chain:
 
     def renormalise(self) -> None:
         """Move each component's scale into its activations (section IV-B5)."""
-        for stack in self.stacks:
-            stack.renormalise()
+        for pair in self.factor_pairs:
+            pair.renormalise()
         if self.spectra and self.spectra.may_scale() and self.may_scale():
             means = self.spectra.values.mean(axis=1) + np.float32(TINY)
             self.spectra.scale(1 / means)
@@ -54,44 +56,64 @@ class Chain:
 class Product:
     """The `SpectralModel` of one source: an excitation, times a filter if it has one."""
 
-    def __init__(self, source: int, excitation: Chain, filter: Chain | None = None) -> None:
+    def __init__(
+        self, source: int, excitation: Factorisation, filter: Factorisation | None = None
+    ) -> None:
         self.source = source
         self.sources = (source,)
-        self.chains = [excitation] if filter is None else [excitation, filter]
+        self.factorisations = [excitation] if filter is None else [excitation, filter]
 
     def fill(self, bands: slice, frames: slice, power: Array) -> None:
-        plane = self.chains[0].tile(bands, frames, out=power[self.source])
-        for chain in self.chains[1:]:
-            plane *= chain.tile(bands, frames)
+        plane = self.factorisations[0].tile(bands, frames, out=power[self.source])
+        for factorisation in self.factorisations[1:]:
+            plane *= factorisation.tile(bands, frames)
 
     def updates(self, group: UpdateGroup) -> Sequence[UpdateFactory]:
-        return [update for chain in self.chains for update in self._updates_of(chain, group)]
+        return [
+            update
+            for factorisation in self.factorisations
+            for update in self._updates_of(factorisation, group)
+        ]
 
-    def _updates_of(self, chain: Chain, group: UpdateGroup) -> Sequence[UpdateFactory]:
+    def _updates_of(
+        self, factorisation: Factorisation, group: UpdateGroup
+    ) -> Sequence[UpdateFactory]:
         if group is UpdateGroup.STATES:
-            if chain.states and chain.spectra and chain.activations.adaptive_factors():
-                return [partial(StateUpdate, self.source, chain.spectra, chain.states)]
+            if (
+                factorisation.states
+                and factorisation.spectra
+                and factorisation.activations.adaptive_factors()
+            ):
+                return [
+                    partial(StateUpdate, self.source, factorisation.spectra, factorisation.states)
+                ]
             return []
-        if group is UpdateGroup.ACTIVATIONS and chain.states:
+        if group is UpdateGroup.ACTIVATIONS and factorisation.states:
             return []  # decoding the states sets these activations
-        stack = chain.spectra if group is UpdateGroup.SPECTRA else chain.activations
-        if stack is None:
+        pair = factorisation.spectra if group is UpdateGroup.SPECTRA else factorisation.activations
+        if pair is None:
             return []
-        factors = stack.adaptive_factors()
-        return [partial(_FactorUpdate, self, chain, stack, factor) for factor in factors]
+        factors = pair.adaptive_factors()
+        return [partial(_FactorUpdate, self, factorisation, pair, factor) for factor in factors]
 
-    def stacks(self) -> list[Stack]:
-        return [stack for chain in self.chains for stack in chain.stacks]
+    def factor_pairs(self) -> list[FactorPair]:
+        return [
+            pair for factorisation in self.factorisations for pair in factorisation.factor_pairs
+        ]
 
     def penalty(self) -> float:
-        return sum(chain.penalty() for chain in self.chains)
+        return sum(factorisation.penalty() for factorisation in self.factorisations)
 
     def renormalise(self) -> None:
         """Renormalise each chain, then move the filter's overall level into the excitation."""
-        for chain in self.chains:
-            chain.renormalise()
-        if len(self.chains) == 2 and all(chain.may_scale() for chain in self.chains):
-            excitation, filter = (chain.activations for chain in self.chains)
+        for factorisation in self.factorisations:
+            factorisation.renormalise()
+        if len(self.factorisations) == 2 and all(
+            factorisation.may_scale() for factorisation in self.factorisations
+        ):
+            excitation, filter = (
+                factorisation.activations for factorisation in self.factorisations
+            )
             level = filter.values.mean() * len(filter.values) + np.float32(TINY)
             filter.scale(np.full(len(filter.values), 1 / level))
             excitation.scale(np.full(len(excitation.values), level))
@@ -103,32 +125,44 @@ class _FactorUpdate:
         C *= (B^T (negative * E) D^T) / (B^T (positive * E) D^T)
 
     E is the other chain, if there is one. B and D are the factors to the left and right of C.
-    `accumulate` applies E and the chain's other stack, and `Stack.learn` the factor paired with C.
+    `accumulate` applies E and the chain's other stack, and `FactorPair.learn` the factor paired
+    with C.
     """
 
     def __init__(
-        self, product: Product, chain: Chain, stack: Stack, factor: Factor, objective: Objective
+        self,
+        product: Product,
+        factorisation: Factorisation,
+        pair: FactorPair,
+        factor: Factor,
+        objective: Objective,
     ) -> None:
-        self.group = UpdateGroup.SPECTRA if stack is chain.spectra else UpdateGroup.ACTIVATIONS
+        self.group = (
+            UpdateGroup.SPECTRA if pair is factorisation.spectra else UpdateGroup.ACTIVATIONS
+        )
         self._source = product.source
-        self._chain = chain
-        self._stack = stack
+        self._factorisation = factorisation
+        self._pair = pair
         self._factor = factor
-        self._other_chains = [other for other in product.chains if other is not chain]
-        self._gradient = np.zeros((2, *stack.values.shape), np.float32)
+        self._other_chains = [
+            other for other in product.factorisations if other is not factorisation
+        ]
+        self._gradient = np.zeros((2, *pair.values.shape), np.float32)
 
     def accumulate(self, tile: Tile) -> None:
-        chain = self._chain
+        factorisation = self._factorisation
         gradient = tile.gradient[self._source]
         for other in self._other_chains:
             gradient *= other.tile(tile.bands, tile.frames)
-        if chain.spectra is None:
+        if factorisation.spectra is None:
             self._gradient[:, tile.bands, tile.frames] = gradient
         elif self.group is UpdateGroup.SPECTRA:
-            activations = chain.activations.values[:, tile.frames]
+            activations = factorisation.activations.values[:, tile.frames]
             self._gradient[..., tile.bands] += activations @ gradient.swapaxes(1, 2)
         else:
-            self._gradient[..., tile.frames] += chain.spectra.values[:, tile.bands] @ gradient
+            self._gradient[..., tile.frames] += (
+                factorisation.spectra.values[:, tile.bands] @ gradient
+            )
 
     def apply(self) -> None:
-        self._stack.learn(self._factor, self._gradient)
+        self._pair.learn(self._factor, self._gradient)

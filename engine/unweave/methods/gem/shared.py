@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.methods.gem.factor import Factor, Stack
+from unweave.methods.gem.factor import Factor, FactorPair
 from unweave.methods.gem.tiles import Objective, Tile, UpdateFactory, UpdateGroup
 
 
@@ -45,8 +45,10 @@ class Shared:
         adaptive = [factor for factor in factors[group] if factor.adaptive.any()]
         return [partial(_FactorUpdate, self, factor, group) for factor in adaptive]
 
-    def stacks(self) -> list[Stack]:
-        return [Stack(factor, None) for factor in (self.spectra, self.activations, self.allocation)]
+    def factor_pairs(self) -> list[FactorPair]:
+        return [
+            FactorPair(factor, None) for factor in (self.spectra, self.activations, self.allocation)
+        ]
 
     def penalty(self) -> float:
         return self.spectra.penalty() + self.activations.penalty() + self.allocation.penalty()

@@ -60,19 +60,19 @@ def _passes(models: Sequence[SpectralModel]) -> list[list[UpdateFactory]]:
 class Gem:
     """The model of a recording, and the iterations that fit it.
 
-    ``places`` holds a spatial model for each source, in order. ``spectra`` holds the spectral
-    models, each of which names the sources that it covers.
+    ``spatial_models`` holds a spatial model for each source, in order. ``spectral_models`` holds
+    the spectral models, each of which names the sources that it covers.
     """
 
     def __init__(
         self,
         likelihood: Likelihood,
-        places: Sequence[SpatialModel],
-        spectra: Sequence[SpectralModel],
+        spatial_models: Sequence[SpatialModel],
+        spectral_models: Sequence[SpectralModel],
     ) -> None:
         self.likelihood = likelihood
-        self.places = places
-        self.spectra = spectra
+        self.spatial_models = spatial_models
+        self.spectral_models = spectral_models
         self._observations = float(likelihood.weight.sum(dtype=np.float64))
         self._refresh_covariances()
 
@@ -83,12 +83,12 @@ class Gem:
     def power(self, frames: slice) -> Array:
         """The powers v_j, with the gate applied, as ``(sources, bands, frames)``."""
         bands = slice(0, len(self.likelihood.weight))
-        return self.likelihood.gated(power_of(self.spectra, bands, frames), bands, frames)
+        return self.likelihood.gated(power_of(self.spectral_models, bands, frames), bands, frames)
 
     def cost(self) -> float:
         """Eq. 16, priors included, divided by the number of observations."""
-        penalty = sum(model.penalty() for model in (*self.spectra, *self.places))
-        data_cost = run_updates(self.spectra, self.likelihood, [], with_cost=True)
+        penalty = sum(model.penalty() for model in (*self.spectral_models, *self.spatial_models))
+        data_cost = run_updates(self.spectral_models, self.likelihood, [], with_cost=True)
         return (data_cost + penalty) / self._observations
 
     def fit(self, noise: Sequence[Array], *, tolerance: float = 0.0) -> Steps[list[float]]:
@@ -100,8 +100,8 @@ class Gem:
         costs: list[float] = []
         for iteration, noise_power in enumerate(noise):
             self.likelihood.noise = noise_power.astype(np.float32)
-            spatial_penalty = sum(model.penalty() for model in self.places)
-            for cost in update_spectra(self.spectra, self.likelihood):
+            spatial_penalty = sum(model.penalty() for model in self.spatial_models)
+            for cost in update_spectra(self.spectral_models, self.likelihood):
                 if cost is not None:
                     cost = (cost + spatial_penalty) / self._observations
                     costs.append(cost)
@@ -118,11 +118,11 @@ class Gem:
         """An E-step and an M-step for the adaptive `Mixing` models, if there are any."""
         mixings = {
             source: model
-            for source, model in enumerate(self.places)
+            for source, model in enumerate(self.spatial_models)
             if isinstance(model, Mixing) and model.adaptive
         }
         if mixings:
-            moments = self.likelihood.moments(self.spectra, with_pairs=True)
+            moments = self.likelihood.moments(self.spectral_models, with_pairs=True)
             update_jointly(mixings, moments, self.likelihood.noise)
             self._refresh_covariances()
 
@@ -130,12 +130,12 @@ class Gem:
         """An E-step and an M-step for the adaptive `FullRank` and `Directions` models, if any."""
         models = {
             source: model
-            for source, model in enumerate(self.places)
+            for source, model in enumerate(self.spatial_models)
             if not isinstance(model, Mixing) and model.adaptive
         }
         if not models:
             return
-        moments = self.likelihood.moments(self.spectra, with_pairs=False)
+        moments = self.likelihood.moments(self.spectral_models, with_pairs=False)
         full_rank = {}
         for source, model in models.items():
             if isinstance(model, Directions):
@@ -149,7 +149,7 @@ class Gem:
 
     def _refresh_covariances(self) -> None:
         """Hand the spatial models' present covariances to the likelihood."""
-        matrices = [model.covariance() for model in self.places]
+        matrices = [model.covariance() for model in self.spatial_models]
         shape = (len(self.likelihood.weight), *matrices[0].shape[1:])
         in_every_band = [np.broadcast_to(matrix, shape) for matrix in matrices]
-        self.likelihood.set_spatial(in_every_band, [model.rank for model in self.places])
+        self.likelihood.set_spatial(in_every_band, [model.rank for model in self.spatial_models])

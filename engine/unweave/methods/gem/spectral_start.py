@@ -12,10 +12,10 @@ import numpy as np
 import scipy.sparse
 
 from unweave.arrays import TINY, Array
-from unweave.methods.gem.factor import Factor, SparseFactor, Stack
+from unweave.methods.gem.factor import Factor, FactorPair, SparseFactor
 from unweave.methods.gem.pattern_banks import UNPITCHED, spectral_bank
 from unweave.methods.gem.priors import Continuity, Prior, Sparsity
-from unweave.methods.gem.product import Chain, Product
+from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.states import States
 from unweave.project import model as settings
@@ -59,7 +59,9 @@ class SpectralBuilder:
         """
         assert model.excitation
         mean_spectrum = guess.mean(axis=1)
-        excitation = self._chain(model.excitation, mean_spectrum, self.components, example_model)
+        excitation = self._factorisation(
+            model.excitation, mean_spectrum, self.components, example_model
+        )
         if not model.filter:
             return Product(source, excitation)
         if model.excitation.W and model.excitation.W.patterns:
@@ -67,7 +69,7 @@ class SpectralBuilder:
             tilt = np.sqrt(mean_spectrum / mean_spectrum.max())
         else:
             tilt = np.ones_like(mean_spectrum)
-        filter = self._chain(model.filter, tilt, _FILTER_COMPONENTS, example_model)
+        filter = self._factorisation(model.filter, tilt, _FILTER_COMPONENTS, example_model)
         return Product(source, excitation, filter)
 
     def shared(self, sources: Sequence[int], sharing: settings.Sharing, guesses: Array) -> Shared:
@@ -90,24 +92,26 @@ class SpectralBuilder:
         for constraint in self._constraints:
             constraint()
 
-    def _chain(
+    def _factorisation(
         self,
         factors: settings.Factors,
         mean_spectrum: Array,
         default_size: int,
         example_model: LearnedModel | None,
-    ) -> Chain:
+    ) -> Factorisation:
         """W U G H, scaled towards the ``(bands,)`` mean spectrum if it has a G or an H."""
         spectra, pitched = self._spectra(factors, mean_spectrum, default_size, example_model)
-        chain = Chain(spectra, self._activations(factors, pitched))
+        factorisation = Factorisation(spectra, self._activations(factors, pitched))
         if factors.G or factors.H:
-            gains = mean_spectrum / (chain.tile(slice(None), slice(None)).mean(axis=1) + TINY)
+            gains = mean_spectrum / (
+                factorisation.tile(slice(None), slice(None)).mean(axis=1) + TINY
+            )
             if spectra:  # components span the bands, so one gain must serve for all
                 gains = np.full(len(pitched), np.median(gains))
-            chain.activations.scale(gains)
+            factorisation.activations.scale(gains)
         if factors.G and factors.G.states:
-            self._constraints.append(partial(_add_states, chain, factors.G))
-        return chain
+            self._constraints.append(partial(_add_states, factorisation, factors.G))
+        return factorisation
 
     def _spectra(
         self,
@@ -115,7 +119,7 @@ class SpectralBuilder:
         mean_spectrum: Array,
         default_size: int,
         example_model: LearnedModel | None,
-    ) -> tuple[Stack | None, Array]:
+    ) -> tuple[FactorPair | None, Array]:
         """W U, or None if both are absent, and a ``(components,)`` mask of those that are notes."""
         leftmost = factors.W or factors.U
         if leftmost is None:
@@ -127,13 +131,13 @@ class SpectralBuilder:
         notes = np.concatenate([notes, np.full(free_count, UNPITCHED)])
         matrix = self._factor(rows, leftmost, bank_rows=len(bank))
         if not factors.U:
-            return Stack(None, matrix), notes != UNPITCHED
+            return FactorPair(None, matrix), notes != UNPITCHED
         if not factors.W:
-            return Stack(matrix, None), notes != UNPITCHED
+            return FactorPair(matrix, None), notes != UNPITCHED
         weights, pitched = self._pattern_weights(
             factors.U, rows, notes, mean_spectrum, default_size
         )
-        return Stack(weights, matrix), pitched
+        return FactorPair(weights, matrix), pitched
 
     def _pattern_weights(
         self, u: settings.Factor, w: Array, notes: Array, mean_spectrum: Array, default_size: int
@@ -158,26 +162,26 @@ class SpectralBuilder:
         weights = self._factor(np.concatenate([note_weights, blends]), u)
         return weights, np.arange(note_count + blend_count) < note_count
 
-    def _activations(self, factors: settings.Factors, pitched: Array) -> Stack:
+    def _activations(self, factors: settings.Factors, pitched: Array) -> FactorPair:
         """G H, with a row for each entry of ``pitched``, which marks the notes."""
         g = factors.G
         h = factors.H
         count = len(pitched)
         if g and (g.states or not h):
-            return Stack(self._factor(self._random_rows(count, self.frames), g), None)
+            return FactorPair(self._factor(self._random_rows(count, self.frames), g), None)
         if not h:  # constant in time
-            return Stack(None, Factor(np.ones((count, self.frames)), adaptive=False))
+            return FactorPair(None, Factor(np.ones((count, self.frames)), adaptive=False))
         if not g:
-            return Stack(None, self._factor(self._random_rows(count, self.frames), h))
+            return FactorPair(None, self._factor(self._random_rows(count, self.frames), h))
         free = self._random_rows(_free_count(h, self.components), self.frames)
         if h.patterns:
             return self._patterned_activations(g, h, free, pitched)
         weights = self._factor(self._random_rows(count, len(free)), g)
-        return Stack(weights, self._factor(free, h))
+        return FactorPair(weights, self._factor(free, h))
 
     def _patterned_activations(
         self, g: settings.Factor, h: settings.Factor, free: Array, pitched: Array
-    ) -> Stack:
+    ) -> FactorPair:
         """G H, where H is its banks of time patterns followed by the rows of ``free``."""
         named = [pattern for pattern in h.patterns if isinstance(pattern, settings.TimePattern)]
         hop_s = self.bands.stft.hop_s
@@ -191,7 +195,7 @@ class SpectralBuilder:
             weights[:, : len(is_impulse)] *= pitched[:, None] != is_impulse
         time_patterns = SparseFactor(rows)
         self._defer_constraint(time_patterns, h, bank_rows=sum(sizes))
-        return Stack(self._factor(weights, g), time_patterns)
+        return FactorPair(self._factor(weights, g), time_patterns)
 
     def _factor(self, rows: Array, wanted: settings.Factor, *, bank_rows: int = 0) -> Factor:
         """A factor with these values, of which the first ``bank_rows`` rows are patterns."""
@@ -235,18 +239,20 @@ def _constrain(factor: Factor, adaptive: Array, priors: Sequence[Prior]) -> None
     factor.priors = priors
 
 
-def _add_states(chain: Chain, g: settings.Factor) -> None:
+def _add_states(factorisation: Factorisation, g: settings.Factor) -> None:
     """Turn a chain's NMF activations into states: in each frame, the strongest component."""
-    assert chain.spectra
+    assert factorisation.spectra
     scaled = g.states in ("gsmm", "s-hmm")
-    if not scaled and chain.spectra.may_scale():
+    if not scaled and factorisation.spectra.may_scale():
         # With no gains, each spectrum takes the mean level of the frames that it wins. One
         # imagined frame serves those that win none.
-        levels = chain.activations.values
+        levels = factorisation.activations.values
         wins = levels == levels.max(axis=0)
-        chain.spectra.scale((wins @ levels.sum(axis=0) + levels.mean()) / (wins.sum(axis=1) + 1))
-    chain.states = States(
-        chain.activations,
+        factorisation.spectra.scale(
+            (wins @ levels.sum(axis=0) + levels.mean()) / (wins.sum(axis=1) + 1)
+        )
+    factorisation.states = States(
+        factorisation.activations,
         scaled=scaled,
         markov=g.states in ("hmm", "s-hmm"),
         adaptive=g.adapt == "adaptive",

@@ -3,7 +3,7 @@
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.methods.gem.factor import Stack
+from unweave.methods.gem.factor import FactorPair
 from unweave.methods.gem.tiles import Objective, Tile, UpdateGroup
 from unweave.transforms.paths import viterbi
 
@@ -23,7 +23,9 @@ class States:
     depends on the one before (HMM, S-HMM). ``adaptive`` says whether transitions are learned.
     """
 
-    def __init__(self, activations: Stack, *, scaled: bool, markov: bool, adaptive: bool = True):
+    def __init__(
+        self, activations: FactorPair, *, scaled: bool, markov: bool, adaptive: bool = True
+    ):
         self.activations = activations
         self.scaled = scaled
         self.markov = markov
@@ -71,7 +73,9 @@ class StateUpdate:
 
     group = UpdateGroup.STATES
 
-    def __init__(self, source: int, spectra: Stack, states: States, objective: Objective) -> None:
+    def __init__(
+        self, source: int, spectra: FactorPair, states: States, objective: Objective
+    ) -> None:
         self._source = source
         self._states = states
         self._weight = objective.weight

@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from unweave.arrays import Array, even_slices
-from unweave.methods.gem.factor import Stack
+from unweave.methods.gem.factor import FactorPair
 from unweave.runtime.threads import parallel_map
 
 # The largest tiles, in a strip that runs along time (a row) and along frequency (a column).
@@ -105,7 +105,7 @@ class SpectralModel(Protocol):
     def renormalise(self) -> None:
         """Move scale between factors, against under- and overflow. The power does not change."""
 
-    def stacks(self) -> Sequence[Stack]:
+    def factor_pairs(self) -> Sequence[FactorPair]:
         """All its factors, in an order that is the same for every fit of the same model."""
 
 

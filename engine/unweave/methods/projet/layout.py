@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from unweave.arrays import Array
 from unweave.project.guides import Position
 from unweave.spatial.hermitian import pack
-from unweave.spatial.steering import outer, points_of, steering
+from unweave.spatial.steering import outer, point_sources, steering
 from unweave.transforms.bands import Bands
 
 _GRID_PANS = 31
@@ -61,7 +61,7 @@ class Layout:
             elif is_loose:
                 weighted_points.append(_points_with_skirt(position))
             else:
-                weighted_points.append(points_of(position))
+                weighted_points.append(point_sources(position))
         locations = list(dict.fromkeys(point for points, _ in weighted_points for point in points))
         spread = np.zeros((len(positions), len(locations)))
         for row, (points, weights) in zip(spread, weighted_points, strict=True):
@@ -130,8 +130,8 @@ class Layout:
 
 def _points_with_skirt(position: Position) -> tuple[list[Position], Array]:
     """A position's points and a faint, wider set around them, with weights that add up to one."""
-    core, core_weights = points_of(position)
-    skirt, skirt_weights = points_of(replace(position, width=position.width + _SKIRT_WIDTH))
+    core, core_weights = point_sources(position)
+    skirt, skirt_weights = point_sources(replace(position, width=position.width + _SKIRT_WIDTH))
     weights = np.concatenate([(1 - _SKIRT_SHARE) * core_weights, _SKIRT_SHARE * skirt_weights])
     return core + skirt, weights
 

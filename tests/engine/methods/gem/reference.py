@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from unweave.methods.gem.factor import Factor, Stack
+from unweave.methods.gem.factor import Factor, FactorPair
 from unweave.methods.gem.likelihood import Likelihood
-from unweave.methods.gem.product import Chain, Product
+from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.tiles import Tile, UpdateGroup, run_updates
 from unweave.spatial.hermitian import adjoint, pack, trace
 from unweave.spatial.steering import outer
@@ -83,8 +83,11 @@ class Problem:
 
     def fixed_spectra(self):
         """Spectral models that give `power`, and learn nothing."""
-        chains = [Chain(None, Stack(Factor(plane, adaptive=False), None)) for plane in self.power]
-        return [Product(index, chain) for index, chain in enumerate(chains)]
+        factorisations = [
+            Factorisation(None, FactorPair(Factor(plane, adaptive=False), None))
+            for plane in self.power
+        ]
+        return [Product(index, factorisation) for index, factorisation in enumerate(factorisations)]
 
     def step(self, spectra, group: UpdateGroup, index=0):
         """One update of the first spectral model."""

@@ -10,10 +10,10 @@ from tests.engine.methods.gem import reference as paper
 from tests.engine.methods.gem.reference import BANDS, FRAMES, Problem
 from unweave.methods.gem import general
 from unweave.methods.gem.covariances import Directions, FullRank
-from unweave.methods.gem.factor import Factor, SparseFactor, Stack
+from unweave.methods.gem.factor import Factor, FactorPair, SparseFactor
 from unweave.methods.gem.mixing import Mixing, update_jointly
 from unweave.methods.gem.priors import Continuity, Sparsity
-from unweave.methods.gem.product import Chain, Product
+from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.states import States, posterior_ratio
 from unweave.methods.gem.targets import Targets
@@ -76,8 +76,11 @@ def test_eq_30_for_each_of_the_eight_factors(which, sparse):
     if sparse:
         for k in (3, 7):
             factors[k] = SparseFactor(scipy.sparse.csr_array(matrices[k]), adaptive=k == which)
-    chains = [Chain(Stack(u, w), Stack(g, h)) for w, u, g, h in (factors[:4], factors[4:])]
-    spectra = [Product(0, *chains), *p.fixed_spectra()[1:]]
+    factorisations = [
+        Factorisation(FactorPair(u, w), FactorPair(g, h))
+        for w, u, g, h in (factors[:4], factors[4:])
+    ]
+    spectra = [Product(0, *factorisations), *p.fixed_spectra()[1:]]
     updated = matrices[:4] if which < 4 else matrices[4:]
     other = matrices[4:] if which < 4 else matrices[:4]
     k = which % 4
@@ -93,7 +96,7 @@ def test_eq_30_for_each_of_the_eight_factors(which, sparse):
         factor.adaptive = np.ones_like(factor.adaptive)
     spectra[0].renormalise()
     np.testing.assert_allclose(power_of(spectra, *WHOLE), before, rtol=1e-5)
-    np.testing.assert_allclose(chains[0].spectra.values.mean(axis=1), 1, rtol=1e-5)
+    np.testing.assert_allclose(factorisations[0].spectra.values.mean(axis=1), 1, rtol=1e-5)
 
 
 def test_the_start_is_kl_nmf():
@@ -102,7 +105,7 @@ def test_the_start_is_kl_nmf():
     h = p.positive(3, FRAMES)
     activations = Factor(h)
     targets = Targets(p.power, p.weight)
-    model = Product(0, Chain(Stack(None, Factor(w.T)), Stack(activations, None)))
+    model = Product(0, Factorisation(FactorPair(None, Factor(w.T)), FactorPair(activations, None)))
     before = run_updates(
         [model], targets, [model.updates(UpdateGroup.ACTIVATIONS)[0](targets)], with_cost=True
     )
@@ -238,9 +241,12 @@ def test_viterbi_equals_enumeration():
 def test_the_state_update(scaled, markov):
     p = Problem(ranks=(2, 1))
     w = p.positive(3, BANDS)
-    activations = Stack(Factor(p.positive(3, FRAMES)), None)
+    activations = FactorPair(Factor(p.positive(3, FRAMES)), None)
     states = States(activations, scaled=scaled, markov=markov)
-    spectra = [Product(0, Chain(Stack(None, Factor(w)), activations, states)), p.fixed_spectra()[1]]
+    spectra = [
+        Product(0, Factorisation(FactorPair(None, Factor(w)), activations, states)),
+        p.fixed_spectra()[1],
+    ]
     r_s = paper.natural_statistics(p.observed, power_of(spectra, *WHOLE), p.mixings, p.noise)[1]
     ratio = (r_s[..., 0, 0] + r_s[..., 1, 1]).real / 2 / w[..., None]
     gains = (p.weight * ratio).sum(1) / p.weight.sum(0) if scaled else np.ones((3, FRAMES))

@@ -33,7 +33,7 @@ _DECONVOLUTION_RIDGE = 0.03
 """Against the filters' mean power gain. It limits the boost in their notches."""
 
 
-def drier(image: Array, sample_rate: int, reverb_s: float) -> Array:
+def dereverberated(image: Array, sample_rate: int, reverb_s: float) -> Array:
     """``(samples,)``: the loudest channel of a ``(samples, channels)`` image, dereverberated.
 
     This is weighted prediction error: what the past of all channels predicts is taken away.
@@ -100,7 +100,7 @@ def filters_between(source: Array, image: Array, taps: int) -> Array:
     return filters[0]
 
 
-def source_behind(image: Array, filters: Array) -> Array:
+def deconvolved(image: Array, filters: Array) -> Array:
     """``(samples,)``: the source that these filters would turn into this image.
 
     ``image`` is ``(samples, channels)`` and ``filters`` is ``(channels, taps)``.
