@@ -14,19 +14,28 @@ from unweave_app.session import Session
 from unweave_app.tools.shapes import Mapping, draw_mark
 
 DRAG_PIXELS = 3
+"""How far the mouse must move for a click to become a drag."""
+_POINT_PIXELS = 2
+"""The least distance between the later points of a drag."""
 
 
 class Surface(Mapping, Protocol):
+    """What a tool needs of the spectrogram."""
+
     session: Session
 
-    def point_at(self, pixel: QPointF) -> Point: ...
+    def point_at(self, pixel: QPointF) -> Point:
+        """The seconds and hertz at a pixel."""
 
     def levels(self) -> tuple[Array, Array, Array] | None:
         """What is on screen: the seconds of each column, the hertz of each row, and decibels."""
 
 
 class Tool(ABC):
-    """One is made for each gesture, when the button goes down. Dropping it abandons the gesture."""
+    """One gesture of the mouse, made when the button goes down. Dropping it abandons the gesture.
+
+    ``opposite`` is true for the right button, and ``shift`` if Shift was held at the press.
+    """
 
     name: ClassVar[str]
     title: ClassVar[str]
@@ -35,16 +44,18 @@ class Tool(ABC):
     hint: ClassVar[str]
 
     def __init__(self, surface: Surface, pixel: QPointF, *, opposite: bool, shift: bool) -> None:
-        self.surface, self.session, self.document = (
-            surface,
-            surface.session,
-            surface.session.document,
-        )
-        self.opposite, self.shift = opposite, shift
-        self.points, self._pixels = [surface.point_at(pixel)], [pixel]
+        self.surface = surface
+        self.session = surface.session
+        self.document = surface.session.document
+        self.opposite = opposite
+        self.shift = shift
+        self.points = [surface.point_at(pixel)]
+        """The path so far, in seconds and hertz."""
+        self._last_pixel = pixel
 
     @classmethod
     def cursor(cls, radius_px: int) -> QCursor:
+        """The mouse's cursor while this tool is in hand, with a brush of this radius."""
         return QCursor(Qt.CursorShape.CrossCursor)
 
     @property
@@ -52,20 +63,27 @@ class Tool(ABC):
         return len(self.points) > 1
 
     def drag(self, pixel: QPointF) -> None:
-        if (pixel - self._pixels[-1]).manhattanLength() >= (2 if self.dragged else DRAG_PIXELS):
-            self._pixels.append(pixel)
+        """Extend the path to a pixel, if that is far enough from its end."""
+        least = _POINT_PIXELS if self.dragged else DRAG_PIXELS
+        if (pixel - self._last_pixel).manhattanLength() >= least:
+            self._last_pixel = pixel
             self.points.append(self.surface.point_at(pixel))
 
     def extent(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The seconds and hertz between the first point and the last."""
-        (t0, f0), (t1, f1) = self.points[0], self.points[-1]
-        return (min(t0, t1), max(t0, t1)), (min(f0, f1), max(f0, f1))
+        first_s, first_hz = self.points[0]
+        last_s, last_hz = self.points[-1]
+        time = (min(first_s, last_s), max(first_s, last_s))
+        hz = (min(first_hz, last_hz), max(first_hz, last_hz))
+        return time, hz
 
     @abstractmethod
-    def release(self) -> None: ...
+    def release(self) -> None:
+        """Finish the gesture. What it does to the project is one undo step."""
 
     @abstractmethod
-    def paint(self, painter: QPainter) -> None: ...
+    def paint(self, painter: QPainter) -> None:
+        """Draw the gesture so far."""
 
 
 class MarkTool(Tool):
@@ -76,7 +94,9 @@ class MarkTool(Tool):
         """The mark so far, or None if it has no size."""
 
     def mark(self) -> Mark | None:
-        shape, grip = self.shape(), self.session.pen.grip
+        """The shape, with what the pen says and how strongly."""
+        shape = self.shape()
+        grip = self.session.pen.grip
         if shape is None or isinstance(shape, Eraser):
             return shape
         here = (grip.says == "here") != self.opposite
@@ -89,14 +109,14 @@ class MarkTool(Tool):
     def paint(self, painter: QPainter) -> None:
         if mark := self.mark():
             source = self.document.source
-            draw_mark(
-                painter, self.surface, mark, source.colour or "" if source else "white", bold=True
-            )
+            colour = (source.colour or "") if source else "white"
+            draw_mark(painter, self.surface, mark, colour, bold=True)
 
 
 def add_mark(session: Session, mark: Mark, title: str) -> None:
-    """With no source yet, the mark starts one."""
-    document, source = session.document, session.document.source
+    """Give the selected source a mark, as the undo step ``title``. With none, start a source."""
+    document = session.document
+    source = document.source
     if source is None or document.selected is None:
         document.add_source(marks=(mark,))
     elif len(source.marks) >= MAX_MARKS:

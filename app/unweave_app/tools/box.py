@@ -8,7 +8,12 @@ from unweave_app.tools.base import MarkTool
 
 
 class BoxTool(MarkTool):
-    name, title, key, icon = "box", "Box", "B", "vector-rectangle"
+    """Marks a range of time and frequency."""
+
+    name = "box"
+    title = "Box"
+    key = "B"
+    icon = "vector-rectangle"
     hint = "Drag a box around a sound."
 
     def shape(self) -> Mark | None:
@@ -17,7 +22,12 @@ class BoxTool(MarkTool):
 
 
 class TimeTool(MarkTool):
-    name, title, key, icon = "time", "Time range", "T", "arrow-expand-horizontal"
+    """Marks a range of time, at all frequencies."""
+
+    name = "time"
+    title = "Time range"
+    key = "T"
+    icon = "arrow-expand-horizontal"
     hint = "Drag sideways to mark all frequencies for a while."
 
     @classmethod
@@ -30,7 +40,12 @@ class TimeTool(MarkTool):
 
 
 class BandTool(MarkTool):
-    name, title, key, icon = "band", "Frequency band", "F", "arrow-expand-vertical"
+    """Marks a range of frequencies, at all times."""
+
+    name = "band"
+    title = "Frequency band"
+    key = "F"
+    icon = "arrow-expand-vertical"
     hint = "Drag up or down to mark some frequencies throughout."
 
     @classmethod

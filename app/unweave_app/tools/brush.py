@@ -10,9 +10,19 @@ from unweave_app.tools import cursors
 from unweave_app.tools.base import MarkTool
 from unweave_app.tools.shapes import outline, touchable
 
+_NUDGE = 1.01
+"""A small ratio of frequencies, over which the pixels to an octave are measured."""
+_MOST_OCTAVES = 3
+"""At the foot of a linear axis, a few pixels would be any number of octaves."""
+
 
 class BrushTool(MarkTool):
-    name, title, key, icon = "brush", "Brush", "P", "brush"
+    """Marks a stroke of the pen's radius."""
+
+    name = "brush"
+    title = "Brush"
+    key = "P"
+    icon = "brush"
     hint = "Paint over a sound."
 
     @classmethod
@@ -21,17 +31,25 @@ class BrushTool(MarkTool):
 
     def radii(self) -> tuple[float, float]:
         """The brush's size on screen, in seconds and in octaves at the start of the stroke."""
-        radius, surface = self.session.pen.grip.radius_px, self.surface
-        time, hz = self.points[0][0], max(self.points[0][1], 1)
-        step = surface.pixel_at(time + 1, hz * 1.01) - surface.pixel_at(time, hz)
-        return round(radius / step.x(), 5), round(min(radius * math.log2(1.01) / -step.y(), 3), 4)
+        radius_px = self.session.pen.grip.radius_px
+        time, hz = self.points[0]
+        hz = max(hz, 1)
+        step = self.surface.pixel_at(time + 1, hz * _NUDGE) - self.surface.pixel_at(time, hz)
+        seconds = radius_px / step.x()
+        octaves = min(radius_px * math.log2(_NUDGE) / -step.y(), _MOST_OCTAVES)
+        return round(seconds, 5), round(octaves, 4)
 
     def shape(self) -> Mark | None:
         return Brush(tuple(self.points), *self.radii())
 
 
 class EraserTool(BrushTool):
-    name, title, key, icon = "eraser", "Eraser", "E", "eraser"
+    """Takes a stroke out of the selected source's marks."""
+
+    name = "eraser"
+    title = "Eraser"
+    key = "E"
+    icon = "eraser"
     hint = "Rub out parts of the selected source's marks."
 
     @classmethod
@@ -42,19 +60,27 @@ class EraserTool(BrushTool):
         return Eraser(tuple(self.points), *self.radii())
 
     def release(self) -> None:
-        """Marks that are wholly under the stroke go; if any are partly under it, the stroke
-        stays."""
-        source, index, stroke = self.document.source, self.document.selected, self.shape()
-        if source is None or index is None:
-            return
-        rubbed, view, kept, partly = outline(self.surface, stroke), self.surface.area(), [], False
-        for mark in source.marks:
+        source = self.document.source
+        index = self.document.selected
+        if source is not None and index is not None:
+            self.document.edit_source("Erase", index, marks=self._erased(source.marks))
+
+    def _erased(self, marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
+        """The marks without those wholly under the stroke, and the stroke if it cuts any."""
+        stroke = self.shape()
+        rubbed = outline(self.surface, stroke)
+        view = self.surface.area()
+        kept = []
+        cuts_a_mark = False
+        for mark in marks:
             path = touchable(self.surface, mark)
-            touched = not isinstance(mark, Eraser) and rubbed.intersects(path)
-            if touched and view.contains(path.boundingRect()) and path.subtracted(rubbed).isEmpty():
-                continue
-            kept.append(mark)
-            partly |= touched
+            if isinstance(mark, Eraser) or not rubbed.intersects(path):
+                kept.append(mark)
+            elif not (view.contains(path.boundingRect()) and path.subtracted(rubbed).isEmpty()):
+                kept.append(mark)
+                cuts_a_mark = True
         if all(isinstance(mark, Eraser) for mark in kept):
-            kept = []
-        self.document.edit_source("Erase", index, marks=(*kept, *[stroke] * partly))
+            return ()
+        if cuts_a_mark:
+            kept.append(stroke)
+        return tuple(kept)

@@ -7,6 +7,7 @@ from unweave_app.theme import icon
 
 
 def ring(radius: int, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QCursor:
+    """A circle of ``radius`` pixels, in white on black so that it shows on any picture."""
     pixmap = QPixmap(2 * radius + 5, 2 * radius + 5)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
@@ -18,6 +19,7 @@ def ring(radius: int, style: Qt.PenStyle = Qt.PenStyle.SolidLine) -> QCursor:
 
 
 def cross_with(picture: str) -> QCursor:
+    """A small cross, with the icon called ``picture`` below it to the right."""
     pixmap = QPixmap(32, 32)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:

@@ -9,7 +9,12 @@ from unweave_app.tools.ridges import Ridges
 
 
 class HarmonicsTool(MarkTool):
-    name, title, key, icon = "harmonics", "Harmonics", "H", "format-align-justify"
+    """Marks the harmonic series that the partial under the mouse belongs to."""
+
+    name = "harmonics"
+    title = "Harmonics"
+    key = "H"
+    icon = "format-align-justify"
     hint = "Click or trace a partial to mark its series. Shift takes it as the lowest."
 
     @classmethod
@@ -20,8 +25,8 @@ class HarmonicsTool(MarkTool):
         if (levels := self.surface.levels()) is None:
             return None
         ridges = Ridges(*levels)
-        curve = ridges.along(self.points) if self.dragged else ridges.through(self.points[0])
+        curve = ridges.under(self.points)
         if len(curve) < 2:
             return None
-        number = 1 if self.shift else ridges.number(curve)
+        number = 1 if self.shift else ridges.partial_number(curve)
         return Harmonics(tuple((time, round(hertz / number, 2)) for time, hertz in curve))

@@ -8,7 +8,12 @@ from unweave_app.tools.base import MarkTool
 
 
 class LassoTool(MarkTool):
-    name, title, key, icon = "lasso", "Lasso", "L", "lasso"
+    """Marks what the mouse's path encloses."""
+
+    name = "lasso"
+    title = "Lasso"
+    key = "L"
+    icon = "lasso"
     hint = "Draw around a sound."
 
     @classmethod

@@ -8,10 +8,16 @@ from unweave_app.tools.base import Tool
 from unweave_app.tools.ridges import Ridges
 
 _GAP_S = 0.03
+"""How long after a stroke's end the earlier track takes over again."""
 
 
 class PitchTool(Tool):
-    name, title, key, icon = "pitch", "Pitch", "M", "music-note"
+    """Replaces a stretch of the pitch track. The right button writes 0 Hz, for no pitch."""
+
+    name = "pitch"
+    title = "Pitch"
+    key = "M"
+    icon = "music-note"
     hint = "Draw along the lowest partial (Shift: no snapping). Right-drag where there is none."
 
     @classmethod
@@ -19,15 +25,11 @@ class PitchTool(Tool):
         return cursors.cross_with("pencil")
 
     def release(self) -> None:
-        curve, document = self._curve(), self.document
+        curve = self._curve()
         if len(curve) < 2:
             return
-        start, stop, old = curve[0][0], curve[-1][0], self._old()
-        after = [row for row in old if row[0] > stop + _GAP_S]
-        state = next((hertz for time, hertz in reversed(old) if time <= stop + _GAP_S), None)
-        rows = [row for row in old if row[0] < start]
-        rows += [(start, 0.0), (stop, 0.0)] if self.opposite else curve
-        pitch = Pitch(points=(*rows, (round(stop + _GAP_S, 4), state), *after))
+        pitch = self._track_with(curve)
+        document = self.document
         if document.selected is None:
             document.add_source(pitch=pitch)
         else:
@@ -39,22 +41,33 @@ class PitchTool(Tool):
             painter.drawPolyline(self.surface.pixels_at(curve))
 
     def _curve(self) -> list[Point]:
+        """The stroke in order of time, snapped to a partial unless it is drawn freely."""
         levels = None if self.shift or self.opposite else self.surface.levels()
         if levels is None:
             return sorted(self.points)
-        return (
-            Ridges(*levels).along(self.points)
-            if self.dragged
-            else Ridges(*levels).through(self.points[0])
-        )
+        return Ridges(*levels).under(self.points)
 
-    def _old(self) -> list[tuple[float, float | None]]:
-        """What the source has now. A track from a file is taken over, so that it can be
-        corrected."""
-        source, index = self.document.source, self.document.selected
+    def _track_with(self, curve: list[Point]) -> Pitch:
+        """The source's track, with the stroke in place of what it had at those times."""
+        start = curve[0][0]
+        stop = curve[-1][0]
+        resume = stop + _GAP_S
+        old = self._current_points()
+        before = [(time, hertz) for time, hertz in old if time < start]
+        drawn = [(start, 0.0), (stop, 0.0)] if self.opposite else curve
+        resumed_hz = next((hertz for time, hertz in reversed(old) if time <= resume), None)
+        after = [(time, hertz) for time, hertz in old if time > resume]
+        return Pitch(points=(*before, *drawn, (round(resume, 4), resumed_hz), *after))
+
+    def _current_points(self) -> list[tuple[float, float | None]]:
+        """The source's track in seconds and hertz, in order of time.
+
+        A track from a file is taken over, so that it can be corrected.
+        """
+        source = self.document.source
+        index = self.document.selected
         if source is None or index is None or source.pitch is None:
             return []
-        read = self.session.pitches.by_id.get(self.document.state.ids[index])
-        return sorted(
-            source.pitch.points or (read[0].points() if read else ()), key=lambda row: row[0]
-        )
+        loaded = self.session.pitches.by_id.get(self.document.state.ids[index])
+        points = source.pitch.points or (loaded[0].points() if loaded else ())
+        return sorted(points, key=lambda point: point[0])

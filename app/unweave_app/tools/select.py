@@ -1,5 +1,7 @@
 """Select and move a mark, select a region, or move the playhead."""
 
+import math
+
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QCursor, QPainter
 
@@ -10,26 +12,31 @@ from unweave_app.tools.shapes import draw_frame, draw_mark, moved, touchable
 
 
 class SelectTool(Tool):
-    name, title, key, icon = "select", "Select", "V", "cursor-default-outline"
+    """A drag moves the selected mark if it begins on it, and else selects a region."""
+
+    name = "select"
+    title = "Select"
+    key = "V"
+    icon = "cursor-default-outline"
     hint = "Drag to select a region. Click a mark to select it, then drag or delete it."
 
     def __init__(self, surface: Surface, pixel: QPointF, *, opposite: bool, shift: bool) -> None:
         super().__init__(surface, pixel, opposite=opposite, shift=shift)
-        chosen, source = self.session.pen.grip.chosen, self.document.source
-        held = (
-            chosen
-            and source
-            and chosen in source.marks
-            and touchable(surface, chosen).contains(pixel)
-        )
-        self._held, self._pixel = chosen if held else None, pixel
+        self._pixel = pixel
+        self._held: Mark | None = None
+        mark = self.session.pen.grip.chosen
+        source = self.document.source
+        if mark and source and mark in source.marks and touchable(surface, mark).contains(pixel):
+            self._held = mark
 
     @classmethod
     def cursor(cls, radius_px: int) -> QCursor:
         return QCursor(Qt.CursorShape.ArrowCursor)
 
     def release(self) -> None:
-        pen, source, index = self.session.pen, self.document.source, self.document.selected
+        pen = self.session.pen
+        source = self.document.source
+        index = self.document.selected
         time, hz = self.extent()
         if self.dragged and self._held and source and index is not None:
             new = self._moved(self._held)
@@ -49,23 +56,34 @@ class SelectTool(Tool):
             draw_frame(painter, QRectF(*self.surface.pixels_at([self.points[0], self.points[-1]])))
 
     def _moved(self, mark: Mark) -> Mark:
-        (t0, f0), (t1, f1) = self.points[0], self.points[-1]
-        return moved(mark, t1 - t0, max(f1, 1) / max(f0, 1))
+        first_s, first_hz = self.points[0]
+        last_s, last_hz = self.points[-1]
+        return moved(mark, seconds=last_s - first_s, ratio=max(last_hz, 1) / max(first_hz, 1))
 
     def _click(self) -> None:
-        """The smallest mark under the mouse; or, with none there, the playhead."""
-        hits = []
-        for index, source in enumerate(self.document.project.sources):
-            for mark in (mark for mark in source.marks if not isinstance(mark, Eraser)):
-                if (path := touchable(self.surface, mark)).contains(self._pixel):
-                    hits.append(
-                        (path.boundingRect().width() * path.boundingRect().height(), index, mark)
-                    )
+        """Select the mark under the mouse; or, with none there, move the playhead."""
+        hit = self._smallest_mark_at(self._pixel)
         self.session.viewport.select(None)
-        if hits:
-            _, index, mark = min(hits, key=lambda hit: hit[0])
+        if hit:
+            index, mark = hit
             self.document.select(index)
             self.session.pen.set(chosen=mark)
         else:
             self.session.pen.set(chosen=None)
             self.session.player.seek(self.points[0][0])
+
+    def _smallest_mark_at(self, pixel: QPointF) -> tuple[int, Mark] | None:
+        """The index of the mark's source, and the mark. A larger one can be hit elsewhere."""
+        smallest = None
+        least_area = math.inf
+        for index, source in enumerate(self.document.project.sources):
+            for mark in source.marks:
+                if isinstance(mark, Eraser):
+                    continue
+                path = touchable(self.surface, mark)
+                bounds = path.boundingRect()
+                area = bounds.width() * bounds.height()
+                if area < least_area and path.contains(pixel):
+                    smallest = (index, mark)
+                    least_area = area
+        return smallest

@@ -19,8 +19,18 @@ from PySide6.QtGui import (
 from unweave.project import Band, Box, Brush, Eraser, Harmonics, Lasso, Mark, Point, Span
 from unweave_app.theme import faded
 
+# Ranges beyond any view, for the side on which a band or a span has no end.
+_ALL_SECONDS = (-1e6, 1e6)
+_ALL_HERTZ = (-1e6, 1e7)
+_HIGHEST_HZ = 1e6
+"""A mark that is moved up stops here."""
+_TOUCH_PIXELS = 7
+"""The width in which a harmonic's line can be clicked."""
+
 
 class Mapping(Protocol):
+    """From seconds and hertz to pixels."""
+
     def area(self) -> QRectF: ...
 
     def pixel_at(self, seconds: float, hertz: float) -> QPointF: ...
@@ -29,33 +39,34 @@ class Mapping(Protocol):
 
 
 def outline(mapping: Mapping, mark: Mark) -> QPainterPath:
-    path, area = QPainterPath(), mapping.area().adjusted(-4, -4, 4, 4)
+    """A mark's shape in pixels: an area, or for harmonics a line for each partial."""
     if isinstance(mark, Brush | Eraser):
         return _stroke(mapping, mark)
+    path = QPainterPath()
     if isinstance(mark, Harmonics):
         for number in range(1, mark.partials + 1):
-            path.addPolygon(
-                QPolygonF(mapping.pixels_at([(t, hz * number) for t, hz in mark.points]))
-            )
+            partial = [(time, hz * number) for time, hz in mark.points]
+            path.addPolygon(QPolygonF(mapping.pixels_at(partial)))
     elif isinstance(mark, Lasso):
         path.addPolygon(QPolygonF(mapping.pixels_at(mark.points)))
         path.closeSubpath()
     else:
-        time = (-1e6, 1e6) if isinstance(mark, Band) else mark.time
-        hz = (-1e6, 1e7) if isinstance(mark, Span) else mark.hz
-        path.addRect(
-            QRectF(*mapping.pixels_at(list(zip(time, hz, strict=True)))).normalized() & area
-        )
+        seconds = _ALL_SECONDS if isinstance(mark, Band) else mark.time
+        hertz = _ALL_HERTZ if isinstance(mark, Span) else mark.hz
+        corners = mapping.pixels_at(list(zip(seconds, hertz, strict=True)))
+        just_beyond_view = mapping.area().adjusted(-4, -4, 4, 4)  # so that a cut edge is not seen
+        path.addRect(QRectF(*corners).normalized() & just_beyond_view)
     return path
 
 
 def touchable(mapping: Mapping, mark: Mark) -> QPainterPath:
     """The area in which a click means this mark."""
     path = outline(mapping, mark)
-    return _widened(path, 7) if isinstance(mark, Harmonics) else path
+    return _widened(path, _TOUCH_PIXELS) if isinstance(mark, Harmonics) else path
 
 
 def _widened(path: QPainterPath, width: float) -> QPainterPath:
+    """The area that a round pen, ``width`` pixels across, covers along a path."""
     stroker = QPainterPathStroker()
     stroker.setWidth(width)
     stroker.setCapStyle(Qt.PenCapStyle.RoundCap)
@@ -64,35 +75,42 @@ def _widened(path: QPainterPath, width: float) -> QPainterPath:
 
 
 def _stroke(mapping: Mapping, mark: Brush | Eraser) -> QPainterPath:
-    (time, hz), pixels = mark.points[0], mapping.pixels_at(mark.points)
-    reach = (
-        mapping.pixel_at(time + mark.radius_s, hz * 2 ** min(mark.radius_octaves, 20)) - pixels[0]
-    )
-    wide, tall = max(reach.x(), 0.5), max(-reach.y(), 0.5)
+    """The area that a brush covers. Its tip is an ellipse on screen.
+
+    Qt's pens are round, so the line is squashed until the tip is too, and stretched back after.
+    """
+    time, hz = mark.points[0]
+    pixels = mapping.pixels_at(mark.points)
+    corner = mapping.pixel_at(time + mark.radius_s, hz * 2 ** min(mark.radius_octaves, 20))
+    reach = corner - pixels[0]
+    radius_x = max(reach.x(), 0.5)
+    radius_y = max(-reach.y(), 0.5)
     line = QPainterPath()
-    line.addPolygon(QPolygonF([pixels[0] - QPointF(0.01, 0), *pixels]))
-    squash = QTransform.fromScale(1, tall / wide)
-    return squash.map(_widened(squash.inverted()[0].map(line), 2 * wide))
+    line.addPolygon(QPolygonF([pixels[0] - QPointF(0.01, 0), *pixels]))  # a lone dab needs a length
+    stretch = QTransform.fromScale(1, radius_y / radius_x)
+    squash, _ = stretch.inverted()
+    return stretch.map(_widened(squash.map(line), 2 * radius_x))
 
 
 def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, bold: bool) -> None:
-    """ "Here" is a wash of the source's colour, and "not here" is hatched."""
+    """Draw a mark: "here" as a wash of the source's colour, and "not here" hatched."""
     path = outline(mapping, mark)
     if isinstance(mark, Eraser):
         painter.fillPath(path, faded("white", 0.3))
         return
     colour = QColor(colour).lighter(160).name()  # or it would vanish on its own stem's colour
-    here, edge = mark.says == "here", faded(colour, 1 if bold else 0.8)
+    here = mark.says == "here"
+    edge = faded(colour, 1 if bold else 0.8)
     pen = QPen(edge, 1, Qt.PenStyle.SolidLine if here else Qt.PenStyle.DashLine)
     if isinstance(mark, Harmonics):
         painter.strokePath(path, pen)
         return
-    wash = (
-        (0.12 + 0.2 * mark.strength)
-        * (1 if bold else 0.8)
-        * (1.7 if isinstance(mark, Brush) else 1)
-    )
-    painter.fillPath(path, faded(colour if here else "black", wash))
+    opacity = 0.12 + 0.2 * mark.strength
+    if not bold:
+        opacity *= 0.8
+    if isinstance(mark, Brush):
+        opacity *= 1.7  # it has no edge to show it
+    painter.fillPath(path, faded(colour if here else "black", opacity))
     if not here:
         painter.fillPath(path, QBrush(edge, Qt.BrushStyle.BDiagPattern))
     if not isinstance(mark, Brush):
@@ -100,7 +118,7 @@ def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, b
 
 
 def draw_frame(painter: QPainter, rectangle: QRectF) -> None:
-    """Around something that is selected."""
+    """Draw the dashed frame around something that is selected."""
     painter.setBrush(Qt.BrushStyle.NoBrush)
     for pen in (QPen(QColor("black"), 1.5), QPen(QColor("white"), 1.5, Qt.PenStyle.DashLine)):
         painter.setPen(pen)
@@ -108,14 +126,15 @@ def draw_frame(painter: QPainter, rectangle: QRectF) -> None:
 
 
 def moved(mark: Mark, seconds: float, ratio: float) -> Mark:
-    """Later by ``seconds``, and higher by ``ratio``."""
+    """The mark, later by ``seconds`` and higher by ``ratio``."""
     changes: dict[str, object] = {}
     if isinstance(mark, Box | Span):
         changes["time"] = tuple(round(time + seconds, 4) for time in mark.time)
     if isinstance(mark, Box | Band):
-        changes["hz"] = tuple(round(min(hz * ratio, 1e6), 2) for hz in mark.hz)
+        changes["hz"] = tuple(round(min(hz * ratio, _HIGHEST_HZ), 2) for hz in mark.hz)
     if isinstance(mark, Lasso | Brush | Harmonics | Eraser):
         changes["points"] = tuple(
-            (round(t + seconds, 4), round(min(hz * ratio, 1e6), 2)) for t, hz in mark.points
+            (round(time + seconds, 4), round(min(hz * ratio, _HIGHEST_HZ), 2))
+            for time, hz in mark.points
         )
     return replace(mark, **changes)

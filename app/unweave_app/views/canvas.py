@@ -13,12 +13,22 @@ from unweave_app.tools.shapes import draw_frame, draw_mark, outline
 from unweave_app.views.notes import draw_pitches
 from unweave_app.views.spectrogram import Spectrogram
 
+_PAGES_PER_KEY: dict[int, float] = {
+    Qt.Key.Key_Left: -0.1,
+    Qt.Key.Key_Right: 0.1,
+    Qt.Key.Key_PageUp: -0.9,
+    Qt.Key.Key_PageDown: 0.9,
+}
+
 
 class Canvas(Spectrogram):
+    """Gives each press of the mouse to a new instance of the tool in hand, until its release."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._gesture: Tool | None = None
-        self._layer: tuple[object, QPixmap] | None = None
+        self._layer: QPixmap | None = None
+        self._layer_key: object = None
         session.pen.changed.connect(self._take_tool)
         session.document.changed.connect(self.redraw)
         session.pitches.changed.connect(self.redraw)
@@ -27,19 +37,19 @@ class Canvas(Spectrogram):
         self._take_tool()
 
     def abandon(self) -> bool:
-        """Drop the gesture in progress, if there is one."""
-        gesture, self._gesture = self._gesture, None
+        """Drop the gesture in progress, and return whether there was one."""
+        had_gesture = self._gesture is not None
+        self._gesture = None
         self.redraw()
-        return gesture is not None
+        return had_gesture
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         super().mousePressEvent(event)
         if event.button() != Qt.MouseButton.MiddleButton and self.area().contains(event.position()):
             opposite = event.button() == Qt.MouseButton.RightButton
             shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-            self._gesture = TOOLS[self.session.pen.grip.tool](
-                self, event.position(), opposite=opposite, shift=shift
-            )
+            tool = TOOLS[self.session.pen.grip.tool]
+            self._gesture = tool(self, event.position(), opposite=opposite, shift=shift)
             self.redraw()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -62,42 +72,44 @@ class Canvas(Spectrogram):
                 self.session.messages.error(str(error))
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        page = self.view.time[1] - self.view.time[0]
-        steps = {
-            Qt.Key.Key_Left: -0.1,
-            Qt.Key.Key_Right: 0.1,
-            Qt.Key.Key_PageUp: -0.9,
-            Qt.Key.Key_PageDown: 0.9,
-        }
-        if step := next((step for key, step in steps.items() if key == event.key()), 0):
-            self.view.scroll(step * page)
+        if pages := _PAGES_PER_KEY.get(event.key()):
+            start, stop = self.view.time
+            self.view.scroll(pages * (stop - start))
         else:
             event.ignore()
 
     def overlay(self, painter: QPainter) -> None:
-        document, area = self.session.document, self.area()
-        painter.setClipRect(area)
-        if stretch := document.project.settings.time:
-            start, stop = (self.pixel_at(time, 1).x() for time in stretch)
-            for left, right in ((area.left(), start), (stop, area.right())):
-                painter.fillRect(
-                    QRectF(left, area.top(), max(right - left, 0), area.height()), faded(PLOT, 0.65)
-                )
-        if self.session.pitches.by_id or any(source.marks for source in document.project.sources):
-            painter.drawPixmap(0, 0, self._marks())
-        chosen, source, region = self.session.pen.grip.chosen, document.source, self.view.selection
-        if chosen and source and chosen in source.marks:
-            draw_frame(painter, outline(self, chosen).boundingRect().adjusted(-2, -2, 2, 2))
-        if region:
-            draw_frame(
-                painter, QRectF(*self.pixels_at(list(zip(region.time, region.hz, strict=True))))
-            )
+        sources = self.session.document.project.sources
+        painter.setClipRect(self.area())
+        self._dim_what_is_not_separated(painter)
+        if self.session.pitches.by_id or any(source.marks for source in sources):
+            painter.drawPixmap(0, 0, self._guide_layer())
+        self._frame_selections(painter)
         if self._gesture:
             self._gesture.paint(painter)
 
-    def _marks(self) -> QPixmap:
-        """Drawn again only when the marks or the view have changed."""
-        document, view = self.session.document, self.view
+    def _dim_what_is_not_separated(self, painter: QPainter) -> None:
+        if stretch := self.session.document.project.settings.time:
+            area = self.area()
+            start, stop = (self.pixel_at(time, 1).x() for time in stretch)
+            for left, right in ((area.left(), start), (stop, area.right())):
+                outside = QRectF(left, area.top(), max(right - left, 0), area.height())
+                painter.fillRect(outside, faded(PLOT, 0.65))
+
+    def _frame_selections(self, painter: QPainter) -> None:
+        """Draw a frame around the selected mark, and one around the selected region."""
+        mark = self.session.pen.grip.chosen
+        source = self.session.document.source
+        if mark and source and mark in source.marks:
+            draw_frame(painter, outline(self, mark).boundingRect().adjusted(-2, -2, 2, 2))
+        if region := self.view.selection:
+            corners = list(zip(region.time, region.hz, strict=True))
+            draw_frame(painter, QRectF(*self.pixels_at(corners)))
+
+    def _guide_layer(self) -> QPixmap:
+        """All marks and pitches, drawn again only when they or the view have changed."""
+        document = self.session.document
+        view = self.view
         key = (
             document.project.sources,
             document.selected,
@@ -107,34 +119,46 @@ class Canvas(Spectrogram):
             self.area(),
             self.session.pitches.by_id,
         )
-        if self._layer is None or self._layer[0] != key:
+        if self._layer is None or self._layer_key != key:
             pixmap = self._blank()
             with QPainter(pixmap) as painter:
-                for source in sorted(document.project.sources, key=lambda s: s is document.source):
-                    if any(isinstance(mark, Eraser) for mark in source.marks):
-                        own = self._blank()  # its erasers must spare the other sources
-                        with QPainter(own) as own_painter:
-                            self._draw_source(own_painter, source)
-                        painter.drawPixmap(0, 0, own)
-                    else:
-                        self._draw_source(painter, source)
-                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-                for source_id, source in zip(
-                    document.state.ids, document.project.sources, strict=True
-                ):
-                    for pitches in self.session.pitches.by_id.get(source_id, ()):
-                        draw_pitches(painter, self, pitches, source.colour or "", view.time)
-            self._layer = (key, pixmap)
-        return self._layer[1]
+                self._draw_marks(painter)
+                self._draw_pitches(painter)
+            self._layer = pixmap
+            self._layer_key = key
+        return self._layer
+
+    def _draw_marks(self, painter: QPainter) -> None:
+        """Draw every source's marks, with the selected source's on top."""
+        document = self.session.document
+        for source in sorted(
+            document.project.sources, key=lambda source: source is document.source
+        ):
+            if any(isinstance(mark, Eraser) for mark in source.marks):
+                source_layer = self._blank()  # its erasers must spare the other sources
+                with QPainter(source_layer) as source_painter:
+                    self._draw_source(source_painter, source)
+                painter.drawPixmap(0, 0, source_layer)
+            else:
+                self._draw_source(painter, source)
+
+    def _draw_pitches(self, painter: QPainter) -> None:
+        state = self.session.document.state
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for source_id, source in zip(state.ids, state.project.sources, strict=True):
+            for pitches in self.session.pitches.by_id.get(source_id, ()):
+                draw_pitches(painter, self, pitches, source.colour or "", self.view.time)
 
     def _blank(self) -> QPixmap:
+        """A transparent pixmap that covers the widget, at the screen's resolution."""
         pixmap = QPixmap(self.size() * self.devicePixelRatioF())
         pixmap.setDevicePixelRatio(self.devicePixelRatioF())
         pixmap.fill(Qt.GlobalColor.transparent)
         return pixmap
 
     def _draw_source(self, painter: QPainter, source: Source) -> None:
-        modes, bold = QPainter.CompositionMode, source is self.session.document.source
+        modes = QPainter.CompositionMode
+        bold = source is self.session.document.source
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         for mark in source.marks:
             start, stop = time_span(mark)

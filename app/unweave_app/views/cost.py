@@ -13,13 +13,13 @@ _MOST_POINTS = 400
 
 
 class CostPlot(QWidget):
-    """Each fit of a recipe has a cost of its own, so the plot starts again with each."""
+    """A curve that starts again with each fit of a recipe, as their costs cannot be compared."""
 
     def __init__(self, worker: Worker) -> None:
         super().__init__()
         self.costs: list[float] = []
         self._stage = ""
-        self._ended = True
+        self._fit_has_ended = True
         self.setFixedHeight(70)
         self.setAccessibleName("Cost of the fit")
         self.setToolTip("The cost of the fit at each iteration; lower is better")
@@ -27,16 +27,20 @@ class CostPlot(QWidget):
         worker.stepped.connect(self._add)
 
     def _add(self, step: Step) -> None:
-        self._ended |= step.stage != self._stage
+        if step.stage != self._stage:
+            self._fit_has_ended = True
         if step.cost is not None:
-            if self._ended:
-                self.costs, self._stage, self._ended = [], step.stage, False
+            if self._fit_has_ended:
+                self.costs = []
+                self._stage = step.stage
+                self._fit_has_ended = False
             self.costs.append(step.cost)
             self.show()
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        costs = np.array(self.costs[:: 1 + len(self.costs) // _MOST_POINTS] or [0.0])
+        stride = 1 + len(self.costs) // _MOST_POINTS
+        costs = np.array(self.costs[::stride] or [0.0])
         area = self.rect().adjusted(6, 20, -6, -5)
         x = np.linspace(area.left(), area.right(), len(costs))
         y = area.bottom() - area.height() * (costs - costs.min()) / (np.ptp(costs) + 1e-12)

@@ -1,5 +1,8 @@
 """A lane for each source: drag out when it is silent, or with Shift when it is alone."""
 
+from dataclasses import dataclass
+from typing import Literal
+
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
@@ -9,16 +12,48 @@ from unweave_app.session import Session
 from unweave_app.theme import PLOT, PLOT_TEXT, faded
 from unweave_app.views.plot import AXIS_WIDTH
 
-_LANE, _TALLEST = 17, 110
+_LANE_PIXELS = 17
+_TALLEST_PIXELS = 110
+"""The height of all lanes together. With many sources, each gets less."""
+_DRAG_PIXELS = 3
+_CAPTION_PIXELS = 40
+"""A narrower range has no room for its word."""
 _HINT = "Drag where a source is silent; Shift-drag where it plays alone; right-drag to clear."
 
 
+_Meaning = Literal["silent", "alone", "clear"]
+
+
+@dataclass
+class _Drag:
+    """A drag along the lane of the source at ``index``."""
+
+    index: int
+    meaning: _Meaning
+    from_s: float
+    to_s: float
+
+    @property
+    def time(self) -> TimeRange:
+        return min(self.from_s, self.to_s), max(self.from_s, self.to_s)
+
+
+def _meaning_of(event: QMouseEvent) -> _Meaning:
+    if event.button() == Qt.MouseButton.RightButton:
+        return "clear"
+    if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
+        return "alone"
+    return "silent"
+
+
 class Lanes(QWidget):
+    """The sources' silent ranges and examples, on the spectrogram's time axis."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._document = session, session.document
-        self._drag: tuple[int, str, float, float] | None = None
-        """The source, what the drag says, and the seconds where it began and where it is."""
+        self._session = session
+        self._document = session.document
+        self._drag: _Drag | None = None
         self.setAccessibleName("When each source plays")
         self.setToolTip(_HINT)
         self.setCursor(Qt.CursorShape.IBeamCursor)
@@ -26,51 +61,45 @@ class Lanes(QWidget):
         session.viewport.moved.connect(self.update)
 
     def pixel_at(self, index: int, seconds: float) -> QPointF:
+        """The middle of a source's lane at a time, or at the edge if that is out of view."""
         start, stop = self._session.viewport.time
         x = AXIS_WIDTH + (seconds - start) / (stop - start) * (self.width() - AXIS_WIDTH)
         return QPointF(min(max(x, AXIS_WIDTH), self.width()), (index + 0.5) * self._lane_height())
 
     def abandon(self) -> bool:
-        drag, self._drag = self._drag, None
+        """Drop the drag in progress, and return whether there was one."""
+        was_dragging = self._drag is not None
+        self._drag = None
         self.update()
-        return drag is not None
+        return was_dragging
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        index = min(
-            int(event.position().y() / self._lane_height()), len(self._document.project.sources) - 1
-        )
+        lane = int(event.position().y() / self._lane_height())
+        index = min(lane, len(self._document.project.sources) - 1)
         self._document.select(index)
-        says = "alone" if event.modifiers() & Qt.KeyboardModifier.ShiftModifier else "silent"
-        time = self._seconds_at(event)
-        self._drag = (
-            index,
-            "clear" if event.button() == Qt.MouseButton.RightButton else says,
-            time,
-            time,
-        )
+        seconds = self._seconds_at(event)
+        self._drag = _Drag(index, _meaning_of(event), from_s=seconds, to_s=seconds)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._drag:
-            self._drag = (*self._drag[:3], self._seconds_at(event))
+            self._drag.to_s = self._seconds_at(event)
             self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if not self._drag:
+        drag = self._drag
+        if drag is None:
             return
-        index, says, *ends = self._drag
         self.abandon()
-        source, time = self._document.project.sources[index], (min(ends), max(ends))
-        clicked = self._stretch(index, time).width() < 3
-        if says == "clear":
-            self._clear(index, source, time, clicked)
-        elif says == "alone" and not clicked:
-            self._document.edit_source(
-                "Example", index, examples=(*source.examples, Example(time=time))
-            )
+        source = self._document.project.sources[drag.index]
+        clicked = self._stretch(drag.index, drag.time).width() < _DRAG_PIXELS
+        if drag.meaning == "clear":
+            self._clear(drag.index, source, drag.time, clicked=clicked)
+        elif drag.meaning == "alone" and not clicked:
+            examples = (*source.examples, Example(time=drag.time))
+            self._document.edit_source("Example", drag.index, examples=examples)
         elif not clicked:
-            self._document.edit_source(
-                "Silent range", index, silent=tuple(merged_ranges([*source.silent, time]))
-            )
+            silent = tuple(merged_ranges([*source.silent, drag.time]))
+            self._document.edit_source("Silent range", drag.index, silent=silent)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -82,11 +111,13 @@ class Lanes(QWidget):
                 self._draw_lane(painter, index, source)
             if self._drag:
                 painter.fillRect(
-                    self._stretch(self._drag[0], self._drag[2:]).normalized(), faded("white", 0.4)
+                    self._stretch(self._drag.index, self._drag.time).normalized(),
+                    faded("white", 0.4),
                 )
 
     def _draw_lane(self, painter: QPainter, index: int, source: Source) -> None:
-        colour, chosen = source.colour or "", index == self._document.selected
+        colour = source.colour or ""
+        chosen = index == self._document.selected
         whole = self._stretch(index, self._session.viewport.time)
         painter.fillRect(whole, faded(colour, 0.5 if chosen else 0.28))
         painter.setPen(QColor(colour))
@@ -99,40 +130,45 @@ class Lanes(QWidget):
         if chosen and not (source.silent or source.examples):
             painter.setPen(faded("white", 0.75))
             painter.drawText(whole, Qt.AlignmentFlag.AlignCenter, "drag where it is silent")
-        alone = [example.time for example in source.examples if example.time and not example.audio]
-        for words, ranges, ground, ink in (
-            ("silent", source.silent, PLOT, PLOT_TEXT),
-            ("alone", alone, colour, "black"),
-        ):
-            for stretch in (self._stretch(index, time) for time in ranges):
-                painter.fillRect(stretch, QColor(ground))
-                if words == "silent":
-                    painter.fillRect(
-                        stretch, QBrush(faded(colour, 0.35), Qt.BrushStyle.BDiagPattern)
-                    )
-                painter.setPen(QColor(ink))
-                painter.drawText(
-                    stretch, Qt.AlignmentFlag.AlignCenter, words * (stretch.width() > 40)
-                )
+        self._draw_ranges(painter, index, source)
 
-    def _clear(self, index: int, source: Source, time: TimeRange, clicked: bool) -> None:
-        def touched(own: TimeRange | None) -> bool:
-            return own is not None and own[0] <= time[1] and time[0] <= own[1]
+    def _draw_ranges(self, painter: QPainter, index: int, source: Source) -> None:
+        """Hatch where a source is silent, and fill where it plays alone."""
+        colour = source.colour or ""
+        for time in source.silent:
+            stretch = self._stretch(index, time)
+            painter.fillRect(stretch, QColor(PLOT))
+            painter.fillRect(stretch, QBrush(faded(colour, 0.35), Qt.BrushStyle.BDiagPattern))
+            _draw_caption(painter, stretch, "silent", PLOT_TEXT)
+        for example in source.examples:
+            if example.time and not example.audio:
+                stretch = self._stretch(index, example.time)
+                painter.fillRect(stretch, QColor(colour))
+                _draw_caption(painter, stretch, "alone", "black")
 
-        silent = (
-            [own for own in source.silent if not touched(own)]
-            if clicked
-            else ranges_without(source.silent, time)
-        )
+    def _clear(self, index: int, source: Source, time: TimeRange, *, clicked: bool) -> None:
+        """Remove the examples at ``time``, and cut it out of the silent ranges.
+
+        A click removes the whole silent range under it.
+        """
+
+        def touched(other: TimeRange | None) -> bool:
+            return other is not None and other[0] <= time[1] and time[0] <= other[1]
+
+        if clicked:
+            silent = tuple(other for other in source.silent if not touched(other))
+        else:
+            silent = tuple(ranges_without(source.silent, time))
         examples = tuple(
             example for example in source.examples if example.audio or not touched(example.time)
         )
-        self._document.edit_source("Clear range", index, silent=tuple(silent), examples=examples)
+        self._document.edit_source("Clear range", index, silent=silent, examples=examples)
 
     def _lane_height(self) -> float:
         return self.height() / max(len(self._document.project.sources), 1)
 
     def _stretch(self, index: int, time: TimeRange) -> QRectF:
+        """The pixels that a range of seconds covers in a source's lane."""
         half = QPointF(0, self._lane_height() / 2 - 1)
         return QRectF(self.pixel_at(index, time[0]) - half, self.pixel_at(index, time[1]) + half)
 
@@ -143,5 +179,13 @@ class Lanes(QWidget):
 
     def _refresh(self) -> None:
         self._drag = None
-        self.setFixedHeight(min(_LANE * len(self._document.project.sources), _TALLEST))
+        self.setFixedHeight(
+            min(_LANE_PIXELS * len(self._document.project.sources), _TALLEST_PIXELS)
+        )
         self.update()
+
+
+def _draw_caption(painter: QPainter, stretch: QRectF, word: str, colour: str) -> None:
+    if stretch.width() > _CAPTION_PIXELS:
+        painter.setPen(QColor(colour))
+        painter.drawText(stretch, Qt.AlignmentFlag.AlignCenter, word)

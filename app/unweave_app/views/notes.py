@@ -10,23 +10,24 @@ from unweave_app.document.viewport import Range
 from unweave_app.tools.shapes import Mapping
 
 _MOST_NOTES = 4000
+"""With more in view, only some are drawn, so that drawing stays quick."""
 _MOST_BEND_POINTS = 60
+_PIXELS_PER_POINT = 2
+_LEAP = 0.2
+"""A curve whose frequency changes by this share between two points is not joined there."""
 
 
 def draw_pitches(
     painter: QPainter, mapping: Mapping, pitches: Curve | Notes, colour: str, time: Range
 ) -> None:
+    """Draw the pitches within ``time``, in seconds, as lines of a colour with a black edge."""
     if isinstance(pitches, Curve):
-        times = np.linspace(*time, max(int(mapping.area().width() / 2), 2))
-        hertz = np.nan_to_num(pitches.at(times)[0])
-        joined = np.flatnonzero(
-            (hertz[:-1] > 0) & (np.abs(hertz[1:] - hertz[:-1]) < 0.2 * hertz[:-1])
-        )
-        starts, stops = (np.stack([times[at], hertz[at]], axis=1) for at in (joined, joined + 1))
+        count = max(int(mapping.area().width() / _PIXELS_PER_POINT), 2)
+        starts, stops = _curve_segments(pitches, np.linspace(*time, count))
     else:
         shown = np.flatnonzero((pitches.stops > time[0]) & (pitches.starts < time[1]))
-        shown = shown[:: 1 + len(shown) // _MOST_NOTES]
-        starts, stops = _note_segments(pitches, shown)
+        stride = 1 + len(shown) // _MOST_NOTES
+        starts, stops = _note_segments(pitches, shown[::stride])
     if len(starts):
         lines = list(
             map(QLineF, mapping.pixels_at(starts.tolist()), mapping.pixels_at(stops.tolist()))
@@ -36,12 +37,22 @@ def draw_pitches(
             painter.drawLines(lines)
 
 
+def _curve_segments(curve: Curve, times: Array) -> tuple[Array, Array]:
+    """The ``(count, 2)`` ends of lines, in seconds and hertz, wherever the curve has a pitch."""
+    hertz = np.nan_to_num(curve.at(times)[0])
+    has_pitch = hertz[:-1] > 0
+    is_smooth = np.abs(np.diff(hertz)) < _LEAP * hertz[:-1]
+    joined = np.flatnonzero(has_pitch & is_smooth)
+    points = np.stack([times, hertz], axis=1)
+    return points[joined], points[joined + 1]
+
+
 def _note_segments(notes: Notes, shown: Array) -> tuple[Array, Array]:
     """The ``(count, 2)`` ends of lines, in seconds and hertz: one a note, or more if it bends."""
     is_bent = np.isin(shown, list(notes.bends))
-    level = shown[~is_bent]
-    starts = [np.stack([notes.starts[level], notes.hertz[level]], axis=1)]
-    stops = [np.stack([notes.stops[level], notes.hertz[level]], axis=1)]
+    steady = shown[~is_bent]
+    starts = [np.stack([notes.starts[steady], notes.hertz[steady]], axis=1)]
+    stops = [np.stack([notes.stops[steady], notes.hertz[steady]], axis=1)]
     count = int(np.clip(_MOST_NOTES // max(is_bent.sum(), 1), 2, _MOST_BEND_POINTS))
     for index in shown[is_bent].tolist():
         times = np.linspace(notes.starts[index], notes.stops[index], count)

@@ -1,5 +1,6 @@
 """The whole waveform: click to seek, drag to loop."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -15,23 +16,29 @@ from unweave_app.theme import ACCENT, PLOT, faded
 from unweave_app.views.plot import AXIS_WIDTH
 
 _COLUMNS = 2048
+_COLUMNS_PER_STEP = 64
 _DRAG_PIXELS = 4
 
 
 def _peaks(recording: Recording) -> Steps[Array]:
-    columns = even_slices(recording.frames, -(-recording.frames // _COLUMNS))
+    """``(columns,)``: the largest sample of each stretch of the recording, with a peak of one."""
+    columns = even_slices(recording.frames, math.ceil(recording.frames / _COLUMNS))
 
-    def work(part: slice) -> list[float]:
-        return [np.abs(recording.samples[column]).max() for column in columns[part]]
+    def peaks_of(group: slice) -> list[float]:
+        return [np.abs(recording.samples[column]).max() for column in columns[group]]
 
-    peaks = np.concatenate((yield from map_in_steps(work, even_slices(len(columns), 64))))
+    groups = even_slices(len(columns), _COLUMNS_PER_STEP)
+    peaks = np.concatenate((yield from map_in_steps(peaks_of, groups)))
     return np.asarray(peaks / (peaks.max() + TINY))
 
 
 class Overview(QWidget):
+    """The waveform with the playhead and the loop, dimmed where the spectrogram does not reach."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._worker = session, session.worker()
+        self._session = session
+        self._worker = session.worker()
         self._peaks: Array = np.zeros(1)
         self._waveform: QPixmap | None = None
         self._pressed_x = 0.0
@@ -45,6 +52,7 @@ class Overview(QWidget):
             signal.connect(self.update)
 
     def x_at(self, seconds: float) -> float:
+        """The pixel from the left at which a time is drawn."""
         return AXIS_WIDTH + seconds / self._session.viewport.duration * (self.width() - AXIS_WIDTH)
 
     def _seconds_at(self, x: float) -> float:
@@ -61,12 +69,15 @@ class Overview(QWidget):
             self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        player, view = self._session.player, self._session.viewport
-        dragged, self._dragged = self._dragged, None
+        player = self._session.player
+        view = self._session.viewport
+        dragged = self._dragged
+        self._dragged = None
         if dragged:
             player.set_loop(True, dragged)
             return
-        seconds, loop = self._seconds_at(event.position().x()), player.loop_range
+        seconds = self._seconds_at(event.position().x())
+        loop = player.loop_range
         if loop and not loop[0] <= seconds <= loop[1]:
             player.set_loop(False, None)
         player.seek(seconds)
@@ -77,7 +88,8 @@ class Overview(QWidget):
         self._waveform = None
 
     def paintEvent(self, event: QPaintEvent) -> None:
-        player, view = self._session.player, self._session.viewport
+        player = self._session.player
+        view = self._session.viewport
         self._waveform = self._waveform or self._draw_waveform()
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._waveform)
@@ -97,13 +109,17 @@ class Overview(QWidget):
         ratio = self.devicePixelRatioF()
         pixmap = QPixmap(self.size() * ratio)
         pixmap.fill(QColor(PLOT))
-        left, middle = round(AXIS_WIDTH * ratio), pixmap.height() / 2
+        left = round(AXIS_WIDTH * ratio)
+        middle = pixmap.height() / 2
         starts = np.linspace(0, len(self._peaks), max(pixmap.width() - left, 1), endpoint=False)
         heights = np.maximum.reduceat(self._peaks, starts.astype(int)) * (middle - 3)
         with QPainter(pixmap) as painter:
             painter.setPen(QColor("#7d9cc4"))
             painter.drawLines(
-                [QLineF(x, middle - h, x, middle + h) for x, h in enumerate(heights, left)]
+                [
+                    QLineF(x, middle - height, x, middle + height)
+                    for x, height in enumerate(heights, left)
+                ]
             )
         pixmap.setDevicePixelRatio(ratio)
         return pixmap
@@ -113,5 +129,6 @@ class Overview(QWidget):
         self._worker.start(partial(_peaks, self._session.document.recording), self._show)
 
     def _show(self, peaks: Array) -> None:
-        self._peaks, self._waveform = peaks, None
+        self._peaks = peaks
+        self._waveform = None
         self.update()

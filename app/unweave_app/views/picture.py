@@ -10,19 +10,43 @@ from unweave.runtime import Steps, map_in_steps
 from unweave_app.document.viewport import Display, Range, Scale
 from unweave_app.playback.mixer import Sound
 
-_TILT_DB_PER_OCTAVE = 3.0
-_NEUTRAL = np.array([(11, 14, 20), (24, 36, 62), (58, 88, 130), (140, 172, 204), (250, 252, 255)])
-GREYS = np.array([np.interp(np.linspace(0, 4, 256), range(5), c) for c in _NEUTRAL.T], np.uint8).T
 Colour = tuple[int, int, int]
+
+_TILT_DB_PER_OCTAVE = 3.0
+"""Lifts the highs, so that pink noise is equally bright at every frequency."""
+_TILT_PIVOT_HZ = 1000
+_TILT_LOWEST_HZ = 100
+_TOP_PERCENTILE = 99.9
+"""The level that is drawn brightest. The maximum would let one click darken all the rest."""
+_LEAST_TOP_DB = -150
+"""Keeps silence dark."""
+_MOST_COLUMNS_PER_WINDOW = 16
+_COLUMNS_PER_STEP = 64
+
+_NEUTRAL = np.array([(11, 14, 20), (24, 36, 62), (58, 88, 130), (140, 172, 204), (250, 252, 255)])
+"""The shades of a picture without tints, from silent to loudest."""
+GREYS = np.array(
+    [np.interp(np.linspace(0, 4, 256), range(5), channel) for channel in _NEUTRAL.T], np.uint8
+).T
+"""uint8 ``(256, 3)``: those shades as a table, by brightness."""
+_FULL_COLOUR_GAIN = 1.2
+"""A tint has its full colour a little below the top brightness."""
+_GLOW_FROM = 0.8
+_GLOW_GAIN = 2.5
+"""From ``_GLOW_FROM`` to the top brightness, a tint goes halfway to white."""
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
+    """All that is needed to draw a picture on a worker's thread."""
+
     layers: Sequence[tuple[Sound, Colour | None]]
     """Their powers are summed, and each tints what it holds."""
     sample_rate: int
     time: Range
+    """In seconds."""
     heights: Range
+    """The stretch of ``scale`` to draw, within 0 to 1."""
     scale: Scale
     display: Display
     size: tuple[int, int]
@@ -33,15 +57,19 @@ class Request:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
+    """A drawn spectrogram, with the levels behind its pixels."""
+
     request: Request
     pixels: Array
     """uint8 ``(rows, columns, 4)``, lowest frequency first."""
     level_db: Array
-    """Against a full-scale sine."""
+    """``(rows, columns)``, against a full-scale sine."""
     top_db: float
 
     def level_at(self, seconds: float, height: float) -> float | None:
-        (start, stop), (low, high) = self.request.time, self.request.heights
+        """The level in dB at a point, or None outside the picture."""
+        start, stop = self.request.time
+        low, high = self.request.heights
         if not (start <= seconds < stop and low <= height < high):
             return None
         place = np.array([(height - low) / (high - low), (seconds - start) / (stop - start)])
@@ -50,43 +78,51 @@ class Picture:
 
 
 def draw(request: Request) -> Steps[Picture]:
-    size, (start, stop), (rows, columns) = request.display.window_size, request.time, request.size
-    columns = int(np.clip(16 * (stop - start) * request.sample_rate / size, 2, columns))
-    centres = (start + (np.arange(columns) + 0.5) / columns * (stop - start)) * request.sample_rate
-    firsts = centres.astype(int) - size // 2
-    edges = request.scale.hertz(np.linspace(*request.heights, rows + 1))
-
-    def work(part: slice) -> Array:
-        bins = edges * size / request.sample_rate
-        return np.stack(
-            [
-                _rows(_power(sound, firsts[part], request.display), bins)
-                for sound, _ in request.layers
-            ]
-        )
-
-    power = np.concatenate((yield from map_in_steps(work, even_slices(columns, 64))), axis=2)
+    """The picture that was asked for. A short stretch has fewer columns, as more add nothing."""
+    row_edges_hz = request.scale.hertz(np.linspace(*request.heights, request.size[0] + 1))
+    power = yield from _layer_powers(request, row_edges_hz)
     level_db = 10 * np.log10(power.sum(axis=0) + np.float32(1e-20))
-    shown = level_db + _TILT_DB_PER_OCTAVE * np.log2(
-        np.maximum(edges[1:, None], 100) / 1000
-    ).astype("f4")
-    top_db = (
-        max(float(np.percentile(shown[::2, ::2], 99.9)), -150)
-        if request.top_db is None
-        else request.top_db
-    )
-    brightness = np.clip(1 + (shown - top_db) / request.display.range_db, 0, 1)
-    pixels = np.full((rows, columns, 4), 255, np.uint8)
+    octaves = np.log2(np.maximum(row_edges_hz[1:, None], _TILT_LOWEST_HZ) / _TILT_PIVOT_HZ)
+    tilted_db = level_db + _TILT_DB_PER_OCTAVE * octaves.astype(np.float32)
+    top_db = request.top_db
+    if top_db is None:
+        top_db = max(float(np.percentile(tilted_db[::2, ::2], _TOP_PERCENTILE)), _LEAST_TOP_DB)
+    brightness = np.clip(1 + (tilted_db - top_db) / request.display.range_db, 0, 1)
+    pixels = np.full((*level_db.shape, 4), 255, np.uint8)
     pixels[..., :3] = _coloured(brightness, power, [colour for _, colour in request.layers])
     return Picture(request, pixels, level_db, top_db)
 
 
-def _power(sound: Sound, firsts: Array, display: Display) -> Array:
-    """``(bins, columns)``."""
-    import scipy.fft
+def _layer_powers(request: Request, row_edges_hz: Array) -> Steps[Array]:
+    """``(layers, rows, columns)``: the power of each layer in each pixel."""
+    window_starts = _window_starts(request)
+    row_edges = row_edges_hz * request.display.window_size / request.sample_rate
+
+    def draw_columns(columns: slice) -> Array:
+        starts = window_starts[columns]
+        powers = (_power(sound, starts, request.display) for sound, _ in request.layers)
+        return np.stack([_rows(power, row_edges) for power in powers])
+
+    groups = even_slices(len(window_starts), _COLUMNS_PER_STEP)
+    return np.concatenate((yield from map_in_steps(draw_columns, groups)), axis=2)
+
+
+def _window_starts(request: Request) -> Array:
+    """``(columns,)``: the first sample of the window that is centred on each column."""
+    size = request.display.window_size
+    start, stop = request.time
+    useful_columns = _MOST_COLUMNS_PER_WINDOW * (stop - start) * request.sample_rate / size
+    columns = int(np.clip(useful_columns, 2, request.size[1]))
+    centres_s = start + (np.arange(columns) + 0.5) / columns * (stop - start)
+    return (centres_s * request.sample_rate).astype(int) - size // 2
+
+
+def _power(sound: Sound, starts: Array, display: Display) -> Array:
+    """``(bins, columns)``: the mean power of the channels, where a full-scale sine has 1."""
+    import scipy.fft  # here, as loading it would delay the window
 
     size = display.window_size
-    frames = np.stack([sound(first, size).T for first in firsts.tolist()])
+    frames = np.stack([sound(start, size).T for start in starts.tolist()])
     if display.channel is not None:
         frames = frames[:, display.channel : display.channel + 1]
     spectrum = scipy.fft.rfft(frames * (np.hanning(size) * 4 / size).astype(np.float32))
@@ -94,7 +130,10 @@ def _power(sound: Sound, firsts: Array, display: Display) -> Array:
 
 
 def _rows(power: Array, edges: Array) -> Array:
-    """A row shows the loudest of its bins, or interpolates if it is narrower than one."""
+    """``(rows, columns)`` from ``(bins, columns)``, for ``(rows + 1,)`` edges counted in bins.
+
+    A row shows the loudest of its bins, or interpolates if it is narrower than one.
+    """
     last = len(power) - 1
     centres = np.minimum((edges[1:] + edges[:-1]) / 2, last)
     lower = np.minimum(centres.astype(int), last - 1)
@@ -108,12 +147,17 @@ def _rows(power: Array, edges: Array) -> Array:
 
 
 def _coloured(brightness: Array, power: Array, colours: Sequence[Colour | None]) -> Array:
+    """``(rows, columns, 3)`` from 0 to 255, for a brightness from 0 to 1.
+
+    Each pixel mixes the layers' colours by the squares of their shares of ``power``, which is
+    ``(layers, rows, columns)``, so that the strongest layer stands out.
+    """
     if not any(colours):
         return np.asarray(GREYS[(brightness * 255).astype(np.uint8)])
     shares = (power / (power.sum(axis=0) + np.float32(1e-30))) ** 2 + np.float32(1e-6)
-    inks = np.array([colour or _NEUTRAL[3] for colour in colours], np.float32)
-    hue = np.tensordot(shares / shares.sum(axis=0), inks, (0, 0))
-    body = np.minimum(brightness * 1.2, 1)[..., None] ** 2
-    glow = np.maximum(brightness - 0.8, 0)[..., None] * 2.5
-    ground = _NEUTRAL[0].astype(np.float32)
-    return np.asarray(ground + (hue - ground) * body + (255 - hue) * glow)
+    tints = np.array([colour or _NEUTRAL[3] for colour in colours], np.float32)
+    hue = np.tensordot(shares / shares.sum(axis=0), tints, (0, 0))
+    opacity = np.minimum(brightness * _FULL_COLOUR_GAIN, 1)[..., None] ** 2
+    glow = np.maximum(brightness - _GLOW_FROM, 0)[..., None] * _GLOW_GAIN
+    background = _NEUTRAL[0].astype(np.float32)
+    return np.asarray(background + (hue - background) * opacity + (255 - hue) * glow)

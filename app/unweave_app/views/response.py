@@ -12,11 +12,21 @@ from unweave_app.theme import PLOT, PLOT_TEXT, faded
 _RANGE_DB = 70
 
 
+def _depth_below_peak(response: Array, columns: int) -> Array:
+    """``(columns, channels)``: 0 at the response's peak, and 1 at ``_RANGE_DB`` below it."""
+    starts = np.linspace(0, len(response), columns, endpoint=False).astype(int)
+    peaks = np.maximum.reduceat(np.abs(response), starts)
+    return -20 * np.log10(peaks / (peaks.max() + TINY) + 1e-9) / _RANGE_DB
+
+
 class ResponsePlot(QWidget):
+    """Its level over time in each channel; hidden if the take has no response for the source."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
         self.response: Array | None = None
+        """``(samples, channels)``."""
         self.setFixedHeight(100)
         self.setAccessibleName("Impulse response")
         self.setToolTip(f"The level of the response in each channel, over {_RANGE_DB} dB")
@@ -24,7 +34,9 @@ class ResponsePlot(QWidget):
         session.results.changed.connect(self._refresh)
 
     def _refresh(self) -> None:
-        document, take, self.response = self._session.document, self._session.results.take, None
+        document = self._session.document
+        take = self._session.results.take
+        self.response = None
         if take and document.selected is not None:
             by_id = {
                 take.state.ids[index]: dry.response for index, dry in take.separation.dry.items()
@@ -37,9 +49,7 @@ class ResponsePlot(QWidget):
         source = self._session.document.source
         if self.response is None or source is None:
             return
-        starts = np.linspace(0, len(self.response), self.width(), endpoint=False).astype(int)
-        peaks = np.maximum.reduceat(np.abs(self.response), starts)
-        depth = -20 * np.log10(peaks / (peaks.max() + TINY) + 1e-9) / _RANGE_DB
+        depth = _depth_below_peak(self.response, self.width())
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(PLOT))
             for channel, curve in reversed(list(enumerate(depth.T))):

@@ -13,12 +13,19 @@ from unweave_app.document.viewport import Range
 from unweave_app.playback.mixer import Sound
 from unweave_app.session import Session
 from unweave_app.views.picture import Colour, Picture, Request, draw
-from unweave_app.views.plot import Plot, Ticks, frequency_ticks, time_ticks
+from unweave_app.views.plot import WHEEL_NOTCH, Plot, Ticks, frequency_ticks, time_ticks
 from unweave_app.wording import clock, note_name
 
-_BACKDROP = (256, 512)
-_MOST_PIXELS = (1200, 2400)
+_BACKDROP_SIZE = (256, 512)
+"""Rows and columns of the coarse picture."""
+_MOST_ROWS = 1200
+_MOST_COLUMNS = 2400
 _SETTLE_MS = 60
+"""How long the view must rest before it is drawn sharply."""
+_ZOOM_PER_NOTCH = 1.25
+_PAGES_PER_NOTCH = 0.1
+_PLAYHEAD_MARGIN = 0.02
+"""The share of a newly turned page that lies before the playhead."""
 
 
 class Spectrogram(Plot):
@@ -29,13 +36,19 @@ class Spectrogram(Plot):
 
     def __init__(self, session: Session) -> None:
         super().__init__("Spectrogram")
-        self.session, self.view = session, session.viewport
+        self.session = session
+        self.view = session.viewport
         self.picture: Picture | None = None
-        self._backdrop, self._detail = self.add_picture(), self.add_picture()
-        self._whole, self._near = session.worker(), session.worker()
+        self._backdrop = self.add_picture()
+        self._detail = self.add_picture()
+        self._backdrop_worker = session.worker()
+        self._detail_worker = session.worker()
         self._content: object = None
+        """What the pictures were last asked to show."""
         self._top_db: float | None = None
+        """The brightest level, kept for the whole recording so that all pictures compare."""
         self._grabbed: QPointF | None = None
+        """Where the mouse last was, while its middle button drags the view."""
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._draw_detail)
         self._playhead = QWidget(self)
@@ -53,7 +66,8 @@ class Spectrogram(Plot):
 
     @property
     def drawing(self) -> bool:
-        return self._whole.busy or self._near.busy or self._settle.isActive()
+        """Whether a picture is still to come."""
+        return self._backdrop_worker.busy or self._detail_worker.busy or self._settle.isActive()
 
     def x_ticks(self, span: Range, pixels: float) -> Ticks:
         return time_ticks(span, pixels)
@@ -65,27 +79,26 @@ class Spectrogram(Plot):
         return self.to_pixel(seconds, float(self.view.scale.height(hertz)))
 
     def pixels_at(self, points: Sequence[tuple[float, float]]) -> list[QPointF]:
+        """The pixels of many points in seconds and hertz."""
         seconds, hertz = np.array(points).T
-        corner, unit = self.to_pixel(0, 0), self.to_pixel(1, 1) - self.to_pixel(0, 0)
-        x, y = (
-            corner.x() + unit.x() * seconds,
-            corner.y() + unit.y() * self.view.scale.height(hertz),
-        )
+        origin = self.to_pixel(0, 0)
+        unit = self.to_pixel(1, 1) - origin
+        x = origin.x() + unit.x() * seconds
+        y = origin.y() + unit.y() * self.view.scale.height(hertz)
         return list(map(QPointF, x.tolist(), y.tolist()))
 
     def levels(self) -> tuple[Array, Array, Array] | None:
         """The seconds of each column of the picture, the hertz of each row, and the decibels."""
         if self.picture is None:
             return None
-        request, level_db = self.picture.request, self.picture.level_db
-        heights, times = (
-            np.linspace(*span, 2 * count + 1)[1::2]
-            for span, count in zip((request.heights, request.time), level_db.shape, strict=True)
-        )
-        return times, request.scale.hertz(heights), level_db
+        request = self.picture.request
+        rows, columns = self.picture.level_db.shape
+        times = _centres(request.time, columns)
+        hertz = request.scale.hertz(_centres(request.heights, rows))
+        return times, hertz, self.picture.level_db
 
     def point_at(self, pixel: QPointF) -> tuple[float, float]:
-        """Seconds and hertz, kept inside the recording."""
+        """The seconds and hertz at a pixel, kept inside the recording."""
         seconds, height = self.from_pixel(pixel)
         hertz = float(self.view.scale.hertz(min(max(height, 0), 1)))
         return round(min(max(seconds, 0), self.view.duration), 4), round(hertz, 2)
@@ -96,9 +109,10 @@ class Spectrogram(Plot):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._grabbed is not None:
-            (x0, y0), (x1, y1) = self.from_pixel(self._grabbed), self.from_pixel(event.position())
+            old_seconds, old_height = self.from_pixel(self._grabbed)
+            seconds, height = self.from_pixel(event.position())
             self._grabbed = event.position()
-            self.view.scroll(x0 - x1, y0 - y1)
+            self.view.scroll(old_seconds - seconds, old_height - height)
         self.session.pointed.emit(self._readout(event.position()))
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
@@ -109,16 +123,17 @@ class Spectrogram(Plot):
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         seconds, height = self.from_pixel(event.position())
-        sideways, notches = event.angleDelta().x() / 120, event.angleDelta().y() / 120
-        keys, page = event.modifiers(), self.view.time[1] - self.view.time[0]
+        sideways = event.angleDelta().x() / WHEEL_NOTCH
+        notches = event.angleDelta().y() / WHEEL_NOTCH
+        keys = event.modifiers()
+        on_frequency_axis = event.position().x() < self.area().left()
         if keys & Qt.KeyboardModifier.ShiftModifier or abs(sideways) > abs(notches):
-            self.view.scroll(-0.1 * page * (sideways or notches))
-        elif (
-            keys & Qt.KeyboardModifier.ControlModifier or event.position().x() < self.area().left()
-        ):
-            self.view.zoom_frequency(1.25**notches, height)
+            start, stop = self.view.time
+            self.view.scroll(-_PAGES_PER_NOTCH * (stop - start) * (sideways or notches))
+        elif keys & Qt.KeyboardModifier.ControlModifier or on_frequency_axis:
+            self.view.zoom_frequency(_ZOOM_PER_NOTCH**notches, height)
         else:
-            self.view.zoom(1.25**notches, seconds)
+            self.view.zoom(_ZOOM_PER_NOTCH**notches, seconds)
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
         super().resizeEvent(event)
@@ -126,52 +141,71 @@ class Spectrogram(Plot):
             self._move()
 
     def _readout(self, pixel: QPointF) -> str:
+        """The time, frequency, note and level at a pixel, in words."""
         if not self.area().contains(pixel):
             return ""
         seconds, hertz = self.point_at(pixel)
         level = self.picture.level_at(*self.from_pixel(pixel)) if self.picture else None
         words = [clock(seconds, 2), f"{hertz:.0f} Hz", note_name(hertz)]
-        return "   ".join(words + ([] if level is None else [f"{level:.0f} dB"]))
+        if level is not None:
+            words.append(f"{level:.0f} dB")
+        return "   ".join(words)
 
     def _colours(self) -> dict[int, Colour | None]:
-        """The stems to show. None at all means the mixture."""
-        state, take, display = (
-            self.session.document.state,
-            self.session.results.heard,
-            self.view.display,
-        )
+        """The colour of each stem to show, by its source's id; empty to show the mixture.
+
+        A stem whose source has been deleted has no colour.
+        """
+        take = self.session.results.heard
+        display = self.view.display
         if take is None:
             return {}
-        inks = {
-            i: QColor(s.colour or "") for i, s in zip(state.ids, state.project.sources, strict=True)
-        }
-        rgb = {i: (ink.red(), ink.green(), ink.blue()) for i, ink in inks.items()}
-        alone = [i for i in take.state.ids if i == display.stem]
-        return {i: rgb.get(i) for i in alone or (take.leaves if display.tinted else ())}
+        if display.stem is not None and display.stem in take.state.ids:
+            shown = [display.stem]
+        elif display.tinted:
+            shown = take.leaves
+        else:
+            return {}
+        state = self.session.document.state
+        colours = {}
+        for source_id, source in zip(state.ids, state.project.sources, strict=True):
+            colour = QColor(source.colour or "")
+            colours[source_id] = (colour.red(), colour.green(), colour.blue())
+        return {source_id: colours.get(source_id) for source_id in shown}
 
     def _request(self, time: Range, heights: Range, size: tuple[int, int]) -> Request:
-        recording, take, view = (
-            self.session.document.recording,
-            self.session.results.heard,
-            self.view,
-        )
+        recording = self.session.document.recording
+        take = self.session.results.heard
         layers: list[tuple[Sound, Colour | None]] = [(partial(padded, recording.samples), None)]
         if take and (colours := self._colours()):
-            layers = [(partial(take.read, i), colour) for i, colour in colours.items()]
-        rate = recording.sample_rate
-        return Request(layers, rate, time, heights, view.scale, view.display, size, self._top_db)
+            layers = [
+                (partial(take.read, source_id), colour) for source_id, colour in colours.items()
+            ]
+        return Request(
+            layers=layers,
+            sample_rate=recording.sample_rate,
+            time=time,
+            heights=heights,
+            scale=self.view.scale,
+            display=self.view.display,
+            size=size,
+            top_db=self._top_db,
+        )
 
     def _clear(self) -> None:
-        self.picture = self._top_db = self._content = None
-        self._near.cancel()
+        self.picture = None
+        self._top_db = None
+        self._content = None
+        self._detail_worker.cancel()
         self._backdrop.clear()
         self._detail.clear()
 
     def _refresh(self) -> None:
-        colours, document = self._colours(), self.session.document
+        colours = self._colours()
+        document = self.session.document
         content = (
             document.recording,
-            colours and self.session.results.heard,
+            self.session.results.heard if colours else None,
             colours,
             self.view.display,
             self.view.scale,
@@ -179,8 +213,8 @@ class Spectrogram(Plot):
         if content != self._content and document.is_open:
             self._content = content
             self._draw_detail()
-            request = self._request((0, self.view.duration), (0, 1), _BACKDROP)
-            self._whole.start(partial(draw, request), self._show_backdrop)
+            request = self._request((0, self.view.duration), (0, 1), _BACKDROP_SIZE)
+            self._backdrop_worker.start(partial(draw, request), self._show_backdrop)
 
     def _show_backdrop(self, picture: Picture) -> None:
         self._backdrop.place(picture.pixels, picture.request.time, picture.request.heights)
@@ -191,11 +225,10 @@ class Spectrogram(Plot):
     def _draw_detail(self) -> None:
         if self._top_db is not None:
             size = self.area().size() * self.devicePixelRatioF()
-            rows, columns = map(
-                min, (max(2, round(size.height())), max(2, round(size.width()))), _MOST_PIXELS
-            )
+            rows = min(max(2, round(size.height())), _MOST_ROWS)
+            columns = min(max(2, round(size.width())), _MOST_COLUMNS)
             request = self._request(self.view.time, self.view.heights, (rows, columns))
-            self._near.start(partial(draw, request), self._show_detail)
+            self._detail_worker.start(partial(draw, request), self._show_detail)
 
     def _show_detail(self, picture: Picture) -> None:
         self.picture = picture
@@ -208,12 +241,19 @@ class Spectrogram(Plot):
 
     def _follow(self) -> None:
         """Turn the page when the playhead runs off it."""
-        player, (start, stop) = self.session.player, self.view.time
+        player = self.session.player
+        start, stop = self.view.time
         if player.playing and self._playhead.isVisible() and not start <= player.position <= stop:
-            self.view.scroll(player.position - start - 0.02 * (stop - start))
+            self.view.scroll(player.position - start - _PLAYHEAD_MARGIN * (stop - start))
         self._place_playhead()
 
     def _place_playhead(self) -> None:
-        area, x = self.area(), self.to_pixel(self.session.player.position, 0).x()
+        area = self.area()
+        x = self.to_pixel(self.session.player.position, 0).x()
         self._playhead.setGeometry(round(x), round(area.top()), 1, round(area.height()))
         self._playhead.setVisible(area.left() <= x <= area.right())
+
+
+def _centres(span: Range, count: int) -> Array:
+    """``(count,)``: the middles of so many equal pieces of a span."""
+    return np.linspace(*span, 2 * count + 1)[1::2]
