@@ -1,22 +1,23 @@
 """The strip in which errors, warnings and news appear. It never stops the user's work."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QSizePolicy
+from PySide6.QtWidgets import QFrame
 
 from unweave_app.document.messages import Messages
-from unweave_app.panels.widgets import label, row, small_button
+from unweave_app.panels.widgets import clipped_label, row, small_button
 from unweave_app.theme import icon
 
-_GROUNDS = {"error": "#8a2c33", "warning": "#70541a", "info": "#24508f"}
+_BACKGROUNDS = {"error": "#8a2c33", "warning": "#70541a", "info": "#24508f"}
 
 
 class Banner(QFrame):
+    """The latest message, on the colour of its level; hidden while there is none."""
+
     def __init__(self, messages: Messages) -> None:
         super().__init__()
         self.level = ""
-        self.words = label(wrap=True)
+        self.words = clipped_label(wrap=True)
         self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.words.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         close = small_button("Dismiss", messages.clear)
         close.setIcon(icon("close", "white"))
         layout = row(self.words, close, margin=5)
@@ -31,5 +32,5 @@ class Banner(QFrame):
         self.level = level
         self.words.setText(text)
         if text:
-            self.setStyleSheet(f"QFrame {{ background: {_GROUNDS[level]}; color: white; }}")
+            self.setStyleSheet(f"QFrame {{ background: {_BACKGROUNDS[level]}; color: white; }}")
         self.setVisible(bool(text))

@@ -4,23 +4,34 @@ from dataclasses import replace
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QScrollBar, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
 
 from unweave_app.panels.widgets import Choice, Slider, column, label, row
 from unweave_app.session import Session
 
-_SIZES = (256, 512, 1024, 2048, 4096, 8192, 16384)
+_WINDOW_SIZES = (256, 512, 1024, 2048, 4096, 8192, 16384)
+"""In samples."""
 
 
 class DisplayBar(QWidget):
+    """The scroll bar, which counts milliseconds, and the settings of the picture."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._view = session, session.viewport
+        self._session = session
+        self._view = session.viewport
         self.scrollbar = QScrollBar(Qt.Orientation.Horizontal)
         self.scrollbar.setAccessibleName("Scroll in time")
         self.scrollbar.valueChanged.connect(
             lambda ms: self._view.scroll(ms / 1000 - self._view.time[0])
         )
+        self.setLayout(column(self.scrollbar, self._build_controls(), spacing=0))
+        self._view.moved.connect(self._show_range)
+        self._view.display_changed.connect(self._refresh)
+        session.document.changed.connect(self._refresh)
+        session.results.changed.connect(self._refresh)
+
+    def _build_controls(self) -> QHBoxLayout:
         self.shown = Choice("What the spectrogram shows", [], self._show)
         self.shown.setMinimumContentsLength(10)
         self.axis = Choice(
@@ -30,30 +41,34 @@ class DisplayBar(QWidget):
             "Window size",
             [],
             lambda size: self._set(window_size=size),
-            "The window of the picture: short shows attacks sharply, long shows pitches",
+            tip="The window of the picture: short shows attacks sharply, long shows pitches",
         )
         self.channel = Choice("Channel", [], lambda channel: self._set(channel=channel))
         for choice in (self.axis, self.window_size, self.channel):
             choice.setMinimumContentsLength(4)
-        self.contrast = Slider("Contrast", (-120, -25), lambda value: self._set(range_db=-value))
+        # The range of levels, negated: to the right it is narrower, which is more contrast.
+        self.contrast = Slider(
+            "Contrast", lambda value: self._set(range_db=-value), minimum=-120, maximum=-25
+        )
         self.contrast.setMaximumWidth(120)
-        controls = row(
-            label("Show", style="faint"), self.shown, self.channel, self.axis, None,
-            label("Window", style="faint"), self.window_size,
-            label("Contrast", style="faint"), self.contrast,
+        return row(
+            label("Show", style="faint"),
+            self.shown,
+            self.channel,
+            self.axis,
+            None,
+            label("Window", style="faint"),
+            self.window_size,
+            label("Contrast", style="faint"),
+            self.contrast,
             margin=4,
-        )  # fmt: skip
-        self.setLayout(column(self.scrollbar, controls, spacing=0))
-        self._view.moved.connect(self._show_range)
-        for signal in (
-            self._view.display_changed,
-            session.document.changed,
-            session.results.changed,
-        ):
-            signal.connect(self._refresh)
+        )
 
     def _show(self, choice: tuple[bool, int | None]) -> None:
-        """On a stem's own view, the natural thing to say is what does not belong."""
+        """Show the mixture, all stems in their colours, or the stem that has an id.
+
+        With one stem in view, the natural thing to mark is what does not belong in it.
+        """
         tinted, stem = choice
         self._set(tinted=tinted, stem=stem)
         self._session.pen.set(says="here" if stem is None else "not here")
@@ -72,29 +87,35 @@ class DisplayBar(QWidget):
             self.scrollbar.setValue(start)
 
     def _refresh(self) -> None:
-        document, results, display = (
-            self._session.document,
-            self._session.results,
-            self._view.display,
-        )
-        state, recording = document.state, document.recording
-        options: list[tuple[str, object]] = [("Mixture", (results.heard is None, None))]
-        if results.heard:
-            sources = zip(state.ids, state.project.sources, strict=True)
-            options = [("All sources", (True, None)), *options]
-            options += [(f"Only {s.name}", (True, i)) for i, s in sources if results.has_stem(i)]
-        self.shown.offer(options)
+        recording = self._session.document.recording
+        display = self._view.display
+        self.shown.offer(self._picture_options())
         self.shown.display((display.tinted, display.stem))
         self.axis.display(self._view.scale.logarithmic)
         self.window_size.offer(
-            (f"{1000 * size / recording.sample_rate:.0f} ms", size) for size in _SIZES
+            (f"{1000 * size / recording.sample_rate:.0f} ms", size) for size in _WINDOW_SIZES
         )
         self.window_size.display(display.window_size)
-        stereo = recording.channels == 2
-        names = ["Left", "Right"] if stereo else [f"Ch. {n + 1}" for n in range(recording.channels)]
-        self.channel.offer(
-            [("L + R" if stereo else "All", None), *((name, n) for n, name in enumerate(names))]
-        )
+        self.channel.offer(_channel_options(recording.channels))
         self.channel.display(display.channel)
         self.channel.setVisible(recording.channels > 1)
         self.contrast.display(-display.range_db)
+
+    def _picture_options(self) -> list[tuple[str, tuple[bool, int | None]]]:
+        """What can be shown now. Each value is the display's ``(tinted, stem)``."""
+        results = self._session.results
+        state = self._session.document.state
+        if results.heard is None:
+            return [("Mixture", (True, None))]
+        stems = [
+            (f"Only {source.name}", (True, source_id))
+            for source_id, source in zip(state.ids, state.project.sources, strict=True)
+            if results.has_stem(source_id)
+        ]
+        return [("All sources", (True, None)), ("Mixture", (False, None)), *stems]
+
+
+def _channel_options(channels: int) -> list[tuple[str, int | None]]:
+    if channels == 2:
+        return [("L + R", None), ("Left", 0), ("Right", 1)]
+    return [("All", None), *((f"Ch. {index + 1}", index) for index in range(channels))]

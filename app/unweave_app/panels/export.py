@@ -26,60 +26,92 @@ _USUAL_KBITS = (32, 48, 64, 96, 128, 160, 192, 256, 320, 448, 640)
 
 
 class ExportDialog(Dialog):
+    """Writes the take that is heard, and keeps the choices in the project."""
+
     def __init__(self, session: Session, parent: QWidget) -> None:
-        self._session, document, take = session, session.document, session.results.take
-        assert take
-        self._take, audio, export = take, document.project.audio, document.project.export
-        dry = [("Dry sources and impulse responses", "dry")] * bool(take.separation.dry)
-        is_video = document.recording.origin.picture_start_s is not None
-        video = [("The video, with the mixer's mix as its sound", "video")] * is_video
-        self.what = Choice("What", _WHAT + video + dry, lambda _: self._refresh())
-        self.what.display(export.what)
-        self.stems = QListWidget()
-        self.stems.setMaximumHeight(110)
-        describe(self.stems, "Stems")
-        names = take.as_named(document.state).project.stems()
-        for name in names:
-            chosen = name in (set(export.stems) & set(names) or names)
-            QListWidgetItem(name, self.stems).setCheckState(
-                Qt.CheckState.Checked if chosen else Qt.CheckState.Unchecked
-            )
-        region = session.viewport.selection
-        stretches = dict.fromkeys(
-            filter(None, (region.time if region else None, session.player.loop_range, export.time))
-        )
-        ranges = [(f"From {clock(time[0])} to {clock(time[1])}", time) for time in stretches]
-        self.stretch = Choice("Stretch", [("The whole recording", None), *ranges], lambda _: None)
-        self.stretch.display(export.time)
-        formats = [(form.title, name) for name, form in FORMATS.items()]
-        formats.append((f"As the source ({format_of(document.recording).title})", "source"))
-        self.format = Choice("Format", formats, lambda _: self._refresh())
-        self.format.display(export.format)
-        self.bit_rate = Choice("Bit rate", [("", export.bit_rate)], lambda _: None)
+        assert session.results.take
+        self._session = session
+        self._take = session.results.take
+        audio = session.document.project.audio
+        export = session.document.project.export
+        self.what = self._what_choice(export)
+        self.stems = self._stem_list(export)
+        self.stretch = self._stretch_choice(export)
+        self.format = self._format_choice(export)
+        self.bit_rate = Choice("Bit rate", [("", export.bit_rate)])  # filled in by _refresh
         self.template = QLineEdit(export.template, maxLength=200)
         describe(self.template, "File names", "May hold {stem}, {recording} and {number}")
         self.folder = FolderField(
             session.export_folder or suggested_folder(audio) / f"{audio.stem} stems"
         )
         fields = form(
-            ("What", self.what), ("Stems", self.stems), ("Stretch", self.stretch),
-            ("Format", self.format), ("Bit rate", self.bit_rate),
-            ("File names", self.template), ("Folder", self.folder),
-        )  # fmt: skip
-        stale = (
-            "These are the stems that you hear, from before your last change."
-            * session.results.outdated
+            ("What", self.what),
+            ("Stems", self.stems),
+            ("Stretch", self.stretch),
+            ("Format", self.format),
+            ("Bit rate", self.bit_rate),
+            ("File names", self.template),
+            ("Folder", self.folder),
         )
-        super().__init__(parent, "Export", "Export", fields, label(stale, style="faint"))
+        warning = label(style="faint")
+        if session.results.outdated:
+            warning.setText("These are the stems that you hear, from before your last change.")
+        super().__init__(parent, "Export", "Export", fields, warning)
         self._refresh()
+
+    def _what_choice(self, export: Export) -> Choice:
+        options = list(_WHAT)
+        if self._session.document.recording.origin.picture_start_s is not None:
+            options.append(("The video, with the mixer's mix as its sound", "video"))
+        if self._take.separation.dry:
+            options.append(("Dry sources and impulse responses", "dry"))
+        choice = Choice("What", options, lambda _: self._refresh())
+        choice.display(export.what)
+        return choice
+
+    def _stem_list(self, export: Export) -> QListWidget:
+        """The stems, with those of the last export ticked; or all, if none of those is left."""
+        stems = QListWidget()
+        stems.setMaximumHeight(110)
+        describe(stems, "Stems")
+        names = self._take.as_named(self._session.document.state).project.stems()
+        ticked = set(export.stems) & set(names) or set(names)
+        for name in names:
+            state = Qt.CheckState.Checked if name in ticked else Qt.CheckState.Unchecked
+            QListWidgetItem(name, stems).setCheckState(state)
+        return stems
+
+    def _stretch_choice(self, export: Export) -> Choice:
+        """The whole recording, the selection, the loop, or the stretch of the last export."""
+        region = self._session.viewport.selection
+        selected = region.time if region else None
+        options: list[tuple[str, object]] = [("The whole recording", None)]
+        for time in dict.fromkeys([selected, self._session.player.loop_range, export.time]):
+            if time:
+                options.append((f"From {clock(time[0])} to {clock(time[1])}", time))
+        choice = Choice("Stretch", options)
+        choice.display(export.time)
+        return choice
+
+    def _format_choice(self, export: Export) -> Choice:
+        source_format = format_of(self._session.document.recording)
+        options = [(file_format.title, name) for name, file_format in FORMATS.items()]
+        options.append((f"As the source ({source_format.title})", "source"))
+        choice = Choice("Format", options, lambda _: self._refresh())
+        choice.display(export.format)
+        return choice
 
     def _refresh(self) -> None:
         what = self.what.value()
         self.stems.setEnabled(what not in ("mix", "surround", "video"))
         self.stretch.setEnabled(what != "video")
         self.format.setEnabled(what != "video")
+        self._offer_bit_rates()
+
+    def _offer_bit_rates(self) -> None:
+        """Offer the usual rates that the format allows, and the chosen one even if unusual."""
         document = self._session.document
-        export = Export(what=what, format=self.format.value())
+        export = Export(what=self.what.value(), format=self.format.value())
         project = msgspec.structs.replace(document.project, export=export)
         possible = export_bit_rates(project, document.recording)
         options = [(f"{kbits} kbit/s", kbits) for kbits in _USUAL_KBITS if kbits in possible]
@@ -91,6 +123,7 @@ class ExportDialog(Dialog):
         self.bit_rate.setEnabled(bool(possible))
 
     def _choices(self) -> Export:
+        """The export that the fields describe."""
         items = [self.stems.item(index) for index in range(self.stems.count())]
         chosen = [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
         if not chosen and self.stems.isEnabled():
@@ -108,7 +141,9 @@ class ExportDialog(Dialog):
             raise UnweaveError(f"File names: {error}") from None
 
     def act(self) -> bool:
-        session, document, folder = self._session, self._session.document, self.folder.path()
+        session = self._session
+        document = session.document
+        folder = self.folder.path()
         project = msgspec.structs.replace(document.project, export=self._choices())
         separation = self._take.as_named(State(project, document.state.ids))
         paths = export_destinations(
@@ -118,7 +153,8 @@ class ExportDialog(Dialog):
         if existing and not ask(self, f"Replace {', '.join(existing)}?", "Replace"):
             return False
         document.edit("Change export", project)
-        session.export_folder, done = folder, f"Exported {counted(len(paths), 'file')} to {folder}."
+        session.export_folder = folder
+        done = f"Exported {counted(len(paths), 'file')} to {folder}."
         work = partial(write_export, separation, document.recording, paths)
         session.exporting.start(work, lambda notes: session.messages.info(" ".join([done, *notes])))
         return True

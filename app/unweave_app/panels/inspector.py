@@ -1,17 +1,19 @@
 """The selected source: a title, and a section for each thing that can be said about it."""
 
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QWidget
 
 from unweave_app.document.document import Document
-from unweave_app.panels.widgets import column, holder, label, row
+from unweave_app.panels.widgets import clipped_label, column, holder, label, row
 
 
 class Inspector(QWidget):
+    """The source's colour and name above ``sections``, which hide while none is selected."""
+
     def __init__(self, document: Document, *sections: QWidget) -> None:
         super().__init__()
         self._document = document
-        self._dot, self.title = label("●"), label()
-        self.title.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
+        self._dot = label("●")
+        self.title = clipped_label()
         heading = row(self._dot, self.title)
         heading.setStretch(1, 1)
         self._body = holder(column(*sections))

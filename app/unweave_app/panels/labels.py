@@ -19,6 +19,8 @@ _USES = [
 
 
 class LabelsDialog(Dialog):
+    """Asks which labels to take, for which source, and what they say about it."""
+
     def __init__(
         self, document: Document, path: Path, labels: Sequence[Label], parent: QWidget
     ) -> None:
@@ -29,7 +31,7 @@ class LabelsDialog(Dialog):
         self.which = Choice("Labels", [], lambda _: self._warn())
         self.target = Choice("Source", self._targets(len(tiers)), lambda _: self._warn())
         self.target.display("text" if document.selected is None else document.selected)
-        self.use = Choice("Use as", _USES, lambda _: None)
+        self.use = Choice("Use as", _USES)
         self.tier = Choice(
             "Tier",
             [*((name or "Without name", name) for name in tiers), ("All tiers", None)],
@@ -52,8 +54,11 @@ class LabelsDialog(Dialog):
         self._document.edit("Import labels", project)
 
     def _targets(self, tier_count: int) -> list[tuple[str, int | str]]:
+        """The options for where labels go: a source's index, or a grouping into new sources."""
         sources = self._document.project.sources
-        targets: list[tuple[str, int | str]] = [(s.name, n) for n, s in enumerate(sources)]
+        targets: list[tuple[str, int | str]] = [
+            (source.name, index) for index, source in enumerate(sources)
+        ]
         targets.append(("A new source for each text", "text"))
         if tier_count > 1:
             targets.append(("A new source for each tier", "tier"))

@@ -2,9 +2,9 @@
 
 from PySide6.QtWidgets import QWidget
 
-from unweave_app import editing
 from unweave_app.panels.widgets import Choice, Number, button, column, row
 from unweave_app.session import Session
+from unweave_app.source_finding import find_sources
 from unweave_app.views.panmap import PanMap
 
 _HELP = (
@@ -15,27 +15,31 @@ _HELP = (
 
 
 class PanMapPanel(QWidget):
+    """The map, above the choice of its view and the button that finds sources."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.map = PanMap(session)
         self.view = Choice(
-            "View", [("By frequency", False), ("By delay (ms)", True)], self.map.show_delays, _HELP
+            "View",
+            [("By frequency", False), ("By delay (ms)", True)],
+            self.map.show_delays,
+            tip=_HELP,
         )
         self.count = Number(
             "How many sources",
-            (1, 32, 1),
-            lambda _: None,
-            "How many there are in all",
+            minimum=1,
+            maximum=32,
             unset="any number",
+            tip="How many there are in all",
         )
         self.find_button = button(
             "Find",
-            lambda: editing.find_sources(session, self.count.number()),
+            lambda: find_sources(session, self.count.number()),
             "Add a source for each place that stands out",
         )
         self.map.setAccessibleDescription(_HELP)
-        layout = column(
-            self.map, row(self.view, None, self.count, self.find_button, margin=3), spacing=0
-        )
+        controls = row(self.view, None, self.count, self.find_button, margin=3)
+        layout = column(self.map, controls, spacing=0)
         layout.setStretch(0, 1)
         self.setLayout(layout)

@@ -3,18 +3,46 @@
 from collections.abc import Mapping
 
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QSizePolicy, QWidget
+from PySide6.QtWidgets import QWidget
 
-from unweave_app.panels.widgets import Slider, action_button, holder, label, row, small_button
+from unweave_app.panels.widgets import (
+    Slider,
+    action_button,
+    clipped_label,
+    holder,
+    label,
+    row,
+    small_button,
+)
 from unweave_app.session import Session
 from unweave_app.tools import TOOLS
 from unweave_app.wording import tooltip
 
+_SLIDER_PIXELS = 70
+
 
 class PenBar(QWidget):
+    """Shows only the controls that apply to the tool in hand."""
+
     def __init__(self, session: Session, actions: Mapping[str, QAction]) -> None:
         super().__init__()
-        self._session, pen = session, session.pen
+        self._session = session
+        self._saying = self._build_saying_controls()
+        self._size = self._build_size_control()
+        self.buttons = {name: action_button(actions[name]) for name in ("hear", "assign", "only")}
+        self._region = holder(row(*self.buttons.values()))
+        self.hint = clipped_label(style="faint")
+        layout = row(self._saying, self._size, self._region, self.hint, margin=3, spacing=8)
+        layout.setStretchFactor(self.hint, 1)
+        self.setLayout(layout)
+        self.setFixedHeight(self.here.sizeHint().height() + 8)
+        session.pen.changed.connect(self._refresh)
+        session.viewport.selection_changed.connect(self._refresh)
+        session.document.changed.connect(self._refresh)
+
+    def _build_saying_controls(self) -> QWidget:
+        """The controls for what a new mark says, and how strongly."""
+        pen = self._session.pen
         self.here = small_button(
             "The selected source dominates here", lambda: self._say("here"), text="Here"
         )
@@ -23,38 +51,35 @@ class PenBar(QWidget):
             lambda: self._say("not here"),
             text="Not here",
         )
-        for choice in (self.here, self.not_here):
-            choice.setCheckable(True)
-        self.radius = Slider("Size", (3, 60), lambda pixels: pen.set(radius_px=pixels))
+        self.here.setCheckable(True)
+        self.not_here.setCheckable(True)
         self.strength = Slider(
             "Strength",
-            (10, 100),
             lambda percent: pen.set(strength=percent / 100),
-            "How sure you are",
+            minimum=10,
+            maximum=100,
+            tip="How sure you are",
         )
-        for slider in (self.radius, self.strength):
-            slider.setFixedWidth(70)
-        self._size = holder(row(label("Size", style="faint"), self.radius))
-        self._saying = holder(
+        self.strength.setFixedWidth(_SLIDER_PIXELS)
+        return holder(
             row(self.here, self.not_here, label("Strength", style="faint"), self.strength)
         )
-        self.buttons = {name: action_button(actions[name]) for name in ("hear", "assign", "only")}
-        self._region = holder(row(*self.buttons.values()))
-        self.hint = label(style="faint")
-        self.hint.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        layout = row(self._saying, self._size, self._region, self.hint, margin=3, spacing=8)
-        layout.setStretchFactor(self.hint, 1)
-        self.setLayout(layout)
-        self.setFixedHeight(self.here.sizeHint().height() + 8)
-        for signal in (pen.changed, session.viewport.selection_changed, session.document.changed):
-            signal.connect(self._refresh)
+
+    def _build_size_control(self) -> QWidget:
+        pen = self._session.pen
+        self.radius = Slider(
+            "Size", lambda pixels: pen.set(radius_px=pixels), minimum=3, maximum=60
+        )
+        self.radius.setFixedWidth(_SLIDER_PIXELS)
+        return holder(row(label("Size", style="faint"), self.radius))
 
     def _say(self, says: str) -> None:
         self._session.pen.set(says=says)
         self._refresh()
 
     def _refresh(self) -> None:
-        session, grip = self._session, self._session.pen.grip
+        session = self._session
+        grip = session.pen.grip
         self.here.setChecked(grip.says == "here")
         self.not_here.setChecked(grip.says != "here")
         self.radius.display(grip.radius_px)

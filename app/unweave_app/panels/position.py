@@ -7,46 +7,45 @@ from PySide6.QtWidgets import QWidget
 
 from unweave.project import Position
 from unweave_app.document.document import Document
-from unweave_app.panels.widgets import Check, Number, column, form, holder, label, row
+from unweave_app.panels.widgets import CheckField, NumberField, column, form, holder, label, row
+
+_PLACED = CheckField("Has a place", tip="Without one, it takes the directions that are left")
+_LOCKED = CheckField("Locked", tip="Trust this position exactly; unlocked, the fit may correct it")
+_PAN = NumberField(
+    "Pan", minimum=-1, maximum=1, step=0.01, decimals=3, tip="From -1 (left) to 1 (right)"
+)
+_WIDTH = NumberField(
+    "Width",
+    minimum=0,
+    maximum=2,
+    step=0.02,
+    decimals=2,
+    tip="How far it spreads to either side; 0 is a point",
+)
+_DELAY = NumberField(
+    "Delay",
+    minimum=-50,
+    maximum=50,
+    step=0.01,
+    decimals=3,
+    suffix=" ms",
+    tip="How much later the right channel is",
+)
+_INVERTED = CheckField("Opposite phase", tip="The right channel is upside down")
 
 
 class PositionSection(QWidget):
+    """The selected source's position as numbers. It is hidden for a mono recording."""
+
     def __init__(self, document: Document) -> None:
         super().__init__()
         self._document = document
-        self.placed = Check(
-            "Has a place", self._place, "Without one, it takes the directions that are left"
-        )
-        self.locked = Check(
-            "Locked",
-            lambda on: self._set(locked=on),
-            "Trust this position exactly; unlocked, the fit may correct it",
-        )
-        self.pan = Number(
-            "Pan",
-            (-1, 1, 0.01),
-            lambda v: self._set(pan=v),
-            "From -1 (left) to 1 (right)",
-            decimals=3,
-        )
-        self.width_ = Number(
-            "Width",
-            (0, 2, 0.02),
-            lambda v: self._set(width=v),
-            "How far it spreads to either side; 0 is a point",
-            decimals=2,
-        )
-        self.delay = Number(
-            "Delay",
-            (-50, 50, 0.01),
-            lambda v: self._set(delay_ms=v),
-            "How much later the right channel is",
-            decimals=3,
-            suffix=" ms",
-        )
-        self.inverted = Check(
-            "Opposite phase", lambda on: self._set(inverted=on), "The right channel is upside down"
-        )
+        self.placed = _PLACED.control(self._place)
+        self.locked = _LOCKED.control(lambda on: self._set(locked=on))
+        self.pan = _PAN.control(lambda pan: self._set(pan=pan))
+        self.width_ = _WIDTH.control(lambda width: self._set(width=width))
+        self.delay = _DELAY.control(lambda ms: self._set(delay_ms=ms))
+        self.inverted = _INVERTED.control(lambda on: self._set(inverted=on))
         self._details = holder(
             form(
                 ("Pan", row(self.pan, label("Width"), self.width_)),
@@ -70,7 +69,8 @@ class PositionSection(QWidget):
             )
 
     def _set(self, **changes: Any) -> None:
-        index, source = self._document.selected, self._document.source
+        index = self._document.selected
+        source = self._document.source
         if index is not None and source and source.position:
             position = replace(source.position, **changes)
             self._document.edit_source(

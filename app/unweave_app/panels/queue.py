@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QDialog, QListWidget, QProgressBar, QWidget
+from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QProgressBar, QWidget
 
-from unweave import Project, UnweaveError, load
-from unweave.pipeline import inputs_in
+from unweave import Project, UnweaveError, load, pipeline
 from unweave.project import PROJECT_SUFFIX
-from unweave.runtime import Step, Steps, safe_names
+from unweave.runtime import Step, Steps, Work, safe_names
 from unweave_app.panels.choosers import (
     SOUNDS,
     FolderField,
@@ -23,27 +22,35 @@ from unweave_app.panels.widgets import Check, button, column, describe, form, la
 from unweave_app.session import Session
 from unweave_app.wording import counted
 
+_PROGRESS_STEPS = 1000
+
 
 def _separate(
-    path: Path, template: Project | None, folder: Path, overwrite: bool, inputs: Sequence[Path]
+    path: Path, template: Project | None, folder: Path, *, overwrite: bool, inputs: Sequence[Path]
 ) -> Steps[Any]:
-    yield Step(0)
-    from unweave.pipeline import (
-        separate_to_folder,  # loading the compiler would delay the window
-    )
+    """Separate a recording or a project into ``folder``, and return the report.
 
-    project = template.applied_to(load(path).audio) if template else load(path)
-    return (yield from separate_to_folder(project, folder, overwrite=overwrite, inputs=inputs))
+    A ``template`` gives the sources and settings. No file of ``inputs`` is ever replaced.
+    """
+    yield Step(0)
+    project = load(path)
+    if template:
+        project = template.applied_to(project.audio)
+    return (
+        yield from pipeline.separate_to_folder(project, folder, overwrite=overwrite, inputs=inputs)
+    )
 
 
 class QueueDialog(QDialog):
-    """A file that fails is named with its cause, and the rest go on."""
+    """A list of files to separate. One that fails is named with its cause, and the rest go on."""
 
     def __init__(self, session: Session, paths: Sequence[Path], parent: QWidget) -> None:
         super().__init__(parent)
-        self._session, self._worker = session, session.worker(quiet=True)
+        self._session = session
+        self._worker = session.worker(quiet=True)
         self._paths: list[Path] = []
-        self._waiting: list[tuple[int, Any]] = []
+        self._waiting: list[tuple[int, Work]] = []
+        """The row and the job of each file that has not been started."""
         self._row = 0
         self.setWindowTitle("Separate several files")
         self.list = QListWidget()
@@ -51,22 +58,12 @@ class QueueDialog(QDialog):
         self.list.setMinimumWidth(560)
         describe(self.list, "Files")
         project = session.document.project
-        self.template = Check("Use the open project's sources and settings for all", lambda _: None)
+        self.template = Check("Use the open project's sources and settings for all")
         self.template.setEnabled(bool(project.sources))
         self.template.display(bool(project.sources))
-        self.overwrite = Check("Replace stems that exist", lambda _: None)
+        self.overwrite = Check("Replace stems that exist")
         self.folder = FolderField(suggested_folder(paths[0] if paths else project.audio) / "stems")
-        self.progress, self.problem = (
-            QProgressBar(maximum=1000, textVisible=False),
-            label(style="problem", wrap=True),
-        )
-        self._add = button("Add files…", self._choose)
-        self._add_folder = button("Add a folder…", self._choose_folder)
-        self.start = button("Start", self._start)
-        self.start.setProperty("primary", True)
-        buttons = row(
-            self._add, self._add_folder, self.progress, self.start, button("Close", self.close)
-        )
+        self.problem = label(style="problem", wrap=True)
         self.setLayout(
             column(
                 self.list,
@@ -74,7 +71,7 @@ class QueueDialog(QDialog):
                 self.overwrite,
                 form(("Folder", self.folder)),
                 self.problem,
-                buttons,
+                self._build_footer(),
                 margin=12,
             )
         )
@@ -82,12 +79,22 @@ class QueueDialog(QDialog):
         self._worker.failed.connect(self._failed)
         self.add(paths)
 
+    def _build_footer(self) -> QHBoxLayout:
+        self.progress = QProgressBar(maximum=_PROGRESS_STEPS, textVisible=False)
+        self._add = button("Add files…", self._choose)
+        self._add_folder = button("Add a folder…", self._choose_folder)
+        self.start = button("Start", self._start)
+        self.start.setProperty("primary", True)
+        return row(
+            self._add, self._add_folder, self.progress, self.start, button("Close", self.close)
+        )
+
     def add(self, paths: Sequence[Path]) -> None:
-        """A folder stands for its files."""
+        """List those files that are not listed yet. A folder stands for its files."""
         files = []
         for path in paths:
             try:
-                files += inputs_in(path)
+                files += pipeline.inputs_in(path)
             except UnweaveError as error:
                 self.problem.setText(str(error))
         new = [file for file in dict.fromkeys(files) if file not in self._paths]
@@ -95,6 +102,7 @@ class QueueDialog(QDialog):
         self.list.addItems([path.name for path in new])
 
     def hideEvent(self, event: QHideEvent) -> None:
+        """Stop when the dialog is closed, but not when it is minimised."""
         if not event.spontaneous():
             self._waiting.clear()
             self._worker.cancel()
@@ -116,15 +124,13 @@ class QueueDialog(QDialog):
         template = self._session.document.project if self.template.isChecked() else None
         inputs = [*self._paths, *(template.files() if template else [])]
         names = safe_names(path.stem for path in self._paths)
-        self._waiting = [
-            (
-                index,
-                partial(
-                    _separate, path, template, folder / name, self.overwrite.isChecked(), inputs
-                ),
+        overwrite = self.overwrite.isChecked()
+        self._waiting = []
+        for index, (path, name) in enumerate(zip(self._paths, names, strict=True)):
+            work = partial(
+                _separate, path, template, folder / name, overwrite=overwrite, inputs=inputs
             )
-            for index, (path, name) in enumerate(zip(self._paths, names, strict=True))
-        ]
+            self._waiting.append((index, work))
         self._next()
 
     def _next(self) -> None:
@@ -133,21 +139,21 @@ class QueueDialog(QDialog):
             widget.setEnabled(not self._waiting)
         if self._waiting:
             self._row, work = self._waiting.pop(0)
-            self._say("working…")
+            self._show_status("working…")
             self._worker.start(work, self._done)
 
     def _show_step(self, step: Step) -> None:
-        self.progress.setValue(round(1000 * step.progress))
+        self.progress.setValue(round(_PROGRESS_STEPS * step.progress))
 
     def _done(self, report: Any) -> None:
-        self._say(" ".join([f"wrote {counted(len(report.files), 'file')}.", *report.notes]))
+        self._show_status(" ".join([f"wrote {counted(len(report.files), 'file')}.", *report.notes]))
         self._next()
 
     def _failed(self, message: str) -> None:
-        self._say(
+        self._show_status(
             "failed: " + message.replace("use --overwrite", "tick “Replace stems that exist”")
         )
         self._next()
 
-    def _say(self, words: str) -> None:
+    def _show_status(self, words: str) -> None:
         self.list.item(self._row).setText(f"{self._paths[self._row].name}: {words}")

@@ -1,17 +1,21 @@
 """How to separate: the project's settings."""
 
+from collections.abc import Mapping
+from functools import partial
 from itertools import permutations
 from operator import attrgetter
 from typing import Any
 
 from msgspec.structs import replace
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFormLayout, QWidget
 
+from unweave import spatial
 from unweave.runtime import Step, Steps
 from unweave_app.panels.widgets import (
-    Check,
-    Choice,
-    Number,
+    CheckField,
+    ChoiceField,
+    Field,
+    NumberField,
     button,
     column,
     form,
@@ -39,159 +43,141 @@ _UPDATES = [
     ("Cauchy, heuristic", "cauchy"),
     ("Cauchy, majorisation", "cauchy-me"),
 ]
+_ALGORITHMS = [("EM-MU", "em-mu"), ("EM", "em")]
+
+# Each field stands under the key that it sets; ``projet.alpha`` is ``settings.projet.alpha``.
+_COMMON: dict[str, Field] = {
+    "method": ChoiceField("Method", _METHODS, tip="Automatic picks a recipe from your guides"),
+    "iterations": NumberField("Iterations", minimum=0, maximum=100_000, step=10, unset="automatic"),
+    "window_ms": NumberField(
+        "Window",
+        minimum=1,
+        maximum=1000,
+        step=10,
+        suffix=" ms",
+        unset="automatic",
+        tip="Of the fit, not of the picture",
+    ),
+    "block_s": NumberField(
+        "Block",
+        minimum=2,
+        maximum=600,
+        step=5,
+        suffix=" s",
+        tip="A longer recording is fitted in blocks",
+    ),
+    "seed": NumberField(
+        "Seed", minimum=0, maximum=2**32 - 1, tip="Another seed gives another random start"
+    ),
+    "pair": ChoiceField("Channels", tip="The two channels that positions refer to"),
+}
+_GEM: dict[str, Field] = {
+    "representation": ChoiceField(
+        "Input", _INPUTS, tip="Bands are faster than bins, and lose little"
+    ),
+    "tolerance": NumberField(
+        "Stop below",
+        minimum=0,
+        maximum=1,
+        step=0.0005,
+        decimals=5,
+        tip="Stop once an iteration gains less than this; 0 never stops early",
+    ),
+    "sharing.size": NumberField(
+        "Shared pool",
+        minimum=0,
+        maximum=512,
+        unset="automatic",
+        tip="NTF components for the sources that share",
+    ),
+    "sharing.sparsity": NumberField(
+        "Pool sparsity",
+        minimum=0,
+        maximum=1000,
+        step=0.5,
+        decimals=2,
+        tip="Draws each shared component to one source",
+    ),
+    "annealing": CheckField("Anneal the noise", tip="Start with loud added noise, and lower it"),
+}
+_PROJET: dict[str, Field] = {
+    "projet.update": ChoiceField("Update", _UPDATES),
+    "projet.spread": ChoiceField(
+        "Spread", _SPREADS, tip="How the spread of unlocked sources is learned"
+    ),
+    "projet.alpha": NumberField(
+        "Alpha", minimum=0.1, maximum=2, step=0.1, decimals=2, tip="1 fits magnitudes, 2 fits power"
+    ),
+    "projet.beta": NumberField(
+        "Beta",
+        minimum=0,
+        maximum=2,
+        step=0.5,
+        decimals=2,
+        tip="0 is Itakura-Saito, 1 is Kullback-Leibler",
+    ),
+    "projet.components": NumberField(
+        "NMF components", minimum=0, maximum=512, unset="none: free power"
+    ),
+}
+_FSHMM: dict[str, Field] = {
+    "fshmm.algorithm": ChoiceField("Algorithm", _ALGORITHMS),
+    "fshmm.evidence": CheckField(
+        "Steer it by all guides", tip="Off, only examples and silent ranges apply, as in the paper"
+    ),
+}
+_REVERBERATION = NumberField(
+    "Reverberation",
+    minimum=0,
+    maximum=4,
+    step=0.05,
+    decimals=2,
+    suffix=" s",
+    unset="estimated",
+    tip="How long the room rings, and so how long the filters are",
+)
 
 
 class SettingsPanel(QWidget):
+    """The settings that all methods share, above those of the chosen method."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._document = session, session.document
+        self._session = session
+        self._document = session.document
         self.controls: dict[str, Any] = {}
-        """By the key that they set; ``projet.alpha`` is a key of ``settings.projet``."""
-        self._common = form(
-            self._choice("method", "Method", _METHODS, "Automatic picks a recipe from your guides"),
-            self._number("iterations", "Iterations", (0, 100_000, 10), unset="automatic"),
-            self._number(
-                "window_ms",
-                "Window",
-                (1, 1000, 10),
-                "Of the fit, not of the picture",
-                suffix=" ms",
-                unset="automatic",
-            ),
-            self._number(
-                "block_s",
-                "Block",
-                (2, 600, 5),
-                "A longer recording is fitted in blocks",
-                suffix=" s",
-            ),
-            self._number(
-                "seed", "Seed", (0, 2**32 - 1, 1), "Another seed gives another random start"
-            ),
-            self._choice("pair", "Channels", [], "The two channels that positions refer to"),
-        )
-        annealing = Check(
-            "Anneal the noise",
-            lambda on: self._set("annealing", on),
-            "Start with loud added noise, and lower it",
-        )
-        self.controls["annealing"] = annealing
-        self._gem = holder(
-            column(
-                label("GEM", style="heading"),
-                form(
-                    self._choice(
-                        "representation",
-                        "Input",
-                        _INPUTS,
-                        "Bands are faster than bins, and lose little",
-                    ),
-                    self._number(
-                        "tolerance",
-                        "Stop below",
-                        (0, 1, 0.0005),
-                        "Stop once an iteration gains less than this; 0 never stops early",
-                        decimals=5,
-                    ),
-                    self._number(
-                        "sharing.size",
-                        "Shared pool",
-                        (0, 512, 1),
-                        "NTF components for the sources that share",
-                        unset="automatic",
-                    ),
-                    self._number(
-                        "sharing.sparsity",
-                        "Pool sparsity",
-                        (0, 1000, 0.5),
-                        "Draws each shared component to one source",
-                        decimals=2,
-                    ),
-                ),
-                annealing,
-            )
-        )
-        self._projet = holder(
-            column(
-                label("PROJET", style="heading"),
-                form(
-                    self._choice("projet.update", "Update", _UPDATES),
-                    self._choice(
-                        "projet.spread",
-                        "Spread",
-                        _SPREADS,
-                        "How the spread of unlocked sources is learned",
-                    ),
-                    self._number(
-                        "projet.alpha",
-                        "Alpha",
-                        (0.1, 2, 0.1),
-                        "1 fits magnitudes, 2 fits power",
-                        decimals=2,
-                    ),
-                    self._number(
-                        "projet.beta",
-                        "Beta",
-                        (0, 2, 0.5),
-                        "0 is Itakura-Saito, 1 is Kullback-Leibler",
-                        decimals=2,
-                    ),
-                    self._number(
-                        "projet.components", "NMF components", (0, 512, 1), unset="none: free power"
-                    ),
-                ),
-            )
-        )
-        self.controls["fshmm.evidence"] = steered = Check(
-            "Steer it by all guides",
-            lambda on: self._set("fshmm.evidence", on),
-            "Off, only examples and silent ranges apply, as in the paper",
-        )
-        self._fshmm = holder(
-            column(
-                label("FS-HMM", style="heading"),
-                form(
-                    self._choice("fshmm.algorithm", "Algorithm", [("EM-MU", "em-mu"), ("EM", "em")])
-                ),
-                steered,
-            )
-        )
-        title, reverb = self._number(
-            "reverb_s",
-            "Reverberation",
-            (0, 4, 0.05),
-            "How long the room rings, and so how long the filters are",
-            decimals=2,
-            suffix=" s",
-            unset="estimated",
-        )
+        """Each control, by the key that it sets."""
         self.estimate = button("Estimate", self._estimate, "Measure it from the recording now")
-        self._room = holder(
-            column(label("The room", style="heading"), form((title, row(reverb, self.estimate))))
-        )
+        self._common = self._form(_COMMON)
+        self._gem = self._section("GEM", _GEM)
+        self._projet = self._section("PROJET", _PROJET)
+        self._fshmm = self._section("FS-HMM", _FSHMM)
+        self._room = self._room_section()
         self.setLayout(
             column(self._common, self._gem, self._projet, self._fshmm, self._room, None, margin=8)
         )
         self._document.changed.connect(self._refresh)
 
-    def _choice(
-        self, key: str, title: str, options: list[Any], tip: str = ""
-    ) -> tuple[str, QWidget]:
-        self.controls[key] = Choice(title, options, lambda value: self._set(key, value), tip)
-        return title, self.controls[key]
+    def _add_control(self, key: str, field: Field) -> QWidget:
+        control = field.control(partial(self._set, key))
+        self.controls[key] = control
+        return control
 
-    def _number(
-        self,
-        key: str,
-        title: str,
-        limits: tuple[float, float, float],
-        tip: str = "",
-        **options: Any,
-    ) -> tuple[str, QWidget]:
-        self.controls[key] = Number(
-            title, limits, lambda value: self._set(key, value), tip, **options
-        )
-        return title, self.controls[key]
+    def _form(self, fields: Mapping[str, Field]) -> QFormLayout:
+        rows = [(field.title, self._add_control(key, field)) for key, field in fields.items()]
+        return form(*rows)
+
+    def _section(self, heading: str, fields: Mapping[str, Field]) -> QWidget:
+        """A heading, a form, and below it the tick boxes, which show their titles themselves."""
+        checks = {key: field for key, field in fields.items() if isinstance(field, CheckField)}
+        others = {key: field for key, field in fields.items() if key not in checks}
+        boxes = [self._add_control(key, field) for key, field in checks.items()]
+        return holder(column(label(heading, style="heading"), self._form(others), *boxes))
+
+    def _room_section(self) -> QWidget:
+        reverberation = row(self._add_control("reverb_s", _REVERBERATION), self.estimate)
+        fields = form((_REVERBERATION.title, reverberation))
+        return holder(column(label("The room", style="heading"), fields))
 
     def _set(self, key: str, value: Any) -> None:
         outer, _, inner = key.partition(".")
@@ -204,14 +190,13 @@ class SettingsPanel(QWidget):
 
         def work() -> Steps[float]:
             yield Step(0, "Listening to the room")
-            from unweave.spatial import reverberation_time
-
-            return (yield from reverberation_time(recording))
+            return (yield from spatial.reverberation_time(recording))
 
         self._session.finding.start(work, lambda seconds: self._set("reverb_s", seconds))
 
     def _refresh(self) -> None:
-        settings, channels = self._document.project.settings, self._document.recording.channels
+        settings = self._document.project.settings
+        channels = self._document.recording.channels
         pairs = permutations(range(1, max(channels, 2) + 1), 2)
         self.controls["pair"].offer((f"{left} and {right}", (left, right)) for left, right in pairs)
         self._common.setRowVisible(self.controls["pair"], channels > 2 or settings.pair != (1, 2))

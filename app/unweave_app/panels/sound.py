@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from msgspec.structs import replace
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QFormLayout, QWidget
 
 from unweave.errors import UnweaveError
 from unweave.project import (
@@ -11,72 +11,70 @@ from unweave.project import (
     Harmonic,
     Markov,
     Model,
+    Source,
     find_kind,
     shipped_kinds,
     user_kind_files,
 )
 from unweave_app.document import model_edits
-from unweave_app.panels.widgets import Choice, Number, button, column, form, holder, label, row
+from unweave_app.panels.widgets import (
+    ChoiceField,
+    NumberField,
+    button,
+    column,
+    form,
+    holder,
+    label,
+    row,
+)
 from unweave_app.session import Session
+
+_KIND = ChoiceField("Kind", tip="What sort of sound this is")
+_VARIETY = NumberField(
+    "Variety",
+    minimum=0,
+    maximum=512,
+    unset="automatic",
+    tip="How many different spectra it may learn (NMF components)",
+)
+_STEADINESS = NumberField(
+    "Steadiness",
+    minimum=0,
+    maximum=1000,
+    step=0.5,
+    decimals=1,
+    tip="Higher makes its level change more slowly (continuity prior)",
+)
+_LOWEST = NumberField("Lowest pitch", minimum=16, maximum=20_000, step=10, suffix=" Hz")
+_HIGHEST = NumberField("Highest pitch", minimum=16, maximum=20_000, step=10, suffix=" Hz")
+_MERGE = ChoiceField("Merge", tip="Sum this source into another stem when exporting")
+_COMPONENTS = NumberField(
+    "Components", minimum=0, maximum=256, unset="automatic", tip="Sounds that it makes at once"
+)
+_STATES = NumberField("States", minimum=1, maximum=256, tip="Spectra for each component; 1 is NMF")
+_MDCT = NumberField(
+    "MDCT window",
+    minimum=1,
+    maximum=190,
+    step=8,
+    suffix=" ms",
+    unset="automatic",
+    tip="Short for hits, long for notes",
+)
+_METHODS_WITH_FACTORS = ("auto", "gem", "convolutive")
 
 
 class SoundSection(QWidget):
+    """The source's kind, and those controls of its model that the chosen method uses."""
+
     def __init__(self, session: Session, open_editor: Callable[[], object]) -> None:
         super().__init__()
-        self._session, self._document = session, session.document
+        self._session = session
+        self._document = session.document
         self._user_kinds = list(user_kind_files())
-        self.kind = Choice("Kind", [], self._set_kind, "What sort of sound this is")
+        self.kind = _KIND.control(self._set_kind)
         self._about = label(style="faint", wrap=True)
-        self.variety = Number(
-            "Variety",
-            (0, 512, 1),
-            self._set_variety,
-            "How many different spectra it may learn (NMF components)",
-            unset="automatic",
-        )
-        self.steadiness = Number(
-            "Steadiness",
-            (0, 1000, 0.5),
-            self._set_steadiness,
-            "Higher makes its level change more slowly (continuity prior)",
-            decimals=1,
-        )
-        self.lowest = Number("Lowest pitch", (16, 20_000, 10), self._set_range, suffix=" Hz")
-        self.highest = Number("Highest pitch", (16, 20_000, 10), self._set_range, suffix=" Hz")
-        self._pitches = holder(row(self.lowest, label("to"), self.highest))
-        self.merge = Choice(
-            "Merge",
-            [],
-            lambda stem: self._set(stem=stem),
-            "Sum this source into another stem when exporting",
-        )
-        self.components = Number(
-            "Components",
-            (0, 256, 1),
-            self._set_markov,
-            "Sounds that it makes at once",
-            unset="automatic",
-        )
-        self.states = Number(
-            "States", (1, 256, 1), self._set_markov, "Spectra for each component; 1 is NMF"
-        )
-        self._markov = holder(row(self.components, label("of"), self.states, label("states")))
-        self.mdct = Number(
-            "MDCT window",
-            (1, 190, 8),
-            lambda ms: self._set(mdct_ms=ms),
-            "Short for hits, long for notes",
-            suffix=" ms",
-            unset="automatic",
-        )
-        self._form = form(
-            ("FS-HMM", self._markov),
-            ("MDCT window", self.mdct),
-            ("Variety", self.variety),
-            ("Steadiness", self.steadiness),
-            ("Pitches", self._pitches),
-            ("Stem", self.merge),
-        )
+        self._form = self._build_form()
         self.advanced = button("Advanced…", open_editor, "The spatial model and the eight factors")
         self.setLayout(
             column(
@@ -88,12 +86,34 @@ class SoundSection(QWidget):
         )
         self._document.changed.connect(self._refresh)
 
+    def _build_form(self) -> QFormLayout:
+        self.components = _COMPONENTS.control(self._set_markov)
+        self.states = _STATES.control(self._set_markov)
+        self.mdct = _MDCT.control(lambda ms: self._set(mdct_ms=ms))
+        self.variety = _VARIETY.control(self._set_variety)
+        self.steadiness = _STEADINESS.control(self._set_steadiness)
+        self.lowest = _LOWEST.control(self._set_range)
+        self.highest = _HIGHEST.control(self._set_range)
+        self.merge = _MERGE.control(lambda stem: self._set(stem=stem))
+        self._pitches = holder(row(self.lowest, label("to"), self.highest))
+        self._markov = holder(row(self.components, label("of"), self.states, label("states")))
+        return form(
+            ("FS-HMM", self._markov),
+            ("MDCT window", self.mdct),
+            ("Variety", self.variety),
+            ("Steadiness", self.steadiness),
+            ("Pitches", self._pitches),
+            ("Stem", self.merge),
+        )
+
     def _model(self) -> Model:
         assert self._document.source
         return self._document.project.model_of(self._document.source)
 
     def _set_kind(self, name: str) -> None:
-        document, index = self._document, self._document.selected
+        """Give the source a kind. Of its earlier model, only the spatial model stays."""
+        document = self._document
+        index = self._document.selected
         assert index is not None
         try:
             kind = find_kind(name, document.project.kinds)
@@ -101,32 +121,33 @@ class SoundSection(QWidget):
             self._session.messages.error(str(error))
             self._refresh()
             return
-        project, source = document.project, document.project.sources[index]
+        project = document.project
+        source = project.sources[index]
         if name not in shipped_kinds() and kind not in project.kinds:
             project = replace(project, kinds=(*project.kinds, kind))
         source = replace(source, kind=name, model=Model(spatial=source.model.spatial))
         document.edit("Change kind", project.with_source(index, source))
 
-    def _change(self, key: str, **changes: object) -> None:
+    def _change_factor(self, key: str, **changes: object) -> None:
         factor = model_edits.factor_of(self._model(), key) or Factor()
         model_edits.set_factor(
             self._document, key, replace(factor, **changes), gesture=(key, *changes)
         )
 
     def _set_variety(self, size: int | None) -> None:
-        self._change(_learned_spectra(self._model()), size=size)
+        self._change_factor(_learned_spectra(self._model()), size=size)
 
     def _set_steadiness(self, weight: float) -> None:
-        self._change("excitation.G", continuity=weight)
+        self._change_factor("excitation.G", continuity=weight)
 
     def _set_range(self, _: float) -> None:
         low, high = sorted((self.lowest.value(), self.highest.value()))
         bank = model_edits.factor_of(self._model(), "excitation.W") or Factor()
         patterns = [
-            replace(p, low_hz=low, high_hz=high) if isinstance(p, Harmonic) else p
-            for p in bank.patterns
+            replace(pattern, low_hz=low, high_hz=high) if isinstance(pattern, Harmonic) else pattern
+            for pattern in bank.patterns
         ]
-        self._change("excitation.W", patterns=tuple(patterns))
+        self._change_factor("excitation.W", patterns=tuple(patterns))
 
     def _set_markov(self, _: object) -> None:
         count = self.components.number()
@@ -137,38 +158,49 @@ class SoundSection(QWidget):
             self._document.edit_source("Change source", index, gesture=(index, *changes), **changes)
 
     def _refresh(self) -> None:
-        project, source = self._document.project, self._document.source
+        source = self._document.source
         if source is None:
             return
-        known = shipped_kinds() | {kind.name: kind for kind in project.kinds}
-        titles = {name: name for name in self._user_kinds} | {
-            n: k.title or n for n, k in known.items()
-        }
-        self.kind.offer(
-            sorted(
-                ((title, name) for name, title in titles.items()),
-                key=lambda o: (o[1] != "any", o[0]),
-            )
-        )
-        self.kind.display(source.kind)
-        self._about.setText(project.kind_of(source).about)
-        stems = dict.fromkeys(s.stem_name for s in project.sources if s.stem_name != source.name)
-        self.merge.offer([("Its own", None), *((f"Merge into {stem}", stem) for stem in stems)])
-        self.merge.display(source.stem)
-        self._show_model(self._model(), project.settings.method in ("auto", "gem", "convolutive"))
-        self._form.setRowVisible(self._markov, project.settings.method == "fshmm")
-        self._form.setRowVisible(self.mdct, project.settings.method == "convolutive")
+        method = self._document.project.settings.method
+        self._show_kind(source)
+        self._show_merge(source)
+        self._show_factors(self._model(), used=method in _METHODS_WITH_FACTORS)
+        self._form.setRowVisible(self._markov, method == "fshmm")
+        self._form.setRowVisible(self.mdct, method == "convolutive")
         self.components.display(source.fshmm.components if source.fshmm else None)
         self.states.display(source.fshmm.states if source.fshmm else 1)
         self.states.setEnabled(source.fshmm is not None)
         self.mdct.display(source.mdct_ms)
 
-    def _show_model(self, model: Model, used: bool) -> None:
-        keys = (_learned_spectra(model), "excitation.G", "excitation.W")
-        spectra, levels, bank = (
-            None if model.shared or not used else model_edits.factor_of(model, key) for key in keys
-        )
-        notes = [p for p in bank.patterns if isinstance(p, Harmonic)] if bank else []
+    def _show_kind(self, source: Source) -> None:
+        """Offer the kinds in the order of their titles, with ``any`` first."""
+        project = self._document.project
+        kinds = shipped_kinds() | {kind.name: kind for kind in project.kinds}
+        titles = {name: name for name in self._user_kinds}
+        titles |= {name: kind.title or name for name, kind in kinds.items()}
+        names = sorted(titles, key=lambda name: (name != "any", titles[name]))
+        self.kind.offer((titles[name], name) for name in names)
+        self.kind.display(source.kind)
+        self._about.setText(project.kind_of(source).about)
+
+    def _show_merge(self, source: Source) -> None:
+        stems = dict.fromkeys(other.stem_name for other in self._document.project.sources)
+        merges = [(f"Merge into {stem}", stem) for stem in stems if stem != source.name]
+        self.merge.offer([("Its own", None), *merges])
+        self.merge.display(source.stem)
+
+    def _show_factors(self, model: Model, *, used: bool) -> None:
+        """Show the controls of those factors that the model has, if the method uses them."""
+
+        def factor(key: str) -> Factor | None:
+            if model.shared or not used:
+                return None
+            return model_edits.factor_of(model, key)
+
+        spectra = factor(_learned_spectra(model))
+        levels = factor("excitation.G")
+        bank = factor("excitation.W") or Factor()
+        notes = [pattern for pattern in bank.patterns if isinstance(pattern, Harmonic)]
         self._form.setRowVisible(self.variety, spectra is not None and spectra.adapt != "fixed")
         self._form.setRowVisible(self.steadiness, levels is not None and not levels.states)
         self._form.setRowVisible(self._pitches, bool(notes))
@@ -180,6 +212,8 @@ class SoundSection(QWidget):
 
 
 def _learned_spectra(model: Model) -> str:
-    """The factor whose size says how many spectra the source may learn."""
-    keys = ("filter.U", "excitation.U")
-    return next((key for key in keys if model_edits.factor_of(model, key)), "excitation.W")
+    """The key of the factor whose size says how many spectra the source may learn."""
+    for key in ("filter.U", "excitation.U"):
+        if model_edits.factor_of(model, key):
+            return key
+    return "excitation.W"

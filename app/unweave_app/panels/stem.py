@@ -10,24 +10,27 @@ from unweave_app.panels.widgets import Slider, action_button, column, label, row
 
 
 class StemSection(QWidget):
+    """The slider for the source's isolation, in tenths, and the button that splits its stem."""
+
     def __init__(self, document: Document, actions: Mapping[str, QAction]) -> None:
         super().__init__()
         self._document = document
         self.isolation = Slider(
             "Isolation",
-            (-10, 10),
             self._set,
-            "Left: fewer artefacts, more bleed. Right: less bleed, more artefacts",
+            minimum=-10,
+            maximum=10,
+            tip="Left: fewer artefacts, more bleed. Right: less bleed, more artefacts",
         )
         self.isolation.setTracking(False)
         self.split = action_button(actions["split"])
-        trade = row(
+        controls = row(
             label("Natural", style="faint"),
             self.isolation,
             label("Clean", style="faint"),
             self.split,
         )
-        self.setLayout(column(label("Its stem", style="heading"), trade))
+        self.setLayout(column(label("Its stem", style="heading"), controls))
         document.changed.connect(self._refresh)
 
     def _set(self, tenths: int) -> None:

@@ -12,6 +12,8 @@ _COLUMNS = {"time": "start", "hz": "hertz", "midi": "MIDI note", "other": "(igno
 
 
 class ColumnsDialog(Dialog):
+    """Offers the layouts that fit a table, and calls ``answer(columns=...)``."""
+
     def __init__(
         self,
         title: str,
@@ -24,7 +26,7 @@ class ColumnsDialog(Dialog):
         options = [
             (", ".join(_COLUMNS.get(role, role) for role in layout), layout) for layout in layouts
         ]
-        self.order = Choice("Columns", options, lambda _: None)
+        self.order = Choice("Columns", options)
         question = label(f"What are the columns of {path.name}?", wrap=True)
         super().__init__(parent, title, "Import", question, self.order)
 
@@ -33,14 +35,14 @@ class ColumnsDialog(Dialog):
 
 
 class UnitDialog(Dialog):
+    """Offers the units of time, the likeliest selected, and calls ``answer(unit=...)``."""
+
     def __init__(
         self, title: str, doubt: UnclearUnit, answer: Callable[..., object], parent: QWidget
     ) -> None:
         self._answer = answer
         self.warning = label(f"{doubt.problem}.", wrap=True)
-        self.unit = Choice(
-            "Unit", [(name, unit) for unit, name in UNIT_NAMES.items()], lambda _: None
-        )
+        self.unit = Choice("Unit", [(name, unit) for unit, name in UNIT_NAMES.items()])
         self.unit.display(doubt.likely)
         super().__init__(parent, title, "Import", self.warning, form(("The times are", self.unit)))
 

@@ -8,11 +8,13 @@ from unweave_app.session import Session
 
 
 class TakesBar(QWidget):
+    """The list of takes; hidden until there is one."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._results: Results = session.results
         self.choice = Choice(
-            "Take", [], self._results.choose, "Compare takes while playing, with [ and ]"
+            "Take", [], self._results.choose, tip="Compare takes while playing, with [ and ]"
         )
         self.back = button(
             "Go back", self._results.go_back, "Return to the guides that gave this take"

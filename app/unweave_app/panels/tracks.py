@@ -11,11 +11,13 @@ from unweave_app.wording import counted, menu_text
 
 
 class TracksDialog(Dialog):
+    """A tick box for each track. The numbers of those that are ticked go to ``use``."""
+
     def __init__(
         self, origin: Origin, use: Callable[[tuple[int, ...]], object], parent: QWidget
     ) -> None:
         self._use = use
-        self.boxes = {track.number: Check(_title(track), lambda _: None) for track in origin.tracks}
+        self.boxes = {track.number: Check(_title(track)) for track in origin.tracks}
         for track in origin.tracks:
             self.boxes[track.number].setEnabled(bool(track.codec))
             self.boxes[track.number].display(track in origin.chosen)
@@ -31,5 +33,8 @@ class TracksDialog(Dialog):
 
 
 def _title(track: Track) -> str:
-    form = f"{counted(track.channels, 'channel')}, {track.sample_rate} Hz"
-    return menu_text(f"Track {track.label}: {form if track.codec else 'cannot be decoded'}")
+    if track.codec:
+        details = f"{counted(track.channels, 'channel')}, {track.sample_rate} Hz"
+    else:
+        details = "cannot be decoded"
+    return menu_text(f"Track {track.label}: {details}")

@@ -4,18 +4,57 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QProgressBar, QSizePolicy, QWidget
+from PySide6.QtWidgets import QProgressBar, QWidget
 
 from unweave.runtime import Step
-from unweave_app.panels.widgets import action_button, label, row, small_button
+from unweave_app.panels.widgets import action_button, clipped_label, label, row, small_button
 from unweave_app.session import Session
 from unweave_app.wording import FIRST_RUN, clock
 
+_PROGRESS_STEPS = 1000
+_STALLED_MS = 1500
+"""A fit that reports no step for so long is taken to be compiling a kernel."""
+
 
 class Transport(QWidget):
+    """The status bar's content. When no job runs, it says how the stems were made."""
+
     def __init__(self, session: Session, actions: Mapping[str, QAction]) -> None:
         super().__init__()
-        self._session, player = session, session.player
+        self._session = session
+        self._build_playback_controls(actions)
+        self._build_progress()
+        self.readout = label()
+        self.readout.setMinimumWidth(
+            self.fontMetrics().horizontalAdvance("00:00.00   00000 Hz   C#9   -100 dB")
+        )
+        self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        layout = row(
+            *self.buttons.values(),
+            self.time,
+            self.mixture,
+            self.stems,
+            label("  "),
+            self.progress,
+            self.cancel,
+            self.status,
+            self.readout,
+        )
+        layout.setStretchFactor(self.status, 1)
+        layout.setContentsMargins(6, 2, 10, 2)
+        self.setLayout(layout)
+        self._stall_timer = QTimer(self, singleShot=True, interval=_STALLED_MS)
+        self._stall_timer.timeout.connect(self._show_waiting)
+        session.pointed.connect(self.readout.setText)
+        session.player.moved.connect(self._show_time)
+        session.player.changed.connect(self._refresh)
+        for worker in session.tasks:
+            worker.busy_changed.connect(self._refresh)
+            worker.stepped.connect(self._show_step)
+        self._refresh()
+
+    def _build_playback_controls(self, actions: Mapping[str, QAction]) -> None:
+        player = self._session.player
         self.buttons = {
             key: action_button(actions[key], with_text=False) for key in ("rewind", "play", "loop")
         }
@@ -29,33 +68,13 @@ class Transport(QWidget):
         )
         self.mixture.setCheckable(True)
         self.stems.setCheckable(True)
-        self.progress = QProgressBar(maximum=1000, textVisible=False)
+
+    def _build_progress(self) -> None:
+        self.progress = QProgressBar(maximum=_PROGRESS_STEPS, textVisible=False)
         self.progress.setAccessibleName("Progress")
         self.progress.setFixedSize(170, 10)
-        self.cancel = small_button("Stop the work in progress", session.cancel, text="Cancel")
-        self.status = label(style="faint")
-        self.status.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self.readout = label()
-        self.readout.setMinimumWidth(
-            self.fontMetrics().horizontalAdvance("00:00.00   00000 Hz   C#9   -100 dB")
-        )
-        self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        layout = row(
-            *self.buttons.values(), self.time, self.mixture, self.stems, label("  "),
-            self.progress, self.cancel, self.status, self.readout,
-        )  # fmt: skip
-        layout.setStretchFactor(self.status, 1)
-        layout.setContentsMargins(6, 2, 10, 2)
-        self.setLayout(layout)
-        self._quiet = QTimer(self, singleShot=True, interval=1500)
-        self._quiet.timeout.connect(self._show_waiting)
-        session.pointed.connect(self.readout.setText)
-        player.moved.connect(self._show_time)
-        player.changed.connect(self._refresh)
-        for worker in session.tasks:
-            worker.busy_changed.connect(self._refresh)
-            worker.stepped.connect(self._show_step)
-        self._refresh()
+        self.cancel = small_button("Stop the work in progress", self._session.cancel, text="Cancel")
+        self.status = clipped_label(style="faint")
 
     def _show_time(self) -> None:
         self.time.setText(
@@ -63,19 +82,20 @@ class Transport(QWidget):
         )
 
     def _show_step(self, step: Step) -> None:
-        self._quiet.start()
-        self.progress.setMaximum(1000)
-        self.progress.setValue(round(1000 * step.progress))
+        self._stall_timer.start()
+        self.progress.setMaximum(_PROGRESS_STEPS)
+        self.progress.setValue(round(_PROGRESS_STEPS * step.progress))
         self.status.setText(f"{step.stage}…" if step.stage else "")
 
     def _show_waiting(self) -> None:
-        """A fit's steps are short, unless a kernel is being compiled."""
+        """Say why nothing moves: a fit's steps are short, unless a kernel is being compiled."""
         if self._session.results.worker.busy:
             self.progress.setMaximum(0)
             self.status.setText(FIRST_RUN)
 
     def _refresh(self) -> None:
-        session, take = self._session, self._session.results.take
+        session = self._session
+        take = session.results.take
         self.mixture.setChecked(not session.player.hears_stems)
         self.stems.setChecked(session.player.hears_stems)
         self.stems.setEnabled(take is not None)
@@ -84,9 +104,9 @@ class Transport(QWidget):
         self.progress.setVisible(session.busy)
         self.cancel.setVisible(session.busy)
         if session.busy:
-            self._quiet.start()
+            self._stall_timer.start()
             return
-        self.progress.setMaximum(1000)
+        self.progress.setMaximum(_PROGRESS_STEPS)
         self.progress.setValue(0)
         if session.results.outdated:
             self.status.setText(

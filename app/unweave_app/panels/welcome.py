@@ -11,10 +11,13 @@ from unweave_app.panels.widgets import button, column, label, row
 
 
 class Welcome(QWidget):
+    """The logo, a hint, and the buttons that open a recording or the demo."""
+
     def __init__(self, choose_file: Callable[[], object], open_demo: Callable[[], object]) -> None:
         super().__init__()
-        logo, title = label(), label("Take a recording apart")
+        logo = label()
         logo.setPixmap(QIcon(str(shipped_path("icon.svg"))).pixmap(96, 96))
+        title = label("Take a recording apart")
         title.setStyleSheet("font-size: 24pt")
         drop = label("Drop an audio or video file here, or open one.")
         steps = label(
@@ -28,15 +31,6 @@ class Welcome(QWidget):
             widget.setAlignment(Qt.AlignmentFlag.AlignCenter)
         for choice in (self.open_button, self.demo_button):
             choice.setFixedSize(180, 38)
-        layout = column(
-            None,
-            logo,
-            title,
-            drop,
-            steps,
-            label(),
-            row(None, self.open_button, self.demo_button, None),
-            None,
-        )
-        layout.setSpacing(10)
-        self.setLayout(layout)
+        buttons = row(None, self.open_button, self.demo_button, None)
+        gap = label()
+        self.setLayout(column(None, logo, title, drop, steps, gap, buttons, None, spacing=10))

@@ -16,18 +16,21 @@ from unweave_app.wording import note_name
 
 
 class ComponentsCard(QFrame):
+    """A row for each component of the selected source in the last fit, loudest first."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session, self._worker = session, session.worker()
+        self._session = session
+        self._worker = session.worker()
         self._fitted: Any = None
         self._source = 0
         self._summaries: list[Any] = []
         self.list = QListWidget()
         describe(self.list, "Components", "Loudest first")
         self.list.currentRowChanged.connect(self._choose)
-        self.hear = button("Hear", self._toggle, "Play this component alone")
+        self.hear = button("Hear", self._update_audition, "Play this component alone")
         self.hear.setCheckable(True)
-        self.move_to = Choice("Move to", [], self._move, "The stem that this component goes to")
+        self.move_to = Choice("Move to", [], self._move, tip="The stem that this component goes to")
         self.setProperty("card", True)
         self.setLayout(
             column(
@@ -40,63 +43,84 @@ class ComponentsCard(QFrame):
         session.player.changed.connect(self._follow_player)
 
     def display(self, fitted: Any, source: int) -> None:
-        """``source`` counts in the fit, which may be older than the project."""
+        """List the components that ``fitted`` learned for a source; with None, list none.
+
+        ``source`` is an index into the fit, which may be older than the project.
+        """
         if (fitted, source) != (self._fitted, self._source):
-            self.stop()
-            self._fitted, self._source = fitted, source
-            self._summaries = fitted.summaries(source) if fitted else []
-            self.list.clear()
-            self.list.addItems([""] * len(self._summaries))
-            self.list.setCurrentRow(0)
-        sources, own = self._session.document.project.sources, self._session.document.selected
-        self.move_to.offer(
-            ("Keep here" if n == own else f"Move to {s.name}", n) for n, s in enumerate(sources)
-        )
-        for place, summary in enumerate(self._summaries):
-            home = self._home(place)
-            note = note_name(summary.peak_hz)
-            text = f"{100 * summary.share:.0f} %   {summary.peak_hz:.0f} Hz  {note}"
-            self.list.item(place).setText(
-                text + ("" if home == own else f"  → {sources[home].name}")
-            )
+            self._load(fitted, source)
+        self._offer_destinations()
+        for index in range(len(self._summaries)):
+            self.list.item(index).setText(self._row_text(index))
         self._show_choice()
 
     def stop(self) -> None:
+        """Stop playing a component."""
         self._worker.cancel()
         if self.hear.isChecked():
             self.hear.setChecked(False)
             self._session.player.audition(None)
 
-    def _component(self, place: int) -> Component:
+    def _load(self, fitted: Any, source: int) -> None:
+        self.stop()
+        self._fitted = fitted
+        self._source = source
+        self._summaries = fitted.summaries(source) if fitted else []
+        self.list.clear()
+        self.list.addItems([""] * len(self._summaries))
+        self.list.setCurrentRow(0)
+
+    def _offer_destinations(self) -> None:
+        document = self._session.document
+        options = []
+        for index, source in enumerate(document.project.sources):
+            title = "Keep here" if index == document.selected else f"Move to {source.name}"
+            options.append((title, index))
+        self.move_to.offer(options)
+
+    def _row_text(self, index: int) -> str:
+        """A component's share of the energy, its peak, and where it was moved to."""
+        document = self._session.document
+        summary = self._summaries[index]
+        note = note_name(summary.peak_hz)
+        text = f"{100 * summary.share:.0f} %   {summary.peak_hz:.0f} Hz  {note}"
+        destination = self._destination(index)
+        if destination != document.selected:
+            text += f"  → {document.project.sources[destination].name}"
+        return text
+
+    def _component(self, index: int) -> Component:
         source = self._session.document.source
         assert source
-        return Component(source.name, self._summaries[place].spectrum_db)
+        return Component(source.name, self._summaries[index].spectrum_db)
 
-    def _home(self, place: int) -> int:
-        document, component = self._session.document, self._component(place)
-        homes = (
-            n for n, source in enumerate(document.project.sources) if component in source.components
-        )
-        return next(homes, document.selected or 0)
+    def _destination(self, index: int) -> int:
+        """The index of the source whose stem the component in this row goes to."""
+        document = self._session.document
+        component = self._component(index)
+        for source_index, source in enumerate(document.project.sources):
+            if component in source.components:
+                return source_index
+        return document.selected or 0
 
     def _show_choice(self) -> None:
-        place = self.list.currentRow()
-        self.hear.setEnabled(place >= 0)
-        self.move_to.setEnabled(place >= 0)
-        if 0 <= place < len(self._summaries):
-            self.move_to.display(self._home(place))
+        index = self.list.currentRow()
+        self.hear.setEnabled(index >= 0)
+        self.move_to.setEnabled(index >= 0)
+        if 0 <= index < len(self._summaries):
+            self.move_to.display(self._destination(index))
 
-    def _choose(self, place: int) -> None:
+    def _choose(self, index: int) -> None:
         self._show_choice()
-        if place >= 0 and self.hear.isChecked():
-            self._toggle()
+        if index >= 0 and self.hear.isChecked():
+            self._update_audition()
 
-    def _move(self, to: int) -> None:
+    def _move(self, destination: int) -> None:
         model_edits.move_component(
-            self._session.document, self._component(self.list.currentRow()), to
+            self._session.document, self._component(self.list.currentRow()), destination
         )
 
-    def _toggle(self) -> None:
+    def _update_audition(self) -> None:
         if not self.hear.isChecked():
             self._worker.cancel()
             self._session.player.audition(None)
@@ -105,18 +129,15 @@ class ComponentsCard(QFrame):
         self._worker.start(partial(self._fitted.sound_of, self._source, number), self._play)
 
     def _play(self, samples: Array) -> None:
-        player, clip = self._session.player, self._fitted.clip
+        """Play a component's sound, which covers the stretch that was fitted."""
+        player = self._session.player
+        clip = self._fitted.clip
+
+        def sound(first: int, count: int) -> Array:
+            return padded(samples, first - clip.start, count)
+
+        player.audition(blend([(sound, to_stereo(clip.channels, clip.layout))]))
         start_s = clip.start / clip.sample_rate
-        player.audition(
-            blend(
-                [
-                    (
-                        lambda at, count: padded(samples, at - clip.start, count),
-                        to_stereo(clip.channels, clip.layout),
-                    )
-                ]
-            )
-        )
         if not start_s <= player.position < start_s + clip.duration:
             player.seek(start_s)
         player.play()

@@ -11,9 +11,22 @@ from unweave_app.theme import PLOT, PLOT_TEXT
 from unweave_app.views.picture import GREYS
 
 _RANGE_DB = 50
+"""How far below its largest entry a matrix is drawn darkest."""
+
+
+def _image_of(matrix: Array) -> QImage:
+    """A pixel for each entry of a matrix of powers, in decibels, with the first row lowest."""
+    level_db = 10 * np.log10(matrix[::-1] / (matrix.max() + TINY) + 1e-12)
+    brightness = np.clip(1 + level_db / _RANGE_DB, 0, 1)
+    pixels = np.ascontiguousarray(GREYS[(brightness * 255).astype(np.uint8)])
+    rows, columns, _ = pixels.shape
+    image = QImage(pixels.data, columns, rows, 3 * columns, QImage.Format.Format_RGB888)
+    return image.copy()  # the first one only borrows the array's memory
 
 
 class Thumbnail(QWidget):
+    """A matrix stretched to fill the widget, or a few words in its place."""
+
     def __init__(self, name: str) -> None:
         super().__init__()
         self.image: QImage | None = None
@@ -22,15 +35,9 @@ class Thumbnail(QWidget):
         describe(self, name)
 
     def display(self, matrix: Array | None, otherwise: str = "") -> None:
-        """In decibels, with the first row at the bottom."""
-        self.image, self._words = None, otherwise
-        if matrix is not None:
-            level = 1 + 10 * np.log10(matrix[::-1] / (matrix.max() + TINY) + 1e-12) / _RANGE_DB
-            pixels = np.ascontiguousarray(GREYS[(np.clip(level, 0, 1) * 255).astype(np.uint8)])
-            rows, columns, _ = pixels.shape
-            self.image = QImage(
-                pixels.data, columns, rows, 3 * columns, QImage.Format.Format_RGB888
-            ).copy()
+        """Show a non-negative ``(rows, columns)`` matrix, or with None, the words ``otherwise``."""
+        self.image = None if matrix is None else _image_of(matrix)
+        self._words = otherwise
         self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
