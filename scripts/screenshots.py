@@ -12,7 +12,7 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
 
-from unweave.project.marks import Box, Brush, Harmonics
+from unweave.project import Box, Brush, Harmonics
 from unweave_app.document import edits
 from unweave_app.document.worker import Worker
 from unweave_app.window import Window
@@ -22,46 +22,52 @@ PANS = {"guitar": -0.7, "bass": -0.2, "drums": 0.25, "flute": 0.7}
 
 
 def pause(milliseconds: int) -> None:
-    """QTest.qWait would keep the GIL from the workers."""
+    """Run the event loop for a while. QTest.qWait would keep the GIL from the workers."""
     loop = QEventLoop()
     QTimer.singleShot(milliseconds, loop.quit)
     loop.exec()
 
 
 def settle(window: Window) -> None:
+    """Wait until no worker is busy and the spectrogram is drawn."""
     pause(200)
-    while window.spectrogram.drawing or any(w.busy for w in window.session.findChildren(Worker)):
+    while window.spectrogram.drawing or any(
+        worker.busy for worker in window.session.findChildren(Worker)
+    ):
         pause(50)
     pause(200)
 
 
-def shoot(widget: QWidget, name: str) -> None:
+def save_picture(widget: QWidget, name: str) -> None:
     IMAGES.mkdir(exist_ok=True)
     widget.grab().save(str(IMAGES / f"{name}.png"))
 
 
 def place_sources(window: Window) -> None:
-    document, panmap = window.document, window.panmap
+    """Click each instrument on the pan map, and name it."""
+    document = window.document
+    panmap = window.panmap
     for name, pan in PANS.items():
         spot = panmap.to_pixel(pan, 0.5).toPoint()
         QTest.mouseClick(panmap.viewport(), Qt.MouseButton.LeftButton, pos=spot)
-        document.edit(
-            "Rename", edits.renamed(document.project, document.project.sources[-1].name, name)
-        )
+        newest = document.project.sources[-1]
+        document.edit("Rename", edits.renamed(document.project, newest.name, name))
 
 
 def paint(window: Window) -> None:
-    """No positions: marks for two sources, and kinds for the others."""
+    """Replace the positions by marks for two sources, and kinds for the others."""
     sources = [replace(source, position=None) for source in window.document.project.sources]
     guitar, bass, drums, flute = sources
-    stroke = Brush(((5.2, 260), (6.0, 300), (6.9, 250), (7.6, 290)), 0.1, 0.3)
+    stroke = Brush(
+        ((5.2, 260), (6.0, 300), (6.9, 250), (7.6, 290)), radius_s=0.1, radius_octaves=0.3
+    )
     guitar = replace(guitar, marks=(Box((0.5, 1.9), (180, 380)), stroke))
     series = Harmonics(((3.7, 932), (4.7, 932)), partials=4)
     flute = replace(
         flute, marks=(series, Box((7.7, 8.7), (650, 950))), silent=((0, 0.75), (8.9, 9.7))
     )
-    told = (guitar, replace(bass, kind="bass"), replace(drums, kind="drums"), flute)
-    window.document.edit("Paint", replace(window.document.project, sources=told))
+    guided = (guitar, replace(bass, kind="bass"), replace(drums, kind="drums"), flute)
+    window.document.edit("Paint", replace(window.document.project, sources=guided))
     window.session.pen.set(tool="brush")
 
 
@@ -70,7 +76,7 @@ def main() -> None:
     window = Window()
     window.resize(1366, 768)
     window.show()
-    window.files.open_demo()
+    window.commands["demo"].trigger()
     settle(window)
     window.tour.skip.click()
     place_sources(window)
@@ -78,15 +84,15 @@ def main() -> None:
     window.session.viewport.show((0, 10), (0.05, 0.92))
     window.player.seek(3.4)
     settle(window)
-    shoot(window, "window")
+    save_picture(window, "window")
     window.commands["advanced"].trigger()
     settle(window)
-    shoot(window.model_editor, "model")
+    save_picture(window.model_editor, "model")
     window.model_editor.close()
     paint(window)
     window.commands["separate"].trigger()
     settle(window)
-    shoot(window, "painting")
+    save_picture(window, "painting")
     window.session.stop()
     application.quit()
 

@@ -22,9 +22,16 @@ MimeType=audio/x-wav;audio/flac;audio/mpeg;audio/ogg;audio/mp4;audio/x-aiff;
 
 
 def install_entry() -> Path:
+    """Write the entry for this user and this Python, and return its path."""
     path = platformdirs.user_data_path("applications") / "unweave.desktop"
-    python = re.sub(r'(["`$\\])', r"\\\1", sys.executable).replace("\\", "\\\\").replace("%", "%%")
+    entry = _ENTRY.format(python=_escaped_argument(sys.executable), icon=shipped_path("icon.svg"))
     check_destination([path], inputs=[], overwrite=True)
     with replacing(path) as temporary:
-        temporary.write_text(_ENTRY.format(python=python, icon=shipped_path("icon.svg")), "utf-8")
+        temporary.write_text(entry, "utf-8")
     return path
+
+
+def _escaped_argument(argument: str) -> str:
+    """For the Exec key, which is unescaped as a string, as a quoted word, and for its % codes."""
+    quoted = re.sub(r'(["`$\\])', r"\\\1", argument)
+    return quoted.replace("\\", "\\\\").replace("%", "%%")

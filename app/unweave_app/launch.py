@@ -11,10 +11,18 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QApplication
 
 from unweave.runtime import log_error
+from unweave_app.menus.opening import offer_recovery
 from unweave_app.window import Window
+
+_SWITCH_INTERVAL_S = 0.001
+"""How long a thread may keep the GIL. The sound and the window must not wait long for a fit."""
+_COLLECTION_INTERVAL_MS = 200
+_EXIT_BY_SIGNAL = 128
+"""Shells report this plus the signal's number."""
 
 
 def launch(path: Path | None) -> int:
+    """Run the window, with ``path`` open, until it is closed. Returns the exit status."""
     application, window = start(path)
     try:
         return application.exec()
@@ -23,28 +31,32 @@ def launch(path: Path | None) -> int:
 
 
 def start(path: Path | None) -> tuple[QApplication, Window]:
+    """The application and its window, shown and ready for the event loop."""
     application = QApplication(sys.argv[:1])
     application.setApplicationName("Unweave")
     application.setDesktopFileName("unweave")
-    sys.setswitchinterval(0.001)  # the sound and the window must not wait long for a fit's turn
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     window = Window()
     window.show()
     report_unforeseen_errors(window)
-    if not window.files.offer_recovery() and path:
+    if not offer_recovery(window.context) and path:
         window.open_paths([path])
 
     def interrupted(number: int, frame: object) -> None:
         window.session.autosave.write()  # the next start offers it
-        application.exit(128 + number)
+        application.exit(_EXIT_BY_SIGNAL + number)
 
     signal.signal(signal.SIGINT, interrupted)
     signal.signal(signal.SIGTERM, interrupted)
-    _collect_garbage_here(application)
+    _collect_garbage_on_this_thread(application)
     return application, window
 
 
 def report_unforeseen_errors(window: Window) -> None:
-    """The window goes on. The work is written aside at once, in case it does not."""
+    """Log and show any thread's uncaught errors.
+
+    The window goes on. The work is autosaved at once, in case it does not.
+    """
     session = window.session
 
     def show(message: str) -> None:
@@ -59,12 +71,16 @@ def report_unforeseen_errors(window: Window) -> None:
     threading.excepthook = lambda failure: report(failure.exc_value)
 
 
-def _collect_garbage_here(application: QApplication) -> None:
-    """Left alone, the collector runs on any thread, and Qt objects may only die on this one."""
+def _collect_garbage_on_this_thread(application: QApplication) -> None:
+    """Run the garbage collector from a timer, and never by itself.
+
+    Left alone, it runs on any thread, and Qt objects may only die on this one.
+    """
 
     def collect() -> None:
-        counts, limits = gc.get_count(), gc.get_threshold()
-        due = [age for age in range(3) if counts[age] > limits[age]]
+        counts = gc.get_count()
+        thresholds = gc.get_threshold()
+        due = [generation for generation in range(3) if counts[generation] > thresholds[generation]]
         if due:
             gc.collect(max(due))
 
@@ -72,4 +88,4 @@ def _collect_garbage_here(application: QApplication) -> None:
     gc.freeze()
     timer = QTimer(application)
     timer.timeout.connect(collect)
-    timer.start(200)
+    timer.start(_COLLECTION_INTERVAL_MS)

@@ -8,14 +8,18 @@ from PySide6.QtCore import QSettings
 from unweave.runtime import user_folder
 
 _MOST_RECENT = 10
+_PATH_SEPARATOR = "\0"
+"""The one character that no path holds."""
 
 
 class Preferences:
+    """Values by key, in an INI file in the user's folder. Each change is written at once."""
+
     def __init__(self) -> None:
         self._store = QSettings(str(user_folder("window.ini")), QSettings.Format.IniFormat)
 
     def get(self, key: str, kind: type) -> Any:
-        """The kind's empty value if there is none."""
+        """The stored value, or ``kind()`` if none of that type is stored."""
         value = self._store.value(key)
         return value if isinstance(value, kind) else kind()
 
@@ -23,9 +27,18 @@ class Preferences:
         self._store.setValue(key, value)
         self._store.sync()
 
+    @property
+    def light_theme(self) -> bool:
+        return bool(self.get("theme", str) == "light")
+
+    @light_theme.setter
+    def light_theme(self, light: bool) -> None:
+        self.set("theme", "light" if light else "dark")
+
     def recent(self) -> list[Path]:
-        return [Path(line) for line in self.get("recent", str).split("\0") if line]
+        """The files last opened or saved, the newest first."""
+        return [Path(path) for path in self.get("recent", str).split(_PATH_SEPARATOR) if path]
 
     def add_recent(self, path: Path) -> None:
         paths = list(dict.fromkeys([path, *self.recent()]))[:_MOST_RECENT]
-        self.set("recent", "\0".join(map(str, paths)))
+        self.set("recent", _PATH_SEPARATOR.join(map(str, paths)))

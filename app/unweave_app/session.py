@@ -17,6 +17,8 @@ from unweave_app.preferences import Preferences
 
 
 class Session(QObject):
+    """One window's document, results, player and workers. Panels, views and menus share it."""
+
     player: Player
     pointed = Signal(str)
     """What is under the mouse, in words."""
@@ -26,7 +28,7 @@ class Session(QObject):
         self.messages = Messages(self)
         self.document = Document(self)
         self.viewport = Viewport(self)
-        self.document.opened.connect(self._show_all)
+        self.document.opened.connect(self._reset_for_recording)
         self.results = Results(self.document, self.messages, self.focus)
         self.player = Player(self.document, self.results, self.messages)
         self.export_folder: Path | None = None
@@ -36,23 +38,32 @@ class Session(QObject):
         self.pitches = Pitches(self.document, self.results, self.messages)
         self.player.device = self.preferences.get("device", str) or None
         self.viewport.selection_changed.connect(self._end_audition)
-        self.opening, self.finding, self.exporting = self.worker(), self.worker(), self.worker()
+        self.opening = self.worker()
+        self.finding = self.worker()
+        """For short analyses on request: sources, a melody, a model, a score."""
+        self.exporting = self.worker()
         self.document.opened.connect(self.finding.cancel)
         self.tasks = [self.results.worker, self.opening, self.finding, self.exporting]
         """The workers whose progress is shown, and that Cancel stops."""
 
     def focus(self) -> tuple[float, float]:
-        """What the user is attending to: the loop, or what is in view, from the playhead if
-        that is long."""
+        """The start and stop, in seconds, of what Live should separate first.
+
+        That is the loop, or else what is in view. If it is longer than a block, it starts at the
+        playhead.
+        """
         player = self.player
-        start, stop = (
-            player.loop_range if player.looping and player.loop_range else self.viewport.time
-        )
-        if stop - start > self.document.project.settings.block_s and start < player.position < stop:
+        if player.looping and player.loop_range:
+            start, stop = player.loop_range
+        else:
+            start, stop = self.viewport.time
+        is_long = stop - start > self.document.project.settings.block_s
+        if is_long and start < player.position < stop:
             start = player.position
         return start, stop
 
     def use_device(self, name: str | None) -> None:
+        """Play on this device, or with None on the system's default, and remember it."""
         self.preferences.set("device", name or "")
         self.player.use_device(name)
 
@@ -61,7 +72,7 @@ class Session(QObject):
             self.player.pause()
 
     def worker(self, *, quiet: bool = False) -> Worker:
-        """Unless it is ``quiet``, its failures are shown as messages."""
+        """A new worker that `stop` ends. Unless it is ``quiet``, its failures become messages."""
         worker = Worker(self)
         if not quiet:
             worker.failed.connect(self.messages.error)
@@ -76,12 +87,13 @@ class Session(QObject):
             worker.cancel()
 
     def stop(self) -> None:
-        """End every thread."""
+        """End every thread. Stems that are being written to the cache are finished first."""
         self.player.stop()
-        self.results.keeper.finish()
+        self.results.cache_worker.finish()
         for worker in self.findChildren(Worker):
             worker.stop()
 
-    def _show_all(self) -> None:
-        recording, self.export_folder = self.document.recording, None
+    def _reset_for_recording(self) -> None:
+        recording = self.document.recording
+        self.export_folder = None
         self.viewport.reset(recording.duration, recording.sample_rate)

@@ -25,9 +25,20 @@ X11_LIBRARIES = {
 }
 SOUND_LIBRARIES = {"libportaudio.so.2": "libportaudio2"}
 
+# The options of glibc's mallopt, by their names in malloc.h.
+_M_TRIM_THRESHOLD = -1
+_M_TOP_PAD = -2
+_M_MMAP_THRESHOLD = -3
+_M_ARENA_MAX = -8
+_MALLOC_MEGABYTES = {
+    _M_TRIM_THRESHOLD: 200,  # this much may lie free before the heap shrinks
+    _M_TOP_PAD: 64,  # the heap grows by this much more than is asked for
+    _M_MMAP_THRESHOLD: 32,  # smaller arrays come from the heap; glibc's limit on 64-bit systems
+}
+
 
 def missing_packages(libraries: dict[str, str]) -> list[str]:
-    """Debian's names for those that do not load. On other systems the wheels hold them all."""
+    """Debian's packages for the libraries that do not load. Outside Linux, the wheels hold all."""
     if not sys.platform.startswith("linux"):
         return []
     missing = []
@@ -43,21 +54,25 @@ def screen_problem() -> str | None:
     """Why the window cannot open, if it cannot."""
     if not sys.platform.startswith("linux"):
         return None
-    platform = os.environ.get("QT_QPA_PLATFORM") or (
-        "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
-    )
-    if platform == "xcb" and not os.environ.get("DISPLAY"):
+    default_plugin = "wayland" if os.environ.get("WAYLAND_DISPLAY") else "xcb"
+    uses_x11 = (os.environ.get("QT_QPA_PLATFORM") or default_plugin) == "xcb"
+    if uses_x11 and not os.environ.get("DISPLAY"):
         return "there is no screen to open a window on; `unweave separate` works without one"
-    if missing := missing_packages(WINDOW_LIBRARIES | (X11_LIBRARIES if platform == "xcb" else {})):
+    libraries = WINDOW_LIBRARIES | X11_LIBRARIES if uses_x11 else WINDOW_LIBRARIES
+    if missing := missing_packages(libraries):
         return f"the window needs system libraries; run: sudo apt-get install {' '.join(missing)}"
     return None
 
 
 def keep_freed_memory() -> None:
-    """glibc hands each large array back to the system at once, and the page faults of asking
-    again cost a fit a seventh of its time. Other C libraries are left as they are."""
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, top_pad, mmap_threshold, arenas = -1, -2, -3, -8
-        ctypes.CDLL(None).mallopt(arenas, 1)
-        for option, megabytes in ((trim_threshold, 200), (top_pad, 64), (mmap_threshold, 32)):
-            ctypes.CDLL(None).mallopt(option, megabytes * 2**20 - 1)
+    """Tell glibc to keep freed memory for reuse. Other C libraries are left as they are.
+
+    It would hand each large array back to the system at once, and the page faults of asking again
+    cost a fit a seventh of its time.
+    """
+    if platform.libc_ver()[0] != "glibc":
+        return
+    mallopt = ctypes.CDLL(None).mallopt
+    mallopt(_M_ARENA_MAX, 1)
+    for option, megabytes in _MALLOC_MEGABYTES.items():
+        mallopt(option, megabytes * 2**20 - 1)

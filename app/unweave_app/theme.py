@@ -7,8 +7,15 @@ from PySide6.QtGui import QColor, QIcon, QPalette
 from PySide6.QtWidgets import QApplication
 
 SOURCE_COLOURS = (
-    "#e69f00", "#56b4e9", "#1fb58b", "#e07bb5", "#f0e442", "#e8602c", "#7f8cff", "#c9c9c9",
-)  # fmt: skip
+    "#e69f00",  # orange
+    "#56b4e9",  # sky blue
+    "#1fb58b",  # bluish green
+    "#e07bb5",  # reddish purple
+    "#f0e442",  # yellow
+    "#e8602c",  # vermilion
+    "#7f8cff",  # blue
+    "#c9c9c9",  # grey
+)
 """After Okabe and Ito's palette for colour-blind readers, lightened for a dark plot."""
 PLOT = "#0b0e14"
 PLOT_TEXT = "#9aa5b8"
@@ -17,18 +24,35 @@ ACCENT = "#3b7de0"
 
 @dataclass(frozen=True)
 class Theme:
+    """The colours of everything but the plots, which are always dark."""
+
     window: str
     base: str
+    """Behind fields and lists."""
     button: str
     line: str
     text: str
     faint: str
 
 
-DARK = Theme("#1d2129", "#14171d", "#2b313c", "#3b4352", "#e3e7ee", "#8791a3")
-LIGHT = Theme("#eef0f4", "#ffffff", "#fafbfc", "#c3c9d4", "#1b2029", "#6a7383")
+DARK = Theme(
+    window="#1d2129",
+    base="#14171d",
+    button="#2b313c",
+    line="#3b4352",
+    text="#e3e7ee",
+    faint="#8791a3",
+)
+LIGHT = Theme(
+    window="#eef0f4",
+    base="#ffffff",
+    button="#fafbfc",
+    line="#c3c9d4",
+    text="#1b2029",
+    faint="#6a7383",
+)
 
-_SHEET = """
+_STYLE_SHEET = """
 QToolBar {{ border: none; spacing: 2px; padding: 3px; }}
 QToolBar::separator {{ background: {line}; width: 1px; margin: 5px 6px; }}
 QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px; }}
@@ -53,16 +77,22 @@ QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding
 
 
 def apply(theme: Theme) -> None:
+    """Give the whole application this theme, unless it has it already."""
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     if application.property("theme") == theme.window:
         return
     application.setProperty("theme", theme.window)
     application.setStyle("Fusion")
+    application.setPalette(_palette(theme))
+    application.setStyleSheet(_STYLE_SHEET.format(accent=ACCENT, **vars(theme)))
+
+
+def _palette(theme: Theme) -> QPalette:
     role = QPalette.ColorRole
     palette = QPalette(QColor(theme.button), QColor(theme.window))
-    inks = (role.WindowText, role.Text, role.ButtonText)
-    colours = dict.fromkeys(inks, theme.text) | {
+    text_roles = (role.WindowText, role.Text, role.ButtonText)
+    colours = dict.fromkeys(text_roles, theme.text) | {
         role.Base: theme.base,
         role.AlternateBase: theme.window,
         role.PlaceholderText: theme.faint,
@@ -72,10 +102,9 @@ def apply(theme: Theme) -> None:
     }
     for key, colour in colours.items():
         palette.setColor(key, QColor(colour))
-    for key in inks:
+    for key in text_roles:
         palette.setColor(QPalette.ColorGroup.Disabled, key, QColor(theme.faint))
-    application.setPalette(palette)
-    application.setStyleSheet(_SHEET.format(accent=ACCENT, **vars(theme)))
+    return palette
 
 
 def icon(name: str, colour: str | None = None) -> QIcon:
@@ -86,6 +115,7 @@ def icon(name: str, colour: str | None = None) -> QIcon:
 
 
 def faded(colour: str | QColor, opacity: float) -> QColor:
+    """The colour with this opacity, from 0 to 1."""
     result = QColor(colour)
     result.setAlphaF(opacity)
     return result

@@ -22,11 +22,9 @@ from PySide6.QtWidgets import (
 
 from unweave.runtime import shipped_path
 from unweave_app import theme
-from unweave_app.actions import Actions
-from unweave_app.document.document import Document
-from unweave_app.document.results import Results
-from unweave_app.files import Files
-from unweave_app.imports import Imports
+from unweave_app.menus import opening, saving
+from unweave_app.menus.actions import Actions
+from unweave_app.menus.context import Context
 from unweave_app.panels.banner import Banner
 from unweave_app.panels.display import DisplayBar
 from unweave_app.panels.guides import GuidesSection
@@ -52,7 +50,6 @@ from unweave_app.panels.widgets import (
     row,
     scrolling,
 )
-from unweave_app.playback.player import Player
 from unweave_app.session import Session
 from unweave_app.views.canvas import Canvas
 from unweave_app.views.cost import CostPlot
@@ -62,89 +59,107 @@ from unweave_app.views.overview import Overview
 if TYPE_CHECKING:
     from unweave_app.panels.model.editor import ModelEditor
 
+_PREFERRED_SIZE = QSize(1440, 880)
+_FRAME_SIZE = QSize(8, 40)
+"""Room left on a small screen for the borders and the title bar."""
+_DOCK_WIDTHS = [225, 350, 350]
+"""In pixels, of Sources, Pan map and Details, until the user has a layout."""
+_RIGHT_DOCK_HEIGHTS = [340, 380]
+
 
 class Window(QMainWindow):
-    session: Session
-    document: Document
-    results: Results
-    player: Player
-    files: Files
-    imports: Imports
+    """The panels and views around one `Session`. It gives the menus their `WindowServices`."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.session = session = Session(self)
-        theme.apply(theme.LIGHT if self.is_light else theme.DARK)
-        self.document, self.results, self.player = session.document, session.results, session.player
-        self.files = Files(session, self)
-        self.imports = Imports(session, self, self.show_dialog)
-        self.commands = Actions(self)
+        self.session = Session(self)
+        self.document = self.session.document
+        self.results = self.session.results
+        self.player = self.session.player
         self.dialog: QDialog | None = None
+        theme.apply(theme.LIGHT if self.session.preferences.light_theme else theme.DARK)
+        self.context = Context(session=self.session, parent=self, window=self)
+        self.commands = Actions(self.context, self.menuBar())
+        self.addToolBar(self.commands.toolbar)
         self._build_centre()
         self._build_docks()
-        self.transport = Transport(session, self.commands)
-        self.statusBar().addWidget(self.transport, 1)
-        self.statusBar().setSizeGripEnabled(False)
+        self._build_status_bar()
         self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(shipped_path("icon.svg"))))
-        self.resize((self.screen().availableSize() - QSize(8, 40)).boundedTo(QSize(1440, 880)))
-        self.restoreGeometry(session.preferences.get("geometry", QByteArray))
+        self.resize((self.screen().availableSize() - _FRAME_SIZE).boundedTo(_PREFERRED_SIZE))
+        self.restoreGeometry(self.session.preferences.get("geometry", QByteArray))
+        self._follow_session()
+
+    def _follow_session(self) -> None:
         self.document.opened.connect(self._show_editor)
         for signal in (
             self.document.history.indexChanged,
             self.document.history.cleanChanged,
             self.player.changed,
-            session.pen.changed,
-            session.exporting.busy_changed,
-            session.viewport.selection_changed,
+            self.session.pen.changed,
+            self.session.exporting.busy_changed,
+            self.session.viewport.selection_changed,
         ):
             signal.connect(self._refresh)
         self._refresh()
 
     def _build_centre(self) -> None:
-        session = self.session
-        self.banner, self.tour = Banner(session.messages), Tour(session)
-        self.welcome = Welcome(self.files.choose, self.files.open_demo)
-        self.overview, self.spectrogram = Overview(session), Canvas(session)
-        self.lanes, self.pen_bar = Lanes(session), PenBar(session, self.commands)
-        self.display = DisplayBar(session)
-        editor = column(
-            self.pen_bar, self.overview, self.spectrogram, self.lanes, self.display, spacing=1
-        )
-        editor.setStretchFactor(self.spectrogram, 1)
+        self.banner = Banner(self.session.messages)
+        self.tour = Tour(self.session)
+        self.welcome = Welcome(self.commands["open"].trigger, self.commands["demo"].trigger)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(holder(editor))
+        self._pages.addWidget(self._build_editor())
         centre = column(self._pages, self.tour, self.banner, spacing=0)
         centre.setStretch(0, 1)
         self.setCentralWidget(holder(centre))
 
-    def _build_docks(self) -> None:
-        session, document = self.session, self.document
-        self.takes, self.stem = TakesBar(session), StemSection(document, self.commands)
+    def _build_editor(self) -> QWidget:
+        self.overview = Overview(self.session)
+        self.spectrogram = Canvas(self.session)
+        self.lanes = Lanes(self.session)
+        self.pen_bar = PenBar(self.session, self.commands)
+        self.display = DisplayBar(self.session)
+        editor = column(
+            self.pen_bar, self.overview, self.spectrogram, self.lanes, self.display, spacing=1
+        )
+        editor.setStretchFactor(self.spectrogram, 1)
+        return holder(editor)
+
+    def _build_status_bar(self) -> None:
+        self.transport = Transport(self.session, self.commands)
+        self.statusBar().addWidget(self.transport, 1)
+        self.statusBar().setSizeGripEnabled(False)
+
+    def _build_sources_panel(self) -> None:
+        self.takes = TakesBar(self.session)
         self.cost = CostPlot(self.results.worker)
         self.set_up = menu_button(
             "Set up", self.commands.menus["Set Up"], "Start from a ready-made list of sources"
         )
-        adding = holder(row(action_button(self.commands["add"]), self.set_up, None))
-        self.sources = SourcesPanel(session, adding, self.takes, self.cost)
-        self.pan_panel = PanMapPanel(session)
-        self.panmap = self.pan_panel.map
-        self.position = PositionSection(document)
-        self.sound = SoundSection(session, self.commands["advanced"].trigger)
-        self.settings = SettingsPanel(session)
-        self.guides = GuidesSection(session, self.commands.menus["Add a Guide"])
+        add_buttons = holder(row(action_button(self.commands["add"]), self.set_up, None))
+        self.sources = SourcesPanel(self.session, add_buttons, self.takes, self.cost)
+
+    def _build_details(self) -> None:
+        self.stem = StemSection(self.document, self.commands)
+        self.position = PositionSection(self.document)
+        self.sound = SoundSection(self.session, self.commands["advanced"].trigger)
+        self.settings = SettingsPanel(self.session)
+        self.guides = GuidesSection(self.session, self.commands.menus["Add a Guide"])
         self.tabs = QTabWidget(documentMode=True)
-        self.tabs.addTab(
-            scrolling(Inspector(document, self.sound, self.guides, self.position, self.stem)),
-            "Source",
-        )
+        inspector = Inspector(self.document, self.sound, self.guides, self.position, self.stem)
+        self.tabs.addTab(scrolling(inspector), "Source")
         self.tabs.addTab(scrolling(self.settings), "Method")
-        left, right = Qt.DockWidgetArea.LeftDockWidgetArea, Qt.DockWidgetArea.RightDockWidgetArea
+
+    def _build_docks(self) -> None:
+        self._build_sources_panel()
+        self.pan_panel = PanMapPanel(self.session)
+        self.panmap = self.pan_panel.map
+        self._build_details()
         self._docks = [
-            self._dock("Sources", self.sources, left),
-            self._dock("Pan map", self.pan_panel, right),
-            self._dock("Details", self.tabs, right),
+            self._dock("Sources", self.sources, Qt.DockWidgetArea.LeftDockWidgetArea),
+            self._dock("Pan map", self.pan_panel, Qt.DockWidgetArea.RightDockWidgetArea),
+            self._dock("Details", self.tabs, Qt.DockWidgetArea.RightDockWidgetArea),
         ]
 
     def _dock(self, title: str, content: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
@@ -162,18 +177,18 @@ class Window(QMainWindow):
 
     @cached_property
     def model_editor(self) -> "ModelEditor":
+        """The Advanced Model window, loaded and built when it is first needed."""
         from unweave_app.panels.model.editor import ModelEditor
 
         editor = ModelEditor(self.session, self)
         editor.addActions([self.commands[name] for name in ("undo", "redo", "separate", "play")])
         return editor
 
-    @property
-    def is_light(self) -> bool:
-        return bool(self.session.preferences.get("theme", str) == "light")
+    def show_model_editor(self) -> None:
+        self.model_editor.show()
 
-    def set_theme(self, light: bool) -> None:
-        self.session.preferences.set("theme", "light" if light else "dark")
+    def set_theme(self, *, light: bool) -> None:
+        self.session.preferences.light_theme = light
         theme.apply(theme.LIGHT if light else theme.DARK)
         self.commands.repaint_icons()
         for button in self.findChildren(QToolButton):
@@ -181,6 +196,7 @@ class Window(QMainWindow):
                 button.setIcon(theme.icon(picture))
 
     def show_dialog(self, dialog: QDialog) -> None:
+        """Open a dialog in place of the last one, without waiting for it."""
         if self.dialog:
             self.dialog.deleteLater()
         self.dialog = dialog
@@ -191,25 +207,30 @@ class Window(QMainWindow):
         if len(paths) > 1 or os.path.isdir(paths[0]):
             self.show_dialog(QueueDialog(self.session, [path.absolute() for path in paths], self))
         else:
-            self.files.open(paths[0])
+            opening.open_path(self.context, paths[0])
 
     def finish_typing(self) -> None:
-        """A command must see the name or number that is being typed."""
+        """Commit the name or number that is being typed, so that a command sees it."""
         if isinstance(field := self.focusWidget(), QLineEdit | QAbstractSpinBox):
             field.clearFocus()
 
+    def abandon_gesture(self) -> bool:
+        """Drop the drag that is under way. Returns whether there was one."""
+        return any(view.abandon() for view in (self.panmap, self.spectrogram, self.lanes))
+
     def _show_editor(self) -> None:
-        if self._pages.currentIndex() == 0:
+        if self._pages.currentWidget() is self.welcome:
             self._pages.setCurrentIndex(1)
             for dock in self._docks:
                 dock.show()
-            self.resizeDocks(self._docks, [225, 350, 350], Qt.Orientation.Horizontal)
-            self.resizeDocks(self._docks[1:], [340, 380], Qt.Orientation.Vertical)
+            self.resizeDocks(self._docks, _DOCK_WIDTHS, Qt.Orientation.Horizontal)
+            self.resizeDocks(self._docks[1:], _RIGHT_DOCK_HEIGHTS, Qt.Orientation.Vertical)
             self.restoreState(self.session.preferences.get("layout", QByteArray))
         self.spectrogram.setFocus()
 
     def _refresh(self) -> None:
         document = self.document
+        # Qt puts its sign for unsaved changes at [*], unless that is doubled.
         name = (document.path or document.project.audio).name.replace("[*]", "[*][*]")
         self.setWindowTitle(f"{name}[*] - Unweave" if document.is_open else "Unweave[*]")
         self.setWindowModified(not document.history.isClean())
@@ -226,10 +247,7 @@ class Window(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.finish_typing()
-        if (
-            self.session.exporting.busy
-            and not ask(self, "Files are still being written.", "Stop and close")
-        ) or not self.files.may_close():
+        if not self._may_close():
             event.ignore()
             return
         self.session.preferences.set("geometry", self.saveGeometry())
@@ -237,3 +255,9 @@ class Window(QMainWindow):
             self.session.preferences.set("layout", self.saveState())
         self.session.autosave.discard()
         self.session.stop()
+
+    def _may_close(self) -> bool:
+        is_writing = self.session.exporting.busy
+        if is_writing and not ask(self, "Files are still being written.", "Stop and close"):
+            return False
+        return saving.may_close(self.context)

@@ -4,40 +4,53 @@ import html
 import math
 
 _NOTES = ("C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B")
+_A4_HZ = 440
+_A4_MIDI_KEY = 69
+_LOWEST_NOTE_HZ = 16
+"""About C0."""
 
 FIRST_RUN = "Tuning itself to this computer. Only the first run takes this long…"
 
 
 def clock(seconds: float, decimals: int = 1) -> str:
+    """Minutes and seconds, such as ``1:05.3``."""
     minutes, rest = divmod(round(max(seconds, 0), decimals), 60)
-    return f"{minutes:.0f}:{rest:0{decimals + 2 + bool(decimals)}.{decimals}f}"
+    width = len("00.") + decimals if decimals else len("00")
+    return f"{minutes:.0f}:{rest:0{width}.{decimals}f}"
 
 
 def note_name(hertz: float) -> str:
-    if hertz < 16:
+    """The nearest note, such as ``C♯4``. Empty below the lowest octave."""
+    if hertz < _LOWEST_NOTE_HZ:
         return ""
-    key = round(69 + 12 * math.log2(hertz / 440))
-    return f"{_NOTES[key % 12]}{key // 12 - 1}"
+    midi_key = round(_A4_MIDI_KEY + 12 * math.log2(hertz / _A4_HZ))
+    return f"{_NOTES[midi_key % 12]}{midi_key // 12 - 1}"
 
 
 def pan_name(pan: float) -> str:
+    """A pan from -1 to 1 as on a mixing desk: ``L100``, ``C`` or ``R35``."""
     percent = round(100 * pan)
-    return f"{'L' if percent < 0 else 'R'}{abs(percent)}" if percent else "C"
+    if percent == 0:
+        return "C"
+    side = "L" if percent < 0 else "R"
+    return f"{side}{abs(percent)}"
 
 
 def short_hertz(hertz: float) -> str:
+    """A frequency for an axis, such as ``500`` or ``2k``."""
     return f"{hertz / 1000:g}k" if hertz >= 1000 else f"{hertz:g}"
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as ``1 file`` or ``3 files``."""
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def tooltip(text: str) -> str:
-    """Qt guesses whether a tooltip is HTML, so make it HTML that shows ``text``."""
+    """HTML that shows ``text`` as it is. Left plain, Qt would guess whether it is HTML."""
     return f"<qt>{html.escape(text)}</qt>"
 
 
 def menu_text(text: str) -> str:
-    """Buttons and menus take an ampersand for a shortcut."""
+    """``text`` for a button or a menu, where a single ampersand would mark a shortcut."""
     return text.replace("&", "&&")

@@ -6,18 +6,35 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractScrollArea, QApplication
 
 from unweave_app.document.worker import Worker
+from unweave_app.tools import TOOLS
 
-LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+LEFT = Qt.MouseButton.LeftButton
+RIGHT = Qt.MouseButton.RightButton
+PLAIN = Qt.KeyboardModifier.NoModifier
+STROKE = [(1, 300), (1.5, 2000), (2, 1000)]
+"""In seconds and hertz."""
 
 
 def surface(widget):
+    """The widget that takes the mouse's events."""
     return widget.viewport() if isinstance(widget, QAbstractScrollArea) else widget
+
+
+def stroke(app, tool, points=STROKE, **options):
+    """Drag with a tool on the spectrogram, and return the selected source's last mark, if any."""
+    app.press(TOOLS[tool].key)
+    view = app.window.spectrogram
+    app.drag(view, *(view.pixel_at(*point) for point in points), **options)
+    source = app.document.source
+    return source.marks[-1] if source and source.marks else None
 
 
 class Driver:
     def __init__(self, window, qtbot):
-        self.window, self.qtbot = window, qtbot
-        self.session, self.document = window.session, window.document
+        self.window = window
+        self.qtbot = qtbot
+        self.session = window.session
+        self.document = window.document
 
     @property
     def sources(self):
@@ -31,6 +48,7 @@ class Driver:
         self.qtbot.waitUntil(lambda: bool(test()), timeout=120_000)
 
     def settle(self):
+        """Wait until no worker is busy and the spectrogram is drawn."""
         workers = self.session.findChildren(Worker)
         QApplication.processEvents()
         self.wait(lambda: not (any(w.busy for w in workers) or self.window.spectrogram.drawing))
@@ -65,7 +83,8 @@ class Driver:
         QTest.mouseRelease(surface(widget), button, keys, point.toPoint())
 
     def wheel(self, widget, at, notches, keys=PLAIN):
-        turn, phase = QPoint(0, 120 * notches), Qt.ScrollPhase.NoScrollPhase
+        turn = QPoint(0, 120 * notches)
+        phase = Qt.ScrollPhase.NoScrollPhase
         event = QWheelEvent(
             at, QPointF(), QPoint(), turn, Qt.MouseButton.NoButton, keys, phase, False
         )
@@ -113,4 +132,5 @@ class Driver:
         self.settle()
 
     def heard(self):
+        """``(frames, 2)``: all that the player would play now."""
         return self.window.player.sound()(0, self.document.recording.frames)

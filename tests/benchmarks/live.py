@@ -11,101 +11,143 @@ import tempfile
 import time
 from pathlib import Path
 
-RATE, LOOP = 44100, (100.0, 115.0)
+RATE = 44100
+LOOP = (100.0, 115.0)
 HOLD_S = 1.5
+FRAMES = 60
+STROKES = 5
+
+# NumPy, Qt and the application are imported inside the functions, because launching is timed.
+
+
+def seconds_until(test):
+    """Run the event loop until ``test`` holds, and return how long that took."""
+    from PySide6.QtCore import QEventLoop, QTimer
+
+    loop = QEventLoop()
+    timer = QTimer(interval=2)
+    began = time.perf_counter()
+    timer.timeout.connect(lambda: test() and loop.quit())
+    timer.start()
+    loop.exec()
+    return time.perf_counter() - began
+
+
+def pause(seconds):
+    end = time.perf_counter() + seconds
+    seconds_until(lambda: time.perf_counter() > end)
+
+
+def frames_per_second(view, move):
+    """How often ``view`` can be repainted, with ``move(frame)`` before each time."""
+    from PySide6.QtWidgets import QApplication
+
+    began = time.perf_counter()
+    for frame in range(FRAMES):
+        move(frame)
+        view.viewport().repaint()
+        QApplication.processEvents()
+    return FRAMES / (time.perf_counter() - began)
+
+
+def measure_drawing(window, driver):
+    view = window.spectrogram
+    viewport = window.session.viewport
+    zooming = frames_per_second(view, lambda _: viewport.zoom(1.04, around_s=107))
+    viewport.show(LOOP)
+    window.session.pen.set(tool="brush")
+    seconds_until(lambda: not view.drawing)
+    driver.drag(view, view.pixel_at(101, 500), release=False)
+    painting = frames_per_second(
+        view, lambda frame: driver.move(view, view.pixel_at(101 + frame / 6, 500 + 9 * frame))
+    )
+    driver.release(view, view.pixel_at(111, 1000))
+    return {"Zooming, frames a second": zooming, "Painting, frames a second": painting}
+
+
+def measure_strokes(window, driver, feeder):
+    """With Live on and the loop playing."""
+    import numpy as np
+    from PySide6.QtCore import QTimer
+
+    view = window.spectrogram
+    results = window.results
+    ticks = []
+    clock = QTimer(interval=1)
+    clock.timeout.connect(lambda: ticks.append(time.perf_counter()))
+    clock.start()
+    delays_s = []
+    for stroke in range(STROKES):
+        before = results.heard
+        start_s = 102 + 2 * stroke
+        driver.drag(view, view.pixel_at(start_s, 300), view.pixel_at(start_s + 1, 400))
+        separating_s = seconds_until(lambda before=before: results.heard is not before)
+        delays_s.append(separating_s + feeder.latency_s)
+        pause(1)
+    clock.stop()
+    began = time.perf_counter()
+    results.worker.stop()
+    cancelling_s = time.perf_counter() - began
+    return {
+        "Stroke to new sound, median, s": np.median(delays_s),
+        "The same, worst of five, s": max(delays_s),
+        "Longest stall of the window, ms": 1000 * np.diff(ticks).max(),
+        "Cancel until the thread has ended, s": cancelling_s,
+    }
+
+
+def measure_pan_map(window, driver, feeder):
+    """With the loop playing."""
+    panmap = window.panmap
+    mixer = feeder.mixer
+    sources = window.document.project.sources
+    delays_s = []
+    for pan in (-0.5, 0.4, -0.1):
+        driver.drag(panmap, panmap.to_pixel(pan, 0.5), release=False)
+        switching_s = seconds_until(lambda: mixer.playing is mixer.sound or not feeder.running)
+        delays_s.append(switching_s + feeder.latency_s)
+        pause(HOLD_S)
+        driver.release(panmap, panmap.to_pixel(pan, 0.5))
+        pause(0.2)
+    if not feeder.running:
+        raise RuntimeError(feeder.error)
+    if window.document.project.sources != sources:
+        raise RuntimeError("Holding the pan map changed the sources")
+    return {"A move on the pan map is heard, ms": 1000 * max(delays_s)}
+
+
+def peak_memory_gb():
+    status = Path("/proc/self/status").read_text()
+    kibibytes = int(status.partition("VmHWM:")[2].split()[0])
+    return kibibytes * 1024 / 1e9
 
 
 def measure(folder, launched):
-    """In a process of its own, started as `unweave` starts. Prints what it measured as JSON."""
-    from PySide6.QtCore import QEventLoop, QTimer
-
+    """Print the figures as JSON. It runs in a new process, which starts as `unweave` does."""
     from unweave_app.launch import start
     from unweave_app.system import keep_freed_memory
 
     keep_freed_memory()
-    application, window = start(Path(folder, "song.unweave"))
-    view, results, figures = window.spectrogram, window.results, {}
-
-    def until(test):
-        loop, timer, began = QEventLoop(), QTimer(interval=2), time.perf_counter()
-        timer.timeout.connect(lambda: test() and loop.quit())
-        timer.start()
-        loop.exec()
-        return time.perf_counter() - began
-
-    def pause(seconds):
-        end = time.perf_counter() + seconds
-        until(lambda: time.perf_counter() > end)
-
-    until(lambda: window.windowHandle().isExposed())
-    figures["Launch to window, s"] = time.time() - launched
-    figures["Then the song is drawn, s"] = until(lambda: view.picture)
-    until(lambda: not results.warmer.busy)
-
-    import numpy as np
+    _, window = start(Path(folder, "song.unweave"))
+    seconds_until(lambda: window.windowHandle().isExposed())
+    figures = {"Launch to window, s": time.time() - launched}
+    figures["Then the song is drawn, s"] = seconds_until(lambda: window.spectrogram.picture)
+    seconds_until(lambda: not window.results.warm_up_worker.busy)
 
     from tests.app.driver import Driver
 
-    def frames_per_second(move):
-        began = time.perf_counter()
-        for step in range(60):
-            move(step)
-            view.viewport().repaint()
-            application.processEvents()
-        return 60 / (time.perf_counter() - began)
-
-    hands = Driver(window, None)
-    figures["Zooming, frames a second"] = frames_per_second(
-        lambda _: window.session.viewport.zoom(1.04, 107)
-    )
-    window.session.viewport.show(LOOP)
-    window.session.pen.set(tool="brush")
-    until(lambda: not view.drawing)
-    hands.drag(view, view.pixel_at(101, 500), release=False)
-    figures["Painting, frames a second"] = frames_per_second(
-        lambda n: hands.move(view, view.pixel_at(101 + n / 6, 500 + 9 * n))
-    )
-    hands.release(view, view.pixel_at(111, 1000))
+    driver = Driver(window, qtbot=None)
+    figures |= measure_drawing(window, driver)
     window.player.set_loop(True, LOOP)
-    results.set_live(True)
-    until(lambda: results.take)
+    window.results.set_live(True)
+    seconds_until(lambda: window.results.take)
     window.player.play()
-    output = window.player.output
+    feeder = window.player.feeder
     pause(0.5)
-    beats, heart, waits = [], QTimer(interval=1), []
-    heart.timeout.connect(lambda: beats.append(time.perf_counter()))
-    heart.start()
-    for stroke in range(5):
-        before = results.heard
-        hands.drag(view, view.pixel_at(102 + 2 * stroke, 300), view.pixel_at(103 + 2 * stroke, 400))
-        waits.append(until(lambda before=before: results.heard is not before) + output.latency_s)
-        pause(1)
-    figures["Stroke to new sound, median, s"], figures["The same, worst of five, s"] = (
-        np.median(waits),
-        max(waits),
-    )
-    figures["Longest stall of the window, ms"] = 1000 * np.diff(beats).max()
-    began = time.perf_counter()
-    results.worker.stop()
-    figures["Cancel until the thread has ended, s"] = time.perf_counter() - began
-    sources = window.document.project.sources
-    waits = []
-    for pan in (-0.5, 0.4, -0.1):
-        hands.drag(window.panmap, window.panmap.to_pixel(pan, 0.5), release=False)
-        mixer = output.mixer
-        switched_s = until(lambda mixer=mixer: mixer.playing is mixer.sound or not output.running)
-        waits.append(switched_s + output.latency_s)
-        pause(HOLD_S)
-        hands.release(window.panmap, window.panmap.to_pixel(pan, 0.5))
-        pause(0.2)
-    figures["A move on the pan map is heard, ms"] = 1000 * max(waits)
-    if not output.running:
-        raise RuntimeError(output.error)
-    if window.document.project.sources != sources:
-        raise RuntimeError("Holding the pan map changed the sources")
-    figures["Underruns that PortAudio reports"] = output.dropouts
-    status = Path("/proc/self/status").read_text()
-    figures["Peak memory, GB"] = int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e9
+    figures |= measure_strokes(window, driver, feeder)
+    figures |= measure_pan_map(window, driver, feeder)
+    figures["Underruns that PortAudio reports"] = feeder.dropouts
+    figures["Peak memory, GB"] = peak_memory_gb()
     window.session.stop()
     print(json.dumps({key: float(value) for key, value in figures.items()}))
 

@@ -4,13 +4,20 @@ import argparse
 import json
 from dataclasses import asdict, astuple
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from unweave_app.cli.terminal import printable, with_progress
+from unweave_app.cli.terminal import ExitStatus, printable, with_progress
+
+if TYPE_CHECKING:
+    from unweave.metrics import Scores
+
+_Matches = dict[str, tuple[str, "Scores"]]
+"""For each true stem's name, the stem that was matched to it, and that one's scores."""
 
 
-def describe(parser: argparse.ArgumentParser) -> None:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("stems", type=Path, metavar="STEMS", help="the folder of stems to score")
     parser.add_argument(
         "--truth", required=True, type=Path, metavar="DIR", help="the folder of true stems"
@@ -18,25 +25,32 @@ def describe(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON in place of a table")
 
 
-def run(options: argparse.Namespace) -> int:
-    from unweave.metrics import read_stems, score
+def run(options: argparse.Namespace) -> ExitStatus:
+    from unweave import metrics  # it loads SciPy, which the window must not wait for
 
-    truth, sample_rate = read_stems(options.truth)
-    results = with_progress(score(truth, read_stems(options.stems, sample_rate)[0]), "Scoring")
+    truth, sample_rate = metrics.read_stems(options.truth)
+    stems, _ = metrics.read_stems(options.stems, sample_rate)
+    matches = with_progress(metrics.score(truth, stems), "Scoring")
     if options.json:
-        print(
-            json.dumps(
-                {name: {"stem": stem, **asdict(s)} for name, (stem, s) in results.items()}, indent=2
-            )
-        )
-        return 0
-    rows = [
-        (name if stem == name else f"{name} <- {stem}", astuple(s))
-        for name, (stem, s) in results.items()
-    ]
-    rows.append(("mean", tuple(np.mean([values for _, values in rows], axis=0))))
-    width = max(len(printable(name)) for name, _ in rows)
+        _print_json(matches)
+    else:
+        _print_table(matches)
+    return ExitStatus.DONE
+
+
+def _print_json(matches: _Matches) -> None:
+    entries = {name: {"stem": stem, **asdict(scores)} for name, (stem, scores) in matches.items()}
+    print(json.dumps(entries, indent=2))
+
+
+def _print_table(matches: _Matches) -> None:
+    rows = []
+    for name, (stem, scores) in matches.items():
+        title = name if stem == name else f"{name} <- {stem}"
+        rows.append((printable(title), astuple(scores)))
+    means = np.mean([values for _, values in rows], axis=0)
+    rows.append(("mean", tuple(means)))
+    width = max(len(title) for title, _ in rows)
     print(" " * width + "".join(f"{heading:>8}" for heading in ("SDR", "ISR", "SIR", "SAR")))
-    for name, values in rows:
-        print(printable(name).ljust(width) + "".join(f"{value:8.2f}" for value in values))
-    return 0
+    for title, values in rows:
+        print(title.ljust(width) + "".join(f"{value:8.2f}" for value in values))

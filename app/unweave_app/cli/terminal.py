@@ -1,7 +1,8 @@
-"""What the commands share: one-line messages and a progress bar, both on standard error."""
+"""What the commands share: exit statuses, and messages and a progress bar on standard error."""
 
 import argparse
 import sys
+from enum import IntEnum
 from typing import Any, NoReturn, TypeVar
 
 from unweave.errors import UnweaveError
@@ -10,7 +11,16 @@ from unweave.runtime import Step, Steps, run_to_end
 Value = TypeVar("Value")
 
 
+class ExitStatus(IntEnum):
+    DONE = 0
+    UNFORESEEN_ERROR = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+
+
 class Parser(argparse.ArgumentParser):
+    """A parser whose complaints are `UnweaveError`s, and so one line like any other."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a later flag starts the same way.
         super().__init__(allow_abbrev=False, **options)
@@ -21,16 +31,18 @@ class Parser(argparse.ArgumentParser):
 
 def printable(message: str) -> str:
     """One line that the terminal can show, whatever a name in it holds."""
-    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
+    line = "".join(char if char.isprintable() else repr(char)[1:-1] for char in message)
     encoding = sys.stdout.encoding or "utf-8"
     return line.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def say(message: str) -> None:
+    """Print one line on standard error."""
     print(f"unweave: {printable(message)}", file=sys.stderr)
 
 
 def with_progress(steps: Steps[Value], title: str) -> Value:
+    """The result of the work, with a progress bar meanwhile if there is a terminal."""
     if not sys.stderr.isatty():
         return run_to_end(steps)
 
@@ -44,16 +56,13 @@ def with_progress(steps: Steps[Value], title: str) -> Value:
         TimeRemainingColumn,
     )
 
-    name, stage = (
-        TextColumn(f"{{task.{key}}}", markup=False) for key in ("description", "fields[stage]")
-    )
     columns = (
         SpinnerColumn(),
-        name,
+        TextColumn("{task.description}", markup=False),
         BarColumn(),
         TaskProgressColumn(),
         TimeRemainingColumn(),
-        stage,
+        TextColumn("{task.fields[stage]}", markup=False),
     )
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(title, total=1, stage="")

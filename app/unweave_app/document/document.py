@@ -15,15 +15,25 @@ from unweave.audio import Recording, fingerprint
 from unweave.project import Project, Source
 from unweave_app.document import edits
 
+_PLACEHOLDER_RATE = 44100
+"""Of the second of silence that stands for the recording until one is open."""
+
 
 @dataclass(frozen=True)
 class State:
+    """What one undo step restores."""
+
     project: Project
     ids: tuple[int, ...]
     """A number for each source that stays with it through renaming, deleting and undo."""
 
+    def sources_by_id(self) -> dict[int, Source]:
+        return dict(zip(self.ids, self.project.sources, strict=True))
+
 
 class Document(QObject):
+    """The recording, the project with its undo history, and which source is selected."""
+
     opened = Signal()
     changed = Signal()
     """The project or the selected source."""
@@ -33,9 +43,12 @@ class Document(QObject):
         self.history = QUndoStack(self)
         self.is_open = False
         self.path: Path | None = None
-        self.recording = Recording(np.zeros((44100, 2), np.float32), 44100)
-        self.state = State(Project(audio=Path(), sources=()), ())
-        self._selected_id, self._fingerprint = -1, ""
+        """Of the project file, once there is one."""
+        silence = np.zeros((_PLACEHOLDER_RATE, 2), np.float32)
+        self.recording = Recording(silence, _PLACEHOLDER_RATE)
+        self.state = State(Project(audio=Path(), sources=()), ids=())
+        self._selected_id: int | None = None
+        self._fingerprint = ""
         self._new_ids = count()
 
     @property
@@ -52,19 +65,23 @@ class Document(QObject):
 
     @property
     def source(self) -> Source | None:
+        """The selected source."""
         return None if self.selected is None else self.project.sources[self.selected]
 
     def to_save(self) -> Project:
+        """The project with its recording's fingerprint, by which a later change is noticed."""
         self._fingerprint = self._fingerprint or fingerprint(self.recording)
         return replace(self.project, fingerprint=self._fingerprint)
 
     def open(self, project: Project, recording: Recording, path: Path | None) -> None:
-        self.recording, self.path, self.is_open = recording, path, True
-        self._fingerprint, project = "", replace(project, fingerprint=None)
-        self.state = State(
-            edits.coloured(project), tuple(next(self._new_ids) for _ in project.sources)
-        )
-        self._selected_id = self.state.ids[0] if project.sources else -1
+        """Start afresh with this project, whose file is ``path``."""
+        self.recording = recording
+        self.path = path
+        self.is_open = True
+        self._fingerprint = ""
+        project = edits.coloured(replace(project, fingerprint=None))
+        self.state = State(project, self._fresh_ids(project))
+        self._selected_id = self.state.ids[0] if project.sources else None
         self.history.clear()
         self.opened.emit()
         self.changed.emit()
@@ -82,7 +99,11 @@ class Document(QObject):
         gesture: Hashable = None,
         ids: tuple[int, ...] | None = None,
     ) -> None:
-        """Edits that follow each other with the same ``gesture`` are one undo step."""
+        """Make ``project`` the current one, as an undo step with this title.
+
+        Edits that follow each other with the same ``gesture`` are one step. Without ``ids``, the
+        sources keep theirs by name.
+        """
         project = edits.coloured(project)
         after = State(project, ids or self._ids_for(project))
         if after != self.state:
@@ -91,47 +112,62 @@ class Document(QObject):
     def edit_source(
         self, title: str, index: int, *, gesture: Hashable = None, **changes: Any
     ) -> None:
+        """Change fields of one source."""
         source = replace(self.project.sources[index], **changes)
         self.edit(title, self.project.with_source(index, source), gesture=gesture)
 
+    def edit_selected_source(self, title: str, **changes: Any) -> None:
+        """Change fields of the selected source, if there is one."""
+        if self.selected is not None:
+            self.edit_source(title, self.selected, **changes)
+
     def edit_settings(self, title: str, *, gesture: Hashable = None, **changes: Any) -> None:
+        """Change fields of the project's settings."""
         settings = replace(self.project.settings, **changes)
         self.edit(title, replace(self.project, settings=settings), gesture=gesture)
 
     def add_source(self, **values: Any) -> None:
+        """Add a source with these fields, and select it."""
         values.setdefault("name", f"source {len(self.project.sources) + 1}")
         self.edit("Add source", edits.added(self.project, Source(**values)))
         self.select(len(self.project.sources) - 1)
 
     def complete(self) -> None:
+        """Add a source for the rest wherever the stems would not add up without one."""
         self.edit("Add a source for the rest", self.project.completed())
 
     def replace_sources(self, title: str, project: Project) -> None:
-        """An edit after which no source is the one that it was."""
-        self.edit(title, project, ids=tuple(next(self._new_ids) for _ in project.sources))
+        """An edit in which every source counts as new, even under an old name."""
+        self.edit(title, project, ids=self._fresh_ids(project))
         self.select(0)
 
     def restore(self, state: State) -> None:
+        """Set the state without an undo step. It is what undo and redo call."""
         self.state = state
         self.changed.emit()
 
+    def _fresh_ids(self, project: Project) -> tuple[int, ...]:
+        return tuple(next(self._new_ids) for _ in project.sources)
+
     def _ids_for(self, project: Project) -> tuple[int, ...]:
-        known = {s.name: i for s, i in zip(self.project.sources, self.state.ids, strict=True)}
+        """The ids of an edited project's sources: by name, or by place if one was renamed."""
+        old_names = [source.name for source in self.project.sources]
+        old_ids = dict(zip(old_names, self.state.ids, strict=True))
         names = [source.name for source in project.sources]
-        if len(names) == len(known) and len(set(names) - set(known)) <= 1:
-            return self.state.ids  # at most a renaming
-        return tuple(known[name] if name in known else next(self._new_ids) for name in names)
+        if len(names) == len(old_ids) and len(set(names) - set(old_ids)) <= 1:
+            return self.state.ids
+        return tuple(old_ids[name] if name in old_ids else next(self._new_ids) for name in names)
 
 
 class _Edit(QUndoCommand):
+    """One undo step: the whole state before and after."""
+
     def __init__(self, document: Document, title: str, after: State, gesture: Hashable) -> None:
         super().__init__(title)
-        self._document, self._before, self.after, self.gesture = (
-            document,
-            document.state,
-            after,
-            gesture,
-        )
+        self._document = document
+        self._before = document.state
+        self.after = after
+        self.gesture = gesture
 
     def redo(self) -> None:
         self._document.restore(self.after)
@@ -140,6 +176,7 @@ class _Edit(QUndoCommand):
         self._document.restore(self._before)
 
     def id(self) -> int:
+        """Qt offers to merge steps with the same id, and never those with -1."""
         return -1 if self.gesture is None else 1
 
     def mergeWith(self, other: QUndoCommand) -> bool:

@@ -10,14 +10,19 @@ from unweave_app.theme import SOURCE_COLOURS
 
 
 def coloured(project: Project) -> Project:
-    """Every source gets a colour, as far as possible one of its own."""
+    """The project with a colour for every source, as far as possible an unused one."""
     used = {source.colour for source in project.sources}
-    spare = cycle([colour for colour in SOURCE_COLOURS if colour not in used] or SOURCE_COLOURS)
-    sources = [s if s.colour else replace(s, colour=next(spare)) for s in project.sources]
+    unused = [colour for colour in SOURCE_COLOURS if colour not in used]
+    colours = cycle(unused or SOURCE_COLOURS)
+    sources = [
+        source if source.colour else replace(source, colour=next(colours))
+        for source in project.sources
+    ]
     return replace(project, sources=tuple(sources))
 
 
 def added(project: Project, source: Source) -> Project:
+    """The project with this source at the end, under a name that is free."""
     if len(project.sources) >= MAX_SOURCES:
         raise UnweaveError(f"A project holds at most {MAX_SOURCES} sources.")
     source = replace(source, name=project.free_name(source.name))
@@ -25,6 +30,7 @@ def added(project: Project, source: Source) -> Project:
 
 
 def renamed(project: Project, old: str, new: str) -> Project:
+    """The project with one source renamed, wherever it is mentioned."""
     if not new.strip():
         raise UnweaveError("A source needs a name.")
     if new != old and project.free_name(new) != new:
@@ -34,18 +40,25 @@ def renamed(project: Project, old: str, new: str) -> Project:
 
 
 def removed(project: Project, name: str) -> Project:
-    """With its parts. What was merged into it gets a stem of its own again."""
-    gone = {name}
+    """The project without this source and its parts.
+
+    A source that was merged into it gets a separate stem again.
+    """
+    removed_names = {name}
     for source in project.sources:
-        if source.part_of in gone:
-            gone.add(source.name)
+        if source.part_of in removed_names:
+            removed_names.add(source.name)
     sources = [
         replace(
             source,
-            stem=None if source.stem in gone else source.stem,
-            components=tuple(c for c in source.components if c.source not in gone),
+            stem=None if source.stem in removed_names else source.stem,
+            components=tuple(
+                component
+                for component in source.components
+                if component.source not in removed_names
+            ),
         )
         for source in project.sources
-        if source.name not in gone
+        if source.name not in removed_names
     ]
     return replace(project, sources=tuple(sources))

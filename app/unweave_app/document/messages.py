@@ -4,6 +4,8 @@ from PySide6.QtCore import QObject, Signal
 
 
 class Messages(QObject):
+    """Passes messages to the banner, which shows the latest."""
+
     posted = Signal(str, str)
     """The level (``error``, ``warning`` or ``info``) and plain text; both empty to clear."""
 

@@ -1,4 +1,4 @@
-"""Edits to the selected source's GEM model. Factors are known by keys such as ``filter.W``."""
+"""Edits to the selected source's GEM model. Factors are named by keys such as ``filter.W``."""
 
 from collections.abc import Hashable
 
@@ -9,37 +9,44 @@ from unweave_app.document.document import Document
 
 
 def factor_of(model: Model, key: str) -> Factor | None:
-    part, letter = key.split(".")
-    factor: Factor | None = getattr(getattr(model, part), letter, None)
+    """The factor that ``key`` names, or None if the model leaves it out."""
+    side, letter = key.split(".")
+    factor: Factor | None = getattr(getattr(model, side), letter, None)
     return factor
 
 
 def set_model(document: Document, *, gesture: Hashable = None, **changes: object) -> None:
-    index, source = document.selected, document.source
-    if index is not None and source:
-        model = replace(source.model, **changes)
-        document.edit_source(
-            "Change model", index, gesture=gesture and (index, gesture), model=model
-        )
+    """Change fields of the model. A ``gesture`` merges undo steps only within one source."""
+    index = document.selected
+    source = document.source
+    if index is None or source is None:
+        return
+    if gesture:
+        gesture = (index, gesture)
+    model = replace(source.model, **changes)
+    document.edit_source("Change model", index, gesture=gesture, model=model)
 
 
 def set_factor(
     document: Document, key: str, factor: Factor | None, *, gesture: Hashable = None
 ) -> None:
-    """The source takes its own copy of its kind's factors, with this one changed."""
+    """Change one factor. The source gets a copy of the others, which may have been its kind's."""
     assert document.source
-    model, (part, letter) = document.project.model_of(document.source), key.split(".")
-    parts = {"excitation": model.excitation, "filter": model.filter}
-    parts[part] = replace(parts[part] or Factors(), **{letter: factor})
-    if parts["filter"] == Factors():
-        parts["filter"] = None
-    set_model(document, gesture=gesture, **parts)
+    model = document.project.model_of(document.source)
+    side, letter = key.split(".")
+    sides = {"excitation": model.excitation, "filter": model.filter}
+    sides[side] = replace(sides[side] or Factors(), **{letter: factor})
+    if sides["filter"] == Factors():
+        sides["filter"] = None
+    set_model(document, gesture=gesture, **sides)
 
 
 def move_component(document: Document, component: Component, to: int) -> None:
-    """Moving it to the source that it came from takes an earlier move back."""
+    """Give a component to the source at index ``to``. Giving it to its origin undoes any move."""
     sources = [
-        replace(source, components=tuple(c for c in source.components if c != component))
+        replace(
+            source, components=tuple(other for other in source.components if other != component)
+        )
         for source in document.project.sources
     ]
     if sources[to].name != component.source:

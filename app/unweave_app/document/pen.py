@@ -9,7 +9,9 @@ from unweave.project import Mark, Says
 
 
 @dataclass(frozen=True)
-class Grip:
+class PenState:
+    """The tool in hand, and its settings."""
+
     tool: str = "select"
     says: Says = "here"
     radius_px: int = 14
@@ -19,13 +21,16 @@ class Grip:
 
 
 class Pen(QObject):
+    """Holds the `PenState`, and signals its changes."""
+
     changed = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.grip = Grip()
+        self.grip = PenState()
 
     def set(self, **changes: Any) -> None:
+        """Change fields of the `PenState`."""
         grip = replace(self.grip, **changes)
         if grip != self.grip:
             self.grip = grip

@@ -6,90 +6,103 @@ from itertools import count
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
+from unweave import pipeline
 from unweave.audio import Recording
-from unweave.pipeline import Separation, Workspace, keep_stems
+from unweave.pipeline import Separation, Workspace
 from unweave.project import Project, TimeRange
 from unweave.runtime import Step, Steps, WorkCache
 from unweave_app.document.document import Document, State
 from unweave_app.document.messages import Messages
-from unweave_app.document.takes import Heard, Sketch, Take
+from unweave_app.document.takes import Stems, Take, TakeInProgress
 from unweave_app.document.worker import Worker
 
 _MOST_TAKES = 12
+_FEWEST_TAKES = 2
+"""Kept whatever their size, so that there is one to compare with."""
 _MOST_BYTES = 4 * 2**30
-"""Long stems are on disk, so this is mostly disk space."""
+"""Of all takes. Long stems are on disk, so this is mostly disk space."""
+
+# The first use of these names of `pipeline` loads the compiler. So each is looked up on the
+# worker's thread, after a first step has shown that the work has begun.
 
 
 def _separate(
     project: Project, recording: Recording, workspace: Workspace, focus: TimeRange | None
 ) -> Steps[Separation]:
     yield Step(0, "Starting")
-    from unweave.pipeline import (
-        separate_recording,  # loading the compiler would delay the window
-    )
-
-    return (yield from separate_recording(project, recording, workspace, focus=focus))
+    return (yield from pipeline.separate_recording(project, recording, workspace, focus=focus))
 
 
 def _prepare(project: Project, recording: Recording, workspace: Workspace) -> Steps[Project]:
     yield Step(0, "Starting")
-    from unweave.pipeline import with_all_sources
-
-    return (yield from with_all_sources(project, recording, workspace))
+    return (yield from pipeline.with_all_sources(project, recording, workspace))
 
 
 def _warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
     yield Step(0)
-    from unweave.pipeline import warm_up
-
-    yield from warm_up(project, recording, workspace)
+    yield from pipeline.warm_up(project, recording, workspace)
 
 
-def _sound_of(state: State) -> object:
-    """Equal for two states whose stems would be."""
-    return (
-        state.ids,
-        state.project.as_fitted(),
-        [source.isolation for source in state.project.sources],
-    )
+def _give_same_stems(first: State, second: State) -> bool:
+    """Whether two states differ at most in what leaves the stems alone, such as the mixer."""
+
+    def stem_inputs(state: State) -> object:
+        isolations = [source.isolation for source in state.project.sources]
+        return state.ids, state.project.as_fitted(), isolations
+
+    return stem_inputs(first) == stem_inputs(second)
 
 
 class Results(QObject):
+    """The takes of the open recording, and the workers that make them."""
+
     changed = Signal()
 
     def __init__(
         self, document: Document, messages: Messages, focus: Callable[[], TimeRange]
     ) -> None:
+        """``focus`` returns the seconds that Live should separate first."""
         super().__init__(document)
-        self._document, self._messages, self._focus = document, messages, focus
+        self._document = document
+        self._messages = messages
+        self._focus = focus
+        self.live = False
+        self._clear()
+        self.worker = Worker(self)
+        self.warm_up_worker = Worker(self)
+        self.cache_worker = Worker(self)
+        self.worker.failed.connect(messages.error)
+        self.worker.stepped.connect(self._show_preview)
+        self.worker.busy_changed.connect(self._drop_preview)
+        # Through the event loop, so that the edits of one command start one run.
+        self._after_edits = QTimer(self, singleShot=True, interval=0)
+        self._after_edits.timeout.connect(self._separate_if_live)
+        document.opened.connect(self._start_afresh)
+        document.changed.connect(self._after_edits.start)
+
+    def _clear(self) -> None:
+        """Set all that belongs to one recording."""
         self.takes: list[Take] = []
         self.take: Take | None = None
-        self.live = False
-        self._sketch: Sketch | None = None
-        self._asked: State | None = None
-        self._workspace, self._numbers = Workspace(), count(1)
-        self._kept: Take | None = None
-        self._notes: Sequence[str] = ()
-        """Those last shown, which Live does not repeat after every stroke."""
-        self.worker, self.warmer, self.keeper = Worker(self), Worker(self), Worker(self)
-        self.worker.failed.connect(messages.error)
-        self.worker.stepped.connect(self._preview)
-        self.worker.busy_changed.connect(self._drop_sketch)
-        self._soon = QTimer(self, singleShot=True, interval=0)
-        self._soon.timeout.connect(self._follow)
-        document.opened.connect(self._forget)
-        document.changed.connect(self._soon.start)
+        """The chosen one."""
+        self._in_progress: TakeInProgress | None = None
+        self._requested: State | None = None
+        """The state whose stems were last asked for."""
+        self._cached_take: Take | None = None
+        self._shown_notes: Sequence[str] = ()
+        """Live does not repeat these after every stroke."""
+        self._workspace = Workspace()
+        self._take_numbers = count(1)
 
     @property
-    def heard(self) -> Heard | None:
-        return self._sketch or self.take
+    def heard(self) -> Stems | None:
+        """The stems to play and draw: those of the run in progress, or else the chosen take."""
+        return self._in_progress or self.take
 
     @property
     def outdated(self) -> bool:
         """Whether the project has changed since the stems were made."""
-        return self.take is not None and _sound_of(self.take.state) != _sound_of(
-            self._document.state
-        )
+        return self.take is not None and not _give_same_stems(self.take.state, self._document.state)
 
     @property
     def cache(self) -> WorkCache:
@@ -100,128 +113,137 @@ class Results(QObject):
         return self.heard is not None and source_id in self.heard.state.ids
 
     def separate(self) -> None:
-        """From scratch, so that the command line gives the same stems."""
+        """Separate from scratch, so that the command line gives the same stems."""
         self._messages.clear()
-        self._notes = ()
-        self._start(None)
+        self._shown_notes = ()
+        self._start(focus=None)
 
     def prepare(self, project: Project, then: Callable[[Project], object]) -> None:
         """Work out in the background which sources of ``project`` will get a stem."""
-        self.warmer.cancel()
+        self.warm_up_worker.cancel()
         work = partial(_prepare, project, self._document.recording, self._workspace)
         self.worker.start(work, then)
 
     def set_live(self, on: bool) -> None:
-        self.live, self._asked = on, None
-        self._follow()
+        self.live = on
+        self._requested = None
+        self._separate_if_live()
         self.changed.emit()
 
     def choose(self, take: Take) -> None:
-        self.take, self._sketch = take, None
+        """Make this the take that is heard."""
+        self.take = take
+        self._in_progress = None
         self.changed.emit()
 
     def step(self, offset: int) -> None:
+        """Choose the take that is ``offset`` later, going round at either end."""
         if self.take:
-            self.choose(self.takes[(self.takes.index(self.take) + offset) % len(self.takes)])
+            index = self.takes.index(self.take) + offset
+            self.choose(self.takes[index % len(self.takes)])
 
     def go_back(self) -> None:
         """Make the project what it was for the take that is heard."""
         if take := self.take:
             self.worker.cancel()
-            self._asked = take.state
-            self._document.edit(
-                f"Go back to take {take.number}", take.state.project, ids=take.state.ids
-            )
+            self._requested = take.state
+            title = f"Go back to take {take.number}"
+            self._document.edit(title, take.state.project, ids=take.state.ids)
 
-    def add(self, state: State, separation: Separation) -> None:
-        self.takes.append(Take(state, separation, next(self._numbers)))
-        size = sum(audio.nbytes for audio in separation.audio)
-        del self.takes[: -min(max(2, _MOST_BYTES // size), _MOST_TAKES)]
-        self.choose(self.takes[-1])
-        self.keep()
-        if separation.notes and separation.notes != self._notes:
-            self._messages.warning(" ".join(separation.notes))
-        self._notes = separation.notes
-
-    def keep(self) -> None:
-        """Put the stems in the cache, if they are those of the project as it is saved."""
-        document, take = self._document, self.take
-        if (
-            take
-            and take is not self._kept
-            and not self.outdated
-            and document.path
-            and document.history.isClean()
-        ):
-            self._kept = take
-            self.keeper.start(
-                partial(keep_stems, take.separation, document.recording), lambda _: None
-            )
+    def cache_stems(self) -> None:
+        """Write the stems to the cache on disk, if they are those of the project as it is saved."""
+        document = self._document
+        take = self.take
+        if take is None or take is self._cached_take or self.outdated:
+            return
+        if document.path and document.history.isClean():
+            self._cached_take = take
+            work = partial(pipeline.keep_stems, take.separation, document.recording)
+            self.cache_worker.start(work, lambda _: None)
 
     def restore(self, separation: Separation) -> None:
-        """Stems from the cache."""
+        """Make stems from the cache on disk the first take."""
         self._workspace.resume_from(separation)
-        self._asked = self._document.state
-        self.takes = [Take(self._asked, separation, next(self._numbers))]
-        self._kept = self.takes[0]
-        self.choose(self._kept)
+        self._requested = self._document.state
+        take = Take(self._requested, separation, next(self._take_numbers))
+        self.takes = [take]
+        self._cached_take = take
+        self.choose(take)
+
+    def _separate_if_live(self) -> None:
+        """Bring the stems up to date with the project: by an earlier take, or else by a run."""
+        state = self._document.state
+        if not self.live or (self._requested and _give_same_stems(self._requested, state)):
+            return
+        matching = [take for take in self.takes if _give_same_stems(take.state, state)]
+        if matching or not state.project.sources:  # after an undo, say
+            self.worker.cancel()
+            self._requested = state
+            if matching:
+                self.choose(matching[-1])
+            return
+        # Adding a source for the rest is an edit, which would discard what can be redone.
+        is_complete = state.project.completed() == state.project
+        if is_complete or not self._document.history.canRedo():
+            self._start(self._focus())
 
     def _start(self, focus: TimeRange | None) -> None:
+        """Add the sources that the project lacks, and separate it. Only Live gives a ``focus``."""
         document = self._document
         if any(source.is_imported or source.left_out for source in document.project.sources):
-            self._asked = document.state
-            self.prepare(document.project, partial(self._adopt, document.state, focus))
+            self._requested = document.state
+            self.prepare(document.project, partial(self._run_prepared, document.state, focus))
         else:
             document.complete()
             self._run(focus)
 
-    def _adopt(self, asked: State, focus: TimeRange | None, with_all_sources: Project) -> None:
+    def _run_prepared(self, requested: State, focus: TimeRange | None, prepared: Project) -> None:
         """Give the project the sources that its imported stems call for, and separate it."""
         document = self._document
-        if document.state != asked:
+        if document.state != requested:  # it was edited meanwhile
             self._start(focus)
-        elif with_all_sources == asked.project or not (focus and document.history.canRedo()):
-            document.edit("Match the stems to the recording", with_all_sources)
+            return
+        must_keep_redo = focus and document.history.canRedo()
+        if prepared == requested.project or not must_keep_redo:
+            document.edit("Match the stems to the recording", prepared)
             self._run(focus)
 
     def _run(self, focus: TimeRange | None) -> None:
         document = self._document
-        self._asked = document.state
-        self.warmer.cancel()
+        self._requested = document.state
+        self.warm_up_worker.cancel()
         work = partial(_separate, document.project, document.recording, self._workspace, focus)
-        self.worker.start(work, partial(self.add, document.state))
+        self.worker.start(work, partial(self._add_take, document.state))
 
-    def _follow(self) -> None:
-        state = self._document.state
-        if not self.live or (self._asked and _sound_of(self._asked) == _sound_of(state)):
-            return
-        known = [take for take in self.takes if _sound_of(take.state) == _sound_of(state)]
-        if known or not state.project.sources:  # after an undo, say
-            self.worker.cancel()
-            self._asked = state
-            if known:
-                self.choose(known[-1])
-        elif state.project.completed() == state.project or not self._document.history.canRedo():
-            self._start(self._focus())
-
-    def _preview(self, step: Step) -> None:
-        if step.preview and self._asked:
-            self._sketch = Sketch(self._asked, step.preview, self.take, self._document.recording)
+    def _show_preview(self, step: Step) -> None:
+        if step.preview and self._requested:
+            self._in_progress = TakeInProgress(
+                self._requested, step.preview, self.take, self._document.recording
+            )
             self.changed.emit()
 
-    def _drop_sketch(self) -> None:
-        if self._sketch and not self.worker.busy:
-            self._sketch = None
+    def _drop_preview(self) -> None:
+        if self._in_progress and not self.worker.busy:
+            self._in_progress = None
             self.changed.emit()
 
-    def _forget(self) -> None:
+    def _add_take(self, state: State, separation: Separation) -> None:
+        take = Take(state, separation, next(self._take_numbers))
+        self.takes.append(take)
+        take_bytes = sum(audio.nbytes for audio in separation.audio)
+        takes_to_keep = min(max(_FEWEST_TAKES, _MOST_BYTES // take_bytes), _MOST_TAKES)
+        del self.takes[:-takes_to_keep]
+        self.choose(take)
+        self.cache_stems()
+        if separation.notes and separation.notes != self._shown_notes:
+            self._messages.warning(" ".join(separation.notes))
+        self._shown_notes = separation.notes
+
+    def _start_afresh(self) -> None:
+        """Forget the last recording, and get ready for the first run on the new one."""
         self.worker.cancel()
-        self.takes, self.take, self._sketch, self._asked = [], None, None, None
-        self._kept = None
-        self._notes = ()
-        self._workspace, self._numbers = Workspace(), count(1)
+        self._clear()
         self.changed.emit()
-        self.warmer.start(
-            partial(_warm_up, self._document.project, self._document.recording, self._workspace),
-            lambda _: None,
-        )
+        document = self._document
+        work = partial(_warm_up, document.project, document.recording, self._workspace)
+        self.warm_up_worker.start(work, lambda _: None)

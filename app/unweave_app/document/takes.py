@@ -11,36 +11,41 @@ import numpy as np
 from unweave.arrays import Array, padded
 from unweave.audio import Recording, stereo_balance
 from unweave.pipeline import Preview, Separation
-from unweave.project import Project
+from unweave.project import Source
 from unweave_app.document.document import State
 
-_FADE = 512
+_FADE_FRAMES = 512
+"""Of the crossfade at each end of a preview."""
 
 
 @dataclass(frozen=True, eq=False)
-class Heard(ABC):
-    """Something to listen to and look at, for each source of a state."""
+class Stems(ABC):
+    """A stem for each source of a state, to listen to and look at: finished, or in progress."""
 
     state: State
 
     @cached_property
     def leaves(self) -> list[int]:
-        """The ids of the sources that add up to the recording."""
-        stems = self.state.project.stems().values()
-        return [self.state.ids[index] for index in sorted(chain.from_iterable(stems))]
+        """The ids of the sources that add up to the recording: no source that is split."""
+        indices_by_stem = self.state.project.stems().values()
+        return [self.state.ids[index] for index in sorted(chain.from_iterable(indices_by_stem))]
 
     @abstractmethod
     def balance(self, source_id: int) -> Array:
-        """Of a stem between left and right; see `unweave.audio.remix`."""
+        """A stem's balance between left and right; see `unweave.audio.remix`."""
 
     @abstractmethod
-    def read(self, source_id: int, start: int, count: int) -> Array: ...
+    def read(self, source_id: int, start: int, count: int) -> Array:
+        """``(count, channels)`` samples of a stem from frame ``start``; silent past either end."""
 
 
 @dataclass(frozen=True, eq=False)
-class Take(Heard):
+class Take(Stems):
+    """The stems of a finished run."""
+
     separation: Separation
     number: int
+    """Counted from 1 for each recording that is opened."""
 
     def read(self, source_id: int, start: int, count: int) -> Array:
         return padded(self.separation.audio[self.state.ids.index(source_id)], start, count)
@@ -49,31 +54,36 @@ class Take(Heard):
         return self.separation.balance(self.state.ids.index(source_id))
 
     def as_named(self, now: State) -> Separation:
-        """With the names, merges and mixer settings that its sources have now."""
-        current = dict(zip(now.ids, now.project.sources, strict=True))
-        then = dict(zip(self.state.ids, self.state.project.sources, strict=True))
-        names = {source.name: current[i].name for i, source in then.items() if i in current}
-        for source in (source for i, source in then.items() if i not in current):
-            taken = source.name in names.values()
-            names[source.name] = f"{source.name} (deleted)" if taken else source.name
-        project: Project = self.state.project.renamed(names)
-        sources = [
-            msgspec.structs.replace(source, stem=current[i].stem, mix=current[i].mix)
-            if i in current
-            else source
-            for i, source in zip(then, project.sources, strict=True)
-        ]
-        return replace(
-            self.separation,
-            project=msgspec.structs.replace(
-                project, sources=tuple(sources), export=now.project.export
-            ),
+        """The separation, with the names, merges and mixer settings that its sources have now."""
+        current = now.sources_by_id()
+        project = self.state.project.renamed(self._new_names(current))
+        sources = []
+        for source_id, source in zip(self.state.ids, project.sources, strict=True):
+            if edited := current.get(source_id):
+                source = msgspec.structs.replace(source, stem=edited.stem, mix=edited.mix)
+            sources.append(source)
+        project = msgspec.structs.replace(
+            project, sources=tuple(sources), export=now.project.export
         )
+        return replace(self.separation, project=project)
+
+    def _new_names(self, current: dict[int, Source]) -> dict[str, str]:
+        """From each source's name in this take to its name now, so that no two are the same."""
+        names = {}
+        deleted = []
+        for source_id, source in self.state.sources_by_id().items():
+            if source_id in current:
+                names[source.name] = current[source_id].name
+            else:
+                deleted.append(source.name)
+        for name in deleted:
+            names[name] = f"{name} (deleted)" if name in names.values() else name
+        return names
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch(Heard):
-    """A run in progress: its preview, laid over the take before it."""
+class TakeInProgress(Stems):
+    """The stems of a run that is not finished: its preview, laid over the take before it."""
 
     preview: Preview
     earlier: Take | None
@@ -83,30 +93,37 @@ class Sketch(Heard):
         index = self.state.ids.index(source_id)
         if self.state.project.sources[index].left_out:
             return np.zeros((count, self.recording.channels), np.float32)
+        previewed = self.preview.audio.get(index)
+        if previewed is None:
+            return self._read_underneath(source_id, start, count)
         span = self.preview.span
-        fresh = self.preview.audio.get(index)
-        if fresh is not None and span.start + _FADE <= start <= span.stop - _FADE - count:
-            return padded(fresh, start - span.start, count)
-        if self.earlier and source_id in self.earlier.state.ids:
-            samples = self.earlier.read(source_id, start, count)
-        else:
-            samples = padded(self.recording.samples, start, count) * (
-                0 if self.earlier else 1 / len(self.leaves)
-            )
-        if fresh is not None:
-            weight = padded(self._fade, start - span.start, count)
-            samples += weight * (padded(fresh, start - span.start, count) - samples)
+        new = padded(previewed, start - span.start, count)
+        if span.start + _FADE_FRAMES <= start <= span.stop - _FADE_FRAMES - count:
+            return new
+        samples = self._read_underneath(source_id, start, count)
+        samples += padded(self._preview_weight, start - span.start, count) * (new - samples)
         return samples
 
     def balance(self, source_id: int) -> Array:
         if self.earlier and source_id in self.earlier.state.ids:
             return self.earlier.balance(source_id)
-        return stereo_balance(
-            self.preview.audio.get(self.state.ids.index(source_id), self.recording.samples)
-        )
+        index = self.state.ids.index(source_id)
+        return stereo_balance(self.preview.audio.get(index, self.recording.samples))
+
+    def _read_underneath(self, source_id: int, start: int, count: int) -> Array:
+        """A stem outside the preview.
+
+        It is the earlier take's, in which a new source is silent. Before any take, each source has
+        an equal share of the recording.
+        """
+        if self.earlier and source_id in self.earlier.state.ids:
+            return self.earlier.read(source_id, start, count)
+        share = 0 if self.earlier else 1 / len(self.leaves)
+        return padded(self.recording.samples, start, count) * share
 
     @cached_property
-    def _fade(self) -> Array:
-        length = self.preview.span.stop - self.preview.span.start
-        inside = np.minimum(np.arange(length), np.arange(length)[::-1]).astype(np.float32)
-        return np.minimum(inside / _FADE, 1)[:, None]
+    def _preview_weight(self) -> Array:
+        """``(frames, 1)`` over the preview's span: 1, with a ramp from 0 at each end."""
+        frames = np.arange(self.preview.span.stop - self.preview.span.start)
+        distance_from_edge = np.minimum(frames, frames[::-1]).astype(np.float32)
+        return np.minimum(distance_from_edge / _FADE_FRAMES, 1)[:, None]

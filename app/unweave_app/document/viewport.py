@@ -1,4 +1,4 @@
-"""Which part of the recording is on screen, and which parts are looped and selected."""
+"""Which part of the recording is on screen, how it is drawn, and which region is selected."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,16 @@ from PySide6.QtCore import QObject, Signal
 from unweave.arrays import Array
 
 LOWEST_HZ = 25.0
+"""The bottom of the logarithmic axis."""
+_LOWEST_TOP_HZ = 100
+"""Keeps the top of the axis above its bottom at any sample rate."""
 _SHORTEST_S = 0.05
+_LEAST_HEIGHT = 0.005
+"""Zooming in stops at this share of the frequency axis, and at `_SHORTEST_S`."""
+_WINDOW_S = 0.07
+"""A new recording is drawn with the power of two nearest to this as its window."""
+_WINDOW_SIZE_LIMITS = (256, 16384)
+
 Range = tuple[float, float]
 
 
@@ -34,6 +43,8 @@ class Scale:
 
 @dataclass(frozen=True)
 class Region:
+    """A rectangle of the spectrogram, in seconds and hertz."""
+
     time: Range
     hz: Range
 
@@ -43,14 +54,19 @@ class Display:
     """How the spectrogram is drawn."""
 
     window_size: int = 4096
+    """In samples."""
     range_db: int = 60
     channel: int | None = None
+    """The index of the one channel to show."""
     tinted: bool = True
+    """Whether each source gives its colour to what it holds."""
     stem: int | None = None
     """The id of the one source to show."""
 
 
 class Viewport(QObject):
+    """What the views share: `time` in seconds, `heights` on the `Scale`, and the selection."""
+
     moved = Signal()
     display_changed = Signal()
     selection_changed = Signal()
@@ -65,9 +81,14 @@ class Viewport(QObject):
         self.selection: Region | None = None
 
     def reset(self, duration: float, sample_rate: int) -> None:
-        self.duration, self.scale = duration, replace(self.scale, top_hz=max(sample_rate / 2, 100))
-        size = int(np.clip(2 ** np.round(np.log2(0.07 * sample_rate)), 256, 16384))
-        self.display = Display(size, self.display.range_db)
+        """Show the whole of a new recording, with nothing selected."""
+        self.duration = duration
+        self.scale = replace(self.scale, top_hz=max(sample_rate / 2, _LOWEST_TOP_HZ))
+        window_size = 2 ** np.round(np.log2(_WINDOW_S * sample_rate))
+        self.display = Display(
+            window_size=int(np.clip(window_size, *_WINDOW_SIZE_LIMITS)),
+            range_db=self.display.range_db,
+        )
         self.select(None)
         self.show_all()
         self.display_changed.emit()
@@ -76,19 +97,25 @@ class Viewport(QObject):
         self.show((0, self.duration), (0, 1))
 
     def show(self, time: Range, heights: Range | None = None) -> None:
-        self.time = _within(time, self.duration, _SHORTEST_S)
-        self.heights = _within(heights or self.heights, 1.0, 0.005)
+        """Show these seconds and heights, as far as the recording reaches."""
+        self.time = _within(time, limit=self.duration, shortest=_SHORTEST_S)
+        self.heights = _within(heights or self.heights, limit=1.0, shortest=_LEAST_HEIGHT)
         self.moved.emit()
 
     def zoom(self, factor: float, around_s: float | None = None) -> None:
-        factor = min(factor, (self.time[1] - self.time[0]) / _SHORTEST_S)
-        self.show(_zoomed(self.time, factor, sum(self.time) / 2 if around_s is None else around_s))
+        """Magnify time by ``factor``. The second ``around_s``, or else the middle, stays put."""
+        start, stop = self.time
+        if around_s is None:
+            around_s = (start + stop) / 2
+        factor = min(factor, (stop - start) / _SHORTEST_S)
+        self.show(_zoomed(self.time, factor, around_s))
 
     def zoom_frequency(self, factor: float, around_height: float) -> None:
         self.show(self.time, _zoomed(self.heights, factor, around_height))
 
     def scroll(self, seconds: float, height: float = 0.0) -> None:
-        (start, stop), (low, high) = self.time, self.heights
+        start, stop = self.time
+        low, high = self.heights
         self.show((start + seconds, stop + seconds), (low + height, high + height))
 
     def set_logarithmic(self, logarithmic: bool) -> None:
@@ -111,7 +138,8 @@ def _zoomed(span: Range, factor: float, around: float) -> Range:
     return around + (span[0] - around) / factor, around + (span[1] - around) / factor
 
 
-def _within(span: Range, limit: float, least: float) -> Range:
-    length = min(max(span[1] - span[0], least), limit)
+def _within(span: Range, *, limit: float, shortest: float) -> Range:
+    """``span``, moved and resized as little as it takes to lie between 0 and ``limit``."""
+    length = min(max(span[1] - span[0], shortest), limit)
     start = min(max(span[0], 0.0), limit - length)
     return start, start + length

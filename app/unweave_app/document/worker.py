@@ -9,7 +9,8 @@ from PySide6.QtCore import QObject, Qt, Signal
 from unweave.errors import UnweaveError
 from unweave.runtime import Done, Event, Failed, JobRunner, Step, Work, log_error
 
-_QUIET_S = 0.03
+_PROGRESS_INTERVAL_S = 0.03
+"""Steps that carry only progress reach the window at most this often."""
 
 
 class Worker(QObject):
@@ -33,13 +34,16 @@ class Worker(QObject):
         return self._job is not None
 
     def start(self, work: Work, then: Callable[[Any], object]) -> None:
-        self._job, self._then = self._runner.submit(work), then
+        """Run ``work`` in place of any running job. ``then`` gets its result on this thread."""
+        self._job = self._runner.submit(work)
+        self._then = then
         self.busy_changed.emit()
 
     def cancel(self) -> None:
         self._runner.cancel()
         if self.busy:
-            self._job = self._then = None
+            self._job = None
+            self._then = None
             self.busy_changed.emit()
 
     def finish(self) -> None:
@@ -52,8 +56,9 @@ class Worker(QObject):
         self._runner.wait()
 
     def _send(self, job: int, event: Event) -> None:
+        """Pass an event from the job's thread to the window's."""
         if isinstance(event, Step) and event.cost is None and event.preview is None:
-            if time.monotonic() - self._last_sent < _QUIET_S:
+            if time.monotonic() - self._last_sent < _PROGRESS_INTERVAL_S:
                 return
             self._last_sent = time.monotonic()
         self._arrived.emit(job, event)
@@ -64,7 +69,9 @@ class Worker(QObject):
         if isinstance(event, Step):
             self.stepped.emit(event)
             return
-        then, self._job, self._then = self._then, None, None
+        then = self._then
+        self._job = None
+        self._then = None
         if isinstance(event, Done) and then:
             try:
                 then(event.value)

@@ -98,8 +98,8 @@ def find_output(name: str | None) -> Device | None:
         return default("output")
     devices = usable("output")
     exact = [device for device in devices if device.name == name]
-    cut = [device for device in devices if _as_mme_cuts(device.name) == name.rstrip()]
-    return next(iter(exact + cut), None)
+    cut_short = [device for device in devices if _as_mme_cuts(device.name) == name.rstrip()]
+    return next(iter(exact + cut_short), None)
 
 
 def output_names() -> list[str]:
@@ -138,6 +138,7 @@ def open_input(device: Device, callback: Any) -> Any:
 
 
 def _listed(direction: Direction) -> list[Device]:
+    """Every device that PortAudio lists, under every host API."""
     sounddevice = portaudio()
     host_apis = sounddevice.query_hostapis()
     return [
@@ -155,7 +156,7 @@ def _listed(direction: Direction) -> list[Device]:
 
 
 def _names_of_the_default() -> list[str]:
-    """MME and DirectSound each list first an alias of the default, named in the user's language."""
+    """The aliases of the default that MME and DirectSound list first, in the user's language."""
     first = {device.host_api: device.name for device in reversed(_listed("output"))}
     return [name for host_api, name in first.items() if host_api in (_MME, _DIRECT_SOUND)]
 
@@ -176,6 +177,7 @@ def _can_play(device: Device) -> bool:
 
 
 def _settings(device: Device, *, channels: int) -> dict[str, Any]:
+    """The keywords for a stream on this device, with at most this many channels."""
     settings: dict[str, Any] = {"device": device.index, "channels": min(channels, device.channels)}
     if device.host_api == _WASAPI:  # otherwise it takes only the format of the system's mixer
         settings["extra_settings"] = portaudio().WasapiSettings(auto_convert=True)
@@ -195,6 +197,7 @@ def _core_audio_buffers(sample_rate: float) -> dict[str, Any]:
 
 
 def _started(stream: Any) -> Any:
+    """The stream, started and noted for `rescan`. One that does not start is closed."""
     try:
         stream.start()
     except Exception:

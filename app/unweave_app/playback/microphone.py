@@ -28,7 +28,7 @@ class Microphone:
         self._began = time.monotonic()
         """When the first sample was heard, counting back from the latest block."""
         try:
-            self._stream = devices.open_input(device, self._take)
+            self._stream = devices.open_input(device, self._record_block)
         except devices.portaudio().PortAudioError as error:
             raise UnweaveError(
                 f"The microphone “{device.name}” cannot be opened ({error}). Another program may "
@@ -45,7 +45,8 @@ class Microphone:
         self._stream.close()
         return Recording(np.concatenate(self._blocks), self._sample_rate)
 
-    def _take(self, samples: Array, frames: int, stamps: Any, status: Any) -> None:
+    def _record_block(self, samples: Array, frames: int, stamps: Any, status: Any) -> None:
+        """PortAudio's callback: keep ``(frames, channels)`` samples, and set the clock by them."""
         age_s = stamps.currentTime - stamps.inputBufferAdcTime
         if not frames / self._sample_rate <= age_s < _LONGEST_DELAY_S:
             age_s = frames / self._sample_rate

@@ -41,29 +41,38 @@ def _playable(samples: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Seek:
+    """A request to go to a frame. Each is a new object, so the same frame can be sought twice."""
+
     frame: int
 
 
 class Mixer:
-    """One thread sets `sound`, `loop` and `seek`, and another calls `render`. Neither locks:
-    each setting is one immutable object, and the renderer notices when it is another."""
+    """Renders a sound block by block, with a loop, seeking, and a crossfade at every change.
+
+    One thread sets `sound`, `loop` and `seek`, and another calls `render`. Neither locks: each
+    setting is one immutable object, and the renderer notices when it is another.
+    """
 
     def __init__(self, sample_rate: int, length: int) -> None:
-        self.sample_rate, self.length = sample_rate, length
+        self.sample_rate = sample_rate
+        self.length = length
+        """In frames, as are the loop and the position."""
         self.sound: Sound = SILENCE
         self.loop: tuple[int, int] | None = None
         self.seek = Seek(0)
         self.position = 0
         self.playing: Sound = SILENCE
-        self._sought = self.seek
-        fade = max(1, round(_FADE_S * sample_rate))
-        self._ramp = np.sin(np.linspace(0, np.pi / 2, fade, dtype=np.float32))[:, None] ** 2
+        """The `sound` that the renderer has taken up."""
+        self._last_seek = self.seek
+        fade_frames = max(1, round(_FADE_S * sample_rate))
+        angles = np.linspace(0, np.pi / 2, fade_frames, dtype=np.float32)
+        self._fade_in = np.sin(angles)[:, None] ** 2
         self._tail = np.zeros((0, 2), np.float32)
         """What is left to fade out of the sound that was playing."""
 
     @property
     def finished(self) -> bool:
-        return self.loop is None and self.position >= self.length and self.seek is self._sought
+        return self.loop is None and self.position >= self.length and self.seek is self._last_seek
 
     def render(self, count: int) -> Array:
         """The next ``(count, 2)`` samples, as a device takes them."""
@@ -74,21 +83,31 @@ class Mixer:
         return np.concatenate(pieces)
 
     def _piece(self, most: int) -> Array:
-        sound, seek, loop = self.sound, self.seek, self.loop
+        """Up to ``most`` frames. A piece ends where a crossfade or the loop does."""
+        # The other thread may set these at any moment, so each is read once.
+        sound = self.sound
+        seek = self.seek
+        loop = self.loop
         if not len(self._tail):  # a change waits for the fade before it to end
-            target = self.position if seek is self._sought else seek.frame
-            if loop and target >= loop[1]:
-                target = loop[0]
-            if sound is not self.playing or target != self.position:
-                self._tail = _playable(self.playing(self.position, len(self._ramp)))
-            self.playing, self._sought, self.position = sound, seek, target
+            self._apply_changes(sound, seek, loop)
         count = min(most, len(self._tail) or most)
         if loop and self.position < loop[1]:
             count = min(count, loop[1] - self.position)
         piece = _playable(self.playing(self.position, count))
         if len(self._tail):
-            rise = self._ramp[-len(self._tail) :][:count]
-            piece = piece * rise + self._tail[:count] * (1 - rise)
+            gain = self._fade_in[-len(self._tail) :][:count]
+            piece = piece * gain + self._tail[:count] * (1 - gain)
             self._tail = self._tail[count:]
         self.position += count
         return piece
+
+    def _apply_changes(self, sound: Sound, seek: Seek, loop: tuple[int, int] | None) -> None:
+        """Take up a new sound, a seek or the loop's return, and begin the crossfade to it."""
+        target = self.position if seek is self._last_seek else seek.frame
+        if loop and target >= loop[1]:
+            target = loop[0]
+        if sound is not self.playing or target != self.position:
+            self._tail = _playable(self.playing(self.position, len(self._fade_in)))
+        self.playing = sound
+        self.position = target
+        self._last_seek = seek

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,39 +16,61 @@ from unweave.runtime import release_pages
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.results import Results
+from unweave_app.document.takes import Stems
 from unweave_app.playback import devices
+from unweave_app.playback.feeder import DeviceFeeder
 from unweave_app.playback.mixer import Mixer, Seek, Sound, blend
-from unweave_app.playback.output import Output
 
 _SHORTEST_LOOP_S = 0.05
+_NEAR_END_S = 0.05
+"""With no more than this left, Play starts again from the beginning."""
+_PLAYHEAD_INTERVAL_MS = 25
+
+
+@dataclass(frozen=True)
+class _Audition:
+    """A sound that plays in place of the mix."""
+
+    sound: Sound
+    loop: tuple[float, float] | None
+    """Seconds to loop, whatever the transport's loop is."""
 
 
 class Player(QObject):
+    """Chooses the `Sound` for the mixer, and has a device open only while it plays."""
+
     changed = Signal()
+    """What plays, or whether anything does."""
     moved = Signal()
+    """The playhead."""
 
     def __init__(self, document: Document, results: Results, messages: Messages) -> None:
         super().__init__(document)
-        self._document, self._results, self._messages = document, results, messages
+        self._document = document
+        self._results = results
+        self._messages = messages
         self.position = 0.0
+        """Of the playhead, in seconds."""
         self.looping = False
         self.loop_range: tuple[float, float] | None = None
         self.hears_stems = False
         self.device: str | None = None
-        self.output: Output | None = None
-        self._closing: Output | None = None
-        self._audition: tuple[Sound, tuple[float, float] | None] | None = None
+        """Its name, or None for the system's default."""
+        self.feeder: DeviceFeeder | None = None
+        self._closing: DeviceFeeder | None = None
+        """The last feeder, which may still be fading out."""
+        self._audition: _Audition | None = None
         self._had_stems = False
         self._device_notice: str | None = None
-        self._timer = QTimer(self, interval=25)
-        self._timer.timeout.connect(self._follow)
+        self._timer = QTimer(self, interval=_PLAYHEAD_INTERVAL_MS)
+        self._timer.timeout.connect(self._move_playhead)
         document.opened.connect(self._reset)
         document.changed.connect(self._update)
-        results.changed.connect(self._take_arrived)
+        results.changed.connect(self._use_new_stems)
 
     @property
     def playing(self) -> bool:
-        return self.output is not None
+        return self.feeder is not None
 
     @property
     def auditioning(self) -> bool:
@@ -59,19 +82,24 @@ class Player(QObject):
             return
         if self._closing:
             self._closing.wait()  # some devices serve one stream at a time
-        if self.position >= recording.duration - 0.05:
+        if self.position >= recording.duration - _NEAR_END_S:
             self.seek(0)
         self._start()
 
     def pause(self) -> None:
-        if self.output:
-            self.output.stop()
-            self._closing, self.output, self._audition = self.output, None, None
+        if self.feeder:
+            self.feeder.stop()
+            self._closing = self.feeder
+            self.feeder = None
+            self._audition = None
             self._timer.stop()
             self.changed.emit()
 
     def toggle(self) -> None:
-        self.pause() if self.playing else self.play()
+        if self.playing:
+            self.pause()
+        else:
+            self.play()
 
     def stop(self) -> None:
         """Pause, and wait until the device is closed."""
@@ -98,80 +126,81 @@ class Player(QObject):
     def seek(self, seconds: float) -> None:
         recording = self._document.recording
         self.position = min(max(seconds, 0.0), recording.duration)
-        if self.output:
-            self.output.mixer.seek = Seek(round(self.position * recording.sample_rate))
+        if self.feeder:
+            self.feeder.mixer.seek = Seek(round(self.position * recording.sample_rate))
         self.moved.emit()
 
     def set_loop(self, looping: bool, time: tuple[float, float] | None) -> None:
-        """With no ``time``, the whole recording loops."""
+        """Switch the loop on or off, and set its seconds. With none, the whole recording loops."""
         self.looping = looping
-        self.loop_range = time if time and time[1] - time[0] >= _SHORTEST_LOOP_S else None
+        is_long_enough = time is not None and time[1] - time[0] >= _SHORTEST_LOOP_S
+        self.loop_range = time if is_long_enough else None
         if looping and time and not time[0] <= self.position < time[1]:
             self.seek(time[0])
         self._update()
 
     def hear_stems(self, on: bool) -> None:
+        """Hear the mix of the stems, if there are any, or else the recording."""
         self.hears_stems = on and self._results.heard is not None
         self._update()
 
     def audition(self, sound: Sound | None, loop: tuple[float, float] | None = None) -> None:
         """Hear some other stereo sound in place of the mix, until a pause or a call with None."""
-        self._audition = (sound, loop) if sound else None
+        self._audition = _Audition(sound, loop) if sound else None
         if loop:
             self.seek(loop[0])
         self._update()
 
     def sound(self) -> Sound:
-        """What would be heard now."""
+        """What would be heard now, in stereo: an audition, the stems' mix, or the recording."""
         if self._audition:
-            return self._audition[0]
-        state, recording, take = self._document.state, self._document.recording, self._results.heard
-        stereo = to_stereo(recording.channels, recording.layout)
-        if not (take and self.hears_stems):
-            return blend([(partial(padded, recording.samples), stereo)])
-        now, sources = (
-            dict(zip(state.ids, state.project.sources, strict=True)),
-            state.project.sources,
-        )
+            return self._audition.sound
+        stems = self._results.heard
+        if stems and self.hears_stems:
+            return self._mix_of(stems)
+        recording = self._document.recording
+        downmix = to_stereo(recording.channels, recording.layout)
+        return blend([(partial(padded, recording.samples), downmix)])
+
+    def _mix_of(self, stems: Stems) -> Sound:
+        """The stems, with the mixer settings that their sources have now."""
+        recording = self._document.recording
+        sources = self._document.project.sources
+        sources_by_id = self._document.state.sources_by_id()
+        any_is_panned = any(source.mix.pan is not None for source in sources)
         tracks: list[tuple[Sound, Array]] = []
-        for source_id in take.leaves:  # the stem of a deleted source plays on, as it is
-            source = now.get(source_id) or Source(name="deleted")
-            own = (
-                take.balance(source_id)
-                if any(s.mix.pan is not None for s in sources)
-                else np.eye(2)
+        for source_id in stems.leaves:  # the stem of a deleted source plays on, as it is
+            source = sources_by_id.get(source_id) or Source(name="deleted")
+            balance = stems.balance(source_id) if any_is_panned else np.eye(2)
+            gains = mix_matrix(
+                source, sources, recording.channels, balance, layout=recording.layout
             )
-            tracks.append(
-                (
-                    partial(take.read, source_id),
-                    mix_matrix(source, sources, recording.channels, own, layout=recording.layout),
-                )
-            )
+            tracks.append((partial(stems.read, source_id), gains))
         return blend(tracks)
 
     def _start(self) -> None:
         recording = self._document.recording
         mixer = Mixer(recording.sample_rate, recording.frames)
         mixer.seek = Seek(round(self.position * recording.sample_rate))
-        self._set_up(mixer)
+        self._configure(mixer)
         try:
-            self.output = Output(mixer, self.device)
+            self.feeder = DeviceFeeder(mixer, self.device)
         except UnweaveError as error:
             self._messages.warning(str(error))
-            self.output = None
+            self.feeder = None
             self._audition = None
             self._timer.stop()
         else:
-            if self.output.notice and self.output.notice != self._device_notice:
-                self._messages.warning(self.output.notice)
-            self._device_notice = self.output.notice
+            if self.feeder.notice and self.feeder.notice != self._device_notice:
+                self._messages.warning(self.feeder.notice)
+            self._device_notice = self.feeder.notice
             self._timer.start()
         self.changed.emit()
 
     @contextmanager
     def _device_released(self) -> Iterator[None]:
         """Close the device for a moment. What was playing goes on afterwards, from where it was."""
-        interrupted = self.output
+        interrupted = self.feeder
         if last := interrupted or self._closing:
             last.stop()
             last.wait()
@@ -182,38 +211,43 @@ class Player(QObject):
                 self.position = self._seconds_heard(interrupted)
                 self._start()
 
-    def _seconds_heard(self, output: Output) -> float:
+    def _seconds_heard(self, feeder: DeviceFeeder) -> float:
         recording = self._document.recording
-        return min(output.heard() / recording.sample_rate, recording.duration)
+        return min(feeder.audible_frame() / recording.sample_rate, recording.duration)
 
-    def _take_arrived(self) -> None:
-        had_stems, self._had_stems = self._had_stems, self._results.heard is not None
+    def _use_new_stems(self) -> None:
+        """Play the latest stems. The first to arrive also switch over from the recording."""
+        had_stems = self._had_stems
+        self._had_stems = self._results.heard is not None
         self.hear_stems(self.hears_stems or not had_stems)
 
-    def _set_up(self, mixer: Mixer) -> None:
-        recording, own_loop = self._document.recording, self._audition and self._audition[1]
-        span = recording.span(own_loop or self.loop_range or (0, recording.duration))
-        looping = (own_loop or self.looping) and span.stop > span.start
+    def _configure(self, mixer: Mixer) -> None:
+        """Give the mixer its loop and its sound."""
+        recording = self._document.recording
+        audition_loop = self._audition.loop if self._audition else None
+        span = recording.span(audition_loop or self.loop_range or (0, recording.duration))
+        looping = (audition_loop or self.looping) and span.stop > span.start
         mixer.loop = (span.start, span.stop) if looping else None
         mixer.sound = self.sound()
 
     def _update(self) -> None:
-        if self.output:
-            self._set_up(self.output.mixer)
+        if self.feeder:
+            self._configure(self.feeder.mixer)
         self.changed.emit()
 
-    def _follow(self) -> None:
-        output, recording = self.output, self._document.recording
-        if output is None:
+    def _move_playhead(self) -> None:
+        """Follow what is heard, and pause once the feeder has ended."""
+        feeder = self.feeder
+        if feeder is None:
             return
-        self.position = self._seconds_heard(output)
+        self.position = self._seconds_heard(feeder)
         release_pages()
-        if not output.running:
+        if not feeder.running:
             self.pause()
-            if output.error:
-                self._messages.warning(output.error)
+            if feeder.error:
+                self._messages.warning(feeder.error)
             else:
-                self.position = recording.duration
+                self.position = self._document.recording.duration
         self.moved.emit()
 
     def _reset(self) -> None:

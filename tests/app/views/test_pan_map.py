@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtTest import QTest
 
 from tests.app.driver import LEFT, PLAIN
-from tests.app.sound_systems import mac
+from tests.app.playback.sound_systems import mac
 from tests.sounds import RATE, Trio, read, sdr
 from unweave import Position
 from unweave.arrays import padded
@@ -22,11 +22,9 @@ SLOW_CLICK_MS = 400
 
 
 def test_frame_by_frame_equals_offline():
-    trio, stft, positions = (
-        Trio(delays=(0, 3, 0)),
-        live.listening_stft(RATE),
-        live.around(Position(0.6), [Position(0, 0.19)]),
-    )
+    trio = Trio(delays=(0, 3, 0))
+    stft = live.listening_stft(RATE)
+    positions = live.around(Position(0.6), [Position(0, 0.19)])
     projector = Layout.of(positions).projector(pooled(stft, 0), 1.0)
     offline = np.zeros((len(positions), *trio.samples.shape), np.float32)
 

@@ -1,24 +1,11 @@
 import numpy as np
 import pytest
 import soundfile
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog
 
-from tests.sounds import RATE, sdr
+from tests.app.driver import RIGHT, STROKE, stroke
+from tests.sounds import RATE
 from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Span
 from unweave_app.tools import TOOLS
-
-RIGHT = Qt.MouseButton.RightButton
-STROKE = [(1, 300), (1.5, 2000), (2, 1000)]
-
-
-def stroke(app, tool, points=STROKE, **options):
-    app.press(TOOLS[tool].key)
-    view = app.window.spectrogram
-    app.drag(view, *(view.pixel_at(*point) for point in points), **options)
-    return (
-        app.document.source.marks[-1] if app.document.source and app.document.source.marks else None
-    )
 
 
 @pytest.mark.parametrize(
@@ -112,23 +99,12 @@ def test_on_a_stems_own_view_paint_says_it_does_not_belong(placed):
     assert placed.document.source.name == "high"
 
 
-def test_lanes(placed):
-    lanes = placed.window.lanes
-    placed.drag(lanes, lanes.pixel_at(1, 3), lanes.pixel_at(1, 1))
-    placed.drag(lanes, lanes.pixel_at(1, 1.5), lanes.pixel_at(1, 2), button=RIGHT)
-    np.testing.assert_allclose(placed.sources[1].silent, [(1, 1.5), (2, 3)], atol=0.01)
-    assert not placed.separate().separation.audio[1][round(2.02 * RATE) : round(2.98 * RATE)].any()
-    placed.drag(lanes, lanes.pixel_at(1, 2.5), button=RIGHT)
-    assert len(placed.sources[1].silent) == 1
-    placed.press("Ctrl+Z")
-    assert len(placed.sources[1].silent) == 2
-
-
 def test_a_region_is_heard_mapped_assigned_or_separated_alone(placed, monkeypatch):
     monkeypatch.setattr(placed.window.player, "play", lambda: None)
     stroke(placed, "select", [(1, 90), (3, 400)])
     placed.settle()
-    picture, buttons = placed.window.panmap.picture, placed.window.pen_bar.buttons
+    picture = placed.window.panmap.picture
+    buttons = placed.window.pen_bar.buttons
     assert picture.pans[picture.profile.argmax()] == pytest.approx(-0.6, abs=0.02)
     assert picture.profile[picture.pans > 0.4].max() < 0.02
     placed.click(buttons["hear"])
@@ -140,82 +116,3 @@ def test_a_region_is_heard_mapped_assigned_or_separated_alone(placed, monkeypatc
     assert placed.document.project.settings.time == pytest.approx((1, 3), abs=0.01)
     placed.click(buttons["assign"])
     assert placed.sources[0].marks[0].hz == pytest.approx((90, 400), rel=0.02)
-
-
-def test_live_takes_and_going_back(placed):
-    results, bar = placed.window.results, placed.window.takes
-    placed.click(placed.window.commands.button("live"))
-    placed.settle()
-    first_state = placed.document.state
-    placed.click(placed.window.sources.cards[0].solo)
-    first = placed.heard()
-    stroke(placed, "time", button=RIGHT)
-    placed.settle()
-    assert [take.number for take in results.takes] == [1, 2]
-    assert not results.outdated
-    assert not np.array_equal(placed.heard(), first)
-    placed.press("[")
-    np.testing.assert_array_equal(placed.heard(), first)
-    placed.click(bar.back)
-    placed.settle()
-    assert (placed.document.state, len(results.takes)) == (first_state, 2)
-    placed.press("Ctrl+Z")
-    placed.settle()
-    assert results.take.number == 2
-
-
-def test_the_loop_is_heard_before_the_rest_is_done(placed, trio):
-    placed.document.edit_settings("Short blocks", block_s=2.0)
-    placed.window.player.set_loop(True, (0.1, 1))
-    placed.click(placed.window.sources.cards[2].solo)
-    heard = []
-    placed.window.results.changed.connect(
-        lambda: heard.append((placed.window.results.take, placed.heard()))
-    )
-    placed.window.commands["live"].trigger()
-    placed.settle()
-    assert (
-        sdr(trio.stems[2, :RATE], [samples for take, samples in heard if take is None][-1][:RATE])
-        > 12
-    )
-
-
-def test_split_and_isolation_do_not_touch_the_fit(placed, trio):
-    placed.window.commands["live"].trigger()
-    placed.settle()
-    stroke(placed, "box", [(0.1, 90), (1, 300)])
-    placed.settle()
-    before = placed.window.results.take.separation.stems()
-    placed.window.stem.split.click()
-    stroke(placed, "box", [(0.1, 90), (3, 200)])
-    placed.settle()
-    after = placed.window.results.take.separation.stems()
-    assert list(after) == ["hits", "high", "part of low", "rest of low"]
-    np.testing.assert_array_equal(after["high"], before["high"])
-    placed.click(placed.window.sources.cards[0].solo)
-    assert sdr(before["low"], placed.heard()) > 90
-    placed.window.stem.isolation.setValue(10)
-    placed.settle()
-    assert (
-        3
-        < sdr(after["part of low"], placed.window.results.take.separation.stems()["part of low"])
-        < 60
-    )
-
-
-@pytest.mark.parametrize("use", ["Marks: it is here", "Silent ranges"])
-def test_labels_are_imported(placed, tmp_path, monkeypatch, use):
-    (tmp_path / "labels.txt").write_text("1\t2\t<i>cough\n\\\t100\t900\n3\t3.5\tdoor\n")
-    monkeypatch.setattr(
-        QFileDialog, "getOpenFileName", lambda *_, **__: (str(tmp_path / "labels.txt"), "")
-    )
-    placed.window.commands["labels"].trigger()
-    dialog = placed.window.dialog
-    placed.choose(dialog.target, "A new source for each text")
-    placed.choose(dialog.use, use)
-    placed.click(dialog.confirm)
-    cough, door = placed.sources[3:]
-    assert (cough.name, door.name) == ("<i>cough", "door")
-    assert (cough.marks or cough.silent) == (
-        ((1, 2),) if "Silent" in use else (Box((1, 2), (100, 900)),)
-    )

@@ -3,8 +3,8 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QToolButton
 
-from tests.app.sound_systems import Hardware, mac
-from tests.app.test_tools import RIGHT, stroke
+from tests.app.driver import RIGHT, stroke
+from tests.app.playback.sound_systems import Hardware, mac
 from tests.duet import Duet
 from tests.engine.formats.test_labels import TEXTGRID
 from tests.midi_bytes import OFF, ON, bend, control, midi_file
@@ -43,7 +43,8 @@ def run(app, monkeypatch):
 
 
 def test_a_drawn_pitch_snaps_and_can_be_taken_back_in_part(app, duet):
-    start, stop = duet.edges[20] + 0.08, duet.edges[21] - 0.08
+    start = duet.edges[20] + 0.08
+    stop = duet.edges[21] - 0.08
     true = duet.hertz[0][round(start * RATE)]
     app.session.viewport.show((start - 1, stop + 1))
     app.settle()

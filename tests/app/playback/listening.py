@@ -173,7 +173,7 @@ def test_a_selection_which_outlasts_the_device_menu(opened, trio, hear):
     opened.press(TOOLS["select"].key)
     opened.drag(view, view.pixel_at(1, 60), view.pixel_at(3, 480))
     opened.press("Shift+Space")
-    menu = opened.window.commands.devices
+    menu = opened.window.commands.menus["Output Device"]
     menu.aboutToShow.emit()
     next(action for action in menu.actions() if action.text() == "pulse").trigger()
     band = scipy.signal.butter(8, (60, 480), "bandpass", fs=RATE, output="sos")

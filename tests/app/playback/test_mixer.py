@@ -43,7 +43,8 @@ def test_no_change_clicks(mixer, change):
 
 
 def test_a_loop_keeps_its_length(mixer):
-    mixer.loop, mixer.seek = (1000, 1530), Seek(1000)
+    mixer.loop = (1000, 1530)
+    mixer.seek = Seek(1000)
     played = mixer.render(530 * 4)
     np.testing.assert_array_equal(played[530:1060], played[1590:])
     np.testing.assert_array_equal(played[630:1060], WAVE[1100:1530])

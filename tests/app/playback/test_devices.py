@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 import pytest
 
-from tests.app.sound_systems import ALIASES, SPEAKERS, Hardware, SoundSystem, mac, windows
+from tests.app.playback.sound_systems import ALIASES, SPEAKERS, Hardware, SoundSystem, mac, windows
 from tests.sounds import RATE, sdr
 from unweave.arrays import padded
 from unweave.errors import UnweaveError
 from unweave_app.playback import devices
+from unweave_app.playback.feeder import DeviceFeeder
 from unweave_app.playback.microphone import Microphone
 from unweave_app.playback.mixer import Mixer
-from unweave_app.playback.output import Output
 
 HEADPHONES = "Headphones (Focusrite Scarlett 2i2 USB)"
 DEFAULT = "The system's default"
@@ -22,21 +22,22 @@ DEFAULT = "The system's default"
 def start(sound, *, seconds=0.1, rate=RATE, device=None):
     mixer = Mixer(rate, round(seconds * rate))
     mixer.sound = sound
-    return Output(mixer, device)
+    return DeviceFeeder(mixer, device)
 
 
 def play(sound=lambda _, count: np.full((count, 2), 0.5), **options):
-    output = start(sound, **options)
-    output.wait()
-    assert not output.running
-    assert output.error is None
-    return output
+    feeder = start(sound, **options)
+    feeder.wait()
+    assert not feeder.running
+    assert feeder.error is None
+    return feeder
 
 
 def menu(app):
     """The actions of Play > Output Device, by their text."""
-    app.window.commands.devices.aboutToShow.emit()
-    return {action.text(): action for action in app.window.commands.devices.actions()}
+    listing = app.window.commands.menus["Output Device"]
+    listing.aboutToShow.emit()
+    return {action.text(): action for action in listing.actions()}
 
 
 def ticked(app):
@@ -101,10 +102,10 @@ def test_the_delay_is_near_a_tenth_of_a_second_and_the_playhead_knows_it(monkeyp
     """Each sample's value is its time in seconds, so the device shows what is being heard."""
     system = system().install(monkeypatch)
     ramp = np.repeat(np.arange(rate)[:, None] / rate, 2, axis=1)
-    output = start(partial(padded, ramp), seconds=0.7, rate=rate)
+    feeder = start(partial(padded, ramp), seconds=0.7, rate=rate)
     playheads = []
-    while output.running:
-        playheads.append((output.heard() / rate, time.monotonic()))
+    while feeder.running:
+        playheads.append((feeder.audible_frame() / rate, time.monotonic()))
         time.sleep(0.005)
     written_at, heard_at, blocks = zip(*system.hardware[0].played, strict=True)
     assert 0.07 < np.subtract(heard_at, written_at).max() < 0.13

@@ -17,7 +17,8 @@ def editor(placed):
 
 
 def test_the_kind_and_the_plain_controls_set_the_model(placed):
-    sound, document = placed.window.sound, placed.document
+    sound = placed.window.sound
+    document = placed.document
     sound.variety.setValue(5)
     sound.steadiness.setValue(4)
     factors = document.project.model_of(document.source).excitation

@@ -76,7 +76,8 @@ def test_the_stems_are_there_after_reopening(app, trio, import_stems, monkeypatc
 
 def test_live_follows_marks_deletions_and_undo(app, trio, import_stems):
     import_stems()
-    results, history = app.window.results, app.document.history
+    results = app.window.results
+    history = app.document.history
     results.set_live(True)
     app.session.messages.clear()
     app.document.edit_source("Mark", 1, marks=(Box((1, 2), (0, 8000), says="not here"),))

@@ -1,5 +1,7 @@
-"""Playing on a device. A thread keeps PortAudio's own buffer full, so no Python runs in its
-callback."""
+"""Feeding a device from a mixer.
+
+A thread keeps PortAudio's buffer full, so no Python runs in its callback.
+"""
 
 import threading
 import time
@@ -16,6 +18,7 @@ from unweave_app.playback.devices import Device
 from unweave_app.playback.mixer import SILENCE, Mixer
 
 _BLOCK_S = 0.012
+"""Rendered at a time. A change to the mixer waits for the next block."""
 _CLOSING_BLOCKS = 4
 """Enough for a crossfade that has just begun, and then the fade to silence."""
 _POLL_S = 0.004
@@ -25,18 +28,18 @@ _STALL_S = 2.0
 
 def _open_stream(name: str | None, sample_rate: int) -> tuple[Any, Device, str | None]:
     """A started stream, its device, and words for the user if that is not the one named."""
-    refused = devices.portaudio().PortAudioError
+    port_audio_error = devices.portaudio().PortAudioError
     devices.rescan()
     named = devices.find_output(name)
     if named:
-        with suppress(refused):
+        with suppress(port_audio_error):
             return devices.open_output(named, sample_rate), named, None
     default = devices.default("output")
     if default is None:
         raise UnweaveError(f"There is no audio device to play on. {devices.STILL_WORKS}")
     try:
         stream = devices.open_output(default, sample_rate)
-    except refused as error:
+    except port_audio_error as error:
         raise UnweaveError(
             f"The audio device “{default.name}” cannot be opened ({error}). "
             "Choose another under Play > Output Device."
@@ -47,18 +50,20 @@ def _open_stream(name: str | None, sample_rate: int) -> tuple[Any, Device, str |
     return stream, default, f"“{name}” {fault}, so the sound goes to the system's default."
 
 
-class Output:
-    """Plays a mixer until it finishes or is told to stop."""
+class DeviceFeeder:
+    """Plays a mixer on a device, from when it is made until the mixer finishes or `stop`."""
 
     def __init__(self, mixer: Mixer, device: str | None = None) -> None:
         self.mixer = mixer
         self.error: str | None = None
+        """For the user, if playback ended in a failure."""
         self.dropouts = 0
+        """The underruns that PortAudio has reported."""
         self._stream, self._device, self.notice = _open_stream(device, mixer.sample_rate)
         self.latency_s: float = self._stream.latency
         self._resampler = self._make_resampler()
         self._stopping = False
-        self._heard = mixer.seek.frame
+        self._audible_frame = mixer.seek.frame
         self._queued: deque[tuple[float, int]] = deque()
         """When the end of each block will be heard, and the mixer's position there."""
         self._thread = threading.Thread(target=self._play, name="unweave-sound", daemon=True)
@@ -68,20 +73,22 @@ class Output:
     def running(self) -> bool:
         return self._thread.is_alive()
 
-    def heard(self) -> int:
+    def audible_frame(self) -> int:
         """The frame that is leaving the speakers, or the last that did."""
         while self._queued and (self._queued[0][0] <= time.monotonic() or not self.running):
-            self._heard = self._queued.popleft()[1]
-        return self._heard
+            self._audible_frame = self._queued.popleft()[1]
+        return self._audible_frame
 
     def stop(self) -> None:
         """Fade out and close the device. Returns at once."""
         self._stopping = True
 
     def wait(self) -> None:
+        """Wait until the device is closed, but not for ever."""
         self._thread.join(timeout=2 * _STALL_S)
 
     def _make_resampler(self) -> Any:
+        """A resampler to the device's rate, or None if that is the mixer's."""
         if self._stream.samplerate == self.mixer.sample_rate:
             return None
         import soxr
@@ -109,7 +116,7 @@ class Output:
         self._send(mixer.render(_CLOSING_BLOCKS * count), last=True)
 
     def _delay_s(self) -> float:
-        """From the end of a write until its last sample is heard."""
+        """The seconds from the end of a write until its last sample is heard."""
         held_back = self._resampler.delay() if self._resampler else 0
         return self.latency_s + held_back / self._stream.samplerate
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.app.sound_systems import SoundSystem
+from tests.app.playback.sound_systems import SoundSystem
 from tests.null_sink import null_sink
 from tests.sounds import RATE
 

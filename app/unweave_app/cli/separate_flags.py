@@ -1,0 +1,185 @@
+"""The flags of `unweave separate`, and what they change in a project."""
+
+import argparse
+from pathlib import Path
+from typing import get_args
+
+from msgspec.structs import replace
+
+from unweave import Position, Project, Source, UnweaveError, formats, pipeline
+from unweave.audio import Recording
+from unweave.library import with_settings
+from unweave.project import MAX_SOURCES, FormatName, Method, What, shipped_setups
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """Add them all, in the order of the help text."""
+    _add_source_flags(parser)
+    _add_label_flags(parser)
+    _add_run_flags(parser)
+    _add_export_flags(parser)
+
+
+def _add_source_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--sources", type=int, metavar="N", help="how many sources there are (default: estimated)"
+    )
+    parser.add_argument(
+        "--pan",
+        action="append",
+        default=[],
+        type=_parse_pan,
+        metavar="NAME=PAN",
+        help="a source at this pan, from -1 (left) to 1 (right); may be repeated",
+    )
+    parser.add_argument(
+        "--setup", choices=shipped_setups(), help="use this ready-made list of sources"
+    )
+    parser.add_argument(
+        "--import-stems", type=Path, metavar="DIR", help="a source for each of these stems"
+    )
+
+
+def _add_label_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--labels", type=Path, metavar="FILE", help="give each label to the source that it names"
+    )
+    parser.add_argument("--labels-to", metavar="NAME", help="or give them all to this source")
+    parser.add_argument("--labels-as", choices=("here", "not-here", "silent"), default="here")
+    parser.add_argument("--tier", metavar="NAME", help="only the labels of this tier")
+
+
+def _add_run_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--method", choices=get_args(Method))
+    parser.add_argument("--iterations", type=int, metavar="N")
+    parser.add_argument("--seed", type=int, metavar="N")
+    parser.add_argument(
+        "--project",
+        type=Path,
+        metavar="FILE",
+        help="use this project's sources and settings on every input",
+    )
+    parser.add_argument(
+        "--track",
+        action="append",
+        type=int,
+        metavar="N",
+        help="this audio track, from 1; repeated, the tracks become channels",
+    )
+
+
+def _add_export_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--format",
+        choices=get_args(FormatName),
+        type=str.lower,
+        help="default: wav, which is 32-bit float; source is the input's own",
+    )
+    parser.add_argument(
+        "--bit-rate", type=_parse_kbits, metavar="KBITS", help="of a lossy format, such as 192"
+    )
+    parser.add_argument(
+        "--export",
+        choices=get_args(What),
+        help="each stem (the default); all but each stem; the mixer's mix, in stereo or 5.1; "
+        "dry sources and their responses; or the video with the mix as its sound",
+    )
+    parser.add_argument(
+        "--stem", action="append", metavar="NAME", help="write only this stem; may be repeated"
+    )
+    parser.add_argument(
+        "--range", nargs=2, type=float, metavar=("FROM", "TO"), help="write only these seconds"
+    )
+    parser.add_argument(
+        "--name", metavar="TEMPLATE", help="of {stem}, {recording} and {number}; default: {stem}"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace stems that exist")
+
+
+def _parse_pan(text: str) -> tuple[str, float]:
+    name, _, number = text.rpartition("=")
+    try:
+        if name.strip() and -1 <= float(number) <= 1:
+            return name, float(number)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not NAME=PAN with a pan from -1 to 1")
+
+
+def _parse_kbits(text: str) -> int:
+    digits = text.lower().removesuffix("k")
+    if not digits.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of kbit/s")
+    return int(digits)
+
+
+def check_flags(options: argparse.Namespace) -> None:
+    """Refuse flags that could suit no input."""
+    if options.sources is not None and not 1 <= options.sources <= MAX_SOURCES:
+        raise UnweaveError(f"--sources must be from 1 to {MAX_SOURCES}")
+    if not options.labels and (options.labels_to or options.tier or options.labels_as != "here"):
+        raise UnweaveError("--labels-to, --labels-as and --tier need --labels")
+
+
+def apply_before_opening(options: argparse.Namespace, project: Project) -> Project:
+    """The project with every flag that does not need the recording."""
+    if options.track:
+        tracks = tuple(options.track)
+        project = replace(project, track=tracks if len(tracks) > 1 else tracks[0])
+    if options.setup:
+        project = shipped_setups()[options.setup].applied_to(project)
+    if options.import_stems:
+        project = pipeline.with_stems_from(project, options.import_stems)
+    for name, pan in options.pan:
+        project = _with_pan(project, name, pan)
+    project = _with_export_flags(project, options)
+    return with_settings(
+        project, method=options.method, iterations=options.iterations, seed=options.seed
+    )
+
+
+def _with_pan(project: Project, name: str, pan: float) -> Project:
+    """The project with the named source at this pan. It is added if there is none."""
+    for index, source in enumerate(project.sources):
+        if source.name == name:
+            position = replace(source.position, pan=pan) if source.position else Position(pan)
+            return project.with_source(index, replace(source, position=position))
+    return project.with_source(len(project.sources), Source(name=name, position=Position(pan)))
+
+
+def _with_export_flags(project: Project, options: argparse.Namespace) -> Project:
+    values = {
+        "what": options.export,
+        "stems": options.stem,
+        "format": options.format,
+        "bit_rate": options.bit_rate,
+        "time": options.range,
+        "template": options.name,
+    }
+    given = {key: value for key, value in values.items() if value is not None}
+    try:
+        return replace(project, export=replace(project.export, **given))
+    except ValueError as error:
+        raise UnweaveError(str(error)) from None
+
+
+def apply_after_opening(
+    options: argparse.Namespace, project: Project, recording: Recording
+) -> tuple[Project, list[str]]:
+    """The project with its labels and then enough sources for ``--sources``, and any warnings."""
+    warnings: list[str] = []
+    if options.labels:
+        project, warnings = formats.add_label_file(
+            project,
+            options.labels,
+            recording.duration,
+            use=options.labels_as.replace("-", " "),
+            source=options.labels_to,
+            tier=options.tier,
+            sample_rate=recording.sample_rate,
+        )
+    if options.sources and options.sources < len(project.sources):
+        raise UnweaveError(f"--sources is {options.sources}, but {len(project.sources)} are named")
+    for index in range(len(project.sources), options.sources or 0):
+        project = project.with_source(index, Source(name=project.free_name(f"source{index + 1}")))
+    return project, warnings

@@ -1,0 +1,130 @@
+"""The Edit menu."""
+
+from unweave.project import Box
+from unweave_app.menus.context import Context, always, has_selection, has_source
+from unweave_app.menus.menu import Menu
+from unweave_app.playback.region_filter import filter_to_region
+from unweave_app.tools.base import add_mark
+
+MENU = Menu("&Edit")
+
+
+@MENU.command(
+    name="undo",
+    title="&Undo",
+    keys=["Ctrl+Z"],
+    icon="undo",
+    enabled=lambda context: context.document.history.canUndo(),
+)
+def undo(context: Context) -> None:
+    context.document.history.undo()
+
+
+@MENU.command(
+    name="redo",
+    title="&Redo",
+    keys=["Ctrl+Shift+Z", "Ctrl+Y"],
+    icon="redo",
+    enabled=lambda context: context.document.history.canRedo(),
+)
+def redo(context: Context) -> None:
+    context.document.history.redo()
+
+
+MENU.separator()
+
+
+def _has_chosen_mark(context: Context) -> bool:
+    source = context.document.source
+    return source is not None and context.session.pen.grip.chosen in source.marks
+
+
+@MENU.command(
+    name="delete_mark", title="&Delete Mark", keys=["Delete", "Backspace"], enabled=_has_chosen_mark
+)
+def delete_mark(context: Context) -> None:
+    if source := context.document.source:
+        chosen = context.session.pen.grip.chosen
+        marks = tuple(mark for mark in source.marks if mark != chosen)
+        context.document.edit_selected_source("Delete mark", marks=marks)
+
+
+@MENU.command(name="clear_marks", title="C&lear This Source's Marks", enabled=has_source)
+def clear_marks(context: Context) -> None:
+    context.document.edit_selected_source("Clear marks", marks=())
+
+
+MENU.separator()
+
+
+@MENU.command(
+    name="hear",
+    title="&Hear Selection",
+    keys=["Shift+Space"],
+    icon="ear-hearing",
+    enabled=has_selection,
+    checked=lambda context: context.player.auditioning,
+    tip="Play only what is selected",
+)
+def hear_selection(context: Context) -> None:
+    """Loop the selected region alone, or stop doing so."""
+    player = context.player
+    region = context.session.viewport.selection
+    if player.auditioning or region is None:
+        player.pause()
+        return
+    sound = filter_to_region(player.sound(), region, context.document.recording.sample_rate)
+    player.audition(sound, loop=region.time)
+    player.play()
+
+
+@MENU.command(
+    name="assign",
+    title="&Assign to Source",
+    keys=["A"],
+    icon="check",
+    enabled=has_selection,
+    tip="Mark the selection as the selected source",
+)
+def assign_selection(context: Context) -> None:
+    viewport = context.session.viewport
+    if region := viewport.selection:
+        add_mark(context.session, Box(region.time, region.hz), "Assign selection")
+        viewport.select(None)
+
+
+def _is_limited(context: Context) -> bool:
+    return context.document.project.settings.time is not None
+
+
+@MENU.command(
+    name="only",
+    title="Separate &Only This",
+    icon="crop",
+    enabled=lambda context: has_selection(context) or _is_limited(context),
+    checked=_is_limited,
+    tip="Separate only the selected stretch of time",
+)
+def limit_to_selection(context: Context) -> None:
+    """Limit the separation to the selection's time, or lift the limit if there is one."""
+    region = context.session.viewport.selection
+    time = None
+    if region and not _is_limited(context):
+        time = region.time
+    context.document.edit_settings("Limit the separation", time=time)
+
+
+MENU.separator()
+
+
+@MENU.command(name="escape", title="&Cancel", keys=["Esc"], enabled=always)
+def cancel(context: Context) -> None:
+    """Cancel the first that there is of: a drag, a selection, and work in the background."""
+    if context.window.abandon_gesture():
+        return
+    session = context.session
+    if session.viewport.selection or session.pen.grip.chosen:
+        session.viewport.select(None)
+        session.pen.set(chosen=None)
+    else:
+        session.cancel()

@@ -1,0 +1,149 @@
+"""The File menu."""
+
+from functools import partial
+
+from msgspec.structs import replace
+from PySide6.QtWidgets import QMenu
+
+import unweave
+from unweave.pipeline import with_stems_from
+from unweave.project import PROJECT_SUFFIX, Project, copy_files_beside
+from unweave_app.menus import guides, opening, saving, table_import
+from unweave_app.menus.context import Context, always, has_stems, is_open
+from unweave_app.menus.menu import Menu
+from unweave_app.panels.choosers import SOUNDS, choose_folder
+from unweave_app.panels.export import ExportDialog
+from unweave_app.panels.queue import QueueDialog
+from unweave_app.panels.tables import evaluate
+from unweave_app.panels.tracks import TracksDialog
+from unweave_app.wording import menu_text
+
+MENU = Menu("&File")
+
+
+@MENU.command(
+    name="open", title="&Open…", keys=["Ctrl+O"], icon="folder-open-outline", enabled=always
+)
+def choose_and_open(context: Context) -> None:
+    if path := context.choose_file("Open", f"Recordings and projects (*{PROJECT_SUFFIX} {SOUNDS})"):
+        opening.open_path(context, path)
+
+
+@MENU.listing(title="Open &Recent")
+def list_recent_files(context: Context, menu: QMenu) -> None:
+    for path in context.session.preferences.recent():
+        action = menu.addAction(menu_text(f"{path.name}  ({path.parent.name})"))
+        action.triggered.connect(lambda _=False, path=path: opening.open_path(context, path))
+    if menu.isEmpty():
+        menu.addAction("Nothing yet").setEnabled(False)
+
+
+@MENU.command(name="demo", title="Open the &Demo", enabled=always)
+def open_demo(context: Context) -> None:
+    opening.open_path(context, opening.DEMO)
+
+
+MENU.separator()
+
+
+@MENU.command(name="save", title="&Save Project", keys=["Ctrl+S"], icon="content-save-outline")
+def save(context: Context) -> None:
+    saving.save(context)
+
+
+@MENU.command(name="save_as", title="Save Project &As…", keys=["Ctrl+Shift+S"])
+def save_as(context: Context) -> None:
+    saving.save_as(context)
+
+
+@MENU.command(
+    name="save_copies",
+    title="Save a Copy &with Its Files…",
+    enabled=lambda context: is_open(context) and not context.session.exporting.busy,
+)
+def save_copy_with_files(context: Context) -> None:
+    """Write a copy that needs no file outside its folder. The open project stays as it is."""
+    path = saving.ask_where(context)
+    if path is None:
+        return
+
+    def save_copy(copy: Project) -> None:
+        unweave.save(copy, path)
+        context.session.messages.info(f"Saved {path.name}, with its files in “{path.stem} files”.")
+
+    copy_files = partial(copy_files_beside, context.document.to_save(), path)
+    context.session.exporting.start(copy_files, save_copy)
+
+
+MENU.separator()
+
+
+@MENU.command(
+    name="tracks",
+    title="Audio Trac&ks…",
+    enabled=lambda context: len(context.document.recording.origin.tracks) > 1,
+)
+def choose_tracks(context: Context) -> None:
+    origin = context.document.recording.origin
+    use_tracks = partial(opening.use_tracks, context)
+    context.window.show_dialog(TracksDialog(origin, use_tracks, context.parent))
+
+
+@MENU.command(name="labels", title="Import &Labels…")
+def import_labels(context: Context) -> None:
+    table_import.import_labels(context)
+
+
+@MENU.command(name="score", title="Import a MIDI S&core…")
+def import_score(context: Context) -> None:
+    guides.import_score(context)
+
+
+@MENU.command(name="import_stems", title="Import S&tems…")
+def import_stems(context: Context) -> None:
+    """Replace the sources with one for each file of a folder: another separator's stems.
+
+    The stems are read first, so that the import is one undo step, and a bad file changes nothing.
+    """
+    document = context.document
+
+    def adopt(prepared: Project) -> None:
+        project = replace(document.project, sources=prepared.sources)
+        document.replace_sources("Import stems", project)
+        context.results.separate()
+
+    if folder := choose_folder(context.parent, "The folder with the stems", document.project.audio):
+        context.session.messages.clear()
+        context.results.prepare(with_stems_from(document.project, folder), adopt)
+
+
+MENU.separator()
+
+
+@MENU.command(name="queue", title="Separate Se&veral Files…", enabled=always)
+def show_queue(context: Context) -> None:
+    context.window.show_dialog(QueueDialog(context.session, [], context.parent))
+
+
+@MENU.command(name="evaluate", title="Score A&gainst True Stems…", enabled=has_stems)
+def score_against_truth(context: Context) -> None:
+    evaluate(context.session, context.parent, context.window.show_dialog)
+
+
+@MENU.command(
+    name="export",
+    title="&Export…",
+    keys=["Ctrl+E"],
+    icon="export-variant",
+    enabled=lambda context: has_stems(context) and not context.session.exporting.busy,
+)
+def export(context: Context) -> None:
+    context.window.show_dialog(ExportDialog(context.session, context.parent))
+
+
+MENU.separator()
+
+
+@MENU.command(name="quit", title="&Quit", keys=["Ctrl+Q"], enabled=always)
+def close_window(context: Context) -> None:
+    context.window.close()

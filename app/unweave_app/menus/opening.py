@@ -1,0 +1,136 @@
+"""Opening a recording or a project, with the questions that go with it."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from unweave import Project, UnweaveError, load
+from unweave.pipeline import Opened, Separation, open_recording, recall_stems
+from unweave.project import is_project, map_values
+from unweave.runtime import Step, Steps, interruptible, shipped_path, titled
+from unweave_app.document.recovery import UnsavedWork, find_unsaved_work
+from unweave_app.menus import saving
+from unweave_app.menus.context import Context
+from unweave_app.panels.choosers import SOUNDS, choose_file
+from unweave_app.panels.widgets import ask
+
+DEMO = shipped_path("demo") / "demo.flac"
+
+
+def open_path(context: Context, path: Path) -> None:
+    """Open a recording or a project in the background. If that fails, what was open stays."""
+    path = path.absolute()
+
+    def add_to_recent_files() -> None:
+        if path != DEMO:
+            context.session.preferences.add_recent(path)
+
+    if saving.may_close(context):
+        _load(context, path, save_path=path, then=add_to_recent_files)
+
+
+def use_tracks(context: Context, numbers: tuple[int, ...]) -> None:
+    """Read the recording again from these audio tracks. The sources and their guides stay."""
+    track = numbers if len(numbers) > 1 else numbers[0]
+    project = replace(context.document.project, track=track)
+    context.session.messages.clear()
+    _read_and_show(context, project, save_path=context.document.path, is_edited=True)
+
+
+def offer_recovery(context: Context) -> bool:
+    """Ask about unsaved work from before a crash, and return whether some is being opened.
+
+    Cancel keeps the work for the next start.
+    """
+    for work in find_unsaved_work():
+        question = f"Unweave did not close properly. Recover the unsaved work on {work.name}?"
+        answer = ask(context.parent, question, "Recover", "Discard")
+        if answer == "Recover":
+            take_over = partial(_take_over, context, work)
+            _load(context, work.file, save_path=work.save_path, then=take_over)
+            return True
+        if answer == "Discard":
+            work.discard()
+    return False
+
+
+def _take_over(context: Context, work: UnsavedWork) -> None:
+    """Make recovered work this window's. The old copy goes only once there is a new one."""
+    context.document.history.resetClean()
+    if context.session.autosave.write():
+        work.discard()
+
+
+def _load(
+    context: Context, file: Path, *, save_path: Path | None, then: Callable[[], object]
+) -> None:
+    """Open ``file``. If it is a project, Save will write to ``save_path``."""
+    context.session.messages.clear()
+    try:
+        project = load(file)
+        if not is_project(file):
+            save_path = None
+    except UnweaveError as error:
+        context.session.messages.error(str(error))
+        return
+    located = project
+    if not os.path.exists(project.audio):
+        located = _with_recording_located(context, project, file.parent)
+    _read_and_show(context, located, save_path=save_path, is_edited=located != project, then=then)
+
+
+def _read_and_show(
+    context: Context,
+    project: Project,
+    *,
+    save_path: Path | None,
+    is_edited: bool,
+    then: Callable[[], object] | None = None,
+) -> None:
+    def show(result: tuple[Opened, Separation | None]) -> None:
+        opened, cached_stems = result
+        context.document.open(opened.project, opened.recording, save_path)
+        if is_edited or opened.project != project:
+            context.document.history.resetClean()
+        if cached_stems:
+            context.results.restore(cached_stems)
+        if opened.notes:
+            context.session.messages.warning(" ".join(opened.notes))
+        if then:
+            then()
+
+    context.session.opening.start(partial(_read, project), show)
+
+
+def _read(project: Project) -> Steps[tuple[Opened, Separation | None]]:
+    """The recording, and the project's stems if they are in the cache."""
+    title = f"Opening {project.audio.name}"
+    yield Step(0, title)
+    opened = yield from titled(title, interruptible(partial(open_recording, project)))
+    return opened, recall_stems(opened.project, opened.recording)
+
+
+def _with_recording_located(context: Context, project: Project, folder: Path) -> Project:
+    """The project with the recording that the user points out, starting from ``folder``.
+
+    Other files that moved with the recording are found beside it.
+    """
+    if not ask(context.parent, f"The recording {project.audio} is not there any more.", "Locate…"):
+        return project
+    title = f"Where is {project.audio.name}?"
+    # The chooser starts beside the file that it is given, which need not exist.
+    recording = choose_file(context.parent, title, folder / "_", f"Recordings ({SOUNDS})")
+    if recording is None:
+        return project
+
+    def relocated(value: object) -> object:
+        if isinstance(value, Path) and not value.exists():
+            beside_recording = recording.parent / value.name
+            if beside_recording.exists():
+                return beside_recording
+        return value
+
+    return replace(map_values(project, relocated), audio=recording)

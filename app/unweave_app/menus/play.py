@@ -1,0 +1,73 @@
+"""The Play menu."""
+
+from PySide6.QtWidgets import QMenu
+
+from unweave_app.menus.context import Context, has_stems
+from unweave_app.menus.menu import Menu
+from unweave_app.wording import menu_text
+
+_SKIP_S = 2
+
+MENU = Menu("&Play")
+
+
+@MENU.command(name="play", title="&Play or Pause", keys=["Space"], icon="play")
+def play_or_pause(context: Context) -> None:
+    context.player.toggle()
+
+
+@MENU.command(name="rewind", title="Go to the &Start", keys=["Home"], icon="skip-previous")
+def rewind(context: Context) -> None:
+    context.player.seek(0)
+
+
+@MENU.command(name="back", title=f"&Back {_SKIP_S} Seconds", keys=[","])
+def skip_back(context: Context) -> None:
+    context.player.seek(context.player.position - _SKIP_S)
+
+
+@MENU.command(name="forward", title=f"&Forward {_SKIP_S} Seconds", keys=["."])
+def skip_forward(context: Context) -> None:
+    context.player.seek(context.player.position + _SKIP_S)
+
+
+@MENU.command(
+    name="loop",
+    title="&Loop",
+    keys=["Ctrl+L"],
+    icon="repeat",
+    checked=lambda context: context.player.looping,
+)
+def toggle_loop(context: Context) -> None:
+    player = context.player
+    player.set_loop(not player.looping, player.loop_range)
+
+
+MENU.separator()
+
+
+@MENU.command(
+    name="stems",
+    title="Hear the S&tems",
+    keys=["X"],
+    enabled=has_stems,
+    checked=lambda context: context.player.hears_stems,
+)
+def toggle_stems(context: Context) -> None:
+    context.player.hear_stems(not context.player.hears_stems)
+
+
+@MENU.listing(title="Output &Device")
+def list_devices(context: Context, menu: QMenu) -> None:
+    """List the devices that can play now. A chosen one that cannot is shown greyed out."""
+    names, chosen = context.player.list_devices()
+    for name in (None, *names):
+        action = menu.addAction(menu_text(name or "The system's default"))
+        action.setCheckable(True)
+        action.setChecked(name == chosen)
+        action.triggered.connect(lambda _=False, name=name: context.session.use_device(name))
+    if chosen and chosen not in names:
+        missing = menu.addAction(menu_text(f"{chosen} (not available)"))
+        missing.setCheckable(True)
+        missing.setChecked(True)
+        missing.setEnabled(False)

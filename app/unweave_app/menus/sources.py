@@ -1,0 +1,143 @@
+"""The Sources menu, with its submenu of set-ups."""
+
+from dataclasses import replace
+
+from unweave.project import Setup, Source, shipped_setups
+from unweave_app.document import edits
+from unweave_app.document.document import Document
+from unweave_app.menus import guides
+from unweave_app.menus.context import Context, has_source, has_stems
+from unweave_app.menus.menu import Menu
+from unweave_app.source_finding import find_sources
+
+_LONGEST_NAME = 200
+"""In characters. A part's name holds its whole's, so it would grow with every split."""
+
+MENU = Menu("&Sources")
+
+
+@MENU.command(
+    name="add",
+    title="&Add",
+    keys=["Ctrl+N"],
+    icon="plus",
+    tip="Add a source that has no place on the pan map",
+)
+def add_source(context: Context) -> None:
+    context.document.add_source()
+
+
+@MENU.command(name="find", title="&Find Sources", keys=["Ctrl+F"])
+def find(context: Context) -> None:
+    find_sources(context.session)
+
+
+@MENU.command(
+    name="delete_source", title="&Delete Source", keys=["Ctrl+Delete"], enabled=has_source
+)
+def delete_source(context: Context) -> None:
+    document = context.document
+    if source := document.source:
+        document.edit("Delete source", edits.removed(document.project, source.name))
+
+
+@MENU.command(name="next_source", title="Select the &Next", keys=["Ctrl+Down"], enabled=has_source)
+def select_next(context: Context) -> None:
+    _move_selection(context.document, 1)
+
+
+@MENU.command(
+    name="previous_source", title="Select the &Previous", keys=["Ctrl+Up"], enabled=has_source
+)
+def select_previous(context: Context) -> None:
+    _move_selection(context.document, -1)
+
+
+def _move_selection(document: Document, offset: int) -> None:
+    index = (document.selected or 0) + offset
+    document.select(index % len(document.project.sources))
+
+
+@MENU.command(
+    name="split",
+    title="Sp&lit",
+    icon="source-fork",
+    enabled=has_source,
+    tip="Divide this stem further, and leave the others untouched",
+)
+def split_source(context: Context) -> None:
+    """Give the selected source two parts, show its stem alone, and take up the brush."""
+    session = context.session
+    document = context.document
+    whole = document.source
+    if whole is None:
+        return
+    whole_id = document.state.ids[document.selected or 0]
+    first_part = Source(name=f"part of {whole.name}"[:_LONGEST_NAME], part_of=whole.name)
+    project = edits.added(document.project, first_part)
+    first_part_index = len(project.sources) - 1
+    document.edit("Split stem", project.completed())
+    session.viewport.set_display(replace(session.viewport.display, stem=whole_id))
+    document.select(first_part_index)
+    session.pen.set(says="here", tool="brush")
+    session.messages.info(
+        f"This is {whole.name} alone. Paint the part to take out of it, then separate."
+    )
+
+
+@MENU.command(name="advanced", title="Ad&vanced Model…", keys=["Ctrl+M"], enabled=has_source)
+def show_model_editor(context: Context) -> None:
+    context.window.show_model_editor()
+
+
+MENU.separator()
+
+
+@MENU.command(
+    name="separate",
+    title="&Separate",
+    keys=["Ctrl+Return"],
+    icon="call-split",
+    enabled=has_source,
+)
+def separate(context: Context) -> None:
+    context.results.separate()
+
+
+@MENU.command(
+    name="live",
+    title="L&ive",
+    keys=["Ctrl+Shift+Return"],
+    icon="flash",
+    checked=lambda context: context.results.live,
+    tip="Separate again after every edit, the loop or the view first",
+)
+def toggle_live(context: Context) -> None:
+    context.results.set_live(not context.results.live)
+
+
+@MENU.command(name="previous_take", title="Previous Take", keys=["["], enabled=has_stems)
+def previous_take(context: Context) -> None:
+    context.results.step(-1)
+
+
+@MENU.command(name="next_take", title="Next Take", keys=["]"], enabled=has_stems)
+def next_take(context: Context) -> None:
+    context.results.step(1)
+
+
+_SETUPS = Menu("Set &Up")
+
+
+def _add_setup(name: str, setup: Setup) -> None:
+    @_SETUPS.command(name=f"setup_{name}", title=setup.title)
+    def set_up(context: Context) -> None:
+        document = context.document
+        document.replace_sources("Set up sources", setup.applied_to(document.project))
+
+
+for _name, _setup in shipped_setups().items():
+    _add_setup(_name, _setup)
+
+MENU.submenu(_SETUPS)
+MENU.submenu(guides.MENU)

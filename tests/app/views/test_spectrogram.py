@@ -1,0 +1,76 @@
+"""The spectrogram, and the overview and the lanes beside it."""
+
+import numpy as np
+import pytest
+from PySide6.QtCore import QPointF, Qt
+from PySide6.QtTest import QTest
+
+from tests.app.driver import RIGHT
+from tests.sounds import RATE
+
+
+def test_the_spectrogram_is_tinted_or_shows_one_stem(placed):
+    placed.separate()
+    view = placed.window.spectrogram
+    low = float(view.view.scale.height(140))
+    rows = view.picture.pixels[round(low * len(view.picture.pixels)), :, :3].mean(axis=0)
+    assert rows[0] > rows[1] > rows[2]  # the first source's orange
+    level = view.picture.level_db[: round(1.2 * low * len(view.picture.pixels))].max()
+    placed.choose(placed.window.display.shown, "Only high")
+    placed.settle()
+    assert view.picture.level_db[: round(1.2 * low * len(view.picture.pixels))].max() < level - 20
+
+
+def test_zoom_scroll_axis_and_readout(opened):
+    view = opened.window.spectrogram
+    state = opened.session.viewport
+    opened.wheel(view, view.pixel_at(1, 440), 4)
+    assert state.time == pytest.approx((1 - 1 / 1.25**4, 1 + 3 / 1.25**4), abs=0.01)
+    start = state.time[0]
+    opened.wheel(view, view.pixel_at(1, 440), -1, Qt.KeyboardModifier.ShiftModifier)
+    assert state.time[0] > start
+    opened.settle()
+    assert view.picture.request.time == state.time
+    QTest.mouseMove(view.viewport(), view.pixel_at(1.5, 440).toPoint())
+    time, hertz, _, note, level, unit = opened.window.transport.readout.text().split()
+    assert (time, note, unit) == ("0:01.50", "A4", "dB")
+    assert abs(int(hertz) - 440) < 6
+    assert -90 < int(level) < 0
+    opened.choose(opened.window.display.axis, "Linear")
+    assert view.pixel_at(1, 4000).y() == pytest.approx(view.area().center().y())
+
+
+def test_window_size_channel_and_contrast_change_the_picture(opened):
+    bar = opened.window.display
+    view = opened.window.spectrogram
+    for change in (
+        lambda: opened.choose(bar.window_size, "16 ms"),
+        lambda: opened.choose(bar.channel, "Left"),
+        lambda: bar.contrast.setValue(-30),
+    ):
+        before = view.picture.pixels
+        change()
+        opened.settle()
+        assert not np.array_equal(before, view.picture.pixels)
+
+
+def test_the_overview_seeks_and_loops(opened):
+    overview = opened.window.overview
+    player = opened.window.player
+    opened.click(overview, QPointF(overview.x_at(3), 20))
+    assert player.position == pytest.approx(3, abs=0.02)
+    opened.drag(overview, QPointF(overview.x_at(2), 20), QPointF(overview.x_at(1), 20))
+    assert player.looping
+    assert player.loop_range == pytest.approx((1, 2), abs=0.02)
+
+
+def test_lanes(placed):
+    lanes = placed.window.lanes
+    placed.drag(lanes, lanes.pixel_at(1, 3), lanes.pixel_at(1, 1))
+    placed.drag(lanes, lanes.pixel_at(1, 1.5), lanes.pixel_at(1, 2), button=RIGHT)
+    np.testing.assert_allclose(placed.sources[1].silent, [(1, 1.5), (2, 3)], atol=0.01)
+    assert not placed.separate().separation.audio[1][round(2.02 * RATE) : round(2.98 * RATE)].any()
+    placed.drag(lanes, lanes.pixel_at(1, 2.5), button=RIGHT)
+    assert len(placed.sources[1].silent) == 1
+    placed.press("Ctrl+Z")
+    assert len(placed.sources[1].silent) == 2
