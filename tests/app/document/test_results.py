@@ -7,7 +7,7 @@ from tests.sounds import RATE, sdr
 
 
 def test_a_failing_job_is_a_message(placed, monkeypatch):
-    monkeypatch.setattr("unweave.pipeline.separation.choose_recipe", lambda *_: 1 / 0)
+    monkeypatch.setattr("unweave.pipeline.groups.choose_recipe", lambda *_: 1 / 0)
     placed.click(placed.window.commands.button("separate"))
     placed.settle()
     assert "ZeroDivisionError" in placed.message

@@ -45,10 +45,8 @@ def test_a_model_from_the_editor_is_fitted_pictured_and_saved(placed, editor, tm
     placed.settle()
     pictured = {key for key, card in editor.factors.items() if card.picture.image}
     assert pictured == {"excitation.W", "excitation.G", "excitation.H", "filter.W"}
-    assert placed.window.results.take.separation.models[2][0].gem.places[2].columns.shape[1:] == (
-        2,
-        2,
-    )
+    gem = placed.window.results.take.separation.models[2][0].gem
+    assert gem.spatial_models[2].columns.shape[1:] == (2, 2)
     assert placed.window.cost.costs[-1] < placed.window.cost.costs[0]
     save(placed.document.project, tmp_path / "p.unweave")
     assert load(tmp_path / "p.unweave").sources == placed.sources

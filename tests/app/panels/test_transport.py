@@ -1,6 +1,6 @@
 import threading
 
-from unweave.pipeline import separation
+from unweave.pipeline import groups
 from unweave_app.wording import FIRST_RUN
 
 
@@ -19,9 +19,9 @@ def test_the_window_lives_during_a_fit_and_cancel_stops_it(placed):
 
 def test_a_fit_that_is_compiling_does_not_look_frozen(placed, monkeypatch):
     compiled = threading.Event()
-    choose = separation.choose_recipe
+    choose = groups.choose_recipe
     bar = placed.window.transport
-    monkeypatch.setattr(separation, "choose_recipe", lambda *a: compiled.wait(30) and choose(*a))
+    monkeypatch.setattr(groups, "choose_recipe", lambda *a: compiled.wait(30) and choose(*a))
     placed.window.commands["separate"].trigger()
     placed.wait(lambda: bar.status.text() == FIRST_RUN)
     assert bar.progress.maximum() == 0
