@@ -8,7 +8,7 @@ from PySide6.QtGui import QCursor
 from unweave.project import Brush, Eraser, Mark
 from unweave_app.tools import cursors
 from unweave_app.tools.base import MarkTool
-from unweave_app.tools.shapes import outline, touchable
+from unweave_app.tools.shapes import covers, outline, touchable
 
 _NUDGE = 1.01
 """A small ratio of frequencies, over which the pixels to an octave are measured."""
@@ -76,7 +76,7 @@ class EraserTool(BrushTool):
             path = touchable(self.surface, mark)
             if isinstance(mark, Eraser) or not rubbed.intersects(path):
                 kept.append(mark)
-            elif not (view.contains(path.boundingRect()) and path.subtracted(rubbed).isEmpty()):
+            elif not (view.contains(path.boundingRect()) and covers(rubbed, path)):
                 kept.append(mark)
                 cuts_a_mark = True
         if all(isinstance(mark, Eraser) for mark in kept):

@@ -8,6 +8,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import (
     QBrush,
     QColor,
+    QImage,
     QPainter,
     QPainterPath,
     QPainterPathStroker,
@@ -63,6 +64,21 @@ def touchable(mapping: Mapping, mark: Mark) -> QPainterPath:
     """The area in which a click means this mark."""
     path = outline(mapping, mark)
     return _widened(path, _TOUCH_PIXELS) if isinstance(mark, Harmonics) else path
+
+
+def covers(cover: QPainterPath, path: QPainterPath) -> bool:
+    """Whether no pixel of an area shows beside another.
+
+    It is drawn, because `QPainterPath.subtracted` can take minutes on a traced series of partials.
+    """
+    bounds = path.boundingRect().toAlignedRect().adjusted(0, 0, 1, 1)
+    image = QImage(bounds.size(), QImage.Format.Format_Grayscale8)
+    image.fill(0)
+    with QPainter(image) as painter:
+        painter.translate(-bounds.topLeft())
+        painter.fillPath(path, QColor("white"))
+        painter.fillPath(cover, QColor("black"))
+    return not bytes(image.constBits()).strip(b"\0")
 
 
 def _widened(path: QPainterPath, width: float) -> QPainterPath:

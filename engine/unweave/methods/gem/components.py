@@ -78,7 +78,7 @@ def factors_of(gem: Gem, source: int) -> dict[str, Array]:
 
 
 def _factors_by_letter(factorisation: Factorisation) -> dict[str, Factor]:
-    """Those of W, U, G and H that the chain has."""
+    """Those of W, U, G and H that the factorisation has."""
     factors = {
         "W": factorisation.spectra.patterns if factorisation.spectra else None,
         "U": factorisation.spectra.weights if factorisation.spectra else None,

@@ -146,10 +146,10 @@ def _build_spectra(
 def _resume(spectra: Sequence[SpectralModel], earlier: Sequence[SpectralModel]) -> None:
     """Let every factor go on from its counterpart in an earlier fit."""
     for model, earlier_model in zip(spectra, earlier, strict=True):
-        for pair, earlier_stack in zip(
+        for pair, earlier_pair in zip(
             model.factor_pairs(), earlier_model.factor_pairs(), strict=True
         ):
-            for factor, earlier_factor in zip(pair.factors, earlier_stack.factors, strict=True):
+            for factor, earlier_factor in zip(pair.factors, earlier_pair.factors, strict=True):
                 factor.resume(earlier_factor)
             pair.refresh()
 

@@ -105,7 +105,8 @@ class Product:
         return sum(factorisation.penalty() for factorisation in self.factorisations)
 
     def renormalise(self) -> None:
-        """Renormalise each chain, then move the filter's overall level into the excitation."""
+        """Renormalise each factorisation, then move the filter's overall level into the
+        excitation."""
         for factorisation in self.factorisations:
             factorisation.renormalise()
         if len(self.factorisations) == 2 and all(
@@ -124,9 +125,9 @@ class _FactorUpdate:
 
         C *= (B^T (negative * E) D^T) / (B^T (positive * E) D^T)
 
-    E is the other chain, if there is one. B and D are the factors to the left and right of C.
-    `accumulate` applies E and the chain's other stack, and `FactorPair.learn` the factor paired
-    with C.
+    E is the other factorisation, if there is one. B and D are the factors to the left and right of
+    C. `accumulate` applies E and the factorisation's other pair, and `FactorPair.learn` the factor
+    paired with C.
     """
 
     def __init__(
@@ -144,7 +145,7 @@ class _FactorUpdate:
         self._factorisation = factorisation
         self._pair = pair
         self._factor = factor
-        self._other_chains = [
+        self._other_factorisations = [
             other for other in product.factorisations if other is not factorisation
         ]
         self._gradient = np.zeros((2, *pair.values.shape), np.float32)
@@ -152,7 +153,7 @@ class _FactorUpdate:
     def accumulate(self, tile: Tile) -> None:
         factorisation = self._factorisation
         gradient = tile.gradient[self._source]
-        for other in self._other_chains:
+        for other in self._other_factorisations:
             gradient *= other.tile(tile.bands, tile.frames)
         if factorisation.spectra is None:
             self._gradient[:, tile.bands, tile.frames] = gradient

@@ -240,7 +240,7 @@ def _constrain(factor: Factor, adaptive: Array, priors: Sequence[Prior]) -> None
 
 
 def _add_states(factorisation: Factorisation, g: settings.Factor) -> None:
-    """Turn a chain's NMF activations into states: in each frame, the strongest component."""
+    """Turn NMF activations into states: in each frame, the strongest component."""
     assert factorisation.spectra
     scaled = g.states in ("gsmm", "s-hmm")
     if not scaled and factorisation.spectra.may_scale():

@@ -63,8 +63,8 @@ class States:
 class StateUpdate:
     """The `Update` that decodes the states: steps 2 to 6.
 
-    With xi the posterior power (eq. 29), E the other chain and ``e_k`` a state's spectrum, state k
-    with gain g costs in one frame, by eq. 28 and up to a constant,
+    With xi the posterior power (eq. 29), E the other of V^ex and V^ft, and ``e_k`` a state's
+    spectrum, state k with gain g costs in one frame, by eq. 28 and up to a constant,
 
         sum_f weight (xi / (E e_k g) + log e_k + log g).
 
@@ -93,8 +93,8 @@ class StateUpdate:
         frames = tile.frames
         weight = self._weight[bands, frames]
         ratio = posterior_ratio(tile, self._source, weight, self._rank)
-        chain_power = self._spectra[:, bands].T @ self._states.activations.values[:, frames]
-        self._ratio_sums[:, frames] += self._inverse_spectra[:, bands] @ (ratio * chain_power)
+        power = self._spectra[:, bands].T @ self._states.activations.values[:, frames]
+        self._ratio_sums[:, frames] += self._inverse_spectra[:, bands] @ (ratio * power)
         self._log_sums[:, frames] += self._log_spectra[:, bands] @ weight
         self._weight_sums[frames] += weight.sum(axis=0)
 
