@@ -24,7 +24,7 @@ SLOW_CLICK_MS = 400
 def test_frame_by_frame_equals_offline():
     trio = Trio(delays=(0, 3, 0))
     stft = live.listening_stft(RATE)
-    positions = live.around(Position(0.6), [Position(0, 0.19)])
+    positions = live.spotlight_layout(Position(0.6), [Position(0, 0.19)])
     projector = Layout.of(positions).projector(pooled(stft, 0), 1.0)
     offline = np.zeros((len(positions), *trio.samples.shape), np.float32)
 
