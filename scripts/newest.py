@@ -19,9 +19,8 @@ TESTS = [
     "tests/engine/pipeline/test_exporting.py",
     "tests/engine/pipeline/test_opening.py",
     "tests/engine/runtime/test_kernel_cache.py",
-    "tests/app/test_cli.py",
-    "tests/app/test_cli_files.py",
-    "tests/app/test_playback.py",
+    "tests/app/cli",
+    "tests/app/playback/test_playback.py",
 ]
 """Those that lean on decoders, devices, the compiler's cache and Python's own library."""
 TOOLS = ["hypothesis", "mido", "pytest", "pytest-qt", "pytest-xdist"]

@@ -78,10 +78,10 @@ def measure_strokes(window, driver, feeder):
     clock.start()
     delays_s = []
     for stroke in range(STROKES):
-        before = results.heard
+        before = results.stems
         start_s = 102 + 2 * stroke
         driver.drag(view, view.pixel_at(start_s, 300), view.pixel_at(start_s + 1, 400))
-        separating_s = seconds_until(lambda before=before: results.heard is not before)
+        separating_s = seconds_until(lambda before=before: results.stems is not before)
         delays_s.append(separating_s + feeder.latency_s)
         pause(1)
     clock.stop()

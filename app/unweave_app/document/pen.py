@@ -27,11 +27,11 @@ class Pen(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.grip = PenState()
+        self.state = PenState()
 
     def set(self, **changes: Any) -> None:
         """Change fields of the `PenState`."""
-        grip = replace(self.grip, **changes)
-        if grip != self.grip:
-            self.grip = grip
+        grip = replace(self.state, **changes)
+        if grip != self.state:
+            self.state = grip
             self.changed.emit()

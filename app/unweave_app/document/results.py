@@ -95,7 +95,7 @@ class Results(QObject):
         self._take_numbers = count(1)
 
     @property
-    def heard(self) -> Stems | None:
+    def stems(self) -> Stems | None:
         """The stems to play and draw: those of the run in progress, or else the chosen take."""
         return self._in_progress or self.take
 
@@ -110,7 +110,7 @@ class Results(QObject):
         return self._workspace.cache.within(None)
 
     def has_stem(self, source_id: int | None) -> bool:
-        return self.heard is not None and source_id in self.heard.state.ids
+        return self.stems is not None and source_id in self.stems.state.ids
 
     def separate(self) -> None:
         """Separate from scratch, so that the command line gives the same stems."""

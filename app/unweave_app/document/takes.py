@@ -53,7 +53,7 @@ class Take(Stems):
     def balance(self, source_id: int) -> Array:
         return self.separation.balance(self.state.ids.index(source_id))
 
-    def as_named(self, now: State) -> Separation:
+    def with_current_names(self, now: State) -> Separation:
         """The separation, with the names, merges and mixer settings that its sources have now."""
         current = now.sources_by_id()
         project = self.state.project.renamed(self._new_names(current))

@@ -36,7 +36,7 @@ MENU.separator()
 
 def _has_chosen_mark(context: Context) -> bool:
     source = context.document.source
-    return source is not None and context.session.pen.grip.chosen in source.marks
+    return source is not None and context.session.pen.state.chosen in source.marks
 
 
 @MENU.command(
@@ -44,7 +44,7 @@ def _has_chosen_mark(context: Context) -> bool:
 )
 def delete_mark(context: Context) -> None:
     if source := context.document.source:
-        chosen = context.session.pen.grip.chosen
+        chosen = context.session.pen.state.chosen
         marks = tuple(mark for mark in source.marks if mark != chosen)
         context.document.edit_selected_source("Delete mark", marks=marks)
 
@@ -123,7 +123,7 @@ def cancel(context: Context) -> None:
     if context.window.abandon_gesture():
         return
     session = context.session
-    if session.viewport.selection or session.pen.grip.chosen:
+    if session.viewport.selection or session.pen.state.chosen:
         session.viewport.select(None)
         session.pen.set(chosen=None)
     else:

@@ -11,7 +11,9 @@ from unweave_app.menus import table_import
 from unweave_app.menus.context import Context, has_selection, has_source
 from unweave_app.menus.menu import Menu
 from unweave_app.panels.choosers import SOUNDS, choose_files
-from unweave_app.panels.teaching import HumDialog, ModelDialog, SaveModelDialog, ScoreDialog
+from unweave_app.panels.humming import HumDialog
+from unweave_app.panels.saved_models import ModelDialog, SaveModelDialog
+from unweave_app.panels.score_dialog import ScoreDialog
 from unweave_app.session import Session
 
 _RECORDINGS = f"Recordings ({SOUNDS})"

@@ -14,7 +14,7 @@ def _add_tool(tool: type[Tool]) -> None:
         title=tool.title,
         keys=[tool.key],
         icon=tool.icon,
-        checked=lambda context: context.session.pen.grip.tool == tool.name,
+        checked=lambda context: context.session.pen.state.tool == tool.name,
         tip=f"{tool.title}: {tool.hint}",
     )
     def choose_tool(context: Context) -> None:
@@ -28,7 +28,7 @@ MENU.separator()
 
 
 def _says_not_here(context: Context) -> bool:
-    return context.session.pen.grip.says != "here"
+    return context.session.pen.state.says != "here"
 
 
 @MENU.command(name="not_here", title="Say “&Not Here”", keys=["N"], checked=_says_not_here)

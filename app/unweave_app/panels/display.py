@@ -105,7 +105,7 @@ class DisplayBar(QWidget):
         """What can be shown now. Each value is the display's ``(tinted, stem)``."""
         results = self._session.results
         state = self._session.document.state
-        if results.heard is None:
+        if results.stems is None:
             return [("Mixture", (True, None))]
         stems = [
             (f"Only {source.name}", (True, source_id))

@@ -74,7 +74,7 @@ class ExportDialog(Dialog):
         stems = QListWidget()
         stems.setMaximumHeight(110)
         describe(stems, "Stems")
-        names = self._take.as_named(self._session.document.state).project.stems()
+        names = self._take.with_current_names(self._session.document.state).project.stems()
         ticked = set(export.stems) & set(names) or set(names)
         for name in names:
             state = Qt.CheckState.Checked if name in ticked else Qt.CheckState.Unchecked
@@ -145,7 +145,7 @@ class ExportDialog(Dialog):
         document = session.document
         folder = self.folder.path()
         project = msgspec.structs.replace(document.project, export=self._choices())
-        separation = self._take.as_named(State(project, document.state.ids))
+        separation = self._take.with_current_names(State(project, document.state.ids))
         paths = export_destinations(
             separation.project, document.recording, folder, overwrite=True, inputs=project.files()
         )

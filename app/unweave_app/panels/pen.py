@@ -79,7 +79,7 @@ class PenBar(QWidget):
 
     def _refresh(self) -> None:
         session = self._session
-        grip = session.pen.grip
+        grip = session.pen.state
         self.here.setChecked(grip.says == "here")
         self.not_here.setChecked(grip.says != "here")
         self.radius.display(grip.radius_px)

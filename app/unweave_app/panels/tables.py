@@ -42,7 +42,7 @@ def evaluate(session: Session, parent: QWidget, show: Callable[[QDialog], object
     folder = choose_folder(parent, "The folder with the true stems", document.project.audio)
     if folder is None or take is None:
         return
-    separation = take.as_named(document.state)
+    separation = take.with_current_names(document.state)
 
     def work() -> Steps[Any]:
         yield Step(0, "Scoring")

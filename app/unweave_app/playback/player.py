@@ -141,7 +141,7 @@ class Player(QObject):
 
     def hear_stems(self, on: bool) -> None:
         """Hear the mix of the stems, if there are any, or else the recording."""
-        self.hears_stems = on and self._results.heard is not None
+        self.hears_stems = on and self._results.stems is not None
         self._update()
 
     def audition(self, sound: Sound | None, loop: tuple[float, float] | None = None) -> None:
@@ -155,7 +155,7 @@ class Player(QObject):
         """What would be heard now, in stereo: an audition, the stems' mix, or the recording."""
         if self._audition:
             return self._audition.sound
-        stems = self._results.heard
+        stems = self._results.stems
         if stems and self.hears_stems:
             return self._mix_of(stems)
         recording = self._document.recording
@@ -218,7 +218,7 @@ class Player(QObject):
     def _use_new_stems(self) -> None:
         """Play the latest stems. The first to arrive also switch over from the recording."""
         had_stems = self._had_stems
-        self._had_stems = self._results.heard is not None
+        self._had_stems = self._results.stems is not None
         self.hear_stems(self.hears_stems or not had_stems)
 
     def _configure(self, mixer: Mixer) -> None:

@@ -96,7 +96,7 @@ class MarkTool(Tool):
     def mark(self) -> Mark | None:
         """The shape, with what the pen says and how strongly."""
         shape = self.shape()
-        grip = self.session.pen.grip
+        grip = self.session.pen.state
         if shape is None or isinstance(shape, Eraser):
             return shape
         here = (grip.says == "here") != self.opposite

@@ -31,7 +31,7 @@ class BrushTool(MarkTool):
 
     def radii(self) -> tuple[float, float]:
         """The brush's size on screen, in seconds and in octaves at the start of the stroke."""
-        radius_px = self.session.pen.grip.radius_px
+        radius_px = self.session.pen.state.radius_px
         time, hz = self.points[0]
         hz = max(hz, 1)
         step = self.surface.pixel_at(time + 1, hz * _NUDGE) - self.surface.pixel_at(time, hz)

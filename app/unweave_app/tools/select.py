@@ -24,7 +24,7 @@ class SelectTool(Tool):
         super().__init__(surface, pixel, opposite=opposite, shift=shift)
         self._pixel = pixel
         self._held: Mark | None = None
-        mark = self.session.pen.grip.chosen
+        mark = self.session.pen.state.chosen
         source = self.document.source
         if mark and source and mark in source.marks and touchable(surface, mark).contains(pixel):
             self._held = mark

@@ -72,12 +72,13 @@ def covers(cover: QPainterPath, path: QPainterPath) -> bool:
     It is drawn, because `QPainterPath.subtracted` can take minutes on a traced series of partials.
     """
     bounds = path.boundingRect().toAlignedRect().adjusted(0, 0, 1, 1)
-    image = QImage(bounds.size(), QImage.Format.Format_Grayscale8)
+    image = QImage(bounds.size(), QImage.Format.Format_ARGB32)
     image.fill(0)
     with QPainter(image) as painter:
         painter.translate(-bounds.topLeft())
         painter.fillPath(path, QColor("white"))
-        painter.fillPath(cover, QColor("black"))
+        painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_Clear)
+        painter.fillPath(cover, QColor("white"))
     return not bytes(image.constBits()).strip(b"\0")
 
 

@@ -48,7 +48,7 @@ class Canvas(Spectrogram):
         if event.button() != Qt.MouseButton.MiddleButton and self.area().contains(event.position()):
             opposite = event.button() == Qt.MouseButton.RightButton
             shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-            tool = TOOLS[self.session.pen.grip.tool]
+            tool = TOOLS[self.session.pen.state.tool]
             self._gesture = tool(self, event.position(), opposite=opposite, shift=shift)
             self.redraw()
 
@@ -98,7 +98,7 @@ class Canvas(Spectrogram):
 
     def _frame_selections(self, painter: QPainter) -> None:
         """Draw a frame around the selected mark, and one around the selected region."""
-        mark = self.session.pen.grip.chosen
+        mark = self.session.pen.state.chosen
         source = self.session.document.source
         if mark and source and mark in source.marks:
             draw_frame(painter, outline(self, mark).boundingRect().adjusted(-2, -2, 2, 2))
@@ -172,6 +172,6 @@ class Canvas(Spectrogram):
                 draw_mark(painter, self, mark, source.colour or "", bold=bold)
 
     def _take_tool(self) -> None:
-        grip = self.session.pen.grip
+        grip = self.session.pen.state
         self.viewport().setCursor(TOOLS[grip.tool].cursor(grip.radius_px))
         self.redraw()

@@ -156,7 +156,7 @@ class Spectrogram(Plot):
 
         A stem whose source has been deleted has no colour.
         """
-        take = self.session.results.heard
+        take = self.session.results.stems
         display = self.view.display
         if take is None:
             return {}
@@ -175,7 +175,7 @@ class Spectrogram(Plot):
 
     def _request(self, time: Range, heights: Range, size: tuple[int, int]) -> Request:
         recording = self.session.document.recording
-        take = self.session.results.heard
+        take = self.session.results.stems
         layers: list[tuple[Sound, Colour | None]] = [(partial(padded, recording.samples), None)]
         if take and (colours := self._colours()):
             layers = [
@@ -205,7 +205,7 @@ class Spectrogram(Plot):
         document = self.session.document
         content = (
             document.recording,
-            self.session.results.heard if colours else None,
+            self.session.results.stems if colours else None,
             colours,
             self.view.display,
             self.view.scale,

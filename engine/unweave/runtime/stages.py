@@ -10,7 +10,7 @@ analysis = yield from _Fit.analysing.run(analyse(clip, bands))
 from dataclasses import dataclass
 from typing import TypeVar
 
-from unweave.runtime.steps import Step, Steps, part
+from unweave.runtime.steps import Step, Steps, rescaled
 
 Value = TypeVar("Value")
 
@@ -28,7 +28,7 @@ class Stage:
 
     def run(self, steps: Steps[Value]) -> Steps[Value]:
         """The same work, with its progress scaled into this stage."""
-        return part(steps, self.start, self.stop, self.title)
+        return rescaled(steps, self.start, self.stop, self.title)
 
     def step(self, done: float = 0.0) -> Step:
         """For work that is no generator: this much of the stage is done."""
@@ -50,14 +50,14 @@ class Stages:
 
 def titled(title: str, steps: Steps[Value]) -> Steps[Value]:
     """The same work, under this title."""
-    return part(steps, 0, 1, title)
+    return rescaled(steps, 0, 1, title)
 
 
 def nth(index: int, count: int, steps: Steps[Value]) -> Steps[Value]:
     """The work as one of ``count`` equal pieces, counted from zero."""
-    return part(steps, index / count, (index + 1) / count)
+    return rescaled(steps, index / count, (index + 1) / count)
 
 
 def unmeasured(steps: Steps[Value], title: str = "") -> Steps[Value]:
     """Work that is brief or usually cached. It can be cancelled, but does not move the progress."""
-    return part(steps, 0, 0, title)
+    return rescaled(steps, 0, 0, title)

@@ -36,7 +36,7 @@ Steps = Generator[Step, None, Value]
 """Work that yields a `Step` now and then, and returns its value."""
 
 
-def part(steps: Steps[Value], start: float, stop: float, stage: str = "") -> Steps[Value]:
+def rescaled(steps: Steps[Value], start: float, stop: float, stage: str = "") -> Steps[Value]:
     """Run ``steps`` as the stretch from ``start`` to ``stop`` of a longer piece of work."""
     try:
         while True:
@@ -96,7 +96,7 @@ def run_concurrently(works: Sequence[Steps[Value]]) -> Steps[list[Value]]:
 def _run_in_turn(works: Sequence[Steps[Value]]) -> Steps[list[Value]]:
     values = []
     for index, work in enumerate(works):
-        value = yield from part(work, index / len(works), (index + 1) / len(works))
+        value = yield from rescaled(work, index / len(works), (index + 1) / len(works))
         values.append(value)
     return values
 

@@ -210,7 +210,7 @@ def test_a_preview_and_a_take_arriving_and_switching_takes(placed, trio, hear, m
     placed.press("Space")
     placed.click(placed.window.commands.button("live"))
     try:
-        placed.wait(lambda: results.heard)
+        placed.wait(lambda: results.stems)
         hear(trio.stems[2, :RATE], SEPARATED_DB)
         assert results.take is None
     finally:
