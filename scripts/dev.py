@@ -17,6 +17,8 @@ ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 TEST_PROGRAMS = {"pulseaudio": "pulseaudio", "parec": "pulseaudio-utils", "ffmpeg": "ffmpeg"}
+TEST_OPTIONS = [f"--numprocesses={min((os.cpu_count() or 1) + 1, 8)}", "--dist=worksteal"]
+"""One more than there are cores, as some tests mostly wait for sound to play."""
 
 
 def system_packages(testing: bool) -> list[str]:
@@ -87,7 +89,7 @@ def main() -> int:
         sys.exit("The installation failed; the messages above say why.")
     if task == "setup":
         return 0
-    module = ["unweave_app", "--demo"] if task == "demo" else ["pytest"]
+    module = ["unweave_app", "--demo"] if task == "demo" else ["pytest", *TEST_OPTIONS]
     return subprocess.run([str(PYTHON), "-m", *module, *rest], cwd=ROOT).returncode
 
 

@@ -1,8 +1,11 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from unweave_app.system import keep_freed_memory
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile(
@@ -13,6 +16,27 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+keep_freed_memory()  # as the command does
+
+
+def pytest_collection_finish():
+    """What the imports made lives to the end, so no collection need look at it again."""
+    gc.freeze()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_compiling(tmp_path_factory):
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        from tests.compiling import compile_each_kernel_once
+
+        compile_each_kernel_once(tmp_path_factory.getbasetemp().parent)
+
+
+@pytest.fixture
+def one_core(monkeypatch):
+    """For tests with many small fits. The other test processes keep the cores busy, so threads
+    would only hand work to and fro. `test_separation.py` shows that the stems are the same."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0}, raising=False)
 
 
 @pytest.fixture(autouse=True)

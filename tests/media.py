@@ -4,6 +4,7 @@ import json
 import os
 import shlex
 import shutil
+import struct
 import subprocess
 
 import numpy as np
@@ -45,10 +46,12 @@ def tags_of(path):
 
 def played(path, track=0):
     """What FFmpeg decodes without complaint, as ``(frames, channels)``."""
-    streams = [stream for stream in probe(path)["streams"] if stream["codec_type"] == "audio"]
-    done = _run("ffmpeg", ["-i", path, "-map", f"0:a:{track}", "-f", "f32le", "-"])
+    done = _run(
+        "ffmpeg", ["-i", path, "-map", f"0:a:{track}", "-c:a", "pcm_f32be", "-f", "au", "-"]
+    )
     assert not done.stderr
-    return np.frombuffer(done.stdout, np.float32).reshape(-1, streams[track]["channels"])
+    start, channels = struct.unpack_from(">4xI12xI", done.stdout)
+    return np.frombuffer(done.stdout, ">f4", offset=start).astype(np.float32).reshape(-1, channels)
 
 
 def sweep(seconds, rate=RATE, low_hz=200):

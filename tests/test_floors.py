@@ -11,6 +11,8 @@ import pytest
 
 from unweave_app.cli import main
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 FLOORS = [
     ("studio/painted", "auto", 6.35),
     ("studio/named", "auto", 5.0),

@@ -31,7 +31,7 @@ class Pen(QObject):
 
     def set(self, **changes: Any) -> None:
         """Change fields of the `PenState`."""
-        grip = replace(self.state, **changes)
-        if grip != self.state:
-            self.state = grip
+        state = replace(self.state, **changes)
+        if state != self.state:
+            self.state = state
             self.changed.emit()

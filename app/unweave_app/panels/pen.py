@@ -79,14 +79,14 @@ class PenBar(QWidget):
 
     def _refresh(self) -> None:
         session = self._session
-        grip = session.pen.state
-        self.here.setChecked(grip.says == "here")
-        self.not_here.setChecked(grip.says != "here")
-        self.radius.display(grip.radius_px)
-        self.strength.display(100 * grip.strength)
-        self._saying.setVisible(grip.tool not in ("select", "eraser", "pitch"))
-        self._size.setVisible(grip.tool in ("brush", "eraser"))
+        pen = session.pen.state
+        self.here.setChecked(pen.says == "here")
+        self.not_here.setChecked(pen.says != "here")
+        self.radius.display(pen.radius_px)
+        self.strength.display(100 * pen.strength)
+        self._saying.setVisible(pen.tool not in ("select", "eraser", "pitch"))
+        self._size.setVisible(pen.tool in ("brush", "eraser"))
         region = session.viewport.selection or session.document.project.settings.time
-        self._region.setVisible(grip.tool == "select" and bool(region))
-        self.hint.setText("" if self._region.isVisibleTo(self) else TOOLS[grip.tool].hint)
+        self._region.setVisible(pen.tool == "select" and bool(region))
+        self.hint.setText("" if self._region.isVisibleTo(self) else TOOLS[pen.tool].hint)
         self.hint.setToolTip(tooltip(self.hint.text()))

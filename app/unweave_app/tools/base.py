@@ -96,11 +96,11 @@ class MarkTool(Tool):
     def mark(self) -> Mark | None:
         """The shape, with what the pen says and how strongly."""
         shape = self.shape()
-        grip = self.session.pen.state
+        pen = self.session.pen.state
         if shape is None or isinstance(shape, Eraser):
             return shape
-        here = (grip.says == "here") != self.opposite
-        return replace(shape, says="here" if here else "not here", strength=grip.strength)
+        here = (pen.says == "here") != self.opposite
+        return replace(shape, says="here" if here else "not here", strength=pen.strength)
 
     def release(self) -> None:
         if mark := self.mark():

@@ -172,6 +172,6 @@ class Canvas(Spectrogram):
                 draw_mark(painter, self, mark, source.colour or "", bold=bold)
 
     def _take_tool(self) -> None:
-        grip = self.session.pen.state
-        self.viewport().setCursor(TOOLS[grip.tool].cursor(grip.radius_px))
+        state = self.session.pen.state
+        self.viewport().setCursor(TOOLS[state.tool].cursor(state.radius_px))
         self.redraw()

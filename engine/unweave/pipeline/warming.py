@@ -18,10 +18,23 @@ from unweave.runtime.steps import Steps
 
 _MOST_TILES = 12
 """About four minutes, whose embeddings fit in the cache."""
+_warmed_channels: set[int] = set()
+"""A kernel stays loaded for the life of the process, and which ones a fit needs depends on this."""
 
 
 def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
-    """Compile the usual kernels by using them on one second, then embed the first minutes."""
+    """Load the usual kernels, then embed the first minutes."""
+    if recording.channels not in _warmed_channels:
+        yield from _use_the_kernels(project, recording)
+        _warmed_channels.add(recording.channels)
+    if max(project.settings.pair) <= max(recording.channels, 2):
+        embedder = Embedder(recording, project.settings.pair_indices, workspace.cache.within(None))
+        for tile in embedder.tiles[:_MOST_TILES]:
+            yield from embedder.tile(tile)
+
+
+def _use_the_kernels(project: Project, recording: Recording) -> Steps[None]:
+    """On one second, by position and by marks."""
     second = recording.clip(slice(0, recording.sample_rate))
     placed = (
         Source(name="left", position=Position(-0.5, locked=True)),
@@ -34,7 +47,3 @@ def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Ste
     silence = partial(padded, np.zeros((1, 2), np.float32))
     spotlight = Spotlight(silence, recording.sample_rate, spotlight_layout(Position(0), []))
     spotlight(0, 1)
-    if max(project.settings.pair) <= max(recording.channels, 2):
-        embedder = Embedder(recording, project.settings.pair_indices, workspace.cache.within(None))
-        for tile in embedder.tiles[:_MOST_TILES]:
-            yield from embedder.tile(tile)

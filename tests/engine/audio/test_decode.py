@@ -8,6 +8,8 @@ from tests.sounds import assert_adds_up, separated
 from unweave import Source, UnweaveError
 from unweave.audio.decode import decode
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 
 def test_every_ordinary_file_opens_whole_and_separates(shared):
     folder = shared / "formats/audio"

@@ -18,6 +18,8 @@ from unweave.project.values import Mix
 from unweave.runtime import mapped_arrays
 from unweave_app.cli import main
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 METHODS = ["auto", "projet", "gem", "fshmm", "convolutive"]
 MUSIC = Trio(seconds=1).samples
 SOUNDS = {
@@ -126,7 +128,7 @@ def test_a_long_recording_lives_on_disk_and_gives_the_same_stems(trio, monkeypat
     in_memory = unweave.separate(project).stems
     monkeypatch.setattr(mapped_arrays, "MEMORY_BYTES", 0)
     monkeypatch.setattr(mapped_arrays, "_SPOOL_BYTES", 0)
-    monkeypatch.setattr(mapped_arrays, "_TRIM_EVERY_S", 0)
+    monkeypatch.setattr(mapped_arrays, "_RELEASE_EVERY_S", 0)
     on_disk = unweave.separate(project).stems
     assert (
         mapped_arrays.bytes_in_memory(on_disk["low"])

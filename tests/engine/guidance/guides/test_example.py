@@ -9,6 +9,8 @@ from unweave.project.guides import Example, Pitch, Reference
 from unweave.project.model import Dictionary
 from unweave_app.cli import main
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 each_method = pytest.mark.parametrize("method", ["auto", "gem", "fshmm"])
 
 

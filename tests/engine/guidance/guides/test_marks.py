@@ -6,6 +6,8 @@ from tests.sounds import RATE, Trio, assert_adds_up, hits, sdr, separated, tune
 from unweave import Source
 from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Span
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 STEMS = np.stack([tune(12, 440, 1), hits(12, 2)])[..., None].astype(np.float32)
 
 

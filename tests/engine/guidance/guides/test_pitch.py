@@ -13,6 +13,8 @@ from unweave.project.guides import Pitch, Reference, Score
 from unweave.runtime.steps import run_to_end
 from unweave.runtime.work_cache import WorkCache
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 each_method = pytest.mark.parametrize("method", ["auto", "gem", "fshmm"])
 
 

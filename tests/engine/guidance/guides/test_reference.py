@@ -9,6 +9,8 @@ from unweave.guidance.references import find_offset
 from unweave.project.guides import Reference
 from unweave.runtime.steps import run_to_end
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 
 @pytest.mark.parametrize("late_s", [0.04, -0.3])
 def test_a_late_quiet_reference_with_the_wrong_phase(duet, late_s):

@@ -17,6 +17,8 @@ from unweave.project.guides import Reference
 from unweave.project.marks import Box
 from unweave_app.cli import main
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 TRIO = Trio()
 TRUE = dict(zip(TRIO.names, TRIO.stems, strict=True))
 LOW, HITS, HIGH = TRIO.stems

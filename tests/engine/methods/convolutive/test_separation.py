@@ -12,6 +12,8 @@ from tests.sounds import RATE, assert_adds_up, hits, sdr, separated, tune
 from unweave import Source, UnweaveError
 from unweave.project.guides import Response
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 
 @pytest.fixture(scope="module")
 def room():

@@ -24,6 +24,8 @@ from unweave.transforms import patterns
 from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
+pytestmark = pytest.mark.usefixtures("one_core")
+
 BANDS = pooled(Stft(128, 2, 4000), 0)
 FRAMES = 200
 PANS = (-0.7, 0.0, 0.7)
