@@ -17,6 +17,13 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 keep_freed_memory()  # as the command does
+gc.set_threshold(50_000)  # compiling makes millions of objects, and few cycles
+
+
+def pytest_collection_modifyitems(items):
+    """A child process cannot take turns at compiling, so those tests wait for the others'
+    kernels."""
+    items.sort(key=lambda item: "subprocess" in vars(item.module) and "app" in item.path.parts)
 
 
 def pytest_collection_finish():

@@ -6,6 +6,9 @@ import shlex
 import shutil
 import struct
 import subprocess
+import tempfile
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,7 +80,13 @@ def written(path, samples, rate=RATE, subtype="PCM_16"):
 
 def with_layout(folder, layout, channels, name, options=""):
     """`tones` in a file that names its speakers."""
-    tones(channels).astype("<f4").tofile(folder / "tones.raw")
-    return ffmpeg(
-        folder, f"-f f32le -ar 48000 -channel_layout {layout} -i tones.raw {options} {name}"
-    )
+    (folder / name).write_bytes(_encoded_tones(layout, channels, name, options))
+    return folder / name
+
+
+@cache
+def _encoded_tones(layout, channels, name, options):
+    with tempfile.TemporaryDirectory() as folder:
+        tones(channels).astype("<f4").tofile(Path(folder, "tones.raw"))
+        source = f"-f f32le -ar 48000 -channel_layout {layout} -i tones.raw"
+        return ffmpeg(Path(folder), f"{source} {options} {name}").read_bytes()

@@ -60,9 +60,10 @@ def song(tmp_path):
     return written(tmp_path / "song.wav", sweep(3, 44100), 44100)
 
 
-@pytest.fixture
-def tagged(song):
+@pytest.fixture(scope="module")
+def tagged(tmp_path_factory):
     """Its cover is larger than an Ogg page."""
+    song = written(tmp_path_factory.mktemp("tagged") / "song.wav", sweep(3, 44100), 44100)
     ffmpeg(song.parent, "-f lavfi -i color=s=256x256,noise=alls=100 -frames 1 cover.png")
     tags = " ".join(f"-metadata '{key}={value}'" for key, value in TAGS.items())
     return ffmpeg(
