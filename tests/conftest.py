@@ -21,9 +21,12 @@ gc.set_threshold(50_000)  # compiling makes millions of objects, and few cycles
 
 
 def pytest_collection_modifyitems(items):
-    """A child process cannot take turns at compiling, so those tests wait for the others'
-    kernels."""
-    items.sort(key=lambda item: "subprocess" in vars(item.module) and "app" in item.path.parts)
+    """Tests that start Unweave anew go in the middle. Earlier, their processes would compile the
+    kernels again; last, a core would idle while they play sound."""
+    starting = [i for i in items if "subprocess" in vars(i.module) and "app" in i.path.parts]
+    others = [item for item in items if item not in starting]
+    middle = len(others) // 2
+    items[:] = [*others[:middle], *starting, *others[middle:]]
 
 
 def pytest_collection_finish():

@@ -62,6 +62,16 @@ class Session(QObject):
             start = player.position
         return start, stop
 
+    @property
+    def can_fix(self) -> bool:
+        """Whether the selected source has a stem for a firm mark to correct."""
+        index = self.document.selected
+        return index is not None and self.results.has_stem(self.document.state.ids[index])
+
+    @property
+    def paints_firmly(self) -> bool:
+        return self.pen.state.fixes and self.can_fix
+
     def use_device(self, name: str | None) -> None:
         """Play on this device, or with None on the system's default, and remember it."""
         self.preferences.set("device", name or "")
@@ -89,6 +99,7 @@ class Session(QObject):
     def stop(self) -> None:
         """End every thread. Stems that are being written to the cache are finished first."""
         self.player.stop()
+        self.results.stop()
         self.results.cache_worker.finish()
         for worker in self.findChildren(Worker):
             worker.stop()

@@ -9,10 +9,12 @@ from tests.app.driver import Driver
 
 
 @pytest.fixture
-def app(qtbot):
+def app(qtbot, monkeypatch):
     """An empty window, and a user's hands on it."""
     from unweave_app.window import Window
 
+    # On a busy machine, the hands would pause by chance. A test that is about pauses sets its own.
+    monkeypatch.setattr("unweave_app.document.results.PAUSE_MS", 600_000)
     gc.disable()  # as in the application: Qt objects must not die on a worker's thread
     window = Window()
     window.resize(1366, 740)

@@ -11,6 +11,7 @@ from unweave.audio import Recording
 from unweave.pipeline import Separation, Workspace
 from unweave.project import Project, TimeRange
 from unweave.runtime import Step, Steps, WorkCache
+from unweave_app.document.corrections import Corrections
 from unweave_app.document.document import Document, State
 from unweave_app.document.messages import Messages
 from unweave_app.document.takes import Stems, Take, TakeInProgress
@@ -21,6 +22,8 @@ _FEWEST_TAKES = 2
 """Kept whatever their size, so that there is one to compare with."""
 _MOST_BYTES = 4 * 2**30
 """Of all takes. Long stems are on disk, so this is mostly disk space."""
+PAUSE_MS = 1500
+"""After so long without an edit, a quick take is made again in full."""
 
 # The first use of these names of `pipeline` loads the compiler. So each is looked up on the
 # worker's thread, after a first step has shown that the work has begun.
@@ -68,6 +71,9 @@ class Results(QObject):
         self._focus = focus
         self.live = False
         self._clear()
+        self._corrections = Corrections(self)
+        self._corrections.changed.connect(self._show_corrections)
+        self._corrections.worker.failed.connect(messages.error)
         self.worker = Worker(self)
         self.warm_up_worker = Worker(self)
         self.cache_worker = Worker(self)
@@ -76,7 +82,9 @@ class Results(QObject):
         self.worker.busy_changed.connect(self._drop_preview)
         # Through the event loop, so that the edits of one command start one run.
         self._after_edits = QTimer(self, singleShot=True, interval=0)
-        self._after_edits.timeout.connect(self._separate_if_live)
+        self._after_edits.timeout.connect(self._follow_edits)
+        self.pause_timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self.pause_timer.timeout.connect(self._finish_draft)
         document.opened.connect(self._start_afresh)
         document.changed.connect(self._after_edits.start)
 
@@ -96,8 +104,19 @@ class Results(QObject):
 
     @property
     def stems(self) -> Stems | None:
-        """The stems to play and draw: those of the run in progress, or else the chosen take."""
-        return self._in_progress or self.take
+        """The stems to play and draw: those of the run in progress, or else the chosen take,
+        with any firm strokes that were painted since."""
+        return self._in_progress or self._corrections.stems or self.take
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether firm strokes are heard that the take has not learned from."""
+        return self._corrections.stems is not None
+
+    @property
+    def is_draft(self) -> bool:
+        """Whether what is heard is only a stand-in for a full separation."""
+        return self.is_corrected or bool(self.take and self.take.separation.is_draft)
 
     @property
     def outdated(self) -> bool:
@@ -134,6 +153,8 @@ class Results(QObject):
         """Make this the take that is heard."""
         self.take = take
         self._in_progress = None
+        self._correct()
+        self.pause_timer.start()
         self.changed.emit()
 
     def step(self, offset: int) -> None:
@@ -154,7 +175,7 @@ class Results(QObject):
         """Write the stems to the cache on disk, if they are those of the project as it is saved."""
         document = self._document
         take = self.take
-        if take is None or take is self._cached_take or self.outdated:
+        if take is None or take is self._cached_take or self.outdated or self.is_draft:
             return
         if document.path and document.history.isClean():
             self._cached_take = take
@@ -169,6 +190,43 @@ class Results(QObject):
         self.takes = [take]
         self._cached_take = take
         self.choose(take)
+
+    def stop(self) -> None:
+        """Start nothing more by itself."""
+        self._after_edits.stop()
+        self.pause_timer.stop()
+
+    def _follow_edits(self) -> None:
+        self._correct()
+        self._separate_if_live()
+        self.pause_timer.start()
+
+    def _correct(self) -> None:
+        """Only the newest take is corrected. An earlier one is there to be compared with."""
+        newest = self.take if self.takes and self.take is self.takes[-1] else None
+        document = self._document
+        self._corrections.follow(newest, document.state, document.recording, self._focus())
+
+    def _show_corrections(self) -> None:
+        if self._in_progress and self._in_progress.state is not self._requested:
+            self._in_progress = None  # the preview of a run from before the stroke
+        self.changed.emit()
+
+    def _finish_draft(self) -> None:
+        if self.take and self.take.separation.is_draft and not (self.outdated or self.worker.busy):
+            document = self._document
+            work = partial(_separate, document.project, document.recording, self._workspace, None)
+            self.worker.start(work, partial(self._replace_draft, self.take, document.state))
+
+    def _replace_draft(self, draft: Take, state: State, separation: Separation) -> None:
+        """The full take gets the draft's number and place, and is heard if the draft was."""
+        take = Take(state, separation, draft.number)
+        self.takes[self.takes.index(draft)] = take
+        if self.take is draft:
+            self.choose(take)
+            self.cache_stems()
+        else:
+            self.changed.emit()
 
     def _separate_if_live(self) -> None:
         """Bring the stems up to date with the project: by an earlier take, or else by a run."""
@@ -218,7 +276,10 @@ class Results(QObject):
     def _show_preview(self, step: Step) -> None:
         if step.preview and self._requested:
             self._in_progress = TakeInProgress(
-                self._requested, step.preview, self.take, self._document.recording
+                self._requested,
+                step.preview,
+                self._corrections.stems or self.take,
+                self._document.recording,
             )
             self.changed.emit()
 
@@ -243,6 +304,7 @@ class Results(QObject):
         """Forget the last recording, and get ready for the first run on the new one."""
         self.worker.cancel()
         self._clear()
+        self._correct()
         self.changed.emit()
         document = self._document
         work = partial(_warm_up, document.project, document.recording, self._workspace)

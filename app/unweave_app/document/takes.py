@@ -86,7 +86,7 @@ class TakeInProgress(Stems):
     """The stems of a run that is not finished: its preview, laid over the take before it."""
 
     preview: Preview
-    earlier: Take | None
+    earlier: Stems | None
     recording: Recording
 
     def read(self, source_id: int, start: int, count: int) -> Array:

@@ -89,7 +89,8 @@ def hear_selection(context: Context) -> None:
 def assign_selection(context: Context) -> None:
     viewport = context.session.viewport
     if region := viewport.selection:
-        add_mark(context.session, Box(region.time, region.hz), "Assign selection")
+        box = Box(region.time, region.hz, firm=context.session.paints_firmly)
+        add_mark(context.session, box, "Assign selection")
         viewport.select(None)
 
 

@@ -34,3 +34,14 @@ def _says_not_here(context: Context) -> bool:
 @MENU.command(name="not_here", title="Say “&Not Here”", keys=["N"], checked=_says_not_here)
 def toggle_not_here(context: Context) -> None:
     context.session.pen.set(says="here" if _says_not_here(context) else "not here")
+
+
+@MENU.command(
+    name="hints",
+    title="Paint H&ints, Not Fixes",
+    keys=["I"],
+    enabled=lambda context: context.session.can_fix,
+    checked=lambda context: not context.session.paints_firmly,
+)
+def toggle_hints(context: Context) -> None:
+    context.session.pen.set(fixes=not context.session.pen.state.fixes)

@@ -1,18 +1,22 @@
 """The export dialog."""
 
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 
 import msgspec
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
-from unweave.audio import FORMATS, format_of
+from unweave import pipeline
+from unweave.audio import FORMATS, Recording, format_of
 from unweave.errors import UnweaveError
 from unweave.pipeline import export_bit_rates, export_destinations, write_export
-from unweave.project import Export
+from unweave.project import Export, Project
+from unweave.runtime import Stage, Stages, Step, Steps
 from unweave_app.document.document import State
 from unweave_app.panels.choosers import FolderField, suggested_folder
-from unweave_app.panels.widgets import Choice, Dialog, ask, describe, form, label
+from unweave_app.panels.widgets import Check, Choice, Dialog, ask, describe, form, label
 from unweave_app.session import Session
 from unweave_app.wording import clock, counted
 
@@ -25,8 +29,27 @@ _WHAT = [
 _USUAL_KBITS = (32, 48, 64, 96, 128, 160, 192, 256, 320, 448, 640)
 
 
+class _InFull(Stages):
+    separating = Stage(19)
+    writing = Stage(1)
+
+
+def _separate_and_write(
+    project: Project, recording: Recording, folder: Path, agreed: Sequence[Path]
+) -> Steps[list[str]]:
+    """``agreed`` are the files that the user has agreed to replace. Returns notes for the user."""
+    yield Step(0, "Starting")
+    separation = yield from _InFull.separating.run(pipeline.separate_recording(project, recording))
+    paths = export_destinations(separation.project, recording, folder, overwrite=True)
+    for path in paths:
+        if path.exists() and path not in agreed:
+            raise UnweaveError(f"{path} is in the way of a new stem; choose another folder.")
+    return (yield from _InFull.writing.run(write_export(separation, recording, paths)))
+
+
 class ExportDialog(Dialog):
-    """Writes the take that is heard, and keeps the choices in the project."""
+    """Writes the take that is heard, or a full one in place of a draft, and keeps the choices in
+    the project."""
 
     def __init__(self, session: Session, parent: QWidget) -> None:
         assert session.results.take
@@ -54,9 +77,16 @@ class ExportDialog(Dialog):
             ("Folder", self.folder),
         )
         warning = label(style="faint")
-        if session.results.outdated:
-            warning.setText("These are the stems that you hear, from before your last change.")
-        super().__init__(parent, "Export", "Export", fields, warning)
+        if session.results.is_corrected:
+            warning.setText("Without that, your last fixes are left out.")
+        elif session.results.outdated:
+            warning.setText("The stems that you hear are from before your last change.")
+        elif session.results.is_draft:
+            warning.setText("The stems that you hear are a quick take.")
+        self.in_full = Check("Separate in full first")
+        self.in_full.display(session.results.is_draft)
+        super().__init__(parent, "Export", "Export", fields, self.in_full, warning)
+        self.in_full.setVisible(bool(warning.text()))
         self._refresh()
 
     def _what_choice(self, export: Export) -> Choice:
@@ -146,8 +176,9 @@ class ExportDialog(Dialog):
         folder = self.folder.path()
         project = msgspec.structs.replace(document.project, export=self._choices())
         separation = self._take.with_current_names(State(project, document.state.ids))
+        written = project.completed() if self.in_full.isChecked() else separation.project
         paths = export_destinations(
-            separation.project, document.recording, folder, overwrite=True, inputs=project.files()
+            written, document.recording, folder, overwrite=True, inputs=project.files()
         )
         existing = [path.name for path in paths if path.exists()]
         if existing and not ask(self, f"Replace {', '.join(existing)}?", "Replace"):
@@ -156,5 +187,7 @@ class ExportDialog(Dialog):
         session.export_folder = folder
         done = f"Exported {counted(len(paths), 'file')} to {folder}."
         work = partial(write_export, separation, document.recording, paths)
+        if self.in_full.isChecked():
+            work = partial(_separate_and_write, written, document.recording, folder, paths)
         session.exporting.start(work, lambda notes: session.messages.info(" ".join([done, *notes])))
         return True

@@ -39,6 +39,7 @@ class PenBar(QWidget):
         session.pen.changed.connect(self._refresh)
         session.viewport.selection_changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
+        session.results.changed.connect(self._refresh)
 
     def _build_saying_controls(self) -> QWidget:
         """The controls for what a new mark says, and how strongly."""
@@ -51,8 +52,18 @@ class PenBar(QWidget):
             lambda: self._say("not here"),
             text="Not here",
         )
-        self.here.setCheckable(True)
-        self.not_here.setCheckable(True)
+        self.as_hint = small_button(
+            "A hint: the next separation weighs it against what it hears (I)",
+            lambda: self._fix(False),
+            text="Hint",
+        )
+        self.as_fix = small_button(
+            "A fix: the sound moves at once, and more each time you paint it. It needs a stem",
+            lambda: self._fix(True),
+            text="Fix",
+        )
+        for choice in (self.here, self.not_here, self.as_hint, self.as_fix):
+            choice.setCheckable(True)
         self.strength = Slider(
             "Strength",
             lambda percent: pen.set(strength=percent / 100),
@@ -62,7 +73,13 @@ class PenBar(QWidget):
         )
         self.strength.setFixedWidth(_SLIDER_PIXELS)
         return holder(
-            row(self.here, self.not_here, label("Strength", style="faint"), self.strength)
+            row(
+                row(self.here, self.not_here, spacing=1),
+                row(self.as_hint, self.as_fix, spacing=1),
+                label("Strength", style="faint"),
+                self.strength,
+                spacing=8,
+            )
         )
 
     def _build_size_control(self) -> QWidget:
@@ -77,11 +94,19 @@ class PenBar(QWidget):
         self._session.pen.set(says=says)
         self._refresh()
 
+    def _fix(self, fixes: bool) -> None:
+        if self._session.can_fix:
+            self._session.pen.set(fixes=fixes)
+        self._refresh()
+
     def _refresh(self) -> None:
         session = self._session
         pen = session.pen.state
         self.here.setChecked(pen.says == "here")
         self.not_here.setChecked(pen.says != "here")
+        self.as_hint.setChecked(not session.paints_firmly)
+        self.as_fix.setChecked(session.paints_firmly)
+        self.as_fix.setEnabled(session.can_fix)
         self.radius.display(pen.radius_px)
         self.strength.display(100 * pen.strength)
         self._saying.setVisible(pen.tool not in ("select", "eraser", "pitch"))

@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from unweave_app.document.results import Results
+from unweave_app.document.takes import Take
 from unweave_app.panels.widgets import Choice, button, row
 from unweave_app.session import Session
 
@@ -26,6 +27,10 @@ class TakesBar(QWidget):
     def _refresh(self) -> None:
         results = self._results
         self.setVisible(bool(results.takes))
-        self.choice.offer((f"Take {take.number}", take) for take in results.takes)
+        self.choice.offer((_title(take), take) for take in results.takes)
         self.choice.display(results.take)
         self.back.setEnabled(results.outdated)
+
+
+def _title(take: Take) -> str:
+    return f"Take {take.number}, quick" if take.separation.is_draft else f"Take {take.number}"

@@ -108,7 +108,9 @@ class Transport(QWidget):
             return
         self.progress.setMaximum(_PROGRESS_STEPS)
         self.progress.setValue(0)
-        if session.results.outdated:
+        if session.results.is_corrected:
+            self.status.setText("You hear your fixes. Press Separate to mend the like elsewhere.")
+        elif session.results.outdated:
             self.status.setText(
                 "The stems are from before your last change. Press Separate to update them."
             )

@@ -100,7 +100,8 @@ class MarkTool(Tool):
         if shape is None or isinstance(shape, Eraser):
             return shape
         here = (pen.says == "here") != self.opposite
-        return replace(shape, says="here" if here else "not here", strength=pen.strength)
+        says = "here" if here else "not here"
+        return replace(shape, says=says, strength=pen.strength, firm=self.session.paints_firmly)
 
     def release(self) -> None:
         if mark := self.mark():

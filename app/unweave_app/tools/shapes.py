@@ -25,6 +25,8 @@ _ALL_SECONDS = (-1e6, 1e6)
 _ALL_HERTZ = (-1e6, 1e7)
 _HIGHEST_HZ = 1e6
 """A mark that is moved up stops here."""
+_FIRM_PIXELS = 2.2
+"""The width of a firm mark's edge."""
 _TOUCH_PIXELS = 7
 """The width in which a harmonic's line can be clicked."""
 
@@ -110,7 +112,8 @@ def _stroke(mapping: Mapping, mark: Brush | Eraser) -> QPainterPath:
 
 
 def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, bold: bool) -> None:
-    """Draw a mark: "here" as a wash of the source's colour, and "not here" hatched."""
+    """Draw a mark: "here" as a wash of the source's colour, and "not here" hatched. A firm one has
+    a heavier edge."""
     path = outline(mapping, mark)
     if isinstance(mark, Eraser):
         painter.fillPath(path, faded("white", 0.3))
@@ -118,7 +121,8 @@ def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, b
     colour = QColor(colour).lighter(160).name()  # or it would vanish on its own stem's colour
     here = mark.says == "here"
     edge = faded(colour, 1 if bold else 0.8)
-    pen = QPen(edge, 1, Qt.PenStyle.SolidLine if here else Qt.PenStyle.DashLine)
+    width = _FIRM_PIXELS if mark.firm and not isinstance(mark, Harmonics) else 1
+    pen = QPen(edge, width, Qt.PenStyle.SolidLine if here else Qt.PenStyle.DashLine)
     if isinstance(mark, Harmonics):
         painter.strokePath(path, pen)
         return

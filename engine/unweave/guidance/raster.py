@@ -1,6 +1,6 @@
 """Marks and silent ranges, which are in seconds and hertz, on the grid of an analysis."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -21,14 +21,37 @@ _CENTS_PER_NEPER = 1731
 def paint(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
     """``(bands, frames)`` from -1 (not here) to 1 (here). A later mark covers an earlier one."""
     plane = np.zeros((len(bands), len(times)), np.float32)
-    hop_s = bands.stft.hop_s
+    for mark, frames, covered in _covering(marks, bands, times):
+        plane[:, frames] += covered * (_value(mark) - plane[:, frames])
+    return plane
+
+
+def firm_strokes(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
+    """``(bands, frames)``: how many firm marks lie on each cell, negative for "not here".
+
+    Marks that agree add up. One that says the opposite covers them, as an eraser does.
+    """
+    plane = np.zeros((len(bands), len(times)), np.float32)
+    orders = (mark for mark in marks if isinstance(mark, Eraser) or mark.firm)
+    for mark, frames, covered in _covering(orders, bands, times):
+        value = _value(mark)
+        below = plane[:, frames]
+        is_covered = isinstance(mark, Eraser) | (below * value < 0)
+        below += covered * (value - below * is_covered)
+    return plane
+
+
+def _covering(
+    marks: Iterable[Mark], bands: Bands, times: Array
+) -> Iterator[tuple[Mark, slice, Array]]:
+    """Each mark that touches these frames, with those that it touches and its `coverage` of
+    them."""
+    half_hop_s = bands.stft.hop_s / 2
     for mark in marks:
         start, stop = time_span(mark)
-        frames = slice(*np.searchsorted(times, (start - hop_s / 2, stop + hop_s / 2)))
+        frames = slice(*np.searchsorted(times, (start - half_hop_s, stop + half_hop_s)))
         if frames.start < frames.stop:
-            covered = coverage(mark, bands, times[frames])
-            plane[:, frames] += covered * (_value(mark) - plane[:, frames])
-    return plane
+            yield mark, frames, coverage(mark, bands, times[frames])
 
 
 def coverage(mark: Mark, bands: Bands, times: Array) -> Array:

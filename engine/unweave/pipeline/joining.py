@@ -11,9 +11,10 @@ from unweave.audio.recording import Recording
 from unweave.pipeline.blocks import Block
 from unweave.pipeline.result import DrySource
 from unweave.project.values import Project
-from unweave.recipes import postprocessing
 from unweave.recipes.base import Recipe
+from unweave.recipes.firm_marks import carry_out_orders
 from unweave.runtime import mapped_arrays
+from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 
 
@@ -39,9 +40,7 @@ class Joiner:
         """Separate a block and join it in. Returns its stems as they were before the fades."""
         clip = self._recording.clip(block.span)
         outcome = yield from self._recipe.separate(clip)
-        postprocessing.silence(
-            outcome.stems, clip, [source.silent for source in self._project.sources]
-        )
+        yield from unmeasured(carry_out_orders(outcome.stems, clip, self._project.sources))
         block.add(self.stems, outcome.stems)
         self._keep_exact(block.span.start, outcome.stems[:, : block.fade_in])
         self._keep_exact(

@@ -51,6 +51,8 @@ class Separation:
     """By the index of the source: its learned spread over evenly spaced pans from -1 to 1."""
 
     dry: Mapping[int, DrySource] = field(default_factory=dict)
+    is_draft: bool = False
+    """Whether it took the shortcuts of a live run, so that a full run would be better."""
     balances: dict[int, Array] = field(default_factory=dict)
 
     def balance(self, source: int) -> Array:

@@ -113,6 +113,7 @@ class _Run:
             audio=[stem.audio if stem else silence for stem in in_order],
             sample_rate=self._recording.sample_rate,
             method=fits[0].method,
+            is_draft=self._workspace.resumed,
             notes=[*notes, *dict.fromkeys(note for fit in fits for note in fit.notes)],
             models=[(stem.fit.model, stem.place) if stem else (None, 0) for stem in in_order],
             spreads={

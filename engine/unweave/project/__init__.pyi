@@ -14,7 +14,20 @@ from .learned import (
     model_path,
     save_learned,
 )
-from .marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Mark, Point, Says, Span, time_span
+from .marks import (
+    Band,
+    Box,
+    Brush,
+    Eraser,
+    Harmonics,
+    Lasso,
+    Mark,
+    Point,
+    Says,
+    Span,
+    is_firm,
+    time_span,
+)
 from .model import (
     EXAMPLES,
     Block,
@@ -88,6 +101,7 @@ __all__ = [
     "copy_files_beside",
     "find_kind",
     "installed_models",
+    "is_firm",
     "is_project",
     "load_learned",
     "map_values",

@@ -20,6 +20,8 @@ class _Mark(Value, frozen=True, kw_only=True, tag_field="shape"):
     """Whether the source is in the region, or is absent from it."""
     strength: Share = 1.0
     """How much the mark counts, from 0 to 1."""
+    firm: bool = False
+    """Whether it is an order, which is carried out on the stems. Any mark is also a hint."""
 
 
 class Box(_Mark, frozen=True, tag="box"):
@@ -91,6 +93,10 @@ class Eraser(Value, frozen=True, tag_field="shape", tag="eraser"):
 
 
 Mark = Box | Span | Band | Lasso | Brush | Harmonics | Eraser
+
+
+def is_firm(mark: Mark) -> bool:
+    return not isinstance(mark, Eraser) and mark.firm
 
 
 def time_span(mark: Mark) -> TimeRange:

@@ -5,7 +5,7 @@ from .error_log import log_error
 from .jobs import Done, Event, Failed, JobRunner, Work
 from .mapped_arrays import release_pages
 from .safe_files import replacing, safe_names
-from .stages import titled
+from .stages import Stage, Stages, titled
 from .steps import Step, Steps, interruptible, map_in_steps, run_to_end
 from .work_cache import WorkCache
 
@@ -14,6 +14,8 @@ __all__ = [
     "Event",
     "Failed",
     "JobRunner",
+    "Stage",
+    "Stages",
     "Step",
     "Steps",
     "Work",
