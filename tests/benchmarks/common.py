@@ -49,10 +49,9 @@ def cases(row, pattern="*"):
     found = []
     for path in sorted(Path(folder, "cases", suite).glob(f"{pattern}/{guide}.unweave")):
         project, truth = load(path), path.parent / "truth"
-        named = [truth / f"{source.name}.flac" for source in project.sources]
-        stems = np.stack(
-            [read(file) for file in (sorted(truth.iterdir()) if guide == "blind" else named)]
-        )
+        files = {file.stem: file for file in sorted(truth.iterdir())}
+        names = files if guide == "blind" else [source.name for source in project.sources]
+        stems = np.stack([read(files[name]) for name in names])
         found.append(
             Case(path.parent.name, project, decode(project.audio), stems, guide == "blind")
         )

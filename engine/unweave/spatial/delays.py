@@ -39,8 +39,12 @@ _LEAST_SCORE = 0.13
 
 
 def is_spaced(points: Directions) -> bool:
-    """Whether the channels differ mainly in phase, as those of two microphones do."""
-    histograms, hertz = _phase_histograms(points)
+    """Whether the channels differ mainly in phase, as those of two microphones do.
+
+    It goes by the purer half of the points, as the others are diffuse on a record too.
+    """
+    purer = points.weight >= np.median(points.weight) if len(points.bins) else points.bins
+    histograms, hertz = _phase_histograms(points.subset(purer))
     in_phase = histograms @ np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)
     judged = (hertz > _SPACED_LOW_HZ) & (hertz < _SPACED_HIGH_HZ)
     return bool(in_phase[judged].sum() < _SPACED_MEAN_COSINE * histograms[judged].sum())

@@ -17,9 +17,10 @@ from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
 _WINDOW_S = 0.093
-_WINDOW_DIVISORS = (1, 4)
-"""The whole window parts notes from each other, and a quarter of it parts hits."""
-_DEFAULT_HERTZ = (30.0, 12_000.0)
+_WINDOWS = ((3, 500.0), (1, np.inf), (1 / 4, np.inf))
+"""Each as a multiple of that, with the highest frequency that it is used for. The first parts a
+bass from a kick drum, the second notes from each other, and the third hits."""
+_DEFAULT_HERTZ = (30.0, 16_000.0)
 
 # These bound the work, however long the recording is.
 _PIECE_FRAMES = 64
@@ -27,6 +28,11 @@ _MOST_PIECES = 12
 _MOST_POINTS = 120_000
 _OVERSUPPLY = 3
 """A piece may offer this many times its even share of the points, so the clearer give more."""
+_PAN_CELLS = 24
+_CELLS_IN_AN_OCTAVE = 0.5
+_EVENNESS = 0.8
+"""Points compete for a place mostly within a cell of pan and frequency. At zero they all compete,
+and a loud source leaves no room for the points of a quiet one."""
 
 _SILENCE = 1e-10
 """A point that is 100 dB under its piece's peak has no direction."""
@@ -79,10 +85,14 @@ class Directions:
         )
 
     def strongest(self, count: int) -> "Directions":
-        """At most ``count`` points, those with the most weight, in their present order."""
+        """At most ``count`` points, those with the most weight for where they are, in their
+        present order."""
         if len(self.bins) <= count:
             return self
-        return self.subset(np.sort(np.argpartition(-self.weight, count)[:count]))
+        rows = (_CELLS_IN_AN_OCTAVE * np.log2(self.bins + 1, dtype=np.float32)).astype(np.intp)
+        cells = rows * (_PAN_CELLS + 1) + ((self.pan + 1) * (_PAN_CELLS / 2)).astype(np.intp)
+        rivalry = (np.bincount(cells, self.weight) + TINY) ** _EVENNESS
+        return self.subset(np.sort(np.argpartition(-self.weight / rivalry[cells], count)[:count]))
 
     def phase_error(self, position: Position) -> Array:
         """Each point's phase less that which a position gives it, in radians and not wrapped."""
@@ -121,17 +131,18 @@ def measure_directions(
 
     A long range of time is sampled by pieces that are spread over it.
     """
-    longest = Stft.lasting(_WINDOW_S, recording.sample_rate)
+    usual = Stft.lasting(_WINDOW_S, recording.sample_rate)
     span = recording.span(time or (0, recording.duration))
-    jobs = list(product(_spread_pieces(span, _PIECE_FRAMES * longest.hop), _WINDOW_DIVISORS))
+    jobs = list(product(_spread_pieces(span, _PIECE_FRAMES * usual.hop), _WINDOWS))
 
-    def measure_piece(job: tuple[slice, int]) -> Directions:
-        piece, divisor = job
-        stft = Stft(size=longest.size // divisor, overlap=2, sample_rate=recording.sample_rate)
+    def measure_piece(job: tuple[slice, tuple[float, float]]) -> Directions:
+        piece, (multiple, highest_hz) = job
+        stft = Stft(round(usual.size * multiple), overlap=2, sample_rate=recording.sample_rate)
         spectrum = stft.analyse(recording.samples, stft.covering(piece))[list(pair)]
-        points = _measure(spectrum, stft, hertz)
-        # All points are counted in the bins of the longest window.
-        points = replace(points, bin_hz=float(longest.frequencies[1]), bins=points.bins * divisor)
+        points = _measure(spectrum, stft, (hertz[0], min(hertz[1], highest_hz)))
+        # All points are counted in the bins of the usual window.
+        bins = np.rint(points.bins / multiple).astype(np.intp)
+        points = replace(points, bin_hz=float(usual.frequencies[1]), bins=bins)
         return points.strongest(_OVERSUPPLY * _MOST_POINTS // len(jobs))
 
     measured = yield from map_in_steps(measure_piece, jobs)
@@ -163,10 +174,12 @@ def _measure(spectrum: Array, stft: Stft, hertz: tuple[float, float]) -> Directi
     the smaller eigenvalue over the trace.
     """
     peak = np.abs(spectrum).max() + np.float32(TINY)
-    planes = _smoothed(band_covariance(spectrum / peak, pooled(stft, width=0))).swapaxes(0, 1)
-    left, cross_real, cross_imag, right = planes
     low_hz, high_hz = hertz
-    in_range = (stft.frequencies >= low_hz) & (stft.frequencies <= high_hz)
+    needed = slice(np.searchsorted(stft.frequencies, high_hz) + 2)
+    covariance = band_covariance(spectrum / peak, pooled(stft, width=0))[needed]
+    planes = _smoothed(covariance).swapaxes(0, 1)
+    left, cross_real, cross_imag, right = planes
+    in_range = (stft.frequencies[needed] >= low_hz) & (stft.frequencies[needed] <= high_hz)
     bins, frames = np.nonzero(in_range[:, None] & (left + right > _SILENCE))
 
     left, cross_real, cross_imag, right = (plane[bins, frames] for plane in planes)

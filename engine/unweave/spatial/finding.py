@@ -14,18 +14,19 @@ from unweave.spatial.directions import Directions
 from unweave.spatial.ridges import Ridge, ridge_near, ridges, share_at, sharpness_at
 from unweave.spatial.steering import DEGREES_IN_A_PAN
 
-# A ridge is distinct if it passes all three. Lower values find quieter sources, and false ones.
-_DISTINCT_SHARE = 0.0003
-_DISTINCT_LOUDNESS = 0.001
-_DISTINCT_SHARPNESS = 0.17
+DISTINCT_MERIT = 2e-5
+"""Of a ridge that counts as a source. Lower values find quieter sources, and false ones."""
+_DISTINCT_IN_A_CROWD = 3e-4
+"""The same on a produced record, whose wide sounds and reverberation make ridges of their own."""
 
 _STANDING_OUT_SHARPNESS = 0.27
 """For a position judged with no points set aside. Points spread evenly in pan would give 0.23."""
-_PANNED_DISTINCT_SHARE = 0.6
-"""Sources count as panned apart if at least this share of the ridges found are distinct."""
-_PANNED_WEIGHT_SHARE = 0.3
-"""Channels that differ in phase mean a room, unless ridges hold more than this share of the
-weight: sources that are panned with a delay differ in phase too."""
+_PANNED_SHARE = 0.47
+"""Sources are points if their ridges hold this share of the weight. Those of the rooms that were
+measured hold under 0.4. Phase alone cannot tell, as sources may be panned with a delay."""
+_MANY_RIDGES = 3
+_PANNED_SHARE_OF_MANY = 0.36
+"""So many sharp ridges need hold only this, as dense sources leave few points pure."""
 _SNAP_DEGREES = 4.0
 """The furthest that a hint is moved. Further, it might land on another source."""
 _MONO_IMPURITY = 1e-5
@@ -42,7 +43,11 @@ class Space(Enum):
 
 
 def find(
-    points: Directions, count: int | None = None, *, besides: Sequence[Position] = ()
+    points: Directions,
+    count: int | None = None,
+    *,
+    besides: Sequence[Position] = (),
+    least_merit: float = DISTINCT_MERIT,
 ) -> Steps[tuple[Space, list[Position]]]:
     """The sort of space, and ``count`` positions from left to right.
 
@@ -50,20 +55,22 @@ def find(
     """
     if is_one_point(points):
         return Space.MONO, []
-    found = yield from _strongest_ridges(points, count, besides)
+    found = yield from _strongest_ridges(points, count, besides, least_merit)
 
-    several = len(found) + len(besides) > 1
-    distinct = sum(_is_distinct(ridge) for ridge in found)
-    apart = several and distinct >= _PANNED_DISTINCT_SHARE * len(found)
-    explained = sum(ridge.share for ridge in found)
+    distinct = [ridge for ridge in found if ridge.merit > DISTINCT_MERIT]
+    explained = sum(ridge.share for ridge in distinct)
     explained += sum(share_at(points, position) for position in besides)
-    if is_spaced(points) and not (apart and explained > _PANNED_WEIGHT_SHARE):
+    sharp = len(besides) + sum(ridge.sharpness > _STANDING_OUT_SHARPNESS for ridge in distinct)
+    are_points = explained > (_PANNED_SHARE if sharp < _MANY_RIDGES else _PANNED_SHARE_OF_MANY)
+    if not are_points and is_spaced(points):
         return Space.ROOM, find_delays(points, count, besides)
+    if not (are_points or count):
+        found = [ridge for ridge in found if ridge.merit > _DISTINCT_IN_A_CROWD]
 
     positions = [ridge.position for ridge in found]
     positions.sort(key=lambda position: (position.pan, position.delay_ms))
-    space = Space.PANNED if apart else Space.CROWDED
-    return space, positions
+    are_apart = are_points and len(distinct) + len(besides) > 1
+    return Space.PANNED if are_apart else Space.CROWDED, positions
 
 
 def snap(points: Directions, hint: Position) -> Position:
@@ -86,22 +93,14 @@ def is_one_point(points: Directions) -> bool:
 
 
 def _strongest_ridges(
-    points: Directions, count: int | None, besides: Sequence[Position]
+    points: Directions, count: int | None, besides: Sequence[Position], least_merit: float
 ) -> Steps[list[Ridge]]:
-    """``count`` ridges, or with no count, all before the first that is not distinct."""
+    """``count`` ridges, or with no count, all before the first of less merit."""
     most = count or MOST_FOUND
     found: list[Ridge] = []
     for ridge in islice(ridges(points, besides), most):
-        if not count and not _is_distinct(ridge):
+        if not count and ridge.merit <= least_merit:
             break
         found.append(ridge)
         yield Step(len(found) / most)
     return found
-
-
-def _is_distinct(ridge: Ridge) -> bool:
-    return (
-        ridge.share > _DISTINCT_SHARE
-        and ridge.loudness > _DISTINCT_LOUDNESS
-        and ridge.sharpness > _DISTINCT_SHARPNESS
-    )

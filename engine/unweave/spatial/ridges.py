@@ -38,12 +38,18 @@ _REACH_DEGREES = 9
 _LONGEST_DELAY_MS = 50
 """The most that a `Position` may hold."""
 
-_SHARP_ENOUGH = 0.25
+_SHARP_ENOUGH = 0.3
+_SHARPNESS_EXPONENT = 3
 """Sharpness adds to merit up to here. Among ridges that are sharper still, the share decides."""
 _PLAIN_PAN_BONUS = 1.15
 """In a near tie, the simpler position wins: one with no delay, in phase."""
+_BINS_FOR_A_TURN = 7
+"""A delay is half believed if so many frequencies agree on it for each turn of phase."""
+_HARD_PAN = 0.96
+_HARD_PAN_DISCOUNT = 0.25
+"""A delayed source's attacks reach one channel first, and so make a faint ridge at that side."""
 
-_PAN_CANDIDATES = 3
+_PAN_CANDIDATES = 4
 _DELAY_CANDIDATES = 4
 """How many of each sort are climbed from, for each of the two weightings."""
 _PEAK_COLUMNS = 9
@@ -69,6 +75,25 @@ class Ridge:
     """The same for their magnitude."""
     sharpness: float
     """The weight within a degree that no stronger ridge explains, over all within five."""
+    bins: float
+    """How many frequencies its crest rests on. Two partials that coincide make a ridge in one."""
+    turns: float
+    """Of phase, that its delay gives to a typical point. Some long delay fits any few partials."""
+
+    @property
+    def merit(self) -> float:
+        """The score by which ridges compete: their size, discounted unless they are sharp, and
+        where they may be chance.
+
+        The skirt of a strong source holds more than a quiet source does, but it is not sharp.
+        """
+        size = (self.share * self.loudness) ** 0.5
+        merit: float = size * min(self.sharpness, _SHARP_ENOUGH) ** _SHARPNESS_EXPONENT
+        if abs(self.position.pan) > _HARD_PAN:
+            merit *= _HARD_PAN_DISCOUNT
+        if not self.turns:
+            return merit * _PLAIN_PAN_BONUS
+        return merit / (1 + (_BINS_FOR_A_TURN * (1 + self.turns) / self.bins) ** 2)
 
 
 def ridges(points: Directions, besides: Sequence[Position] = ()) -> Iterator[Ridge]:
@@ -78,12 +103,17 @@ def ridges(points: Directions, besides: Sequence[Position] = ()) -> Iterator[Rid
     """
     weight = points.weight
     for position in besides:
-        weight = _set_aside(points, weight, position)
+        weight = set_aside(points, weight, position)
     while True:
-        climb = partial(ridge_near, points, weight)
-        ridge = max(parallel_map(climb, _candidates(points, weight)), key=_merit)
+        ridge = max(candidates(points, weight), key=lambda each: each.merit)
         yield ridge
-        weight = _set_aside(points, weight, ridge.position)
+        weight = set_aside(points, weight, ridge.position)
+
+
+def candidates(points: Directions, weight: Array) -> list[Ridge]:
+    """The ridges that climbs from the most promising starts reach. ``weight`` is as in
+    `ridge_near`."""
+    return parallel_map(partial(ridge_near, points, weight), _starts(points, weight))
 
 
 def ridge_near(points: Directions, weight: Array, start: Position) -> Ridge:
@@ -100,11 +130,15 @@ def ridge_near(points: Directions, weight: Array, start: Position) -> Ridge:
     position = _mean_shift(points, weight, start)
     degrees = points.degrees_from(position)
     on_ridge = weight * _gaussian(degrees, _BODY_DEGREES)
+    crest = weight * _gaussian(degrees, _CREST_DEGREES)
+    mean_hz = float(crest @ points.hertz / (crest.sum() + TINY))
     return Ridge(
         position=_rounded(position),
         share=float(on_ridge.sum()) / total_weight,
         loudness=float((on_ridge / points.weight) @ points.magnitude) / total_magnitude,
         sharpness=_sharpness(points, weight, degrees),
+        bins=_effective_count(np.bincount(points.bins, crest)),
+        turns=mean_hz * abs(position.delay_ms) / 1000 + position.inverted / 2,
     )
 
 
@@ -125,20 +159,15 @@ def _sharpness(points: Directions, weight: Array, degrees: Array) -> float:
     return crest / (surroundings + TINY)
 
 
-def _set_aside(points: Directions, weight: Array, position: Position) -> Array:
+def _effective_count(weights: Array) -> float:
+    """The number of equal weights that would have the same entropy."""
+    shares = weights / (weights.sum(dtype=np.float64) + TINY)
+    return float(np.exp(-shares @ np.log(shares + TINY)))
+
+
+def set_aside(points: Directions, weight: Array, position: Position) -> Array:
     """The weights with a notch at a position."""
     return weight * (1 - _gaussian(points.degrees_from(position), _SET_ASIDE_DEGREES)) ** 2
-
-
-def _merit(ridge: Ridge) -> float:
-    """The score by which candidates compete: their share, discounted unless they are sharp.
-
-    The skirt of a strong source holds more than a quiet source does, but it is not sharp.
-    """
-    merit = ridge.share * min(ridge.sharpness, _SHARP_ENOUGH) ** 2
-    if ridge.position.delay_ms or ridge.position.inverted:
-        return merit
-    return merit * _PLAIN_PAN_BONUS
 
 
 def _gaussian(degrees: Array, width: float) -> Array:
@@ -151,7 +180,7 @@ def _rounded(position: Position) -> Position:
     return replace(position, pan=round(position.pan, 4), delay_ms=round(position.delay_ms, 4))
 
 
-def _candidates(points: Directions, weight: Array) -> list[Position]:
+def _starts(points: Directions, weight: Array) -> list[Position]:
     """Where to start climbing: both hard pans, and the peaks of the map of pan by delay."""
     starts = [Position(pan=-1.0), Position(pan=1.0)]
     for weighting in (weight, _evened(points, weight)):
