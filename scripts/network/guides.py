@@ -5,124 +5,160 @@ from typing import Any
 
 import numpy as np
 
+from scripts.network.strokes import Painter
 from unweave.arrays import Array
-from unweave.guidance.network import inputs
-from unweave.guidance.network.architecture import CLASSES
-from unweave.guidance.network.features import DIRECTION, feature_bands
-from unweave.guidance.pitch.melody import combs_along
+from unweave.guidance.network.features import feature_bands
+from unweave.guidance.network.inputs import CLASSES, NetworkInputs
 from unweave.project.guides import Position
-from unweave.transforms.bands import Bands
 
-_TRIES = 150
-"""Random boxes, of which the user draws the best."""
 _FRAMES = 96
 """Of the stretch that is cut from a mixture."""
+_SECTIONS = (slice(8, 80), slice(80, 160))
+"""The frames on either side of a splice."""
+_BACKING_CLASSES = ("bass", "drums", "pitched")
 
 Stem = dict[str, Any]
 """Its ``class``, ``position`` and ``pitch``, as `scripts.network.mixtures` stores them."""
 
 
 @dataclass(frozen=True)
-class GuidedMixture:
-    """The network's inputs for a stretch of a mixture, and the right answers."""
+class Stretch:
+    """Some frames of a mixture, what the user says of them, and the right answers."""
 
-    bands: Bands
     features: Array
     """``(bands, frames, features)``."""
     power: Array
     """``(bands, frames)``, of the mixture."""
     shares: Array
     """``(sources, bands, frames)``: each source's true mask."""
-    class_shares: Array
-    """``(classes, bands, frames)``: each class's true mask."""
-    marks: Array
-    """``(sources, bands, frames)``: 1 for "here", and -1 for "not here"."""
-    claims: Array
-    """``(classes, sources)``: how the kinds divide each class among the sources."""
-    guides: Array
-    """``(sources, bands, frames, 8)``, from `inputs.guide_planes`."""
+    stem_shares: Array
+    """``(stems, bands, frames)``: each stem's."""
+    stem_classes: Array
+    """``(stems, classes)``: one for each class that a stem may hold."""
+    given: NetworkInputs
+    painter: Painter
 
 
-def _groups(stems: list[Stem], random: np.random.Generator) -> list[list[int]]:
-    """The indices of the stems in each source: one against the rest, each alone, or by class."""
+@dataclass(frozen=True)
+class Lesson:
+    marked: Stretch
+    far: Stretch | None
+    """Another section of the song, which has no marks of its own."""
+    fixes: int
+    """How many times the user corrects what the network makes of the marked stretch."""
+
+
+class User:
+    """Decides once what to tell apart in an example, and which guides to give."""
+
+    def __init__(self, example: dict[str, Any], random: np.random.Generator) -> None:
+        self._example = example
+        self._random = random
+        self._stems: list[Stem] = example["stems"]
+        self._groups, self._is_lone = _groups(self._stems, random)
+        sources = [[self._stems[index] for index in group] for group in self._groups]
+        self._pitches = [_true_pitch(source) for source in sources]
+        self._is_described = np.ones(len(sources), bool)
+        self._is_described[-1] = not self._is_lone
+        self._boxes = random.choice([0, 0, 0, 1, 1, 2, 2, 3, 3, 3, 5])
+        self._kinds = _kinds(sources, random)
+        if self._is_lone:
+            self._kinds[-1] = "any"
+        if self._boxes and random.random() < 0.35:
+            self._kinds = ["any"] * len(sources)
+        self._is_unguided = len(set(self._kinds)) == 1 and not self._boxes
+        self._has_pitches = random.random() < (0.6 if self._is_unguided else 0.1)
+        self._has_pauses = random.random() < 0.4
+        self._positions: list[Position | None] = [None] * len(sources)
+        if not example["mono"] and random.random() < 0.5:
+            self._positions = self._described(_positions(example, self._groups, random))
+
+    def lesson(self) -> Lesson:
+        random = self._random
+        fixes = 0
+        if random.random() < (0.3 if self._boxes or self._has_pitches else 0.55):
+            fixes = random.choice([1, 1, 2, 3, 5, 8])
+        far = None
+        if self._example["spliced"] and (self._boxes or fixes) and random.random() < 0.5:
+            marked, far = (self._stretch(frames) for frames in _SECTIONS)
+        else:
+            first = random.integers(self._example["power"].shape[1] - _FRAMES + 1)
+            marked = self._stretch(slice(first, first + _FRAMES))
+        if self._boxes:
+            self._paint(marked)
+        return Lesson(marked, far, fixes)
+
+    def _stretch(self, frames: slice) -> Stretch:
+        example = self._example
+        bands = feature_bands(example["rate"])
+        power = example["power"][:, frames]
+        stem_shares = example["shares"][..., frames].astype(np.float32)
+        shares = np.stack([stem_shares[group].sum(axis=0) for group in self._groups])
+        given = NetworkInputs(len(shares), bands, np.arange(frames.start, frames.stop))
+        given.kinds = self._kinds
+        given.positions = self._positions
+        if self._has_pitches:
+            tracks = [_tracked_pitch(hertz, self._random) for hertz in self._pitches]
+            given.pitches = [None if t is None else t[frames] for t in self._described(tracks)]
+        if self._has_pauses:
+            given.silence[:] = [_pauses(share, power) for share in shares]
+            given.silence[~self._is_described] = 0
+        return Stretch(
+            features=example["features"][:, frames].astype(np.float32),
+            power=power,
+            shares=shares,
+            stem_shares=stem_shares,
+            stem_classes=_stem_classes(self._stems),
+            given=given,
+            painter=Painter(bands, power, self._random),
+        )
+
+    def _paint(self, stretch: Stretch) -> None:
+        """Boxes that say "here", and a few notes and denials. Some users make them all firm."""
+        random = self._random
+        painter = stretch.painter
+        marks = stretch.given.fixes if random.random() < 0.12 else stretch.given.hints
+        is_thorough = random.random() < 0.75
+        for source in np.flatnonzero(self._is_described):
+            if not (is_thorough or self._is_lone or random.random() < 0.5):
+                continue
+            plane = marks[source]
+            pitch = self._pitches[source]
+            has_note = pitch is not None and random.random() < 0.2
+            plane[:] = painter.hints(stretch.shares[source], self._boxes - has_note)
+            if pitch is not None and has_note:
+                plane[painter.note(pitch[stretch.given.times])] = 1
+            if random.random() < 0.12:
+                plane[painter.hints(1 - stretch.shares[source], count=2) > 0] = -1
+
+    def _described(self, guides: list[Any]) -> list[Any]:
+        """With None for a source that the user says nothing of."""
+        return [g if said else None for g, said in zip(guides, self._is_described, strict=True)]
+
+
+def _groups(stems: list[Stem], random: np.random.Generator) -> tuple[list[list[int]], bool]:
+    """The indices of the stems in each source, and whether the last is just the rest.
+
+    They are one against the rest, each alone, or by class. Some users name a source that is absent.
+    """
     classes = [stem["class"] for stem in stems]
     indices = range(len(stems))
     style = random.random()
-    if style < 0.3:
-        chosen = 0 if random.random() < 0.65 else int(random.integers(len(stems)))
-        return [[chosen], [index for index in indices if index != chosen]]
-    if len(set(classes)) == 1 or (style < 0.4 and len(stems) <= 4):
-        return [[index] for index in indices]
-    if style < 0.55 and len(set(classes)) > 2:
+    if style < 0.45:
+        chosen = [0 if random.random() < 0.4 else int(random.integers(len(stems)))]
+        if len(set(classes)) > 1 and random.random() < 0.5:
+            chosen = [index for index in indices if classes[index] == classes[chosen[0]]]
+        others = [index for index in indices if index not in chosen]
+        return [chosen, others], random.random() < 0.65
+    if len(set(classes)) == 1 or (style < 0.55 and len(stems) <= 4):
+        return [[index] for index in indices], False
+    if style < 0.66 and len(set(classes)) > 2:
         classes = ["pitched" if name == "bass" else name for name in classes]
-    return [
-        [index for index in indices if classes[index] == name] for name in dict.fromkeys(classes)
-    ]
-
-
-def _boxes(
-    share: Array, power: Array, bands: Bands, count: int, random: np.random.Generator
-) -> Array:
-    """``(bands, frames)``, one inside up to ``count`` boxes where ``share`` is large.
-
-    Each is the best of many random boxes, with its edges then moved; some are misplaced.
-    """
-    frames = share.shape[1]
-    plane = np.zeros(share.shape, np.float32)
-    octaves = np.log2(bands.frequencies + 10)
-    weight = power ** random.uniform(0.5, 1)
-    least_share = random.uniform(0.45, 0.7)
-    reward = weight * (np.clip(share, 0, 1) - least_share)
-    longest = random.choice([12, 40, 64, 64, _FRAMES])
-    for _ in range(count):
-        # A summed-area table of the reward that is not yet in a box
-        sums = np.pad((reward * (plane == 0)).cumsum(0).cumsum(1), ((1, 0), (1, 0)))
-        low_octave = random.uniform(5, 13, _TRIES)
-        height = random.uniform(0.3, 2.5, _TRIES)
-        length = np.exp(random.uniform(np.log(5), np.log(longest), _TRIES))
-        start = random.uniform(-4, frames - length + 4)
-        bottom, top = np.searchsorted(octaves, [low_octave, low_octave + height])
-        left, right = np.clip([start, start + length], 0, frames).astype(int)
-        worth = sums[top, right] - sums[bottom, right] - sums[top, left] + sums[bottom, left]
-        best = int(worth.argmax())
-        if worth[best] <= 0 and random.random() < 0.6:
-            continue
-        octave_edges = low_octave[best] + [0, height[best]] + random.normal(0, 0.08, 2)
-        frame_edges = np.array([left[best], right[best]]) + random.normal(0, 1.5, 2)
-        misplacement = random.normal(0, 25)
-        if random.random() < 0.1:
-            frame_edges += misplacement
-        rows = slice(*np.searchsorted(octaves, octave_edges))
-        columns = slice(*np.maximum(frame_edges, 0).astype(int))
-        plane[rows, columns] = 1
-    return plane
-
-
-def _marks(
-    shares: Array,
-    power: Array,
-    pitches: list[Array | None],
-    bands: Bands,
-    random: np.random.Generator,
-) -> Array:
-    """``(sources, bands, frames)``: boxes that say "here", and a few harmonics and denials."""
-    marks: Array = np.zeros(shares.shape, np.float32)
-    box_count = random.choice([0, 0, 1, 2, 2, 3, 3, 3, 3, 5])
-    marks_every_source = random.random() < 0.8
-    for plane, share, pitch in zip(marks, shares, pitches, strict=True):
-        if box_count and (marks_every_source or random.random() < 0.5):
-            plane[:] = _boxes(share, power, bands, box_count, random)
-            if pitch is not None and random.random() < 0.15:
-                centre = random.integers(len(pitch))
-                reach = random.integers(4, 25)
-                during = np.abs(np.arange(len(pitch)) - centre) < reach
-                np.maximum(plane, combs_along(pitch * during, bands) > 0.3, out=plane)
-        if box_count and random.random() < 0.12:
-            denied = _boxes(1 - share, power, bands, count=2, random=random)
-            plane[denied > 0] = -1
-    if random.random() < 0.12:  # the user gave up halfway
-        marks[..., marks.shape[2] // 2 :] = 0
-    return marks
+    classes = ["pitched" if n == "noise" and "pitched" in classes else n for n in classes]
+    groups = [[n for n in indices if classes[n] == name] for name in dict.fromkeys(classes)]
+    if "voice" not in classes and random.random() < 0.5:
+        groups.insert(0, [])
+    return groups if len(groups) > 1 else [[index] for index in indices], False
 
 
 def _pauses(share: Array, power: Array) -> Array:
@@ -133,14 +169,18 @@ def _pauses(share: Array, power: Array) -> Array:
 
 
 def _kinds(sources: list[list[Stem]], random: np.random.Generator) -> list[str]:
-    """The kind of each source: its stems' class if they have one, though not always `pitched`."""
+    """The kind of each source: its stems' class if they have one, though not always. An absent
+    source is a singer."""
     kinds = []
     for stems in sources:
         classes = {stem["class"] for stem in stems}
-        if len(classes) == 1 and (classes != {"pitched"} or random.random() < 0.5):
-            kinds.append(classes.pop())
-        else:
+        if not classes:
+            kinds.append("voice")
+        elif len(classes) > 1 or classes == {"backing"}:
             kinds.append("any")
+        else:
+            name = classes.pop()
+            kinds.append("any" if name in ("pitched", "noise") and random.random() < 0.45 else name)
     return kinds
 
 
@@ -160,62 +200,19 @@ def _tracked_pitch(hertz: Array | None, random: np.random.Generator) -> Array | 
 
 
 def _positions(
-    stems: list[Stem], groups: list[list[int]], energies: list[float], random: np.random.Generator
+    example: dict[str, Any], groups: list[list[int]], random: np.random.Generator
 ) -> list[Position | None]:
     """For each source, about where its loudest stem is."""
+    energies = (example["shares"][..., ::4] * example["power"][:, ::4]).sum(axis=(1, 2))
     positions: list[Position | None] = []
     for group in groups:
-        true = stems[max(group, key=lambda index: energies[index])]["position"]
+        true = Position(0)
+        if group:
+            true = example["stems"][group[energies[group].argmax()]]["position"]
         positions.append(Position(true.pan + random.normal(0, 0.03), true.delay_ms))
     return positions
 
 
-def _class_shares(stems: list[Stem], stem_shares: Array) -> Array:
-    """``(classes, bands, frames)``: the sum of the masks of each class's stems."""
-    members = np.array([[stem["class"] == name for stem in stems] for name in CLASSES], np.float32)
-    return np.tensordot(members, stem_shares, 1)
-
-
-def guided_mixture(example: dict[str, Any], random: np.random.Generator) -> GuidedMixture:
-    """A random stretch of a stored example, with sources and guides as a user might give them."""
-    first = random.integers(example["power"].shape[1] - _FRAMES + 1)
-    crop = slice(first, first + _FRAMES)
-    bands = feature_bands(example["rate"])
-    stems = [stem | {"pitch": stem["pitch"][crop]} for stem in example["stems"]]
-    features = example["features"][:, crop].astype(np.float32)
-    power = example["power"][:, crop]
-    stem_shares = example["shares"][..., crop].astype(np.float32)
-
-    groups = _groups(stems, random)
-    sources = [[stems[index] for index in group] for group in groups]
-    shares = np.stack([stem_shares[group].sum(axis=0) for group in groups])
-    true_pitches = [_true_pitch(source) for source in sources]
-
-    marks = _marks(shares, power, true_pitches, bands, random)
-    kinds = ["any"] * len(sources)
-    if random.random() < 0.6 or not marks.any():
-        kinds = _kinds(sources, random)
-    pitches: list[Array | None] = [None] * len(sources)
-    is_unguided = len(set(kinds)) == 1 and not marks.any()
-    if random.random() < (0.6 if is_unguided else 0.12):
-        pitches = [_tracked_pitch(hertz, random) for hertz in true_pitches]
-    positions: list[Position | None] = [None] * len(sources)
-    if not example["mono"] and random.random() < 0.5:
-        energies = [(share * power).sum() for share in stem_shares]
-        positions = _positions(stems, groups, energies, random)
-    silent = np.zeros((len(sources), _FRAMES), bool)
-    if random.random() < 0.6:
-        silent = np.stack([_pauses(share, power) for share in shares])
-
-    marked = [plane.any() for plane in marks]
-    directions = features[..., DIRECTION]
-    return GuidedMixture(
-        bands=bands,
-        features=features,
-        power=power,
-        shares=shares,
-        class_shares=_class_shares(stems, stem_shares),
-        marks=marks,
-        claims=inputs.class_weights(kinds),
-        guides=inputs.guide_planes(directions, bands, marks, marked, silent, positions, pitches),
-    )
+def _stem_classes(stems: list[Stem]) -> Array:
+    held = [_BACKING_CLASSES if stem["class"] == "backing" else [stem["class"]] for stem in stems]
+    return np.array([[name in names for name in CLASSES] for names in held], np.float32)

@@ -1,4 +1,4 @@
-"""Step 2: mix the stems as records, rooms and ensembles, and measure their features.
+"""Step 3: mix the stems as records, rooms and ensembles, and measure their features.
 
 Usage: python -m scripts.network.mixtures FOLDER COUNT
 """
@@ -12,32 +12,36 @@ from typing import Any
 
 import numpy as np
 
+from scripts.network.casting import Casting
 from scripts.network.studio import Studio
+from scripts.network.voices import FRAME_S
 from unweave.arrays import Array
 from unweave.guidance.network.features import features
 from unweave.runtime.threads import serial_blas
 from unweave.spatial.analysis import Analysis, band_covariance
 
-_CLASS = {"voice": "voice", "speech": "voice", "bass": "bass", "drums": "drums", "noise": "noise"}
-"""The network's class for each part. All others are `pitched`."""
+_CLASS = {"speech": "voice"} | {n: n for n in ("voice", "bass", "drums", "noise", "backing")}
+"""The network's class for each part. All others are `pitched`, and a backing is of several."""
 
 
 def mix(folder: Path, seed: int) -> None:
     """Write one training example, as the pickled dictionary ``SEED.example``."""
-    studio = Studio(folder, seed)
-    parts = studio.parts()
-    if len(parts) < 2:
-        parts.append("noise")
+    random = np.random.default_rng(seed)
+    studio = Studio(random)
+    casting = Casting(folder, random, narrowband=studio.is_narrowband)
     stems = []
     images = []
-    for index, part in enumerate(parts):
-        samples, pitch = studio.dry(part, repeated=part in parts[:index])
-        image, position = studio.image(part, samples)
+    for part in casting.parts(studio.scene):
+        image, position = studio.image(part)
         images.append(image)
-        stems.append({"class": _CLASS.get(part, "pitched"), "position": position, "pitch": pitch})
+        pitch = part.pitch[(studio.times / FRAME_S).astype(int)]
+        stems.append(
+            {"class": _CLASS.get(part.name, "pitched"), "position": position, "pitch": pitch}
+        )
     example = {
         "rate": studio.bands.stft.sample_rate,
         "mono": studio.mono,
+        "spliced": casting.is_spliced,
         "stems": stems,
         **_measured(images, studio),
     }

@@ -16,9 +16,9 @@ _TRIAD = np.array([0, 2, 4])
 """In degrees of the scale."""
 
 # General MIDI drum keys. One that stands twice is drawn twice as often.
-_KICKS = [35, 36]
-_SNARES = [38, 40, 38, 37, 39]
-_TIMEKEEPERS = [42, 42, 46, 44, 51, 54]
+KICKS = [35, 36]
+SNARES = [38, 40, 38, 37, 39]
+TIMEKEEPERS = [42, 42, 46, 44, 51, 54]
 _FILLS = [41, 43, 45, 47, 48, 50, 49, 57, 63, 64]
 
 
@@ -72,9 +72,9 @@ class Song:
     def drums(self) -> Iterator[Note]:
         """A figure on the kick, a backbeat, a steady cymbal, and a stray hit now and then."""
         random = self.random
-        kick = int(random.choice(_KICKS))
-        snare = int(random.choice(_SNARES))
-        timekeeper = int(random.choice(_TIMEKEEPERS))
+        kick = int(random.choice(KICKS))
+        snare = int(random.choice(SNARES))
+        timekeeper = int(random.choice(TIMEKEEPERS))
         for beat, _ in self.rhythm([0.5, 1, 1.5, 2, 2], rests=0.15):
             yield from self.notes(beat, 0.2, [kick], velocity=112)
         pulse_beats = float(random.choice([0.25, 0.5, 0.5, 1]))

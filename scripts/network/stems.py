@@ -18,7 +18,7 @@ from scripts.synth import Note, render
 from unweave.arrays import Array, padded
 
 RATE = 32000
-SONGS = 200
+SONGS = 320
 LENGTH = round(SECONDS * RATE)
 """Of a stem, in samples."""
 _SLOT_S = SECONDS + 2
@@ -107,13 +107,13 @@ def play(folder: Path, part: str) -> None:
 
 
 def vocalise(folder: Path) -> None:
-    """Make and store two talkers and two singers for every song."""
+    """Make and store a talker and a singer for every song."""
     voices = [Voice(samples, RATE) for samples in speech.talkers(seconds=90)]
     random = np.random.default_rng(0)
-    talkers = (voices[number % len(voices)].talk(random) for number in range(2 * SONGS))
+    talkers = (voices[number % len(voices)].talk(random) for number in range(SONGS))
     store(folder, "speech", talkers)
     tunes = []
-    for song in 2 * songs("voice"):
+    for song in songs("voice"):
         centre = int(random.integers(50, 72))
         tunes.append(pitch_of(song.line(centre, [0.5, 0.5, 1, 1, 2], rests=0.1)))
     singers = (voices[number % len(voices)].sing(tune, random) for number, tune in enumerate(tunes))

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from scripts import speech
 from scripts.network.songs import SECONDS
-from unweave.arrays import Array
+from unweave.arrays import Array, padded
 
 FRAME_S = 0.01
 FRAMES = round(SECONDS / FRAME_S)
@@ -16,6 +16,14 @@ _BINS = 513
 _TOP_HZ = 6600
 _FOLDED_HZ = 2000
 """The envelope above `_TOP_HZ` is made of repeats of this much from just below it."""
+
+
+def tracked_pitch(samples: Array, rate: int) -> Array:
+    """``(FRAMES,)`` hertz of a lone voice, and zero where it has no pitch."""
+    low_rate = 8000
+    low = soxr.resample(samples, rate, low_rate).astype(np.float64)
+    hertz, _ = pyworld.dio(low, low_rate, f0_ceil=1000, frame_period=1000 * FRAME_S)
+    return padded(hertz, 0, FRAMES)
 
 
 class Voice:
@@ -49,6 +57,19 @@ class Voice:
         wanted_hz = random.uniform(85, 240)
         pitch = self._pitch[frames] * wanted_hz / recorded_hz
         return self._synthesise(frames, pitch, random, evenness=0), pitch
+
+    def transpose(
+        self, random: np.random.Generator, *, hertz: tuple[float, float] = (120, 450)
+    ) -> tuple[Array, Array]:
+        """Samples of the recording's own phrasing, around a pitch in this range, and
+        ``(FRAMES,)`` hertz."""
+        speed = random.uniform(0.7, 1.3)
+        first = random.integers(len(self._pitch) - int(FRAMES * speed))
+        frames = first + (np.arange(FRAMES) * speed).astype(int)
+        wanted_hz = np.exp(random.uniform(*np.log(hertz)))
+        pitch = self._pitch[frames] * wanted_hz / np.median(self._pitch[self._pitch > 0])
+        evenness = max(random.uniform(-0.3, 0.4), 0)
+        return self._synthesise(frames, pitch, random, evenness=evenness), pitch
 
     def sing(self, notes_hz: Array, random: np.random.Generator) -> tuple[Array, Array]:
         """Samples of speech that is drawn out on a tune, and ``(FRAMES,)`` hertz.

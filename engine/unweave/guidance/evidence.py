@@ -6,7 +6,8 @@ from unweave.arrays import normalised
 from unweave.audio.recording import Recording
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.prediction import NetworkInputs, predict_masks
+from unweave.guidance.network.inputs import NetworkInputs
+from unweave.guidance.network.prediction import predict_masks
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Steps
 

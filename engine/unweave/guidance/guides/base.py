@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from unweave.audio.recording import Recording
 from unweave.guidance.masks import Masks
 from unweave.guidance.network.embedding import Embedder
-from unweave.guidance.network.prediction import NetworkInputs
+from unweave.guidance.network.inputs import NetworkInputs
 from unweave.project.values import Project
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache

@@ -11,14 +11,18 @@ from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance import raster
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.prediction import MarkRegression, NetworkInputs
-from unweave.project.marks import Band, Eraser, Mark, Span, time_span
+from unweave.guidance.network import regression
+from unweave.guidance.network.grid import grid_of
+from unweave.guidance.network.inputs import NetworkInputs
+from unweave.guidance.network.prediction import MarkRegression
+from unweave.project.marks import Band, Eraser, Mark, Span, is_firm, time_span
 from unweave.project.values import Source
 from unweave.runtime.steps import Steps, run_concurrently
 from unweave.transforms.bands import Bands
 
 _INSISTENCE = 0.6
 """The network expects sloppy marks. This much more, as a log ratio, makes each one count."""
+_FIRM_INSISTENCE = 0.6
 _REACH_S = 1
 """More than half of any frame, so that no mark that touches one is passed over."""
 
@@ -30,7 +34,8 @@ class MarksGuide(Guide):
         self._spans = [
             np.array([time_span(mark) for mark in marks]).reshape(-1, 2) for marks in self._marks
         ]
-        self._regression: MarkRegression | None = None
+        self._is_marked: Array = np.zeros(len(self.sources), bool)
+        self._weights: Array | None = None
 
     @property
     def describes_moments(self) -> bool:
@@ -47,22 +52,36 @@ class MarksGuide(Guide):
                 key = ("regression", tile.start, embedder.pair, marks)
                 learning = partial(self._learn_tile, tile)
                 works.append(self.context.cache.recall(key, learning, MarkRegression.size))
-        self._regression = MarkRegression.total((yield from run_concurrently(works)))
+        if total := MarkRegression.total((yield from run_concurrently(works))):
+            self._is_marked = total.is_marked
+            self._weights = regression.weights(total.gram, total.moment, grid_of(embedder.bands))
 
     def inform(self, inputs: NetworkInputs) -> None:
-        inputs.marks = self.painted(inputs.bands, inputs.times)
-        inputs.regression = self._regression
+        inputs.hints, inputs.fixes = self._hints_and_fixes(inputs.bands, inputs.times)
+        inputs.is_marked = self._is_marked
+        inputs.regression = self._weights
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
-        marks = inputs.marks
+        hints = inputs.hints
+        fixes = inputs.fixes
         if masks.times is not inputs.times:
-            marks = self.painted(masks.bands, masks.times)
+            hints, fixes = self._hints_and_fixes(masks.bands, masks.times)
         yield from ()
-        return replace(masks, shares=masks.shares * np.exp(_INSISTENCE * masks.confidence * marks))
+        log_gain = masks.confidence * (_INSISTENCE * hints + _FIRM_INSISTENCE * fixes)
+        return replace(masks, shares=masks.shares * np.exp(log_gain))
 
     def painted(self, bands: Bands, times: Array) -> Array:
         """``(sources, bands, frames)``, from -1 (not here) to 1 (here)."""
         return np.stack([raster.paint(marks, bands, times) for marks in self._marks_near(times)])
+
+    def _hints_and_fixes(self, bands: Bands, times: Array) -> tuple[Array, Array]:
+        """What is `painted` with plain marks, and with firm ones."""
+        hints = []
+        fixes = []
+        for marks in self._marks_near(times):
+            hints.append(raster.paint([m for m in marks if not is_firm(m)], bands, times))
+            fixes.append(raster.firm_strokes(marks, bands, times).clip(-1, 1))
+        return np.stack(hints), np.stack(fixes)
 
     def _marks_near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:
         """For each source, those that may touch these frames."""
@@ -75,7 +94,8 @@ class MarksGuide(Guide):
     def _learn_tile(self, tile: slice) -> Steps[MarkRegression]:
         embedder = self.context.embedder
         embedding = yield from embedder.tile(tile)
-        return MarkRegression.of(embedding, self.painted(embedder.bands, embedder.times[tile]))
+        marks = self._hints_and_fixes(embedder.bands, embedder.times[tile])
+        return MarkRegression.of(embedding, *marks)
 
     def _note_stray_marks(self) -> None:
         extent = Extent(self.context.recording.duration, self.context.recording.sample_rate)

@@ -9,7 +9,7 @@ from unweave.audio.recording import Recording
 from unweave.errors import about
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.prediction import NetworkInputs
+from unweave.guidance.network.inputs import NetworkInputs
 from unweave.guidance.pitch.drums import drum_gain, drum_parts
 from unweave.guidance.pitch.melody import combs_along
 from unweave.guidance.pitch.reading import Pitches, pitches_of, voices_at

@@ -1,7 +1,7 @@
 """Positions: where a source is between the channels."""
 
 from unweave.guidance.guides.base import Context, Guide
-from unweave.guidance.network.prediction import NetworkInputs
+from unweave.guidance.network.inputs import NetworkInputs
 from unweave.guidance.placing import directions_of, survey
 from unweave.project.guides import Position
 from unweave.runtime.stages import unmeasured

@@ -7,9 +7,9 @@ import numpy as np
 
 from unweave.arrays import Array, even_slices
 from unweave.audio.recording import Recording
-from unweave.guidance.network import architecture, inputs
+from unweave.guidance.network import inputs, sessions
 from unweave.guidance.network.features import DIRECTION, feature_bands, features
-from unweave.guidance.network.layers import trained_layers
+from unweave.guidance.network.grid import grid_of, padded_to_grain
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache
@@ -27,7 +27,7 @@ class Embedding:
     vectors: Array
     """What marks are regressed on."""
     classes: Array
-    """The probability of each of `architecture.CLASSES`."""
+    """The probability of each of `inputs.CLASSES`."""
     context: Array
     """Further channels that the network hands to its last part."""
     directions: Array
@@ -38,15 +38,7 @@ class Embedding:
     def kind(self) -> str:
         """The class that holds most of the sound, or `any` if none does."""
         shares = np.average(self.classes, axis=(0, 1), weights=self.loudness[..., 0] + 1e-20)
-        return architecture.CLASSES[shares.argmax()] if shares.max() > _CLEAR_MAJORITY else "any"
-
-    def unet_output(self) -> architecture.UnetOutput:
-        """As the network takes it, with the frames filled up too."""
-        return architecture.UnetOutput(
-            vectors=inputs.padded_to_grain(self.vectors, (1,)),
-            classes=inputs.padded_to_grain(self.classes, (1,)),
-            context=inputs.padded_to_grain(self.context, (1,))[None],
-        )
+        return inputs.CLASSES[shares.argmax()] if shares.max() > _CLEAR_MAJORITY else "any"
 
     def size(self) -> int:
         """In bytes."""
@@ -86,19 +78,19 @@ class Embedder:
     def _embed(self, tile: slice) -> Steps[Embedding]:
         analysis = yield from analyse(self._recording, self.bands, tile)
         planes, _ = features(analysis, self.pair)
-        planes = inputs.padded_to_grain(planes, (0, 1))
+        planes = padded_to_grain(planes, (0, 1))
         yield Step(0.3)
-        grid = architecture.grid_of(self.bands)
-        unet_output = architecture.embed(trained_layers(), planes[None], grid)
+        grid = grid_of(self.bands).network_inputs()
+        vectors, classes, context = sessions.run("unet", {"features": planes, **grid})
         yield Step(1)
 
         def trimmed(array: Array) -> Array:
             return np.ascontiguousarray(array[:, : tile.stop - tile.start])
 
         return Embedding(
-            vectors=trimmed(unet_output.vectors),
-            classes=trimmed(unet_output.classes),
-            context=trimmed(unet_output.context[0]),
+            vectors=trimmed(vectors),
+            classes=trimmed(classes),
+            context=trimmed(context),
             directions=trimmed(planes[..., DIRECTION]),
             loudness=trimmed(inputs.loudness(planes)),
         )

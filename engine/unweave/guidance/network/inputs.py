@@ -8,17 +8,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.guidance.network.architecture import CLASSES, GRAIN
 from unweave.guidance.network.features import LOUDNESS
 from unweave.guidance.pitch.melody import combs_along
 from unweave.project.guides import Position
 from unweave.spatial.steering import position_covariance
 from unweave.transforms.bands import Bands
 
-_CLASS_OF_KIND = {"speech": "voice", "ambience": "noise"}
-_PLANES = (
-    "marks",
-    "others' marks",
+CLASSES = ("voice", "bass", "drums", "pitched", "noise")
+PLANES = (
+    "hints",
+    "others' hints",
+    "fixes",
+    "others' fixes",
     "is marked",
     "silence",
     "nearness to its position",
@@ -26,12 +27,28 @@ _PLANES = (
     "partials",
     "is pitched",
 )
+_CLASS_OF_KIND = {"speech": "voice", "ambience": "noise"}
 
 
-def padded_to_grain(planes: Array, axes: tuple[int, ...]) -> Array:
-    """With zeros at the end of these axes, up to a multiple of the network's grain."""
-    extra = [(0, -size % GRAIN if axis in axes else 0) for axis, size in enumerate(planes.shape)]
-    return np.pad(planes, extra) if np.any(extra) else planes
+class NetworkInputs:
+    """What the network is told about the sources in one block. It starts as nothing at all."""
+
+    def __init__(self, sources: int, bands: Bands, times: Array) -> None:
+        self.bands = bands
+        self.times = times
+        self.kinds: Sequence[str] = ["any"] * sources
+        self.positions: Sequence[Position | None] = [None] * sources
+        self.pitches: Sequence[Array | None] = [None] * sources
+        """``(voices, frames)`` in hertz: zero where unpitched, NaN where unknown."""
+        self.hints: Array = np.zeros((sources, len(bands), len(times)), np.float32)
+        self.fixes: Array = np.zeros_like(self.hints)
+        """The plain marks and the firm ones, from -1 (not here) to 1 (here)."""
+        self.is_marked: Array = np.zeros(sources, bool)
+        """Which sources have a mark anywhere in the recording."""
+        self.regression: Array | None = None
+        """The `regression.weights` for the marks of the whole recording."""
+        self.silence: Array = np.zeros((sources, len(times)), np.float32)
+        """How much of each frame is silent."""
 
 
 def class_weights(kinds: Sequence[str]) -> Array:
@@ -56,35 +73,29 @@ def loudness(features: Array) -> Array:
     return (2 * features[..., LOUDNESS]) ** 3
 
 
-def regression_targets(marks: Array) -> Array:
-    """``(bands, frames, sources)`` targets for the regression, from each source's own
-    ``(sources, bands, frames)`` marks. One source's "here" denies the others."""
-    targets = np.maximum(marks - _others_here(marks), -1)
-    return np.ascontiguousarray(np.moveaxis(targets, 0, -1))
+def regression_targets(hints: Array, fixes: Array) -> Array:
+    """``(bands, frames, 2 * sources + 1)``, from ``(sources, bands, frames)`` marks.
 
-
-def guide_planes(
-    directions: Array,
-    bands: Bands,
-    marks: Array,
-    is_marked: Sequence[bool],
-    silence: Array,
-    positions: Sequence[Position | None],
-    pitches: Sequence[Array | None],
-) -> Array:
-    """``(sources, bands, frames, planes)``.
-
-    ``is_marked`` tells which sources have marks anywhere in the recording. A pitch is in hertz for
-    each frame, or for each voice and frame: zero where there is none, and NaN where the
-    track does not say.
+    For each source in turn they are what the hints and the fixes say of it, where one source's
+    "here" denies the others. The last is whether any mark lies on the point.
     """
-    result = np.zeros((*marks.shape, len(_PLANES)), np.float32)
-    planes = dict(zip(_PLANES, np.moveaxis(result, -1, 0), strict=True))
-    planes["marks"][:] = marks
-    planes["others' marks"][:] = _others_here(marks)
-    planes["is marked"][:] = np.array(is_marked)[:, None, None]
-    planes["silence"][:] = silence[:, None]
-    for source, (position, hertz) in enumerate(zip(positions, pitches, strict=True)):
+    verdicts = [np.maximum(marks - _others_here(marks), -1) for marks in (hints, fixes)]
+    planes = np.stack(verdicts, axis=1).reshape(-1, *hints.shape[1:])
+    return np.stack([*planes, np.abs(planes).max(axis=0)], axis=-1)
+
+
+def guide_planes(given: NetworkInputs, directions: Array) -> Array:
+    """``(sources, PLANES, bands, frames)``. ``directions`` are those of the features."""
+    bands = given.bands
+    result = np.zeros((len(given.hints), len(PLANES), *given.hints.shape[1:]), np.float32)
+    planes = dict(zip(PLANES, result.swapaxes(0, 1), strict=True))
+    planes["hints"][:] = given.hints
+    planes["others' hints"][:] = _others_here(given.hints)
+    planes["fixes"][:] = given.fixes
+    planes["others' fixes"][:] = np.clip(given.fixes.sum(axis=0) - given.fixes, -1, 1)
+    planes["is marked"][:] = given.is_marked[:, None, None]
+    planes["silence"][:] = given.silence[:, None]
+    for source, (position, hertz) in enumerate(zip(given.positions, given.pitches, strict=True)):
         if position:
             planes["nearness to its position"][source] = _nearness(directions, position, bands)
             planes["has a position"][source] = 1

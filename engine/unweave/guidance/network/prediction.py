@@ -6,16 +6,20 @@ from functools import reduce
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import Array, even_slices
 from unweave.guidance.masks import Masks
-from unweave.guidance.network import architecture, inputs
+from unweave.guidance.network import inputs, regression, sessions
 from unweave.guidance.network.embedding import Embedding
-from unweave.guidance.network.layers import trained_layers
-from unweave.project.guides import Position
-from unweave.transforms.bands import Bands
+from unweave.guidance.network.grid import grid_of, padded_to_grain
+from unweave.guidance.network.inputs import NetworkInputs
+from unweave.runtime.threads import parallel_map
 
 _LEAST_SHARE = np.float32(1e-4)
 """Left to every source, so that a later guide can still give it the point."""
+_PIECE_FRAMES = 232
+_MARGIN_FRAMES = 16
+"""A block is weighed in pieces, which bounds the memory and uses two cores. The margin is about as
+far as the network's last part looks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,14 +31,14 @@ class MarkRegression:
     gram: Array
     """``(bands, size, size)``."""
     moment: Array
-    """``(bands, size, sources)``."""
+    """``(bands, size, targets)``."""
 
     @classmethod
-    def of(cls, embedding: Embedding, marks: Array) -> "MarkRegression":
+    def of(cls, embedding: Embedding, hints: Array, fixes: Array) -> "MarkRegression":
         """From ``(sources, bands, frames)`` marks on the embedding's frames."""
-        targets = inputs.padded_to_grain(inputs.regression_targets(marks), (0,))
-        gram, moment = architecture.regression_sums(embedding.vectors, embedding.loudness, targets)
-        return cls(np.asarray(marks.any(axis=(1, 2))), gram, moment)
+        targets = padded_to_grain(inputs.regression_targets(hints, fixes), (0,))
+        gram, moment = regression.sums(embedding.vectors, embedding.loudness, targets)
+        return cls(np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2))), gram, moment)
 
     @classmethod
     def total(cls, tiles: Sequence["MarkRegression"]) -> "MarkRegression | None":
@@ -53,54 +57,32 @@ class MarkRegression:
         return self.gram.nbytes + self.moment.nbytes
 
 
-class NetworkInputs:
-    """What the network is told about the sources in one block. It starts as nothing at all."""
-
-    def __init__(self, sources: int, bands: Bands, times: Array) -> None:
-        self.bands = bands
-        self.times = times
-        self.kinds: Sequence[str] = ["any"] * sources
-        self.positions: Sequence[Position | None] = [None] * sources
-        self.pitches: Sequence[Array | None] = [None] * sources
-        """``(voices, frames)`` in hertz: zero where unpitched, NaN where unknown."""
-        self.marks: Array = np.zeros((sources, len(bands), len(times)), np.float32)
-        """From -1 (not here) to 1 (here)."""
-        self.regression: MarkRegression | None = None
-        """Of the marks of the whole recording, and not just this block's."""
-        self.silence: Array = np.zeros((sources, len(times)), np.float32)
-        """How much of each frame is silent."""
-
-
 def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
     """On the embedding's frames, which are those of ``given``."""
-    layers = trained_layers()
     bands = given.bands
-    grid = architecture.grid_of(bands)
-    unet_output = embedding.unet_output()
-    sources = len(given.marks)
-    if regression := given.regression:
-        scores = architecture.regression_scores(
-            layers, unet_output, regression.gram, regression.moment, grid
-        )
-        is_marked = regression.is_marked.tolist()
-    else:
-        scores = [np.zeros((*unet_output.vectors.shape[:2], sources), np.float32)] * 3
-        is_marked = [False] * sources
-    planes = inputs.guide_planes(
-        embedding.directions[: len(bands)],
-        bands,
-        given.marks,
-        is_marked,
-        given.silence,
-        given.positions,
-        given.pitches,
-    )
-    shares = architecture.predict_shares(
-        layers,
-        unet_output,
-        scores,
-        inputs.class_weights(given.kinds),
-        inputs.padded_to_grain(planes, (1, 2)),
-        grid,
-    )
-    return Masks(bands, given.times, shares[:, : len(bands), : len(given.times)] + _LEAST_SHARE)
+    grid = grid_of(bands)
+    guides = inputs.guide_planes(given, embedding.directions[: len(bands)])
+    class_weights = inputs.class_weights(given.kinds)
+
+    def predict(frames: slice) -> Array:
+        seen = slice(max(frames.start - _MARGIN_FRAMES, 0), frames.stop + _MARGIN_FRAMES)
+        vectors = embedding.vectors[:, seen]
+        if given.regression is None:
+            count = (2 * len(guides) + 1) * regression.SCORES
+            scores = np.zeros((count, *vectors.shape[:2]), np.float32)
+        else:
+            scores = regression.scores(vectors, given.regression)
+        by_kind = np.moveaxis(embedding.classes[:, seen] @ class_weights, -1, 0)
+        arguments = {
+            "guides": padded_to_grain(guides[..., seen], (2, 3)),
+            "scores": padded_to_grain(scores, (2,)),
+            "by_kind": padded_to_grain(by_kind, (2,)),
+            "context": padded_to_grain(embedding.context[:, seen], (1,)),
+            "combs": grid.combs,
+            "registers": grid.registers,
+        }
+        [shares] = sessions.run("weigher", arguments)
+        return shares[:, : len(bands), frames.start - seen.start : frames.stop - seen.start]
+
+    pieces = parallel_map(predict, even_slices(len(given.times), _PIECE_FRAMES))
+    return Masks(bands, given.times, np.concatenate(pieces, axis=2) + _LEAST_SHARE)

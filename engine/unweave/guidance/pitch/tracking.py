@@ -4,9 +4,9 @@ import numpy as np
 
 from unweave.arrays import Array, even_slices
 from unweave.audio.recording import Recording
-from unweave.guidance.network.architecture import CLASSES
 from unweave.guidance.network.embedding import Embedder
 from unweave.guidance.network.features import feature_bands
+from unweave.guidance.network.inputs import CLASSES
 from unweave.guidance.pitch import melody
 from unweave.guidance.references import find_offset
 from unweave.project.pitches import Curve

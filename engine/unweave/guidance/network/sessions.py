@@ -1,0 +1,29 @@
+"""The network's two learned parts, run by onnxruntime."""
+
+from functools import cache
+from typing import Any, Literal
+
+from unweave.arrays import Array
+from unweave.runtime.app_folders import shipped_path
+
+Part = Literal["unet", "weigher"]
+_ERRORS_ONLY = 3
+
+
+def run(part: Part, inputs: dict[str, Array]) -> list[Array]:
+    """The part's outputs, in the order of `scripts/network/model.py`. Any thread may call it."""
+    return _session(part).run(None, inputs)
+
+
+@cache
+def _session(part: Part) -> Any:
+    """It works on the caller's thread alone, as every kernel does."""
+    import onnxruntime
+
+    onnxruntime.disable_telemetry_events()
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    options.enable_mem_pattern = False
+    options.log_severity_level = _ERRORS_ONLY
+    model = shipped_path(f"network/{part}.onnx").read_bytes()
+    return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])

@@ -1,0 +1,109 @@
+"""What a simulated user paints: hints where a source is plain to see, and fixes on what is wrong.
+
+Masks and marks are ``(sources, bands, frames)``, and ``power`` is the mixture's.
+"""
+
+import numpy as np
+
+from unweave.arrays import Array, normalised
+from unweave.guidance.pitch.melody import combs_along
+from unweave.transforms.bands import Bands
+
+_TRIES_FOR_A_HINT = 150
+_TRIES_FOR_A_FIX = (100, 1200, 1200)
+"""Random boxes, of which the user draws the best."""
+
+
+class Painter:
+    def __init__(self, bands: Bands, power: Array, random: np.random.Generator) -> None:
+        self._bands = bands
+        self._power = power
+        self._random = random
+        self._octaves = np.log2(bands.frequencies + 10)
+
+    def hints(self, share: Array, count: int) -> Array:
+        """``(bands, frames)``, one inside up to ``count`` boxes where ``share`` is large. A few
+        are misplaced."""
+        random = self._random
+        plane = np.zeros(share.shape, np.float32)
+        weight = self._power ** random.uniform(0.5, 1)
+        reward = weight * (np.clip(share, 0, 1) - random.uniform(0.4, 0.7))
+        longest = random.choice([12, 40, 64, 64, 80])
+        for _ in range(count):
+            table = _summed_areas(reward * (plane == 0))
+            worth, _, box = self._best_box(table[None], _TRIES_FOR_A_HINT, longest)
+            if worth > 0 or random.random() < 0.4:
+                shift = random.normal(0, 25) * (random.random() < 0.1)
+                plane[self._sloppy(box, octaves=0.08, frames=1.5, shift=shift)] = 1
+        return plane
+
+    def note(self, pitch: Array) -> Array:
+        """``(bands, frames)``: the partials of a stretch of these ``(frames,)`` hertz."""
+        centre = self._random.integers(len(pitch))
+        during = np.abs(np.arange(len(pitch)) - centre) < self._random.integers(4, 25)
+        return combs_along(pitch * during, self._bands) > 0.3
+
+    def fixes(self, heard: Array, true: Array, count: int) -> Array:
+        """Up to ``count`` boxes on the worst faults of the masks that were ``heard``."""
+        random = self._random
+        sources = len(true)
+        error = np.square(heard - true) * self._power
+        weights = self._power / (error.sum(axis=(1, 2), keepdims=True) + 1e-4 * self._power.sum())
+        before = (np.square(heard - true) * weights).sum(axis=0)
+        orders = [(source, sign) for source in range(sources) for sign in (1, -1)]
+        if sources == 2:  # "here" for one is "not here" for the other
+            orders = [orders[index] for index in random.choice([[1, 3], [1, 3], [0, 1], [0, 2]])]
+        after = [np.square(_literally(heard, *order) - true) * weights for order in orders]
+        gains = before - np.sum(after, axis=1)
+        marks = np.zeros(true.shape, np.float32)
+        tries = random.choice(_TRIES_FOR_A_FIX)
+        for _ in range(count):
+            worth, choice, box = self._best_box(_summed_areas(gains), tries, 90, shortest=4)
+            if worth <= 0:
+                break
+            rows, columns = self._sloppy(box, octaves=0.04, frames=0.6)
+            source, sign = orders[choice]
+            marks[source, rows, columns] = sign
+            gains[:, rows, columns] = -np.abs(gains[:, rows, columns])
+        return marks
+
+    def _best_box(
+        self, tables: Array, tries: int, longest: int, shortest: int = 5
+    ) -> tuple[float, int, Array]:
+        """Of random boxes on each of some `_summed_areas`: the largest sum, the index of its
+        table, and its edges in octaves and in frames."""
+        random = self._random
+        frames = tables.shape[2] - 1
+        low = random.uniform(5, 13, tries)
+        high = low + np.exp(random.uniform(np.log(0.25), np.log(3.5), tries))
+        length = np.exp(random.uniform(np.log(shortest), np.log(min(longest, frames)), tries))
+        start = random.uniform(-4, frames - length + 4)
+        bottom, top = np.searchsorted(self._octaves, [low, high])
+        left, right = np.clip([start, start + length], 0, frames).astype(int)
+        worth = tables[:, top, right] - tables[:, bottom, right]
+        worth -= tables[:, top, left] - tables[:, bottom, left]
+        table, best = divmod(int(worth.argmax()), tries)
+        return worth[table, best], table, np.array([low, high, left, right])[:, best]
+
+    def _sloppy(
+        self, box: Array, *, octaves: float, frames: float, shift: float = 0
+    ) -> tuple[slice, slice]:
+        """The box's bands and frames, with edges that are off by about so much."""
+        edges = box + self._random.normal(0, [octaves, octaves, frames, frames])
+        rows = slice(*np.searchsorted(self._octaves, edges[:2]))
+        return rows, slice(*np.maximum(edges[2:] + shift + 0.5, 0).astype(int))
+
+
+def _summed_areas(values: Array) -> Array:
+    """The sum of all that lies below and before each corner, over the last two axes."""
+    table = np.zeros((*values.shape[:-2], values.shape[-2] + 1, values.shape[-1] + 1), np.float32)
+    np.cumsum(values.cumsum(-2), axis=-1, out=table[..., 1:, 1:])
+    return table
+
+
+def _literally(shares: Array, source: int, sign: int) -> Array:
+    """The masks if all sound went to the source (1), or all of its own to the others (-1)."""
+    is_source = (np.arange(len(shares)) == source)[:, None, None]
+    if sign > 0:
+        return is_source.astype(np.float32)
+    return normalised(np.square(shares) * ~is_source)
