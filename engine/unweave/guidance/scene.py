@@ -8,11 +8,13 @@ from unweave.audio.recording import Recording
 from unweave.guidance.evidence import weigh_evidence
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
+from unweave.guidance.hidden import Fitted, with_hidden_sources
 from unweave.guidance.masks import Masks
 from unweave.guidance.network.embedding import Embedder
 from unweave.guidance.placing import check_pair
 from unweave.project.guides import Position
 from unweave.project.values import Project
+from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps, run_concurrently
 from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.analysis import Analysis, analyse
@@ -25,6 +27,7 @@ class Scene(Context):
     """What ties the blocks of a recording together. It is settled once, and then only read."""
 
     guides: Guides
+    fitted: Fitted
     resume: bool
     """Whether a fit may go on from the last one, and so end elsewhere than a fresh one."""
 
@@ -62,8 +65,11 @@ def build_scene(
 ) -> Steps[Scene]:
     check_pair(project, recording)
     embedder = Embedder(recording, project.settings.pair_indices, cache)
-    guides = Guides.of(Context(project, recording, cache, embedder))
+    fitted = yield from unmeasured(
+        with_hidden_sources(Context(project, recording, cache, embedder))
+    )
+    guides = Guides.of(Context(fitted.project, recording, cache, embedder))
     yield from run_concurrently([guide.load() for guide in guides])
     for guide in guides:
         yield from guide.identify(guides.kind.kinds)
-    return Scene(project, recording, cache, embedder, guides, resume)
+    return Scene(fitted.project, recording, cache, embedder, guides, fitted, resume)

@@ -62,17 +62,20 @@ class Group:
         reading = build_scene(project, self._sound, self._cache, resume=focus is not None)
         scene = yield from _Fit.guides.run(reading)
         recipe = choose_recipe(scene, imported)
-        joiner = Joiner(project, self._sound, recipe, blocks)
+        joiner = Joiner(project, self._sound, recipe, scene.fitted, blocks)
         yield from _Fit.blocks.run(self._separate(blocks, recipe, joiner, previews=bool(focus)))
         if project.settings.time:
             self._fill_outside(joiner.stems, project.settings.time)
         model = joiner.model
+        spreads = None
+        if hasattr(model, "profiles"):
+            spreads = scene.fitted.summed(model.profiles(PANS)).clip(max=1)
         return GroupFit(
             stems=joiner.stems,
             method=recipe.title,
             notes=notes + scene.notes,
             model=model,
-            spreads=model.profiles(PANS) if hasattr(model, "profiles") else None,
+            spreads=spreads,
             dry=joiner.dry_sources(),
         )
 

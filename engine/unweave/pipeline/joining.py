@@ -8,6 +8,7 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
+from unweave.guidance.hidden import Fitted
 from unweave.pipeline.blocks import Block
 from unweave.pipeline.result import DrySource
 from unweave.project.values import Project
@@ -22,11 +23,17 @@ class Joiner:
     """Blocks may arrive in any order and on any thread. The model shown is the first block's."""
 
     def __init__(
-        self, project: Project, recording: Recording, recipe: Recipe, blocks: Sequence[Block]
+        self,
+        project: Project,
+        recording: Recording,
+        recipe: Recipe,
+        fitted: Fitted,
+        blocks: Sequence[Block],
     ) -> None:
         self._project = project
         self._recording = recording
         self._recipe = recipe
+        self._fitted = fitted
         self._first = blocks[0]
         self._dry: Array | None = None
         self._responses: Array | None = None
@@ -40,12 +47,11 @@ class Joiner:
         """Separate a block and join it in. Returns its stems as they were before the fades."""
         clip = self._recording.clip(block.span)
         outcome = yield from self._recipe.separate(clip)
-        yield from unmeasured(carry_out_orders(outcome.stems, clip, self._project.sources))
-        block.add(self.stems, outcome.stems)
-        self._keep_exact(block.span.start, outcome.stems[:, : block.fade_in])
-        self._keep_exact(
-            block.span.stop - block.fade_out, outcome.stems[:, clip.frames - block.fade_out :]
-        )
+        stems = self._fitted.summed(outcome.stems)
+        yield from unmeasured(carry_out_orders(stems, clip, self._project.sources))
+        block.add(self.stems, stems)
+        self._keep_exact(block.span.start, stems[:, : block.fade_in])
+        self._keep_exact(block.span.stop - block.fade_out, stems[:, clip.frames - block.fade_out :])
         if block is self._first:
             self.model = outcome.model
         if outcome.dry is not None:
@@ -53,7 +59,7 @@ class Joiner:
                 self._dry = mapped_arrays.zeros((*self.stems.shape[:2], 1))
             block.add(self._dry, outcome.dry)
             self._responses = outcome.responses
-        return outcome.stems
+        return stems
 
     def add(self, block: Block) -> Steps[None]:
         """As `separate`, without holding on to the block's stems."""

@@ -142,7 +142,7 @@ class PassFitter:
         else:
             shares = yield from initialisation.shares_by_position(analysis, positions, pair)
             if scene.space is Space.PANNED:
-                shares = initialisation.with_registers(shares, analysis)
+                shares = initialisation.with_habits(shares, analysis)
         if pair != (0, 1) or not self._plan.uses_positions:
             positions = [None] * len(positions)
         priors = [

@@ -27,6 +27,7 @@ _REGISTER_BANDS = 15
 _REGISTER_EXPONENT = 0.75
 """How widely a source's register is smoothed, and how much it counts. It gained 0.8 dB on
 `sisec`."""
+_LEAST_HABIT = 1e-4
 
 
 def shares_by_position(
@@ -43,16 +44,20 @@ def shares_by_position(
     return np.asarray(power / power.sum(axis=0))
 
 
-def with_registers(shares: Array, analysis: Analysis) -> Array:
-    """The shares, favouring in each band the sources that often have points there to themselves.
+def with_habits(shares: Array, analysis: Analysis) -> Array:
+    """The shares, favouring in each band and in each frame the sources that have points there to
+    themselves.
 
     A source between two others can explain any mixture of them, even where it has no sound.
     """
     magnitude = np.sqrt(analysis.power)
     dominance = np.square(np.square(shares))
     register = (dominance * magnitude).sum(axis=2) / (magnitude.sum(axis=1) + TINY)
-    smoothed = uniform_filter1d(register, _REGISTER_BANDS, axis=1).clip(0)
-    return normalised(shares * (smoothed[..., None] + 1e-4) ** _REGISTER_EXPONENT)
+    register = uniform_filter1d(register, _REGISTER_BANDS, axis=1).clip(0)
+    weight = np.sqrt(magnitude)
+    activity = (dominance * weight).sum(axis=1) / (weight.sum(axis=0) + TINY)
+    by_band = (register[..., None] + _LEAST_HABIT) ** _REGISTER_EXPONENT
+    return normalised(shares * by_band * (activity[:, None] + _LEAST_HABIT))
 
 
 def shares_by_phase(
