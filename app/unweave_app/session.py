@@ -11,6 +11,7 @@ from unweave_app.document.pitches import Pitches
 from unweave_app.document.recovery import Autosave
 from unweave_app.document.results import Results
 from unweave_app.document.viewport import Viewport
+from unweave_app.document.wand import Wand
 from unweave_app.document.worker import Worker
 from unweave_app.playback.player import Player
 from unweave_app.preferences import Preferences
@@ -33,6 +34,7 @@ class Session(QObject):
         self.player = Player(self.document, self.results, self.messages)
         self.export_folder: Path | None = None
         self.pen = Pen(self)
+        self.wand = Wand(self.document, self.results, self.viewport, self.messages)
         self.preferences = Preferences()
         self.autosave = Autosave(self.document, self.messages)
         self.pitches = Pitches(self.document, self.results, self.messages)

@@ -7,12 +7,14 @@ from unweave_app.tools.harmonics import HarmonicsTool
 from unweave_app.tools.lasso import LassoTool
 from unweave_app.tools.pitch import PitchTool
 from unweave_app.tools.select import SelectTool
+from unweave_app.tools.wand import WandTool
 
 _ALL: list[type[Tool]] = [
     SelectTool,
     BoxTool,
     BrushTool,
     LassoTool,
+    WandTool,
     HarmonicsTool,
     PitchTool,
     TimeTool,

@@ -58,6 +58,10 @@ class Tool(ABC):
         """The mouse's cursor while this tool is in hand, with a brush of this radius."""
         return QCursor(Qt.CursorShape.CrossCursor)
 
+    @classmethod  # noqa: B027
+    def hover(cls, session: Session, point: Point | None) -> None:
+        """The mouse is over a point while this tool is in hand, or has left the spectrogram."""
+
     @property
     def dragged(self) -> bool:
         return len(self.points) > 1
@@ -94,8 +98,10 @@ class MarkTool(Tool):
         """The mark so far, or None if it has no size."""
 
     def mark(self) -> Mark | None:
-        """The shape, with what the pen says and how strongly."""
-        shape = self.shape()
+        return self.with_pen(self.shape())
+
+    def with_pen(self, shape: Mark | None) -> Mark | None:
+        """A shape, with what the pen says and how strongly."""
         pen = self.session.pen.state
         if shape is None or isinstance(shape, Eraser):
             return shape

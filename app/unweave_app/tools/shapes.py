@@ -138,6 +138,16 @@ def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, b
         painter.strokePath(path, pen)
 
 
+def draw_offer(painter: QPainter, mapping: Mapping, mark: Mark) -> None:
+    """Draw what a click would mark: in white, on a dark edge so that it shows on any sound."""
+    path = outline(mapping, mark)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    if not isinstance(mark, Harmonics):
+        painter.fillPath(path, faded("white", 0.18))
+    painter.strokePath(path, QPen(faded("black", 0.6), 3.5))
+    painter.strokePath(path, QPen(QColor("white"), 1.5))
+
+
 def draw_frame(painter: QPainter, rectangle: QRectF) -> None:
     """Draw the dashed frame around something that is selected."""
     painter.setBrush(Qt.BrushStyle.NoBrush)

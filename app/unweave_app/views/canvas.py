@@ -1,6 +1,6 @@
 """The spectrogram as something to paint on: the marks on top of it, and the tool in hand."""
 
-from PySide6.QtCore import QRectF, Qt
+from PySide6.QtCore import QEvent, QRectF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPixmap
 
 from unweave.errors import UnweaveError
@@ -9,7 +9,7 @@ from unweave_app.session import Session
 from unweave_app.theme import PLOT, faded
 from unweave_app.tools import TOOLS
 from unweave_app.tools.base import Tool
-from unweave_app.tools.shapes import draw_frame, draw_mark, outline
+from unweave_app.tools.shapes import draw_frame, draw_mark, draw_offer, outline
 from unweave_app.views.notes import draw_pitches
 from unweave_app.views.spectrogram import Spectrogram
 
@@ -27,10 +27,12 @@ class Canvas(Spectrogram):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._gesture: Tool | None = None
+        self._tool = TOOLS[session.pen.state.tool]
         self._layer: QPixmap | None = None
         self._layer_key: object = None
         session.pen.changed.connect(self._take_tool)
         session.document.changed.connect(self.redraw)
+        session.wand.changed.connect(self.redraw)
         session.pitches.changed.connect(self.redraw)
         session.document.opened.connect(self.abandon)
         session.viewport.selection_changed.connect(self.redraw)
@@ -48,8 +50,7 @@ class Canvas(Spectrogram):
         if event.button() != Qt.MouseButton.MiddleButton and self.area().contains(event.position()):
             opposite = event.button() == Qt.MouseButton.RightButton
             shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-            tool = TOOLS[self.session.pen.state.tool]
-            self._gesture = tool(self, event.position(), opposite=opposite, shift=shift)
+            self._gesture = self._tool(self, event.position(), opposite=opposite, shift=shift)
             self.redraw()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -57,9 +58,16 @@ class Canvas(Spectrogram):
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
+        pixel = event.position()
+        is_over = self.session.document.is_open and self.area().contains(pixel)
+        self._tool.hover(self.session, self.point_at(pixel) if is_over else None)
         if self._gesture:
-            self._gesture.drag(event.position())
+            self._gesture.drag(pixel)
             self.redraw()
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self._tool.hover(self.session, None)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
@@ -87,6 +95,8 @@ class Canvas(Spectrogram):
         self._frame_selections(painter)
         if self._gesture:
             self._gesture.paint(painter)
+        elif shape := self.session.wand.shape:
+            draw_offer(painter, self, shape)
 
     def _dim_what_is_not_separated(self, painter: QPainter) -> None:
         if stretch := self.session.document.project.settings.time:
@@ -173,5 +183,8 @@ class Canvas(Spectrogram):
 
     def _take_tool(self) -> None:
         state = self.session.pen.state
-        self.viewport().setCursor(TOOLS[state.tool].cursor(state.radius_px))
+        if self._tool is not TOOLS[state.tool]:
+            self._tool.hover(self.session, None)
+            self._tool = TOOLS[state.tool]
+        self.viewport().setCursor(self._tool.cursor(state.radius_px))
         self.redraw()

@@ -3,5 +3,6 @@
 from .checking import read_guides
 from .pitch.tracking import suggest_melody
 from .placing import with_found_sources
+from .wand import WAND_REACH_S, sound_at
 
-__all__ = ["read_guides", "suggest_melody", "with_found_sources"]
+__all__ = ["WAND_REACH_S", "read_guides", "sound_at", "suggest_melody", "with_found_sources"]

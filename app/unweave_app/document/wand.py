@@ -1,0 +1,76 @@
+"""What the wand would take under the mouse, worked out in the background."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from PySide6.QtCore import QObject, Signal
+
+from unweave import guidance
+from unweave.audio import Recording
+from unweave.project import Mark, Point
+from unweave.runtime import Step, Steps, Work
+from unweave_app.document.document import Document
+from unweave_app.document.messages import Messages
+from unweave_app.document.results import Results
+from unweave_app.document.takes import Stems
+from unweave_app.document.viewport import Viewport
+from unweave_app.document.worker import Worker
+
+
+class Wand(QObject):
+    """It looks at what the spectrogram shows: the mixture, or one stem alone."""
+
+    changed = Signal()
+
+    def __init__(
+        self, document: Document, results: Results, viewport: Viewport, messages: Messages
+    ) -> None:
+        super().__init__(document)
+        self._document = document
+        self._results = results
+        self._viewport = viewport
+        self.shape: Mark | None = None
+        """What a click would take now."""
+        self._hovering = Worker(self)
+        self._taking = Worker(self)
+        self._taking.failed.connect(messages.error)
+        self._wanted: Point | None = None
+        document.opened.connect(self._taking.cancel)
+        document.opened.connect(partial(self.hover, None))
+
+    def hover(self, point: Point | None) -> None:
+        """Show what is under a point, or nothing. While the mouse moves, each search runs to its
+        end and the next starts from the newest point."""
+        self._wanted = point
+        if point is None:
+            self._hovering.cancel()
+            self._show(None, None)
+        elif not self._hovering.busy:
+            self._hovering.start(self._search(point), partial(self._show, point))
+
+    def take(self, point: Point, then: Callable[[Mark | None], object]) -> None:
+        self._taking.start(self._search(point), then)
+
+    def _show(self, point: Point | None, shape: Mark | None) -> None:
+        if shape != self.shape:
+            self.shape = shape
+            self.changed.emit()
+        if self._wanted != point:
+            self.hover(self._wanted)
+
+    def _search(self, point: Point) -> Work:
+        stem = self._viewport.display.stem
+        stems = self._results.stems if self._results.has_stem(stem) else None
+        return partial(_sound_at, self._document.recording, stems, stem, point)
+
+
+def _sound_at(
+    recording: Recording, stems: Stems | None, stem: int | None, point: Point
+) -> Steps[Mark | None]:
+    yield Step(0)
+    if stems and stem is not None:
+        reach = (point[0] - guidance.WAND_REACH_S, point[0] + guidance.WAND_REACH_S)
+        clip = recording.clip(recording.span(reach))
+        recording = replace(clip, samples=stems.read(stem, clip.start, clip.frames))
+    return guidance.sound_at(recording, point)
