@@ -71,6 +71,18 @@ def paint(window: Window) -> None:
     window.session.pen.set(tool="brush")
 
 
+def fix(window: Window) -> None:
+    """Deny the guitar a box, and point the wand at a note of the flute."""
+    view = window.spectrogram
+    window.session.pen.set(tool="box")
+    corners = [view.pixel_at(*point).toPoint() for point in ((2.2, 1500), (3.2, 600))]
+    window.document.select(0)
+    QTest.mousePress(view.viewport(), Qt.MouseButton.RightButton, pos=corners[0])
+    QTest.mouseRelease(view.viewport(), Qt.MouseButton.RightButton, pos=corners[1])
+    window.session.pen.set(tool="wand")
+    window.session.wand.hover((6.2, 1400))
+
+
 def main() -> None:
     application = QApplication([])
     window = Window()
@@ -93,6 +105,9 @@ def main() -> None:
     window.commands["separate"].trigger()
     settle(window)
     save_picture(window, "painting")
+    fix(window)
+    settle(window)
+    save_picture(window, "fixing")
     window.session.stop()
     application.quit()
 

@@ -15,12 +15,12 @@ from unweave.spatial.steering import steering
 FRAMES = 160
 """Of a mixture's spectrogram."""
 _SCENES = {
-    "band": 0.4,
-    "record": 0.2,
-    "speech": 0.14,
-    "ensemble": 0.1,
-    "room": 0.09,
-    "panned": 0.07,
+    "band": 0.35,
+    "record": 0.18,
+    "speech": 0.12,
+    "ensemble": 0.21,
+    "room": 0.08,
+    "panned": 0.06,
 }
 """The probability of each."""
 _MONO = {"band": 0.28, "record": 0.22, "speech": 0.75, "ensemble": 0.75, "room": 0, "panned": 0}

@@ -8,7 +8,7 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.guidance.network.features import feature_bands
-from unweave.guidance.scene import build_scene
+from unweave.guidance.scene import Scene, build_scene
 from unweave.guidance.stems.importing import ImportedStems, import_stems
 from unweave.guidance.stems.notes import describe
 from unweave.pipeline.blocks import Block, cut_into_blocks, ramp
@@ -62,6 +62,8 @@ class Group:
         reading = build_scene(project, self._sound, self._cache, resume=focus is not None)
         scene = yield from _Fit.guides.run(reading)
         recipe = choose_recipe(scene, imported)
+        if not focus:
+            blocks = _most_worked_first(blocks, scene)
         joiner = Joiner(project, self._sound, recipe, scene.fitted, blocks)
         yield from _Fit.blocks.run(self._separate(blocks, recipe, joiner, previews=bool(focus)))
         if project.settings.time:
@@ -148,3 +150,12 @@ class Group:
             fade(span.stop - length, ramp(length)[::-1])
         for outside in (slice(0, span.start), slice(span.stop, sound.frames)):
             stems[keeper, outside] = sound.samples[outside]
+
+
+def _most_worked_first(blocks: list[Block], scene: Scene) -> list[Block]:
+    """A recipe learns from its first block, and the one with the most marks is the best known."""
+    rate = scene.recording.sample_rate
+    marks = scene.guides.marks
+    work = [marks.work_in((block.span.start / rate, block.span.stop / rate)) for block in blocks]
+    first = int(np.argmax(work))
+    return blocks[first:] + blocks[:first]

@@ -34,7 +34,8 @@ class GemRecipe:
         self._learned: dict[int, LearnedModel] = {}
         sources = scene.project.sources
         self.title = plan.title
-        self.settled = scene.space is not Space.ROOM and not any(s.examples for s in sources)
+        has_examples = any(source.examples for source in sources)
+        self.settled = not (scene.space is Space.ROOM or has_examples or scene.guides.marks.teach)
         for each in plan.passes:
             for source, model in zip(sources, each.models, strict=True):
                 check_model(source, model, scene.recording.channels)

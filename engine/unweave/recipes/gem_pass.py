@@ -1,6 +1,6 @@
 """One pass of a GEM plan: analyse a block, initialise the sources, gate them, and fit."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from unweave.guidance.scene import Scene
 from unweave.methods.gem.fitted import FittedGem
 from unweave.methods.gem.fitting import FitOptions, fit
 from unweave.methods.gem.spatial_start import SpatialPrior
+from unweave.methods.gem.tiles import SpectralModel
 from unweave.project.guides import Position
 from unweave.project.learned import LearnedModel
 from unweave.recipes import initialisation
@@ -56,6 +57,8 @@ class PassFitter:
         self._plan = plan
         self._settings = scene.project.settings
         self._room_positions: list[Position] | None = None
+        self._teachers: dict[int, Sequence[SpectralModel]] = {}
+        """For each pass, what it learned on the first block, if that is one that teaches."""
 
     def fit(
         self,
@@ -87,9 +90,12 @@ class PassFitter:
             gate=self._gate(spec, analysis, evidence),
             example_models=learned,
             earlier=scene.cache.get(key) if scene.resume else None,
+            teacher=self._teachers.get(index),
         )
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
         scene.cache.put(key, gem.spectral_models, shares.nbytes)
+        if scene.guides.marks.teach:
+            self._teachers.setdefault(index, gem.spectral_models)
         return FittedGem(gem, bands, clip)
 
     def _bands(self, spec: Pass) -> Bands:

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 
-from tests.sounds import RATE, Trio, placed, tune
+from tests.sounds import RATE, Trio, hits, placed, tune
 from unweave import Position
+from unweave.audio.decode import decode
 from unweave.audio.recording import Recording
+from unweave.runtime.app_folders import shipped_path
 from unweave.runtime.steps import run_to_end
 from unweave.spatial.directions import measure_directions
 from unweave.spatial.finding import Space, find, snap
@@ -49,3 +51,20 @@ def test_the_map_has_a_ridge_for_each_source():
         column = np.abs(PANS - pan).argmin()
         assert profile[column] > 5 * profile[column + 15]
         assert image[:, column].max() > 0.3
+
+
+def test_the_demo_has_four_sources():
+    demo = decode(shipped_path("demo/demo.flac"))
+    found = find_positions(run_to_end(measure_directions(demo)))
+    assert [position.pan for position in found] == pytest.approx([-0.7, -0.2, 0.25, 0.7], abs=0.02)
+
+
+def test_a_low_bass_and_quiet_hits_are_found_beside_a_loud_dense_source():
+    """The dense one has more pure points than are kept in all, and every source has a delay."""
+    dense = sum(tune(30, 200 + 37 * n, n, partials=30) for n in range(3))
+    dense += 0.03 * np.random.default_rng(0).standard_normal(len(dense))
+    bass = 0.6 * tune(30, 45, 7, partials=2)
+    drums = 0.9 * hits(30, 2, apart_s=1.3)
+    samples = placed(bass, -0.5, -2) + placed(dense, 0.1, 2) + placed(drums, 0.6, 4)
+    found = find_positions(run_to_end(measure_directions(Recording(samples, RATE))), 3)
+    assert [position.pan for position in found] == pytest.approx([-0.5, 0.1, 0.6], abs=2 / 45)

@@ -15,6 +15,7 @@ from unweave.guidance.network import regression
 from unweave.guidance.network.grid import grid_of
 from unweave.guidance.network.inputs import NetworkInputs
 from unweave.guidance.network.prediction import MarkRegression
+from unweave.project.base import TimeRange
 from unweave.project.marks import Band, Eraser, Mark, Span, is_firm, time_span
 from unweave.project.values import Source
 from unweave.runtime.steps import Steps, run_concurrently
@@ -40,6 +41,18 @@ class MarksGuide(Guide):
     @property
     def describes_moments(self) -> bool:
         return any(source.marks for source in self.sources)
+
+    @property
+    def teach(self) -> bool:
+        """Whether some stretch was worked on, from which the others can learn."""
+        return any(np.isfinite(spans).any() for spans in self._spans)
+
+    def work_in(self, time: TimeRange) -> float:
+        """How many marks lie in a stretch. One that is partly in it counts for that part."""
+        spans = np.concatenate(self._spans)
+        start, stop = spans[np.isfinite(spans).all(axis=1)].T
+        inside = np.minimum(stop, time[1]) - np.maximum(start, time[0])
+        return float(np.sum((inside + 1e-6).clip(0) / (stop - start + 1e-6)))
 
     def load(self) -> Steps[None]:
         """Learn from the marks of the whole recording. A tile whose marks have not changed since

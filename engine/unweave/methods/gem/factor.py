@@ -18,6 +18,8 @@ _FRESH_SHARE = 0.1
 """Of a resumed factor. Without it, what the earlier fit ruled out could never return."""
 _LEAST_FRESH_SCALE = 0.01
 """Against the mean over components, so that one that had died out can return too."""
+_KEPT_IN_ADOPTING = 0.01
+"""Of a row's own values, so that it can grow where the adopted one has nothing."""
 
 
 class Factor:
@@ -73,6 +75,12 @@ class Factor:
         scale = np.maximum(scale, _LEAST_FRESH_SCALE * scale.mean())
         mixed = (1 - _FRESH_SHARE) * earlier.values + _FRESH_SHARE * scale[:, None] * self.values
         np.copyto(self.values, mixed, where=self.adaptive[:, None])
+
+    def adopt(self, taught: Array) -> None:
+        """Put these rows in place of the last ones that are learned, at the same scale."""
+        rows = np.flatnonzero(self.adaptive)[-len(taught) :]
+        scale = self.values[rows].sum(axis=1) / (taught.sum(axis=1) + np.float32(TINY))
+        self.values[rows] = scale[:, None] * taught + _KEPT_IN_ADOPTING * self.values[rows]
 
     def may_scale(self, *, rows: bool) -> bool:
         """Whether scaling rows, or else columns, leaves the constraint and the priors alone."""

@@ -8,6 +8,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing
+from unweave.methods.gem.product import Product
 from unweave.methods.gem.solver import Gem, SpatialModel, update_spectra
 from unweave.methods.gem.spatial_start import SpatialPrior, build_spatial_model
 from unweave.methods.gem.spectral_start import SpectralBuilder
@@ -30,6 +31,9 @@ _TARGET_WEIGHT_EXPONENT = -0.6
 points dominate; at minus one, quiet points count as much as loud ones."""
 _RESUMED_START_ITERATIONS = 4
 """Fewer than a fresh fit's, as resumed factors are close to the guess already."""
+_TAUGHT_SHARE = 0.5
+"""Of a source's spectra, how many start from a teacher's. The others are for what is new. None is
+held: that lost 2 dB on `songs`, whose sections differ too much."""
 
 # The noise of annealing, against a band's mean power.
 _FINAL_NOISE = 1e-5
@@ -78,6 +82,7 @@ def fit(
     gate: Array | None = None,
     example_models: Mapping[int, LearnedModel] | None = None,
     earlier: Sequence[SpectralModel] | None = None,
+    teacher: Sequence[SpectralModel] | None = None,
 ) -> Steps[Gem]:
     """The fitted model of ``analysis``, given a model and a spatial prior for each source.
 
@@ -85,7 +90,7 @@ def fit(
     that stays on each source's power throughout; both are ``(sources, bands, frames)``.
     ``example_models`` holds the dictionaries learned from examples, by the source's index. Given
     the `Gem.spectral_models` of an ``earlier`` fit of the same models, it resumes, for half the
-    iterations.
+    iterations. Those of a ``teacher`` were fitted on another stretch, and lend their spectra.
     """
     power = analysis.power + _LEAST_POWER
     band_power = power.mean(axis=1)
@@ -95,6 +100,8 @@ def fit(
     guess = _guessed_power(shares, power, gate)
     builder = SpectralBuilder(analysis.bands, frames, random, options.components)
     spectra = _build_spectra(builder, models, guess, options.sharing, example_models or {})
+    if teacher:
+        _learn_from(spectra, teacher)
     if earlier:
         _resume(spectra, earlier)
         half = -(-options.iterations // 2)
@@ -141,6 +148,13 @@ def _build_spectra(
     if sharing_sources:
         spectra.append(builder.shared(sharing_sources, sharing, guess[sharing_sources]))
     return spectra
+
+
+def _learn_from(spectra: Sequence[SpectralModel], teacher: Sequence[SpectralModel]) -> None:
+    for model, taught in zip(spectra, teacher, strict=True):
+        if isinstance(model, Product) and isinstance(taught, Product):
+            for part, taught_part in zip(model.factorisations, taught.factorisations, strict=True):
+                part.learn_from(taught_part, _TAUGHT_SHARE)
 
 
 def _resume(spectra: Sequence[SpectralModel], earlier: Sequence[SpectralModel]) -> None:

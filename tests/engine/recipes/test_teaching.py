@@ -1,0 +1,41 @@
+"""The whole recording learns from the stretch that was worked on."""
+
+import numpy as np
+import pytest
+
+from tests.sounds import RATE, hits, separated, tune
+from unweave import Source
+from unweave.methods.gem.factor import Factor, FactorPair
+from unweave.methods.gem.product import Factorisation
+from unweave.project.marks import Box
+
+pytestmark = pytest.mark.usefixtures("one_core")
+
+SAMPLES = (tune(9, 440, 1) + hits(9, 2))[:, None]
+SOURCES = [
+    Source(name="tune", marks=(Box((7.3, 7.55), (300, 4000)), Box((7.8, 8.05), (300, 4000)))),
+    Source(name="hits", marks=(Box((7.6, 7.72), (4500, 8000)),)),
+]
+
+
+def factorisation(spectra, activations, adaptive=True):
+    spectra = FactorPair(None, Factor(spectra, adaptive=adaptive))
+    return Factorisation(spectra, FactorPair(Factor(activations), None))
+
+
+def test_the_most_used_free_spectra_are_handed_on_at_the_pupil_s_scale():
+    adaptive = np.array([False, True, True, True, True])
+    teacher = factorisation(np.eye(5) + 1e-9, [[99], [1], [9], [2], [5]], adaptive)
+    pupil = factorisation(np.full((5, 5), 2), np.ones((5, 3)), adaptive)
+    pupil.learn_from(teacher, share=0.5)
+    np.testing.assert_array_equal(pupil.spectra.values[:3], 2)
+    np.testing.assert_allclose(pupil.spectra.values[3:], 10 * np.eye(5)[[2, 4]] + 0.02, atol=1e-4)
+
+
+def test_the_marked_block_is_fitted_first_and_the_others_start_from_its_spectra(monkeypatch):
+    taught = separated(SAMPLES, SOURCES, block_s=3, iterations=2)
+    monkeypatch.setattr("unweave.methods.gem.fitting._TAUGHT_SHARE", 0)
+    untaught = separated(SAMPLES, SOURCES, block_s=3, iterations=2)
+    is_same = taught.audio[0] == untaught.audio[0]
+    assert is_same[round(6.5 * RATE) :].all()
+    assert is_same[: 5 * RATE].mean() < 0.1
