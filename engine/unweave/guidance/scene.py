@@ -15,7 +15,7 @@ from unweave.guidance.placing import check_pair
 from unweave.project.guides import Position
 from unweave.project.values import Project
 from unweave.runtime.stages import unmeasured
-from unweave.runtime.steps import Steps, run_concurrently
+from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.analysis import Analysis, analyse
 from unweave.spatial.finding import Space
@@ -68,8 +68,5 @@ def build_scene(
     fitted = yield from unmeasured(
         with_hidden_sources(Context(project, recording, cache, embedder))
     )
-    guides = Guides.of(Context(fitted.project, recording, cache, embedder))
-    yield from run_concurrently([guide.load() for guide in guides])
-    for guide in guides:
-        yield from guide.identify(guides.kind.kinds)
+    guides = yield from Guides.loaded(Context(fitted.project, recording, cache, embedder))
     return Scene(fitted.project, recording, cache, embedder, guides, fitted, resume)

@@ -31,6 +31,9 @@ from unweave.transforms.stft import Stft
 _DIFFUSE_IN_A_MIX = 0.01
 _DIFFUSE_IN_A_ROOM = 0.2
 """The diffuse power that a spatial model starts with, against its direct sound."""
+_MARKS_IN_A_ROOM = 5
+"""How much a marked point counts in choosing a source's delay, against the evidence of any point.
+The network carries one source's marks over badly there."""
 _ERB_BANDS = 350
 _LEAST_SHARE = np.float32(1e-6)
 """Added before a share is raised to a power, so that no source is ruled out for good."""
@@ -163,7 +166,9 @@ class PassFitter:
         if self._room_positions is None:
             delays = self._scene.guides.position.delays
             by_delay = initialisation.shares_by_phase(analysis, delays, self._settings.pair_indices)
-            order = initialisation.best_assignment(by_delay, normalised(evidence), analysis)
+            marks = self._scene.guides.marks.painted(analysis.bands, analysis.times)
+            said = normalised(evidence) + _MARKS_IN_A_ROOM * marks
+            order = initialisation.best_assignment(by_delay, said, analysis)
             self._room_positions = [delays[place] for place in order]
         return self._room_positions
 

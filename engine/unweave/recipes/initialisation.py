@@ -108,7 +108,8 @@ def best_assignment(by_place: Array, by_evidence: Array, analysis: Analysis) -> 
     from scipy.optimize import linear_sum_assignment
 
     def centred(shares: Array) -> Array:
-        return (shares - 1 / len(shares)).reshape(len(shares), -1)
+        """Against each band's mean, so that a place does not win by being loud."""
+        return (shares - shares.mean(axis=2, keepdims=True)).reshape(len(shares), -1)
 
     weight = np.sqrt(analysis.power * analysis.bands.sizes[:, None])
     agreement = centred(by_evidence) * weight.ravel() @ centred(by_place).T

@@ -50,3 +50,11 @@ def test_what_is_said_of_the_rest_holds_for_all_of_it():
     assert not stems[0][RATE : 2 * RATE].any()
     marked = slice(round(2.7 * RATE), round(3.3 * RATE))
     assert stems[0][marked].std() < 0.2 * stems[0][:RATE].std()
+
+
+def test_a_source_that_is_only_painted_is_given_its_ridge():
+    marks = (Box((0.4, 0.6), (450, 4000)), Box((1.4, 1.6), (450, 4000)))
+    result = separated(TRIO.samples, [Source(name="high", marks=marks)])
+    assert "Panned" in result.method
+    assert sdr(TRIO.stems[2], result.audio[0]) > 15
+    assert result.project.sources[0].position is None

@@ -15,6 +15,7 @@ from unweave.guidance.guides.position import PositionGuide
 from unweave.guidance.guides.reference import ReferenceGuide
 from unweave.guidance.guides.response import ResponseGuide
 from unweave.guidance.guides.silence import SilenceGuide
+from unweave.runtime.steps import Steps, run_concurrently
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,15 @@ class Guides:
             silence=SilenceGuide(context),
         )
         guides.position.searches = not guides.describe_sources
+        return guides
+
+    @classmethod
+    def loaded(cls, context: Context) -> Steps["Guides"]:
+        """Ready to weigh the evidence of any block."""
+        guides = cls.of(context)
+        yield from run_concurrently([guide.load() for guide in guides])
+        for guide in guides:
+            yield from guide.identify(guides.kind.kinds)
         return guides
 
     def __iter__(self) -> Iterator[Guide]:

@@ -97,7 +97,7 @@ def guide_planes(given: NetworkInputs, directions: Array) -> Array:
     planes["silence"][:] = given.silence[:, None]
     for source, (position, hertz) in enumerate(zip(given.positions, given.pitches, strict=True)):
         if position:
-            planes["nearness to its position"][source] = _nearness(directions, position, bands)
+            planes["nearness to its position"][source] = nearness(directions, position, bands)
             planes["has a position"][source] = 1
         if hertz is not None:
             voices = np.atleast_2d(hertz)
@@ -113,7 +113,7 @@ def _others_here(marks: Array) -> Array:
     return np.minimum(here.sum(axis=0) - here, 1)
 
 
-def _nearness(directions: Array, position: Position, bands: Bands) -> Array:
+def nearness(directions: Array, position: Position, bands: Bands) -> Array:
     """``(bands, frames)``: one where a point comes from the position, and falling with the
     logarithm of its distance. ``directions`` are relative to the centre."""
     covariance = position_covariance(position, bands)
