@@ -60,11 +60,11 @@ class User:
         self._pitches = [_true_pitch(source) for source in sources]
         self._is_described = np.ones(len(sources), bool)
         self._is_described[-1] = not self._is_lone
-        self._boxes = random.choice([0, 0, 0, 1, 1, 2, 2, 3, 3, 3, 5])
+        self._boxes = random.choice([0, 0, 1, 1, 2, 2, 2, 3, 3, 3, 5])
         self._kinds = _kinds(sources, random)
         if self._is_lone:
             self._kinds[-1] = "any"
-        if self._boxes and random.random() < 0.35:
+        if self._boxes and random.random() < 0.6:
             self._kinds = ["any"] * len(sources)
         self._is_unguided = len(set(self._kinds)) == 1 and not self._boxes
         self._has_pitches = random.random() < (0.6 if self._is_unguided else 0.1)
@@ -76,7 +76,7 @@ class User:
     def lesson(self) -> Lesson:
         random = self._random
         fixes = 0
-        if random.random() < (0.3 if self._boxes or self._has_pitches else 0.55):
+        if random.random() < (0.2 if self._boxes or self._has_pitches else 0.55):
             fixes = random.choice([1, 1, 2, 3, 5, 8])
         far = None
         if self._example["spliced"] and (self._boxes or fixes) and random.random() < 0.5:
@@ -144,15 +144,15 @@ def _groups(stems: list[Stem], random: np.random.Generator) -> tuple[list[list[i
     classes = [stem["class"] for stem in stems]
     indices = range(len(stems))
     style = random.random()
-    if style < 0.45:
+    if style < 0.36:
         chosen = [0 if random.random() < 0.4 else int(random.integers(len(stems)))]
         if len(set(classes)) > 1 and random.random() < 0.5:
             chosen = [index for index in indices if classes[index] == classes[chosen[0]]]
         others = [index for index in indices if index not in chosen]
         return [chosen, others], random.random() < 0.65
-    if len(set(classes)) == 1 or (style < 0.55 and len(stems) <= 4):
+    if len(set(classes)) == 1 or (style < 0.5 and len(stems) <= 4):
         return [[index] for index in indices], False
-    if style < 0.66 and len(set(classes)) > 2:
+    if style < 0.62 and len(set(classes)) > 2:
         classes = ["pitched" if name == "bass" else name for name in classes]
     classes = ["pitched" if n == "noise" and "pitched" in classes else n for n in classes]
     groups = [[n for n in indices if classes[n] == name] for name in dict.fromkeys(classes)]

@@ -9,9 +9,10 @@ from unweave.arrays import Array, normalised
 from unweave.guidance.pitch.melody import combs_along
 from unweave.transforms.bands import Bands
 
-_TRIES_FOR_A_HINT = 150
+_TRIES_FOR_A_HINT = (40, 150, 150)
 _TRIES_FOR_A_FIX = (100, 1200, 1200)
 """Random boxes, of which the user draws the best."""
+_SHORTEST_FRAMES = 4
 
 
 class Painter:
@@ -28,10 +29,11 @@ class Painter:
         plane = np.zeros(share.shape, np.float32)
         weight = self._power ** random.uniform(0.5, 1)
         reward = weight * (np.clip(share, 0, 1) - random.uniform(0.4, 0.7))
-        longest = random.choice([12, 40, 64, 64, 80])
+        longest = random.choice([7, 12, 40, 64, 80])
+        tries = random.choice(_TRIES_FOR_A_HINT)
         for _ in range(count):
             table = _summed_areas(reward * (plane == 0))
-            worth, _, box = self._best_box(table[None], _TRIES_FOR_A_HINT, longest)
+            worth, _, box = self._best_box(table[None], tries, longest)
             if worth > 0 or random.random() < 0.4:
                 shift = random.normal(0, 25) * (random.random() < 0.1)
                 plane[self._sloppy(box, octaves=0.08, frames=1.5, shift=shift)] = 1
@@ -58,7 +60,7 @@ class Painter:
         marks = np.zeros(true.shape, np.float32)
         tries = random.choice(_TRIES_FOR_A_FIX)
         for _ in range(count):
-            worth, choice, box = self._best_box(_summed_areas(gains), tries, 90, shortest=4)
+            worth, choice, box = self._best_box(_summed_areas(gains), tries, 90)
             if worth <= 0:
                 break
             rows, columns = self._sloppy(box, octaves=0.04, frames=0.6)
@@ -68,7 +70,7 @@ class Painter:
         return marks
 
     def _best_box(
-        self, tables: Array, tries: int, longest: int, shortest: int = 5
+        self, tables: Array, tries: int, longest: int
     ) -> tuple[float, int, Array]:
         """Of random boxes on each of some `_summed_areas`: the largest sum, the index of its
         table, and its edges in octaves and in frames."""
@@ -76,7 +78,7 @@ class Painter:
         frames = tables.shape[2] - 1
         low = random.uniform(5, 13, tries)
         high = low + np.exp(random.uniform(np.log(0.25), np.log(3.5), tries))
-        length = np.exp(random.uniform(np.log(shortest), np.log(min(longest, frames)), tries))
+        length = np.exp(random.uniform(np.log(_SHORTEST_FRAMES), np.log(min(longest, frames)), tries))
         start = random.uniform(-4, frames - length + 4)
         bottom, top = np.searchsorted(self._octaves, [low, high])
         left, right = np.clip([start, start + length], 0, frames).astype(int)

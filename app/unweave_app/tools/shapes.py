@@ -27,6 +27,8 @@ _HIGHEST_HZ = 1e6
 """A mark that is moved up stops here."""
 _FIRM_PIXELS = 2.2
 """The width of a firm mark's edge."""
+_OFFER_COLOUR = "#ff5ce1"
+"""No source and no part of the spectrogram has it."""
 _TOUCH_PIXELS = 7
 """The width in which a harmonic's line can be clicked."""
 
@@ -139,13 +141,13 @@ def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, b
 
 
 def draw_offer(painter: QPainter, mapping: Mapping, mark: Mark) -> None:
-    """Draw what a click would mark: in white, on a dark edge so that it shows on any sound."""
+    """Draw what a click would mark: bright, on a dark edge, so that it shows on any sound."""
     path = outline(mapping, mark)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     if not isinstance(mark, Harmonics):
-        painter.fillPath(path, faded("white", 0.18))
-    painter.strokePath(path, QPen(faded("black", 0.6), 3.5))
-    painter.strokePath(path, QPen(QColor("white"), 1.5))
+        painter.fillPath(path, faded(_OFFER_COLOUR, 0.3))
+    painter.strokePath(path, QPen(faded("black", 0.8), 4.5))
+    painter.strokePath(path, QPen(QColor(_OFFER_COLOUR), 2))
 
 
 def draw_frame(painter: QPainter, rectangle: QRectF) -> None:

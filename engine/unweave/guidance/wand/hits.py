@@ -16,6 +16,8 @@ _BAND_WIDTH = 0.26
 _LONGEST_S = 1.5
 _ATTACK_FRAMES = 5
 """About 30 ms. An attack's rise is the level of so many frames against as many before it."""
+_SWELL_FRAMES = 16
+"""A band may go on rising for so long, as the lowest do while a kick drum's pitch falls."""
 _EARLIEST_S = 0.35
 _LATEST_S = 0.05
 """How far before and after the point its attack may be."""
@@ -60,10 +62,12 @@ def hit_at(recording: Recording, point: Point) -> Lasso | None:
 
 def _ring(level: Array, background: float) -> int:
     """The last frame of a band's hit, from its levels since the attack."""
-    floor = max(background + _RISING_DB, level[:_ATTACK_FRAMES].max() - _FADED_DB)
+    peak = int(level[:_SWELL_FRAMES].argmax())
+    level = level[peak:]
+    floor = max(background + _RISING_DB, level[0] - _FADED_DB)
     is_struck_again = level > np.minimum.accumulate(level) + 2 * _RISING_DB
     ends = np.flatnonzero((level < floor) | is_struck_again)
-    return int(ends[0]) if len(ends) else len(level) - 1
+    return peak + (int(ends[0]) if len(ends) else len(level) - 1)
 
 
 def _outline(start: float, stops: Array, edges: Array, centres: Array) -> Lasso:

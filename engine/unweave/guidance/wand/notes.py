@@ -44,10 +44,12 @@ _LOWEST_HZ = 45
 _HIGHEST_NUMBER = 16
 """That the partial under the point may have."""
 _MOST_PARTIALS = 40
-_CLEAR_DB = 7.0
+_VISIBLE_DB = 3.5
 """A partial is there if it stands this far above the valleys halfway to its neighbours."""
+_CLEAR_DB = 7.0
 _FAINT_DB = 16
-"""And if it is no further than this below the partial under the point, in judging a fundamental."""
+"""To prove a lower fundamental, it must stand out this much, and be no further than this below the
+partial under the point."""
 _PRESENT_SHARE = 0.8
 """Of the partials that a lower fundamental would add."""
 _LONGEST_GAP = 3
@@ -135,7 +137,7 @@ class _Series:
             numbers = np.arange(max(number - 4, 1), number + 4)
             added = numbers[[gcd(each, number) == 1 for each in numbers.tolist()]]
             is_loud = self._along(added / number) > own_level - _FAINT_DB
-            if np.mean(self._are_clear(added, number) & is_loud) >= _PRESENT_SHARE:
+            if np.mean((self._contrast(added, number) > _CLEAR_DB) & is_loud) >= _PRESENT_SHARE:
                 best = number if best == 1 or number % best == 0 else best
         return best
 
@@ -143,14 +145,15 @@ class _Series:
         """How many partials it has, if the track is the one of this number."""
         last = number
         numbers = np.arange(number + 1, _MOST_PARTIALS + 1)
-        for each in numbers[self._are_clear(numbers, number)].tolist():
+        for each in numbers[self._contrast(numbers, number) > _VISIBLE_DB].tolist():
             if each - last <= _LONGEST_GAP + 1:
                 last = each
         return last
 
-    def _are_clear(self, numbers: Array, number: int) -> Array:
+    def _contrast(self, numbers: Array, number: int) -> Array:
+        """Of these partials against their valleys, if the track is the one of this number."""
         valleys = [self._along((numbers + side) / number) for side in (-0.5, 0.5)]
-        return self._along(numbers / number) > np.mean(valleys, axis=0) + _CLEAR_DB
+        return self._along(numbers / number) - np.mean(valleys, axis=0)
 
     def _along(self, ratios: Array) -> Array:
         """``(ratios,)``: the mean level along the track with its frequencies times each."""
