@@ -38,8 +38,8 @@ def corrected(case):
         sources = msgspec.convert(firm, tuple[Source, ...])
         project = msgspec.structs.replace(case.project, sources=sources)
         focus = (0, case.recording.duration) if quick_scores else None
-        quick = run_to_end(separate_recording(project, case.recording, live, focus=focus)).stems
-        quick_scores.append(case.score([quick[source.name] for source in case.project.sources]))
+        quick = run_to_end(separate_recording(project, case.recording, live, focus=focus)).audio
+        quick_scores.append(case.score(quick))
         return case.separate(project, full)
 
     full_scores, by_hand, drops = listener().run_case(case.project.audio.parent, separate)

@@ -16,6 +16,8 @@ from unweave.spatial.finding import Space
 
 _EVIDENCE_BESIDE_POSITIONS = 0.5
 """The evidence's exponent where positions already tell the sources apart."""
+_EVIDENCE_IN_A_ROOM = 0.25
+"""Lower still, as the network has heard only crude rooms. At 0.5, `room` lost 0.7 dB."""
 _NARROW_BANDS = 0.003
 """A twentieth of a semitone, as the partials of two notes can lie close together."""
 
@@ -113,10 +115,21 @@ def _stereo_mix(scene: Scene) -> Plan:
 
 
 def _mono(scene: Scene) -> Plan:
-    """On `singing` and `speech`. With no channels to tell them apart, sources drift away from
-    their start, so the evidence holds them more firmly and counts as much as the fit."""
-    only = Pass(models=_models(scene), components=24, iterations=20, pull=0.33)
-    return Plan(title="Mono: your guides, refined by GEM", passes=[only], evidence_weight=1)
+    """On `singing`, `speech` and `ensemble`. With no channels to tell them apart, sources drift
+    away from their start, so the evidence holds them more firmly and counts for more than a fit.
+    A voice's own model gained 0.3 dB, and the second fit 0.2."""
+    short = Pass(
+        models=_models(scene, structured=("voice", "speech")),
+        components=24,
+        iterations=20,
+        evidence_exponent=1.5,
+        pull=0.33,
+    )
+    return Plan(
+        title="Mono: your guides, refined by two GEM fits",
+        passes=[short, replace(short, components=16, window_s=0.19, band_width=0.008, pull=0.2)],
+        evidence_weight=1.3,
+    )
 
 
 def _referenced(scene: Scene) -> Plan:
@@ -153,7 +166,7 @@ def _room(scene: Scene) -> Plan:
     """On `room`. A pitched model ties the frequencies together. The second pass starts afresh from
     the stems of the first, which mends the bands in which that had the sources swapped, and its
     window holds more of the reverberation."""
-    evidence = _EVIDENCE_BESIDE_POSITIONS if scene.guides.describe_sources else 0.0
+    evidence = _EVIDENCE_IN_A_ROOM if scene.guides.describe_sources else 0.0
     first = Pass(
         models=_models(scene, structured=("speech", "voice", "drums"), otherwise="speech"),
         components=16,

@@ -25,6 +25,9 @@ _SPACED_HIGH_HZ = 6000
 """Where phases are judged. Lower down, even microphones that stand apart are nearly in phase."""
 _SPACED_MEAN_COSINE = 0.7
 """Channels are spaced if the mean cosine of their phase difference is less. Pans give one."""
+_CLOSE_MEAN_COSINE = 0.8
+"""The same if they differ more in phase than in level, as close microphones do, and a wide record's
+channels do not."""
 
 # The concentrations of von Mises bells in phase. A width in radians is about one over the root.
 _VOTE_CONCENTRATION = 8
@@ -39,15 +42,16 @@ _LEAST_SCORE = 0.13
 
 
 def is_spaced(points: Directions) -> bool:
-    """Whether the channels differ mainly in phase, as those of two microphones do.
-
-    It goes by the purer half of the points, as the others are diffuse on a record too.
-    """
-    purer = points.weight >= np.median(points.weight) if len(points.bins) else points.bins
-    histograms, hertz = _phase_histograms(points.subset(purer))
-    in_phase = histograms @ np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)
-    judged = (hertz > _SPACED_LOW_HZ) & (hertz < _SPACED_HIGH_HZ)
-    return bool(in_phase[judged].sum() < _SPACED_MEAN_COSINE * histograms[judged].sum())
+    """Whether the channels differ mainly in phase, as those of two microphones do."""
+    points = _purer_half(points)
+    points = points.subset((points.hertz > _SPACED_LOW_HZ) & (points.hertz < _SPACED_HIGH_HZ))
+    histograms, _ = _phase_histograms(points)
+    in_phase = (histograms @ np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)).sum()
+    angle = points.pan * (np.pi / 2)
+    in_level = np.sum(np.sin(angle) ** 2)
+    in_quadrature = np.sum((np.cos(angle) * np.sin(points.phase)) ** 2)
+    most = _CLOSE_MEAN_COSINE if in_quadrature > in_level else _SPACED_MEAN_COSINE
+    return bool(in_phase < most * histograms.sum())
 
 
 def find_delays(
@@ -58,6 +62,7 @@ def find_delays(
     Each is found after the earlier ones, and those ``besides``, are set aside. With no ``count``,
     it gives those that stand out.
     """
+    points = _purer_half(points)
     histograms, hertz = _phase_histograms(points)
     delays = np.arange(-MOST_DELAY_MS, MOST_DELAY_MS, _DELAY_STEP_MS)
     # (delays, bins): the cell of the phase that each delay gives each frequency.
@@ -76,6 +81,11 @@ def find_delays(
             break
         found.append(_position_at(points, float(delays[scores.argmax()])))
     return sorted(found, key=lambda position: -position.delay_ms)
+
+
+def _purer_half(points: Directions) -> Directions:
+    """The others were kept for quiet sources' sake, and are mostly reverberation."""
+    return points.subset(np.argsort(points.weight)[len(points.bins) // 2 :])
 
 
 def _phase_histograms(points: Directions) -> tuple[Array, Array]:

@@ -35,7 +35,7 @@ class MarksGuide(Guide):
         self._spans = [
             np.array([time_span(mark) for mark in marks]).reshape(-1, 2) for marks in self._marks
         ]
-        self._is_marked: Array = np.zeros(len(self.sources), bool)
+        self._total: MarkRegression | None = None
         self._weights: Array | None = None
 
     @property
@@ -65,14 +65,16 @@ class MarksGuide(Guide):
                 key = ("regression", tile.start, embedder.pair, marks)
                 learning = partial(self._learn_tile, tile)
                 works.append(self.context.cache.recall(key, learning, MarkRegression.size))
-        if total := MarkRegression.total((yield from run_concurrently(works))):
-            self._is_marked = total.is_marked
+        self._total = MarkRegression.total((yield from run_concurrently(works)))
+        if total := self._total:
             self._weights = regression.weights(total.gram, total.moment, grid_of(embedder.bands))
 
     def inform(self, inputs: NetworkInputs) -> None:
         inputs.hints, inputs.fixes = self._hints_and_fixes(inputs.bands, inputs.times)
-        inputs.is_marked = self._is_marked
-        inputs.regression = self._weights
+        if self._total:
+            inputs.is_marked = self._total.is_marked
+            inputs.marked_classes = self._total.classes
+            inputs.regression = self._weights
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
         hints = inputs.hints

@@ -47,6 +47,8 @@ class NetworkInputs:
         """Which sources have a mark anywhere in the recording."""
         self.regression: Array | None = None
         """The `regression.weights` for the marks of the whole recording."""
+        self.marked_classes: Array | None = None
+        """``(classes, sources)``: how much of each class lies under each source's hints."""
         self.silence: Array = np.zeros((sources, len(times)), np.float32)
         """How much of each frame is silent."""
 

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from unweave.arrays import Array, even_slices
+from unweave.arrays import TINY, Array, even_slices, normalised
 from unweave.guidance.masks import Masks
 from unweave.guidance.network import inputs, regression, sessions
 from unweave.guidance.network.embedding import Embedding
@@ -16,6 +16,10 @@ from unweave.runtime.threads import parallel_map
 
 _LEAST_SHARE = np.float32(1e-4)
 """Left to every source, so that a later guide can still give it the point."""
+_CLASS_DOUBT = 0.05
+"""Added to each class's share of a source's marks, which may have missed some of its sounds."""
+_UNMARKED_CLASS_SHARE = 0.3
+"""What stands for that share where a source has no marks."""
 _PIECE_FRAMES = 232
 _MARGIN_FRAMES = 16
 """A block is weighed in pieces, which bounds the memory and uses two cores. The margin is about as
@@ -32,13 +36,18 @@ class MarkRegression:
     """``(bands, size, size)``."""
     moment: Array
     """``(bands, size, targets)``."""
+    classes: Array
+    """``(classes, sources)``: how much of each class lies under each source's hints of "here"."""
 
     @classmethod
     def of(cls, embedding: Embedding, hints: Array, fixes: Array) -> "MarkRegression":
         """From ``(sources, bands, frames)`` marks on the embedding's frames."""
         targets = padded_to_grain(inputs.regression_targets(hints, fixes), (0,))
         gram, moment = regression.sums(embedding.vectors, embedding.loudness, targets)
-        return cls(np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2))), gram, moment)
+        is_marked = np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2)))
+        sound = (embedding.classes * embedding.loudness)[: hints.shape[1]]
+        classes = np.tensordot(sound, np.maximum(hints, 0), axes=((0, 1), (1, 2)))
+        return cls(is_marked, gram, moment, classes)
 
     @classmethod
     def total(cls, tiles: Sequence["MarkRegression"]) -> "MarkRegression | None":
@@ -50,6 +59,7 @@ class MarkRegression:
             is_marked=np.any([tile.is_marked for tile in marked], axis=0),
             gram=reduce(np.add, [tile.gram for tile in marked]),
             moment=reduce(np.add, [tile.moment for tile in marked]),
+            classes=reduce(np.add, [tile.classes for tile in marked]),
         )
 
     def size(self) -> int:
@@ -63,6 +73,8 @@ def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
     grid = grid_of(bands)
     guides = inputs.guide_planes(given, embedding.directions[: len(bands)])
     class_weights = inputs.class_weights(given.kinds)
+    if given.marked_classes is not None:
+        class_weights = _as_marks_suggest(class_weights, given.marked_classes)
 
     def predict(frames: slice) -> Array:
         seen = slice(max(frames.start - _MARGIN_FRAMES, 0), frames.stop + _MARGIN_FRAMES)
@@ -86,3 +98,11 @@ def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
 
     pieces = parallel_map(predict, even_slices(len(given.times), _PIECE_FRAMES))
     return Masks(bands, given.times, np.concatenate(pieces, axis=2) + _LEAST_SHARE)
+
+
+def _as_marks_suggest(weights: Array, marked: Array) -> Array:
+    """``(classes, sources)`` weights in which a class that the kinds leave to several sources goes
+    mostly to those whose marks lie on it. This is what makes a few small marks enough."""
+    totals = marked.sum(axis=0)
+    shares = np.where(totals > 0, marked / (totals + TINY), _UNMARKED_CLASS_SHARE)
+    return normalised((weights * (shares + _CLASS_DOUBT)).T).T
