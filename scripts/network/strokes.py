@@ -69,16 +69,16 @@ class Painter:
             gains[:, rows, columns] = -np.abs(gains[:, rows, columns])
         return marks
 
-    def _best_box(
-        self, tables: Array, tries: int, longest: int
-    ) -> tuple[float, int, Array]:
+    def _best_box(self, tables: Array, tries: int, longest: int) -> tuple[float, int, Array]:
         """Of random boxes on each of some `_summed_areas`: the largest sum, the index of its
         table, and its edges in octaves and in frames."""
         random = self._random
         frames = tables.shape[2] - 1
         low = random.uniform(5, 13, tries)
         high = low + np.exp(random.uniform(np.log(0.25), np.log(3.5), tries))
-        length = np.exp(random.uniform(np.log(_SHORTEST_FRAMES), np.log(min(longest, frames)), tries))
+        length = np.exp(
+            random.uniform(np.log(_SHORTEST_FRAMES), np.log(min(longest, frames)), tries)
+        )
         start = random.uniform(-4, frames - length + 4)
         bottom, top = np.searchsorted(self._octaves, [low, high])
         left, right = np.clip([start, start + length], 0, frames).astype(int)

@@ -28,8 +28,8 @@ class Scene(Context):
 
     guides: Guides
     fitted: Fitted
-    resume: bool
-    """Whether a fit may go on from the last one, and so end elsewhere than a fresh one."""
+    is_quick: bool
+    """Whether the user is waiting to hear a stroke, so that a fit may take shortcuts."""
 
     @property
     def space(self) -> Space:
@@ -52,7 +52,7 @@ class Scene(Context):
     def analysis(self, clip: Recording, bands: Bands) -> Steps[Analysis]:
         """A block's covariances. They are cached only while the user paints, when the same
         stretch is fitted again and again."""
-        if not self.resume:
+        if not self.is_quick:
             return analyse(clip, bands)
         key = ("analysis", clip.start, clip.frames, bands)
         return self.cache.recall(
@@ -61,7 +61,7 @@ class Scene(Context):
 
 
 def build_scene(
-    project: Project, recording: Recording, cache: WorkCache, *, resume: bool = False
+    project: Project, recording: Recording, cache: WorkCache, *, is_quick: bool = False
 ) -> Steps[Scene]:
     check_pair(project, recording)
     embedder = Embedder(recording, project.settings.pair_indices, cache)
@@ -69,4 +69,4 @@ def build_scene(
         with_hidden_sources(Context(project, recording, cache, embedder))
     )
     guides = yield from Guides.loaded(Context(fitted.project, recording, cache, embedder))
-    return Scene(fitted.project, recording, cache, embedder, guides, fitted, resume)
+    return Scene(fitted.project, recording, cache, embedder, guides, fitted, is_quick)

@@ -59,7 +59,7 @@ class Group:
                 import_stems(project.sources, self._sound, self._cache)
             )
             notes = describe(imported, project.sources, self._sound)
-        reading = build_scene(project, self._sound, self._cache, resume=focus is not None)
+        reading = build_scene(project, self._sound, self._cache, is_quick=focus is not None)
         scene = yield from _Fit.guides.run(reading)
         recipe = choose_recipe(scene, imported)
         if not focus:

@@ -36,7 +36,7 @@ def separate_recording(
 ) -> Steps[Separation]:
     """A stem for each source. Without a ``focus``, they depend on the project alone.
 
-    With one, the fit goes on from the workspace's last, does that range first, and offers it as
+    With one, the fit is a quick one, does that range first, and offers it as
     a `Preview`. Either way, stems whose sources have not changed are kept as they are.
     """
     workspace = workspace or Workspace()
@@ -64,7 +64,7 @@ class _Run:
         self._recording = recording
         self._workspace = workspace
         self._focus = focus
-        # A full run takes nothing from a live one, whose result depends on the edits before it.
+        # A full run takes nothing from a live one, which took shortcuts.
         self._reusable = workspace.fits if focus or not workspace.resumed else {}
         self._fits: dict[Hashable, GroupFit] = {}
         self._stems: dict[int, _Stem] = {}

@@ -1,7 +1,8 @@
 """One pass of a GEM plan: analyse a block, initialise the sources, gate them, and fit."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -34,6 +35,9 @@ _DIFFUSE_IN_A_ROOM = 0.2
 _MARKS_IN_A_ROOM = 5
 """How much a marked point counts in choosing a source's delay, against the evidence of any point.
 The network carries one source's marks over badly there."""
+_QUICK_SHARE = 0.6
+"""Of the iterations, for a quick take. It starts afresh: going on from the last fit kept the very
+faults that the user had just painted over."""
 _ERB_BANDS = 350
 _LEAST_SHARE = np.float32(1e-6)
 """Added before a share is raised to a power, so that no source is ruled out for good."""
@@ -82,7 +86,6 @@ class PassFitter:
         shares = start.shares
         if evidence is not None:
             shares = shares * evidence**spec.evidence_exponent
-        key = self._cache_key(index, clip, bands, learned)
         fitting = fit(
             analysis,
             spec.models,
@@ -92,11 +95,9 @@ class PassFitter:
             np.random.default_rng([self._settings.seed, index]),
             gate=self._gate(spec, analysis, evidence),
             example_models=learned,
-            earlier=scene.cache.get(key) if scene.resume else None,
             teacher=self._teachers.get(index),
         )
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
-        scene.cache.put(key, gem.spectral_models, shares.nbytes)
         if scene.guides.marks.teach:
             self._teachers.setdefault(index, gem.spectral_models)
         return FittedGem(gem, bands, clip)
@@ -189,22 +190,14 @@ class PassFitter:
         """Under `convolutive`, the user's number of iterations is for that method."""
         settings = self._settings
         chosen = None if settings.method == "convolutive" else settings.iterations
+        iterations = chosen or spec.iterations
         return FitOptions(
-            iterations=chosen or spec.iterations,
+            iterations=ceil(_QUICK_SHARE * iterations) if self._scene.is_quick else iterations,
             components=spec.components,
             annealing=settings.annealing,
             tolerance=settings.tolerance,
             sharing=settings.sharing,
         )
-
-    def _cache_key(
-        self, index: int, clip: Recording, bands: Bands, learned: Mapping[int, LearnedModel]
-    ) -> Hashable:
-        """Equal for two fits whose factors have the same shapes, so one can resume the other."""
-        spec = self._plan.passes[index]
-        block = (clip.start, clip.frames, bands)
-        sizes = (spec.components, *(len(model.spectra) for model in learned.values()))
-        return "fit", index, block, tuple(spec.models), self._settings.sharing, sizes
 
     def _title(self, index: int) -> str:
         count = len(self._plan.passes)

@@ -25,7 +25,7 @@ _NARROW_BANDS = 0.003
 def automatic_plan(scene: Scene) -> Plan:
     """For the method `auto`. While the user paints, a second fit is not worth the wait."""
     plan = _full_plan(scene)
-    if not scene.resume or len(plan.passes) == 1 or plan.passes[1].restarts:
+    if not scene.is_quick or len(plan.passes) == 1 or plan.passes[1].restarts:
         return plan
     return replace(
         plan,

@@ -14,10 +14,6 @@ _FLOOR = 1e-11
 """Against a factor's largest entry. Lower values would never recover, and turn denormal."""
 _ABSOLUTE_FLOOR = 1e-20
 """For a factor that is tiny throughout, as it is in silence."""
-_FRESH_SHARE = 0.1
-"""Of a resumed factor. Without it, what the earlier fit ruled out could never return."""
-_LEAST_FRESH_SCALE = 0.01
-"""Against the mean over components, so that one that had died out can return too."""
 _KEPT_IN_ADOPTING = 0.01
 """Of a row's own values, so that it can grow where the adopted one has nothing."""
 
@@ -69,13 +65,6 @@ class Factor:
             updated *= self._support
         self.values[self._adaptive_rows] = updated[self._adaptive_rows]
 
-    def resume(self, earlier: "Factor") -> None:
-        """Take an earlier fit's adaptive rows, with a little of these, scaled to match, added."""
-        scale = earlier.values.sum(axis=1) / (self.values.sum(axis=1) + np.float32(TINY))
-        scale = np.maximum(scale, _LEAST_FRESH_SCALE * scale.mean())
-        mixed = (1 - _FRESH_SHARE) * earlier.values + _FRESH_SHARE * scale[:, None] * self.values
-        np.copyto(self.values, mixed, where=self.adaptive[:, None])
-
     def adopt(self, taught: Array) -> None:
         """Put these rows in place of the last ones that are learned, at the same scale."""
         rows = np.flatnonzero(self.adaptive)[-len(taught) :]
@@ -109,9 +98,6 @@ class SparseFactor(Factor):
         negative, positive = terms
         updated = _multiplicative_update(self.values.data, negative, positive)
         np.copyto(self.values.data, updated, where=self.adaptive[rows])
-
-    def resume(self, earlier: Factor) -> None:
-        """Keep the bank as it was built: time patterns are not carried over."""
 
     def may_scale(self, *, rows: bool) -> bool:
         return False

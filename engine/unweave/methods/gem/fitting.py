@@ -1,7 +1,7 @@
 """A whole GEM fit: build each source's model, initialise it from a guess, and anneal."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -29,8 +29,6 @@ _LEAST_GATE = np.float32(0.01)
 _TARGET_WEIGHT_EXPONENT = -0.6
 """Of the mixture's power, as the weight of the initial fit. At zero that is plain KL, which loud
 points dominate; at minus one, quiet points count as much as loud ones."""
-_RESUMED_START_ITERATIONS = 4
-"""Fewer than a fresh fit's, as resumed factors are close to the guess already."""
 _TAUGHT_SHARE = 0.5
 """Of a source's spectra, how many start from a teacher's. The others are for what is new. None is
 held: that lost 2 dB on `songs`, whose sections differ too much."""
@@ -81,16 +79,15 @@ def fit(
     *,
     gate: Array | None = None,
     example_models: Mapping[int, LearnedModel] | None = None,
-    earlier: Sequence[SpectralModel] | None = None,
     teacher: Sequence[SpectralModel] | None = None,
 ) -> Steps[Gem]:
     """The fitted model of ``analysis``, given a model and a spatial prior for each source.
 
     ``shares`` is a first guess of each source's share of the mixture's power, and ``gate`` a mask
     that stays on each source's power throughout; both are ``(sources, bands, frames)``.
-    ``example_models`` holds the dictionaries learned from examples, by the source's index. Given
-    the `Gem.spectral_models` of an ``earlier`` fit of the same models, it resumes, for half the
-    iterations. Those of a ``teacher`` were fitted on another stretch, and lend their spectra.
+    ``example_models`` holds the dictionaries learned from examples, by the source's index. A
+    ``teacher`` is the `Gem.spectral_models` of the same models on another stretch, which lend their
+    spectra.
     """
     power = analysis.power + _LEAST_POWER
     band_power = power.mean(axis=1)
@@ -102,10 +99,6 @@ def fit(
     spectra = _build_spectra(builder, models, guess, options.sharing, example_models or {})
     if teacher:
         _learn_from(spectra, teacher)
-    if earlier:
-        _resume(spectra, earlier)
-        half = -(-options.iterations // 2)
-        options = replace(options, iterations=half, start_iterations=_RESUMED_START_ITERATIONS)
     targets = Targets(guess, band_weight * power**_TARGET_WEIGHT_EXPONENT)
     yield from _Fit.initialising.run(_fit_to_targets(spectra, targets, options.start_iterations))
     builder.constrain()
@@ -155,17 +148,6 @@ def _learn_from(spectra: Sequence[SpectralModel], teacher: Sequence[SpectralMode
         if isinstance(model, Product) and isinstance(taught, Product):
             for part, taught_part in zip(model.factorisations, taught.factorisations, strict=True):
                 part.learn_from(taught_part, _TAUGHT_SHARE)
-
-
-def _resume(spectra: Sequence[SpectralModel], earlier: Sequence[SpectralModel]) -> None:
-    """Let every factor go on from its counterpart in an earlier fit."""
-    for model, earlier_model in zip(spectra, earlier, strict=True):
-        for pair, earlier_pair in zip(
-            model.factor_pairs(), earlier_model.factor_pairs(), strict=True
-        ):
-            for factor, earlier_factor in zip(pair.factors, earlier_pair.factors, strict=True):
-                factor.resume(earlier_factor)
-            pair.refresh()
 
 
 def _fit_to_targets(
