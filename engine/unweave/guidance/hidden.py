@@ -1,10 +1,10 @@
 """`rest` stands for whatever else is there, which is seldom one thing in one place.
 
-So it is fitted as several hidden sources, one at each place that nobody has claimed, and their
-stems are summed.
+So it is fitted as several hidden sources, and their stems are summed. There is one at each place that
+nobody has claimed; or, on a record whose sources share their places, one of each usual kind.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -20,7 +20,7 @@ from unweave.project.guides import Position
 from unweave.project.values import MAX_SOURCES, Project, Source
 from unweave.runtime.steps import Steps
 from unweave.spatial.directions import Directions
-from unweave.spatial.finding import Space, find, snap
+from unweave.spatial.finding import Space, find, snap, stands_out
 
 _METHODS = ("auto", "gem", "projet")
 """The cost of the others grows too fast with the number of sources."""
@@ -28,6 +28,8 @@ _LEAST_MERIT = 2e-6
 """Lower than Find's. A place too many costs little, and one too few leaves its sound to others."""
 _CENTRE = 0.08
 """In pan. A record keeps several sources there."""
+_USUAL_KINDS = ("voice", "bass", "drums")
+"""Beside `any`. They gained 0.4 dB for a lone source of `studio`."""
 _BYTES_OF_A_SEARCH = 1000
 
 
@@ -56,10 +58,9 @@ def with_hidden_sources(context: Context) -> Steps[Fitted]:
     is_measured = any(source.reference or source.response for source in sources)
     if rest is None or is_measured or project.settings.method not in _METHODS:
         return Fitted(project)
-    positions, places = yield from _Survey(context, rest).places()
+    positions, parts = yield from _Survey(context, rest).parts()
     for index, position in positions.items():
         project = project.with_source(index, replace(sources[index], position=position))
-    parts = [replace(sources[rest], position=place) for place in places]
     first, *others = parts[: MAX_SOURCES - len(sources) + 1] or [sources[rest]]
     project = project.with_source(rest, first)
     for part in others:
@@ -80,33 +81,57 @@ class _Survey:
     def __init__(self, context: Context, rest: int) -> None:
         self._context = context
         sources = context.project.sources
-        self._hints = [source.position for source in sources if source.position]
-        self._unplaced = [
-            n for n, source in enumerate(sources) if not source.position and n != rest
-        ]
+        self._rest = sources[rest]
+        self._hints = {n: source.position for n, source in enumerate(sources) if source.position}
+        self._unplaced = [n for n in range(len(sources)) if n != rest and n not in self._hints]
         self._is_described = Guides.of(context).describe_sources
 
-    def places(self) -> Steps[tuple[dict[int, Position], Sequence[Position | None]]]:
-        """The positions that were found for sources with none, by their index, and that of each
-        part of `rest`. A part in a room may have none yet."""
+    def parts(self) -> Steps[tuple[Mapping[int, Position | None], list[Source]]]:
+        """The positions that the user's sources are to have instead, by their index, and the
+        parts of `rest`."""
         context = self._context
         if context.recording.channels == 1 or (self._unplaced and not self._is_described):
             return {}, []
         points = yield from directions_of(context.project, context.recording, context.cache)
-        placed = [hint if hint.locked else snap(points, hint) for hint in self._hints]
+        placed = [hint if hint.locked else snap(points, hint) for hint in self._hints.values()]
         space, found = yield from self._find(points, placed)
-        if space is Space.ROOM and not placed:
-            return {}, [None] * (len(found) - len(self._unplaced))
+        if space is Space.MONO:
+            return {}, []
+        if space is Space.ROOM and not placed:  # the fit gives each its delay
+            return {}, [self._rest] * (len(found) - len(self._unplaced))
         if space is Space.ROOM:
-            return {}, [] if self._unplaced else found
-        if self._is_described and space is not Space.PANNED:
-            return {}, []
+            return {}, [] if self._unplaced else self._at(found)
         found = [replace(place, locked=True) for place in found]
-        claimed = yield from claimed_places(context, self._unplaced, found)
-        if claimed is None or (self._is_described and any(map(_is_central, placed + claimed))):
-            return {}, []
-        left = [place for place in found if place not in claimed]
-        return dict(zip(self._unplaced, claimed, strict=True)), left
+        if not self._is_described:
+            return {}, self._at(found)
+        if space is Space.PANNED:
+            claimed = yield from claimed_places(context, self._unplaced, found)
+            if claimed is not None and not any(map(_is_central, placed + claimed)):
+                left = [place for place in found if place not in claimed]
+                return dict(zip(self._unplaced, claimed, strict=True)), self._at(left)
+        return self._without_shared_places(points, placed), self._of_the_usual_kinds()
+
+    def _at(self, places: Sequence[Position]) -> list[Source]:
+        return [replace(self._rest, position=place) for place in places]
+
+    def _of_the_usual_kinds(self) -> list[Source]:
+        project = self._context.project
+        named = {project.kind_of(source).like for source in project.sources}
+        if "speech" in named:
+            named.add("voice")
+        missing = [kind for kind in _USUAL_KINDS if kind not in named]
+        return [self._rest, *(replace(self._rest, kind=kind) for kind in missing)]
+
+    def _without_shared_places(
+        self, points: Directions, placed: Sequence[Position]
+    ) -> dict[int, None]:
+        """A click where others are too would give its source all that comes from there. That
+        cost 2.6 dB on `studio`."""
+        return {
+            index: None
+            for index, place in zip(self._hints, placed, strict=True)
+            if _is_central(place) or not stands_out(points, place)
+        }
 
     def _find(
         self, points: Directions, placed: Sequence[Position]

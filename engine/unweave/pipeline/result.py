@@ -92,7 +92,7 @@ class Workspace:
     fits: dict[Hashable, GroupFit] = field(default_factory=dict)
     """Those of the last run, by their `group_key`."""
     resumed: bool = False
-    """Whether ``fits`` came of a fit that went on from another."""
+    """Whether ``fits`` came of a quick run."""
     imported: dict[Hashable, "ImportedStems"] = field(default_factory=dict)
     """The stems that were last matched to the recording, under their `stems_key`."""
 
