@@ -1,6 +1,6 @@
 """Take the pictures of the README and the guide from the real window, on the demo.
 
-With no screen: xvfb-run -s "-screen 0 1600x1000x24" python scripts/screenshots.py
+With no screen: xvfb-run -s "-screen 0 1600x1000x24" python -m scripts.screenshots
 """
 
 import os
@@ -80,7 +80,7 @@ def fix(window: Window) -> None:
     QTest.mousePress(view.viewport(), Qt.MouseButton.RightButton, pos=corners[0])
     QTest.mouseRelease(view.viewport(), Qt.MouseButton.RightButton, pos=corners[1])
     window.session.pen.set(tool="wand")
-    window.session.wand.hover((6.2, 1400))
+    window.session.wand.hover((1.6, 700))
 
 
 def main() -> None:

@@ -31,7 +31,7 @@ def clicks(case):
             start = time.perf_counter()
             mark = sound_at(case.recording, point)
             seconds = time.perf_counter() - start
-            if mark is None:
+            if mark is None or not raster.paint([mark], bands, times).any():
                 yield 0, np.nan, np.nan, seconds
                 continue
             taken = raster.paint([mark], bands, times)

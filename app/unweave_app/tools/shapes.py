@@ -27,8 +27,8 @@ _HIGHEST_HZ = 1e6
 """A mark that is moved up stops here."""
 _FIRM_PIXELS = 2.2
 """The width of a firm mark's edge."""
-_OFFER_COLOUR = "#ff5ce1"
-"""No source and no part of the spectrogram has it."""
+_OFFER_COLOUR = "#b6ff3c"
+"""Brighter than any source, and far from the blue of the spectrogram."""
 _TOUCH_PIXELS = 7
 """The width in which a harmonic's line can be clicked."""
 

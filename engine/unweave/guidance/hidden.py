@@ -1,7 +1,7 @@
 """`rest` stands for whatever else is there, which is seldom one thing in one place.
 
-So it is fitted as several hidden sources, and their stems are summed. There is one at each place that
-nobody has claimed; or, on a record whose sources share their places, one of each usual kind.
+So it is fitted as several hidden sources, and their stems are summed. There is one at each place
+that nobody has claimed; or, on a record whose sources share their places, one of each usual kind.
 """
 
 from collections.abc import Mapping, Sequence

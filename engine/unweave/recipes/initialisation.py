@@ -19,7 +19,7 @@ from unweave.transforms.bands import Bands
 
 _PROJET_ITERATIONS = 30
 """GEM does the rest, so PROJET need not converge."""
-_PHASE_CONCENTRATION = 3.0
+_PHASE_CONCENTRATION = 2.3
 """Of the von Mises distribution of a source's phase lag in a room. It is low, for reverberation."""
 _DIRECT_TO_DIFFUSE = 30
 """The power of a measured response against that of what it does not explain."""

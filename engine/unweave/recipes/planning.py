@@ -16,7 +16,7 @@ from unweave.spatial.finding import Space
 
 _EVIDENCE_BESIDE_POSITIONS = 0.5
 """The evidence's exponent where positions already tell the sources apart."""
-_EVIDENCE_IN_A_ROOM = 0.25
+_EVIDENCE_IN_A_ROOM = 0.2
 """Lower still, as the network has heard only crude rooms. At 0.5, `room` lost 0.7 dB."""
 _NARROW_BANDS = 0.003
 """A twentieth of a semitone, as the partials of two notes can lie close together."""
@@ -98,7 +98,7 @@ def _panned(scene: Scene) -> Plan:
 
 
 def _stereo_mix(scene: Scene) -> Plan:
-    """On `studio`, where the evidence alone gave 5.25 dB, one fit 5.9, and these two 6.55."""
+    """On `studio`. Each of the two fits adds to what the evidence gives alone."""
     short = Pass(
         models=_models(scene),
         components=48,
@@ -170,14 +170,19 @@ def _room(scene: Scene) -> Plan:
     first = Pass(
         models=_models(scene, structured=("speech", "voice", "drums"), otherwise="speech"),
         components=16,
-        iterations=30,
+        iterations=50,
         window_s=0.128,
         band_width=0.012,
         position_exponent=1,
         evidence_exponent=evidence,
     )
     second = replace(
-        first, window_s=0.256, position_exponent=0, evidence_exponent=evidence / 2, restarts=True
+        first,
+        iterations=30,
+        window_s=0.256,
+        position_exponent=0,
+        evidence_exponent=evidence / 2,
+        restarts=True,
     )
     return Plan(
         title="A room: from the time differences, two GEM fits in a row", passes=[first, second]
