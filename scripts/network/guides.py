@@ -7,6 +7,7 @@ import numpy as np
 
 from scripts.network.strokes import Painter
 from unweave.arrays import Array
+from unweave.guidance.hidden import USUAL_KINDS
 from unweave.guidance.network.features import feature_bands
 from unweave.guidance.network.inputs import CLASSES, NetworkInputs
 from unweave.project.guides import Position
@@ -35,6 +36,8 @@ class Stretch:
     """``(stems, bands, frames)``: each stem's."""
     stem_classes: Array
     """``(stems, classes)``: one for each class that a stem may hold."""
+    hidden: int
+    """How many of the last sources are further parts of the rest."""
     given: NetworkInputs
     painter: Painter
 
@@ -56,16 +59,21 @@ class User:
         self._random = random
         self._stems: list[Stem] = example["stems"]
         self._groups, self._is_lone = _groups(self._stems, random)
+        hidden: dict[str, list[int]] = {}
+        if self._is_lone and not example["mono"] and random.random() < 0.7:
+            self._groups[1], hidden = _usual_kinds(self._stems, *self._groups)
+        self._hidden = len(hidden)
+        self._groups += hidden.values()
         sources = [[self._stems[index] for index in group] for group in self._groups]
         self._pitches = [_true_pitch(source) for source in sources]
         self._is_described = np.ones(len(sources), bool)
-        self._is_described[-1] = not self._is_lone
+        self._is_described[1:] = not self._is_lone
         self._boxes = random.choice([0, 0, 1, 1, 2, 2, 2, 3, 3, 3, 5])
         self._kinds = _kinds(sources, random)
-        if self._is_lone:
-            self._kinds[-1] = "any"
-        if self._boxes and random.random() < 0.6:
+        if self._boxes and random.random() < (0.2 if hidden else 0.5):
             self._kinds = ["any"] * len(sources)
+        if self._is_lone:
+            self._kinds[1:] = ["any", *hidden]
         self._is_unguided = len(set(self._kinds)) == 1 and not self._boxes
         self._has_pitches = random.random() < (0.6 if self._is_unguided else 0.1)
         self._has_pauses = random.random() < 0.4
@@ -76,7 +84,8 @@ class User:
     def lesson(self) -> Lesson:
         random = self._random
         fixes = 0
-        if random.random() < (0.2 if self._boxes or self._has_pitches else 0.55):
+        is_guided = self._boxes or self._has_pitches
+        if not self._hidden and random.random() < (0.2 if is_guided else 0.55):
             fixes = random.choice([1, 1, 2, 3, 5, 8])
         far = None
         if self._example["spliced"] and (self._boxes or fixes) and random.random() < 0.5:
@@ -109,6 +118,7 @@ class User:
             shares=shares,
             stem_shares=stem_shares,
             stem_classes=_stem_classes(self._stems),
+            hidden=self._hidden,
             given=given,
             painter=Painter(bands, power, self._random),
         )
@@ -149,7 +159,7 @@ def _groups(stems: list[Stem], random: np.random.Generator) -> tuple[list[list[i
         if len(set(classes)) > 1 and random.random() < 0.5:
             chosen = [index for index in indices if classes[index] == classes[chosen[0]]]
         others = [index for index in indices if index not in chosen]
-        return [chosen, others], random.random() < 0.65
+        return [chosen, others], random.random() < 0.75
     if len(set(classes)) == 1 or (style < 0.5 and len(stems) <= 4):
         return [[index] for index in indices], False
     if style < 0.62 and len(set(classes)) > 2:
@@ -159,6 +169,19 @@ def _groups(stems: list[Stem], random: np.random.Generator) -> tuple[list[list[i
     if "voice" not in classes and random.random() < 0.5:
         groups.insert(0, [])
     return groups if len(groups) > 1 else [[index] for index in indices], False
+
+
+def _usual_kinds(
+    stems: list[Stem], chosen: list[int], others: list[int]
+) -> tuple[list[int], dict[str, list[int]]]:
+    """The stems that stay in the rest, and those of each hidden kind, as
+    `unweave.guidance.hidden` divides the rest of a record."""
+    classes = [stem["class"] for stem in stems]
+    if "backing" in classes:  # its bass and drums are not known apart
+        return others, {}
+    kinds = [kind for kind in USUAL_KINDS if kind != classes[chosen[0]]]
+    hidden = {kind: [index for index in others if classes[index] == kind] for kind in kinds}
+    return [index for index in others if classes[index] not in kinds], hidden
 
 
 def _pauses(share: Array, power: Array) -> Array:

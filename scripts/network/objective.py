@@ -44,6 +44,7 @@ def losses(network: Network, lesson: Lesson, random: np.random.Generator) -> Ten
     if not lesson.far:
         return marked.losses(weights)
     lesson.far.given.is_marked = given.is_marked
+    lesson.far.given.marked_classes = given.marked_classes
     return (marked.losses(weights) + 2 * _Pass(network, lesson.far).losses(weights)) / 2
 
 
@@ -73,6 +74,8 @@ class _Pass:
             return None
         targets = _tensor(inputs.regression_targets(given.hints, given.fixes), 0)
         loudness = _tensor(inputs.loudness(self._stretch.features), 0)
+        classes = self._classes.detach().numpy()
+        given.marked_classes = inputs.classes_under(given.hints, classes, loudness.numpy())
         sums = regression.sums(self._vectors, loudness, targets, unmarked_weight)
         return regression.weights(*sums, self._grid, torch)
 
@@ -83,7 +86,7 @@ class _Pass:
             scores = torch.zeros(((2 * len(guides) + 1) * regression.SCORES, *guides.shape[2:]))
         else:
             scores = regression.scores(self._vectors, weights)
-        by_kind = self._by_class(inputs.class_weights(given.kinds).T)
+        by_kind = self._by_class(inputs.class_weights(given.kinds, given.marked_classes).T)
         weigher = self._network.weigher
         return weigher(guides, scores, by_kind, self._context, self._combs, self._registers)
 
@@ -95,8 +98,13 @@ class _Pass:
         magnitude = power.sqrt() / (power.sqrt().sum() + 1e-12)  # so quiet bands are learned too
         likelihood = (self._by_class(stretch.stem_classes) + 1e-4).log()
         cross_entropy = -(_tensor(stretch.stem_shares.clip(0, 1), 1) * likelihood * magnitude).sum()
-        by_power = distortion(shares, true, power)
+        by_power = distortion(self._as_heard(shares), self._as_heard(true), power)
         return torch.stack([by_power, distortion(shares, true, magnitude), cross_entropy])
+
+    def _as_heard(self, shares: Tensor) -> Tensor:
+        """With the hidden sources summed into the rest, which stands before them."""
+        rest = len(shares) - self._stretch.hidden - 1
+        return torch.cat([shares[:rest], shares[rest:].sum(0, keepdim=True)])
 
     def _by_class(self, weights: Array) -> Tensor:
         """``(rows, bands, frames)``: the classes' probabilities under ``(rows, classes)``

@@ -135,7 +135,16 @@ class Studio:
         numerator = np.array([0.3, 0.7], np.float32) * (1 - decay)
         power = scipy.signal.lfilter(numerator, np.array([1, -decay]), np.abs(dry) ** 2)
         gains = self._random_gains(len(dry))
+        if self.scene == "room":
+            gains = self._diffuse(gains)
         return np.sqrt(power + 1e-20) * gains * np.float32(10 ** (wet_db / 20))
+
+    def _diffuse(self, gains: Array) -> Array:
+        """Independent ``(2, bins, frames)`` gains, made as coherent as a diffuse field is between
+        the two microphones: at low frequencies they hear the same."""
+        cycles = self.bands.stft.frequencies[:, None] * self.spacing_ms / 1000
+        coherence = np.sinc(2 * cycles).astype(np.float32)
+        return np.stack([gains[0], coherence * gains[0] + np.sqrt(1 - coherence**2) * gains[1]])
 
     def _random_gains(self, bins: int) -> Array:
         """``(2, bins, FRAMES)`` complex Gaussian noise."""

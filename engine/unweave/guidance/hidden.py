@@ -28,7 +28,7 @@ _LEAST_MERIT = 2e-6
 """Lower than Find's. A place too many costs little, and one too few leaves its sound to others."""
 _CENTRE = 0.08
 """In pan. A record keeps several sources there."""
-_USUAL_KINDS = ("voice", "bass", "drums")
+USUAL_KINDS = ("voice", "bass", "drums")
 """Beside `any`. They gained 0.4 dB for a lone source of `studio`."""
 _BYTES_OF_A_SEARCH = 1000
 
@@ -119,7 +119,7 @@ class _Survey:
         named = {project.kind_of(source).like for source in project.sources}
         if "speech" in named:
             named.add("voice")
-        missing = [kind for kind in _USUAL_KINDS if kind not in named]
+        missing = [kind for kind in USUAL_KINDS if kind not in named]
         return [self._rest, *(replace(self._rest, kind=kind) for kind in missing)]
 
     def _without_shared_places(

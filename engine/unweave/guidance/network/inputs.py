@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import TINY, Array, normalised
 from unweave.guidance.network.features import LOUDNESS
 from unweave.guidance.pitch.melody import combs_along
 from unweave.project.guides import Position
@@ -28,6 +28,10 @@ PLANES = (
     "is pitched",
 )
 _CLASS_OF_KIND = {"speech": "voice", "ambience": "noise"}
+_CLASS_DOUBT = 0.05
+"""Added to each class's share of a source's marks, which may have missed some of its sounds."""
+_UNMARKED_CLASS_SHARE = 0.3
+"""What stands for that share where a source has no marks."""
 
 
 class NetworkInputs:
@@ -53,11 +57,11 @@ class NetworkInputs:
         """How much of each frame is silent."""
 
 
-def class_weights(kinds: Sequence[str]) -> Array:
+def class_weights(kinds: Sequence[str], marked: Array | None = None) -> Array:
     """``(classes, sources)``: each source's part of each class.
 
     A class that no kind names goes to the sources of kind `any`. If there are none, it goes to all,
-    and most to noise and pitched instruments.
+    and most to noise and pitched instruments. ``marked`` are the `classes_under` the hints.
     """
     classes = [_CLASS_OF_KIND.get(kind, kind) for kind in kinds]
     named = np.array([[each == name for each in classes] for name in CLASSES], float)
@@ -67,7 +71,25 @@ def class_weights(kinds: Sequence[str]) -> Array:
     else:
         fallback = named[CLASSES.index("noise")] + 0.3 * named[CLASSES.index("pitched")] + 0.05
     weights = np.where(named.any(axis=1, keepdims=True), named, fallback)
-    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    return weights if marked is None else _as_marks_suggest(weights, marked)
+
+
+def classes_under(hints: Array, classes: Array, loudness: Array) -> Array:
+    """``(classes, sources)``: how much of each class lies under each source's hints of "here".
+
+    ``hints`` are ``(sources, bands, frames)``, and the others are as in an embedding.
+    """
+    sound = (classes * loudness)[: hints.shape[1]]
+    return np.tensordot(sound, np.maximum(hints, 0), axes=((0, 1), (1, 2)))
+
+
+def _as_marks_suggest(weights: Array, marked: Array) -> Array:
+    """``(classes, sources)`` weights in which a class that the kinds leave to several sources goes
+    mostly to those whose marks lie on it. This is what makes a few small marks enough."""
+    totals = marked.sum(axis=0)
+    shares = np.where(totals > 0, marked / (totals + TINY), _UNMARKED_CLASS_SHARE)
+    return normalised((weights * (shares + _CLASS_DOUBT)).T).T
 
 
 def loudness(features: Array) -> Array:

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from unweave.arrays import TINY, Array, even_slices, normalised
+from unweave.arrays import Array, even_slices
 from unweave.guidance.masks import Masks
 from unweave.guidance.network import inputs, regression, sessions
 from unweave.guidance.network.embedding import Embedding
@@ -16,10 +16,6 @@ from unweave.runtime.threads import parallel_map
 
 _LEAST_SHARE = np.float32(1e-4)
 """Left to every source, so that a later guide can still give it the point."""
-_CLASS_DOUBT = 0.05
-"""Added to each class's share of a source's marks, which may have missed some of its sounds."""
-_UNMARKED_CLASS_SHARE = 0.3
-"""What stands for that share where a source has no marks."""
 _PIECE_FRAMES = 232
 _MARGIN_FRAMES = 16
 """A block is weighed in pieces, which bounds the memory and uses two cores. The margin is about as
@@ -45,8 +41,7 @@ class MarkRegression:
         targets = padded_to_grain(inputs.regression_targets(hints, fixes), (0,))
         gram, moment = regression.sums(embedding.vectors, embedding.loudness, targets)
         is_marked = np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2)))
-        sound = (embedding.classes * embedding.loudness)[: hints.shape[1]]
-        classes = np.tensordot(sound, np.maximum(hints, 0), axes=((0, 1), (1, 2)))
+        classes = inputs.classes_under(hints, embedding.classes, embedding.loudness)
         return cls(is_marked, gram, moment, classes)
 
     @classmethod
@@ -72,9 +67,7 @@ def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
     bands = given.bands
     grid = grid_of(bands)
     guides = inputs.guide_planes(given, embedding.directions[: len(bands)])
-    class_weights = inputs.class_weights(given.kinds)
-    if given.marked_classes is not None:
-        class_weights = _as_marks_suggest(class_weights, given.marked_classes)
+    class_weights = inputs.class_weights(given.kinds, given.marked_classes)
 
     def predict(frames: slice) -> Array:
         seen = slice(max(frames.start - _MARGIN_FRAMES, 0), frames.stop + _MARGIN_FRAMES)
@@ -98,11 +91,3 @@ def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
 
     pieces = parallel_map(predict, even_slices(len(given.times), _PIECE_FRAMES))
     return Masks(bands, given.times, np.concatenate(pieces, axis=2) + _LEAST_SHARE)
-
-
-def _as_marks_suggest(weights: Array, marked: Array) -> Array:
-    """``(classes, sources)`` weights in which a class that the kinds leave to several sources goes
-    mostly to those whose marks lie on it. This is what makes a few small marks enough."""
-    totals = marked.sum(axis=0)
-    shares = np.where(totals > 0, marked / (totals + TINY), _UNMARKED_CLASS_SHARE)
-    return normalised((weights * (shares + _CLASS_DOUBT)).T).T
