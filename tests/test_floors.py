@@ -33,6 +33,9 @@ FLOORS = [
     ("speech/painted", "auto", 11.6),
     ("ensemble/pitch", "auto", 9.5),
     ("ensemble/painted", "auto", 4.95),
+    ("repair/painted", "auto", 10.0),
+    ("repair/once", "auto", 7.7),
+    ("repair/steady", "auto", 13.1),
 ]
 
 

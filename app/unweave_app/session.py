@@ -4,12 +4,15 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from unweave.project import Eraser, Mark
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.pen import Pen
 from unweave_app.document.pitches import Pitches
 from unweave_app.document.recovery import Autosave
+from unweave_app.document.removals import Removals
 from unweave_app.document.results import Results
+from unweave_app.document.similar import Similar
 from unweave_app.document.viewport import Viewport
 from unweave_app.document.wand import Wand
 from unweave_app.document.worker import Worker
@@ -31,10 +34,12 @@ class Session(QObject):
         self.viewport = Viewport(self)
         self.document.opened.connect(self._reset_for_recording)
         self.results = Results(self.document, self.messages, self.focus)
-        self.player = Player(self.document, self.results, self.messages)
+        self.removals = Removals(self.document, self.results, self.messages)
+        self.similar = Similar(self.document, self.removals, self.messages)
+        self.player = Player(self.document, self.removals, self.messages)
         self.export_folder: Path | None = None
         self.pen = Pen(self)
-        self.wand = Wand(self.document, self.results, self.viewport, self.messages)
+        self.wand = Wand(self.document, self.removals, self.viewport, self.messages)
         self.preferences = Preferences()
         self.autosave = Autosave(self.document, self.messages)
         self.pitches = Pitches(self.document, self.results, self.messages)
@@ -45,7 +50,14 @@ class Session(QObject):
         """For short analyses on request: sources, a melody, a model, a score."""
         self.exporting = self.worker()
         self.document.opened.connect(self.finding.cancel)
-        self.tasks = [self.results.worker, self.opening, self.finding, self.exporting]
+        self.tasks = [
+            self.results.worker,
+            self.removals.worker,
+            self.similar.worker,
+            self.opening,
+            self.finding,
+            self.exporting,
+        ]
         """The workers whose progress is shown, and that Cancel stops."""
 
     def focus(self) -> tuple[float, float]:
@@ -73,6 +85,15 @@ class Session(QObject):
     @property
     def paints_firmly(self) -> bool:
         return self.pen.state.fixes and self.can_fix
+
+    @property
+    def fresh_strokes(self) -> tuple[Mark, ...]:
+        """Those of `PenState.fresh` that still end the selected source's marks, if any paints."""
+        source = self.document.source
+        strokes = self.pen.state.fresh if source else ()
+        while source and strokes and source.marks[-len(strokes) :] != strokes:
+            strokes = strokes[:-1]
+        return () if all(isinstance(mark, Eraser) for mark in strokes) else strokes
 
     def use_device(self, name: str | None) -> None:
         """Play on this device, or with None on the system's default, and remember it."""

@@ -33,6 +33,7 @@ from unweave_app.panels.panmap import PanMapPanel
 from unweave_app.panels.pen import PenBar
 from unweave_app.panels.position import PositionSection
 from unweave_app.panels.queue import QueueDialog
+from unweave_app.panels.removals import RemovalsPanel
 from unweave_app.panels.settings import SettingsPanel
 from unweave_app.panels.sound import SoundSection
 from unweave_app.panels.sources import SourcesPanel
@@ -92,6 +93,8 @@ class Window(QMainWindow):
 
     def _follow_session(self) -> None:
         self.document.opened.connect(self._show_editor)
+        self.session.removals.added.connect(self._show_removals)
+        self.session.similar.worker.busy_changed.connect(self._show_removals)
         for signal in (
             self.document.history.indexChanged,
             self.document.history.cleanChanged,
@@ -150,6 +153,8 @@ class Window(QMainWindow):
         inspector = Inspector(self.document, self.sound, self.guides, self.position, self.stem)
         self.tabs.addTab(scrolling(inspector), "Source")
         self.tabs.addTab(scrolling(self.settings), "Method")
+        self.removals = RemovalsPanel(self.session, self.commands)
+        self.tabs.addTab(scrolling(self.removals), "Remove")
 
     def _build_docks(self) -> None:
         self._build_sources_panel()
@@ -227,6 +232,10 @@ class Window(QMainWindow):
             self.resizeDocks(self._docks[1:], _RIGHT_DOCK_HEIGHTS, Qt.Orientation.Vertical)
             self.restoreState(self.session.preferences.get("layout", QByteArray))
         self.spectrogram.setFocus()
+
+    def _show_removals(self) -> None:
+        self._docks[-1].show()
+        self.tabs.setCurrentIndex(self.tabs.count() - 1)
 
     def _refresh(self) -> None:
         document = self.document

@@ -3,6 +3,8 @@
 import html
 import math
 
+from unweave.project import Hum, PassingSound, Removal, merged_ranges, time_span
+
 _NOTES = ("C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B")
 _A4_HZ = 440
 _A4_MIDI_KEY = 69
@@ -54,3 +56,15 @@ def tooltip(text: str) -> str:
 def menu_text(text: str) -> str:
     """``text`` for a button or a menu, where a single ampersand would mark a shortcut."""
     return text.replace("&", "&&")
+
+
+def removal_title(removal: Removal) -> str:
+    """Such as "Sound at 0:12.4 and 2 other places, from vocals"."""
+    if isinstance(removal, PassingSound):
+        starts = [max(start, 0) for start, _ in merged_ranges(map(time_span, removal.marks))]
+        title = f"Sound at {clock(starts[0])}" if starts else "Sound"
+        if len(starts) > 1:
+            title += f" and {counted(len(starts) - 1, 'other place')}"
+    else:
+        title = "Hum" if isinstance(removal, Hum) else "Steady noise"
+    return f"{title}, from {removal.of}" if removal.of else title

@@ -11,6 +11,7 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveWarning
 from unweave.project.file import checked, from_keys
+from unweave.project.removals import Removal
 from unweave.project.values import Project, Source
 from unweave.runtime.steps import Step, run_to_end
 
@@ -63,16 +64,23 @@ def separate_samples(
     sources: Sequence[Source | Mapping[str, Any]],
     *,
     settings: Mapping[str, Any] | None = None,
+    removals: Sequence[Removal | Mapping[str, Any]] = (),
     progress: Callable[[float], object] | None = None,
 ) -> Result:
     """As `separate`, for ``(frames, channels)`` or ``(frames,)`` samples in memory.
 
-    A source may be a dictionary, and it and ``settings`` have the keys of the project file.
+    A source may be a dictionary. It, ``settings`` and each removal have the keys of the project
+    file.
     """
     from unweave.audio.decode import from_samples
 
     project = from_keys(
-        {"audio": "samples", "sources": list(sources), "settings": dict(settings or {})}
+        {
+            "audio": "samples",
+            "sources": list(sources),
+            "removals": list(removals),
+            "settings": dict(settings or {}),
+        }
     )
     return _separate_and_warn(project, from_samples(samples, sample_rate), [], progress)
 
@@ -94,13 +102,13 @@ def _separate_and_warn(
     progress: Callable[[float], object] | None,
 ) -> Result:
     """The result, after a warning at the user's call for each of ``notes`` and of the fit's."""
-    from unweave.pipeline.separation import separate_recording
+    from unweave.pipeline.whole_run import run_project
 
     def report(step: Step) -> None:
         if progress:
             progress(step.progress)
 
-    separation = run_to_end(separate_recording(project, recording), report)
+    separation = run_to_end(run_project(project, recording), report)
     for note in (*notes, *separation.notes):
         warnings.warn(note, UnweaveWarning, stacklevel=3)
     return Result(

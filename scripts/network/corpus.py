@@ -53,6 +53,7 @@ _LOOPS = (
 )
 _HELD_OUT_SOUNDS = ("3-", "1-40730-A", "2-96460-A")
 _AMBIENCES = ("birds", "boat", "city", "rain", "storm", "train", "waves", "wind")
+_STEADY = "Rain|Sea|Helicopter|Chainsaw|Fire|boat|city|rain|train|wind"
 
 
 def load(path: Path, rate: int) -> Array:
@@ -116,6 +117,13 @@ class Corpus:
         everyday = self._files("ESC-10/*/*.ogg")
         ambiences = [self._folder / f"blanket/data/resources/sounds/{n}.ogg" for n in _AMBIENCES]
         return [file for file in everyday if not file.name.startswith(_HELD_OUT_SOUNDS)] + ambiences
+
+    def steady_noises(self) -> list[Path]:
+        return [
+            file
+            for file in self.noises()
+            if re.search(_STEADY, str(file.relative_to(self._folder)))
+        ]
 
     def _sms_tools(self, *names: str) -> list[Path]:
         return [self._folder / f"sms-tools-materials/sounds/{name}.wav" for name in names]

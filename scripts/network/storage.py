@@ -1,4 +1,4 @@
-"""The network as the two ONNX files that ship, with its weights in float16."""
+"""Networks as the ONNX files that ship, with their weights in float16."""
 
 import copy
 import os
@@ -18,6 +18,8 @@ from unweave.guidance.network.grid import grid_of
 _POINTS = {0: "bands", 1: "frames"}
 _AXES = {
     "features": _POINTS,
+    "cues": _POINTS,
+    "share": _POINTS,
     "vectors": _POINTS,
     "classes": _POINTS,
     "context": _POINTS,
@@ -38,7 +40,7 @@ def save(network: Network, folder: Path) -> None:
     points = (grid.registers.shape[1], 16)
     sources = 3
     arguments = {"features": torch.zeros(*points, features.COUNT), **constants}
-    _export(network.unet, arguments, ["vectors", "classes", "context"], folder / "unet.onnx")
+    export(network.unet, arguments, ["vectors", "classes", "context"], folder / "unet.onnx")
     arguments = {
         "guides": torch.zeros(sources, len(inputs.PLANES), *points),
         "scores": torch.zeros((2 * sources + 1) * regression.SCORES, *points),
@@ -47,19 +49,23 @@ def save(network: Network, folder: Path) -> None:
         "combs": constants["combs"],
         "registers": constants["registers"],
     }
-    _export(network.weigher, arguments, ["shares"], folder / "weigher.onnx")
+    export(network.weigher, arguments, ["shares"], folder / "weigher.onnx")
 
 
 def load(folder: Path) -> Network:
     network = Network()
     for name, part in network.named_children():
-        stored = onnx.load(folder / f"{name}.onnx").graph.initializer
-        arrays = {each.name: numpy_helper.to_array(each).astype(np.float32) for each in stored}
-        part.load_state_dict({key: torch.from_numpy(array) for key, array in arrays.items()})
+        load_weights(part, folder / f"{name}.onnx")
     return network
 
 
-def _export(part: nn.Module, arguments: dict[str, Tensor], outputs: list[str], path: Path) -> None:
+def load_weights(part: nn.Module, path: Path) -> None:
+    stored = onnx.load(path).graph.initializer
+    arrays = {each.name: numpy_helper.to_array(each).astype(np.float32) for each in stored}
+    part.load_state_dict({key: torch.from_numpy(array) for key, array in arrays.items()})
+
+
+def export(part: nn.Module, arguments: dict[str, Tensor], outputs: list[str], path: Path) -> None:
     """Under another name until the file is whole. Nothing is folded, so that `load` finds every
     weight by its name."""
     unfinished = path.with_suffix(".part")

@@ -84,7 +84,7 @@ class Assistant:
 
     def _work(self, folder: Path) -> None:
         os.nice(19)
-        _use_one_core()
+        use_one_core()
         pupil = Pupil(Network(), folder)
         while True:
             update = int(self._update)
@@ -96,13 +96,16 @@ class Assistant:
             self._made_at.fill_(update)
 
 
-def _use_one_core() -> None:
+def use_one_core() -> None:
+    """Also let oneDNN keep its code for every shape. Making it anew takes as long as the work."""
+    for variable in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
+        os.environ.setdefault(variable, "20000")
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     threadpool_limits(1)
 
 
-def _optimisers(network: Network) -> list[Any]:
+def optimisers_for(network: torch.nn.Module) -> list[Any]:
     """Muon for the larger matrices, and AdamW for the biases and the narrow ones."""
     matrices = [each for each in network.parameters() if each.ndim == 2 and min(each.shape) >= 16]
     others = [each for each in network.parameters() if each.ndim < 2 or min(each.shape) < 16]
@@ -126,11 +129,11 @@ def _set_gradient(network: Network, gradient: torch.Tensor) -> None:
 
 def main(folder: Path, minutes: float, target: Path) -> None:
     """Train on the examples in ``folder``, and save the network to ``target`` now and then."""
-    _use_one_core()
+    use_one_core()
     network = storage.load(target) if (target / "unet.onnx").exists() else Network()
     pupil = Pupil(network, folder)
     assistants = [Assistant(network, folder) for _ in range(cores() - 1)]
-    optimisers = _optimisers(network)
+    optimisers = optimisers_for(network)
     start = time.monotonic()
     history = []
     updates = 0

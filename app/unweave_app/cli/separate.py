@@ -1,92 +1,27 @@
 """Separate projects or recordings, and write a file for each stem."""
 
 import argparse
-import os
-from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
-from unweave import Project, UnweaveError, load, pipeline
-from unweave.runtime import log_error, safe_names
-from unweave_app.cli import separate_flags
-from unweave_app.cli.inputs import with_wildcards_expanded
-from unweave_app.cli.terminal import ExitStatus, printable, say, with_progress
-from unweave_app.wording import counted
+from unweave import Project, load
+from unweave_app.cli import batch, separate_flags
+from unweave_app.cli.terminal import ExitStatus
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "inputs",
-        nargs="+",
-        type=Path,
-        metavar="INPUT",
-        help="a project, a recording, or a folder of them",
-    )
-    parser.add_argument(
-        "-o", "--output", required=True, type=Path, metavar="DIR", help="the folder for the stems"
-    )
+    batch.add_arguments(parser)
     separate_flags.add_flags(parser)
 
 
 def run(options: argparse.Namespace) -> ExitStatus:
-    """Separate every input, in a batch each into a subfolder. One that fails stops no other."""
     separate_flags.check_flags(options)
     template = load(options.project) if options.project else None
-    given = with_wildcards_expanded(options.inputs)
-    inputs, status = _input_files(given)
-    is_batch = len(given) > 1 or os.path.isdir(given[0])
-    for path, name in zip(inputs, safe_names(path.stem for path in inputs), strict=True):
-        folder = options.output / name if is_batch else options.output
-        try:
-            _separate(path, folder, template, inputs, options)
-        except (UnweaveError, OSError) as error:
-            needs_path = is_batch and path.name not in str(error)
-            say(f"{path}: {error}" if needs_path else str(error))
-            if status == ExitStatus.DONE:
-                status = ExitStatus.BAD_INPUT
-        except MemoryError:
-            raise
-        except Exception as error:
-            say(f"{path}: {log_error(error)}")
-            status = ExitStatus.UNFORESEEN_ERROR
-    return status
 
+    def before_opening(project: Project) -> Project:
+        if template:
+            project = template.applied_to(project.audio)
+        return separate_flags.apply_before_opening(options, project)
 
-def _input_files(given: Sequence[Path]) -> tuple[list[Path], ExitStatus]:
-    """The paths with each folder's files in its place, and the exit status so far."""
-    files = []
-    status = ExitStatus.DONE
-    for path in given:
-        try:
-            files += pipeline.inputs_in(path)
-        except UnweaveError as error:
-            say(str(error))
-            status = ExitStatus.BAD_INPUT
-    return files, status
-
-
-def _separate(
-    path: Path,
-    folder: Path,
-    template: Project | None,
-    inputs: Sequence[Path],
-    options: argparse.Namespace,
-) -> None:
-    """Separate one input into ``folder``, replacing none of ``inputs`` or the template's files."""
-    project = load(path)
-    protected = list(inputs)
-    if template:
-        project = template.applied_to(project.audio)
-        protected += template.files()
-    project = separate_flags.apply_before_opening(options, project)
-    work = pipeline.separate_to_folder(
-        project,
-        folder,
-        overwrite=options.overwrite,
-        inputs=protected,
-        amend=partial(separate_flags.apply_after_opening, options),
-    )
-    report = with_progress(work, path.name)
-    for note in report.notes:
-        say(f"warning: {note}")
-    print(printable(f"{counted(len(report.files), 'file')} in {folder} ({report.method})"))
+    after_opening = partial(separate_flags.apply_after_opening, options)
+    protected = template.files() if template else []
+    return batch.run(options, before_opening, after_opening, protected=protected)

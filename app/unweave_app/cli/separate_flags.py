@@ -17,7 +17,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     _add_source_flags(parser)
     _add_label_flags(parser)
     _add_run_flags(parser)
-    _add_export_flags(parser)
+    add_export_flags(parser)
 
 
 def _add_source_flags(parser: argparse.ArgumentParser) -> None:
@@ -59,6 +59,10 @@ def _add_run_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="use this project's sources and settings on every input",
     )
+    add_track_flag(parser)
+
+
+def add_track_flag(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--track",
         action="append",
@@ -68,7 +72,7 @@ def _add_run_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_export_flags(parser: argparse.ArgumentParser) -> None:
+def add_export_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--format",
         choices=get_args(FormatName),
@@ -123,19 +127,24 @@ def check_flags(options: argparse.Namespace) -> None:
 
 def apply_before_opening(options: argparse.Namespace, project: Project) -> Project:
     """The project with every flag that does not need the recording."""
-    if options.track:
-        tracks = tuple(options.track)
-        project = replace(project, track=tracks if len(tracks) > 1 else tracks[0])
+    project = with_track(project, options)
     if options.setup:
         project = shipped_setups()[options.setup].applied_to(project)
     if options.import_stems:
         project = pipeline.with_stems_from(project, options.import_stems)
     for name, pan in options.pan:
         project = _with_pan(project, name, pan)
-    project = _with_export_flags(project, options)
+    project = with_export_flags(project, options)
     return with_settings(
         project, method=options.method, iterations=options.iterations, seed=options.seed
     )
+
+
+def with_track(project: Project, options: argparse.Namespace) -> Project:
+    if not options.track:
+        return project
+    tracks = tuple(options.track)
+    return replace(project, track=tracks if len(tracks) > 1 else tracks[0])
 
 
 def _with_pan(project: Project, name: str, pan: float) -> Project:
@@ -147,7 +156,7 @@ def _with_pan(project: Project, name: str, pan: float) -> Project:
     return project.with_source(len(project.sources), Source(name=name, position=Position(pan)))
 
 
-def _with_export_flags(project: Project, options: argparse.Namespace) -> Project:
+def with_export_flags(project: Project, options: argparse.Namespace) -> Project:
     values = {
         "what": options.export,
         "stems": options.stem,

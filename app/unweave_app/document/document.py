@@ -104,7 +104,7 @@ class Document(QObject):
         Edits that follow each other with the same ``gesture`` are one step. Without ``ids``, the
         sources keep theirs by name.
         """
-        project = edits.coloured(project)
+        project = edits.coloured(edits.with_removals_kept(project))
         after = State(project, ids or self._ids_for(project))
         if after != self.state:
             self.history.push(_Edit(self, title, after, gesture))

@@ -21,6 +21,13 @@ def coloured(project: Project) -> Project:
     return replace(project, sources=tuple(sources))
 
 
+def with_removals_kept(project: Project) -> Project:
+    """A removal whose stem has gone acts on the whole recording."""
+    names = {None, *project.stems(), *(source.name for source in project.sources)}
+    removals = [each if each.of in names else replace(each, of=None) for each in project.removals]
+    return replace(project, removals=tuple(removals))
+
+
 def added(project: Project, source: Source) -> Project:
     """The project with this source at the end, under a name that is free."""
     if len(project.sources) >= MAX_SOURCES:

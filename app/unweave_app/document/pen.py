@@ -20,6 +20,10 @@ class PenState:
     strength: float = 1.0
     chosen: Mark | None = None
     """A mark of the selected source."""
+    fresh: tuple[Mark, ...] = ()
+    """The last strokes that were painted on one stretch of time. Delete removes their sound."""
+    began_source: bool = False
+    """Whether the first of those made a source for itself."""
 
 
 class Pen(QObject):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import count
 
+from msgspec.structs import replace
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from unweave import pipeline
@@ -164,12 +165,13 @@ class Results(QObject):
             self.choose(self.takes[index % len(self.takes)])
 
     def go_back(self) -> None:
-        """Make the project what it was for the take that is heard."""
+        """Make the project what it was for the take that is heard. Removals stay as they are."""
         if take := self.take:
             self.worker.cancel()
             self._requested = take.state
             title = f"Go back to take {take.number}"
-            self._document.edit(title, take.state.project, ids=take.state.ids)
+            project = replace(take.state.project, removals=self._document.project.removals)
+            self._document.edit(title, project, ids=take.state.ids)
 
     def cache_stems(self) -> None:
         """Write the stems to the cache on disk, if they are those of the project as it is saved."""

@@ -102,6 +102,12 @@ class Viewport(QObject):
         self.heights = _within(heights or self.heights, limit=1.0, shortest=_LEAST_HEIGHT)
         self.moved.emit()
 
+    def reveal(self, time: Range) -> None:
+        """Scroll so that these seconds are in the middle, unless they are in view already."""
+        start, stop = max(time[0], 0), min(time[1], self.duration)
+        if start < self.time[0] or stop > self.time[1]:
+            self.scroll((start + stop - sum(self.time)) / 2)
+
     def zoom(self, factor: float, around_s: float | None = None) -> None:
         """Magnify time by ``factor``. The second ``around_s``, or else the middle, stays put."""
         start, stop = self.time

@@ -12,7 +12,7 @@ from unweave.project import Mark, Point
 from unweave.runtime import Step, Steps, Work
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
-from unweave_app.document.results import Results
+from unweave_app.document.removals import Removals
 from unweave_app.document.takes import Stems
 from unweave_app.document.viewport import Viewport
 from unweave_app.document.worker import Worker
@@ -24,11 +24,11 @@ class Wand(QObject):
     changed = Signal()
 
     def __init__(
-        self, document: Document, results: Results, viewport: Viewport, messages: Messages
+        self, document: Document, removals: Removals, viewport: Viewport, messages: Messages
     ) -> None:
         super().__init__(document)
         self._document = document
-        self._results = results
+        self._removals = removals
         self._viewport = viewport
         self.shape: Mark | None = None
         """What a click would take now."""
@@ -61,7 +61,9 @@ class Wand(QObject):
 
     def _search(self, point: Point) -> Work:
         stem = self._viewport.display.stem
-        stems = self._results.stems if self._results.has_stem(stem) else None
+        stems = self._removals.stems
+        if stems and stem not in stems.state.ids:
+            stems = None
         return partial(_sound_at, self._document.recording, stems, stem, point)
 
 

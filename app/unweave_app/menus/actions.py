@@ -7,13 +7,22 @@ from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QToolBar, QToolButton
 
 from unweave.errors import UnweaveError
-from unweave_app.menus import edit, file, help, play, sources, tools, view
+from unweave_app.menus import edit, file, help, play, remove, sources, tools, view
 from unweave_app.menus.context import Context
 from unweave_app.menus.menu import Command, Listing, Menu, Separator
 from unweave_app.theme import icon
 from unweave_app.tools import TOOLS
 
-_MENUS = (file.MENU, edit.MENU, tools.MENU, sources.MENU, play.MENU, view.MENU, help.MENU)
+_MENUS = (
+    file.MENU,
+    edit.MENU,
+    tools.MENU,
+    remove.MENU,
+    sources.MENU,
+    play.MENU,
+    view.MENU,
+    help.MENU,
+)
 _TOOLBAR_GROUPS = (
     ("open", "save"),
     ("undo", "redo"),

@@ -82,3 +82,17 @@ def has_selection(context: Context) -> bool:
 
 def has_stems(context: Context) -> bool:
     return context.results.take is not None
+
+
+def has_removals(context: Context) -> bool:
+    return bool(context.document.project.removals)
+
+
+def has_result(context: Context) -> bool:
+    """Whether there is anything to hear or to export but the recording itself."""
+    return has_stems(context) or has_removals(context)
+
+
+def has_chosen_mark(context: Context) -> bool:
+    source = context.document.source
+    return source is not None and context.session.pen.state.chosen in source.marks

@@ -1,7 +1,8 @@
 """The Edit menu."""
 
 from unweave.project import Box
-from unweave_app.menus.context import Context, always, has_selection, has_source
+from unweave_app.menus import remove
+from unweave_app.menus.context import Context, always, has_chosen_mark, has_selection, has_source
 from unweave_app.menus.menu import Menu
 from unweave_app.playback.region_filter import filter_to_region
 from unweave_app.tools.base import add_mark
@@ -34,16 +35,17 @@ def redo(context: Context) -> None:
 MENU.separator()
 
 
-def _has_chosen_mark(context: Context) -> bool:
-    source = context.document.source
-    return source is not None and context.session.pen.state.chosen in source.marks
-
-
 @MENU.command(
-    name="delete_mark", title="&Delete Mark", keys=["Delete", "Backspace"], enabled=_has_chosen_mark
+    name="delete",
+    title="&Delete",
+    keys=["Delete", "Backspace"],
+    enabled=lambda context: has_chosen_mark(context) or remove.has_selected_sound(context),
+    tip="Delete the mark that was clicked, or else remove the selected sound",
 )
-def delete_mark(context: Context) -> None:
-    if source := context.document.source:
+def delete(context: Context) -> None:
+    if not has_chosen_mark(context):
+        remove.remove_sound(context)
+    elif source := context.document.source:
         chosen = context.session.pen.state.chosen
         marks = tuple(mark for mark in source.marks if mark != chosen)
         context.document.edit_selected_source("Delete mark", marks=marks)
@@ -124,6 +126,7 @@ def cancel(context: Context) -> None:
     if context.window.abandon_gesture():
         return
     session = context.session
+    session.pen.set(fresh=())
     if session.viewport.selection or session.pen.state.chosen:
         session.viewport.select(None)
         session.pen.set(chosen=None)

@@ -9,7 +9,7 @@ import unweave
 from unweave.pipeline import with_stems_from
 from unweave.project import PROJECT_SUFFIX, Project, copy_files_beside
 from unweave_app.menus import guides, opening, saving, table_import
-from unweave_app.menus.context import Context, always, has_stems, is_open
+from unweave_app.menus.context import Context, always, has_result, has_stems, is_open
 from unweave_app.menus.menu import Menu
 from unweave_app.panels.choosers import SOUNDS, choose_folder
 from unweave_app.panels.export import ExportDialog
@@ -135,7 +135,7 @@ def score_against_truth(context: Context) -> None:
     title="&Export…",
     keys=["Ctrl+E"],
     icon="export-variant",
-    enabled=lambda context: has_stems(context) and not context.session.exporting.busy,
+    enabled=lambda context: has_result(context) and not context.session.exporting.busy,
 )
 def export(context: Context) -> None:
     context.window.show_dialog(ExportDialog(context.session, context.parent))

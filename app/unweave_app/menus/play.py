@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QMenu
 
-from unweave_app.menus.context import Context, has_stems
+from unweave_app.menus.context import Context, has_result
 from unweave_app.menus.menu import Menu
 from unweave_app.wording import menu_text
 
@@ -50,7 +50,7 @@ MENU.separator()
     name="stems",
     title="Hear the S&tems",
     keys=["X"],
-    enabled=has_stems,
+    enabled=has_result,
     checked=lambda context: context.player.hears_stems,
 )
 def toggle_stems(context: Context) -> None:

@@ -72,7 +72,7 @@ def _offer_labels(
     labels = read_labels(path, columns=columns, unit=unit, extent=extent)
     if not unit:
         doubt_unit(path, np.array([label.time for label in labels]), extent)
-    context.window.show_dialog(LabelsDialog(context.document, path, labels, context.parent))
+    context.window.show_dialog(LabelsDialog(context.session, path, labels, context.parent))
 
 
 def _use_pitches(

@@ -106,6 +106,8 @@ class DisplayBar(QWidget):
         results = self._session.results
         state = self._session.document.state
         if results.stems is None:
+            if state.project.removals:
+                return [("What is left", (True, None)), ("Mixture", (False, None))]
             return [("Mixture", (True, None))]
         stems = [
             (f"Only {source.name}", (True, source_id))

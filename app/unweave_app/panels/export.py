@@ -1,5 +1,6 @@
 """The export dialog."""
 
+import dataclasses
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -11,10 +12,15 @@ from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 from unweave import pipeline
 from unweave.audio import FORMATS, Recording, format_of
 from unweave.errors import UnweaveError
-from unweave.pipeline import export_bit_rates, export_destinations, write_export
+from unweave.pipeline import (
+    RemovalCache,
+    Separation,
+    export_bit_rates,
+    export_destinations,
+    write_export,
+)
 from unweave.project import Export, Project
 from unweave.runtime import Stage, Stages, Step, Steps
-from unweave_app.document.document import State
 from unweave_app.panels.choosers import FolderField, suggested_folder
 from unweave_app.panels.widgets import Check, Choice, Dialog, ask, describe, form, label
 from unweave_app.session import Session
@@ -34,12 +40,17 @@ class _InFull(Stages):
     writing = Stage(1)
 
 
+class _AsHeard(Stages):
+    removing = Stage(1)
+    writing = Stage(4)
+
+
 def _separate_and_write(
     project: Project, recording: Recording, folder: Path, agreed: Sequence[Path]
 ) -> Steps[list[str]]:
     """``agreed`` are the files that the user has agreed to replace. Returns notes for the user."""
     yield Step(0, "Starting")
-    separation = yield from _InFull.separating.run(pipeline.separate_recording(project, recording))
+    separation = yield from _InFull.separating.run(pipeline.run_project(project, recording))
     paths = export_destinations(separation.project, recording, folder, overwrite=True)
     for path in paths:
         if path.exists() and path not in agreed:
@@ -47,14 +58,24 @@ def _separate_and_write(
     return (yield from _InFull.writing.run(write_export(separation, recording, paths)))
 
 
+def _write(
+    separation: Separation, recording: Recording, cache: RemovalCache, paths: Sequence[Path]
+) -> Steps[list[str]]:
+    """The stems that are heard, after any removals. Returns notes for the user."""
+    yield Step(0, "Starting")
+    if separation.project.removals:
+        removing = pipeline.with_removals(separation, recording, cache)
+        separation = yield from _AsHeard.removing.run(removing)
+    return (yield from _AsHeard.writing.run(write_export(separation, recording, paths)))
+
+
 class ExportDialog(Dialog):
     """Writes the take that is heard, or a full one in place of a draft, and keeps the choices in
     the project."""
 
     def __init__(self, session: Session, parent: QWidget) -> None:
-        assert session.results.take
         self._session = session
-        self._take = session.results.take
+        self._separation = session.removals.separation()
         audio = session.document.project.audio
         export = session.document.project.export
         self.what = self._what_choice(export)
@@ -83,6 +104,8 @@ class ExportDialog(Dialog):
             warning.setText("The stems that you hear are from before your last change.")
         elif session.results.is_draft:
             warning.setText("The stems that you hear are a quick take.")
+        elif session.document.project.sources and not session.results.take:
+            warning.setText("Your sources have not been separated yet.")
         self.in_full = Check("Separate in full first")
         self.in_full.display(session.results.is_draft)
         super().__init__(parent, "Export", "Export", fields, self.in_full, warning)
@@ -93,7 +116,7 @@ class ExportDialog(Dialog):
         options = list(_WHAT)
         if self._session.document.recording.origin.picture_start_s is not None:
             options.append(("The video, with the mixer's mix as its sound", "video"))
-        if self._take.separation.dry:
+        if self._separation.dry:
             options.append(("Dry sources and impulse responses", "dry"))
         choice = Choice("What", options, lambda _: self._refresh())
         choice.display(export.what)
@@ -104,7 +127,7 @@ class ExportDialog(Dialog):
         stems = QListWidget()
         stems.setMaximumHeight(110)
         describe(stems, "Stems")
-        names = self._take.with_current_names(self._session.document.state).project.stems()
+        names = self._separation.project.stem_names()
         ticked = set(export.stems) & set(names) or set(names)
         for name in names:
             state = Qt.CheckState.Checked if name in ticked else Qt.CheckState.Unchecked
@@ -175,7 +198,8 @@ class ExportDialog(Dialog):
         document = session.document
         folder = self.folder.path()
         project = msgspec.structs.replace(document.project, export=self._choices())
-        separation = self._take.with_current_names(State(project, document.state.ids))
+        heard = msgspec.structs.replace(self._separation.project, export=project.export)
+        separation = dataclasses.replace(self._separation, project=heard)
         written = project.completed() if self.in_full.isChecked() else separation.project
         paths = export_destinations(
             written, document.recording, folder, overwrite=True, inputs=project.files()
@@ -186,7 +210,7 @@ class ExportDialog(Dialog):
         document.edit("Change export", project)
         session.export_folder = folder
         done = f"Exported {counted(len(paths), 'file')} to {folder}."
-        work = partial(write_export, separation, document.recording, paths)
+        work = partial(_write, separation, document.recording, session.removals.cache, paths)
         if self.in_full.isChecked():
             work = partial(_separate_and_write, written, document.recording, folder, paths)
         session.exporting.start(work, lambda notes: session.messages.info(" ".join([done, *notes])))

@@ -1,4 +1,4 @@
-"""The dialog that turns a file's labels into marks or silent ranges."""
+"""The dialog that turns a file's labels into marks, silent ranges or removals."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,15 +6,24 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QWidget
 
-from unweave.formats import Extent, Grouping, Label, add_labels, label_notes, tiers_of
-from unweave_app.document.document import Document
+from unweave.formats import (
+    Extent,
+    Grouping,
+    Label,
+    add_labels,
+    label_notes,
+    labelled_sounds,
+    tiers_of,
+)
 from unweave_app.panels.widgets import Choice, Dialog, form, label
+from unweave_app.session import Session
 from unweave_app.wording import counted
 
 _USES = [
     ("Marks: it is here", "here"),
     ("Marks: it is not here", "not here"),
     ("Silent ranges", "silent"),
+    ("Sounds to remove", "remove"),
 ]
 
 
@@ -22,16 +31,17 @@ class LabelsDialog(Dialog):
     """Asks which labels to take, for which source, and what they say about it."""
 
     def __init__(
-        self, document: Document, path: Path, labels: Sequence[Label], parent: QWidget
+        self, session: Session, path: Path, labels: Sequence[Label], parent: QWidget
     ) -> None:
-        self._document = document
+        self._document = document = session.document
+        self._removals = session.removals
         self._path = path
         self._labels = labels
         tiers = tiers_of(labels)
         self.which = Choice("Labels", [], lambda _: self._warn())
         self.target = Choice("Source", self._targets(len(tiers)), lambda _: self._warn())
         self.target.display("text" if document.selected is None else document.selected)
-        self.use = Choice("Use as", _USES)
+        self.use = Choice("Use as", _USES, lambda use: self.target.setEnabled(use != "remove"))
         self.tier = Choice(
             "Tier",
             [*((name or "Without name", name) for name in tiers), ("All tiers", None)],
@@ -45,6 +55,10 @@ class LabelsDialog(Dialog):
         self._offer_texts()
 
     def act(self) -> None:
+        if self.use.value() == "remove":
+            sounds = labelled_sounds(self._chosen(), self._document.recording.duration)
+            self._removals.add("Remove labelled sounds", *sounds)
+            return
         project = self._document.project
         target = self.target.value()
         source = project.sources[target].name if isinstance(target, int) else None

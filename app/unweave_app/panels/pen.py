@@ -19,6 +19,7 @@ from unweave_app.tools import TOOLS
 from unweave_app.wording import tooltip
 
 _SLIDER_PIXELS = 70
+_FRESH_HINT = "To remove the sound that you just marked, press Delete."
 
 
 class PenBar(QWidget):
@@ -29,7 +30,9 @@ class PenBar(QWidget):
         self._session = session
         self._saying = self._build_saying_controls()
         self._size = self._build_size_control()
-        self.buttons = {name: action_button(actions[name]) for name in ("hear", "assign", "only")}
+        self.buttons = {
+            name: action_button(actions[name]) for name in ("remove", "hear", "assign", "only")
+        }
         self._region = holder(row(*self.buttons.values()))
         self.hint = clipped_label(style="faint")
         layout = row(self._saying, self._size, self._region, self.hint, margin=3, spacing=8)
@@ -113,5 +116,6 @@ class PenBar(QWidget):
         self._size.setVisible(pen.tool in ("brush", "eraser"))
         region = session.viewport.selection or session.document.project.settings.time
         self._region.setVisible(pen.tool == "select" and bool(region))
-        self.hint.setText("" if self._region.isVisibleTo(self) else TOOLS[pen.tool].hint)
+        hint = _FRESH_HINT if session.fresh_strokes else TOOLS[pen.tool].hint
+        self.hint.setText("" if self._region.isVisibleTo(self) else hint)
         self.hint.setToolTip(tooltip(self.hint.text()))

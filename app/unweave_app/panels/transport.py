@@ -34,6 +34,7 @@ class Transport(QWidget):
             self.time,
             self.mixture,
             self.stems,
+            self.removed,
             label("  "),
             self.progress,
             self.cancel,
@@ -66,8 +67,11 @@ class Transport(QWidget):
         self.stems = small_button(
             "Hear the stems through the mixer", lambda: player.hear_stems(True), text="Stems"
         )
-        self.mixture.setCheckable(True)
-        self.stems.setCheckable(True)
+        self.removed = small_button(
+            "Hear and see only what was removed (R)", actions["removed"].trigger, text="Removed"
+        )
+        for choice in (self.mixture, self.stems, self.removed):
+            choice.setCheckable(True)
 
     def _build_progress(self) -> None:
         self.progress = QProgressBar(maximum=_PROGRESS_STEPS, textVisible=False)
@@ -96,9 +100,13 @@ class Transport(QWidget):
     def _refresh(self) -> None:
         session = self._session
         take = session.results.take
-        self.mixture.setChecked(not session.player.hears_stems)
-        self.stems.setChecked(session.player.hears_stems)
-        self.stems.setEnabled(take is not None)
+        removals = session.removals
+        self.mixture.setChecked(not (session.player.hears_stems or removals.is_alone))
+        self.stems.setChecked(session.player.hears_stems and not removals.is_alone)
+        self.stems.setEnabled(take is not None or bool(removals.all))
+        self.stems.setText("What is left" if removals.all and not take else "Stems")
+        self.removed.setChecked(removals.is_alone)
+        self.removed.setVisible(bool(removals.all))
         for widget in (self.time, self.mixture, self.stems, *self.buttons.values()):
             widget.setVisible(session.document.is_open)
         self.progress.setVisible(session.busy)

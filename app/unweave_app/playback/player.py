@@ -15,7 +15,7 @@ from unweave.project import Source
 from unweave.runtime import release_pages
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
-from unweave_app.document.results import Results
+from unweave_app.document.removals import Removals
 from unweave_app.document.takes import Stems
 from unweave_app.playback import devices
 from unweave_app.playback.feeder import DeviceFeeder
@@ -44,10 +44,10 @@ class Player(QObject):
     moved = Signal()
     """The playhead."""
 
-    def __init__(self, document: Document, results: Results, messages: Messages) -> None:
+    def __init__(self, document: Document, removals: Removals, messages: Messages) -> None:
         super().__init__(document)
         self._document = document
-        self._results = results
+        self._removals = removals
         self._messages = messages
         self.position = 0.0
         """Of the playhead, in seconds."""
@@ -66,7 +66,8 @@ class Player(QObject):
         self._timer.timeout.connect(self._move_playhead)
         document.opened.connect(self._reset)
         document.changed.connect(self._update)
-        results.changed.connect(self._use_new_stems)
+        removals.changed.connect(self._use_new_stems)
+        removals.added.connect(partial(self.hear_stems, True))
 
     @property
     def playing(self) -> bool:
@@ -141,7 +142,8 @@ class Player(QObject):
 
     def hear_stems(self, on: bool) -> None:
         """Hear the mix of the stems, if there are any, or else the recording."""
-        self.hears_stems = on and self._results.stems is not None
+        self._removals.hear_alone(False)
+        self.hears_stems = on and self._removals.stems is not None
         self._update()
 
     def audition(self, sound: Sound | None, loop: tuple[float, float] | None = None) -> None:
@@ -152,15 +154,24 @@ class Player(QObject):
         self._update()
 
     def sound(self) -> Sound:
-        """What would be heard now, in stereo: an audition, the stems' mix, or the recording."""
+        """What would be heard now, in stereo: an audition, what was removed, the stems' mix, or
+        the recording."""
         if self._audition:
             return self._audition.sound
-        stems = self._results.stems
+        if self._removals.is_alone:
+            return self._in_stereo(self._removals.removed)
+        stems = self._removals.stems
         if stems and self.hears_stems:
             return self._mix_of(stems)
+        return self.recorded()
+
+    def recorded(self) -> Sound:
+        """The recording as it is, in stereo."""
+        return self._in_stereo(partial(padded, self._document.recording.samples))
+
+    def _in_stereo(self, sound: Sound) -> Sound:
         recording = self._document.recording
-        downmix = to_stereo(recording.channels, recording.layout)
-        return blend([(partial(padded, recording.samples), downmix)])
+        return blend([(sound, to_stereo(recording.channels, recording.layout))])
 
     def _mix_of(self, stems: Stems) -> Sound:
         """The stems, with the mixer settings that their sources have now."""
@@ -169,6 +180,8 @@ class Player(QObject):
         sources_by_id = self._document.state.sources_by_id()
         any_is_panned = any(source.mix.pan is not None for source in sources)
         tracks: list[tuple[Sound, Array]] = []
+        if not sources_by_id.keys() & stems.leaves:  # so a solo has nothing to choose from
+            sources = ()
         for source_id in stems.leaves:  # the stem of a deleted source plays on, as it is
             source = sources_by_id.get(source_id) or Source(name="deleted")
             balance = stems.balance(source_id) if any_is_panned else np.eye(2)
@@ -218,8 +231,9 @@ class Player(QObject):
     def _use_new_stems(self) -> None:
         """Play the latest stems. The first to arrive also switch over from the recording."""
         had_stems = self._had_stems
-        self._had_stems = self._results.stems is not None
-        self.hear_stems(self.hears_stems or not had_stems)
+        self._had_stems = self._removals.stems is not None
+        self.hears_stems = self._had_stems and (self.hears_stems or not had_stems)
+        self._update()
 
     def _configure(self, mixer: Mixer) -> None:
         """Give the mixer its loop and its sound."""

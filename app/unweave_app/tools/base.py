@@ -9,7 +9,7 @@ from PySide6.QtGui import QCursor, QPainter
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError
-from unweave.project import MAX_MARKS, Eraser, Mark, Point
+from unweave.project import MAX_MARKS, Eraser, Mark, Point, time_span
 from unweave_app.session import Session
 from unweave_app.tools.shapes import Mapping, draw_mark
 
@@ -124,9 +124,20 @@ def add_mark(session: Session, mark: Mark, title: str) -> None:
     """Give the selected source a mark, as the undo step ``title``. With none, start a source."""
     document = session.document
     source = document.source
+    fresh = session.fresh_strokes
+    if not any(_overlap_in_time(mark, earlier) for earlier in fresh):
+        fresh = ()
+        session.pen.set(began_source=source is None)
+    session.viewport.select(None)
+    session.pen.set(chosen=None, fresh=(*fresh, mark))
     if source is None or document.selected is None:
         document.add_source(marks=(mark,))
     elif len(source.marks) >= MAX_MARKS:
         raise UnweaveError(f"A source holds at most {MAX_MARKS} marks.")
     else:
         document.edit_source(title, document.selected, marks=(*source.marks, mark))
+
+
+def _overlap_in_time(first: Mark, second: Mark) -> bool:
+    starts, stops = zip(time_span(first), time_span(second), strict=True)
+    return max(starts) <= min(stops)

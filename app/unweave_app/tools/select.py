@@ -38,6 +38,7 @@ class SelectTool(Tool):
         source = self.document.source
         index = self.document.selected
         time, hz = self.extent()
+        pen.set(fresh=())
         if self.dragged and self._held and source and index is not None:
             new = self._moved(self._held)
             marks = tuple(new if mark == self._held else mark for mark in source.marks)

@@ -27,7 +27,7 @@ _HIGHEST_HZ = 1e6
 """A mark that is moved up stops here."""
 _FIRM_PIXELS = 2.2
 """The width of a firm mark's edge."""
-_OFFER_COLOUR = "#b6ff3c"
+OFFER_COLOUR = "#b6ff3c"
 """Brighter than any source, and far from the blue of the spectrogram."""
 _TOUCH_PIXELS = 7
 """The width in which a harmonic's line can be clicked."""
@@ -145,9 +145,9 @@ def draw_offer(painter: QPainter, mapping: Mapping, mark: Mark) -> None:
     path = outline(mapping, mark)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     if not isinstance(mark, Harmonics):
-        painter.fillPath(path, faded(_OFFER_COLOUR, 0.3))
+        painter.fillPath(path, faded(OFFER_COLOUR, 0.3))
     painter.strokePath(path, QPen(faded("black", 0.8), 4.5))
-    painter.strokePath(path, QPen(QColor(_OFFER_COLOUR), 2))
+    painter.strokePath(path, QPen(QColor(OFFER_COLOUR), 2))
 
 
 def draw_frame(painter: QPainter, rectangle: QRectF) -> None:

@@ -11,6 +11,7 @@ from unweave_app.tools import TOOLS
 from unweave_app.tools.base import Tool
 from unweave_app.tools.shapes import draw_frame, draw_mark, draw_offer, outline
 from unweave_app.views.notes import draw_pitches
+from unweave_app.views.removals import draw_removals
 from unweave_app.views.spectrogram import Spectrogram
 
 _PAGES_PER_KEY: dict[int, float] = {
@@ -32,6 +33,7 @@ class Canvas(Spectrogram):
         self._layer_key: object = None
         session.pen.changed.connect(self._take_tool)
         session.document.changed.connect(self.redraw)
+        session.similar.changed.connect(self.redraw)
         session.wand.changed.connect(self.redraw)
         session.pitches.changed.connect(self.redraw)
         session.document.opened.connect(self.abandon)
@@ -92,6 +94,7 @@ class Canvas(Spectrogram):
         self._dim_what_is_not_separated(painter)
         if self.session.pitches.by_id or any(source.marks for source in sources):
             painter.drawPixmap(0, 0, self._guide_layer())
+        draw_removals(painter, self, self.session)
         self._frame_selections(painter)
         if self._gesture:
             self._gesture.paint(painter)

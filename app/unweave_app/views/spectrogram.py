@@ -60,7 +60,7 @@ class Spectrogram(Plot):
         for signal in (
             self.view.display_changed,
             session.document.changed,
-            session.results.changed,
+            session.removals.changed,
         ):
             signal.connect(self._refresh)
 
@@ -156,7 +156,7 @@ class Spectrogram(Plot):
 
         A stem whose source has been deleted has no colour.
         """
-        take = self.session.results.stems
+        take = self.session.removals.stems
         display = self.view.display
         if take is None:
             return {}
@@ -175,9 +175,11 @@ class Spectrogram(Plot):
 
     def _request(self, time: Range, heights: Range, size: tuple[int, int]) -> Request:
         recording = self.session.document.recording
-        take = self.session.results.stems
+        take = self.session.removals.stems
         layers: list[tuple[Sound, Colour | None]] = [(partial(padded, recording.samples), None)]
-        if take and (colours := self._colours()):
+        if self.session.removals.is_alone:
+            layers = [(self.session.removals.removed, None)]
+        elif take and (colours := self._colours()):
             layers = [
                 (partial(take.read, source_id), colour) for source_id, colour in colours.items()
             ]
@@ -203,9 +205,11 @@ class Spectrogram(Plot):
     def _refresh(self) -> None:
         colours = self._colours()
         document = self.session.document
+        removals = self.session.removals
         content = (
             document.recording,
-            self.session.results.stems if colours else None,
+            removals.stems if colours or removals.is_alone else None,
+            removals.is_alone,
             colours,
             self.view.display,
             self.view.scale,

@@ -1,6 +1,6 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
-from .labelling import Grouping, add_label_file, add_labels, label_notes
+from .labelling import Grouping, add_label_file, add_labels, label_notes, labelled_sounds
 from .labels import LABEL_SUFFIXES, Label, read_labels, tiers_of
 from .midi import MIDI_SUFFIXES, MidiPart, read_midi
 from .pitch_files import PITCH_SUFFIXES, read_pitches
@@ -22,6 +22,7 @@ __all__ = [
     "add_labels",
     "doubt_unit",
     "label_notes",
+    "labelled_sounds",
     "read_labels",
     "read_midi",
     "read_pitches",

@@ -1,4 +1,4 @@
-"""Labels become the marks or silent ranges of a project's sources."""
+"""Labels become the marks or silent ranges of a project's sources, or its removals."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,8 +12,9 @@ from unweave.formats.label_tables import UNIT_ADVICE
 from unweave.formats.labels import Label, read_labels, tiers_of
 from unweave.formats.times import Extent, misfit
 from unweave.project.guides import TimeUnit
-from unweave.project.marks import Box, Span
-from unweave.project.values import MAX_MARKS, MAX_SOURCES, Project, Source
+from unweave.project.marks import MAX_MARKS, Box, Mark, Says, Span
+from unweave.project.removals import PassingSound
+from unweave.project.values import MAX_SOURCES, Project, Source
 
 Use = Literal["here", "not here", "silent"]
 Grouping = Literal["text", "tier"]
@@ -77,13 +78,28 @@ def with_labels(source: Source, labels: Sequence[Label], use: Use) -> Source:
     for label in labels:
         if use == "silent":
             silent.append(label.time)
-        elif label.hz:
-            marks.append(Box(label.time, label.hz, says=use))
         else:
-            marks.append(Span(label.time, says=use))
+            marks.append(_mark_of(label, use))
     if max(len(marks), len(silent)) > MAX_MARKS:
         raise UnweaveError(f"A source holds at most {MAX_MARKS} marks and as many silent ranges.")
     return replace(source, marks=tuple(marks), silent=tuple(silent))
+
+
+def labelled_sounds(labels: Sequence[Label], duration: float) -> list[PassingSound]:
+    """A removal for each text, with its labels that lie in a recording of this duration."""
+    groups: dict[str, list[Mark]] = {}
+    for label in labels:
+        if label.time[0] < duration and label.time[1] > 0:
+            groups.setdefault(label.text, []).append(_mark_of(label, "here"))
+    if not groups:
+        raise UnweaveError(f"No label lies within the recording's {duration:.1f} s.")
+    if len(labels) > MAX_MARKS:
+        raise UnweaveError(f"At most {MAX_MARKS} labels can be removed.")
+    return [PassingSound(tuple(marks)) for marks in groups.values()]
+
+
+def _mark_of(label: Label, says: Says) -> Mark:
+    return Box(label.time, label.hz, says=says) if label.hz else Span(label.time, says=says)
 
 
 def label_notes(

@@ -1,19 +1,27 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
-from .batch import separate_to_folder
+from .batch import Report, separate_to_folder
 from .exporting import export_bit_rates, export_destinations, write_export
 from .learning import learn_from_files
 from .opening import Opened, inputs_in, open_recording
+from .removal_cache import RemovalCache
+from .removed import Outcome, Removed, unseparated
+from .removing import similar_to, work_out_removals
 from .result import Preview, Separation, Workspace
 from .separation import separate_recording
 from .sources import with_all_sources
 from .stem_cache import keep_stems, recall_stems
 from .stem_folder import with_stems_from
 from .warming import warm_up
+from .whole_run import run_project, with_removals
 
 __all__ = [
     "Opened",
+    "Outcome",
     "Preview",
+    "RemovalCache",
+    "Removed",
+    "Report",
     "Separation",
     "Workspace",
     "export_bit_rates",
@@ -23,10 +31,15 @@ __all__ = [
     "learn_from_files",
     "open_recording",
     "recall_stems",
+    "run_project",
     "separate_recording",
     "separate_to_folder",
+    "similar_to",
+    "unseparated",
     "warm_up",
     "with_all_sources",
+    "with_removals",
     "with_stems_from",
+    "work_out_removals",
     "write_export",
 ]

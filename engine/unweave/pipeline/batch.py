@@ -11,8 +11,8 @@ from unweave.errors import UnweaveError
 from unweave.pipeline.exporting import export_destinations, write_export
 from unweave.pipeline.opening import open_recording
 from unweave.pipeline.result import Workspace
-from unweave.pipeline.separation import separate_recording
 from unweave.pipeline.sources import with_all_sources
+from unweave.pipeline.whole_run import run_project
 from unweave.project.values import Project
 from unweave.runtime.kernels import wake
 from unweave.runtime.stages import Stage, Stages
@@ -55,9 +55,11 @@ def separate_to_folder(
     project, notes = amend(opened.project, recording) if amend else (opened.project, [])
     notes = opened.notes + notes
     workspace = Workspace()
-    project = yield from _Batch.sources.run(with_all_sources(project, recording, workspace))
-    paths = export_destinations(project, recording, folder, overwrite=overwrite, inputs=inputs)
-    separation = yield from _Batch.separating.run(separate_recording(project, recording, workspace))
+    if project.sources or not project.removals:
+        project = yield from _Batch.sources.run(with_all_sources(project, recording, workspace))
+    written = project if project.sources else project.with_rest()
+    paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)
+    separation = yield from _Batch.separating.run(run_project(project, recording, workspace))
     notes += separation.notes
     notes += yield from _Batch.writing.run(write_export(separation, recording, paths))
     return Report(paths, separation.method, notes)

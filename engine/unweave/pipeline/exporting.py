@@ -96,7 +96,7 @@ def _span(project: Project, recording: Recording) -> slice:
 
 
 def _chosen(project: Project) -> list[str]:
-    names = list(project.stems())
+    names = project.stem_names()
     for name in project.export.stems:
         if name not in names:
             raise UnweaveError(
@@ -105,14 +105,16 @@ def _chosen(project: Project) -> list[str]:
     return [name for name in names if name in (project.export.stems or names)]
 
 
+def _chosen_sources(project: Project) -> list[int]:
+    return [index for name in _chosen(project) for index in project.stems().get(name, ())]
+
+
 def _titles(project: Project) -> list[str]:
     what = project.export.what
     if what in _MIX_TITLES:
         return [_MIX_TITLES[what]]
     if what == "dry":
-        sources = [
-            project.sources[i].name for name in _chosen(project) for i in project.stems()[name]
-        ]
+        sources = [project.sources[index].name for index in _chosen_sources(project)]
         return [f"{name} {part}" for name in sources for part in ("dry", "response")]
     return [name if what == "stems" else f"without {name}" for name in _chosen(project)]
 
@@ -187,13 +189,15 @@ def _pieces(separation: Separation, recording: Recording) -> list[Piece]:
     if what in _MIX_TITLES:
         return [_mix(separation, recording, leaves, span)]
     silence = [(recording.samples[span], np.zeros((recording.channels,) * 2, np.float32))]
-    groups = [
-        [index for index in leaves if (index in stems[name]) == (what == "stems")]
-        for name in _chosen(project)
-    ]
-    return [
-        Piece([(separation.audio[i][span], None) for i in group] or silence) for group in groups
-    ]
+
+    def piece(name: str) -> Piece:
+        if what == "stems" and name not in stems:
+            assert separation.removed is not None
+            return Piece([(separation.removed[span], None)])
+        group = [index for index in leaves if (index in stems.get(name, ())) == (what == "stems")]
+        return Piece([(separation.audio[index][span], None) for index in group] or silence)
+
+    return [piece(name) for name in _chosen(project)]
 
 
 def _mix(separation: Separation, recording: Recording, leaves: Sequence[int], span: slice) -> Piece:
@@ -220,7 +224,7 @@ def _mix(separation: Separation, recording: Recording, leaves: Sequence[int], sp
 def _dry(separation: Separation, span: slice) -> list[Piece]:
     project = separation.project
     pieces = []
-    for index in (index for name in _chosen(project) for index in project.stems()[name]):
+    for index in _chosen_sources(project):
         if index not in separation.dry:
             raise UnweaveError(
                 "Dry sources and impulse responses come only from the method `convolutive`."

@@ -7,11 +7,11 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
+from unweave.guidance.hidden import Fitted
 from unweave.guidance.network.features import feature_bands
 from unweave.guidance.scene import Scene, build_scene
 from unweave.guidance.stems.importing import ImportedStems, import_stems
 from unweave.guidance.stems.notes import describe
-from unweave.pipeline.blocks import Block, cut_into_blocks, ramp
 from unweave.pipeline.joining import Joiner
 from unweave.pipeline.result import GroupFit, Preview
 from unweave.project.base import TimeRange
@@ -19,11 +19,13 @@ from unweave.project.values import Project
 from unweave.recipes import postprocessing
 from unweave.recipes.base import Recipe
 from unweave.recipes.choosing import choose_recipe
+from unweave.recipes.unwanted import unwanted_recipe
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Step, Steps, run_concurrently
 from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.panmap import PANS
+from unweave.transforms.blocks import Block, cut_into_blocks, ramp
 
 _EDGE_S = 0.01
 """The fade at either end of a stretch that is separated alone."""
@@ -59,23 +61,21 @@ class Group:
                 import_stems(project.sources, self._sound, self._cache)
             )
             notes = describe(imported, project.sources, self._sound)
-        reading = build_scene(project, self._sound, self._cache, is_quick=focus is not None)
-        scene = yield from _Fit.guides.run(reading)
-        recipe = choose_recipe(scene, imported)
-        if not focus:
+        recipe, fitted, scene = yield from _Fit.guides.run(self._recipe(bool(focus), imported))
+        if scene and not focus:
             blocks = _most_worked_first(blocks, scene)
-        joiner = Joiner(project, self._sound, recipe, scene.fitted, blocks)
+        joiner = Joiner(project, self._sound, recipe, fitted, blocks)
         yield from _Fit.blocks.run(self._separate(blocks, recipe, joiner, previews=bool(focus)))
         if project.settings.time:
             self._fill_outside(joiner.stems, project.settings.time)
         model = joiner.model
         spreads = None
         if hasattr(model, "profiles"):
-            spreads = scene.fitted.summed(model.profiles(PANS)).clip(max=1)
+            spreads = fitted.summed(model.profiles(PANS)).clip(max=1)
         return GroupFit(
             stems=joiner.stems,
             method=recipe.title,
-            notes=notes + scene.notes,
+            notes=notes + (scene.notes if scene else []),
             model=model,
             spreads=spreads,
             dry=joiner.dry_sources(),
@@ -93,6 +93,16 @@ class Group:
             work = self._isolated_block(block, np.stack([stem[block.span] for stem in stems]))
             block.add(result, (yield from nth(index, len(blocks), work)))
         return result
+
+    def _recipe(
+        self, is_quick: bool, imported: ImportedStems | None
+    ) -> Steps[tuple[Recipe, Fitted, Scene | None]]:
+        """With the sources that it fits, and its scene if it needs one."""
+        project = self.project
+        if unwanted := (yield from unwanted_recipe(project, self._sound, self._cache)):
+            return unwanted, Fitted(project), None
+        scene = yield from build_scene(project, self._sound, self._cache, is_quick=is_quick)
+        return choose_recipe(scene, imported), scene.fitted, scene
 
     def _blocks(self, focus: TimeRange | None) -> list[Block]:
         sound = self._sound

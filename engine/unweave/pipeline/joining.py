@@ -9,7 +9,6 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.guidance.hidden import Fitted
-from unweave.pipeline.blocks import Block
 from unweave.pipeline.result import DrySource
 from unweave.project.values import Project
 from unweave.recipes.base import Recipe
@@ -17,6 +16,7 @@ from unweave.recipes.firm_marks import carry_out_orders
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
+from unweave.transforms.blocks import Block
 
 
 class Joiner:

@@ -53,6 +53,8 @@ class Separation:
     dry: Mapping[int, DrySource] = field(default_factory=dict)
     is_draft: bool = False
     """Whether it took the shortcuts of a live run, so that a full run would be better."""
+    removed: Array | None = None
+    """What the project's removals took, once they have been carried out."""
     balances: dict[int, Array] = field(default_factory=dict)
 
     def balance(self, source: int) -> Array:
@@ -67,6 +69,8 @@ class Separation:
         for name, members in self.project.stems().items():
             first, *others = (self.audio[index] for index in members)
             stems[name] = sum(others, first)
+        if self.removed is not None:
+            stems[self.project.removed_name] = self.removed
         return stems
 
 

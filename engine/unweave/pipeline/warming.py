@@ -13,6 +13,8 @@ from unweave.pipeline.separation import separate_recording
 from unweave.project.guides import Position
 from unweave.project.marks import Span
 from unweave.project.values import Project, Settings, Source
+from unweave.removal.passing import passing_sound
+from unweave.removal.places import Place
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 
@@ -23,7 +25,7 @@ _warmed_channels: set[int] = set()
 
 
 def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
-    """Load the usual kernels, then embed the first minutes."""
+    """Load the usual kernels and networks, then embed the first minutes."""
     if recording.channels not in _warmed_channels:
         yield from _use_the_kernels(project, recording)
         _warmed_channels.add(recording.channels)
@@ -34,8 +36,11 @@ def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Ste
 
 
 def _use_the_kernels(project: Project, recording: Recording) -> Steps[None]:
-    """On one second, by position and by marks."""
+    """On one second: a removal, and fits by position and by marks."""
     second = recording.clip(slice(0, recording.sample_rate))
+    moment = (0.0, second.duration / 4)
+    if second.duration == 1:
+        yield from unmeasured(passing_sound(second, Place(moment, (Span(moment),))))
     placed = (
         Source(name="left", position=Position(-0.5, locked=True)),
         Source(name="right", position=Position(0.5, locked=True)),

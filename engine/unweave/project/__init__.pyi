@@ -15,6 +15,7 @@ from .learned import (
     save_learned,
 )
 from .marks import (
+    MAX_MARKS,
     Band,
     Box,
     Brush,
@@ -47,15 +48,27 @@ from .model import (
 )
 from .pitches import Curve, Notes
 from .ranges import merged_ranges, ranges_without
+from .removals import (
+    LEAST_LIKENESS,
+    MAX_REMOVALS,
+    USUAL_LIKENESS,
+    Hum,
+    PassingSound,
+    Removal,
+    SteadyNoise,
+)
 from .setups import Setup, shipped_setups
-from .values import MAX_MARKS, MAX_SOURCES, Method, Project, Source
+from .values import MAX_SOURCES, Method, Project, Source
 
 __all__ = [
     "EXAMPLES",
+    "LEAST_LIKENESS",
     "MAX_MARKS",
+    "MAX_REMOVALS",
     "MAX_SOURCES",
     "MODEL_SUFFIX",
     "PROJECT_SUFFIX",
+    "USUAL_LIKENESS",
     "Band",
     "Block",
     "Box",
@@ -73,6 +86,7 @@ __all__ = [
     "HalfGaussian",
     "Harmonic",
     "Harmonics",
+    "Hum",
     "Impulse",
     "Inharmonic",
     "Lasso",
@@ -82,11 +96,13 @@ __all__ = [
     "Method",
     "Model",
     "Notes",
+    "PassingSound",
     "Pitch",
     "Point",
     "Position",
     "Project",
     "Reference",
+    "Removal",
     "Response",
     "Says",
     "Score",
@@ -95,6 +111,7 @@ __all__ = [
     "Source",
     "Span",
     "Spatial",
+    "SteadyNoise",
     "TimeRange",
     "TimeUnit",
     "What",

@@ -105,3 +105,7 @@ def _check_names(project: Project) -> None:
             if component.source not in names:
                 where = f"sources[{index}].components[{place}].source"
                 raise UnweaveError(f"{where}: no source is called {component.source!r}")
+    stems = {None, *names, *(source.stem for source in project.sources)}
+    for index, removal in enumerate(project.removals):
+        if removal.of not in stems:
+            raise UnweaveError(f"removals[{index}].of: no source or stem is called {removal.of!r}")

@@ -7,6 +7,8 @@ from msgspec import Meta
 
 from unweave.project.base import Hertz, Seconds, Share, TimeRange, Value, check_order
 
+MAX_MARKS = 10_000
+
 Says = Literal["here", "not here"]
 Point = tuple[Seconds, Hertz]
 Points = Annotated[tuple[Point, ...], Meta(min_length=1, max_length=100_000)]

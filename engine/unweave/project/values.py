@@ -11,11 +11,11 @@ from unweave.project.base import Name, TimeRange, Value, check_order, paths_in
 from unweave.project.export_settings import Export
 from unweave.project.guides import Example, Pitch, Position, Reference, Response, Score
 from unweave.project.kinds import Kind, find_kind, full_model
-from unweave.project.marks import Mark
+from unweave.project.marks import MAX_MARKS, Mark
 from unweave.project.model import Component, Markov, Model, Sharing
+from unweave.project.removals import MAX_REMOVALS, REMOVED, Removal
 
 MAX_SOURCES = 32
-MAX_MARKS = 10_000
 REST = "rest"
 
 Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
@@ -187,8 +187,10 @@ class Project(Value, frozen=True, kw_only=True):
     """Whether a late start or a gap in the file's timestamps is filled with silence."""
     sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES)]
     """The sounds to be taken out of it."""
+    removals: Annotated[tuple[Removal, ...], Meta(max_length=MAX_REMOVALS)] = ()
+    """The sounds to be removed from it or from its stems, after any separation."""
     settings: Settings = Settings()
-    """How they are separated."""
+    """How the sources are separated."""
     export: Export = Export()
     """How the result is written."""
     fingerprint: str | None = None
@@ -214,9 +216,7 @@ class Project(Value, frozen=True, kw_only=True):
 
     def free_name(self, wanted: str) -> str:
         """``wanted``, with a number after it if a source has that name."""
-        taken = {source.name for source in self.sources}
-        names = (wanted, *(f"{wanted} {number}" for number in range(2, len(taken) + 3)))
-        return next(name for name in names if name not in taken)
+        return _free_name(wanted, {source.name for source in self.sources})
 
     def groups(self) -> dict[int | None, list[int]]:
         """The indices of the sources that are separated from each other, by the index of the
@@ -237,6 +237,25 @@ class Project(Value, frozen=True, kw_only=True):
                 stems.setdefault(source.stem_name, []).append(index)
         return stems
 
+    @property
+    def removed_name(self) -> str:
+        """Of the stem that holds what the removals take."""
+        names = [source.name for source in self.sources] + list(self.stems())
+        return _free_name(REMOVED, set(names))
+
+    def stem_names(self) -> list[str]:
+        """Of all that a run gives."""
+        return [*self.stems(), *[self.removed_name] * bool(self.removals)]
+
+    def leaves_of(self, name: str | None) -> list[int]:
+        """The indices of the sources that add up to a stem, or to a source that was split, or
+        with None to the recording."""
+        lineages: dict[str | None, set[str | None]] = {None: {None}}
+        for source in self.sources:
+            lineages[source.name] = {source.name, source.stem_name} | lineages[source.part_of]
+        leaves = sorted(index for members in self.stems().values() for index in members)
+        return [index for index in leaves if name in lineages[self.sources[index].name]]
+
     def taking_part(self, members: Sequence[int]) -> list[int]:
         """Those of the sources that are not left out."""
         return [index for index in members if not self.sources[index].left_out]
@@ -252,7 +271,7 @@ class Project(Value, frozen=True, kw_only=True):
     def only(self, members: Sequence[int]) -> "Project":
         """A copy with only the sources at these indices, as if they divided the recording."""
         sources = tuple(replace(self.sources[index], part_of=None) for index in members)
-        return replace(self, sources=sources)
+        return replace(self, sources=sources, removals=())
 
     def completed(self) -> "Project":
         """A copy in which a lone source, or a lone part of one, has a second for everything
@@ -290,7 +309,8 @@ class Project(Value, frozen=True, kw_only=True):
         export = replace(
             self.export, stems=tuple(names.get(name, name) for name in self.export.stems)
         )
-        return replace(self, sources=tuple(sources), export=export)
+        removals = tuple(replace(removal, of=new(removal.of)) for removal in self.removals)
+        return replace(self, sources=tuple(sources), removals=removals, export=export)
 
     def as_fitted(self) -> "Project":
         """Without what a fit ignores, so that two projects are equal if their fits would be."""
@@ -300,10 +320,15 @@ class Project(Value, frozen=True, kw_only=True):
             numbered_names[source.name] = f"{prefix} {index}"
         plain = [
             replace(source, colour=None, mix=Mix(), stem=None, isolation=0.0)
-            for source in self.renamed(numbered_names).sources
+            for source in replace(self, removals=()).renamed(numbered_names).sources
         ]
-        return replace(self, sources=tuple(plain), export=Export(), fingerprint=None)
+        return replace(self, sources=tuple(plain), removals=(), export=Export(), fingerprint=None)
 
     def files(self) -> list[Path]:
         """The recording, and every file that a guide or a model names."""
         return list(dict.fromkeys(paths_in(self)))
+
+
+def _free_name(wanted: str, taken: set[str]) -> str:
+    names = (wanted, *(f"{wanted} {number}" for number in range(2, len(taken) + 3)))
+    return next(name for name in names if name not in taken)

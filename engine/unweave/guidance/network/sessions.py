@@ -1,4 +1,4 @@
-"""The network's two learned parts, run by onnxruntime."""
+"""The learned parts, run by onnxruntime: the network's two, and those of `unweave.removal`."""
 
 from functools import cache
 from typing import Any, Literal
@@ -6,12 +6,12 @@ from typing import Any, Literal
 from unweave.arrays import Array
 from unweave.runtime.app_folders import shipped_path
 
-Part = Literal["unet", "weigher"]
+Part = Literal["unet", "weigher", "sound", "noise"]
 _ERRORS_ONLY = 3
 
 
 def run(part: Part, inputs: dict[str, Array]) -> list[Array]:
-    """The part's outputs, in the order of `scripts/network/model.py`. Any thread may call it."""
+    """The part's outputs, in the order of its model in `scripts`. Any thread may call it."""
     return _session(part).run(None, inputs)
 
 

@@ -1,0 +1,145 @@
+"""The Remove menu."""
+
+from msgspec.structs import replace
+
+from unweave.errors import UnweaveError
+from unweave.project import (
+    Box,
+    Eraser,
+    Hum,
+    Mark,
+    PassingSound,
+    Source,
+    SteadyNoise,
+    time_span,
+)
+from unweave_app.document import edits
+from unweave_app.menus.context import Context, has_removals
+from unweave_app.menus.menu import Menu
+
+MENU = Menu("&Remove")
+
+
+def _selected_marks(context: Context) -> tuple[Mark, ...]:
+    """The selected region, or else the strokes that were just painted, all saying "here"."""
+    if region := context.session.viewport.selection:
+        return (Box(region.time, region.hz),)
+    return tuple(
+        mark if isinstance(mark, Eraser) else replace(mark, says="here", strength=1.0, firm=False)
+        for mark in context.session.fresh_strokes
+    )
+
+
+def has_selected_sound(context: Context) -> bool:
+    return bool(_selected_marks(context))
+
+
+def _take_selection(context: Context) -> tuple[Source, ...]:
+    """Clear the selection. Returns the sources as they were before any strokes that made it."""
+    session = context.session
+    project = context.document.project
+    source = context.document.source
+    index = context.document.selected
+    strokes = () if session.viewport.selection else session.fresh_strokes
+    if strokes and source and index is not None:
+        earlier = source.marks[: -len(strokes)]
+        if session.pen.state.began_source and not earlier:
+            project = edits.removed(project, source.name)
+            if [other.is_rest for other in project.sources] == [True]:  # Live had added it
+                project = replace(project, sources=())
+        else:
+            project = project.with_source(index, replace(source, marks=earlier))
+    session.viewport.select(None)
+    session.pen.set(fresh=())
+    return project.sources
+
+
+def _shown_stem(context: Context) -> str | None:
+    """The name of the one source that the spectrogram shows, which a new removal acts on."""
+    source_id = context.session.viewport.display.stem
+    source = context.document.state.sources_by_id().get(-1 if source_id is None else source_id)
+    return source.name if source and context.results.has_stem(source_id) else None
+
+
+@MENU.command(
+    name="remove",
+    title="Remove This &Sound",
+    icon="delete-sweep-outline",
+    enabled=has_selected_sound,
+    tip="Take the selected sound out, and leave the rest untouched  (Delete)",
+)
+def remove_sound(context: Context) -> None:
+    removal = PassingSound(_selected_marks(context), of=_shown_stem(context))
+    context.session.removals.add("Remove a sound", removal, sources=_take_selection(context))
+
+
+@MENU.command(
+    name="similar",
+    title="&Find Similar",
+    keys=["Ctrl+F"],
+    enabled=lambda context: isinstance(context.session.removals.removal, PassingSound),
+    tip="Propose the other places where the removed sound comes",
+)
+def find_similar(context: Context) -> None:
+    context.session.similar.find()
+
+
+MENU.separator()
+
+
+def _select_existing(context: Context, what: type[SteadyNoise | Hum]) -> bool:
+    """Select the removal of this sort that acts on what is shown. Returns whether there is one."""
+    removals = context.session.removals
+    for index, removal in enumerate(removals.all):
+        if isinstance(removal, what) and removal.of == _shown_stem(context):
+            removals.select(index)
+            return True
+    return False
+
+
+@MENU.command(
+    name="noise",
+    title="Learn &Noise",
+    tip="Remove steady noise throughout. Select a stretch of it alone first, or it is estimated",
+)
+def learn_noise(context: Context) -> None:
+    removals = context.session.removals
+    time = None
+    if spans := [time_span(mark) for mark in _selected_marks(context)]:
+        time = (min(start for start, _ in spans), max(stop for _, stop in spans))
+        if time[1] - time[0] >= context.document.recording.duration:
+            raise UnweaveError("Select a stretch of time in which the noise is alone.")
+    sources = _take_selection(context)
+    if _select_existing(context, SteadyNoise):
+        removals.edit("Learn noise", time=time, sources=sources)
+    else:
+        noise = SteadyNoise(time, of=_shown_stem(context))
+        removals.add("Learn noise", noise, sources=sources)
+
+
+@MENU.command(name="hum", title="Remove &Hum", tip="Find mains hum, and remove it throughout")
+def remove_hum(context: Context) -> None:
+    if not _select_existing(context, Hum):
+        context.session.removals.add("Remove hum", Hum(of=_shown_stem(context)))
+
+
+MENU.separator()
+
+
+@MENU.command(
+    name="removed",
+    title="Hear What Was &Removed",
+    keys=["R"],
+    enabled=has_removals,
+    checked=lambda context: context.session.removals.is_alone,
+)
+def toggle_removed(context: Context) -> None:
+    removals = context.session.removals
+    removals.hear_alone(not removals.is_alone)
+
+
+@MENU.command(
+    name="put_back", title="&Put Back", enabled=has_removals, tip="Drop the selected removal"
+)
+def put_back(context: Context) -> None:
+    context.session.removals.put_back()

@@ -1,0 +1,58 @@
+"""Sounds that the user wants gone. What they take is one more stem."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from unweave.project.base import Name, Share, TimeRange, Value, check_order
+from unweave.project.marks import MAX_MARKS, Mark
+
+MAX_REMOVALS = 10_000
+REMOVED = "removed"
+LEAST_LIKENESS = 0.2
+"""Of a place that is proposed as similar. Below this, it is most likely a part of the programme."""
+USUAL_LIKENESS = 0.4
+
+
+class _Removal(Value, frozen=True, kw_only=True, tag_field="what"):
+    """What every removal has. In the file, the key `what` holds the tag of its class."""
+
+    of: Name | None = None
+    """The source or stem that it is taken from. Left out, the whole recording."""
+
+
+class PassingSound(_Removal, frozen=True, tag="sound"):
+    """A cough, a ring or a knock. Nothing changes outside the times of its marks."""
+
+    marks: Annotated[tuple[Mark, ...], Meta(min_length=1, max_length=MAX_MARKS)]
+    """Around each place where it comes."""
+    amount: Share = 1.0
+    """How much of it is taken. Below one, it is only turned down."""
+    fill: bool = False
+    """Whether what it hides completely is made up from what surrounds it."""
+
+
+class SteadyNoise(_Removal, frozen=True, tag="noise"):
+    """Hiss, rumble or a fan, throughout."""
+
+    time: TimeRange | None = None
+    """A stretch in which it is alone. Left out, it is estimated."""
+    amount: Share = 0.5
+    """A half is the best estimate. More takes doubtful points too, and zero takes nothing."""
+    floor_db: Annotated[float, Meta(ge=-80, le=0)] = -20.0
+    """No point is turned down further, so that what remains of the noise sounds even."""
+
+    def __post_init__(self) -> None:
+        check_order("time", self.time)
+
+
+class Hum(_Removal, frozen=True, tag="hum"):
+    """The mains and its harmonics, throughout."""
+
+    hz: Annotated[float, Meta(ge=15, le=500)] | None = None
+    """About where its fundamental is. Left out, 50 and 60 Hz are tried."""
+    amount: Share = 1.0
+    """How much of it is taken."""
+
+
+Removal = PassingSound | SteadyNoise | Hum

@@ -1,0 +1,198 @@
+"""Two sources, of which one is only an unwanted sound in the other: `auto` removes it.
+
+Such a sound is absent most of the time, or never changes. The general recipes assume neither,
+and would give it far too much.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from unweave.arrays import TINY
+from unweave.audio.recording import Recording
+from unweave.project.marks import Band, is_firm
+from unweave.project.ranges import merged_ranges, ranges_without
+from unweave.project.removals import USUAL_LIKENESS
+from unweave.project.values import Project, Settings, Source
+from unweave.recipes.base import Outcome
+from unweave.removal import hum, noise
+from unweave.removal.novelty import novelty
+from unweave.removal.passing import LONGEST_S, passing_sound
+from unweave.removal.places import Place, neighbours_of, places_of
+from unweave.removal.remainder import Patch, Patches, Remainder
+from unweave.removal.similar import find_similar
+from unweave.removal.spectra import bands_for, magnitudes
+from unweave.runtime.stages import nth, unmeasured
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.work_cache import WorkCache
+
+PASSING = "passing"
+"""The kind that asks for this recipe, whatever the sound is like."""
+_LEAST_NOVELTY = 0.12
+"""Nineteen passing sounds in twenty have more, and three in ten boxes on a part of the programme.
+It leans to the former: a second or third box undoes that mistake, and nothing undoes the other."""
+_JUDGED_PLACES = 4
+_MOST_COVERED = 0.65
+"""A sound that comes for more of the time than this is a part of the programme."""
+_SLACK_S = 0.25
+"""A source may sound for this long outside its marks, and still count as silent there."""
+_MOST_WAVERING = 0.5
+"""Of steady noise: the standard deviation of the log of its magnitude over a fifth of a second."""
+_WAVERING_S = 0.2
+
+
+class UnwantedRecipe:
+    """It has been worked out for the whole recording, and only hands out blocks."""
+
+    settled = True
+
+    def __init__(self, title: str, index: int, taken: Patches) -> None:
+        self.title = title
+        self._index = index
+        self._taken = taken
+
+    def separate(self, clip: Recording) -> Steps[Outcome]:
+        yield Step(1)
+        stems = np.zeros((2, *clip.samples.shape), np.float32)
+        self._taken.add_to(stems[self._index], clip.start)
+        stems[1 - self._index] = clip.samples - stems[self._index]
+        return Outcome(stems)
+
+
+def unwanted_recipe(
+    project: Project, recording: Recording, cache: WorkCache
+) -> Steps[UnwantedRecipe | None]:
+    """None unless the project describes a passing sound or a steady noise, and nothing else."""
+    sources = project.sources
+    if len(sources) != 2 or not _leaves_all_to_auto(project.settings):
+        return None
+    for index, (source, other) in enumerate([sources, sources[::-1]]):
+        if not (_has_only_simple_guides(source) and _has_only_simple_guides(other)):
+            continue
+        if other.examples or _has_hints(other):
+            continue
+        if _is_steady_noise(source, recording):
+            taken = yield from _steady(source, recording, cache)
+            return UnwantedRecipe("Steady noise, learned where it is alone", index, taken)
+        if source.kind == PASSING or (other.is_rest and other.kind == "any"):
+            places = yield from _places(source, recording, cache)
+            if places:
+                taken = yield from _passing(places, recording, cache, project.settings.seed)
+                return UnwantedRecipe(_passing_title(source, places), index, taken)
+    return None
+
+
+def _leaves_all_to_auto(settings: Settings) -> bool:
+    return settings.method == "auto" and not (settings.iterations or settings.window_ms)
+
+
+def _has_only_simple_guides(source: Source) -> bool:
+    guides = (source.position, source.pitch, source.score, source.reference, source.response)
+    return not (any(guides) or source.components) and source.model == Source(name="any").model
+
+
+def _has_hints(source: Source) -> bool:
+    return not all(map(is_firm, source.marks))
+
+
+def _is_steady_noise(source: Source, recording: Recording) -> bool:
+    """Whether it is noise with one example, in this recording, that keeps its level."""
+    if source.kind != "noise" or len(source.examples) != 1 or _has_hints(source):
+        return False
+    [example] = source.examples
+    if example.audio or not example.time:
+        return False
+    clip = recording.clip(recording.span(example.time)).excerpt(20)
+    if clip.duration < noise.SHORTEST_ALONE_S or not clip.samples.any():
+        return False
+    bands = bands_for(noise.WINDOWS_S[0], clip.sample_rate)
+    heard = magnitudes(bands.stft.analyse(clip.samples), bands)[:, 1:-2].astype(np.float64)
+    level = uniform_filter1d(heard, round(_WAVERING_S / bands.stft.hop_s), axis=1)
+    wavering = np.log(np.abs(level) + TINY).std(axis=1)
+    return bool(np.average(wavering, weights=heard.mean(axis=1) + TINY) < _MOST_WAVERING)
+
+
+def _steady(source: Source, recording: Recording, cache: WorkCache) -> Steps[Patches]:
+    """Any hum, and then the noise that is left."""
+    alone = source.examples[0].time
+
+    def make() -> Steps[Patches]:
+        patches = []
+        if hertz := hum.find_hum(recording):
+            patches.append(Patch(0, (yield from nth(0, 4, hum.hum(recording, hertz)))))
+        left = Remainder(recording, [recording.samples], Patches(tuple(patches)))
+        return Patches([*patches, Patch(0, (yield from noise.steady_noise(left, alone)))])
+
+    return cache.recall(("steady", alone), make, _bytes_of)
+
+
+def _places(source: Source, recording: Recording, cache: WorkCache) -> Steps[list[Place]]:
+    """The marked places and those that are like them; none if it is not a passing sound."""
+    if source.kind not in ("any", "noise", PASSING) or source.examples:
+        return []
+    marked = places_of(source.marks, recording.duration)
+    if not marked or any(isinstance(mark, Band) for mark in source.marks):
+        return []
+    if _is_silent_elsewhere(source, marked, recording.duration) and not _covers_most(
+        marked, recording
+    ):
+        return marked
+    if all(place.time[1] - place.time[0] > LONGEST_S for place in marked):
+        return marked if source.kind == PASSING else []
+    hinted = places_of([mark for mark in source.marks if not is_firm(mark)], recording.duration)
+    if source.kind != PASSING and not (yield from unmeasured(_are_novel(hinted, recording, cache))):
+        return []
+    search = partial(find_similar, recording, marked, USUAL_LIKENESS)
+    matches = yield from unmeasured(cache.recall(("similar", *marked), search, len))
+    places = sorted([*marked, *(match.place for match in matches)], key=lambda place: place.time)
+    return places if source.kind == PASSING or not _covers_most(places, recording) else []
+
+
+def _is_silent_elsewhere(source: Source, marked: Sequence[Place], duration: float) -> bool:
+    unknown = [(0.0, duration)]
+    for time in [*source.silent, *(place.time for place in marked)]:
+        unknown = ranges_without(unknown, time)
+    return all(stop - start < _SLACK_S for start, stop in unknown)
+
+
+def _covers_most(places: Sequence[Place], recording: Recording) -> bool:
+    covered = sum(stop - start for start, stop in merged_ranges(place.time for place in places))
+    return covered > _MOST_COVERED * recording.duration
+
+
+def _are_novel(places: Sequence[Place], recording: Recording, cache: WorkCache) -> Steps[bool]:
+    """Whether the first few are all foreign to their surroundings."""
+    for index, place in enumerate(places[:_JUDGED_PLACES]):
+        yield Step(0)
+        others = neighbours_of(index, places)
+        if (value := cache.get(("novelty", place, others))) is None:
+            value = novelty(recording, place, others)
+            cache.put(("novelty", place, others), value, 0)
+        if value < _LEAST_NOVELTY:
+            return False
+    return bool(places)
+
+
+def _passing(
+    places: Sequence[Place], recording: Recording, cache: WorkCache, seed: int
+) -> Steps[Patches]:
+    patches = []
+    for index, place in enumerate(places):
+        others = neighbours_of(index, places)
+        make = partial(passing_sound, recording, place, others, seed=seed)
+        work = cache.recall((place, others, seed), make, lambda taken: taken.samples.nbytes)
+        taken = yield from nth(index, len(places), work)
+        patches.append(Patch(recording.span(place.time).start, taken.samples))
+    return Patches(patches)
+
+
+def _passing_title(source: Source, places: Sequence[Place]) -> str:
+    where = "one place" if len(places) == 1 else f"{len(places)} places"
+    advice = "" if source.kind == PASSING else ". If it plays throughout, give it a kind"
+    return f"A passing sound, in {where}{advice}"
+
+
+def _bytes_of(patches: Patches) -> int:
+    return sum(patch.samples.nbytes for patch in patches.members)

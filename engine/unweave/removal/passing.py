@@ -1,0 +1,139 @@
+"""A passing sound, such as a cough or a ring, told from the programme that surrounds it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.audio.recording import Recording
+from unweave.removal import filling
+from unweave.removal.cues import MOST_TWINS
+from unweave.removal.direction import by_direction
+from unweave.removal.masks import samples_of, unwanted_share
+from unweave.removal.places import Place
+from unweave.removal.remainder import Sound
+from unweave.removal.surroundings import REACH_S, Surroundings, survey
+from unweave.removal.template import Alignment, Template
+from unweave.removal.throughout import above_neighbouring_bands
+from unweave.removal.view import view_of
+from unweave.runtime import mapped_arrays
+from unweave.runtime.stages import nth
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.threads import parallel_map
+from unweave.transforms.blocks import cut_into_blocks, ramp
+
+WINDOWS_S = (0.032, 0.064, 0.096)
+"""The sound is the mean of what is found under each."""
+LONGEST_S = 6.0
+"""A longer place is done in pieces."""
+_PIECE_HOP_S = 0.025
+_EDGE_S = 0.003
+"""The fade inside either end of a place."""
+_MOST_ALIGNED = 3
+_TWIN_REACH_S = 1.0
+"""More than a twin's alignment and the margins of a view."""
+_LEAST_TWIN_LIKENESS = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Taken:
+    samples: Array
+    """``(frames, channels)``, over exactly the time of its place."""
+    hidden_s: float = 0.0
+    """For how long it hid the programme completely."""
+
+
+def passing_sound(
+    sound: Sound, place: Place, others: Sequence[Place] = (), *, fill: bool = False, seed: int = 0
+) -> Steps[Taken]:
+    """What to subtract at one place. ``others`` are further places of the sound, nearest first."""
+    yield Step(0)
+    span = sound.span(place.time)
+    length = span.stop - span.start
+    if length > LONGEST_S * sound.sample_rate:
+        taken = yield from _in_pieces(sound, place, fill=fill, seed=seed)
+    else:
+        taken = yield from _at_once(sound, place, others, fill=fill, seed=seed)
+    edge = min(round(_EDGE_S * sound.sample_rate), length // 2)
+    if span.start > 0:
+        taken.samples[:edge] *= ramp(edge)
+    if span.stop < sound.frames:
+        taken.samples[length - edge :] *= ramp(edge)[::-1]
+    return taken
+
+
+def _at_once(
+    sound: Sound, place: Place, others: Sequence[Place], *, fill: bool, seed: int
+) -> Steps[Taken]:
+    surroundings = survey(sound, place, others)
+    if surroundings.template is None:
+        return Taken(above_neighbouring_bands(sound.clip(sound.span(place.time)), place))
+    yield Step(0.2)
+    centres = [*(other.centre_s for other in others), *surroundings.repeats]
+    twins = _twins(sound, surroundings.template, centres)
+    yield Step(0.35)
+    estimate = partial(_under_window, surroundings, twins, seed)
+    samples = np.mean(parallel_map(estimate, WINDOWS_S), axis=0)
+    yield Step(0.85)
+    if sound.channels > 1:
+        samples = by_direction(surroundings, samples)
+    hole = filling.Hole(surroundings, samples)
+    return Taken(hole.filled() if fill else samples, hole.seconds)
+
+
+def _twins(
+    sound: Sound, template: Template, centres: Sequence[float]
+) -> list[tuple[Recording, Alignment]]:
+    """Of the occurrences around these seconds, the most alike. Each comes with a clip of it."""
+    reach = template.times[-1] - template.centre_s + _TWIN_REACH_S
+
+    def twin(centre_s: float) -> tuple[Recording, Alignment]:
+        clip = sound.clip(sound.span((centre_s - reach, centre_s + reach)))
+        return clip, template.aligned(clip, centre_s)
+
+    twins = parallel_map(twin, centres[:_MOST_ALIGNED])
+    alike = [each for each in twins if each[1].likeness >= _LEAST_TWIN_LIKENESS]
+    return sorted(alike, key=lambda each: -each[1].likeness)[:MOST_TWINS]
+
+
+def _under_window(
+    surroundings: Surroundings,
+    twins: Sequence[tuple[Recording, Alignment]],
+    seed: int,
+    window_s: float,
+) -> Array:
+    """``(frames, channels)`` of the place: the sound, as it appears under one window."""
+    span = surroundings.span
+    view = view_of(surroundings, twins, window_s, seed)
+    if view is None:
+        return np.zeros_like(surroundings.clip.samples[span])
+    mask = view.region.copy()
+    mask[view.rows] *= unwanted_share("sound", view.cues)
+    spectrum = view.bands.expand(mask) * view.spectrum
+    return samples_of(spectrum, view.bands.stft, span, first_frame=view.frames.start)
+
+
+def _in_pieces(sound: Sound, place: Place, *, fill: bool, seed: int) -> Steps[Taken]:
+    """Each piece is put between what comes before the whole place and what comes after it."""
+    rate = sound.sample_rate
+    span = sound.span(place.time)
+    before = sound.clip(sound.span((place.time[0] - REACH_S, place.time[0]))).samples
+    after = sound.clip(sound.span((place.time[1], place.time[1] + REACH_S))).samples
+    samples = mapped_arrays.zeros((1, span.stop - span.start, sound.channels))
+    hop = round(_PIECE_HOP_S * rate)
+    blocks = cut_into_blocks(slice(0, samples.shape[1]), round(LONGEST_S * rate), hop)
+    hidden_s = 0.0
+    for index, block in enumerate(blocks):
+        piece = sound.clip(slice(span.start + block.span.start, span.start + block.span.stop))
+        spliced = Recording(np.concatenate([before, piece.samples, after]), rate)
+        time = (piece.start / rate, (piece.start + piece.frames) / rate)
+        centre_s = (len(before) + piece.frames / 2) / rate
+        moved = replace(place, time=time).moved_to(centre_s, spliced.duration)
+        taken = yield from nth(
+            index, len(blocks), _at_once(spliced, moved, (), fill=fill, seed=seed)
+        )
+        block.add(samples, taken.samples[None])
+        hidden_s += taken.hidden_s
+    return Taken(samples[0], hidden_s)
