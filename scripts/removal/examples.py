@@ -19,6 +19,7 @@ from unweave.audio.recording import Recording
 from unweave.project.marks import time_span
 from unweave.removal.cues import noise_cues
 from unweave.removal.noise_profile import NoiseProfile
+from unweave.removal.passing import LEAST_TWIN_LIKENESS
 from unweave.removal.places import Place
 from unweave.removal.spectra import bands_for, magnitudes
 from unweave.removal.surroundings import survey
@@ -58,8 +59,10 @@ class Maker:
         template = surroundings.template
         if template is None:
             return
-        repeats = [self._repeat(sound, start) for _ in range(random.choice([0, 0, 1, 2, 2]))]
+        repeats = [self._repeat(sound, start) for _ in range(random.choice([0, 0, 0, 1, 2]))]
         twins = [(each, template.aligned(each, template.centre_s)) for each in repeats]
+        twins += [(recording, template.aligned(recording, at)) for at in surroundings.repeats[:2]]
+        twins = [twin for twin in twins if twin[1].likeness >= LEAST_TWIN_LIKENESS]
         twins.sort(key=lambda twin: -twin[1].likeness)
         for window_s in self._windows_s:
             if view := view_of(surroundings, twins, window_s, seed=0):
@@ -94,7 +97,7 @@ class Maker:
     def _repeat(self, sound: Array, start: int) -> Recording:
         """The sound again, or now and then another, over another stretch of the programme."""
         random = self._random
-        is_another = random.random() < 0.12
+        is_another = random.random() < 0.25
         again = self._scenery.passing_sound() if is_another else self._scenery.again(sound)
         programme = np.roll(self._programme, random.integers(LENGTH // 4, 3 * LENGTH // 4))
         start += (len(sound) - len(again)) // 2 + int(random.normal(0, 0.03) * RATE)
@@ -123,6 +126,7 @@ def _power_and_share(mixture: Array, part: Array, bands: Bands) -> tuple[Array, 
 
 
 def main(folder: Path, task: str, count: int) -> None:
+    """Seeds that have been made already are passed over."""
     threadpool_limits(1)
     (folder / task).mkdir(exist_ok=True)
     for seed in range(count):

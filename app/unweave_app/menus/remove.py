@@ -63,7 +63,7 @@ def _shown_stem(context: Context) -> str | None:
 
 @MENU.command(
     name="remove",
-    title="Remove This &Sound",
+    title="Remove &Sound",
     icon="delete-sweep-outline",
     enabled=has_selected_sound,
     tip="Take the selected sound out, and leave the rest untouched  (Delete)",
@@ -76,7 +76,7 @@ def remove_sound(context: Context) -> None:
 @MENU.command(
     name="similar",
     title="&Find Similar",
-    keys=["Ctrl+F"],
+    keys=["Ctrl+Shift+F"],
     enabled=lambda context: isinstance(context.session.removals.removal, PassingSound),
     tip="Propose the other places where the removed sound comes",
 )
@@ -117,7 +117,7 @@ def learn_noise(context: Context) -> None:
         removals.add("Learn noise", noise, sources=sources)
 
 
-@MENU.command(name="hum", title="Remove &Hum", tip="Find mains hum, and remove it throughout")
+@MENU.command(name="remove_hum", title="Remove &Hum", tip="Find mains hum, and remove it throughout")
 def remove_hum(context: Context) -> None:
     if not _select_existing(context, Hum):
         context.session.removals.add("Remove hum", Hum(of=_shown_stem(context)))

@@ -43,6 +43,7 @@ class PenBar(QWidget):
         session.viewport.selection_changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
         session.results.changed.connect(self._refresh)
+        self._refresh()  # or the window would be made wide enough for all controls at once
 
     def _build_saying_controls(self) -> QWidget:
         """The controls for what a new mark says, and how strongly."""

@@ -39,7 +39,7 @@ class RemovalsPanel(QWidget):
         super().__init__()
         self._session = session
         self._removals = session.removals
-        names = ("remove", "noise", "hum", "similar", "put_back")
+        names = ("remove", "noise", "remove_hum", "similar", "put_back")
         self.buttons = {name: action_button(actions[name]) for name in names}
         self.list = QListWidget()
         self.list.setFixedHeight(_LIST_PIXELS)

@@ -18,7 +18,7 @@ class SelectTool(Tool):
     title = "Select"
     key = "V"
     icon = "cursor-default-outline"
-    hint = "Drag to select a region. Click a mark to select it, then drag or delete it."
+    hint = "Drag around a sound, and Delete removes it. Click a mark to move or delete it."
 
     def __init__(self, surface: Surface, pixel: QPointF, *, opposite: bool, shift: bool) -> None:
         super().__init__(surface, pixel, opposite=opposite, shift=shift)

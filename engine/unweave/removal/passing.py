@@ -34,7 +34,7 @@ _EDGE_S = 0.003
 _MOST_ALIGNED = 3
 _TWIN_REACH_S = 1.0
 """More than a twin's alignment and the margins of a view."""
-_LEAST_TWIN_LIKENESS = 0.2
+LEAST_TWIN_LIKENESS = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ def _twins(
         return clip, template.aligned(clip, centre_s)
 
     twins = parallel_map(twin, centres[:_MOST_ALIGNED])
-    alike = [each for each in twins if each[1].likeness >= _LEAST_TWIN_LIKENESS]
+    alike = [each for each in twins if each[1].likeness >= LEAST_TWIN_LIKENESS]
     return sorted(alike, key=lambda each: -each[1].likeness)[:MOST_TWINS]
 
 

@@ -1,7 +1,8 @@
 """What a selected sound looks like, and how well other stretches of a recording match it.
 
-Likeness is a weighted correlation of *contrast*: the log magnitude above its band's median. It is
-one for the same sound, and about 0.2 at the best of the places where that sound is not.
+Likeness is the weighted cosine between two planes of *contrast*, the log magnitude above its band's
+median. It is lowered for a match that is much fainter, as the programme holds faint likenesses of
+almost anything.
 """
 
 from dataclasses import dataclass
@@ -24,6 +25,8 @@ _STEPS_PER_HOP = 3
 _SLACK_S = 0.4
 """How far an alignment may lie from where it is expected, as boxes are drawn by hand."""
 _LEAST_WEIGHT = 1e-4
+_FULL_STRENGTH = 0.6
+"""A match with less than this share of the template's contrast counts for less."""
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,8 @@ class Template:
     ) -> Array:
         """For each row of ``(..., template's frames)`` indices into the frames of ``contrast``.
 
-        Unless it is worked out ``fully``, it is not divided by the spread of the contrast. That
-        is enough to compare places that nearly coincide, and three times as fast.
+        Unless it is worked out ``fully``, it is only a multiple of how much of the template is
+        there. That is enough to compare places that nearly coincide, and twice as fast.
         """
         frequencies = self.bands.frequencies
         rows = np.interp(frequencies / pitch, frequencies, np.arange(len(frequencies)))
@@ -111,18 +114,17 @@ class Template:
         counted = weight.max(axis=1) >= _LEAST_WEIGHT * weight.max()
         weight = weight[counted] / (weight.sum() + TINY)
         pattern = rows_at(self._own_contrast, rows)[counted]
-        pattern -= (weight * pattern).sum()
-        pattern /= np.sqrt((weight * pattern**2).sum()) + 1e-6
+        size = np.sqrt((weight * pattern**2).sum()) + 1e-6
         contrast = contrast[counted]
 
         def summed(plane: Array, values: Array) -> Array:
             return (plane.T @ values)[np.arange(plane.shape[1]), frames].sum(axis=-1)
 
-        covariance = summed(weight * pattern, contrast)
+        projection = summed(weight * pattern / size, contrast)
         if not fully:
-            return covariance
-        variance = summed(weight, contrast**2) - summed(weight, contrast) ** 2
-        return covariance / np.sqrt(np.maximum(variance, 0) + 1e-4)
+            return projection
+        cosine = projection / np.sqrt(np.maximum(summed(weight, contrast**2), 0) + 1e-4)
+        return cosine * np.clip(projection / (_FULL_STRENGTH * size), 0, 1)
 
 
 def best_frames(likeness: Array, length: int, least: float) -> list[int]:

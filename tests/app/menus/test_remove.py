@@ -150,7 +150,7 @@ def test_noise_and_hum(app, tmp_path):
     app.window.tabs.setCurrentIndex(2)
     panel = app.window.removals
     app.click(panel.buttons["noise"])
-    app.click(panel.buttons["hum"])
+    app.click(panel.buttons["remove_hum"])
     app.settle()
     assert "around 50.0" in panel.remark.text()
     stroke(app, "select", [(0.1, 100), (0.9, 1000)])
