@@ -7,6 +7,8 @@ import os
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import soundfile
 from msgspec.structs import replace
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
@@ -15,6 +17,7 @@ from PySide6.QtWidgets import QApplication, QWidget
 from unweave.project import Box, Brush, Harmonics
 from unweave_app.document import edits
 from unweave_app.document.worker import Worker
+from unweave_app.menus.opening import DEMO
 from unweave_app.window import Window
 
 IMAGES = Path(__file__).parent.parent / "docs/images"
@@ -83,7 +86,33 @@ def fix(window: Window) -> None:
     window.session.wand.hover((1.6, 700))
 
 
-def main() -> None:
+def remove_a_bell(window: Window, folder: Path) -> None:
+    """Open the demo with a bicycle bell in it, select the first ring, and press Delete."""
+    samples, rate = soundfile.read(DEMO, frames=10 * 44100)
+    time = np.arange(round(1.2 * rate)) / rate
+    strokes = np.exp(-8 * (time % 0.09)) * np.exp(-3 * np.maximum(time - 0.5, 0))
+    modes = np.sin(2 * np.pi * np.outer(time, [1480, 2310, 3370, 5120, 7040])).sum(axis=1)
+    for start_s in (1.5, 4.6, 7.9):
+        samples[round(start_s * rate) :][: len(time)] += 0.05 * (strokes * modes)[:, None]
+    soundfile.write(folder / "concert.wav", samples, rate, "FLOAT")
+    window.document.history.setClean()
+    window.open_paths([folder / "concert.wav"])
+    settle(window)
+    view = window.spectrogram
+    window.session.pen.set(tool="select")
+    window.session.viewport.show((0, 10), (0.25, 0.95))
+    corners = [view.pixel_at(*point).toPoint() for point in ((1.4, 9000), (2.8, 1150))]
+    QTest.mousePress(view.viewport(), Qt.MouseButton.LeftButton, pos=corners[0])
+    QTest.mouseRelease(view.viewport(), Qt.MouseButton.LeftButton, pos=corners[1])
+    settle(window)
+    save_picture(view, "removal-before")
+    window.commands["delete"].trigger()
+    window.commands["similar"].trigger()
+    settle(window)
+    save_picture(window, "removal-after")
+
+
+def main(folder: Path) -> None:
     application = QApplication([])
     window = Window()
     window.resize(1366, 768)
@@ -108,6 +137,7 @@ def main() -> None:
     fix(window)
     settle(window)
     save_picture(window, "fixing")
+    remove_a_bell(window, folder)
     window.session.stop()
     application.quit()
 
@@ -115,4 +145,4 @@ def main() -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as home:
         os.environ["UNWEAVE_HOME"] = home
-        main()
+        main(Path(home))

@@ -31,6 +31,7 @@ class Session(QObject):
         super().__init__(parent)
         self.messages = Messages(self)
         self.document = Document(self)
+        self.document.warned.connect(self.messages.warning)
         self.viewport = Viewport(self)
         self.document.opened.connect(self._reset_for_recording)
         self.results = Results(self.document, self.messages, self.focus)
@@ -116,6 +117,7 @@ class Session(QObject):
         return any(worker.busy for worker in self.tasks)
 
     def cancel(self) -> None:
+        self.removals.cancel()
         for worker in self.tasks:
             worker.cancel()
 

@@ -37,6 +37,8 @@ class Document(QObject):
     opened = Signal()
     changed = Signal()
     """The project or the selected source."""
+    warned = Signal(str)
+    """An edit had a side effect, which these words describe."""
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)
@@ -104,7 +106,10 @@ class Document(QObject):
         Edits that follow each other with the same ``gesture`` are one step. Without ``ids``, the
         sources keep theirs by name.
         """
-        project = edits.coloured(edits.with_removals_kept(project))
+        kept = edits.with_removals_kept(project)
+        if kept.removals != project.removals:
+            self.warned.emit("A stem has gone, so its removals now act on the whole recording.")
+        project = edits.coloured(kept)
         after = State(project, ids or self._ids_for(project))
         if after != self.state:
             self.history.push(_Edit(self, title, after, gesture))

@@ -103,7 +103,12 @@ class Removals(QObject):
     @property
     def take(self) -> Take:
         """The one that the removals act on, and that an export writes."""
-        return self._results.take or self._whole
+        return self._results.take if self.uses_take and self._results.take else self._whole
+
+    @property
+    def uses_take(self) -> bool:
+        """With no sources left, removals act on the recording, whatever takes there were."""
+        return bool(self._document.project.sources or not self.all)
 
     def separation(self) -> Separation:
         """The take's, with the names and the removals that the project has now."""
@@ -122,6 +127,15 @@ class Removals(QObject):
     def removed(self) -> Callable[[int, int], Array]:
         """All that is removed now: from a first frame and a count to ``(count, channels)``."""
         return partial(_read_removed, self._result, self._document.recording.channels)
+
+    def cancel(self) -> None:
+        """Stop working them out, until the next change."""
+        if self.worker.busy:
+            self.worker.cancel()
+            self._requested = None
+            self._messages.warning(
+                "Stopped, so not every removal is heard. The next change, or an export, goes on."
+            )
 
     def hear_alone(self, on: bool) -> None:
         if on != self._is_alone:
@@ -148,14 +162,13 @@ class Removals(QObject):
         title: str,
         *,
         gesture: Hashable = None,
-        sources: tuple[Source, ...] | None = None,
         **changes: Any,
     ) -> None:
-        """Change fields of the selected removal. ``sources`` are as for `add`."""
+        """Change fields of the selected removal."""
         if (index := self.selected) is not None:
             removals = list(self.all)
             removals[index] = msgspec.structs.replace(removals[index], **changes)
-            self._set(title, tuple(removals), gesture=gesture, sources=sources)
+            self._set(title, tuple(removals), gesture=gesture)
 
     def put_back(self) -> None:
         """Drop the selected removal."""
@@ -202,7 +215,7 @@ class Removals(QObject):
         self._lay_over()
 
     def _lay_over(self) -> None:
-        stems = self._results.stems
+        stems = self._results.stems if self.uses_take else None
         if self._result:
             stems = stems or self._whole
             shown = self.stems

@@ -1,6 +1,8 @@
 """Find Similar: other places where a removed sound may come, for the user to accept."""
 
+from bisect import bisect
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
@@ -9,7 +11,7 @@ from unweave import pipeline
 from unweave.audio import Recording
 from unweave.errors import UnweaveError
 from unweave.pipeline import Separation
-from unweave.project import MAX_MARKS, USUAL_LIKENESS, PassingSound
+from unweave.project import MAX_MARKS, USUAL_LIKENESS, PassingSound, merged_ranges, time_span
 from unweave.runtime import Step, Steps, titled
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
@@ -49,15 +51,17 @@ class Similar(QObject):
 
     @property
     def proposals(self) -> list["Match"]:
-        """Those that are alike enough and not accepted yet, in the order of time."""
+        """Those that are alike enough and not removed yet, in the order of time."""
         removal = self._removals.removal
         if not (self.is_open and isinstance(removal, PassingSound)):
             return []
-        accepted = set(removal.marks)
+        sounds = [each for each in self._removals.all if isinstance(each, PassingSound)]
+        marks = [mark for each in sounds if each.of == removal.of for mark in each.marks]
+        edges = list(chain.from_iterable(merged_ranges(map(time_span, marks))))
         return [
             match
             for match in self._matches
-            if match.likeness >= self.least and match.place.marks[0] not in accepted
+            if match.likeness >= self.least and bisect(edges, match.place.centre_s) % 2 == 0
         ]
 
     @property

@@ -2,7 +2,6 @@
 
 from msgspec.structs import replace
 
-from unweave.errors import UnweaveError
 from unweave.project import (
     Box,
     Eraser,
@@ -11,7 +10,6 @@ from unweave.project import (
     PassingSound,
     Source,
     SteadyNoise,
-    time_span,
 )
 from unweave_app.document import edits
 from unweave_app.menus.context import Context, has_removals
@@ -50,7 +48,6 @@ def _take_selection(context: Context) -> tuple[Source, ...]:
         else:
             project = project.with_source(index, replace(source, marks=earlier))
     session.viewport.select(None)
-    session.pen.set(fresh=())
     return project.sources
 
 
@@ -104,20 +101,18 @@ def _select_existing(context: Context, what: type[SteadyNoise | Hum]) -> bool:
 )
 def learn_noise(context: Context) -> None:
     removals = context.session.removals
-    time = None
-    if spans := [time_span(mark) for mark in _selected_marks(context)]:
-        time = (min(start for start, _ in spans), max(stop for _, stop in spans))
-        if time[1] - time[0] >= context.document.recording.duration:
-            raise UnweaveError("Select a stretch of time in which the noise is alone.")
-    sources = _take_selection(context)
+    region = context.session.viewport.selection
+    time = region.time if region else None
+    context.session.viewport.select(None)
     if _select_existing(context, SteadyNoise):
-        removals.edit("Learn noise", time=time, sources=sources)
+        removals.edit("Learn noise", time=time)
     else:
-        noise = SteadyNoise(time, of=_shown_stem(context))
-        removals.add("Learn noise", noise, sources=sources)
+        removals.add("Learn noise", SteadyNoise(time, of=_shown_stem(context)))
 
 
-@MENU.command(name="remove_hum", title="Remove &Hum", tip="Find mains hum, and remove it throughout")
+@MENU.command(
+    name="remove_hum", title="Remove &Hum", tip="Find mains hum, and remove it throughout"
+)
 def remove_hum(context: Context) -> None:
     if not _select_existing(context, Hum):
         context.session.removals.add("Remove hum", Hum(of=_shown_stem(context)))

@@ -101,6 +101,7 @@ MENU.separator()
     enabled=has_source,
 )
 def separate(context: Context) -> None:
+    context.session.pen.set(fresh=())
     context.results.separate()
 
 

@@ -24,7 +24,7 @@ from unweave.runtime import Stage, Stages, Step, Steps
 from unweave_app.panels.choosers import FolderField, suggested_folder
 from unweave_app.panels.widgets import Check, Choice, Dialog, ask, describe, form, label
 from unweave_app.session import Session
-from unweave_app.wording import clock, counted
+from unweave_app.wording import clock, counted, removal_title
 
 _WHAT = [
     ("Each chosen stem", "stems"),
@@ -69,6 +69,20 @@ def _write(
     return (yield from _AsHeard.writing.run(write_export(separation, recording, paths)))
 
 
+def _caveat(session: Session) -> str:
+    """Why a full separation would give other stems than those that are heard, if it would."""
+    results = session.results
+    if not session.removals.uses_take:
+        return ""
+    if results.is_corrected:
+        return "Without that, your last fixes are left out."
+    if results.outdated:
+        return "The stems that you hear are from before your last change."
+    if results.is_draft:
+        return "The stems that you hear are a quick take."
+    return "" if results.take else "Your sources have not been separated yet."
+
+
 class ExportDialog(Dialog):
     """Writes the take that is heard, or a full one in place of a draft, and keeps the choices in
     the project."""
@@ -97,17 +111,9 @@ class ExportDialog(Dialog):
             ("File names", self.template),
             ("Folder", self.folder),
         )
-        warning = label(style="faint")
-        if session.results.is_corrected:
-            warning.setText("Without that, your last fixes are left out.")
-        elif session.results.outdated:
-            warning.setText("The stems that you hear are from before your last change.")
-        elif session.results.is_draft:
-            warning.setText("The stems that you hear are a quick take.")
-        elif session.document.project.sources and not session.results.take:
-            warning.setText("Your sources have not been separated yet.")
+        warning = label(_caveat(session), style="faint")
         self.in_full = Check("Separate in full first")
-        self.in_full.display(session.results.is_draft)
+        self.in_full.display(session.results.is_draft and session.removals.uses_take)
         super().__init__(parent, "Export", "Export", fields, self.in_full, warning)
         self.in_full.setVisible(bool(warning.text()))
         self._refresh()
@@ -193,10 +199,21 @@ class ExportDialog(Dialog):
         except ValueError as error:
             raise UnweaveError(f"File names: {error}") from None
 
+    def _check_removals(self) -> None:
+        removals = self._session.removals
+        for removal in removals.all:
+            outcome = removals.outcome(removal)
+            will_have_its_stem = removal.of and self.in_full.isChecked()
+            if outcome and outcome.problem and not will_have_its_stem:
+                raise UnweaveError(
+                    f"{removal_title(removal)}: {outcome.problem}. Put it back first."
+                )
+
     def act(self) -> bool:
         session = self._session
         document = session.document
         folder = self.folder.path()
+        self._check_removals()
         project = msgspec.structs.replace(document.project, export=self._choices())
         heard = msgspec.structs.replace(self._separation.project, export=project.export)
         separation = dataclasses.replace(self._separation, project=heard)

@@ -19,7 +19,7 @@ from unweave_app.tools import TOOLS
 from unweave_app.wording import tooltip
 
 _SLIDER_PIXELS = 70
-_FRESH_HINT = "To remove the sound that you just marked, press Delete."
+_FRESH_HINT = " Delete removes that sound."
 
 
 class PenBar(QWidget):
@@ -117,6 +117,6 @@ class PenBar(QWidget):
         self._size.setVisible(pen.tool in ("brush", "eraser"))
         region = session.viewport.selection or session.document.project.settings.time
         self._region.setVisible(pen.tool == "select" and bool(region))
-        hint = _FRESH_HINT if session.fresh_strokes else TOOLS[pen.tool].hint
+        hint = TOOLS[pen.tool].hint + _FRESH_HINT * bool(session.fresh_strokes)
         self.hint.setText("" if self._region.isVisibleTo(self) else hint)
         self.hint.setToolTip(tooltip(self.hint.text()))

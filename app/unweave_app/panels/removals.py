@@ -166,6 +166,8 @@ def _remark(removal: Removal, outcome: Outcome | None) -> str:
         if removal.time:
             return f"Learned from {clock(removal.time[0])} to {clock(removal.time[1])}."
         return "Estimated. A selected stretch of the noise alone does better."
+    if outcome.note:
+        return outcome.note
     if outcome.hidden_s >= _LEAST_HIDDEN_S and not removal.fill:
         return f"It hid all else for {outcome.hidden_s:.2f} s. If that is heard, fill the hole."
     return ""

@@ -32,10 +32,9 @@ class SimilarSection(QWidget):
         self.previous = small_button("Previous", partial(self._step, -1), picture="chevron-left")
         self.next = small_button("Next", partial(self._step, 1), picture="chevron-right")
         self.listen = button("Listen", self._toggle_listening, "Loop this place as it was recorded")
-        self.listen.setCheckable(True)
         self.accept = button("Remove this one", partial(self._accept, everything=False))
         self.accept_all = button("Remove all", partial(self._accept, everything=True))
-        self.done = button("Done", similar.close)
+        self.done = button("Done", self._close)
         self.setLayout(
             column(
                 row(label("How alike"), self.alike, self._least),
@@ -61,6 +60,10 @@ class SimilarSection(QWidget):
                 self._session.messages.error(str(error))
             self._go_to_current()
 
+    def _close(self) -> None:
+        self._similar.close()
+        self._go_to_current()
+
     def _go_to_current(self) -> None:
         """Bring it into view, and go on listening there."""
         player = self._session.player
@@ -74,7 +77,6 @@ class SimilarSection(QWidget):
             self._session.player.pause()
         else:
             self._listen()
-        self._refresh()
 
     def _listen(self) -> None:
         player = self._session.player
@@ -91,7 +93,7 @@ class SimilarSection(QWidget):
         current = similar.current
         self.alike.display(100 * similar.least)
         self._least.setText(f"{100 * similar.least:.0f} %")
-        self.listen.setChecked(self._session.player.auditioning)
+        self.listen.setText("Stop" if self._session.player.auditioning else "Listen")
         for control in (self.previous, self.next, self.listen, self.accept, self.accept_all):
             control.setEnabled(current is not None)
         if current:

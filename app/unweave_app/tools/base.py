@@ -129,7 +129,9 @@ def add_mark(session: Session, mark: Mark, title: str) -> None:
         fresh = ()
         session.pen.set(began_source=source is None)
     session.viewport.select(None)
-    session.pen.set(chosen=None, fresh=(*fresh, mark))
+    is_on_one_stem = session.viewport.display.stem is not None  # where tools start as "not here"
+    selects = isinstance(mark, Eraser) or mark.says == "here" or is_on_one_stem
+    session.pen.set(chosen=None, fresh=(*fresh, mark) if selects else ())
     if source is None or document.selected is None:
         document.add_source(marks=(mark,))
     elif len(source.marks) >= MAX_MARKS:

@@ -1,8 +1,8 @@
 """A project's removals, worked out as patches that lie over the recording and its stems.
 
-They need no fit, and no fit needs them. Hum goes first, then steady noise, then passing sounds;
-and those of the whole recording before those of a stem. A passing sound does not depend on any
-other unless their times overlap.
+They need no fit, and no fit needs them. Passing sounds go last, so that a new one never makes
+work for the whole recording, and none depends on another unless their times overlap. Otherwise,
+those of the whole recording go before those of a stem, and hum before noise.
 """
 
 from collections.abc import Hashable, Sequence
@@ -25,7 +25,11 @@ from unweave.removal.similar import Match, find_similar
 from unweave.runtime.stages import nth, titled, unmeasured
 from unweave.runtime.steps import Step, Steps
 
-_ORDER = (Hum, SteadyNoise, PassingSound)
+_LEAST_SHARE = 0.03
+_LITTLE_TAKEN = (
+    "Little in the selection differs from what surrounds it. If the sound goes on outside it, "
+    "select all of it, or remove it as steady noise."
+)
 
 
 def work_out_removals(
@@ -80,8 +84,10 @@ class _Run:
         removals = self._project.removals
         outcomes = [Outcome()] * len(removals)
 
-        def rank(index: int) -> tuple[bool, int]:
-            return removals[index].of is not None, _ORDER.index(type(removals[index]))
+        def rank(index: int) -> tuple[bool, bool, bool]:
+            removal = removals[index]
+            is_noise = isinstance(removal, SteadyNoise)
+            return isinstance(removal, PassingSound), removal.of is not None, is_noise
 
         for done, index in enumerate(sorted(range(len(removals)), key=rank)):
             try:
@@ -138,6 +144,7 @@ class _Run:
         earlier_patches = Patches([cut.patch for cut in earlier])
         seed = self._project.settings.seed
         hidden_s = 0.0
+        most_taken = 0.0
         for index, place in enumerate(places):
             span = self._recording.span(place.time)
             before = steady + [earlier[n] for n in earlier_patches.touching(span)]
@@ -151,7 +158,8 @@ class _Run:
             patch = Patch(span.start, taken.samples, removal.amount)
             yield from self._add(removal, number, patch, before)
             hidden_s += taken.hidden_s
-        return Outcome(hidden_s=hidden_s)
+            most_taken = max(most_taken, taken.share)
+        return Outcome(hidden_s=hidden_s, note=_LITTLE_TAKEN if most_taken < _LEAST_SHARE else "")
 
     def _sound_before(self, removal: Removal, cuts: Sequence[_Cut]) -> tuple[Hashable, Remainder]:
         """What a removal acts on after these cuts, with a key for it."""

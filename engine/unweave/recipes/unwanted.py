@@ -12,6 +12,7 @@ from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY
 from unweave.audio.recording import Recording
+from unweave.errors import UnweaveError
 from unweave.project.marks import Band, is_firm
 from unweave.project.ranges import merged_ranges, ranges_without
 from unweave.project.removals import USUAL_LIKENESS
@@ -145,7 +146,10 @@ def _places(source: Source, recording: Recording, cache: WorkCache) -> Steps[lis
     if source.kind != PASSING and not (yield from unmeasured(_are_novel(hinted, recording, cache))):
         return []
     search = partial(find_similar, recording, marked, USUAL_LIKENESS)
-    matches = yield from unmeasured(cache.recall(("similar", *marked), search, len))
+    try:
+        matches = yield from unmeasured(cache.recall(("similar", *marked), search, len))
+    except UnweaveError:  # too little surrounds the marks to look for more
+        matches = []
     places = sorted([*marked, *(match.place for match in matches)], key=lambda place: place.time)
     return places if source.kind == PASSING or not _covers_most(places, recording) else []
 

@@ -21,7 +21,7 @@ _ITERATIONS = 4
 """More gain on some sounds, and lose up to 2 dB on others."""
 _SHARE_EXPONENT = 8
 _SMOOTHING_BANDS = 30
-"""A covariance is averaged over about this many bands on either side. Over 6, half the gain went."""
+"""A covariance is averaged over about this many bands on either side. At 6, it gained less."""
 _DIFFUSE = (0.1, 0.0005)
 """Added in every direction to the unit covariances of the programme and of the sound."""
 

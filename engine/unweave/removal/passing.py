@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
-from unweave.removal import filling
+from unweave.removal import filling, throughout
 from unweave.removal.cues import MOST_TWINS
 from unweave.removal.direction import by_direction
 from unweave.removal.masks import samples_of, unwanted_share
 from unweave.removal.places import Place
 from unweave.removal.remainder import Sound
-from unweave.removal.surroundings import REACH_S, Surroundings, survey
+from unweave.removal.spectra import bands_for, magnitudes
+from unweave.removal.surroundings import REACH_S, Surroundings, region_of, survey
 from unweave.removal.template import Alignment, Template
-from unweave.removal.throughout import above_neighbouring_bands
 from unweave.removal.view import view_of
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import nth
@@ -43,6 +43,8 @@ class Taken:
     """``(frames, channels)``, over exactly the time of its place."""
     hidden_s: float = 0.0
     """For how long it hid the programme completely."""
+    share: float = 1.0
+    """Of the marked magnitude."""
 
 
 def passing_sound(
@@ -52,7 +54,9 @@ def passing_sound(
     yield Step(0)
     span = sound.span(place.time)
     length = span.stop - span.start
-    if length > LONGEST_S * sound.sample_rate:
+    if throughout.is_throughout(sound, place):
+        taken = Taken((yield from throughout.above_neighbouring_bands(sound, place)))
+    elif length > LONGEST_S * sound.sample_rate:
         taken = yield from _in_pieces(sound, place, fill=fill, seed=seed)
     else:
         taken = yield from _at_once(sound, place, others, fill=fill, seed=seed)
@@ -69,7 +73,7 @@ def _at_once(
 ) -> Steps[Taken]:
     surroundings = survey(sound, place, others)
     if surroundings.template is None:
-        return Taken(above_neighbouring_bands(sound.clip(sound.span(place.time)), place))
+        return Taken((yield from throughout.above_neighbouring_bands(sound, place)))
     yield Step(0.2)
     centres = [*(other.centre_s for other in others), *surroundings.repeats]
     twins = _twins(sound, surroundings.template, centres)
@@ -80,7 +84,19 @@ def _at_once(
     if sound.channels > 1:
         samples = by_direction(surroundings, samples)
     hole = filling.Hole(surroundings, samples)
-    return Taken(hole.filled() if fill else samples, hole.seconds)
+    return Taken(hole.filled() if fill else samples, hole.seconds, _share_of(surroundings, samples))
+
+
+def _share_of(surroundings: Surroundings, taken: Array) -> float:
+    clip = surroundings.clip
+    bands = bands_for(WINDOWS_S[0], clip.sample_rate)
+    place = surroundings.place
+    region = region_of(place, bands, place.time[0] + bands.stft.times(len(taken)))
+    part, whole = (
+        np.sum(region * magnitudes(bands.stft.analyse(samples), bands), dtype=np.float64)
+        for samples in (taken, clip.samples[surroundings.span])
+    )
+    return float(part / (whole + TINY))
 
 
 def _twins(
@@ -125,6 +141,7 @@ def _in_pieces(sound: Sound, place: Place, *, fill: bool, seed: int) -> Steps[Ta
     hop = round(_PIECE_HOP_S * rate)
     blocks = cut_into_blocks(slice(0, samples.shape[1]), round(LONGEST_S * rate), hop)
     hidden_s = 0.0
+    share = 0.0
     for index, block in enumerate(blocks):
         piece = sound.clip(slice(span.start + block.span.start, span.start + block.span.stop))
         spliced = Recording(np.concatenate([before, piece.samples, after]), rate)
@@ -136,4 +153,5 @@ def _in_pieces(sound: Sound, place: Place, *, fill: bool, seed: int) -> Steps[Ta
         )
         block.add(samples, taken.samples[None])
         hidden_s += taken.hidden_s
-    return Taken(samples[0], hidden_s)
+        share = max(share, taken.share)
+    return Taken(samples[0], hidden_s, share)

@@ -4,9 +4,9 @@ import soundfile
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from tests.app.driver import stroke
+from tests.app.driver import RIGHT, stroke
 from tests.sounds import RATE, read, sdr
-from tests.spoiled import Spoiled, hiss, mains, programme, rasp, squeal
+from tests.spoiled import Spoiled, box, hiss, mains, programme, rasp, squeal
 from unweave.project import Hum, PassingSound, SteadyNoise, time_span
 from unweave_app.cli import main
 
@@ -157,7 +157,8 @@ def test_noise_and_hum(app, tmp_path):
     app.click(panel.buttons["noise"])
     app.settle()
     noise, hum = app.document.project.removals
-    assert (noise, hum) == (SteadyNoise(pytest.approx((0.1, 0.9), abs=0.02)), Hum())
+    assert noise.time == pytest.approx((0.1, 0.9), abs=0.02)
+    assert hum == Hum()
     assert sdr(music, app.heard()[:, :1]) > 20
 
 
@@ -177,6 +178,7 @@ def test_on_the_stem_that_is_shown_with_no_new_take(placed):
     assert changed == [False, True, False]
     placed.click(placed.window.sources.cards[1].remove)
     assert placed.document.project.removals[0].of is None
+    assert "now act on the whole recording" in placed.message
 
 
 def test_a_removal_that_cannot_be_done_says_why_and_spares_the_others(app, case):
@@ -198,3 +200,40 @@ def test_labels_become_removals(app, case, tmp_path, monkeypatch):
     assert isinstance(removal, PassingSound)
     assert app.window.removals.list.item(0).text() == "Sound at 0:00.9 and 1 other place"
     assert left_of_the_first(app, case) > 12
+
+
+def test_a_take_that_live_made_of_the_selection_is_not_exported(app, case, tmp_path):
+    app.click(app.window.commands.button("live"))
+    stroke(app, "box", AROUND_THE_FIRST)
+    app.wait(lambda: app.window.results.take)
+    app.press("Delete")
+    app.settle()
+    app.export(tmp_path / "out")
+    assert {path.name for path in (tmp_path / "out").iterdir()} == {"rest.wav", "removed.wav"}
+    assert np.array_equal(read(tmp_path / "out/rest.wav")[2 * RATE :], case.samples[2 * RATE :])
+
+
+def test_strokes_that_were_separated_or_that_deny_select_nothing(app, case):
+    stroke(app, "box", AROUND_THE_FIRST)
+    app.separate()
+    app.press("Delete")
+    stroke(app, "box", [(4, 200), (5, 400)], button=RIGHT)
+    app.press("Delete")
+    assert not app.document.project.removals
+    assert len(app.sources[0].marks) == 2
+
+
+def test_cancel_says_what_is_not_heard_and_the_next_change_goes_on(app, case):
+    app.session.removals.add("Remove", PassingSound((box(1),)))
+    app.session.cancel()
+    app.settle()
+    assert "not every removal is heard" in app.message
+    app.document.add_source()
+    app.settle()
+    assert left_of_the_first(app, case) > 12
+
+
+def test_no_two_commands_share_a_name(app):
+    listed = [action for menu in app.window.commands.menus.values() for action in menu.actions()]
+    with_tips = [action for action in listed if action.parent() is app.window]
+    assert set(with_tips) == set(app.window.commands.values())

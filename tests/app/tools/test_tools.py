@@ -22,7 +22,7 @@ from unweave_app.tools import TOOLS
 def test_each_tool_marks_undoes_and_is_saved(placed, tmp_path, tool, kind):
     mark = stroke(placed, tool)
     assert (type(mark), mark.says) == (kind, "here")
-    assert placed.window.pen_bar.hint.text() == TOOLS[tool].hint
+    assert placed.window.pen_bar.hint.text().startswith(TOOLS[tool].hint)
     if hasattr(mark, "time"):
         assert mark.time == pytest.approx((1, 2), abs=0.01)
     if hasattr(mark, "hz"):

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -108,14 +110,16 @@ def test_a_removal_that_cannot_be_done_is_named(case, removal, problem):
 
 class TestWithSources:
     @pytest.fixture(scope="class")
-    def trio(self):
+    @classmethod
+    def trio(cls):
         trio = Trio(seconds=6)
         trio.unwanted = Spoiled({3: squeal()}, seconds=6, pan=-0.6).unwanted
         trio.samples = trio.samples + trio.unwanted
-        trio.before = self.stems(trio)
+        trio.before = cls.stems(trio)
         return trio
 
-    def stems(self, trio, *removals, sources=None):
+    @staticmethod
+    def stems(trio, *removals, sources=None):
         sources = sources or trio.sources
         return stems_after(trio.samples, *removals, sources=sources, settings={"iterations": 6})
 
@@ -152,3 +156,26 @@ def test_a_removal_follows_its_stem_through_renaming_splitting_and_merging():
     ]
     assert project.renamed({"a": "z"}).removals == (Hum(of="z"),)
     assert project.as_fitted() == replace(project, removals=()).as_fitted()
+
+
+def test_a_template_carries_no_times_of_removals_to_another_recording():
+    removals = (PassingSound((box(2),)), SteadyNoise((0, 1), amount=0.7), Hum())
+    project = Project(audio="a.wav", sources=(), removals=removals)
+    assert project.applied_to("b.wav").removals == (SteadyNoise(amount=0.7), Hum())
+
+
+def test_a_new_sound_makes_no_new_work_of_a_stems_noise(case):
+    cache = RemovalCache()
+    whole = unseparated(Project(audio="memory.wav", sources=()), case.recording)
+
+    def noise_beside(*others):
+        project = replace(whole.project, removals=(*others, SteadyNoise(of="rest")))
+        work = work_out_removals(dataclasses.replace(whole, project=project), case.recording, cache)
+        return run_to_end(work).whole.members[0].samples
+
+    assert noise_beside() is noise_beside(PassingSound((box(2),)))
+
+
+def test_a_selection_with_nothing_foreign_in_it_says_so():
+    with pytest.warns(UnweaveWarning, match="Little in the selection differs"):
+        stems_after(programme(), PassingSound((box(3, hz=(80, 600)),)))

@@ -70,10 +70,11 @@ def test_a_long_selection_is_done_in_pieces():
     assert score(case, Place((3.9, 11.3), (Span((3.9, 11.3)),))) > 11
 
 
-def test_a_whine_throughout_is_told_by_its_neighbours_in_frequency():
+@pytest.mark.parametrize("mark", [Band((6000, 6200)), Box((0.2, 7.8), (6000, 6200))])
+def test_a_whine_throughout_is_told_by_its_neighbours_in_frequency(mark):
     whine = 0.05 * np.sin(2 * np.pi * 6100 * np.arange(8 * RATE) / RATE)
     case = Spoiled({0: whine})
-    [everywhere] = places_of([Band((6000, 6200))], 8)
+    [everywhere] = places_of([mark], 8)
     assert score(case, everywhere) > 20
 
 
