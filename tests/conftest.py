@@ -35,7 +35,10 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def shared_compiling(tmp_path_factory):
+def shared_work(tmp_path_factory):
+    from tests.embedding import embed_each_spectrogram_once
+
+    embed_each_spectrogram_once()
     if "PYTEST_XDIST_WORKER" in os.environ:
         from tests.compiling import compile_each_kernel_once
 
