@@ -41,6 +41,13 @@ def settle(window: Window) -> None:
     pause(200)
 
 
+def new_window() -> Window:
+    window = Window()
+    window.resize(1366, 768)
+    window.show()
+    return window
+
+
 def save_picture(widget: QWidget, name: str) -> None:
     IMAGES.mkdir(exist_ok=True)
     widget.grab().save(str(IMAGES / f"{name}.png"))
@@ -86,16 +93,16 @@ def fix(window: Window) -> None:
     window.session.wand.hover((1.6, 700))
 
 
-def remove_a_bell(window: Window, folder: Path) -> None:
+def remove_a_bell(folder: Path) -> None:
     """Open the demo with a bicycle bell in it, select the first ring, and press Delete."""
     samples, rate = soundfile.read(DEMO, frames=10 * 44100)
     time = np.arange(round(1.2 * rate)) / rate
     strokes = np.exp(-8 * (time % 0.09)) * np.exp(-3 * np.maximum(time - 0.5, 0))
     modes = np.sin(2 * np.pi * np.outer(time, [1480, 2310, 3370, 5120, 7040])).sum(axis=1)
     for start_s in (1.5, 4.6, 7.9):
-        samples[round(start_s * rate) :][: len(time)] += 0.05 * (strokes * modes)[:, None]
+        samples[round(start_s * rate) :][: len(time)] += 0.15 * (strokes * modes)[:, None]
     soundfile.write(folder / "concert.wav", samples, rate, "FLOAT")
-    window.document.history.setClean()
+    window = new_window()
     window.open_paths([folder / "concert.wav"])
     settle(window)
     view = window.spectrogram
@@ -110,13 +117,12 @@ def remove_a_bell(window: Window, folder: Path) -> None:
     window.commands["similar"].trigger()
     settle(window)
     save_picture(window, "removal-after")
+    window.session.stop()
 
 
 def main(folder: Path) -> None:
     application = QApplication([])
-    window = Window()
-    window.resize(1366, 768)
-    window.show()
+    window = new_window()
     window.commands["demo"].trigger()
     settle(window)
     window.tour.skip.click()
@@ -137,8 +143,8 @@ def main(folder: Path) -> None:
     fix(window)
     settle(window)
     save_picture(window, "fixing")
-    remove_a_bell(window, folder)
     window.session.stop()
+    remove_a_bell(folder)
     application.quit()
 
 

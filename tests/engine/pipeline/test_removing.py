@@ -178,4 +178,4 @@ def test_a_new_sound_makes_no_new_work_of_a_stems_noise(case):
 
 def test_a_selection_with_nothing_foreign_in_it_says_so():
     with pytest.warns(UnweaveWarning, match="Little in the selection differs"):
-        stems_after(programme(), PassingSound((box(3, hz=(80, 600)),)))
+        stems_after(programme(), PassingSound((box(3),)))

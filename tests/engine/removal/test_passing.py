@@ -44,8 +44,8 @@ def test_repeats_that_nobody_marked_are_not_learned_as_programme():
 
 
 def test_another_occurrence_helps(monkeypatch):
-    chord = 0.5 * tune(0.6, 262, 9, note_s=0.2)
-    case = Spoiled({2: chord, 5.3: 0.8 * chord})
+    jingle = 2 * tune(0.6, 180, 9, note_s=0.15)
+    case = Spoiled({2: jingle, 5.3: 0.8 * jingle})
     helped = score(case, place(2), [place(5.3)])
     monkeypatch.setattr(passing, "_MOST_ALIGNED", 0)
     assert helped > score(case, place(2), [place(5.3)]) + 1
