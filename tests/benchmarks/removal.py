@@ -47,6 +47,7 @@ def passing_sounds():
         rows.append([score(unwanted, samples, taken) for taken in (0 * alone, alone, apart)])
         line(case.name, *rows[-1], *likenesses(case, marks))
     line("Mean", *np.mean(rows, axis=0), "", "")
+    line("Least gain", "", *np.min([np.subtract(row[1:], row[0]) for row in rows], axis=0), "", "")
 
 
 def likenesses(case, marks):
@@ -72,7 +73,7 @@ def wiener(samples, rate, alone):
 
 
 def warbling(before, after, rate):
-    """The log of how much the kurtosis of each band's power has grown (Uemura et al. 2008)."""
+    """The log of how much the kurtosis of each band's power has grown."""
     bands = bands_for(0.032, rate)
     powers = [
         magnitudes(bands.stft.analyse(each), bands)[:, 2:-2] ** 2.0 for each in (before, after)

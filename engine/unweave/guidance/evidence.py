@@ -1,6 +1,7 @@
 """Evidence: the masks that the guides and the network make together, before any method runs."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from unweave.arrays import normalised
 from unweave.audio.recording import Recording
@@ -10,6 +11,10 @@ from unweave.guidance.network.inputs import NetworkInputs
 from unweave.guidance.network.prediction import predict_masks
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Steps
+
+_UNMARKED_SHARE = 0.15
+"""In mono, the network reads too much into a few marks, so this much of the evidence is made
+without them. Fewer corrections then do harm elsewhere. In stereo it gained nothing."""
 
 
 class _Weighing(Stages):
@@ -27,6 +32,10 @@ def weigh_evidence(guides: Iterable[Guide], context: Context, clip: Recording) -
         guide.inform(inputs)
     yield _Weighing.embedding.step(1)
     masks = predict_masks(embedding, inputs)
+    if context.recording.channels == 1 and inputs.is_marked.any():
+        unmarked = predict_masks(embedding, inputs.without_marks())
+        shares = masks.shares + _UNMARKED_SHARE * (unmarked.shares - masks.shares)
+        masks = replace(masks, shares=shares)
     for guide in guides:
         masks = yield from _Weighing.refining.run(guide.refine(masks, inputs, clip))
     return Masks(masks.bands, masks.times, normalised(masks.shares))

@@ -4,6 +4,7 @@ The weights were trained on these very numbers, so changing one means training a
 """
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -55,6 +56,14 @@ class NetworkInputs:
         """``(classes, sources)``: how much of each class lies under each source's hints."""
         self.silence: Array = np.zeros((sources, len(times)), np.float32)
         """How much of each frame is silent."""
+
+    def without_marks(self) -> "NetworkInputs":
+        """A copy that keeps of them only the classes that they suggest."""
+        bare = copy(self)
+        bare.hints = bare.fixes = np.zeros_like(self.hints)
+        bare.is_marked = np.zeros_like(self.is_marked)
+        bare.regression = None
+        return bare
 
 
 def class_weights(kinds: Sequence[str], marked: Array | None = None) -> Array:
