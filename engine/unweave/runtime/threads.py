@@ -4,7 +4,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, TypeVar
@@ -41,6 +41,18 @@ if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not 
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def _submit(work: Callable[[], None]) -> Future[None]:
+    """Ctrl-C while the pool starts a thread leaves that thread unknown to it, and the process
+    would wait for it for ever at its exit. Shutting the pool down ends it."""
+    pool = _pool()
+    try:
+        return pool.submit(work)
+    except KeyboardInterrupt:
+        _pool.cache_clear()
+        pool.shutdown(wait=False)
+        raise
+
+
 _busy_threads: set[int] = set()
 
 
@@ -71,7 +83,7 @@ def parallel_map(work: Callable[[Item], Value], items: Sequence[Item]) -> list[V
                 pass
 
     free_cores = cores() - max(len(_busy_threads) - 1, 0)
-    helpers = [_pool().submit(drain) for _ in range(min(free_cores, len(items)) - 1)]
+    helpers = [_submit(drain) for _ in range(min(free_cores, len(items)) - 1)]
     try:
         drain()
     finally:

@@ -58,3 +58,24 @@ def test_ctrl_c_is_a_clean_exit(trio):
     process.send_signal(signal.SIGINT)
     assert (process.communicate(timeout=120)[1], process.returncode) == ("unweave: stopped\n", 130)
     assert not list((trio.folder / "out").iterdir())
+
+
+def test_ctrl_c_just_as_a_thread_of_the_pool_starts_does_not_hang_the_exit():
+    program = """if True:
+        import os, threading
+        from unweave.runtime.threads import parallel_map
+        os.sched_getaffinity = lambda _: {0, 1}
+        start = threading.Thread.start
+        def interrupted(thread):
+            start(thread)
+            raise KeyboardInterrupt
+        threading.Thread.start = interrupted
+        try:
+            parallel_map(abs, [1, 2])
+        except KeyboardInterrupt:
+            raise SystemExit(130)"""
+    process = start_python(program)
+    try:
+        assert process.wait(timeout=20) == 130
+    finally:
+        process.kill()
