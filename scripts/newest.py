@@ -19,11 +19,12 @@ TESTS = [
     "tests/engine/pipeline/test_exporting.py",
     "tests/engine/pipeline/test_opening.py",
     "tests/engine/runtime/test_kernel_cache.py",
+    "tests/engine/separator",
     "tests/app/cli",
     "tests/app/playback/test_playback.py",
 ]
 """Those that lean on decoders, devices, the compiler's cache and Python's own library."""
-TOOLS = ["hypothesis", "mido", "pytest", "pytest-qt", "pytest-xdist"]
+TOOLS = ["hypothesis", "mido", "onnx", "pytest", "pytest-qt", "pytest-xdist"]
 
 
 def interpreters() -> list[Path]:

@@ -73,3 +73,36 @@ def trio(tmp_path):
     from tests.sounds import Trio
 
     return Trio(tmp_path)
+
+
+@pytest.fixture
+def tiny_model(tmp_path):
+    from tests.separators import waveform_model
+
+    return waveform_model(tmp_path / "models" / "tiny.onnx")
+
+
+@pytest.fixture
+def server(tiny_model, monkeypatch):
+    """The address of a local server that has the tiny model."""
+    from tests.separators import serving
+
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with serving(tiny_model.read_bytes()) as address:
+        yield address
+
+
+@pytest.fixture
+def model_runs(monkeypatch):
+    """The pieces that have gone through a separator."""
+    from unweave.separator.session import Session
+
+    separate = Session.separate
+    pieces = []
+
+    def counted(session, samples, options):
+        pieces.append(samples)
+        return separate(session, samples, options)
+
+    monkeypatch.setattr(Session, "separate", counted)
+    return pieces

@@ -50,6 +50,8 @@ class Session(QObject):
         self.finding = self.worker()
         """For short analyses on request: sources, a melody, a model, a score."""
         self.exporting = self.worker()
+        self.fetching = self.worker()
+        """For a neural model."""
         self.document.opened.connect(self.finding.cancel)
         self.tasks = [
             self.results.worker,
@@ -58,6 +60,7 @@ class Session(QObject):
             self.opening,
             self.finding,
             self.exporting,
+            self.fetching,
         ]
         """The workers whose progress is shown, and that Cancel stops."""
 

@@ -27,6 +27,7 @@ from unweave_app.menus.actions import Actions
 from unweave_app.menus.context import Context
 from unweave_app.panels.banner import Banner
 from unweave_app.panels.display import DisplayBar
+from unweave_app.panels.first_guess import FirstGuessSection
 from unweave_app.panels.guides import GuidesSection
 from unweave_app.panels.inspector import Inspector
 from unweave_app.panels.panmap import PanMapPanel
@@ -141,7 +142,10 @@ class Window(QMainWindow):
             "Set up", self.commands.menus["Set Up"], "Start from a ready-made list of sources"
         )
         add_buttons = holder(row(action_button(self.commands["add"]), self.set_up, None))
-        self.sources = SourcesPanel(self.session, add_buttons, self.takes, self.cost)
+        self.first_guess = FirstGuessSection(self.session, self.commands["get_model"].trigger)
+        self.sources = SourcesPanel(
+            self.session, add_buttons, self.first_guess, self.takes, self.cost
+        )
 
     def _build_details(self) -> None:
         self.stem = StemSection(self.document, self.commands)

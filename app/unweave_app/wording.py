@@ -2,8 +2,10 @@
 
 import html
 import math
+from urllib.parse import urlsplit
 
 from unweave.project import Hum, PassingSound, Removal, merged_ranges, time_span
+from unweave.separator import Card
 
 _NOTES = ("C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B")
 _A4_HZ = 440
@@ -56,6 +58,18 @@ def tooltip(text: str) -> str:
 def menu_text(text: str) -> str:
     """``text`` for a button or a menu, where a single ampersand would mark a shortcut."""
     return text.replace("&", "&&")
+
+
+def download_notice(card: Card) -> str:
+    """What a user is told before a model is fetched."""
+    assert card.download
+    outputs = ", ".join(output.name for output in card.outputs)
+    return (
+        f"{card.title}: {outputs}.\n"
+        f"It is a download of {card.download.megabytes} MB from "
+        f"{urlsplit(card.download.url).hostname}.\n"
+        f"{card.download.terms}"
+    )
 
 
 def removal_title(removal: Removal) -> str:

@@ -1,5 +1,6 @@
 """The calls that programs use."""
 
+import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -44,6 +45,7 @@ def separate(
     method: str | None = None,
     iterations: int | None = None,
     seed: int | None = None,
+    first_guess: str | os.PathLike[str] | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> Result:
     """Separate a project's recording. The options replace the project's own settings.
@@ -53,7 +55,11 @@ def separate(
     """
     from unweave.pipeline.opening import open_recording
 
-    project = with_settings(project, method=method, iterations=iterations, seed=seed)
+    if isinstance(first_guess, os.PathLike):
+        first_guess = os.path.abspath(first_guess)
+    project = with_settings(
+        project, method=method, iterations=iterations, seed=seed, first_guess=first_guess
+    )
     opened = open_recording(project)
     return _separate_and_warn(opened.project, opened.recording, opened.notes, progress)
 

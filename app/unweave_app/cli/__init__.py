@@ -8,11 +8,17 @@ from pathlib import Path
 import unweave
 from unweave.errors import UnweaveError, reason
 from unweave.runtime import log_error, shipped_path
-from unweave_app.cli import evaluate, learn, remove, separate
+from unweave_app.cli import evaluate, get_model, learn, remove, separate
 from unweave_app.cli.terminal import ExitStatus, Parser, say
 from unweave_app.system import keep_freed_memory, screen_problem
 
-COMMANDS = {"separate": separate, "remove": remove, "learn": learn, "evaluate": evaluate}
+COMMANDS = {
+    "separate": separate,
+    "remove": remove,
+    "learn": learn,
+    "evaluate": evaluate,
+    "get-model": get_model,
+}
 """Each module has `add_arguments` and `run`, and its docstring is its help text."""
 
 

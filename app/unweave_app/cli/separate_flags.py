@@ -1,6 +1,7 @@
 """The flags of `unweave separate`, and what they change in a project."""
 
 import argparse
+import os
 from pathlib import Path
 from typing import get_args
 
@@ -53,6 +54,18 @@ def _add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=get_args(Method))
     parser.add_argument("--iterations", type=int, metavar="N")
     parser.add_argument("--seed", type=int, metavar="N")
+    parser.add_argument(
+        "--first-guess",
+        type=_parse_model,
+        metavar="MODEL",
+        help="start from a neural separator: an installed one (see get-model), or an ONNX file",
+    )
+    parser.add_argument(
+        "--refine-stems",
+        action="store_true",
+        default=None,
+        help="take imported stems as a first guess, and not as they are",
+    )
     parser.add_argument(
         "--project",
         type=Path,
@@ -110,6 +123,11 @@ def _parse_pan(text: str) -> tuple[str, float]:
     raise argparse.ArgumentTypeError(f"{text!r} is not NAME=PAN with a pan from -1 to 1")
 
 
+def _parse_model(text: str) -> str:
+    """A file in the working folder is taken for one, whatever its name ends in."""
+    return os.path.abspath(text) if os.path.isfile(text) else text
+
+
 def _parse_kbits(text: str) -> int:
     digits = text.lower().removesuffix("k")
     if not digits.isdecimal():
@@ -136,7 +154,12 @@ def apply_before_opening(options: argparse.Namespace, project: Project) -> Proje
         project = _with_pan(project, name, pan)
     project = with_export_flags(project, options)
     return with_settings(
-        project, method=options.method, iterations=options.iterations, seed=options.seed
+        project,
+        method=options.method,
+        iterations=options.iterations,
+        seed=options.seed,
+        first_guess=options.first_guess,
+        refine_stems=options.refine_stems,
     )
 
 

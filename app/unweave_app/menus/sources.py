@@ -6,8 +6,9 @@ from unweave.project import Setup, Source, shipped_setups
 from unweave_app.document import edits
 from unweave_app.document.document import Document
 from unweave_app.menus import guides
-from unweave_app.menus.context import Context, has_source, has_stems
+from unweave_app.menus.context import Context, always, has_source, has_stems
 from unweave_app.menus.menu import Menu
+from unweave_app.panels.first_guess import NeuralModelDialog
 from unweave_app.source_finding import find_sources
 
 _LONGEST_NAME = 200
@@ -142,3 +143,13 @@ for _name, _setup in shipped_setups().items():
 
 MENU.submenu(_SETUPS)
 MENU.submenu(guides.MENU)
+
+
+@MENU.command(
+    name="get_model",
+    title="Get a Neural &Model…",
+    enabled=always,
+    tip="Start from HT-Demucs, which knows vocals, bass and drums better",
+)
+def get_neural_model(context: Context) -> None:
+    context.window.show_dialog(NeuralModelDialog(context.session, context.parent))

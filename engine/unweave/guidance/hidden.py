@@ -42,6 +42,12 @@ class Fitted:
     hidden: int = 0
     """How many were added."""
 
+    @property
+    def visible(self) -> Project:
+        """With the user's sources alone."""
+        count = len(self.project.sources) - self.hidden
+        return self.project.only(range(count))
+
     def summed(self, rows: Array) -> Array:
         """With a row for each of the user's sources, from one for each fitted source."""
         if not self.hidden:

@@ -10,8 +10,10 @@ from unweave.errors import UnweaveError
 from unweave.guidance.hidden import Fitted
 from unweave.guidance.network.features import feature_bands
 from unweave.guidance.scene import Scene, build_scene
+from unweave.guidance.stems.as_guess import without_stems
 from unweave.guidance.stems.importing import ImportedStems, import_stems
 from unweave.guidance.stems.notes import describe
+from unweave.pipeline.guessing import Guesser
 from unweave.pipeline.joining import Joiner
 from unweave.pipeline.result import GroupFit, Preview
 from unweave.project.base import TimeRange
@@ -19,6 +21,7 @@ from unweave.project.values import Project
 from unweave.recipes import postprocessing
 from unweave.recipes.base import Recipe
 from unweave.recipes.choosing import choose_recipe
+from unweave.recipes.guessed import why_of_no_use
 from unweave.recipes.unwanted import unwanted_recipe
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
@@ -51,7 +54,9 @@ class Group:
         self._cache = cache
         self._hop = feature_bands(sound.sample_rate).stft.hop
 
-    def fit(self, focus: TimeRange | None, imported: ImportedStems | None) -> Steps[GroupFit]:
+    def fit(
+        self, focus: TimeRange | None, imported: ImportedStems | None, guesser: Guesser
+    ) -> Steps[GroupFit]:
         """With a ``focus``, that range comes first and is offered as a `Preview`."""
         project = self.project
         blocks = self._blocks(focus)
@@ -61,7 +66,8 @@ class Group:
                 import_stems(project.sources, self._sound, self._cache)
             )
             notes = describe(imported, project.sources, self._sound)
-        recipe, fitted, scene = yield from _Fit.guides.run(self._recipe(bool(focus), imported))
+        choosing = self._recipe(imported, guesser, notes, is_quick=bool(focus))
+        recipe, fitted, scene = yield from _Fit.guides.run(choosing)
         if scene and not focus:
             blocks = _most_worked_first(blocks, scene)
         joiner = Joiner(project, self._sound, recipe, fitted, blocks)
@@ -95,14 +101,21 @@ class Group:
         return result
 
     def _recipe(
-        self, is_quick: bool, imported: ImportedStems | None
+        self, imported: ImportedStems | None, guesser: Guesser, notes: list[str], *, is_quick: bool
     ) -> Steps[tuple[Recipe, Fitted, Scene | None]]:
-        """With the sources that it fits, and its scene if it needs one."""
+        """With the sources that it fits, and its scene if it needs one. It adds to ``notes``."""
         project = self.project
         if unwanted := (yield from unwanted_recipe(project, self._sound, self._cache)):
+            if project.settings.first_guess:
+                notes.append("The neural model was not used, as it knows no unwanted sounds.")
             return unwanted, Fitted(project), None
-        scene = yield from build_scene(project, self._sound, self._cache, is_quick=is_quick)
-        return choose_recipe(scene, imported), scene.fitted, scene
+        guess = yield from guesser.guess(project, self._sound, imported)
+        described = without_stems(project) if imported and guess else project
+        scene = yield from build_scene(described, self._sound, self._cache, is_quick=is_quick)
+        if guess and (cause := why_of_no_use(scene, guess)):
+            notes.append(f"The neural model was not used, as {cause}.")
+            guess = None
+        return choose_recipe(scene, imported, guess), scene.fitted, scene
 
     def _blocks(self, focus: TimeRange | None) -> list[Block]:
         sound = self._sound

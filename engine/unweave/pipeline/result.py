@@ -1,13 +1,16 @@
 """What a run gives."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from unweave.arrays import Array
 from unweave.audio.remix import stereo_balance
+from unweave.errors import UnweaveError
 from unweave.project.values import Project
 from unweave.runtime.work_cache import WorkCache, file_key
+from unweave.separator.cards import separator_file
 
 if TYPE_CHECKING:
     from unweave.guidance.stems.importing import ImportedStems
@@ -114,4 +117,8 @@ class Workspace:
 
 def group_key(scope: Hashable, project: Project) -> Hashable:
     """Equal for two groups whose fits would be. ``scope`` stands for the sound that they divide."""
-    return scope, project.as_fitted(), tuple(map(file_key, project.files()[1:]))
+    files = project.files()[1:]
+    if first_guess := project.settings.first_guess:
+        with suppress(UnweaveError):  # a fit that needs the model says that it has gone
+            files.append(separator_file(first_guess))
+    return scope, project.as_fitted(), tuple(map(file_key, files))

@@ -9,6 +9,7 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.guidance.stems.importing import ImportedStems
 from unweave.pipeline.groups import Group
+from unweave.pipeline.guessing import Guesser
 from unweave.pipeline.result import GroupFit, Separation, Workspace, group_key
 from unweave.pipeline.sources import import_notes, imported_stems, with_all_sources
 from unweave.project.base import TimeRange
@@ -64,6 +65,7 @@ class _Run:
         self._recording = recording
         self._workspace = workspace
         self._focus = focus
+        self._guesser = Guesser(recording, workspace.cache.within(None))
         # A full run takes nothing from a live one, which took shortcuts.
         self._reusable = workspace.fits if focus or not workspace.resumed else {}
         self._fits: dict[Hashable, GroupFit] = {}
@@ -96,7 +98,7 @@ class _Run:
         key = group_key(scope, group.project)
         fit = self._reusable.get(key)
         if fit is None:
-            fit = yield from _Group.fitting.run(group.fit(self._focus, imported))
+            fit = yield from _Group.fitting.run(group.fit(self._focus, imported, self._guesser))
         self._fits[key] = fit
         stems = yield from _Group.isolating.run(group.isolated(fit.stems))
         amounts = tuple(source.isolation for source in group.project.sources)

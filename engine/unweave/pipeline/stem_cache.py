@@ -2,8 +2,6 @@
 
 import hashlib
 import json
-import os
-import shutil
 from contextlib import suppress
 from itertools import pairwise
 from math import prod
@@ -14,14 +12,15 @@ import numpy as np
 from unweave.arrays import even_slices
 from unweave.audio.fingerprints import sound_digest
 from unweave.audio.recording import Recording
+from unweave.errors import UnweaveError
 from unweave.pipeline.result import DrySource, Separation
 from unweave.project import schema
 from unweave.project.values import Project
 from unweave.runtime import mapped_arrays
-from unweave.runtime.app_folders import cache_folder
-from unweave.runtime.safe_files import replacing
+from unweave.runtime.disk_cache import DiskCache
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import file_key
+from unweave.separator.cards import card_beside, model_digest, separator_file
 
 MOST_BYTES = 8 * 2**30
 _FORMAT = 1
@@ -35,40 +34,37 @@ def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
 
     A file is float32 arrays end to end, then JSON that describes them, then that JSON's length.
     """
-    path = _path(separation.project, recording)
+    name = _name(separation.project, recording)
     arrays = list(separation.audio)
     for dry in separation.dry.values():
         arrays += [dry.samples, dry.response]
     size = sum(array.nbytes for array in arrays)
     contents = {
         "method": separation.method,
+        "separator": _separator_version(separation.project),
         "shapes": [array.shape for array in arrays],
         "dry": list(separation.dry),
         "spreads": [(index, spread.tolist()) for index, spread in separation.spreads.items()],
     }
-    with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        if size > MOST_BYTES or not _make_room(path.parent, size):
-            return
-        with replacing(path) as temporary, temporary.open("wb") as file:
-            for index, array in enumerate(arrays):
-                for span in even_slices(len(array), 1 << 20):
-                    file.write(np.ascontiguousarray(array[span], np.float32).data)
-                    yield Step(index / len(arrays), "Keeping the stems")
-            text = json.dumps(contents).encode()
-            text += b" " * (-len(text) % 4)
-            file.write(text + len(text).to_bytes(4, "little"))
+    with suppress(OSError), _cache().writing(name, size) as path, path.open("wb") as file:
+        for index, array in enumerate(arrays):
+            for span in even_slices(len(array), 1 << 20):
+                file.write(np.ascontiguousarray(array[span], np.float32).data)
+                yield Step(index / len(arrays), "Keeping the stems")
+        text = json.dumps(contents).encode()
+        text += b" " * (-len(text) % 4)
+        file.write(text + len(text).to_bytes(4, "little"))
 
 
 def recall_stems(project: Project, recording: Recording) -> Separation | None:
     """The stems that were kept for this project, mapped from their file, if it is there."""
-    path = _path(project, recording)
     try:
-        with path.open("rb") as file:
+        with _cache().used(_name(project, recording)).open("rb") as file:
             words = mapped_arrays.mapped(file)
-        os.utime(path)
         text_words = int(words[-1:].view("<u4")[0]) // 4
         contents = json.loads(words[-1 - text_words : -1].tobytes())
+        if _separator_version(project) not in (None, contents.get("separator")):
+            return None
         edges = np.cumsum([0, *map(prod, contents["shapes"])])
         arrays = [
             words[start:stop].reshape(shape)
@@ -88,7 +84,21 @@ def recall_stems(project: Project, recording: Recording) -> Separation | None:
         return None
 
 
-def _path(project: Project, recording: Recording) -> Path:
+def _cache() -> DiskCache:
+    return DiskCache("stems", MOST_BYTES)
+
+
+def _separator_version(project: Project) -> str | None:
+    """It differs for another model of the same name. None if the model has gone, so that its
+    stems still open."""
+    if first_guess := project.settings.first_guess:
+        with suppress(UnweaveError):
+            file = separator_file(first_guess)
+            return model_digest(file) + ascii(schema.to_data(card_beside(file)))
+    return None
+
+
+def _name(project: Project, recording: Recording) -> str:
     """Named for all that decides the stems, and not for where the recording is."""
     key = (
         _IMPORTED_FORMAT if any(source.is_imported for source in project.sources) else _FORMAT,
@@ -97,14 +107,4 @@ def _path(project: Project, recording: Recording) -> Path:
         [source.isolation for source in project.sources],
         [file_key(path) for path in project.files()[1:]],
     )
-    return cache_folder("stems") / f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"
-
-
-def _make_room(folder: Path, size: int) -> bool:
-    """Whether there is room for this many bytes now, and as much again on the disk."""
-    files = sorted(folder.iterdir(), key=lambda path: path.stat().st_mtime)
-    held = sum(path.stat().st_size for path in files)
-    while files and held + size > MOST_BYTES:
-        held -= files[0].stat().st_size
-        files.pop(0).unlink()
-    return shutil.disk_usage(folder).free > 2 * size
+    return f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"

@@ -1,6 +1,7 @@
 """The project file: UTF-8 JSON that a person can read and write."""
 
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from msgspec.structs import replace
 from unweave.errors import UnweaveError, about
 from unweave.project import schema
 from unweave.project.kinds import shipped_kinds
-from unweave.project.values import Project
+from unweave.project.values import Project, names_a_file
 from unweave.runtime.safe_files import read_start, read_text, replacing
 
 VERSION = 1
@@ -43,7 +44,7 @@ def save(project: Project, path: PathLike) -> None:
     project = _self_contained(checked(project))
     if path.exists() and any(used.exists() and path.samefile(used) for used in project.files()):
         raise UnweaveError(f"{path}: the project would replace a file that it uses")
-    text = schema.render({"unweave": VERSION, **schema.to_data(project, path.parent)}) + "\n"
+    text = schema.render({"unweave": VERSION, **_to_data(project, path.parent)}) + "\n"
     with replacing(Path(os.path.realpath(path))) as temporary:
         temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
 
@@ -75,7 +76,26 @@ def _from_data(data: Any, folder: Path) -> Project:
     _check_version(data.pop("unweave"))
     project = schema.convert(data, Project, folder)
     _check_names(project)
-    return project
+    return _with_first_guess(project, lambda file: str(schema.convert(file, Path, folder)))
+
+
+def _to_data(project: Project, folder: Path) -> Any:
+    """With paths that start from ``folder``."""
+
+    def from_folder(file: str) -> str:
+        relative = schema.to_data(Path(file), folder)
+        return relative if names_a_file(relative) else f"./{relative}"
+
+    return schema.to_data(_with_first_guess(project, from_folder), folder)
+
+
+def _with_first_guess(project: Project, change: Callable[[str], str]) -> Project:
+    """With the path of its model changed. That is held as text, as it may also be a name."""
+    first_guess = project.settings.first_guess
+    if not (first_guess and names_a_file(first_guess)):
+        return project
+    with about("settings.first_guess"):
+        return replace(project, settings=replace(project.settings, first_guess=change(first_guess)))
 
 
 def _check_version(version: Any) -> None:

@@ -163,6 +163,12 @@ class Settings(Value, frozen=True, kw_only=True):
     """The reverberation time, and so the length of the filters, for `convolutive`."""
     pair: tuple[Channel, Channel] = (1, 2)
     """The left and right channel that positions refer to, counted from one."""
+    first_guess: Annotated[str, Meta(min_length=1, max_length=4096)] | None = None
+    """A neural separator to start from: the name of an installed one, or the path of an ONNX
+    file."""
+    refine_stems: bool = False
+    """Whether imported stems are a first guess, which the guides may change anywhere. Otherwise
+    they are kept as they are, but for what lies under a mark."""
 
     def __post_init__(self) -> None:
         check_order("time", self.time)
@@ -335,6 +341,11 @@ class Project(Value, frozen=True, kw_only=True):
     def files(self) -> list[Path]:
         """The recording, and every file that a guide or a model names."""
         return list(dict.fromkeys(paths_in(self)))
+
+
+def names_a_file(first_guess: str) -> bool:
+    """Whether a `Settings.first_guess` is a path, and not the name of an installed model."""
+    return "/" in first_guess or "\\" in first_guess or first_guess.lower().endswith(".onnx")
 
 
 def _free_name(wanted: str, taken: set[str]) -> str:

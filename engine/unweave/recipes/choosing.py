@@ -7,13 +7,34 @@ from unweave.recipes.base import Recipe
 from unweave.recipes.convolutive import ConvolutiveRecipe
 from unweave.recipes.fshmm import FshmmRecipe
 from unweave.recipes.gem import GemRecipe
+from unweave.recipes.guessed import GuessedRecipe
 from unweave.recipes.planning import automatic_plan, single_fit_plan
 from unweave.recipes.projet import ProjetRecipe
 from unweave.recipes.repair import RepairRecipe, plain_stems
+from unweave.separator.guess import Guess
 
 
-def choose_recipe(scene: Scene, imported: ImportedStems | None = None) -> Recipe:
-    """``imported`` are the stems that the scene's sources bring, if they are to be kept."""
+def choose_recipe(
+    scene: Scene, imported: ImportedStems | None = None, guess: Guess | None = None
+) -> Recipe:
+    """``imported`` are the stems that the scene's sources bring. They are kept, unless they are
+    the ``guess`` to start from."""
+    if guess:
+        own = _of_the_method(scene) or GemRecipe(scene, automatic_plan(scene, has_guess=True))
+        recipe: Recipe = GuessedRecipe(scene, own, guess)
+    else:
+        recipe = (
+            _of_the_method(scene)
+            or _repair(scene, imported)
+            or GemRecipe(scene, automatic_plan(scene))
+        )
+    if scene.project.settings.method == "convolutive":
+        return ConvolutiveRecipe(scene, recipe)
+    return recipe
+
+
+def _of_the_method(scene: Scene) -> Recipe | None:
+    """None for `auto`, and for `convolutive`, which starts from that."""
     method = scene.project.settings.method
     if method == "projet":
         if scene.recording.channels == 1:
@@ -23,8 +44,7 @@ def choose_recipe(scene: Scene, imported: ImportedStems | None = None) -> Recipe
         return FshmmRecipe(scene)
     if method == "gem":
         return GemRecipe(scene, single_fit_plan(scene))
-    automatic = _repair(scene, imported) or GemRecipe(scene, automatic_plan(scene))
-    return ConvolutiveRecipe(scene, automatic) if method == "convolutive" else automatic
+    return None
 
 
 def _repair(scene: Scene, imported: ImportedStems | None) -> RepairRecipe | None:

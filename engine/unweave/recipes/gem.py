@@ -54,7 +54,7 @@ class GemRecipe:
             filters.append(Filter.of_masks(evidence, clip, plan.evidence_weight))
         stems = yield from _Block.filtering.run(self._stems(clip, filters))
         self.settled = True
-        return Outcome(stems, fits[0])
+        return Outcome(stems, fits[0] if fits else None)
 
     def _evidence(self, clip: Recording) -> Steps[Masks]:
         """Where a source's kind tells it from the others, the network knows more than its

@@ -18,13 +18,18 @@ _EVIDENCE_BESIDE_POSITIONS = 0.5
 """The evidence's exponent where positions already tell the sources apart."""
 _EVIDENCE_IN_A_ROOM = 0.2
 """Lower still, as the network has heard only crude rooms. At 0.5, `room` lost 0.7 dB."""
+_EVIDENCE_ALONE_WILL_DO = 0.9
+"""An `evidence_weight` at which it counts about as much as a fit."""
 _NARROW_BANDS = 0.003
 """A twentieth of a semitone, as the partials of two notes can lie close together."""
 
 
-def automatic_plan(scene: Scene) -> Plan:
-    """For the method `auto`. While the user paints, a second fit is not worth the wait."""
+def automatic_plan(scene: Scene, *, has_guess: bool = False) -> Plan:
+    """For the method `auto`. While the user paints, a second fit is not worth the wait, and
+    under a first guess nor is the first, if the evidence can do without it."""
     plan = _full_plan(scene)
+    if scene.is_quick and has_guess and plan.evidence_weight >= _EVIDENCE_ALONE_WILL_DO:
+        return replace(plan, passes=[])
     if not scene.is_quick or len(plan.passes) == 1 or plan.passes[1].restarts:
         return plan
     return replace(

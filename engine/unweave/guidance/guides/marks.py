@@ -61,7 +61,7 @@ class MarksGuide(Guide):
         embedder = self.context.embedder
         works = []
         for tile in embedder.tiles:
-            if any(marks := self._marks_near(embedder.times[tile])):
+            if any(marks := self.near(embedder.times[tile])):
                 key = ("regression", tile.start, embedder.pair, marks)
                 learning = partial(self._learn_tile, tile)
                 works.append(self.context.cache.recall(key, learning, MarkRegression.size))
@@ -70,7 +70,7 @@ class MarksGuide(Guide):
             self._weights = regression.weights(total.gram, total.moment, grid_of(embedder.bands))
 
     def inform(self, inputs: NetworkInputs) -> None:
-        inputs.hints, inputs.fixes = self._hints_and_fixes(inputs.bands, inputs.times)
+        inputs.hints, inputs.fixes = self.hints_and_fixes(inputs.bands, inputs.times)
         if self._total:
             inputs.is_marked = self._total.is_marked
             inputs.marked_classes = self._total.classes
@@ -80,25 +80,25 @@ class MarksGuide(Guide):
         hints = inputs.hints
         fixes = inputs.fixes
         if masks.times is not inputs.times:
-            hints, fixes = self._hints_and_fixes(masks.bands, masks.times)
+            hints, fixes = self.hints_and_fixes(masks.bands, masks.times)
         yield from ()
         log_gain = masks.confidence * (_INSISTENCE * hints + _FIRM_INSISTENCE * fixes)
         return replace(masks, shares=masks.shares * np.exp(log_gain))
 
     def painted(self, bands: Bands, times: Array) -> Array:
         """``(sources, bands, frames)``, from -1 (not here) to 1 (here)."""
-        return np.stack([raster.paint(marks, bands, times) for marks in self._marks_near(times)])
+        return np.stack([raster.paint(marks, bands, times) for marks in self.near(times)])
 
-    def _hints_and_fixes(self, bands: Bands, times: Array) -> tuple[Array, Array]:
+    def hints_and_fixes(self, bands: Bands, times: Array) -> tuple[Array, Array]:
         """What is `painted` with plain marks, and with firm ones."""
         hints = []
         fixes = []
-        for marks in self._marks_near(times):
+        for marks in self.near(times):
             hints.append(raster.paint([m for m in marks if not is_firm(m)], bands, times))
             fixes.append(raster.firm_strokes(marks, bands, times).clip(-1, 1))
         return np.stack(hints), np.stack(fixes)
 
-    def _marks_near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:
+    def near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:
         """For each source, those that may touch these frames."""
         near = []
         for marks, spans in zip(self._marks, self._spans, strict=True):
@@ -109,7 +109,7 @@ class MarksGuide(Guide):
     def _learn_tile(self, tile: slice) -> Steps[MarkRegression]:
         embedder = self.context.embedder
         embedding = yield from embedder.tile(tile)
-        marks = self._hints_and_fixes(embedder.bands, embedder.times[tile])
+        marks = self.hints_and_fixes(embedder.bands, embedder.times[tile])
         return MarkRegression.of(embedding, *marks)
 
     def _note_stray_marks(self) -> None:

@@ -1,0 +1,101 @@
+"""What the user's marks say about the stems of a first guess.
+
+A mark on sound that the guess put in one stem suggests that more of that stem, at about those
+frequencies, is the marked source's. This is how a correction carries over to the rest of a song.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from unweave.arrays import TINY, Array, normalised
+from unweave.guidance.scene import Scene
+from unweave.runtime.stages import unmeasured
+from unweave.runtime.steps import Steps, map_in_steps
+from unweave.separator.guess import Guess
+
+_REACH_OCTAVES = 0.5
+"""The standard deviation over which a fix speaks for other frequencies."""
+_LOWEST_HZ = 40
+_UNFIXED_WEIGHT = 0.3
+"""Sound that the user has heard and left counts this much, as being in the right stem. Fixes lie on
+the worst faults, so they must not speak alone."""
+_LEAST_SOUND = 1e-3
+"""Of all the sound in the worked stretches. A fix on less than this says little."""
+
+
+@dataclass(frozen=True, eq=False)
+class GuessMarks:
+    """Each array is of shares of a stem's magnitude."""
+
+    hinted: Array
+    """``(stems, sources)``: of all that lies under a source's hints, what is in each stem."""
+    wanted: Array
+    denied: Array
+    """``(stems, sources, bands)``: of each stem in the stretches with fixes, what those give to
+    each source, and what they deny it."""
+
+
+def marks_on_guess(scene: Scene, guess: Guess) -> Steps[GuessMarks]:
+    """Over the whole recording, for the user's sources, on the network's bands."""
+    embedder = scene.embedder
+    marks = scene.guides.marks
+    count = len(scene.fitted.visible.sources)
+    shape = (len(guess.outputs), count, len(embedder.bands))
+    hinted, wanted, denied = np.zeros((3, *shape), np.float32)
+    heard = np.zeros((shape[0], 1, shape[2]), np.float32)
+    for tile in embedder.tiles:
+        times = embedder.times[tile]
+        if not any(marks.near(times)):
+            continue
+        hints, fixes = (planes[:count] for planes in marks.hints_and_fixes(embedder.bands, times))
+        measuring = partial(_magnitudes, scene, guess, tile)
+        recalling = scene.cache.recall(("guess", guess.key, tile.start), measuring, _bytes_of)
+        sound = yield from unmeasured(recalling)
+        hinted += _under(sound, np.maximum(hints, 0))
+        if fixes.any():
+            wanted += _under(sound, np.maximum(fixes, 0))
+            denied += _under(sound, np.maximum(-fixes, 0))
+            weight = _UNFIXED_WEIGHT + np.abs(fixes).max(axis=0, keepdims=True)
+            heard += _under(sound, weight)
+    hinted = hinted.sum(axis=2)
+    nearness = _nearness(embedder.bands.frequencies)
+    total = heard @ nearness + _LEAST_SOUND * heard.sum() + TINY
+    return GuessMarks(
+        hinted=hinted / (hinted.sum(axis=0) + TINY),
+        wanted=wanted @ nearness / total,
+        denied=denied @ nearness / total,
+    )
+
+
+def _under(sound: Array, marks: Array) -> Array:
+    """``(stems, sources, bands)``, from planes for each stem and planes for each source."""
+    return np.einsum("kbf,jbf->kjb", sound, marks)
+
+
+def _nearness(hertz: Array) -> Array:
+    """``(bands, bands)``, with ones on the diagonal."""
+    octaves = np.log2(np.maximum(hertz, _LOWEST_HZ))
+    distance = (octaves[:, None] - octaves) / _REACH_OCTAVES
+    return np.where(np.abs(distance) < 4, np.exp(-(distance**2) / 2), 0).astype(np.float32)
+
+
+def _magnitudes(scene: Scene, guess: Guess, tile: slice) -> Steps[Array]:
+    """``(stems, bands, frames)``: each point's magnitude, shared among the stems by their power."""
+    bands = scene.embedder.bands
+    recording = scene.recording
+    hop = bands.stft.hop
+    start = max(bands.stft.first_sample(tile.start), 0)
+    stems = yield from guess.stems(slice(start, min(tile.stop * hop, recording.frames)))
+    frames = slice(tile.start - start // hop, tile.stop - start // hop)
+
+    def power_of(stem: Array) -> Array:
+        return bands.windows @ np.square(np.abs(bands.stft.analyse(stem, frames))).sum(axis=0)
+
+    powers = np.stack((yield from map_in_steps(power_of, list(stems))))
+    return normalised(powers) * np.sqrt(powers.sum(axis=0))
+
+
+def _bytes_of(array: Array) -> int:
+    return array.nbytes

@@ -1,0 +1,34 @@
+"""Which first guess a group of sources starts from, if any."""
+
+from dataclasses import dataclass
+
+from unweave.audio.recording import Recording
+from unweave.guidance.stems.as_guess import ImportedGuess
+from unweave.guidance.stems.importing import ImportedStems
+from unweave.project.values import Project
+from unweave.runtime.steps import Steps
+from unweave.runtime.work_cache import WorkCache
+from unweave.separator.guess import Guess, ModelGuess, open_separator
+from unweave.separator.within import GuessWithin
+
+
+@dataclass(frozen=True, eq=False)
+class Guesser:
+    """For the whole recording, with the cache of what belongs to that."""
+
+    recording: Recording
+    cache: WorkCache
+
+    def guess(
+        self, project: Project, sound: Recording, imported: ImportedStems | None
+    ) -> Steps[Guess | None]:
+        """For the sources of ``project``, which divide ``sound``. Imported stems go before a
+        model."""
+        settings = project.settings
+        if imported:
+            return ImportedGuess(imported, project, sound) if settings.refine_stems else None
+        if not settings.first_guess:
+            return None
+        separator = yield from open_separator(settings.first_guess, self.cache)
+        guess = ModelGuess(separator, self.recording, settings.pair_indices, self.cache)
+        return guess if sound is self.recording else GuessWithin(guess, sound)

@@ -1,0 +1,112 @@
+"""The one thread on which separators run, so that only one piece takes memory at a time."""
+
+import threading
+from collections.abc import Callable, Hashable
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.work_cache import file_key
+from unweave.separator.cards import Card
+from unweave.separator.session import Session
+
+Value = TypeVar("Value")
+Work = Callable[[Session, Any], Value]
+"""It is given the loaded model and onnxruntime's `RunOptions`."""
+
+GRACE_S = 1.0
+"""A piece takes seconds, and every stroke cancels the job that waits for it. So the piece goes on
+for this long, in which the next job can ask for it again."""
+_IDLE_S = 10.0
+"""After this long without work, the model's memory is given back."""
+_CHECK_EVERY_S = 0.05
+
+
+@dataclass(eq=False)
+class _Task:
+    future: Future[Any]
+    options: Any
+    waiting: int = 0
+    """How many jobs wait for it."""
+    asked: int = 0
+    """How many ever did."""
+
+
+class _Runner:
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pool: ThreadPoolExecutor | None = None
+        self._tasks: dict[Hashable, _Task] = {}
+        self._loaded: tuple[Hashable, Session] | None = None
+        self._idle: threading.Timer | None = None
+
+    def run(self, model: Path, card: Card | None, key: Hashable, work: Work[Value]) -> Steps[Value]:
+        """The value of ``work``. Jobs that ask under the same ``key`` share one run of it."""
+        task = self._join(model, card, key, work)
+        try:
+            while not wait([task.future], _CHECK_EVERY_S).done:
+                yield Step(0)
+            return task.future.result()
+        finally:
+            self._leave(key, task)
+
+    def _join(self, model: Path, card: Card | None, key: Hashable, work: Work[Any]) -> _Task:
+        import onnxruntime
+
+        with self._lock:
+            if key not in self._tasks:
+                self._pool = self._pool or ThreadPoolExecutor(1, "unweave-separator")
+                options = onnxruntime.RunOptions()
+                future = self._pool.submit(self._carry_out, model, card, work, options)
+                self._tasks[key] = _Task(future, options)
+            task = self._tasks[key]
+            task.waiting += 1
+            task.asked += 1
+            return task
+
+    def _leave(self, key: Hashable, task: _Task) -> None:
+        with self._lock:
+            task.waiting -= 1
+            asked = task.asked
+        if task.future.done():
+            self._drop(key, task, asked)
+        else:
+            _after(GRACE_S, lambda: self._drop(key, task, asked))
+
+    def _drop(self, key: Hashable, task: _Task, asked: int) -> None:
+        """Stop and forget a task, unless it has been asked for again."""
+        with self._lock:
+            if task.waiting or task.asked != asked or self._tasks.get(key) is not task:
+                return
+            task.options.terminate = True
+            del self._tasks[key]
+            if self._idle:
+                self._idle.cancel()
+            self._idle = _after(_IDLE_S, self._unload)
+
+    def _unload(self) -> None:
+        with self._lock:
+            if not self._tasks:
+                self._loaded = None
+
+    def _carry_out(self, model: Path, card: Card | None, work: Work[Value], options: Any) -> Value:
+        if options.terminate:
+            raise CancelledError
+        version = (file_key(model), card)
+        loaded = self._loaded
+        if loaded is None or loaded[0] != version:
+            self._loaded = loaded = None  # so that two models are never in memory
+            self._loaded = loaded = (version, Session(model, card))
+        return work(loaded[1], options)
+
+
+def _after(seconds: float, action: Callable[[], None]) -> threading.Timer:
+    timer = threading.Timer(seconds, action)
+    timer.daemon = True
+    timer.start()
+    return timer
+
+
+run_model = _Runner().run
