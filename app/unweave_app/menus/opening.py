@@ -15,6 +15,7 @@ from unweave_app.document.recovery import UnsavedWork, find_unsaved_work
 from unweave_app.menus import saving
 from unweave_app.menus.context import Context
 from unweave_app.panels.choosers import SOUNDS, choose_file
+from unweave_app.panels.first_guess import with_usual_first_guess
 from unweave_app.panels.widgets import ask
 
 DEMO = shipped_path("demo") / "demo.flac"
@@ -73,6 +74,7 @@ def _load(
         project = load(file)
         if not is_project(file):
             save_path = None
+            project = with_usual_first_guess(context.session, project)
     except UnweaveError as error:
         context.session.messages.error(str(error))
         return

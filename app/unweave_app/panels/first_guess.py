@@ -1,11 +1,13 @@
 """Choosing the neural separator to start from, and getting one."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
+from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
-from unweave import separator
+from unweave import Project, UnweaveError, separator
 from unweave.runtime import Step, Steps
 from unweave_app.panels.choosers import choose_file
 from unweave_app.panels.widgets import Check, Choice, Dialog, button, column, label, row
@@ -23,10 +25,19 @@ _GET = object()
 
 
 def use_first_guess(session: Session, first_guess: str | None) -> None:
-    """In this project, and from now on for each task that a model helps with."""
+    """In this project, and from now on for each new recording."""
     session.preferences.set("first_guess", first_guess or "")
     if session.document.is_open:
         session.document.edit_settings("Change the first guess", first_guess=first_guess)
+
+
+def with_usual_first_guess(session: Session, project: Project) -> Project:
+    """A new project with the model that was last chosen, if that is still there."""
+    if first_guess := session.preferences.get("first_guess", str):
+        with suppress(UnweaveError):
+            separator.separator_file(first_guess)
+            return replace(project, settings=replace(project.settings, first_guess=first_guess))
+    return project
 
 
 class NeuralModelDialog(Dialog):

@@ -92,6 +92,11 @@ class Recording:
         """In seconds."""
         return self.frames / self.sample_rate
 
+    @property
+    def place(self) -> slice:
+        """The samples of the whole recording that these are."""
+        return slice(self.start, self.start + self.frames)
+
     def span(self, time: tuple[float, float]) -> slice:
         """The samples of a range in seconds, as far as the recording has them."""
         start, stop = (round(min(max(t, 0.0), self.duration) * self.sample_rate) for t in time)

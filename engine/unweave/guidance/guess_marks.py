@@ -37,8 +37,9 @@ class GuessMarks:
     each source, and what they deny it."""
 
 
-def marks_on_guess(scene: Scene, guess: Guess) -> Steps[GuessMarks]:
-    """Over the whole recording, for the user's sources, on the network's bands."""
+def marks_on_guess(scene: Scene, guess: Guess, first: slice) -> Steps[GuessMarks]:
+    """Over all that is separated, for the user's sources, on the network's bands. A quick take
+    does not wait for the model, except around the samples that it does ``first``."""
     embedder = scene.embedder
     marks = scene.guides.marks
     count = len(scene.fitted.visible.sources)
@@ -47,7 +48,10 @@ def marks_on_guess(scene: Scene, guess: Guess) -> Steps[GuessMarks]:
     heard = np.zeros((shape[0], 1, shape[2]), np.float32)
     for tile in embedder.tiles:
         times = embedder.times[tile]
-        if not any(marks.near(times)):
+        span = scene.recording.span((times[0], times[-1]))
+        if not (any(marks.near(times)) and _overlap(span, scene.span)):
+            continue
+        if scene.is_quick and not (_overlap(span, first) or guess.is_ready(span)):
             continue
         hints, fixes = (planes[:count] for planes in marks.hints_and_fixes(embedder.bands, times))
         measuring = partial(_magnitudes, scene, guess, tile)
@@ -67,6 +71,10 @@ def marks_on_guess(scene: Scene, guess: Guess) -> Steps[GuessMarks]:
         wanted=wanted @ nearness / total,
         denied=denied @ nearness / total,
     )
+
+
+def _overlap(first: slice, second: slice) -> bool:
+    return bool(first.start < second.stop and second.start < first.stop)
 
 
 def _under(sound: Array, marks: Array) -> Array:

@@ -32,6 +32,11 @@ class Scene(Context):
     """Whether the user is waiting to hear a stroke, so that a fit may take shortcuts."""
 
     @property
+    def span(self) -> slice:
+        """The samples that are separated."""
+        return self.recording.span(self.project.settings.time or (0, self.recording.duration))
+
+    @property
     def space(self) -> Space:
         return self.guides.position.space
 

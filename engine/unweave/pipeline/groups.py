@@ -21,12 +21,13 @@ from unweave.project.values import Project
 from unweave.recipes import postprocessing
 from unweave.recipes.base import Recipe
 from unweave.recipes.choosing import choose_recipe
-from unweave.recipes.guessed import why_of_no_use
+from unweave.recipes.guessed import after_guessing, why_of_no_use
 from unweave.recipes.unwanted import unwanted_recipe
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Step, Steps, run_concurrently
 from unweave.runtime.work_cache import WorkCache
+from unweave.separator.guess import Guess
 from unweave.spatial.panmap import PANS
 from unweave.transforms.blocks import Block, cut_into_blocks, ramp
 
@@ -67,11 +68,14 @@ class Group:
             )
             notes = describe(imported, project.sources, self._sound)
         choosing = self._recipe(imported, guesser, notes, is_quick=bool(focus))
-        recipe, fitted, scene = yield from _Fit.guides.run(choosing)
+        recipe, fitted, scene, guess = yield from _Fit.guides.run(choosing)
         if scene and not focus:
             blocks = _most_worked_first(blocks, scene)
         joiner = Joiner(project, self._sound, recipe, fitted, blocks)
-        yield from _Fit.blocks.run(self._separate(blocks, recipe, joiner, previews=bool(focus)))
+        separating = self._separate(blocks, recipe, joiner, previews=bool(focus))
+        if scene and guess and not focus:
+            separating = after_guessing(guess, scene.span, separating)
+        yield from _Fit.blocks.run(separating)
         if project.settings.time:
             self._fill_outside(joiner.stems, project.settings.time)
         model = joiner.model
@@ -102,20 +106,22 @@ class Group:
 
     def _recipe(
         self, imported: ImportedStems | None, guesser: Guesser, notes: list[str], *, is_quick: bool
-    ) -> Steps[tuple[Recipe, Fitted, Scene | None]]:
-        """With the sources that it fits, and its scene if it needs one. It adds to ``notes``."""
+    ) -> Steps[tuple[Recipe, Fitted, Scene | None, Guess | None]]:
+        """With the sources that it fits, and its scene and first guess if it has them. It adds to
+        ``notes``."""
         project = self.project
         if unwanted := (yield from unwanted_recipe(project, self._sound, self._cache)):
             if project.settings.first_guess:
                 notes.append("The neural model was not used, as it knows no unwanted sounds.")
-            return unwanted, Fitted(project), None
+            return unwanted, Fitted(project), None, None
         guess = yield from guesser.guess(project, self._sound, imported)
         described = without_stems(project) if imported and guess else project
         scene = yield from build_scene(described, self._sound, self._cache, is_quick=is_quick)
         if guess and (cause := why_of_no_use(scene, guess)):
-            notes.append(f"The neural model was not used, as {cause}.")
+            names = ", ".join(source.name for source in project.sources)
+            notes.append(f"The neural model was not used for {names}, as {cause}.")
             guess = None
-        return choose_recipe(scene, imported, guess), scene.fitted, scene
+        return choose_recipe(scene, imported, guess), scene.fitted, scene, guess
 
     def _blocks(self, focus: TimeRange | None) -> list[Block]:
         sound = self._sound

@@ -120,5 +120,6 @@ def group_key(scope: Hashable, project: Project) -> Hashable:
     files = project.files()[1:]
     if first_guess := project.settings.first_guess:
         with suppress(UnweaveError):  # a fit that needs the model says that it has gone
-            files.append(separator_file(first_guess))
+            model = separator_file(first_guess)
+            files += [model, model.with_suffix(".json")]
     return scope, project.as_fitted(), tuple(map(file_key, files))

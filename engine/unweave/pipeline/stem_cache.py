@@ -8,6 +8,7 @@ from math import prod
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
 from unweave.arrays import even_slices
 from unweave.audio.fingerprints import sound_digest
@@ -99,7 +100,10 @@ def _separator_version(project: Project) -> str | None:
 
 
 def _name(project: Project, recording: Recording) -> str:
-    """Named for all that decides the stems, and not for where the recording is."""
+    """Named for all that decides the stems, and not for where the recording or a model is."""
+    if first_guess := project.settings.first_guess:
+        settings = replace(project.settings, first_guess=Path(first_guess).name)
+        project = replace(project, settings=settings)
     key = (
         _IMPORTED_FORMAT if any(source.is_imported for source in project.sources) else _FORMAT,
         sound_digest(recording),

@@ -329,9 +329,10 @@ class Project(Value, frozen=True, kw_only=True):
     def as_fitted(self) -> "Project":
         """Without what a fit ignores, so that two projects are equal if their fits would be."""
         numbered_names = {}
-        for index, source in enumerate(self.sources):
-            prefix = REST if source.is_rest else ""  # all that a name means to a fit
-            numbered_names[source.name] = f"{prefix} {index}"
+        if not (self.settings.first_guess or self.settings.refine_stems):  # stems go by name too
+            for index, source in enumerate(self.sources):
+                prefix = REST if source.is_rest else ""  # all else that a name means to a fit
+                numbered_names[source.name] = f"{prefix} {index}"
         plain = [
             replace(source, colour=None, mix=Mix(), stem=None, isolation=0.0)
             for source in replace(self, removals=()).renamed(numbered_names).sources

@@ -17,7 +17,7 @@ from unweave.guidance.scene import Scene
 from unweave.recipes.base import Outcome, Recipe
 from unweave.recipes.routing import Routing
 from unweave.runtime.stages import Stage, Stages
-from unweave.runtime.steps import Steps
+from unweave.runtime.steps import Steps, Value
 from unweave.separator.guess import Guess
 from unweave.spatial.finding import Space
 from unweave.transforms.filtering import add_filtered
@@ -39,6 +39,14 @@ class _FirstTime(Stages):
 class _Block(Stages):
     fitting = Stage(85)
     dividing = Stage(15, "Dividing the first guess")
+
+
+def after_guessing(guess: Guess, span: slice, separating: Steps[Value]) -> Steps[Value]:
+    """The same work, once the model has run on these samples, which takes far longer."""
+    if guess.is_ready(span):
+        return (yield from separating)
+    yield from _FirstTime.guessing.run(guess.prepare(span))
+    return (yield from _FirstTime.separating.run(separating))
 
 
 def why_of_no_use(scene: Scene, guess: Guess) -> str:
@@ -72,20 +80,14 @@ class GuessedRecipe:
     @property
     def settled(self) -> bool:
         """While the model still has work, it needs all cores, and much of the memory."""
-        recording = self._scene.recording
-        span = recording.span(self._scene.project.settings.time or (0, recording.duration))
-        return bool(self._marks and self._recipe.settled and self._guess.is_ready(span))
+        return bool(self._marks and self._recipe.settled and self._guess.is_ready(self._scene.span))
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
-        span = slice(clip.start, clip.start + clip.frames)
-        if self._guess.is_ready(span):
-            return (yield from self._separate(clip))
-        yield from _FirstTime.guessing.run(self._guess.prepare(span))
-        return (yield from _FirstTime.separating.run(self._separate(clip)))
+        return after_guessing(self._guess, clip.place, self._separate(clip))
 
     def _separate(self, clip: Recording) -> Steps[Outcome]:
         if self._marks is None:
-            self._marks = yield from marks_on_guess(self._scene, self._guess)
+            self._marks = yield from marks_on_guess(self._scene, self._guess, clip.place)
         outcome = yield from _Block.fitting.run(self._recipe.separate(clip))
         stems = outcome.stems
         own = self._scene.fitted.summed(stems)
@@ -102,7 +104,7 @@ class GuessedRecipe:
 
     def _guessed(self, clip: Recording) -> Steps[Array]:
         """They are held only while the user paints, when the same stretch comes again and again."""
-        reading = partial(self._guess.stems, slice(clip.start, clip.start + clip.frames))
+        reading = partial(self._guess.stems, clip.place)
         if not self._scene.is_quick:
             return reading()
         key = ("guessed", self._guess.key, clip.start, clip.frames)

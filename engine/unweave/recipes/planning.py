@@ -28,7 +28,10 @@ def automatic_plan(scene: Scene, *, has_guess: bool = False) -> Plan:
     """For the method `auto`. While the user paints, a second fit is not worth the wait, and
     under a first guess nor is the first, if the evidence can do without it."""
     plan = _full_plan(scene)
-    if scene.is_quick and has_guess and plan.evidence_weight >= _EVIDENCE_ALONE_WILL_DO:
+    needs_a_fit = plan.evidence_weight < _EVIDENCE_ALONE_WILL_DO or any(
+        source.components for source in scene.project.sources
+    )
+    if scene.is_quick and has_guess and not needs_a_fit:
         return replace(plan, passes=[])
     if not scene.is_quick or len(plan.passes) == 1 or plan.passes[1].restarts:
         return plan

@@ -24,6 +24,8 @@ _CONVINCING_SHARE = 0.65
 _HINT_SHARPNESS = 5
 """A source whose hints hold `_CONVINCING_SHARE` of a stem has a full claim to it. Sloppy boxes
 always hold some of every stem, so the claim falls this steeply with less."""
+_CONVINCING_PITCHES = 0.4
+"""A source whose pitches account for this much of a stem has a full claim to it."""
 _CONVINCING_FIXES = 0.8
 _FIX_SHARPNESS = 2.5
 """The same for the share of a stem that fixes move, around a frequency."""
@@ -37,10 +39,19 @@ class Routing:
         kinds = np.array([_class_of(project.kind_of(source).like) for source in sources])
         stem_kinds = np.array([_class_of(output.kind) for output in outputs])
         self._is_of_one_kind = np.isin(stem_kinds, USUAL_KINDS)
-        by_name = np.array([[_is_named(s, output) for s in sources] for output in outputs])
+        names = np.array([source.name.casefold() for source in sources])
+        by_name = np.array([output.name.casefold() for output in outputs])[:, None] == names
+        by_word = np.array([[_is_called(s, output) for s in sources] for output in outputs])
         by_kind = (stem_kinds[:, None] == kinds) & self._is_of_one_kind[:, None]
-        self._owners = by_name | by_kind
-        """``(stems, sources)``."""
+        self._owners = by_name | ((by_word | by_kind) & ~by_name.any(axis=0))
+        """``(stems, sources)``. A source with a stem's very name owns no other."""
+        self._has_pitches = np.array([bool(source.pitch or source.score) for source in sources])
+        self._moves = [
+            (origin, index)
+            for index, source in enumerate(sources)
+            for origin, other in enumerate(sources)
+            if any(component.source == other.name for component in source.components)
+        ]
         self._is_kindless = kinds == "any"
         self._is_rest = np.array([source.is_rest for source in sources])
         self._is_free = ~(self._owners.any(axis=0) | np.isin(kinds, USUAL_KINDS))
@@ -55,7 +66,14 @@ class Routing:
         """float32 ``(stems, sources, bands)``. ``overlaps`` is ``(stems, sources)``: the energy
         that each stem has in common with each source's own estimate."""
         by_hints = np.minimum(marks.hinted / _CONVINCING_SHARE, 1) ** _HINT_SHARPNESS
-        claims = np.maximum(self._claims_by_kind(overlaps, marks.hinted), by_hints)[..., None]
+        held = overlaps / (overlaps.sum(axis=1, keepdims=True) + TINY)
+        by_pitches = np.minimum(held * self._has_pitches / _CONVINCING_PITCHES, 1) ** _SHARPNESS
+        claims = np.max(
+            [self._claims_by_kind(overlaps, marks.hinted), by_hints, by_pitches], axis=0
+        )
+        for origin, target in self._moves:
+            claims[:, target] = claims[:, [origin, target]].max(axis=1)
+        claims = claims[..., None]
         given_up = (marks.denied * claims).max(axis=1, keepdims=True)
         offered = np.maximum(marks.wanted, given_up - marks.denied)
         by_fixes = np.minimum(offered / _CONVINCING_FIXES, 1) ** _FIX_SHARPNESS
@@ -94,10 +112,7 @@ def _class_of(kind: str) -> str:
     return "voice" if kind == "speech" else kind
 
 
-def _is_named(source: Source, output: Output) -> bool:
-    """`guitar` names "Guitar" and "guitar 2". What is left of something is not that thing."""
-    name = source.name.casefold()
-    wanted = output.name.casefold()
-    if name == wanted:
-        return True
-    return output.kind == "pitched" and not source.is_rest and wanted in re.findall(r"\w+", name)
+def _is_called(source: Source, output: Output) -> bool:
+    """Whether an instrument's stem is in a source's name, as `guitar` is in "Guitar 2"."""
+    words = re.findall(r"\w+", source.name.casefold())
+    return output.kind == "pitched" and not source.is_rest and output.name.casefold() in words

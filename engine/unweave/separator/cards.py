@@ -89,7 +89,7 @@ def separator_file(first_guess: str) -> Path:
         others = f" (installed: {', '.join(installed)})" if installed else ""
         raise UnweaveError(
             f"the model for the first guess, {first_guess!r}, is not installed{others}. Use "
-            "Separate > Get a Neural Model or `unweave get-model`, or give the path of an ONNX file"
+            "Sources > Get a Neural Model or `unweave get-model`, or give the path of an ONNX file"
         )
     return installed[first_guess]
 

@@ -1,9 +1,11 @@
 """The one thread on which separators run, so that only one piece takes memory at a time."""
 
+import os
 import threading
 from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -36,6 +38,17 @@ class _Task:
 
 class _Runner:
     def __init__(self) -> None:
+        self._start_afresh()
+        self._inherited: list[object] = []
+        """A parent process's model. Freeing it would wait for threads that are not here."""
+        if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not its thread
+            os.register_at_fork(after_in_child=self._forget_the_parent)
+
+    def _forget_the_parent(self) -> None:
+        self._inherited.append(self._loaded)
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
         self._lock = threading.Lock()
         self._pool: ThreadPoolExecutor | None = None
         self._tasks: dict[Hashable, _Task] = {}
@@ -57,14 +70,24 @@ class _Runner:
 
         with self._lock:
             if key not in self._tasks:
-                self._pool = self._pool or ThreadPoolExecutor(1, "unweave-separator")
                 options = onnxruntime.RunOptions()
-                future = self._pool.submit(self._carry_out, model, card, work, options)
+                future = self._submit(partial(self._carry_out, model, card, work, options), options)
                 self._tasks[key] = _Task(future, options)
             task = self._tasks[key]
             task.waiting += 1
             task.asked += 1
             return task
+
+    def _submit(self, work: Callable[[], Any], options: Any) -> Future[Any]:
+        """Ctrl-C while the pool starts its thread would keep the process from exiting."""
+        self._pool = pool = self._pool or ThreadPoolExecutor(1, "unweave-separator")
+        try:
+            return pool.submit(work)
+        except KeyboardInterrupt:
+            options.terminate = True
+            self._pool = None
+            pool.shutdown(wait=False)
+            raise
 
     def _leave(self, key: Hashable, task: _Task) -> None:
         with self._lock:

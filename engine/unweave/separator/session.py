@@ -64,9 +64,9 @@ class Session:
         feed = {port.name: array[None] for port, array in zip(self._inputs, given, strict=True)}
         with about(self._model):
             waveforms, *spectra = self._run(feed, options)
-            expected = (1, len(self.card.outputs), *samples.shape)
-            if waveforms.shape != expected:
-                raise UnweaveError(f"the model gave an array of {waveforms.shape}, not {expected}")
+            for gave, took in zip((waveforms, *spectra), given, strict=True):
+                if gave.shape != (expected := (1, len(self.card.outputs), *took.shape)):
+                    raise UnweaveError(f"the model gave an array of {gave.shape}, not {expected}")
             stems = waveforms[0]
             for planes in spectra:
                 stems += np.stack([spectrogram.samples_of(p, samples.shape[1]) for p in planes[0]])

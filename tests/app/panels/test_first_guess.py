@@ -36,6 +36,13 @@ def test_it_asks_first_and_then_separates_with_the_model(opened, server, monkeyp
     )
 
 
+def test_the_next_recording_gets_the_same_model(app, tiny_model, monkeypatch, trio):
+    pick(app, monkeypatch, tiny_model)
+    app.open(trio.path)
+    assert app.window.first_guess.model.currentText() == "tiny.onnx"
+    assert app.document.history.isClean()
+
+
 def test_a_broken_download_or_a_wrong_file_changes_nothing(opened, server, monkeypatch, trio):
     opened.click(get_model(opened, monkeypatch, f"{server}/cut").confirm)
     opened.settle()

@@ -6,13 +6,13 @@ import soundfile
 from msgspec.structs import replace
 
 import unweave
-from tests.separators import waveform_model
+from tests.separators import waveform_model, write_card
 from tests.sounds import RATE, assert_adds_up, hits, placed, sdr, separated, tune
 from unweave import Position, Project, Source
 from unweave.audio.recording import Recording
 from unweave.guidance.guess_marks import GuessMarks
 from unweave.pipeline import Workspace, keep_stems, recall_stems, separate_recording
-from unweave.project import Box, Reference
+from unweave.project import Box, Pitch, Reference
 from unweave.project.values import Settings
 from unweave.recipes.guessed import divide
 from unweave.recipes.routing import Routing
@@ -123,6 +123,27 @@ def test_a_correction_overrules_the_model_later_in_the_song(tmp_path, on_bass, o
     assert sdr(LOW[later], result.audio[0][later]) > 10
 
 
+def test_pitches_overrule_the_model(tmp_path):
+    time = np.arange(SECONDS * RATE) / RATE
+    violin = placed(0.1 * sum(np.sin(2 * np.pi * 700 * n * time) for n in (1, 2)), 0)
+    sources = [BASS, Source(name="violin", pitch=Pitch(points=((0, 700), (SECONDS, 700))))]
+    result = guessed(LOW + violin, sources, waveform_model(tmp_path / "m.onnx", cut_hz=2500))
+    assert sdr(violin, result.audio[1]) > 10
+
+
+def test_a_new_name_takes_its_stem_along(tiny_model):
+    write_card(tiny_model, outputs=[{"name": "cello"}, {"name": "flute"}])
+    settings = Settings(first_guess=str(tiny_model), iterations=2)
+    sources = (Source(name="cello"), Source(name="flute"))
+    project = Project(audio="a.wav", sources=sources, settings=settings)
+    swapped = project.renamed({"cello": "flute", "flute": "cello"})
+    recording = Recording(LOW + HIGH, RATE)
+    workspace = Workspace()
+    for each in (project, swapped):
+        stems = run_to_end(separate_recording(each, recording, workspace)).stems()
+        assert sdr(LOW, stems["cello"]) > 15
+
+
 def test_the_part_in_view_comes_first_and_edits_need_no_model(tiny_model, model_runs):
     recording = Recording(np.concatenate([LOW + HIGH, HIGH, LOW]), RATE)
     settings = Settings(first_guess=str(tiny_model), iterations=2, block_s=3)
@@ -186,13 +207,14 @@ def test_kept_stems_outlive_the_model_but_not_another_in_its_place(tiny_model):
 
 def test_imported_stems_are_refined_on_request(tmp_path):
     sources = []
-    for name, stem in (("bass", LOW + MIDDLE), ("other", HIGH)):
+    for name, stem in (("guitar", LOW + MIDDLE), ("guitar 2", HIGH)):
         soundfile.write(tmp_path / f"{name}.wav", stem, RATE, "FLOAT")
         sources.append(Source(name=name, reference=Reference(tmp_path / f"{name}.wav", stem=True)))
     samples = LOW + MIDDLE + HIGH
     untouched = separated(samples, sources, refine_stems=True, iterations=4)
     assert sdr(HIGH, untouched.audio[1]) > 40
 
+    sources[0] = replace(sources[0], kind="bass")
     sources.append(Source(name="violin", marks=(Box((0, 1.5), (550, 2200)),)))
     kept, refined = (separated(samples, sources, refine_stems=on) for on in (False, True))
     assert sdr(MIDDLE, kept.audio[2]) < 3
