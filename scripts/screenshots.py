@@ -1,6 +1,8 @@
 """Take the pictures of the README and the guide from the real window, on the demo.
 
 With no screen: xvfb-run -s "-screen 0 1600x1000x24" python -m scripts.screenshots
+
+It needs the voices that `scripts.speech` names.
 """
 
 import os
@@ -9,19 +11,24 @@ from pathlib import Path
 
 import numpy as np
 import soundfile
+import soxr
 from msgspec.structs import replace
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QWidget
+from scipy.signal import lfilter
 
-from unweave.project import Box, Brush, Harmonics
-from unweave_app.document import edits
+from scripts import speech
+from unweave.arrays import Array
+from unweave.project import Box, Brush, Harmonics, Point, TaskName
 from unweave_app.document.worker import Worker
 from unweave_app.menus.opening import DEMO
+from unweave_app.preferences import Preferences
 from unweave_app.window import Window
 
 IMAGES = Path(__file__).parent.parent / "docs/images"
-PANS = {"guitar": -0.7, "bass": -0.2, "drums": 0.25, "flute": 0.7}
+BAND = ("guitar", "bass", "drums", "flute")
+LEFT = Qt.MouseButton.LeftButton
 
 
 def pause(milliseconds: int) -> None:
@@ -34,34 +41,56 @@ def pause(milliseconds: int) -> None:
 def settle(window: Window) -> None:
     """Wait until no worker is busy and the spectrogram is drawn."""
     pause(200)
-    while window.spectrogram.drawing or any(
-        worker.busy for worker in window.session.findChildren(Worker)
+    while (
+        window.results.pause_timer.isActive()
+        or window.spectrogram.drawing
+        or any(worker.busy for worker in window.session.findChildren(Worker))
     ):
         pause(50)
     pause(200)
 
 
-def new_window() -> Window:
+def opened(path: Path) -> Window:
     window = Window()
-    window.resize(1366, 768)
+    window.resize(1280, 720)
     window.show()
+    window.open_paths([path])
+    settle(window)
     return window
+
+
+def finish(window: Window, name: str) -> None:
+    settle(window)
+    save_picture(window, name)
+    window.document.history.setClean()
+    window.close()
 
 
 def save_picture(widget: QWidget, name: str) -> None:
     IMAGES.mkdir(exist_ok=True)
-    widget.grab().save(str(IMAGES / f"{name}.png"))
+    widget.grab().save(str(IMAGES / f"{name}.png"), quality=0)
 
 
-def place_sources(window: Window) -> None:
-    """Click each instrument on the pan map, and name it."""
+def choose(window: Window, task: TaskName) -> None:
+    QTest.mouseClick(window.chooser.buttons[task], LEFT)
+    settle(window)
+
+
+def drag(window: Window, *points: Point) -> None:
+    """On the spectrogram, through these seconds and hertz."""
+    view = window.spectrogram
+    pixels = [view.pixel_at(*point).toPoint() for point in points]
+    QTest.mousePress(view.viewport(), LEFT, pos=pixels[0])
+    for pixel in pixels[1:]:
+        QTest.mouseMove(view.viewport(), pixel)
+    QTest.mouseRelease(view.viewport(), LEFT, pos=pixels[-1])
+    settle(window)
+
+
+def name_the_band(window: Window) -> None:
     document = window.document
-    panmap = window.panmap
-    for name, pan in PANS.items():
-        spot = panmap.to_pixel(pan, 0.5).toPoint()
-        QTest.mouseClick(panmap.viewport(), Qt.MouseButton.LeftButton, pos=spot)
-        newest = document.project.sources[-1]
-        document.edit("Rename", edits.renamed(document.project, newest.name, name))
+    names = dict(zip((source.name for source in document.project.sources), BAND, strict=True))
+    document.edit("Rename", document.project.renamed(names), ids=document.state.ids)
 
 
 def paint(window: Window) -> None:
@@ -82,15 +111,10 @@ def paint(window: Window) -> None:
 
 
 def fix(window: Window) -> None:
-    """Deny the guitar a box, and point the wand at a note of the flute."""
-    view = window.spectrogram
+    """Hear the guitar alone, and deny it a box."""
+    window.session.listening.toggle_solo(0)
     window.session.pen.set(tool="box")
-    corners = [view.pixel_at(*point).toPoint() for point in ((2.2, 1500), (3.2, 600))]
-    window.document.select(0)
-    QTest.mousePress(view.viewport(), Qt.MouseButton.RightButton, pos=corners[0])
-    QTest.mouseRelease(view.viewport(), Qt.MouseButton.RightButton, pos=corners[1])
-    window.session.pen.set(tool="wand")
-    window.session.wand.hover((1.6, 700))
+    drag(window, (2.2, 1500), (3.2, 600))
 
 
 def remove_a_bell(folder: Path) -> None:
@@ -102,32 +126,19 @@ def remove_a_bell(folder: Path) -> None:
     for start_s in (1.5, 4.6, 7.9):
         samples[round(start_s * rate) :][: len(time)] += 0.15 * (strokes * modes)[:, None]
     soundfile.write(folder / "concert.wav", samples, rate, "FLOAT")
-    window = new_window()
-    window.open_paths([folder / "concert.wav"])
-    settle(window)
-    view = window.spectrogram
-    window.session.pen.set(tool="select")
+    window = opened(folder / "concert.wav")
+    choose(window, "remove")
     window.session.viewport.show((0, 10), (0.25, 0.95))
-    corners = [view.pixel_at(*point).toPoint() for point in ((1.4, 9000), (2.8, 1150))]
-    QTest.mousePress(view.viewport(), Qt.MouseButton.LeftButton, pos=corners[0])
-    QTest.mouseRelease(view.viewport(), Qt.MouseButton.LeftButton, pos=corners[1])
-    settle(window)
-    save_picture(view, "removal-before")
+    drag(window, (1.4, 9000), (2.8, 1150))
+    save_picture(window.spectrogram, "removal-before")
     window.commands["delete"].trigger()
-    window.commands["similar"].trigger()
-    settle(window)
-    save_picture(window, "removal-after")
-    window.session.stop()
+    finish(window, "removal-after")
 
 
-def main(folder: Path) -> None:
-    application = QApplication([])
-    window = new_window()
-    window.commands["demo"].trigger()
-    settle(window)
-    window.tour.skip.click()
-    place_sources(window)
-    window.commands["separate"].trigger()
+def on_the_demo() -> None:
+    window = opened(DEMO)
+    choose(window, "band")
+    name_the_band(window)
     window.session.viewport.show((0, 10), (0.05, 0.92))
     window.player.seek(3.4)
     settle(window)
@@ -137,14 +148,46 @@ def main(folder: Path) -> None:
     save_picture(window.model_editor, "model")
     window.model_editor.close()
     paint(window)
-    window.commands["separate"].trigger()
     settle(window)
     save_picture(window, "painting")
     fix(window)
-    settle(window)
-    save_picture(window, "fixing")
-    window.session.stop()
+    finish(window, "fixing")
+
+    window = opened(DEMO)
+    choose(window, "instrument")
+    window.session.viewport.show((0, 10), (0.05, 0.92))
+    drag(window, (3.7, 1050), (4.7, 850))
+    finish(window, "instrument")
+
+
+def on_voices(folder: Path) -> None:
+    """The demo has no voice, so recorded ones are laid over it, or over noise, or each other."""
+    length = 12 * speech.RATE
+    first, _, _, second, _ = (voice[:length, None] for voice in speech.talkers(12))
+    band = soxr.resample(soundfile.read(DEMO)[0], 44100, speech.RATE)[:length]
+    narrowed = 0.3 * band + 0.7 * band.mean(axis=1, keepdims=True)
+    noise = lfilter([0.01], [1, -0.9], np.random.default_rng(0).normal(size=(length, 1)), axis=0)
+    apart = [np.hstack([v, np.roll(v, lag)]) for v, lag in ((first, 5), (second, -5))]
+    sounds: dict[TaskName, tuple[str, Array]] = {
+        "karaoke": ("song", narrowed + 0.5 * first),
+        "speech": ("interview", second + noise),
+        "talkers": ("meeting", apart[0] + apart[1]),
+    }
+    for task, (name, samples) in sounds.items():
+        soundfile.write(folder / f"{name}.wav", samples, speech.RATE, "FLOAT")
+        window = opened(folder / f"{name}.wav")
+        if task == "karaoke":
+            save_picture(window, "tasks")
+        choose(window, task)
+        finish(window, task)
+
+
+def main(folder: Path) -> None:
+    application = QApplication([])
+    Preferences().set("toured", "yes")
+    on_the_demo()
     remove_a_bell(folder)
+    on_voices(folder)
     application.quit()
 
 

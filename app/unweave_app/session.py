@@ -2,10 +2,13 @@
 
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
 
-from unweave.project import Eraser, Mark
+from unweave.project import Eraser, Mark, Model
+from unweave_app.document import model_edits
 from unweave_app.document.document import Document
+from unweave_app.document.impressions import Impressions
 from unweave_app.document.messages import Messages
 from unweave_app.document.pen import Pen
 from unweave_app.document.pitches import Pitches
@@ -16,6 +19,7 @@ from unweave_app.document.similar import Similar
 from unweave_app.document.viewport import Viewport
 from unweave_app.document.wand import Wand
 from unweave_app.document.worker import Worker
+from unweave_app.listening import Listening
 from unweave_app.playback.player import Player
 from unweave_app.preferences import Preferences
 
@@ -26,6 +30,9 @@ class Session(QObject):
     player: Player
     pointed = Signal(str)
     """What is under the mouse, in words."""
+    menu_wanted = Signal(object, object)
+    """A right-click: a list of commands' names and `Offer`s, and the point on the screen."""
+    stopped = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -40,7 +47,11 @@ class Session(QObject):
         self.player = Player(self.document, self.removals, self.messages)
         self.export_folder: Path | None = None
         self.pen = Pen(self)
-        self.wand = Wand(self.document, self.removals, self.viewport, self.messages)
+        self.listening = Listening(
+            self.document, self.results, self.removals, self.player, self.pen
+        )
+        self.wand = Wand(self.document, self.listening.sound, self.messages)
+        self.impressions = Impressions(self.document, self.results)
         self.preferences = Preferences()
         self.autosave = Autosave(self.document, self.messages)
         self.pitches = Pitches(self.document, self.results, self.messages)
@@ -87,6 +98,11 @@ class Session(QObject):
         return index is not None and self.results.has_stem(self.document.state.ids[index])
 
     @property
+    def model(self) -> Model | None:
+        """The selected source's, as it is really fitted; None while that is not known."""
+        return model_edits.running_model(self.document, self.results.takes)
+
+    @property
     def paints_firmly(self) -> bool:
         return self.pen.state.fixes and self.can_fix
 
@@ -98,6 +114,12 @@ class Session(QObject):
         while source and strokes and source.marks[-len(strokes) :] != strokes:
             strokes = strokes[:-1]
         return () if all(isinstance(mark, Eraser) for mark in strokes) else strokes
+
+    def show_export_folder(self) -> None:
+        if self.export_folder and not QDesktopServices.openUrl(
+            QUrl.fromLocalFile(self.export_folder)
+        ):
+            self.messages.warning(f"No file manager could be opened on {self.export_folder}.")
 
     def use_device(self, name: str | None) -> None:
         """Play on this device, or with None on the system's default, and remember it."""
@@ -126,6 +148,7 @@ class Session(QObject):
 
     def stop(self) -> None:
         """End every thread. Stems that are being written to the cache are finished first."""
+        self.stopped.emit()
         self.player.stop()
         self.results.stop()
         self.results.cache_worker.finish()
@@ -135,4 +158,5 @@ class Session(QObject):
     def _reset_for_recording(self) -> None:
         recording = self.document.recording
         self.export_folder = None
+        self.pen.set(tool="select", says="here", fixes=True, chosen=None, fresh=())
         self.viewport.reset(recording.duration, recording.sample_rate)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import qtawesome
-from PySide6.QtGui import QColor, QIcon, QPalette
+from PySide6.QtGui import QColor, QIcon, QPalette, qGray
 from PySide6.QtWidgets import QApplication
 
 SOURCE_COLOURS = (
@@ -33,6 +33,8 @@ class Theme:
     line: str
     text: str
     faint: str
+    lead: str
+    """Behind the next step."""
 
 
 DARK = Theme(
@@ -42,6 +44,7 @@ DARK = Theme(
     line="#3b4352",
     text="#e3e7ee",
     faint="#8791a3",
+    lead="#213a61",
 )
 LIGHT = Theme(
     window="#eef0f4",
@@ -50,10 +53,11 @@ LIGHT = Theme(
     line="#c3c9d4",
     text="#1b2029",
     faint="#6a7383",
+    lead="#d3e2fa",
 )
 
 _STYLE_SHEET = """
-QToolBar {{ border: none; spacing: 2px; padding: 3px; }}
+QToolBar {{ border: none; spacing: 2px; padding: 1px 3px; }}
 QToolBar::separator {{ background: {line}; width: 1px; margin: 5px 6px; }}
 QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px; }}
 QToolButton:hover, QToolButton:focus {{ background: {button}; border-color: {line}; }}
@@ -70,7 +74,7 @@ QLabel[problem="true"] {{ color: #e5534b; }}
 QLabel[heading="true"] {{ font-weight: bold; padding-top: 6px; }}
 QFrame[card="true"] {{ border: 1px solid {line}; border-radius: 6px; }}
 QFrame[card="true"][chosen="true"] {{ border-color: {accent}; background: {button}; }}
-QLineEdit[quiet="true"]:!focus {{ background: transparent; border: 1px solid transparent; }}
+QFrame[lead="true"] {{ background: {lead}; border-radius: 4px; }}
 QCheckBox::indicator:unchecked {{ border: 1px solid {faint}; background: {base}; }}
 QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 4px; }}
 """
@@ -112,6 +116,11 @@ def icon(name: str, colour: str | None = None) -> QIcon:
     ink = colour or QApplication.palette().text().color().name()
     result: QIcon = qtawesome.icon(f"mdi6.{name}", color=ink, color_on=colour or "white")
     return result
+
+
+def ink_on(colour: str) -> str:
+    """Black or white, whichever can be read on this colour."""
+    return "black" if qGray(QColor(colour).rgb()) > 110 else "white"
 
 
 def faded(colour: str | QColor, opacity: float) -> QColor:

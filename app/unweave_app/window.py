@@ -11,25 +11,30 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QDialog,
-    QDockWidget,
     QLineEdit,
     QMainWindow,
+    QSplitter,
     QStackedWidget,
     QTabWidget,
+    QToolBar,
     QToolButton,
-    QWidget,
 )
 
 from unweave.runtime import shipped_path
 from unweave_app import theme
+from unweave_app.document.described import is_undecided
 from unweave_app.menus import opening, saving
 from unweave_app.menus.actions import Actions
 from unweave_app.menus.context import Context
 from unweave_app.panels.banner import Banner
 from unweave_app.panels.display import DisplayBar
+from unweave_app.panels.docks import Docks
 from unweave_app.panels.first_guess import FirstGuessSection
 from unweave_app.panels.guides import GuidesSection
 from unweave_app.panels.inspector import Inspector
+from unweave_app.panels.keyboard import Keyboard
+from unweave_app.panels.manual import ManualDialog
+from unweave_app.panels.next_step import NextStepBar
 from unweave_app.panels.panmap import PanMapPanel
 from unweave_app.panels.pen import PenBar
 from unweave_app.panels.position import PositionSection
@@ -39,8 +44,8 @@ from unweave_app.panels.settings import SettingsPanel
 from unweave_app.panels.sound import SoundSection
 from unweave_app.panels.sources import SourcesPanel
 from unweave_app.panels.stem import StemSection
-from unweave_app.panels.takes import TakesBar
-from unweave_app.panels.tour import Tour
+from unweave_app.panels.takes import TakesPanel
+from unweave_app.panels.task_chooser import TaskChooser
 from unweave_app.panels.transport import Transport
 from unweave_app.panels.welcome import Welcome
 from unweave_app.panels.widgets import (
@@ -48,13 +53,11 @@ from unweave_app.panels.widgets import (
     ask,
     column,
     holder,
-    menu_button,
     row,
     scrolling,
 )
 from unweave_app.session import Session
 from unweave_app.views.canvas import Canvas
-from unweave_app.views.cost import CostPlot
 from unweave_app.views.lanes import Lanes
 from unweave_app.views.overview import Overview
 
@@ -64,9 +67,8 @@ if TYPE_CHECKING:
 _PREFERRED_SIZE = QSize(1440, 880)
 _FRAME_SIZE = QSize(8, 40)
 """Room left on a small screen for the borders and the title bar."""
-_DOCK_WIDTHS = [225, 350, 350]
-"""In pixels, of Sources, Pan map and Details, until the user has a layout."""
-_RIGHT_DOCK_HEIGHTS = [340, 380]
+_PICTURE_TO_LANES = (4, 1)
+_REMOVE_TAB = 1
 
 
 class Window(QMainWindow):
@@ -82,10 +84,11 @@ class Window(QMainWindow):
         theme.apply(theme.LIGHT if self.session.preferences.light_theme else theme.DARK)
         self.context = Context(session=self.session, parent=self, window=self)
         self.commands = Actions(self.context, self.menuBar())
-        self.addToolBar(self.commands.toolbar)
+        self._build_bars()
         self._build_centre()
         self._build_docks()
-        self._build_status_bar()
+        self._keyboard = Keyboard(self)
+        self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setAcceptDrops(True)
         self.setWindowIcon(QIcon(str(shipped_path("icon.svg"))))
         self.resize((self.screen().availableSize() - _FRAME_SIZE).boundedTo(_PREFERRED_SIZE))
@@ -94,6 +97,8 @@ class Window(QMainWindow):
 
     def _follow_session(self) -> None:
         self.document.opened.connect(self._show_editor)
+        self.session.menu_wanted.connect(self.commands.pop_up)
+        self.document.changed.connect(self._show_takes)
         self.session.removals.added.connect(self._show_removals)
         self.session.similar.worker.busy_changed.connect(self._show_removals)
         for signal in (
@@ -107,82 +112,80 @@ class Window(QMainWindow):
             signal.connect(self._refresh)
         self._refresh()
 
-    def _build_centre(self) -> None:
-        self.banner = Banner(self.session.messages)
-        self.tour = Tour(self.session)
-        self.welcome = Welcome(self.commands["open"].trigger, self.commands["demo"].trigger)
-        self._pages = QStackedWidget()
-        self._pages.addWidget(self.welcome)
-        self._pages.addWidget(self._build_editor())
-        centre = column(self._pages, self.tour, self.banner, spacing=0)
-        centre.setStretch(0, 1)
-        self.setCentralWidget(holder(centre))
-
-    def _build_editor(self) -> QWidget:
-        self.overview = Overview(self.session)
-        self.spectrogram = Canvas(self.session)
-        self.lanes = Lanes(self.session)
+    def _build_bars(self) -> None:
+        """Each has a row of its own across the window, and a height that never changes."""
+        self.next_step = NextStepBar(self.session, self.commands, self.commands.menus["Task"])
         self.pen_bar = PenBar(self.session, self.commands)
-        self.display = DisplayBar(self.session)
-        editor = column(
-            self.pen_bar, self.overview, self.spectrogram, self.lanes, self.display, spacing=1
-        )
-        editor.setStretchFactor(self.spectrogram, 1)
-        return holder(editor)
-
-    def _build_status_bar(self) -> None:
+        self._lower_bars = QToolBar("Next step and painting", self, movable=False)
+        self._lower_bars.setObjectName("next step")
+        self._lower_bars.addWidget(holder(column(self.next_step, self.pen_bar, spacing=1)))
+        self._lower_bars.toggleViewAction().setVisible(False)
+        self._lower_bars.hide()
+        self.addToolBar(self.commands.toolbar)
+        self.addToolBarBreak()
+        self.addToolBar(self._lower_bars)
         self.transport = Transport(self.session, self.commands)
         self.statusBar().addWidget(self.transport, 1)
         self.statusBar().setSizeGripEnabled(False)
 
+    def _build_centre(self) -> None:
+        self.welcome = Welcome(self.commands["open"].trigger, self.commands["demo"].trigger)
+        self.banner = Banner(self.session.messages)
+        self.banner.float_over(self.welcome)
+        self.overview = Overview(self.session)
+        self.spectrogram = Canvas(self.session)
+        self.lanes = Lanes(self.session)
+        self.display = DisplayBar(self.session)
+        self._splitter = QSplitter(
+            Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=3
+        )
+        self._splitter.addWidget(self.spectrogram)
+        self._splitter.addWidget(self.lanes)
+        for index, share in enumerate(_PICTURE_TO_LANES):
+            self._splitter.setStretchFactor(index, share)
+        editor = column(self.overview, self._splitter, self.display, spacing=1)
+        editor.setStretchFactor(self._splitter, 1)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(holder(editor))
+        self.setCentralWidget(self._pages)
+
     def _build_sources_panel(self) -> None:
-        self.takes = TakesBar(self.session)
-        self.cost = CostPlot(self.results.worker)
-        self.set_up = menu_button(
-            "Set up", self.commands.menus["Set Up"], "Start from a ready-made list of sources"
-        )
-        add_buttons = holder(row(action_button(self.commands["add"]), self.set_up, None))
+        self.chooser = TaskChooser(self.session, self.commands)
         self.first_guess = FirstGuessSection(self.session, self.commands["get_model"].trigger)
-        self.sources = SourcesPanel(
-            self.session, add_buttons, self.first_guess, self.takes, self.cost
-        )
+        self.takes = TakesPanel(self.session)
+        adding = row(action_button(self.commands["add"]), self.first_guess)
+        adding.setStretch(1, 1)
+        self.sources = SourcesPanel(self.session, self.chooser, holder(adding), self.takes)
 
     def _build_details(self) -> None:
-        self.stem = StemSection(self.document, self.commands)
+        self.stem = StemSection(self.session, self.commands)
         self.position = PositionSection(self.document)
         self.sound = SoundSection(self.session, self.commands["advanced"].trigger)
         self.settings = SettingsPanel(self.session)
         self.guides = GuidesSection(self.session, self.commands.menus["Add a Guide"])
-        self.tabs = QTabWidget(documentMode=True)
-        inspector = Inspector(self.document, self.sound, self.guides, self.position, self.stem)
-        self.tabs.addTab(scrolling(inspector), "Source")
-        self.tabs.addTab(scrolling(self.settings), "Method")
         self.removals = RemovalsPanel(self.session, self.commands)
+        inspector = Inspector(
+            self.document, self.sound, self.stem, self.guides, self.position, self.sound.details
+        )
+        self.tabs = QTabWidget(documentMode=True)
+        self.tabs.addTab(scrolling(inspector), "Source")
         self.tabs.addTab(scrolling(self.removals), "Remove")
+        self.tabs.addTab(scrolling(self.settings), "Method")
 
     def _build_docks(self) -> None:
         self._build_sources_panel()
         self.pan_panel = PanMapPanel(self.session)
         self.panmap = self.pan_panel.map
         self._build_details()
-        self._docks = [
-            self._dock("Sources", self.sources, Qt.DockWidgetArea.LeftDockWidgetArea),
-            self._dock("Pan map", self.pan_panel, Qt.DockWidgetArea.RightDockWidgetArea),
-            self._dock("Details", self.tabs, Qt.DockWidgetArea.RightDockWidgetArea),
-        ]
-
-    def _dock(self, title: str, content: QWidget, area: Qt.DockWidgetArea) -> QDockWidget:
-        dock = QDockWidget(title, self)
-        dock.setObjectName(title)
-        dock.setWidget(content)
-        dock.setFeatures(
-            QDockWidget.DockWidgetFeature.DockWidgetMovable
-            | QDockWidget.DockWidgetFeature.DockWidgetClosable
+        menu = self.commands.menus["View"]
+        self._docks = Docks(
+            self, menu, sources=self.sources, pan_map=self.pan_panel, details=self.tabs
         )
-        self.addDockWidget(area, dock)
-        self.commands.menus["View"].addAction(dock.toggleViewAction())
-        dock.hide()
-        return dock
+
+    @cached_property
+    def manual(self) -> ManualDialog:
+        return ManualDialog(self)
 
     @cached_property
     def model_editor(self) -> "ModelEditor":
@@ -195,6 +198,22 @@ class Window(QMainWindow):
 
     def show_model_editor(self) -> None:
         self.model_editor.show()
+
+    def show_manual(self) -> None:
+        self.manual.show()
+        self.manual.raise_()
+
+    def show_task(self) -> None:
+        self.tabs.setCurrentIndex(_REMOVE_TAB if self.document.project.task == "remove" else 0)
+        self.spectrogram.setFocus()
+
+    def rename_source(self) -> None:
+        self._docks.sources.show()
+        self.sources.cards[self.document.selected or 0].rename()
+
+    def reset_layout(self) -> None:
+        self._docks.reset()
+        self._share_the_height()
 
     def set_theme(self, *, light: bool) -> None:
         self.session.preferences.light_theme = light
@@ -228,18 +247,31 @@ class Window(QMainWindow):
         return any(view.abandon() for view in (self.panmap, self.spectrogram, self.lanes))
 
     def _show_editor(self) -> None:
+        """For a recording that has just opened. Nothing of the last one stays."""
         if self._pages.currentWidget() is self.welcome:
             self._pages.setCurrentIndex(1)
-            for dock in self._docks:
-                dock.show()
-            self.resizeDocks(self._docks, _DOCK_WIDTHS, Qt.Orientation.Horizontal)
-            self.resizeDocks(self._docks[1:], _RIGHT_DOCK_HEIGHTS, Qt.Orientation.Vertical)
-            self.restoreState(self.session.preferences.get("layout", QByteArray))
-        self.spectrogram.setFocus()
+            self.banner.float_over(self.spectrogram)
+            self._docks.restore(self.session.preferences)
+            self._lower_bars.show()
+            self._share_the_height()
+        self._docks.suit(is_mono=self.document.recording.channels == 1)
+        self.takes.setCurrentIndex(0)
+        if self.dialog and not isinstance(self.dialog, QueueDialog):
+            self.dialog.close()
+        if "model_editor" in vars(self):
+            self.model_editor.close()
+        self.show_task()
+
+    def _share_the_height(self) -> None:
+        self._splitter.setSizes([share * self.height() for share in _PICTURE_TO_LANES])
+
+    def _show_takes(self) -> None:
+        """On a small screen, they and the first question cannot both have room."""
+        self.takes.setVisible(not is_undecided(self.document.project))
 
     def _show_removals(self) -> None:
-        self._docks[-1].show()
-        self.tabs.setCurrentIndex(self.tabs.count() - 1)
+        self._docks.details.show()
+        self.tabs.setCurrentIndex(_REMOVE_TAB)
 
     def _refresh(self) -> None:
         document = self.document
@@ -265,7 +297,7 @@ class Window(QMainWindow):
             return
         self.session.preferences.set("geometry", self.saveGeometry())
         if self.document.is_open:
-            self.session.preferences.set("layout", self.saveState())
+            self._docks.save(self.session.preferences)
         self.session.autosave.discard()
         self.session.stop()
 

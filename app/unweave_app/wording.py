@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from urllib.parse import urlsplit
 
 from unweave.project import Hum, PassingSound, Removal, merged_ranges, time_span
@@ -13,7 +14,9 @@ _A4_MIDI_KEY = 69
 _LOWEST_NOTE_HZ = 16
 """About C0."""
 
-FIRST_RUN = "Tuning itself to this computer. Only the first run takes this long…"
+_METHOD_NAMES = re.compile(r"\b(GEM|PROJET|FS-HMM|EM)\b")
+
+FIRST_RUN = "Tuning itself to this computer, this once…"
 
 
 def clock(seconds: float, decimals: int = 1) -> str:
@@ -21,6 +24,16 @@ def clock(seconds: float, decimals: int = 1) -> str:
     minutes, rest = divmod(round(max(seconds, 0), decimals), 60)
     width = len("00.") + decimals if decimals else len("00")
     return f"{minutes:.0f}:{rest:0{width}.{decimals}f}"
+
+
+def time_left(seconds: float) -> str:
+    """Such as ``4 s left`` or ``3 min left``."""
+    return f"{math.ceil(seconds)} s left" if seconds < 90 else f"{round(seconds / 60)} min left"
+
+
+def is_plain(text: str) -> bool:
+    """Whether the engine's words name no method. Those that do belong under Method."""
+    return not _METHOD_NAMES.search(text)
 
 
 def note_name(hertz: float) -> str:

@@ -10,6 +10,7 @@ from unweave_app.tools import TOOLS
 
 LEFT = Qt.MouseButton.LeftButton
 RIGHT = Qt.MouseButton.RightButton
+CTRL = Qt.KeyboardModifier.ControlModifier
 PLAIN = Qt.KeyboardModifier.NoModifier
 STROKE = [(1, 300), (1.5, 2000), (2, 1000)]
 """In seconds and hertz."""
@@ -123,6 +124,24 @@ class Driver:
         self.settle()
         assert self.window.results.take, self.message
         return self.window.results.take
+
+    def double_click(self, widget):
+        QTest.mouseDClick(surface(widget), LEFT)
+
+    def rename(self, index, name):
+        card = self.window.sources.cards[index]
+        self.wait(card.isVisible)
+        self.double_click(card.title)
+        QTest.keyClicks(card.name, name)
+        QTest.keyClick(card.name, Qt.Key.Key_Return)
+
+    def right_click(self, widget, at):
+        """The entries of the menu that it gives, by their titles."""
+        self.drag(widget, at, button=RIGHT)
+        menu = self.window.commands.popup
+        assert menu.isVisible()
+        menu.close()
+        return {action.iconText(): action for action in menu.actions()}
 
     def export(self, folder, what="Each chosen stem"):
         self.click(self.window.commands.button("export"))

@@ -23,8 +23,7 @@ def test_from_open_to_export_by_mouse(app, trio, monkeypatch):
     app.settle()
     for index, (name, pan) in enumerate(zip(trio.names, trio.pans, strict=True)):
         app.click(window.panmap, window.panmap.to_pixel(pan + 0.03, 0.5))
-        app.wait(window.sources.cards[index].isVisible)
-        app.type(window.sources.cards[index].name, name)
+        app.rename(index, name)
     assert [source.position.pan for source in app.sources] == pytest.approx(trio.pans, abs=0.012)
     app.separate()
     app.export(trio.folder / "out")
@@ -62,7 +61,7 @@ def test_escape_abandons_a_drag(placed):
 def test_closing_during_a_run_ends_it(placed):
     placed.document.edit_settings("Longer", iterations=100_000)
     placed.click(placed.window.commands.button("separate"))
-    placed.wait(lambda: placed.window.transport.progress.value() > 0)
+    placed.wait(lambda: placed.window.transport.progress.bar.value() > 0)
     placed.answer("Discard")
     assert placed.window.close()
     assert not placed.session.busy
@@ -98,5 +97,5 @@ def test_every_control_has_a_name_and_the_window_fits_a_small_screen(placed):
             ):
                 assert control.accessibleName(), control
     least = placed.window.minimumSizeHint()
-    assert least.width() < 1300
-    assert least.height() < 700
+    assert least.width() < 1200
+    assert least.height() < 620

@@ -15,11 +15,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> ExitStatus:
     separate_flags.check_flags(options)
-    template = load(options.project) if options.project else None
+    template = None
+    if options.project:
+        template = separate_flags.with_take(load(options.project), options.take)
 
     def before_opening(project: Project) -> Project:
         if template:
             project = template.applied_to(project.audio)
+        else:
+            project = separate_flags.with_take(project, options.take)
         return separate_flags.apply_before_opening(options, project)
 
     after_opening = partial(separate_flags.apply_after_opening, options)

@@ -72,6 +72,9 @@ def _add_run_flags(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="use this project's sources and settings on every input",
     )
+    parser.add_argument(
+        "--take", metavar="NAME", help="use the sources and settings of this pinned take"
+    )
     add_track_flag(parser)
 
 
@@ -161,6 +164,16 @@ def apply_before_opening(options: argparse.Namespace, project: Project) -> Proje
         first_guess=options.first_guess,
         refine_stems=options.refine_stems,
     )
+
+
+def with_take(project: Project, name: str | None) -> Project:
+    if name is None:
+        return project
+    for take in project.takes:
+        if take.name == name:
+            return take.applied_to(project)
+    names = ", ".join(repr(take.name) for take in project.takes) or "none"
+    raise UnweaveError(f"--take: no take is called {name!r}; the project has {names}")
 
 
 def with_track(project: Project, options: argparse.Namespace) -> Project:

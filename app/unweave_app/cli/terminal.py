@@ -1,7 +1,11 @@
 """What the commands share: exit statuses, and messages and a progress bar on standard error."""
 
 import argparse
+import signal
 import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import IntEnum
 from typing import Any, NoReturn, TypeVar
 
@@ -43,9 +47,45 @@ def say(message: str) -> None:
 
 def with_progress(steps: Steps[Value], title: str) -> Value:
     """The result of the work, with a progress bar meanwhile if there is a terminal."""
-    if not sys.stderr.isatty():
-        return run_to_end(steps)
+    with _interruptions_deferred() as check:
+        if sys.stderr.isatty():
+            return _with_bar(steps, title, check)
+        return run_to_end(steps, lambda _: check())
 
+
+@contextmanager
+def _interruptions_deferred() -> Iterator[Callable[[], None]]:
+    """Ctrl-C is raised only by the function that this gives, or else by a second Ctrl-C.
+
+    Raised just anywhere, it can leave a lock of numba's or of a pool's held, and another thread
+    then waits for ever.
+    """
+    presses = []
+
+    def note(*_: object) -> None:
+        presses.append(True)
+        if len(presses) > 1:
+            raise KeyboardInterrupt
+
+    def check() -> None:
+        if presses:
+            raise KeyboardInterrupt
+
+    is_ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if is_ours:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield check
+        check()
+    finally:
+        if is_ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _with_bar(steps: Steps[Value], title: str, check: Callable[[], None]) -> Value:
     from rich.console import Console
     from rich.progress import (
         BarColumn,
@@ -68,6 +108,7 @@ def with_progress(steps: Steps[Value], title: str) -> Value:
         task = bar.add_task(title, total=1, stage="")
 
         def report(step: Step) -> None:
+            check()
             bar.update(task, completed=step.progress, stage=step.stage)
 
         return run_to_end(steps, report)

@@ -146,6 +146,10 @@ class Document(QObject):
         self.edit(title, project, ids=self._fresh_ids(project))
         self.select(0)
 
+    def state_for(self, project: Project) -> State:
+        """Of another version of the project, whose sources keep their ids by name."""
+        return State(project, self._ids_for(project))
+
     def restore(self, state: State) -> None:
         """Set the state without an undo step. It is what undo and redo call."""
         self.state = state

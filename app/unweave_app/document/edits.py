@@ -36,6 +36,12 @@ def added(project: Project, source: Source) -> Project:
     return project.with_source(len(project.sources), source)
 
 
+def soloed(project: Project, name: str) -> Project:
+    """The project in which only this source is heard."""
+    sources = (replace(s, mix=replace(s.mix, solo=s.name == name)) for s in project.sources)
+    return replace(project, sources=tuple(sources))
+
+
 def renamed(project: Project, old: str, new: str) -> Project:
     """The project with one source renamed, wherever it is mentioned."""
     if not new.strip():

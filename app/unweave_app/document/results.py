@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import count
+from weakref import WeakSet
 
 from msgspec.structs import replace
 from PySide6.QtCore import QObject, QTimer, Signal
@@ -12,17 +13,15 @@ from unweave.audio import Recording
 from unweave.pipeline import Separation, Workspace
 from unweave.project import Project, TimeRange
 from unweave.runtime import Step, Steps, WorkCache
+from unweave_app.document.changes import give_same_stems, what_changed
 from unweave_app.document.corrections import Corrections
+from unweave_app.document.described import awaited_source
 from unweave_app.document.document import Document, State
 from unweave_app.document.messages import Messages
+from unweave_app.document.pins import pins_of, worth_keeping
 from unweave_app.document.takes import Stems, Take, TakeInProgress
 from unweave_app.document.worker import Worker
 
-_MOST_TAKES = 12
-_FEWEST_TAKES = 2
-"""Kept whatever their size, so that there is one to compare with."""
-_MOST_BYTES = 4 * 2**30
-"""Of all takes. Long stems are on disk, so this is mostly disk space."""
 PAUSE_MS = 1500
 """After so long without an edit, a quick take is made again in full."""
 
@@ -48,13 +47,13 @@ def _warm_up(project: Project, recording: Recording, workspace: Workspace) -> St
 
 
 def _give_same_stems(first: State, second: State) -> bool:
-    """Whether two states differ at most in what leaves the stems alone, such as the mixer."""
+    return first.ids == second.ids and give_same_stems(first.project, second.project)
 
-    def stem_inputs(state: State) -> object:
-        isolations = [source.isolation for source in state.project.sources]
-        return state.ids, state.project.as_fitted(), isolations
 
-    return stem_inputs(first) == stem_inputs(second)
+def _keep_all(takes: Sequence[Take], recording: Recording) -> Steps[Sequence[Take]]:
+    for take in takes:
+        yield from pipeline.keep_stems(take.separation, recording)
+    return takes
 
 
 class Results(QObject):
@@ -97,9 +96,9 @@ class Results(QObject):
         self._in_progress: TakeInProgress | None = None
         self._requested: State | None = None
         """The state whose stems were last asked for."""
-        self._cached_take: Take | None = None
-        self._shown_notes: Sequence[str] = ()
-        """Live does not repeat these after every stroke."""
+        self._cached: WeakSet[Take] = WeakSet()
+        self._warning = ""
+        """The last that was given. Live does not repeat it after every stroke."""
         self._workspace = Workspace()
         self._take_numbers = count(1)
 
@@ -135,7 +134,7 @@ class Results(QObject):
     def separate(self) -> None:
         """Separate from scratch, so that the command line gives the same stems."""
         self._messages.clear()
-        self._shown_notes = ()
+        self._warning = ""
         self._start(focus=None)
 
     def prepare(self, project: Project, then: Callable[[Project], object]) -> None:
@@ -143,6 +142,13 @@ class Results(QObject):
         self.warm_up_worker.cancel()
         work = partial(_prepare, project, self._document.recording, self._workspace)
         self.worker.start(work, then)
+
+    def warm_up(self) -> None:
+        """Get ready for the first run, unless that has begun."""
+        if not (self.worker.busy or self.takes):
+            document = self._document
+            work = partial(_warm_up, document.project, document.recording, self._workspace)
+            self.warm_up_worker.start(work, lambda _: None)
 
     def set_live(self, on: bool) -> None:
         self.live = on
@@ -165,33 +171,41 @@ class Results(QObject):
             self.choose(self.takes[index % len(self.takes)])
 
     def go_back(self) -> None:
-        """Make the project what it was for the take that is heard. Removals stay as they are."""
+        """Make the project what it was for the take that is heard. Only the sources and the
+        settings change."""
         if take := self.take:
             self.worker.cancel()
             self._requested = take.state
             title = f"Go back to take {take.number}"
-            project = replace(take.state.project, removals=self._document.project.removals)
+            then = take.state.project
+            project = replace(self._document.project, sources=then.sources, settings=then.settings)
             self._document.edit(title, project, ids=take.state.ids)
 
     def cache_stems(self) -> None:
-        """Write the stems to the cache on disk, if they are those of the project as it is saved."""
+        """Write to the cache on disk the stems of the project as it is saved, and of its pinned
+        takes."""
         document = self._document
-        take = self.take
-        if take is None or take is self._cached_take or self.outdated or self.is_draft:
-            return
-        if document.path and document.history.isClean():
-            self._cached_take = take
-            work = partial(pipeline.keep_stems, take.separation, document.recording)
-            self.cache_worker.start(work, lambda _: None)
+        takes = list(pins_of(self.takes, document.project))
+        if self.take and not (self.outdated or self.is_draft or self.take in takes):
+            takes.append(self.take)
+        takes = [take for take in takes if not (take.separation.is_draft or take in self._cached)]
+        if takes and document.path and document.history.isClean():
+            work = partial(_keep_all, takes, document.recording)
+            self.cache_worker.start(work, self._cached.update)
 
-    def restore(self, separation: Separation) -> None:
-        """Make stems from the cache on disk the first take."""
-        self._workspace.resume_from(separation)
-        self._requested = self._document.state
-        take = Take(self._requested, separation, next(self._take_numbers))
-        self.takes = [take]
-        self._cached_take = take
-        self.choose(take)
+    def restore(self, pinned: Sequence[Separation], present: Separation | None) -> None:
+        """Make stems from the cache on disk the first takes."""
+        document = self._document
+        for separation in pinned:
+            if not (present and give_same_stems(separation.project, present.project)):
+                self._append(document.state_for(separation.project), separation)
+        if present:
+            self._workspace.resume_from(present)
+            self._requested = document.state
+            self._append(document.state, present)
+        self._cached.update(self.takes)
+        if self.takes:
+            self.choose(self.takes[-1])
 
     def stop(self) -> None:
         """Start nothing more by itself."""
@@ -222,13 +236,14 @@ class Results(QObject):
 
     def _replace_draft(self, draft: Take, state: State, separation: Separation) -> None:
         """The full take gets the draft's number and place, and is heard if the draft was."""
-        take = Take(state, separation, draft.number)
+        take = Take(state, separation, draft.number, draft.change)
         self.takes[self.takes.index(draft)] = take
         if self.take is draft:
             self.choose(take)
-            self.cache_stems()
+            self._warn_of(separation)
         else:
             self.changed.emit()
+        self.cache_stems()
 
     def _separate_if_live(self) -> None:
         """Bring the stems up to date with the project: by an earlier take, or else by a run."""
@@ -236,7 +251,8 @@ class Results(QObject):
         if not self.live or (self._requested and _give_same_stems(self._requested, state)):
             return
         matching = [take for take in self.takes if _give_same_stems(take.state, state)]
-        if matching or not state.project.sources:  # after an undo, say
+        is_described = state.project.sources and awaited_source(state.project) is None
+        if matching or not is_described:  # after an undo, say
             self.worker.cancel()
             self._requested = state
             if matching:
@@ -290,24 +306,32 @@ class Results(QObject):
             self._in_progress = None
             self.changed.emit()
 
+    def _append(self, state: State, separation: Separation) -> Take:
+        change = what_changed(self.takes[-1].state if self.takes else None, state)
+        self.takes.append(Take(state, separation, next(self._take_numbers), change))
+        return self.takes[-1]
+
     def _add_take(self, state: State, separation: Separation) -> None:
-        take = Take(state, separation, next(self._take_numbers))
-        self.takes.append(take)
-        take_bytes = sum(audio.nbytes for audio in separation.audio)
-        takes_to_keep = min(max(_FEWEST_TAKES, _MOST_BYTES // take_bytes), _MOST_TAKES)
-        del self.takes[:-takes_to_keep]
+        take = self._append(state, separation)
+        self.takes = worth_keeping(self.takes, self._document.project)
         self.choose(take)
         self.cache_stems()
-        if separation.notes and separation.notes != self._shown_notes:
-            self._messages.warning(" ".join(separation.notes))
-        self._shown_notes = separation.notes
+        self._warn_of(separation)
+
+    def _warn_of(self, separation: Separation) -> None:
+        """A warning that no longer holds is taken back."""
+        warning = " ".join([*separation.notes, *separation.doubts])
+        if warning and warning != self._warning:
+            self._messages.warning(warning)
+        elif self._warning and not warning:
+            self._messages.withdraw(self._warning)
+        self._warning = warning
 
     def _start_afresh(self) -> None:
-        """Forget the last recording, and get ready for the first run on the new one."""
+        """Forget the last recording."""
         self.worker.cancel()
+        self.warm_up_worker.cancel()
+        self.live = False
         self._clear()
         self._correct()
         self.changed.emit()
-        document = self._document
-        work = partial(_warm_up, document.project, document.recording, self._workspace)
-        self.warm_up_worker.start(work, lambda _: None)

@@ -1,6 +1,7 @@
 """Find Similar: other places where a removed sound may come, for the user to accept."""
 
 from bisect import bisect
+from collections.abc import Callable
 from functools import partial
 from itertools import chain
 from typing import TYPE_CHECKING
@@ -70,12 +71,16 @@ class Similar(QObject):
         later = [match for match in proposals if match.place.centre_s >= self._at_s]
         return next(iter(later or proposals), None)
 
-    def find(self) -> None:
-        """Look for the selected removal's sound."""
+    def find(self, *, unasked: bool = False) -> None:
+        """Look for the selected removal's sound. An ``unasked`` search that finds nothing, or
+        cannot be made, leaves no trace."""
         removal = self._removals.removal
         if isinstance(removal, PassingSound):
             work = partial(_search, self._removals.separation(), self._document.recording, removal)
-            self.worker.start(work, partial(self._show, removal))
+            if unasked:
+                self.worker.start(partial(_or_nothing, work), partial(self._show_if_any, removal))
+            else:
+                self.worker.start(work, partial(self._show, removal))
 
     def set_least(self, likeness: float) -> None:
         self.least = likeness
@@ -102,11 +107,23 @@ class Similar(QObject):
         self.worker.cancel()
         self._show(None, [])
 
+    def _show_if_any(self, searched: PassingSound, matches: list["Match"]) -> None:
+        self._show(searched, matches)
+        if not self.proposals:
+            self._show(None, [])
+
     def _show(self, searched: PassingSound | None, matches: list["Match"]) -> None:
         self._searched = searched
         self._matches = matches
         self._at_s = 0.0
         self.changed.emit()
+
+
+def _or_nothing(search: Callable[[], Steps[list["Match"]]]) -> Steps[list["Match"]]:
+    try:
+        return (yield from search())
+    except UnweaveError:
+        return []
 
 
 def _search(

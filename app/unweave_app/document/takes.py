@@ -46,6 +46,8 @@ class Take(Stems):
     separation: Separation
     number: int
     """Counted from 1 for each recording that is opened."""
+    change: str = ""
+    """What was different from the take before it, in words."""
 
     def read(self, source_id: int, start: int, count: int) -> Array:
         return padded(self.separation.audio[self.state.ids.index(source_id)], start, count)

@@ -60,8 +60,6 @@ class Display:
     """The index of the one channel to show."""
     tinted: bool = True
     """Whether each source gives its colour to what it holds."""
-    stem: int | None = None
-    """The id of the one source to show."""
 
 
 class Viewport(QObject):

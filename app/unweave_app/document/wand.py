@@ -7,29 +7,26 @@ from functools import partial
 from PySide6.QtCore import QObject, Signal
 
 from unweave import guidance
+from unweave.arrays import Array
 from unweave.audio import Recording
 from unweave.project import Mark, Point
 from unweave.runtime import Step, Steps, Work
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
-from unweave_app.document.removals import Removals
-from unweave_app.document.takes import Stems
-from unweave_app.document.viewport import Viewport
 from unweave_app.document.worker import Worker
+
+Sound = Callable[[int, int], Array]
 
 
 class Wand(QObject):
-    """It looks at what the spectrogram shows: the mixture, or one stem alone."""
+    """It looks at what the spectrogram shows: ``shown`` gives that sound."""
 
     changed = Signal()
 
-    def __init__(
-        self, document: Document, removals: Removals, viewport: Viewport, messages: Messages
-    ) -> None:
+    def __init__(self, document: Document, shown: Callable[[], Sound], messages: Messages) -> None:
         super().__init__(document)
         self._document = document
-        self._removals = removals
-        self._viewport = viewport
+        self._shown = shown
         self.shape: Mark | None = None
         """What a click would take now."""
         self._hovering = Worker(self)
@@ -60,19 +57,11 @@ class Wand(QObject):
             self.hover(self._wanted)
 
     def _search(self, point: Point) -> Work:
-        stem = self._viewport.display.stem
-        stems = self._removals.stems
-        if stems and stem not in stems.state.ids:
-            stems = None
-        return partial(_sound_at, self._document.recording, stems, stem, point)
+        return partial(_sound_at, self._document.recording, self._shown(), point)
 
 
-def _sound_at(
-    recording: Recording, stems: Stems | None, stem: int | None, point: Point
-) -> Steps[Mark | None]:
+def _sound_at(recording: Recording, sound: Sound, point: Point) -> Steps[Mark | None]:
     yield Step(0)
-    if stems and stem is not None:
-        reach = (point[0] - guidance.WAND_REACH_S, point[0] + guidance.WAND_REACH_S)
-        clip = recording.clip(recording.span(reach))
-        recording = replace(clip, samples=stems.read(stem, clip.start, clip.frames))
-    return guidance.sound_at(recording, point)
+    reach = (point[0] - guidance.WAND_REACH_S, point[0] + guidance.WAND_REACH_S)
+    clip = recording.clip(recording.span(reach))
+    return guidance.sound_at(replace(clip, samples=sound(clip.start, clip.frames)), point)

@@ -1,21 +1,25 @@
 """Qt's actions, menu bar and toolbar, made from the declared menus."""
 
+from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QSize, Qt
+from PySide6.QtCore import QPoint, QSize, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QMenu, QMenuBar, QToolBar, QToolButton
 
 from unweave.errors import UnweaveError
-from unweave_app.menus import edit, file, help, play, remove, sources, tools, view
+from unweave_app.document.messages import Offer
+from unweave_app.menus import edit, file, help, play, remove, sources, tasks, tools, view
 from unweave_app.menus.context import Context
 from unweave_app.menus.menu import Command, Listing, Menu, Separator
 from unweave_app.theme import icon
 from unweave_app.tools import TOOLS
+from unweave_app.wording import menu_text
 
 _MENUS = (
     file.MENU,
     edit.MENU,
+    tasks.MENU,
     tools.MENU,
     remove.MENU,
     sources.MENU,
@@ -34,7 +38,7 @@ _TOOLBAR_GROUPS = (
 _BUTTONS_WITH_TEXT = ("open", "separate", "live", "export")
 _PRIMARY_BUTTON = "separate"
 """It has the accent colour, so its icon is white in both themes."""
-_ICON_PIXELS = 22
+_ICON_PIXELS = 20
 
 
 class Actions(dict[str, QAction]):
@@ -49,6 +53,7 @@ class Actions(dict[str, QAction]):
         """Menus and submenus, by their titles without the ampersand."""
         for menu in _MENUS:
             self._add_menu(menu, menu_bar)
+        self.popup = QMenu(context.parent)
         self.toolbar = QToolBar("Toolbar", context.parent)
         self._fill_toolbar()
         self.repaint_icons()
@@ -67,11 +72,24 @@ class Actions(dict[str, QAction]):
             if command.checked:
                 self[command.name].setChecked(command.checked(context))
         history = context.document.history
-        self["undo"].setText(f"&Undo {history.undoText()}")
-        self["redo"].setText(f"&Redo {history.redoText()}")
+        self["undo"].setText(f"&Undo {menu_text(history.undoText())}")
+        self["redo"].setText(f"&Redo {menu_text(history.redoText())}")
         if self._shows_pause_icon != context.player.playing:
             self._shows_pause_icon = context.player.playing
             self["play"].setIcon(icon("pause" if self._shows_pause_icon else "play"))
+
+    def pop_up(self, entries: Sequence[str | Offer], where: QPoint) -> None:
+        """Show a right-click's menu, of those of these commands that can run now."""
+        self.refresh()
+        self.popup.clear()
+        for entry in entries:
+            if isinstance(entry, Offer):
+                self.popup.addAction(entry.title).triggered.connect(
+                    lambda _=False, act=entry.act: act()
+                )
+            elif self[entry].isEnabled():
+                self.popup.addAction(self[entry])
+        self.popup.popup(where)
 
     def repaint_icons(self) -> None:
         """Draw every icon in the colours of the current theme."""

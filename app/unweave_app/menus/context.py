@@ -27,6 +27,16 @@ class WindowServices(Protocol):
 
     def show_model_editor(self) -> None: ...
 
+    def show_manual(self) -> None: ...
+
+    def show_task(self) -> None:
+        """Bring forward the panel that the project's task needs."""
+
+    def rename_source(self) -> None:
+        """Let the user type a new name for the selected source."""
+
+    def reset_layout(self) -> None: ...
+
     def set_theme(self, *, light: bool) -> None: ...
 
     def finish_typing(self) -> None:

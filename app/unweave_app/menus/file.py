@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QMenu
 import unweave
 from unweave.pipeline import with_stems_from
 from unweave.project import PROJECT_SUFFIX, Project, copy_files_beside
-from unweave_app.menus import guides, opening, saving, table_import
+from unweave_app.menus import guides, opening, saving, table_import, tasks
 from unweave_app.menus.context import Context, always, has_result, has_stems, is_open
 from unweave_app.menus.menu import Menu
 from unweave_app.panels.choosers import SOUNDS, choose_folder
@@ -108,10 +108,12 @@ def import_stems(context: Context) -> None:
     document = context.document
 
     def adopt(prepared: Project) -> None:
-        project = replace(document.project, sources=prepared.sources)
+        project = replace(document.project, sources=prepared.sources, task=None)
         document.replace_sources("Import stems", project)
         context.results.separate()
 
+    if not tasks.may_replace_sources(context):
+        return
     if folder := choose_folder(context.parent, "The folder with the stems", document.project.audio):
         context.session.messages.clear()
         context.results.prepare(with_stems_from(document.project, folder), adopt)
@@ -139,6 +141,15 @@ def score_against_truth(context: Context) -> None:
 )
 def export(context: Context) -> None:
     context.window.show_dialog(ExportDialog(context.session, context.parent))
+
+
+@MENU.command(
+    name="show_folder",
+    title="Show the Export in Its &Folder",
+    enabled=lambda context: context.session.export_folder is not None,
+)
+def show_export_folder(context: Context) -> None:
+    context.session.show_export_folder()
 
 
 MENU.separator()

@@ -13,7 +13,10 @@ _MOUSE_GESTURES = [
     ("Zoom in time", "Wheel"),
     ("Zoom in frequency", "Ctrl+wheel"),
     ("Scroll", "Shift+wheel, middle button, arrows"),
-    ("Paint the opposite", "Right button"),
+    ("Paint the opposite", "Ctrl, or drag with the right button"),
+    ("See what can be done here", "Right-click"),
+    ("Move the playhead; select a time", "Click on the ruler; drag on it"),
+    ("Rename a source", "Double-click it"),
     ("Loop a stretch", "Drag on the waveform"),
     ("Hear one place", "Hold on the pan map while playing"),
     ("Lock or widen a marker", "Double-click it, or turn the wheel"),
@@ -29,6 +32,11 @@ _CREDITS = [
 ]
 
 MENU = Menu("&Help")
+
+
+@MENU.command(name="guide", title="&Guide", keys=["Shift+F1"], enabled=always)
+def show_guide(context: Context) -> None:
+    context.window.show_manual()
 
 
 @MENU.command(name="keys", title="&Keys and Mouse", keys=["F1"], enabled=always)

@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
@@ -19,6 +20,14 @@ from unweave_app.panels.first_guess import with_usual_first_guess
 from unweave_app.panels.widgets import ask
 
 DEMO = shipped_path("demo") / "demo.flac"
+
+
+class _Read(NamedTuple):
+    """The recording, with whatever stems the cache has of the project and its pinned takes."""
+
+    opened: Opened
+    present: Separation | None
+    pinned: list[Separation]
 
 
 def open_path(context: Context, path: Path) -> None:
@@ -92,13 +101,12 @@ def _read_and_show(
     is_edited: bool,
     then: Callable[[], object] | None = None,
 ) -> None:
-    def show(result: tuple[Opened, Separation | None]) -> None:
-        opened, cached_stems = result
+    def show(result: _Read) -> None:
+        opened = result.opened
         context.document.open(opened.project, opened.recording, save_path)
         if is_edited or opened.project != project:
             context.document.history.resetClean()
-        if cached_stems:
-            context.results.restore(cached_stems)
+        context.results.restore(result.pinned, result.present)
         if opened.notes:
             context.session.messages.warning(" ".join(opened.notes))
         if then:
@@ -107,12 +115,13 @@ def _read_and_show(
     context.session.opening.start(partial(_read, project), show)
 
 
-def _read(project: Project) -> Steps[tuple[Opened, Separation | None]]:
-    """The recording, and the project's stems if they are in the cache."""
+def _read(project: Project) -> Steps[_Read]:
     title = f"Opening {project.audio.name}"
     yield Step(0, title)
     opened = yield from titled(title, interruptible(partial(open_recording, project)))
-    return opened, recall_stems(opened.project, opened.recording)
+    project = opened.project
+    pinned = [recall_stems(take.applied_to(project), opened.recording) for take in project.takes]
+    return _Read(opened, recall_stems(project, opened.recording), list(filter(None, pinned)))
 
 
 def _with_recording_located(context: Context, project: Project, folder: Path) -> Project:

@@ -13,7 +13,16 @@ MENU = Menu("&Play")
 
 @MENU.command(name="play", title="&Play or Pause", keys=["Space"], icon="play")
 def play_or_pause(context: Context) -> None:
-    context.player.toggle()
+    """With a selection, only its time is played."""
+    region = context.session.viewport.selection
+    context.player.toggle(region.time if region else None)
+
+
+@MENU.command(
+    name="stop", title="St&op", keys=["K"], icon="stop", tip="Stop, and go back to where it began"
+)
+def stop(context: Context) -> None:
+    context.player.rewind()
 
 
 @MENU.command(name="rewind", title="Go to the &Start", keys=["Home"], icon="skip-previous")
@@ -48,7 +57,7 @@ MENU.separator()
 
 @MENU.command(
     name="stems",
-    title="Hear the S&tems",
+    title="Hear the Resul&t",
     keys=["X"],
     enabled=has_result,
     checked=lambda context: context.player.hears_stems,

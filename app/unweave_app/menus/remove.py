@@ -52,10 +52,9 @@ def _take_selection(context: Context) -> tuple[Source, ...]:
 
 
 def _shown_stem(context: Context) -> str | None:
-    """The name of the one source that the spectrogram shows, which a new removal acts on."""
-    source_id = context.session.viewport.display.stem
-    source = context.document.state.sources_by_id().get(-1 if source_id is None else source_id)
-    return source.name if source and context.results.has_stem(source_id) else None
+    """The name of the one source that is heard alone, which a new removal acts on."""
+    index = context.session.listening.soloed
+    return None if index is None else context.document.project.sources[index].name
 
 
 @MENU.command(
@@ -68,6 +67,8 @@ def _shown_stem(context: Context) -> str | None:
 def remove_sound(context: Context) -> None:
     removal = PassingSound(_selected_marks(context), of=_shown_stem(context))
     context.session.removals.add("Remove a sound", removal, sources=_take_selection(context))
+    if context.document.project.task == "remove":
+        context.session.similar.find(unasked=True)
 
 
 @MENU.command(

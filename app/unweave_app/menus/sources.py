@@ -1,11 +1,11 @@
 """The Sources menu, with its submenu of set-ups."""
 
-from dataclasses import replace
+from msgspec.structs import replace
 
 from unweave.project import Setup, Source, shipped_setups
 from unweave_app.document import edits
 from unweave_app.document.document import Document
-from unweave_app.menus import guides
+from unweave_app.menus import guides, tasks
 from unweave_app.menus.context import Context, always, has_source, has_stems
 from unweave_app.menus.menu import Menu
 from unweave_app.panels.first_guess import NeuralModelDialog
@@ -42,12 +42,60 @@ def delete_source(context: Context) -> None:
         document.edit("Delete source", edits.removed(document.project, source.name))
 
 
-@MENU.command(name="next_source", title="Select the &Next", keys=["Ctrl+Down"], enabled=has_source)
+@MENU.command(name="rename", title="&Rename", keys=["F2"], enabled=has_source)
+def rename_source(context: Context) -> None:
+    context.window.rename_source()
+
+
+@MENU.command(
+    name="solo",
+    title="S&olo",
+    keys=["S"],
+    enabled=has_source,
+    checked=lambda context: bool((source := context.document.source) and source.mix.solo),
+)
+def toggle_solo(context: Context) -> None:
+    context.session.listening.toggle_solo(context.document.selected or 0)
+
+
+@MENU.command(
+    name="mute",
+    title="Mu&te",
+    keys=["M"],
+    enabled=has_source,
+    checked=lambda context: bool((source := context.document.source) and source.mix.mute),
+)
+def toggle_mute(context: Context) -> None:
+    context.session.listening.toggle_mute(context.document.selected or 0)
+
+
+_SELECTING = Menu("S&elect")
+MENU.submenu(_SELECTING)
+
+
+def _add_number(number: int) -> None:
+    @_SELECTING.command(
+        name=f"source_{number}",
+        title=f"Select Source &{number}",
+        keys=[str(number)],
+        enabled=lambda context: number <= len(context.document.project.sources),
+    )
+    def select(context: Context) -> None:
+        context.document.select(number - 1)
+
+
+for _number in range(1, 10):
+    _add_number(_number)
+
+
+@_SELECTING.command(
+    name="next_source", title="Select the &Next", keys=["Ctrl+Down"], enabled=has_source
+)
 def select_next(context: Context) -> None:
     _move_selection(context.document, 1)
 
 
-@MENU.command(
+@_SELECTING.command(
     name="previous_source", title="Select the &Previous", keys=["Ctrl+Up"], enabled=has_source
 )
 def select_previous(context: Context) -> None:
@@ -67,23 +115,22 @@ def _move_selection(document: Document, offset: int) -> None:
     tip="Divide this stem further, and leave the others untouched",
 )
 def split_source(context: Context) -> None:
-    """Give the selected source two parts, show its stem alone, and take up the brush."""
+    """Give the selected source two parts, let them be heard alone, and take up the brush."""
     session = context.session
     document = context.document
     whole = document.source
     if whole is None:
         return
-    whole_id = document.state.ids[document.selected or 0]
-    first_part = Source(name=f"part of {whole.name}"[:_LONGEST_NAME], part_of=whole.name)
-    project = edits.added(document.project, first_part)
-    first_part_index = len(project.sources) - 1
+    project = edits.soloed(document.project, whole.name)
+    first_part_index = len(project.sources)
+    name = "new source" if whole.is_rest else f"part of {whole.name}"[:_LONGEST_NAME]
+    project = edits.added(project, Source(name=name, part_of=whole.name))
+    if whole.is_rest and whole.name not in (s.part_of for s in document.project.sources):
+        project = edits.added(project, Source(name="rest", part_of=whole.name))
     document.edit("Split stem", project.completed())
-    session.viewport.set_display(replace(session.viewport.display, stem=whole_id))
     document.select(first_part_index)
+    context.player.hear_stems(True)
     session.pen.set(says="here", tool="brush")
-    session.messages.info(
-        f"This is {whole.name} alone. Paint the part to take out of it, then separate."
-    )
 
 
 @MENU.command(name="advanced", title="Ad&vanced Model…", keys=["Ctrl+M"], enabled=has_source)
@@ -135,7 +182,9 @@ def _add_setup(name: str, setup: Setup) -> None:
     @_SETUPS.command(name=f"setup_{name}", title=setup.title)
     def set_up(context: Context) -> None:
         document = context.document
-        document.replace_sources("Set up sources", setup.applied_to(document.project))
+        if tasks.may_replace_sources(context):
+            project = replace(setup.applied_to(document.project), task=None)
+            document.replace_sources("Set up sources", project)
 
 
 for _name, _setup in shipped_setups().items():

@@ -28,6 +28,11 @@ def show_all(context: Context) -> None:
 MENU.separator()
 
 
+@MENU.command(name="reset_layout", title="&Reset Layout")
+def reset_layout(context: Context) -> None:
+    context.window.reset_layout()
+
+
 def _is_light(context: Context) -> bool:
     return context.session.preferences.light_theme
 

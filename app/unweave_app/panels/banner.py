@@ -1,13 +1,17 @@
-"""The strip in which errors, warnings and news appear. It never stops the user's work."""
+"""Errors, warnings and news. They float over the picture, so that nothing moves for them."""
 
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtWidgets import QFrame, QWidget
 
-from unweave_app.document.messages import Messages
-from unweave_app.panels.widgets import clipped_label, row, small_button
+from unweave_app.document.messages import Messages, Offer
+from unweave_app.panels.widgets import label, row, small_button
 from unweave_app.theme import icon
 
 _BACKGROUNDS = {"error": "#8a2c33", "warning": "#70541a", "info": "#24508f"}
+_MARGIN = 8
+_WIDEST = 760
+_NEWS_MS = 10_000
+"""How long plain news stays. All else stays until it is dismissed."""
 
 
 class Banner(QFrame):
@@ -16,21 +20,61 @@ class Banner(QFrame):
     def __init__(self, messages: Messages) -> None:
         super().__init__()
         self.level = ""
-        self.words = clipped_label(wrap=True)
+        self._offer: Offer | None = None
+        self.words = label(wrap=True)
         self.words.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.words.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.words.setMinimumWidth(1)
+        self.offer = small_button("Offer", lambda: self._offer and self._offer.act(), text="Offer")
         close = small_button("Dismiss", messages.clear)
         close.setIcon(icon("close", "white"))
-        layout = row(self.words, close, margin=5)
+        layout = row(self.words, self.offer, close)
         layout.setStretch(0, 1)
         layout.setContentsMargins(12, 4, 4, 4)
         self.setLayout(layout)
         self.setAccessibleName("Message")
-        self.hide()
+        self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
+        self.setCursor(Qt.CursorShape.ArrowCursor)
+        self._fading = QTimer(self, singleShot=True, interval=_NEWS_MS)
+        self._fading.timeout.connect(self.hide)
         messages.posted.connect(self._show)
 
-    def _show(self, level: str, text: str) -> None:
+    def float_over(self, widget: QWidget) -> None:
+        """From now on, along the foot of this widget."""
+        self.setParent(widget)
+        widget.installEventFilter(self)
+        self._place()
+        self.setVisible(bool(self.words.text()))
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.Resize:
+            self._place()
+        return False
+
+    def _show(self, level: str, text: str, offer: Offer | None) -> None:
         self.level = level
+        self._offer = offer
         self.words.setText(text)
+        self.offer.setVisible(offer is not None)
+        if offer:
+            self.offer.setText(offer.title)
+            self.offer.setAccessibleName(offer.title)
+            self.offer.setToolTip("")
         if text:
-            self.setStyleSheet(f"QFrame {{ background: {_BACKGROUNDS[level]}; color: white; }}")
+            colours = f"background: {_BACKGROUNDS[level]}; color: white; border-radius: 5px;"
+            self.setStyleSheet(f"QFrame, QToolButton {{ {colours} }}")
+        self._fading.stop()
+        if level == "info" and not offer:
+            self._fading.start()
         self.setVisible(bool(text))
+        self._place()
+
+    def _place(self) -> None:
+        if (under := self.parentWidget()) and (layout := self.layout()):
+            layout.invalidate()
+            width = min(under.width() - 2 * _MARGIN, _WIDEST)
+            height = min(self.heightForWidth(width), under.height() - 2 * _MARGIN)
+            self.setGeometry(
+                (under.width() - width) // 2, under.height() - height - _MARGIN, width, height
+            )
+            self.raise_()

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
 
-from unweave_app.panels.widgets import Choice, Slider, column, label, row
+from unweave_app.panels.widgets import Check, Choice, Slider, column, label, row
 from unweave_app.session import Session
 
 _WINDOW_SIZES = (256, 512, 1024, 2048, 4096, 8192, 16384)
@@ -29,11 +29,11 @@ class DisplayBar(QWidget):
         self._view.moved.connect(self._show_range)
         self._view.display_changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
-        session.results.changed.connect(self._refresh)
 
     def _build_controls(self) -> QHBoxLayout:
-        self.shown = Choice("What the spectrogram shows", [], self._show)
-        self.shown.setMinimumContentsLength(10)
+        self.tinted = Check(
+            "Colours", lambda on: self._set(tinted=on), tip="Give each point its source's colour"
+        )
         self.axis = Choice(
             "Frequency axis", [("Log", True), ("Linear", False)], self._view.set_logarithmic
         )
@@ -52,8 +52,7 @@ class DisplayBar(QWidget):
         )
         self.contrast.setMaximumWidth(120)
         return row(
-            label("Show", style="faint"),
-            self.shown,
+            self.tinted,
             self.channel,
             self.axis,
             None,
@@ -61,19 +60,8 @@ class DisplayBar(QWidget):
             self.window_size,
             label("Contrast", style="faint"),
             self.contrast,
-            margin=4,
+            margin=2,
         )
-
-    def _show(self, choice: tuple[bool, int | None]) -> None:
-        """Show the mixture, all stems in their colours, or the stem that has an id.
-
-        With one stem in view, the natural thing to mark is what does not belong in it.
-        """
-        tinted, stem = choice
-        self._set(tinted=tinted, stem=stem)
-        self._session.pen.set(says="here" if stem is None else "not here")
-        if stem is not None:
-            self._session.document.select(self._session.document.state.ids.index(stem))
 
     def _set(self, **changes: Any) -> None:
         self._view.set_display(replace(self._view.display, **changes))
@@ -89,8 +77,7 @@ class DisplayBar(QWidget):
     def _refresh(self) -> None:
         recording = self._session.document.recording
         display = self._view.display
-        self.shown.offer(self._picture_options())
-        self.shown.display((display.tinted, display.stem))
+        self.tinted.display(display.tinted)
         self.axis.display(self._view.scale.logarithmic)
         self.window_size.offer(
             (f"{1000 * size / recording.sample_rate:.0f} ms", size) for size in _WINDOW_SIZES
@@ -100,21 +87,6 @@ class DisplayBar(QWidget):
         self.channel.display(display.channel)
         self.channel.setVisible(recording.channels > 1)
         self.contrast.display(-display.range_db)
-
-    def _picture_options(self) -> list[tuple[str, tuple[bool, int | None]]]:
-        """What can be shown now. Each value is the display's ``(tinted, stem)``."""
-        results = self._session.results
-        state = self._session.document.state
-        if results.stems is None:
-            if state.project.removals:
-                return [("What is left", (True, None)), ("Mixture", (False, None))]
-            return [("Mixture", (True, None))]
-        stems = [
-            (f"Only {source.name}", (True, source_id))
-            for source_id, source in zip(state.ids, state.project.sources, strict=True)
-            if results.has_stem(source_id)
-        ]
-        return [("All sources", (True, None)), ("Mixture", (False, None)), *stems]
 
 
 def _channel_options(channels: int) -> list[tuple[str, int | None]]:

@@ -19,20 +19,27 @@ from unweave.pipeline import (
     export_destinations,
     write_export,
 )
-from unweave.project import Export, Project
+from unweave.project import Export, Project, TimeRange
 from unweave.runtime import Stage, Stages, Step, Steps
+from unweave_app.document.messages import Offer
 from unweave_app.panels.choosers import FolderField, suggested_folder
 from unweave_app.panels.widgets import Check, Choice, Dialog, ask, describe, form, label
 from unweave_app.session import Session
 from unweave_app.wording import clock, counted, removal_title
 
-_WHAT = [
+WHAT_TO_EXPORT = [
     ("Each chosen stem", "stems"),
     ("All but each chosen stem", "without"),
     ("The mixer's mix, in stereo", "mix"),
     ("The mixer's mix, as a 5.1 upmix", "surround"),
 ]
 _USUAL_KBITS = (32, 48, 64, 96, 128, 160, 192, 256, 320, 448, 640)
+
+
+def name_pattern_field(export: Export) -> QLineEdit:
+    field = QLineEdit(export.template, maxLength=200)
+    describe(field, "File names", "May hold {stem}, {recording} and {number}")
+    return field
 
 
 class _InFull(Stages):
@@ -90,22 +97,23 @@ class ExportDialog(Dialog):
     def __init__(self, session: Session, parent: QWidget) -> None:
         self._session = session
         self._separation = session.removals.separation()
+        take = session.results.take if session.removals.uses_take else None
+        self._separated = take.state.project.settings.time if take else None
         audio = session.document.project.audio
         export = session.document.project.export
         self.what = self._what_choice(export)
         self.stems = self._stem_list(export)
-        self.stretch = self._stretch_choice(export)
+        self.time = self._time_choice(export)
         self.format = self._format_choice(export)
         self.bit_rate = Choice("Bit rate", [("", export.bit_rate)])  # filled in by _refresh
-        self.template = QLineEdit(export.template, maxLength=200)
-        describe(self.template, "File names", "May hold {stem}, {recording} and {number}")
+        self.template = name_pattern_field(export)
         self.folder = FolderField(
             session.export_folder or suggested_folder(audio) / f"{audio.stem} stems"
         )
         fields = form(
             ("What", self.what),
             ("Stems", self.stems),
-            ("Stretch", self.stretch),
+            ("Time", self.time),
             ("Format", self.format),
             ("Bit rate", self.bit_rate),
             ("File names", self.template),
@@ -114,12 +122,16 @@ class ExportDialog(Dialog):
         warning = label(_caveat(session), style="faint")
         self.in_full = Check("Separate in full first")
         self.in_full.display(session.results.is_draft and session.removals.uses_take)
-        super().__init__(parent, "Export", "Export", fields, self.in_full, warning)
+        self.unseparated = label(style="problem", wrap=True)
+        self.the_rest = Check("Separate the whole recording first", lambda _: self._refresh())
+        self.the_rest.display(self._separated is not None)
+        remarks = (self.unseparated, self.the_rest, self.in_full, warning)
+        super().__init__(parent, "Export", "Export", fields, *remarks)
         self.in_full.setVisible(bool(warning.text()))
         self._refresh()
 
     def _what_choice(self, export: Export) -> Choice:
-        options = list(_WHAT)
+        options = list(WHAT_TO_EXPORT)
         if self._session.document.recording.origin.picture_start_s is not None:
             options.append(("The video, with the mixer's mix as its sound", "video"))
         if self._separation.dry:
@@ -140,15 +152,18 @@ class ExportDialog(Dialog):
             QListWidgetItem(name, stems).setCheckState(state)
         return stems
 
-    def _stretch_choice(self, export: Export) -> Choice:
-        """The whole recording, the selection, the loop, or the stretch of the last export."""
+    def _time_choice(self, export: Export) -> Choice:
+        """The whole recording, the selection, the loop, what was separated, or what was last
+        exported."""
         region = self._session.viewport.selection
         selected = region.time if region else None
         options: list[tuple[str, object]] = [("The whole recording", None)]
-        for time in dict.fromkeys([selected, self._session.player.loop_range, export.time]):
+        for time in dict.fromkeys(
+            [selected, self._session.player.loop_range, self._separated, export.time]
+        ):
             if time:
                 options.append((f"From {clock(time[0])} to {clock(time[1])}", time))
-        choice = Choice("Stretch", options)
+        choice = Choice("Time", options, lambda _: self._refresh())
         choice.display(export.time)
         return choice
 
@@ -163,9 +178,31 @@ class ExportDialog(Dialog):
     def _refresh(self) -> None:
         what = self.what.value()
         self.stems.setEnabled(what not in ("mix", "surround", "video"))
-        self.stretch.setEnabled(what != "video")
+        self.time.setEnabled(what != "video")
         self.format.setEnabled(what != "video")
         self._offer_bit_rates()
+        self._warn_of_what_is_not_separated()
+
+    def _chosen_time(self) -> TimeRange | None:
+        return self.time.value() if self.time.isEnabled() else None
+
+    def _warn_of_what_is_not_separated(self) -> None:
+        heard = self._separation.project
+        settings = msgspec.structs.replace(heard.settings, time=self._separated)
+        export = Export(time=self._chosen_time())
+        project = msgspec.structs.replace(heard, settings=settings, export=export)
+        note = pipeline.unseparated_note(project, self._session.document.recording)
+        self.unseparated.setText(note)
+        self.unseparated.setVisible(bool(note))
+        self.the_rest.setVisible(bool(note))
+
+    @property
+    def _does_the_rest(self) -> bool:
+        return bool(self.unseparated.text()) and self.the_rest.isChecked()
+
+    @property
+    def _separates_first(self) -> bool:
+        return self.in_full.isChecked() or self._does_the_rest
 
     def _offer_bit_rates(self) -> None:
         """Offer the usual rates that the format allows, and the chosen one even if unusual."""
@@ -193,7 +230,7 @@ class ExportDialog(Dialog):
                 stems=() if len(chosen) == len(items) else tuple(chosen),
                 format=self.format.value(),
                 bit_rate=self.bit_rate.value(),
-                time=self.stretch.value() if self.stretch.isEnabled() else None,
+                time=self._chosen_time(),
                 template=self.template.text() or "{stem}",
             )
         except ValueError as error:
@@ -203,7 +240,7 @@ class ExportDialog(Dialog):
         removals = self._session.removals
         for removal in removals.all:
             outcome = removals.outcome(removal)
-            will_have_its_stem = removal.of and self.in_full.isChecked()
+            will_have_its_stem = removal.of and self._separates_first
             if outcome and outcome.problem and not will_have_its_stem:
                 raise UnweaveError(
                     f"{removal_title(removal)}: {outcome.problem}. Put it back first."
@@ -215,9 +252,12 @@ class ExportDialog(Dialog):
         folder = self.folder.path()
         self._check_removals()
         project = msgspec.structs.replace(document.project, export=self._choices())
+        if self._does_the_rest:
+            settings = msgspec.structs.replace(project.settings, time=None)
+            project = msgspec.structs.replace(project, settings=settings)
         heard = msgspec.structs.replace(self._separation.project, export=project.export)
         separation = dataclasses.replace(self._separation, project=heard)
-        written = project.completed() if self.in_full.isChecked() else separation.project
+        written = project.completed() if self._separates_first else separation.project
         paths = export_destinations(
             written, document.recording, folder, overwrite=True, inputs=project.files()
         )
@@ -228,7 +268,10 @@ class ExportDialog(Dialog):
         session.export_folder = folder
         done = f"Exported {counted(len(paths), 'file')} to {folder}."
         work = partial(_write, separation, document.recording, session.removals.cache, paths)
-        if self.in_full.isChecked():
+        if self._separates_first:
             work = partial(_separate_and_write, written, document.recording, folder, paths)
-        session.exporting.start(work, lambda notes: session.messages.info(" ".join([done, *notes])))
+        offer = Offer("Show in Folder", session.show_export_folder)
+        session.exporting.start(
+            work, lambda notes: session.messages.info(" ".join([done, *notes]), offer)
+        )
         return True

@@ -111,7 +111,7 @@ class FirstGuessSection(QWidget):
             tip="A neural separator whose stems Unweave starts from",
         )
         self.refine = Check(
-            "Refine the imported stems",
+            "Refine the stems",
             lambda on: document.edit_settings("Refine the imported stems", refine_stems=on),
             tip="Let your guides divide and correct them everywhere, and not only under a mark",
         )

@@ -22,6 +22,6 @@ class Inspector(QWidget):
 
     def _refresh(self) -> None:
         source = self._document.source
-        self.title.setText(source.name if source else "No source is selected.")
+        self.title.setText(source.name if source else "There are no sources yet.")
         self._dot.setStyleSheet(f"color: {source.colour if source else 'transparent'}")
         self._body.setVisible(source is not None)

@@ -30,9 +30,10 @@ class PanMapPanel(QWidget):
             "How many sources",
             minimum=1,
             maximum=32,
-            unset="any number",
+            unset="all",
             tip="How many there are in all",
         )
+        self.count.setMinimumWidth(self.count.sizeHint().width())
         self.find_button = button(
             "Find",
             lambda: find_sources(session, self.count.number()),
@@ -43,3 +44,9 @@ class PanMapPanel(QWidget):
         layout = column(self.map, controls, spacing=0)
         layout.setStretch(0, 1)
         self.setLayout(layout)
+        session.document.opened.connect(self._start_afresh)
+
+    def _start_afresh(self) -> None:
+        self.count.display(None)
+        self.view.display(False)
+        self.map.show_delays(False)

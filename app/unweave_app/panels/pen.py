@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
@@ -15,10 +16,12 @@ from unweave_app.panels.widgets import (
     small_button,
 )
 from unweave_app.session import Session
+from unweave_app.theme import ink_on
 from unweave_app.tools import TOOLS
 from unweave_app.wording import tooltip
 
 _SLIDER_PIXELS = 70
+_NAME_PIXELS = 205
 _FRESH_HINT = " Delete removes that sound."
 
 
@@ -28,6 +31,9 @@ class PenBar(QWidget):
     def __init__(self, session: Session, actions: Mapping[str, QAction]) -> None:
         super().__init__()
         self._session = session
+        self.source = label()
+        self.source.setAccessibleName("The source that is painted")
+        self.source.setFixedWidth(_NAME_PIXELS)
         self._saying = self._build_saying_controls()
         self._size = self._build_size_control()
         self.buttons = {
@@ -35,10 +41,11 @@ class PenBar(QWidget):
         }
         self._region = holder(row(*self.buttons.values()))
         self.hint = clipped_label(style="faint")
-        layout = row(self._saying, self._size, self._region, self.hint, margin=3, spacing=8)
+        parts = (self.source, self._saying, self._size, self._region, self.hint)
+        layout = row(*parts, margin=2, spacing=8)
         layout.setStretchFactor(self.hint, 1)
         self.setLayout(layout)
-        self.setFixedHeight(self.here.sizeHint().height() + 8)
+        self.setFixedHeight(self.here.sizeHint().height() + 6)
         session.pen.changed.connect(self._refresh)
         session.viewport.selection_changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
@@ -52,7 +59,7 @@ class PenBar(QWidget):
             "The selected source dominates here", lambda: self._say("here"), text="Here"
         )
         self.not_here = small_button(
-            "The selected source is not here (N, or the right mouse button)",
+            "The selected source is not here (N, Ctrl, or a drag with the right button)",
             lambda: self._say("not here"),
             text="Not here",
         )
@@ -103,9 +110,26 @@ class PenBar(QWidget):
             self._session.pen.set(fixes=fixes)
         self._refresh()
 
+    def _show_source(self) -> None:
+        source = self._session.document.source
+        verbs = {"select": "Selected:", "eraser": "Erasing", "pitch": "Pitch of"}
+        verb = verbs.get(self._session.pen.state.tool, "Painting")
+        text = f"{verb} {source.name if source else 'a new source'}"
+        if source is None and verb != "Painting":
+            text = "No source yet"
+        self.source.setText(
+            self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, _NAME_PIXELS - 12)
+        )
+        sheet = "padding-left: 6px; border-radius: 4px;"
+        if source:
+            sheet += f"background: {source.colour}; color: {ink_on(source.colour or '')};"
+        if sheet != self.source.styleSheet():
+            self.source.setStyleSheet(sheet)
+
     def _refresh(self) -> None:
         session = self._session
         pen = session.pen.state
+        self._show_source()
         self.here.setChecked(pen.says == "here")
         self.not_here.setChecked(pen.says != "here")
         self.as_hint.setChecked(not session.paints_firmly)

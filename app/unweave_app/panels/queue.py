@@ -5,11 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from msgspec.structs import replace
 from PySide6.QtGui import QHideEvent
-from PySide6.QtWidgets import QDialog, QHBoxLayout, QListWidget, QProgressBar, QWidget
+from PySide6.QtWidgets import QDialog, QFormLayout, QHBoxLayout, QListWidget, QProgressBar, QWidget
 
 from unweave import Project, UnweaveError, load, pipeline
-from unweave.project import PROJECT_SUFFIX
+from unweave.audio import FORMATS
+from unweave.project import PROJECT_SUFFIX, Export
 from unweave.runtime import Step, Steps, Work, safe_names
 from unweave_app.panels.choosers import (
     SOUNDS,
@@ -18,7 +20,8 @@ from unweave_app.panels.choosers import (
     choose_folder,
     suggested_folder,
 )
-from unweave_app.panels.widgets import Check, button, column, describe, form, label, row
+from unweave_app.panels.export import WHAT_TO_EXPORT, name_pattern_field
+from unweave_app.panels.widgets import Check, Choice, button, column, describe, form, label, row
 from unweave_app.session import Session
 from unweave_app.wording import counted
 
@@ -26,7 +29,13 @@ _PROGRESS_STEPS = 1000
 
 
 def _separate(
-    path: Path, template: Project | None, folder: Path, *, overwrite: bool, inputs: Sequence[Path]
+    path: Path,
+    template: Project | None,
+    export: Export,
+    folder: Path,
+    *,
+    overwrite: bool,
+    inputs: Sequence[Path],
 ) -> Steps[Any]:
     """Separate a recording or a project into ``folder``, and return the report.
 
@@ -36,6 +45,7 @@ def _separate(
     project = load(path)
     if template:
         project = template.applied_to(project.audio)
+    project = replace(project, export=export)
     return (
         yield from pipeline.separate_to_folder(project, folder, overwrite=overwrite, inputs=inputs)
     )
@@ -69,7 +79,7 @@ class QueueDialog(QDialog):
                 self.list,
                 self.template,
                 self.overwrite,
-                form(("Folder", self.folder)),
+                self._build_form(project.export),
                 self.problem,
                 self._build_footer(),
                 margin=12,
@@ -78,6 +88,31 @@ class QueueDialog(QDialog):
         self._worker.stepped.connect(self._show_step)
         self._worker.failed.connect(self._failed)
         self.add(paths)
+
+    def _build_form(self, export: Export) -> QFormLayout:
+        """It starts from the open project's last export, and all that it keeps of that shows."""
+        self.what = Choice("What", WHAT_TO_EXPORT)
+        self.what.display(export.what)
+        formats = [(file_format.title, name) for name, file_format in FORMATS.items()]
+        self.format = Choice("Format", [*formats, ("As each source", "source")])
+        self.format.display(export.format)
+        self.names = name_pattern_field(export)
+        return form(
+            ("What", self.what),
+            ("Format", self.format),
+            ("File names", self.names),
+            ("Folder", self.folder),
+        )
+
+    def _export(self) -> Export:
+        pattern = self.names.text() or "{stem}"
+        is_several = self.what.value() in ("stems", "without")
+        if is_several and "{stem}" not in pattern and "{number}" not in pattern:
+            raise UnweaveError("File names: add {stem}, or the stems cannot be told apart.")
+        try:
+            return Export(what=self.what.value(), format=self.format.value(), template=pattern)
+        except ValueError as error:
+            raise UnweaveError(f"File names: {error}") from None
 
     def _build_footer(self) -> QHBoxLayout:
         self.progress = QProgressBar(maximum=_PROGRESS_STEPS, textVisible=False)
@@ -118,9 +153,11 @@ class QueueDialog(QDialog):
     def _start(self) -> None:
         try:
             folder = self.folder.path()
+            export = self._export()
         except UnweaveError as error:
             self.problem.setText(str(error))
             return
+        self.problem.clear()
         template = self._session.document.project if self.template.isChecked() else None
         inputs = [*self._paths, *(template.files() if template else [])]
         names = safe_names(path.stem for path in self._paths)
@@ -128,7 +165,7 @@ class QueueDialog(QDialog):
         self._waiting = []
         for index, (path, name) in enumerate(zip(self._paths, names, strict=True)):
             work = partial(
-                _separate, path, template, folder / name, overwrite=overwrite, inputs=inputs
+                _separate, path, template, export, folder / name, overwrite=overwrite, inputs=inputs
             )
             self._waiting.append((index, work))
         self._next()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from PySide6.QtCore import QSignalBlocker
+from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QFormLayout, QLabel, QListWidget, QWidget
 
@@ -51,9 +51,10 @@ class RemovalsPanel(QWidget):
         selected = row(self.buttons["similar"], None, self.buttons["put_back"])
         self._details = holder(column(self._form, self.remark, selected))
         self._start = label(_START, style="faint", wrap=True)
-        adding = row(*(self.buttons[name] for name in names[:3]), None, spacing=3)
+        self.buttons["remove"].setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
+        adding = row(*(self.buttons[name] for name in names[:3]), None, spacing=2)
         parts = (adding, self._start, self.list, self._details, self.similar, None)
-        self.setLayout(column(*parts, margin=8))
+        self.setLayout(column(*parts, margin=6))
         session.similar.changed.connect(self._refresh)
         self._refresh()
 

@@ -24,6 +24,7 @@ from unweave_app.panels.widgets import (
     row,
 )
 from unweave_app.session import Session
+from unweave_app.views.cost import CostPlot
 
 _METHODS = [
     ("Automatic", "auto"),
@@ -153,9 +154,12 @@ class SettingsPanel(QWidget):
         self._projet = self._section("PROJET", _PROJET)
         self._fshmm = self._section("FS-HMM", _FSHMM)
         self._room = self._room_section()
-        self.setLayout(
-            column(self._common, self._gem, self._projet, self._fshmm, self._room, None, margin=8)
-        )
+        self.last_run = label(style="faint", wrap=True)
+        self.cost = CostPlot(session.results.worker)
+        sections = (self._common, self._gem, self._projet, self._fshmm, self._room)
+        self.setLayout(column(*sections, self.last_run, self.cost, None, margin=8))
+        self._document.opened.connect(self.cost.clear)
+        session.results.changed.connect(self._show_last_run)
         self._document.changed.connect(self._refresh)
 
     def _add_control(self, key: str, field: Field) -> QWidget:
@@ -193,6 +197,10 @@ class SettingsPanel(QWidget):
             return (yield from spatial.reverberation_time(recording))
 
         self._session.finding.start(work, lambda seconds: self._set("reverb_s", seconds))
+
+    def _show_last_run(self) -> None:
+        take = self._session.results.take
+        self.last_run.setText(f"Take {take.number}. {take.separation.method}." if take else "")
 
     def _refresh(self) -> None:
         settings = self._document.project.settings

@@ -61,6 +61,7 @@ _MDCT = NumberField(
     unset="automatic",
     tip="Short for hits, long for notes",
 )
+_CHOSEN = "Unweave chooses it to suit the recording."
 _METHODS_WITH_FACTORS = ("auto", "gem", "convolutive")
 
 
@@ -76,15 +77,17 @@ class SoundSection(QWidget):
         self._about = label(style="faint", wrap=True)
         self._form = self._build_form()
         self.advanced = button("Advanced…", open_editor, "The spatial model and the eight factors")
-        self.setLayout(
+        self.setLayout(form(("Kind", self.kind)))
+        self.details = holder(
             column(
-                label("What it sounds like", style="heading"),
-                row(self.kind, self.advanced),
+                row(label("Its model", style="heading"), None, self.advanced),
                 self._about,
                 self._form,
             )
         )
+        """The rest of the controls, which stand further down."""
         self._document.changed.connect(self._refresh)
+        session.results.changed.connect(self._refresh)
 
     def _build_form(self) -> QFormLayout:
         self.components = _COMPONENTS.control(self._set_markov)
@@ -107,8 +110,9 @@ class SoundSection(QWidget):
         )
 
     def _model(self) -> Model:
-        assert self._document.source
-        return self._document.project.model_of(self._document.source)
+        model = self._session.model
+        assert model, "its controls are hidden"
+        return model
 
     def _set_kind(self, name: str) -> None:
         """Give the source a kind. Of its earlier model, only the spatial model stays."""
@@ -131,7 +135,7 @@ class SoundSection(QWidget):
     def _change_factor(self, key: str, **changes: object) -> None:
         factor = model_edits.factor_of(self._model(), key) or Factor()
         model_edits.set_factor(
-            self._document, key, replace(factor, **changes), gesture=(key, *changes)
+            self._document, self._model(), key, replace(factor, **changes), gesture=(key, *changes)
         )
 
     def _set_variety(self, size: int | None) -> None:
@@ -164,7 +168,7 @@ class SoundSection(QWidget):
         method = self._document.project.settings.method
         self._show_kind(source)
         self._show_merge(source)
-        self._show_factors(self._model(), used=method in _METHODS_WITH_FACTORS)
+        self._show_factors(self._session.model if method in _METHODS_WITH_FACTORS else None)
         self._form.setRowVisible(self._markov, method == "fshmm")
         self._form.setRowVisible(self.mdct, method == "convolutive")
         self.components.display(source.fshmm.components if source.fshmm else None)
@@ -181,7 +185,8 @@ class SoundSection(QWidget):
         names = sorted(titles, key=lambda name: (name != "any", titles[name]))
         self.kind.offer((titles[name], name) for name in names)
         self.kind.display(source.kind)
-        self._about.setText(project.kind_of(source).about)
+        is_its_kinds = self._session.model == project.model_of(source)
+        self._about.setText(project.kind_of(source).about if is_its_kinds else _CHOSEN)
 
     def _show_merge(self, source: Source) -> None:
         stems = dict.fromkeys(other.stem_name for other in self._document.project.sources)
@@ -189,15 +194,15 @@ class SoundSection(QWidget):
         self.merge.offer([("Its own", None), *merges])
         self.merge.display(source.stem)
 
-    def _show_factors(self, model: Model, *, used: bool) -> None:
-        """Show the controls of those factors that the model has, if the method uses them."""
+    def _show_factors(self, model: Model | None) -> None:
+        """Show the controls of those factors that the model has; with None, of none."""
 
         def factor(key: str) -> Factor | None:
-            if model.shared or not used:
+            if model is None or model.shared:
                 return None
             return model_edits.factor_of(model, key)
 
-        spectra = factor(_learned_spectra(model))
+        spectra = factor(_learned_spectra(model)) if model else None
         levels = factor("excitation.G")
         bank = factor("excitation.W") or Factor()
         notes = [pattern for pattern in bank.patterns if isinstance(pattern, Harmonic)]

@@ -21,7 +21,7 @@ class Welcome(QWidget):
         title.setStyleSheet("font-size: 24pt")
         drop = label("Drop an audio or video file here, or open one.")
         steps = label(
-            "Then click its sources on the pan map, press Separate, listen, and export the stems.",
+            "Make a karaoke track, get one instrument or all, remove a sound, or clean up speech.",
             style="faint",
         )
         self.open_button = button("Open a recording…", choose_file)

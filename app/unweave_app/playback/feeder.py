@@ -64,8 +64,10 @@ class DeviceFeeder:
         self._resampler = self._make_resampler()
         self._stopping = False
         self._audible_frame = mixer.seek.frame
-        self._queued: deque[tuple[float, int]] = deque()
-        """When the end of each block will be heard, and the mixer's position there."""
+        self._queued: deque[tuple[float, int, Array]] = deque()
+        """When the end of each block will be heard, the mixer's position there, and its peaks."""
+        self.peaks: Array = np.zeros(2)
+        """Of the blocks that the last call of `audible_frame` passed."""
         self._thread = threading.Thread(target=self._play, name="unweave-sound", daemon=True)
         self._thread.start()
 
@@ -75,8 +77,10 @@ class DeviceFeeder:
 
     def audible_frame(self) -> int:
         """The frame that is leaving the speakers, or the last that did."""
+        self.peaks = np.zeros(2)
         while self._queued and (self._queued[0][0] <= time.monotonic() or not self.running):
-            self._audible_frame = self._queued.popleft()[1]
+            _, self._audible_frame, peaks = self._queued.popleft()
+            self.peaks = np.maximum(self.peaks, peaks)
         return self._audible_frame
 
     def stop(self) -> None:
@@ -111,7 +115,7 @@ class DeviceFeeder:
         count = max(1, round(_BLOCK_S * mixer.sample_rate))
         while not (self._stopping or mixer.finished):
             self._send(mixer.render(count))
-            self._queued.append((time.monotonic() + self._delay_s(), mixer.position))
+            self._queued.append((time.monotonic() + self._delay_s(), mixer.position, mixer.peaks))
         mixer.sound = SILENCE
         self._send(mixer.render(_CLOSING_BLOCKS * count), last=True)
 

@@ -30,12 +30,12 @@ SILENCE = blend([])
 
 
 def _playable(samples: Array) -> Array:
-    """``(count, 2)`` float32 within full scale and in C order, from any mono or stereo samples.
+    """``(count, 2)`` float32 in C order, from any mono or stereo samples.
 
     What is not finite becomes silence, or it would spread through crossfades and the resampler.
     """
     stereo = np.empty((len(samples), 2), np.float32)
-    stereo[:] = np.clip(np.where(np.isfinite(samples), samples, 0), -1, 1).reshape(len(samples), -1)
+    stereo[:] = np.where(np.isfinite(samples), samples, 0).reshape(len(samples), -1)
     return stereo
 
 
@@ -49,8 +49,8 @@ class Seek:
 class Mixer:
     """Renders a sound block by block, with a loop, seeking, and a crossfade at every change.
 
-    One thread sets `sound`, `loop` and `seek`, and another calls `render`. Neither locks: each
-    setting is one immutable object, and the renderer notices when it is another.
+    One thread sets `sound`, `loop`, `seek` and `volume`, and another calls `render`. Neither
+    locks: each setting is one immutable object, and the renderer notices when it is another.
     """
 
     def __init__(self, sample_rate: int, length: int) -> None:
@@ -60,7 +60,11 @@ class Mixer:
         self.sound: Sound = SILENCE
         self.loop: tuple[int, int] | None = None
         self.seek = Seek(0)
+        self.volume = 1.0
+        self.peaks = np.zeros(2, np.float32)
+        """Of the last block before it was clipped, on the left and the right."""
         self.position = 0
+        self._last_volume: float | None = None
         self.playing: Sound = SILENCE
         """The `sound` that the renderer has taken up."""
         self._last_seek = self.seek
@@ -80,7 +84,13 @@ class Mixer:
         while count:
             pieces.append(self._piece(count))
             count -= len(pieces[-1])
-        return np.concatenate(pieces)
+        samples = np.concatenate(pieces)
+        volume = self.volume
+        before = volume if self._last_volume is None else self._last_volume
+        samples *= np.linspace(before, volume, len(samples), dtype=np.float32)[:, None]
+        self._last_volume = volume
+        self.peaks = np.abs(samples).max(axis=0)
+        return samples.clip(-1, 1)
 
     def _piece(self, most: int) -> Array:
         """Up to ``most`` frames. A piece ends where a crossfade or the loop does."""

@@ -54,6 +54,10 @@ class Player(QObject):
         self.looping = False
         self.loop_range: tuple[float, float] | None = None
         self.hears_stems = False
+        self.volume_db = 0.0
+        self._only: tuple[float, float] | None = None
+        """The selection that is being played."""
+        self._started_at = 0.0
         self.device: str | None = None
         """Its name, or None for the system's default."""
         self.feeder: DeviceFeeder | None = None
@@ -77,7 +81,13 @@ class Player(QObject):
     def auditioning(self) -> bool:
         return self._audition is not None
 
-    def play(self) -> None:
+    @property
+    def peaks(self) -> Array:
+        """Of what has just been heard, on the left and the right."""
+        return self.feeder.peaks if self.feeder else np.zeros(2)
+
+    def play(self, only: tuple[float, float] | None = None) -> None:
+        """From the playhead, or ``only`` these seconds. A loop that has been set goes first."""
         recording = self._document.recording
         if self.playing:
             return
@@ -85,6 +95,10 @@ class Player(QObject):
             self._closing.wait()  # some devices serve one stream at a time
         if self.position >= recording.duration - _NEAR_END_S:
             self.seek(0)
+        if only and not (self.looping and self.loop_range):
+            self.seek(only[0])
+            self._only = only
+        self._started_at = self.position
         self._start()
 
     def pause(self) -> None:
@@ -93,14 +107,24 @@ class Player(QObject):
             self._closing = self.feeder
             self.feeder = None
             self._audition = None
+            self._only = None
             self._timer.stop()
             self.changed.emit()
 
-    def toggle(self) -> None:
+    def toggle(self, only: tuple[float, float] | None = None) -> None:
         if self.playing:
             self.pause()
         else:
-            self.play()
+            self.play(only)
+
+    def rewind(self) -> None:
+        """Pause, and go back to where playing began."""
+        self.pause()
+        self.seek(self._started_at)
+
+    def set_volume(self, decibels: float) -> None:
+        self.volume_db = decibels
+        self._update()
 
     def stop(self) -> None:
         """Pause, and wait until the device is closed."""
@@ -127,6 +151,10 @@ class Player(QObject):
     def seek(self, seconds: float) -> None:
         recording = self._document.recording
         self.position = min(max(seconds, 0.0), recording.duration)
+        self._started_at = self.position
+        if self._only:
+            self._only = None
+            self._update()
         if self.feeder:
             self.feeder.mixer.seek = Seek(round(self.position * recording.sample_rate))
         self.moved.emit()
@@ -202,6 +230,7 @@ class Player(QObject):
             self._messages.warning(str(error))
             self.feeder = None
             self._audition = None
+            self._only = None
             self._timer.stop()
         else:
             if self.feeder.notice and self.feeder.notice != self._device_notice:
@@ -239,9 +268,12 @@ class Player(QObject):
         """Give the mixer its loop and its sound."""
         recording = self._document.recording
         audition_loop = self._audition.loop if self._audition else None
-        span = recording.span(audition_loop or self.loop_range or (0, recording.duration))
+        whole = (0, recording.duration)
+        span = recording.span(audition_loop or self._only or self.loop_range or whole)
         looping = (audition_loop or self.looping) and span.stop > span.start
         mixer.loop = (span.start, span.stop) if looping else None
+        mixer.length = span.stop if self._only else recording.frames
+        mixer.volume = 10 ** (self.volume_db / 20)
         mixer.sound = self.sound()
 
     def _update(self) -> None:
@@ -257,11 +289,12 @@ class Player(QObject):
         self.position = self._seconds_heard(feeder)
         release_pages()
         if not feeder.running:
+            end_s = self._only[0] if self._only else self._document.recording.duration
             self.pause()
             if feeder.error:
                 self._messages.warning(feeder.error)
             else:
-                self.position = self._document.recording.duration
+                self.position = end_s
         self.moved.emit()
 
     def _reset(self) -> None:

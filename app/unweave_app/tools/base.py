@@ -34,7 +34,7 @@ class Surface(Mapping, Protocol):
 class Tool(ABC):
     """One gesture of the mouse, made when the button goes down. Dropping it abandons the gesture.
 
-    ``opposite`` is true for the right button, and ``shift`` if Shift was held at the press.
+    ``opposite`` is true for the right button or Ctrl, and ``shift`` if Shift was held at the press.
     """
 
     name: ClassVar[str]
@@ -42,6 +42,8 @@ class Tool(ABC):
     key: ClassVar[str]
     icon: ClassVar[str]
     hint: ClassVar[str]
+    takes_the_right_button: ClassVar[bool] = True
+    """Whether a drag with it says the opposite. A click with it always gives the menu."""
 
     def __init__(self, surface: Surface, pixel: QPointF, *, opposite: bool, shift: bool) -> None:
         self.surface = surface
@@ -129,7 +131,7 @@ def add_mark(session: Session, mark: Mark, title: str) -> None:
         fresh = ()
         session.pen.set(began_source=source is None)
     session.viewport.select(None)
-    is_on_one_stem = session.viewport.display.stem is not None  # where tools start as "not here"
+    is_on_one_stem = session.listening.soloed is not None  # where tools start as "not here"
     selects = isinstance(mark, Eraser) or mark.says == "here" or is_on_one_stem
     session.pen.set(chosen=None, fresh=(*fresh, mark) if selects else ())
     if source is None or document.selected is None:

@@ -51,6 +51,7 @@ class EraserTool(BrushTool):
     key = "E"
     icon = "eraser"
     hint = "Rub out parts of the selected source's marks."
+    takes_the_right_button = False
 
     @classmethod
     def cursor(cls, radius_px: int) -> QCursor:

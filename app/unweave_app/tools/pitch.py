@@ -16,7 +16,7 @@ class PitchTool(Tool):
 
     name = "pitch"
     title = "Pitch"
-    key = "M"
+    key = "G"
     icon = "music-note"
     hint = "Draw along the lowest partial (Shift: no snapping). Right-drag where there is none."
 

@@ -19,6 +19,7 @@ class SelectTool(Tool):
     key = "V"
     icon = "cursor-default-outline"
     hint = "Drag around a sound, and Delete removes it. Click a mark to move or delete it."
+    takes_the_right_button = False
 
     def __init__(self, surface: Surface, pixel: QPointF, *, opposite: bool, shift: bool) -> None:
         super().__init__(surface, pixel, opposite=opposite, shift=shift)
@@ -63,7 +64,7 @@ class SelectTool(Tool):
 
     def _click(self) -> None:
         """Select the mark under the mouse; or, with none there, move the playhead."""
-        hit = self._smallest_mark_at(self._pixel)
+        hit = smallest_mark_at(self.surface, self._pixel)
         self.session.viewport.select(None)
         if hit:
             index, mark = hit
@@ -73,18 +74,19 @@ class SelectTool(Tool):
             self.session.pen.set(chosen=None)
             self.session.player.seek(self.points[0][0])
 
-    def _smallest_mark_at(self, pixel: QPointF) -> tuple[int, Mark] | None:
-        """The index of the mark's source, and the mark. A larger one can be hit elsewhere."""
-        smallest = None
-        least_area = math.inf
-        for index, source in enumerate(self.document.project.sources):
-            for mark in source.marks:
-                if isinstance(mark, Eraser):
-                    continue
-                path = touchable(self.surface, mark)
-                bounds = path.boundingRect()
-                area = bounds.width() * bounds.height()
-                if area < least_area and path.contains(pixel):
-                    smallest = (index, mark)
-                    least_area = area
-        return smallest
+
+def smallest_mark_at(surface: Surface, pixel: QPointF) -> tuple[int, Mark] | None:
+    """The index of the mark's source, and the mark. A larger one can be hit elsewhere."""
+    smallest = None
+    least_area = math.inf
+    for index, source in enumerate(surface.session.document.project.sources):
+        for mark in source.marks:
+            if isinstance(mark, Eraser):
+                continue
+            path = touchable(surface, mark)
+            bounds = path.boundingRect()
+            area = bounds.width() * bounds.height()
+            if area < least_area and path.contains(pixel):
+                smallest = (index, mark)
+                least_area = area
+    return smallest

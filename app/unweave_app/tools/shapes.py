@@ -6,7 +6,6 @@ from typing import Protocol
 from msgspec.structs import replace
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import (
-    QBrush,
     QColor,
     QImage,
     QPainter,
@@ -26,7 +25,10 @@ _ALL_HERTZ = (-1e6, 1e7)
 _HIGHEST_HZ = 1e6
 """A mark that is moved up stops here."""
 _FIRM_PIXELS = 2.2
-"""The width of a firm mark's edge."""
+_HINT_PIXELS = 1.3
+"""The widths of the marks' edges."""
+_MOST_RIM_POINTS = 60
+"""The time to find a stroke's edge grows with the square of its points."""
 OFFER_COLOUR = "#b6ff3c"
 """Brighter than any source, and far from the blue of the spectrogram."""
 _TOUCH_PIXELS = 7
@@ -95,13 +97,14 @@ def _widened(path: QPainterPath, width: float) -> QPainterPath:
     return stroker.createStroke(path)
 
 
-def _stroke(mapping: Mapping, mark: Brush | Eraser) -> QPainterPath:
+def _stroke(mapping: Mapping, mark: Brush | Eraser, *, most_points: int = 0) -> QPainterPath:
     """The area that a brush covers. Its tip is an ellipse on screen.
 
     Qt's pens are round, so the line is squashed until the tip is too, and stretched back after.
     """
     time, hz = mark.points[0]
-    pixels = mapping.pixels_at(mark.points)
+    stride = 1 + len(mark.points) // most_points if most_points else 1
+    pixels = mapping.pixels_at([*mark.points[:-1:stride], mark.points[-1]])
     corner = mapping.pixel_at(time + mark.radius_s, hz * 2 ** min(mark.radius_octaves, 20))
     reach = corner - pixels[0]
     radius_x = max(reach.x(), 0.5)
@@ -114,30 +117,28 @@ def _stroke(mapping: Mapping, mark: Brush | Eraser) -> QPainterPath:
 
 
 def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, bold: bool) -> None:
-    """Draw a mark: "here" as a wash of the source's colour, and "not here" hatched. A firm one has
-    a heavier edge."""
+    """Draw a mark as an outline, so that its sound shows: solid for "here", and dashed for "not
+    here". A firm one is heavier, and a weak one fainter."""
     path = outline(mapping, mark)
     if isinstance(mark, Eraser):
         painter.fillPath(path, faded("white", 0.3))
         return
-    colour = QColor(colour).lighter(160).name()  # or it would vanish on its own stem's colour
-    here = mark.says == "here"
-    edge = faded(colour, 1 if bold else 0.8)
-    width = _FIRM_PIXELS if mark.firm and not isinstance(mark, Harmonics) else 1
-    pen = QPen(edge, width, Qt.PenStyle.SolidLine if here else Qt.PenStyle.DashLine)
-    if isinstance(mark, Harmonics):
-        painter.strokePath(path, pen)
-        return
-    opacity = 0.12 + 0.2 * mark.strength
-    if not bold:
-        opacity *= 0.8
     if isinstance(mark, Brush):
-        opacity *= 1.7  # it has no edge to show it
-    painter.fillPath(path, faded(colour if here else "black", opacity))
-    if not here:
-        painter.fillPath(path, QBrush(edge, Qt.BrushStyle.BDiagPattern))
-    if not isinstance(mark, Brush):
-        painter.strokePath(path, pen)
+        path = _rim(mapping, mark)
+    colour = QColor(colour).lighter(150).name()  # or it would vanish on its own stem's colour
+    opacity = (1 if bold else 0.65) * (0.5 + 0.5 * mark.strength)
+    width = _FIRM_PIXELS if mark.firm else _HINT_PIXELS
+    style = Qt.PenStyle.SolidLine if mark.says == "here" else Qt.PenStyle.DashLine
+    if isinstance(mark, Harmonics):
+        width = 1
+    else:
+        painter.strokePath(path, QPen(faded("black", 0.6 * opacity), width + 2))
+    painter.strokePath(path, QPen(faded(colour, opacity), width, style))
+
+
+def _rim(mapping: Mapping, mark: Brush) -> QPainterPath:
+    """The edge of a stroke's area, without the lines that cross inside it."""
+    return _stroke(mapping, mark, most_points=_MOST_RIM_POINTS).simplified()
 
 
 def draw_offer(painter: QPainter, mapping: Mapping, mark: Mark) -> None:

@@ -1,19 +1,25 @@
 """The spectrogram as something to paint on: the marks on top of it, and the tool in hand."""
 
-from PySide6.QtCore import QEvent, QRectF, Qt
+from functools import partial
+
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPixmap
 
 from unweave.errors import UnweaveError
 from unweave.project import Eraser, Source, time_span
+from unweave_app.document.messages import Offer
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, faded
 from unweave_app.tools import TOOLS
 from unweave_app.tools.base import Tool
+from unweave_app.tools.ruler import RulerTool
+from unweave_app.tools.select import smallest_mark_at
 from unweave_app.tools.shapes import draw_frame, draw_mark, draw_offer, outline
 from unweave_app.views.notes import draw_pitches
 from unweave_app.views.removals import draw_removals
 from unweave_app.views.spectrogram import Spectrogram
 
+_CLICK_PIXELS = 5
 _PAGES_PER_KEY: dict[int, float] = {
     Qt.Key.Key_Left: -0.1,
     Qt.Key.Key_Right: 0.1,
@@ -29,6 +35,8 @@ class Canvas(Spectrogram):
         super().__init__(session)
         self._gesture: Tool | None = None
         self._tool = TOOLS[session.pen.state.tool]
+        self._right_press: QPointF | None = None
+        """Where the right button went down, as long as that may still be a click."""
         self._layer: QPixmap | None = None
         self._layer_key: object = None
         session.pen.changed.connect(self._take_tool)
@@ -49,10 +57,21 @@ class Canvas(Spectrogram):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         super().mousePressEvent(event)
-        if event.button() != Qt.MouseButton.MiddleButton and self.area().contains(event.position()):
-            opposite = event.button() == Qt.MouseButton.RightButton
-            shift = bool(event.modifiers() & Qt.KeyboardModifier.ShiftModifier)
-            self._gesture = self._tool(self, event.position(), opposite=opposite, shift=shift)
+        if event.button() == Qt.MouseButton.MiddleButton:
+            return
+        pixel = event.position()
+        is_right = event.button() == Qt.MouseButton.RightButton
+        self._right_press = pixel if is_right else None
+        tool: type[Tool] | None = None
+        if self.area().contains(pixel):
+            tool = self._tool
+        elif pixel.y() < self.area().top():
+            tool = RulerTool
+        if tool and (tool.takes_the_right_button or not is_right):
+            keys = event.modifiers()
+            opposite = is_right or bool(keys & Qt.KeyboardModifier.ControlModifier)
+            shift = bool(keys & Qt.KeyboardModifier.ShiftModifier)
+            self._gesture = tool(self, pixel, opposite=opposite, shift=shift)
             self.redraw()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -63,6 +82,9 @@ class Canvas(Spectrogram):
         pixel = event.position()
         is_over = self.session.document.is_open and self.area().contains(pixel)
         self._tool.hover(self.session, self.point_at(pixel) if is_over else None)
+        press = self._right_press
+        if press is not None and (pixel - press).manhattanLength() > _CLICK_PIXELS:
+            self._right_press = None
         if self._gesture:
             self._gesture.drag(pixel)
             self.redraw()
@@ -73,13 +95,34 @@ class Canvas(Spectrogram):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         super().mouseReleaseEvent(event)
-        if event.button() != Qt.MouseButton.MiddleButton and (gesture := self._gesture):
+        press = self._right_press
+        self._right_press = None
+        if press is not None and (event.position() - press).manhattanLength() <= _CLICK_PIXELS:
+            self.abandon()
+            self.session.menu_wanted.emit(self._menu_at(press), event.globalPosition().toPoint())
+        elif event.button() != Qt.MouseButton.MiddleButton and (gesture := self._gesture):
             gesture.drag(event.position())
             self.abandon()
             try:
                 gesture.release()
             except UnweaveError as error:
                 self.session.messages.error(str(error))
+
+    def _menu_at(self, pixel: QPointF) -> list[str | Offer]:
+        """A mark under the mouse is selected, so that the menu is plainly about it."""
+        session = self.session
+        entries: list[str | Offer] = [Offer("Play from Here", partial(self._play_from, pixel))]
+        if self.view.selection:
+            entries += ["hear", "remove", "noise", "assign", "only"]
+        elif hit := smallest_mark_at(self, pixel):
+            session.document.select(hit[0])
+            session.pen.set(chosen=hit[1])
+            entries.append("delete")
+        return [*entries, "undo", "zoom_in", "zoom_out", "zoom_all"]
+
+    def _play_from(self, pixel: QPointF) -> None:
+        self.session.player.seek(self.point_at(pixel)[0])
+        self.session.player.play()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if pages := _PAGES_PER_KEY.get(event.key()):

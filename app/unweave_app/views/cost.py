@@ -26,6 +26,11 @@ class CostPlot(QWidget):
         self.hide()
         worker.stepped.connect(self._add)
 
+    def clear(self) -> None:
+        self.costs = []
+        self._fit_has_ended = True
+        self.hide()
+
     def _add(self, step: Step) -> None:
         if step.stage != self._stage:
             self._fit_has_ended = True

@@ -1,24 +1,31 @@
-"""A lane for each source: drag out when it is silent, or with Shift when it is alone."""
+"""A lane for each source: its stem's waveform, and when it is silent or plays alone."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
+import numpy as np
+from pyqtgraph import arrayToQPath
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from unweave.project import Example, Source, TimeRange, merged_ranges, ranges_without
+from unweave_app.document.messages import Offer
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, PLOT_TEXT, faded
 from unweave_app.views.plot import AXIS_WIDTH
+from unweave_app.views.waveforms import Waveforms
 
-_LANE_PIXELS = 17
-_TALLEST_PIXELS = 110
-"""The height of all lanes together. With many sources, each gets less."""
+_LEAST_PIXELS = 76
+"""Of all lanes together. They share a height that does not depend on how many there are."""
+_FEWEST_ROWS = 2
+_WAVEFORM_GAMMA = 0.6
+"""Below one, so that a quiet stem shows beside a loud one."""
 _DRAG_PIXELS = 3
 _CAPTION_PIXELS = 40
 """A narrower range has no room for its word."""
-_HINT = "Drag where a source is silent; Shift-drag where it plays alone; right-drag to clear."
+_HINT = "Drag where a source is silent; Shift-drag where it plays alone; Ctrl-drag to clear."
 
 
 _Meaning = Literal["silent", "alone", "clear"]
@@ -39,7 +46,7 @@ class _Drag:
 
 
 def _meaning_of(event: QMouseEvent) -> _Meaning:
-    if event.button() == Qt.MouseButton.RightButton:
+    if event.modifiers() & Qt.KeyboardModifier.ControlModifier:
         return "clear"
     if event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
         return "alone"
@@ -57,6 +64,10 @@ class Lanes(QWidget):
         self.setAccessibleName("When each source plays")
         self.setToolTip(_HINT)
         self.setCursor(Qt.CursorShape.IBeamCursor)
+        self.setMinimumHeight(_LEAST_PIXELS)
+        self.waveforms = Waveforms(session, self)
+        self.waveforms.changed.connect(self.update)
+        session.player.changed.connect(self.update)
         self._document.changed.connect(self._refresh)
         session.viewport.moved.connect(self.update)
 
@@ -74,11 +85,13 @@ class Lanes(QWidget):
         return was_dragging
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        lane = int(event.position().y() / self._lane_height())
-        index = min(lane, len(self._document.project.sources) - 1)
+        index = int(event.position().y() / self._lane_height())
+        if index >= len(self._document.project.sources):
+            return
         self._document.select(index)
-        seconds = self._seconds_at(event)
-        self._drag = _Drag(index, _meaning_of(event), from_s=seconds, to_s=seconds)
+        if event.button() == Qt.MouseButton.LeftButton and event.position().x() >= AXIS_WIDTH:
+            seconds = self._seconds_at(event)
+            self._drag = _Drag(index, _meaning_of(event), from_s=seconds, to_s=seconds)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._drag:
@@ -88,6 +101,9 @@ class Lanes(QWidget):
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         drag = self._drag
         if drag is None:
+            if event.button() == Qt.MouseButton.RightButton and self._document.source:
+                menu = self._menu_at(self._seconds_at(event))
+                self._session.menu_wanted.emit(menu, event.globalPosition().toPoint())
             return
         self.abandon()
         source = self._document.project.sources[drag.index]
@@ -101,6 +117,18 @@ class Lanes(QWidget):
             silent = tuple(merged_ranges([*source.silent, drag.time]))
             self._document.edit_source("Silent range", drag.index, silent=silent)
 
+    def _menu_at(self, seconds: float) -> list[str | Offer]:
+        """For the selected source."""
+        source = self._document.source
+        assert source
+        entries: list[str | Offer] = ["solo", "mute", "rename"]
+        alone = [example.time for example in source.examples if example.time and not example.audio]
+        if any(start <= seconds <= stop for start, stop in (*source.silent, *alone)):
+            index = self._document.selected or 0
+            clear = partial(self._clear, index, source, (seconds, seconds), clicked=True)
+            entries.insert(0, Offer("Clear This Range", clear))
+        return entries
+
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(PLOT))
@@ -109,6 +137,10 @@ class Lanes(QWidget):
             painter.setFont(font)
             for index, source in enumerate(self._document.project.sources):
                 self._draw_lane(painter, index, source)
+            if not self._document.project.sources:
+                painter.setPen(faded(PLOT_TEXT, 0.6))
+                words = "Each source will have a lane here."
+                painter.drawText(self.rect(), Qt.AlignmentFlag.AlignCenter, words)
             if self._drag:
                 painter.fillRect(
                     self._stretch(self._drag.index, self._drag.time).normalized(),
@@ -119,18 +151,33 @@ class Lanes(QWidget):
         colour = source.colour or ""
         chosen = index == self._document.selected
         whole = self._stretch(index, self._session.viewport.time)
-        painter.fillRect(whole, faded(colour, 0.5 if chosen else 0.28))
-        painter.setPen(QColor(colour))
-        name = painter.fontMetrics().elidedText(
-            source.name, Qt.TextElideMode.ElideMiddle, AXIS_WIDTH - 4
-        )
-        painter.drawText(
-            QRectF(3, whole.top(), AXIS_WIDTH, whole.height()), Qt.AlignmentFlag.AlignVCenter, name
-        )
-        if chosen and not (source.silent or source.examples):
+        painter.fillRect(whole, faded(colour, 0.22 if chosen else 0.08))
+        has_waveform = self._draw_waveform(painter, index, colour)
+        if chosen and not (source.silent or source.examples or has_waveform):
             painter.setPen(faded("white", 0.75))
             painter.drawText(whole, Qt.AlignmentFlag.AlignCenter, "drag where it is silent")
         self._draw_ranges(painter, index, source)
+        _draw_name(painter, whole, source)
+
+    def _draw_waveform(self, painter: QPainter, index: int, colour: str) -> bool:
+        """Faint if the stem is not heard. Returns whether there is one."""
+        outlines = self.waveforms.outlines
+        source_id = self._document.state.ids[index]
+        if outlines is None or source_id not in outlines.peaks:
+            return False
+        lane = self._stretch(index, self._session.viewport.time)
+        start, stop = self._session.viewport.time
+        heights = outlines.peaks[source_id] ** _WAVEFORM_GAMMA * lane.height() / 2
+        seconds = np.linspace(*outlines.time, len(heights))
+        x = lane.left() + (seconds - start) / (stop - start) * lane.width()
+        middle = lane.center().y()
+        shape = arrayToQPath(np.r_[x, x[::-1]], np.r_[middle - heights, middle + heights[::-1]])
+        is_heard = source_id in self._session.listening.audible
+        painter.save()
+        painter.setClipRect(lane)
+        painter.fillPath(shape, faded(colour, 0.9 if is_heard else 0.3))
+        painter.restore()
+        return True
 
     def _draw_ranges(self, painter: QPainter, index: int, source: Source) -> None:
         """Hatch where a source is silent, and fill where it plays alone."""
@@ -165,7 +212,7 @@ class Lanes(QWidget):
         self._document.edit_source("Clear range", index, silent=silent, examples=examples)
 
     def _lane_height(self) -> float:
-        return self.height() / max(len(self._document.project.sources), 1)
+        return self.height() / max(len(self._document.project.sources), _FEWEST_ROWS)
 
     def _stretch(self, index: int, time: TimeRange) -> QRectF:
         """The pixels that a range of seconds covers in a source's lane."""
@@ -178,11 +225,20 @@ class Lanes(QWidget):
         return round(start + min(max(share, 0), 1) * (stop - start), 3)
 
     def _refresh(self) -> None:
-        self._drag = None
-        self.setFixedHeight(
-            min(_LANE_PIXELS * len(self._document.project.sources), _TALLEST_PIXELS)
-        )
+        if self._drag and self._drag.index != self._document.selected:
+            self._drag = None
         self.update()
+
+
+def _draw_name(painter: QPainter, lane: QRectF, source: Source) -> None:
+    """In the margin. A long name runs on over the lane."""
+    metrics = painter.fontMetrics()
+    name = metrics.elidedText(source.name, Qt.TextElideMode.ElideRight, 2 * AXIS_WIDTH)
+    place = QRectF(0, 0, metrics.horizontalAdvance(name) + 6, min(metrics.height(), lane.height()))
+    place.moveTop(lane.center().y() - place.height() / 2)
+    painter.fillRect(place, faded(PLOT, 0.85))
+    painter.setPen(QColor(source.colour or ""))
+    painter.drawText(place, Qt.AlignmentFlag.AlignCenter, name)
 
 
 def _draw_caption(painter: QPainter, stretch: QRectF, word: str, colour: str) -> None:

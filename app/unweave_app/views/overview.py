@@ -43,7 +43,7 @@ class Overview(QWidget):
         self._waveform: QPixmap | None = None
         self._pressed_x = 0.0
         self._dragged: tuple[float, float] | None = None
-        self.setFixedHeight(46)
+        self.setFixedHeight(34)
         self.setAccessibleName("Waveform overview")
         self.setToolTip("Click to move the playhead. Drag to loop a stretch.")
         self.setCursor(Qt.CursorShape.IBeamCursor)
@@ -63,12 +63,18 @@ class Overview(QWidget):
         self._pressed_x = event.position().x()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if not event.buttons() & Qt.MouseButton.LeftButton:
+            return
         if self._dragged or abs(event.position().x() - self._pressed_x) > _DRAG_PIXELS:
             start, stop = sorted(map(self._seconds_at, (self._pressed_x, event.position().x())))
             self._dragged = (start, stop)
             self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if event.button() == Qt.MouseButton.RightButton:
+            entries = ["play", "stop", "loop", "zoom_all"]
+            self._session.menu_wanted.emit(entries, event.globalPosition().toPoint())
+            return
         player = self._session.player
         view = self._session.viewport
         dragged = self._dragged

@@ -47,7 +47,7 @@ class PanPlot(Plot):
         self._content: tuple[Recording, tuple[int, int], Region | None] | None = None
         """The recording, channels and region that were last asked for."""
         session.results.changed.connect(self.redraw)
-        self.setMinimumSize(260, 220)
+        self.setMinimumSize(260, 150)
         self.show_range(_PAN_RANGE, (0, _TOP))
         self.document.changed.connect(self._refresh)
         session.viewport.selection_changed.connect(self._refresh)
@@ -99,10 +99,8 @@ class PanPlot(Plot):
             self._draw_spreads(painter)
 
     def _draw_placeholder(self, painter: QPainter) -> None:
-        mono = self.document.is_open and self.document.recording.channels == 1
-        words = "This recording is mono,\nso it has no pan map." if mono else "Mapping…"
         painter.setPen(QColor(PLOT_TEXT))
-        painter.drawText(self.area(), Qt.AlignmentFlag.AlignCenter, words)
+        painter.drawText(self.area(), Qt.AlignmentFlag.AlignCenter, "Mapping…")
 
     def _draw_profile(self, painter: QPainter, picture: PanPicture) -> None:
         """Draw how much sound each pan holds."""

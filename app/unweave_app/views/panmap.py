@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 
 from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QPointF, Qt
@@ -9,6 +10,8 @@ from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPen, QWheelEvent
 
 from unweave.errors import UnweaveError
 from unweave.project import Position
+from unweave_app.document.described import awaited_source
+from unweave_app.document.messages import Offer
 from unweave_app.playback.spotlight import spotlight
 from unweave_app.session import Session
 from unweave_app.theme import faded
@@ -67,10 +70,8 @@ class PanMap(PanPlot):
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         index = self.marker_at(event.position())
-        if index is not None:
-            position = self._positions()[index]
-            position = replace(position, locked=not position.locked)
-            self.document.edit_source("Lock position", index, position=position)
+        if index is not None and event.button() == Qt.MouseButton.LeftButton:
+            self._toggle_lock(index)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self.picture is None:
@@ -94,6 +95,9 @@ class PanMap(PanPlot):
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         """A press adds a source, unless it was a long one that played its place."""
+        if event.button() == Qt.MouseButton.RightButton and self.picture:
+            menu = self._menu_at(event.position())
+            self.session.menu_wanted.emit(menu, event.globalPosition().toPoint())
         if event.button() != Qt.MouseButton.LeftButton:
             return
         drag = self._drag
@@ -103,10 +107,34 @@ class PanMap(PanPlot):
         if drag:
             self.document.edit_source("Move source", drag.index, position=drag.position)
         elif clicked and self.picture:
-            try:
-                self.document.add_source(position=self.position_at(event.position()))
-            except UnweaveError as error:
-                self.session.messages.error(str(error))
+            self._place(self.position_at(event.position()))
+
+    def _place(self, position: Position) -> None:
+        """Put a new source there, or the one that the task is waiting for."""
+        awaited = awaited_source(self.document.project)
+        try:
+            if awaited is None:
+                self.document.add_source(position=position)
+            else:
+                self.document.edit_source("Place source", awaited, position=position)
+        except UnweaveError as error:
+            self.session.messages.error(str(error))
+
+    def _menu_at(self, pixel: QPointF) -> list[str | Offer]:
+        index = self.marker_at(pixel)
+        if index is None:
+            return [
+                Offer("Add a Source Here", partial(self._place, self.position_at(pixel))),
+                "find",
+            ]
+        self.document.select(index)
+        title = "Unlock Its Place" if self._positions()[index].locked else "Lock Its Place"
+        return [Offer(title, partial(self._toggle_lock, index)), "solo", "rename", "delete_source"]
+
+    def _toggle_lock(self, index: int) -> None:
+        position = self._positions()[index]
+        position = replace(position, locked=not position.locked)
+        self.document.edit_source("Lock position", index, position=position)
 
     def abandon(self) -> bool:
         """Drop the press in progress, and return whether there was one."""

@@ -61,9 +61,11 @@ class _Picture(pyqtgraph.ImageItem):
 class Plot(pyqtgraph.PlotWidget):
     """Scene coordinates are pixels of the widget. Subclasses handle the mouse themselves."""
 
-    def __init__(self, name: str, axis_width: int = AXIS_WIDTH) -> None:
-        axes = {"left": _Axis("left", self.y_ticks), "bottom": _Axis("bottom", self.x_ticks)}
+    def __init__(self, name: str, axis_width: int = AXIS_WIDTH, x_side: str = "bottom") -> None:
+        axes = {"left": _Axis("left", self.y_ticks), x_side: _Axis(x_side, self.x_ticks)}
         super().__init__(background=PLOT, axisItems=axes, enableMenu=False)
+        self._sides = list(axes)
+        self.plotItem.showAxis("bottom", x_side == "bottom")
         axes["left"].setWidth(axis_width)
         self.plotItem.layout.setContentsMargins(0, 0, 0, 0)
         self.plotItem.hideButtons()
@@ -94,7 +96,7 @@ class Plot(pyqtgraph.PlotWidget):
     def show_range(self, x: Range, y: Range) -> None:
         """Bring these ranges into view, and make the ticks anew."""
         self.box.setRange(xRange=x, yRange=y, padding=0)
-        for side in ("left", "bottom"):
+        for side in self._sides:
             self.plotItem.getAxis(side).picture = None
         self.redraw()
 

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QPointF, Qt, QTimer
 from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
-from unweave.arrays import Array, padded
+from unweave.arrays import Array
 from unweave_app.document.viewport import Range
 from unweave_app.playback.mixer import Sound
 from unweave_app.session import Session
@@ -35,7 +35,7 @@ class Spectrogram(Plot):
     """
 
     def __init__(self, session: Session) -> None:
-        super().__init__("Spectrogram")
+        super().__init__("Spectrogram", x_side="top")
         self.session = session
         self.view = session.viewport
         self.picture: Picture | None = None
@@ -59,8 +59,7 @@ class Spectrogram(Plot):
         session.document.opened.connect(self._clear)
         for signal in (
             self.view.display_changed,
-            session.document.changed,
-            session.removals.changed,
+            session.player.changed,
         ):
             signal.connect(self._refresh)
 
@@ -152,37 +151,23 @@ class Spectrogram(Plot):
         return "   ".join(words)
 
     def _colours(self) -> dict[int, Colour | None]:
-        """The colour of each stem to show, by its source's id; empty to show the mixture.
-
-        A stem whose source has been deleted has no colour.
-        """
-        take = self.session.removals.stems
-        display = self.view.display
-        if take is None:
-            return {}
-        if display.stem is not None and display.stem in take.state.ids:
-            shown = [display.stem]
-        elif display.tinted:
-            shown = take.leaves
-        else:
-            return {}
-        state = self.session.document.state
-        colours = {}
-        for source_id, source in zip(state.ids, state.project.sources, strict=True):
-            colour = QColor(source.colour or "")
-            colours[source_id] = (colour.red(), colour.green(), colour.blue())
-        return {source_id: colours.get(source_id) for source_id in shown}
+        """The colour of each stem that is heard, by its source's id. A stem whose source has been
+        deleted has none."""
+        colours: dict[int, Colour] = {}
+        if self.view.display.tinted:
+            for source_id, source in self.session.document.state.sources_by_id().items():
+                colour = QColor(source.colour or "")
+                colours[source_id] = (colour.red(), colour.green(), colour.blue())
+        return {source_id: colours.get(source_id) for source_id in self.session.listening.audible}
 
     def _request(self, time: Range, heights: Range, size: tuple[int, int]) -> Request:
         recording = self.session.document.recording
-        take = self.session.removals.stems
-        layers: list[tuple[Sound, Colour | None]] = [(partial(padded, recording.samples), None)]
+        stems = self.session.listening.stems
+        layers: list[tuple[Sound, Colour | None]] = [(self.session.listening.sound(), None)]
         if self.session.removals.is_alone:
             layers = [(self.session.removals.removed, None)]
-        elif take and (colours := self._colours()):
-            layers = [
-                (partial(take.read, source_id), colour) for source_id, colour in colours.items()
-            ]
+        elif stems and any((colours := self._colours()).values()):
+            layers = [(partial(stems.read, key), colour) for key, colour in colours.items()]
         return Request(
             layers=layers,
             sample_rate=recording.sample_rate,
@@ -208,7 +193,7 @@ class Spectrogram(Plot):
         removals = self.session.removals
         content = (
             document.recording,
-            removals.stems if colours or removals.is_alone else None,
+            removals.stems if removals.is_alone else self.session.listening.stems,
             removals.is_alone,
             colours,
             self.view.display,

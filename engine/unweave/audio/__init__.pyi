@@ -3,7 +3,7 @@
 from .decode import sounds_in
 from .fingerprints import fingerprint
 from .recording import EXTENSIONS, Origin, Recording, Track
-from .remix import mix_matrix, stereo_balance, to_stereo
+from .remix import mix_gain, mix_matrix, stereo_balance, to_stereo
 from .writing.audio_files import Piece
 from .writing.file_formats import FORMATS, format_of
 from .writing.outputs import OutputFile, check_destination, write_outputs
@@ -19,6 +19,7 @@ __all__ = [
     "check_destination",
     "fingerprint",
     "format_of",
+    "mix_gain",
     "mix_matrix",
     "sounds_in",
     "stereo_balance",

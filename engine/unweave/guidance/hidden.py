@@ -15,6 +15,8 @@ from unweave.arrays import Array
 from unweave.guidance.claims import claimed_places
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
+from unweave.guidance.guides.marks import MarksGuide
+from unweave.guidance.network.inputs import CLASSES
 from unweave.guidance.placing import directions_of
 from unweave.project.guides import Position
 from unweave.project.values import MAX_SOURCES, Project, Source
@@ -30,6 +32,8 @@ _CENTRE = 0.08
 """In pan. A record keeps several sources there."""
 USUAL_KINDS = ("voice", "bass", "drums")
 """Beside `any`. They gained 0.4 dB for a lone source of `studio`."""
+_PAINTED = 0.25
+"""A kind with more than this share of the sound under a source's hints may be that source's."""
 _BYTES_OF_A_SEARCH = 1000
 
 
@@ -115,14 +119,32 @@ class _Survey:
             if claimed is not None and not any(map(_is_central, placed + claimed)):
                 left = [place for place in found if place not in claimed]
                 return dict(zip(self._unplaced, claimed, strict=True)), self._at(left)
-        return self._without_shared_places(points, placed), self._of_the_usual_kinds()
+        painted = yield from self._painted_kinds()
+        return self._without_shared_places(points, placed), self._of_the_usual_kinds(painted)
 
     def _at(self, places: Sequence[Position]) -> list[Source]:
         return [replace(self._rest, position=place) for place in places]
 
-    def _of_the_usual_kinds(self) -> list[Source]:
+    def _painted_kinds(self) -> Steps[set[str]]:
+        """For each source with no kind, the usual kind that its hints lie on, if any. A hidden
+        source of that kind would take its sound, which cost 4 dB on `studio`."""
+        context = self._context
+        project = context.project
+        kindless = [
+            index
+            for index, source in enumerate(project.sources)
+            if source.marks and project.kind_of(source).like == "any" and not source.is_rest
+        ]
+        if not kindless:
+            return set()
+        marks = MarksGuide(context)
+        yield from marks.load()
+        shares = marks.classes[[CLASSES.index(kind) for kind in USUAL_KINDS]][:, kindless].T
+        return {USUAL_KINDS[row.argmax()] for row in shares if row.max() > _PAINTED}
+
+    def _of_the_usual_kinds(self, painted: set[str]) -> list[Source]:
         project = self._context.project
-        named = {project.kind_of(source).like for source in project.sources}
+        named = painted | {project.kind_of(source).like for source in project.sources}
         if "speech" in named:
             named.add("voice")
         missing = [kind for kind in USUAL_KINDS if kind not in named]

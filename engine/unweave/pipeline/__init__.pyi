@@ -1,7 +1,7 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
 from .batch import Report, separate_to_folder
-from .exporting import export_bit_rates, export_destinations, write_export
+from .exporting import export_bit_rates, export_destinations, unseparated_note, write_export
 from .learning import learn_from_files
 from .opening import Opened, inputs_in, open_recording
 from .removal_cache import RemovalCache
@@ -36,6 +36,7 @@ __all__ = [
     "separate_to_folder",
     "similar_to",
     "unseparated",
+    "unseparated_note",
     "warm_up",
     "with_all_sources",
     "with_removals",

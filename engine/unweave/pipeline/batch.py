@@ -8,7 +8,7 @@ from pathlib import Path
 
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
-from unweave.pipeline.exporting import export_destinations, write_export
+from unweave.pipeline.exporting import export_destinations, unseparated_note, write_export
 from unweave.pipeline.opening import open_recording
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.sources import with_all_sources
@@ -60,6 +60,8 @@ def separate_to_folder(
     written = project if project.sources else project.with_rest()
     paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)
     separation = yield from _Batch.separating.run(run_project(project, recording, workspace))
-    notes += separation.notes
+    notes += [*separation.notes, *separation.doubts]
+    if note := unseparated_note(separation.project, recording):
+        notes.append(note)
     notes += yield from _Batch.writing.run(write_export(separation, recording, paths))
     return Report(paths, separation.method, notes)

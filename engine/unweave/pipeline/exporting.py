@@ -58,6 +58,23 @@ def export_destinations(
     return paths
 
 
+def unseparated_note(project: Project, recording: Recording) -> str:
+    """A warning if the export reaches beyond the stretch that was separated, or else nothing."""
+    time = project.settings.time
+    if not (time and project.sources):
+        return ""
+    separated = recording.span(time)
+    written = _span(project, recording)
+    if separated.start <= written.start and written.stop <= separated.stop:
+        return ""
+    sources = [project.sources[index] for index in project.taking_part(project.groups()[None])]
+    keeper = next((source for source in sources if source.is_rest), sources[-1])
+    return (
+        f"Only the part from {time[0]:.1f} to {time[1]:.1f} s was separated. "
+        f"Before and after it, all the sound is in “{keeper.name}”."
+    )
+
+
 def export_bit_rates(project: Project, recording: Recording) -> Sequence[int]:
     """Those that the export's format offers, in kbit/s. None if it is lossless."""
     form = _format(project, recording)

@@ -89,6 +89,7 @@ class Group:
             model=model,
             spreads=spreads,
             dry=joiner.dry_sources(),
+            has_unwanted_sound=scene is None,
         )
 
     def isolated(self, stems: Sequence[Array] | Array) -> Steps[Sequence[Array] | Array]:

@@ -56,6 +56,10 @@ class Separation:
     dry: Mapping[int, DrySource] = field(default_factory=dict)
     is_draft: bool = False
     """Whether it took the shortcuts of a live run, so that a full run would be better."""
+    has_unwanted_sound: bool = False
+    """Whether one source was taken for a passing sound or a steady noise."""
+    doubts: Sequence[str] = ()
+    """Signs that the result is poor, each with what would help."""
     removed: Array | None = None
     """What the project's removals took, once they have been carried out."""
     balances: dict[int, Array] = field(default_factory=dict)
@@ -89,6 +93,7 @@ class GroupFit:
     spreads: Array | None = None
     """``(sources, pans)``."""
     dry: Sequence[DrySource] = ()
+    has_unwanted_sound: bool = False
 
 
 @dataclass(eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.guidance.stems.importing import ImportedStems
+from unweave.pipeline.doubts import doubts_about
 from unweave.pipeline.groups import Group
 from unweave.pipeline.guessing import Guesser
 from unweave.pipeline.result import GroupFit, Separation, Workspace, group_key
@@ -82,7 +83,8 @@ class _Run:
         has_new_fits = any(key not in self._reusable for key in self._fits)
         workspace.resumed = bool(self._focus and (has_new_fits or workspace.resumed))
         workspace.fits = self._fits
-        return self._separation(import_notes(self._project, self._recording, imported))
+        separation = self._separation(import_notes(self._project, self._recording, imported))
+        return replace(separation, doubts=doubts_about(separation))
 
     def _divide(
         self, parent: int | None, members: Sequence[int], imported: ImportedStems | None
@@ -115,6 +117,7 @@ class _Run:
             audio=[stem.audio if stem else silence for stem in in_order],
             sample_rate=self._recording.sample_rate,
             method=fits[0].method,
+            has_unwanted_sound=fits[0].has_unwanted_sound,
             is_draft=self._workspace.resumed,
             notes=[*notes, *dict.fromkeys(note for fit in fits for note in fit.notes)],
             models=[(stem.fit.model, stem.place) if stem else (None, 0) for stem in in_order],

@@ -109,6 +109,6 @@ def _name(project: Project, recording: Recording) -> str:
         sound_digest(recording),
         schema.to_data(project.as_fitted().applied_to(Path())),
         [source.isolation for source in project.sources],
-        [file_key(path) for path in project.files()[1:]],
+        [file_key(path) for path in project.as_fitted().files()[1:]],
     )
     return f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"

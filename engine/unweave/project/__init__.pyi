@@ -58,11 +58,12 @@ from .removals import (
     SteadyNoise,
 )
 from .setups import Setup, shipped_setups
-from .values import MAX_SOURCES, Method, Project, Source
+from .values import MAX_KEPT_TAKES, MAX_SOURCES, KeptTake, Method, Project, Source, TaskName
 
 __all__ = [
     "EXAMPLES",
     "LEAST_LIKENESS",
+    "MAX_KEPT_TAKES",
     "MAX_MARKS",
     "MAX_REMOVALS",
     "MAX_SOURCES",
@@ -89,6 +90,7 @@ __all__ = [
     "Hum",
     "Impulse",
     "Inharmonic",
+    "KeptTake",
     "Lasso",
     "LearnedModel",
     "Mark",
@@ -112,6 +114,7 @@ __all__ = [
     "Span",
     "Spatial",
     "SteadyNoise",
+    "TaskName",
     "TimeRange",
     "TimeUnit",
     "What",

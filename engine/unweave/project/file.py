@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from unweave.errors import UnweaveError, about
 from unweave.project import schema
 from unweave.project.kinds import shipped_kinds
-from unweave.project.values import Project, names_a_file
+from unweave.project.values import Project, Settings, names_a_file
 from unweave.runtime.safe_files import read_start, read_text, replacing
 
 VERSION = 1
@@ -64,7 +64,8 @@ def from_keys(keys: object) -> Project:
 
 def _self_contained(project: Project) -> Project:
     """The project with a copy of each user's kind that it uses."""
-    used = [project.kind_of(source) for source in project.sources]
+    sources = [*project.sources, *(source for take in project.takes for source in take.sources)]
+    used = [project.kind_of(source) for source in sources]
     added = [kind for kind in used if kind.name not in shipped_kinds()]
     return replace(project, kinds=tuple(dict.fromkeys([*project.kinds, *added])))
 
@@ -76,6 +77,9 @@ def _from_data(data: Any, folder: Path) -> Project:
     _check_version(data.pop("unweave"))
     project = schema.convert(data, Project, folder)
     _check_names(project)
+    for index, take in enumerate(project.takes):
+        with about(f"takes[{index}]"):
+            _check_names(take.applied_to(project))
     return _with_first_guess(project, lambda file: str(schema.convert(file, Path, folder)))
 
 
@@ -91,11 +95,15 @@ def _to_data(project: Project, folder: Path) -> Any:
 
 def _with_first_guess(project: Project, change: Callable[[str], str]) -> Project:
     """With the path of its model changed. That is held as text, as it may also be a name."""
-    first_guess = project.settings.first_guess
-    if not (first_guess and names_a_file(first_guess)):
-        return project
+
+    def changed(settings: Settings) -> Settings:
+        if settings.first_guess and names_a_file(settings.first_guess):
+            return replace(settings, first_guess=change(settings.first_guess))
+        return settings
+
     with about("settings.first_guess"):
-        return replace(project, settings=replace(project.settings, first_guess=change(first_guess)))
+        takes = tuple(replace(take, settings=changed(take.settings)) for take in project.takes)
+        return replace(project, settings=changed(project.settings), takes=takes)
 
 
 def _check_version(version: Any) -> None:

@@ -16,9 +16,11 @@ from unweave.project.model import Component, Markov, Model, Sharing
 from unweave.project.removals import MAX_REMOVALS, REMOVED, PassingSound, Removal, SteadyNoise
 
 MAX_SOURCES = 32
+MAX_KEPT_TAKES = 100
 REST = "rest"
 
 Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
+TaskName = Literal["karaoke", "band", "instrument", "remove", "speech", "talkers"]
 Channel = Annotated[int, Meta(ge=1, le=8)]
 Track = Annotated[int, Meta(ge=1, le=1000)]
 
@@ -181,6 +183,22 @@ class Settings(Value, frozen=True, kw_only=True):
         return self.pair[0] - 1, self.pair[1] - 1
 
 
+class KeptTake(Value, frozen=True, kw_only=True):
+    """All that gave an earlier result, so that the user can go back to it."""
+
+    name: Name
+    sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES)]
+    settings: Settings = Settings()
+
+    def applied_to(self, project: "Project") -> "Project":
+        """A removal whose stem this take lacks acts on the whole recording."""
+        names = {name for source in self.sources for name in (source.name, source.stem)}
+        removals = [r if r.of in names else replace(r, of=None) for r in project.removals]
+        return replace(
+            project, sources=self.sources, settings=self.settings, removals=tuple(removals)
+        )
+
+
 class Project(Value, frozen=True, kw_only=True):
     """A recording, its sources and the settings. The file, the window and the engine share it."""
 
@@ -203,6 +221,10 @@ class Project(Value, frozen=True, kw_only=True):
     """Of the recording's sound when the project was saved, so that a change is noticed."""
     kinds: tuple[Kind, ...] = ()
     """Copies of the user's own kinds, so that the project opens on any machine."""
+    task: TaskName | None = None
+    """What the user set out to do. The window leads the way by it, and a fit ignores it."""
+    takes: Annotated[tuple[KeptTake, ...], Meta(max_length=MAX_KEPT_TAKES)] = ()
+    """Those that the user has pinned."""
 
     def kind_of(self, source: Source) -> Kind:
         """The `Kind` that a source names."""
@@ -225,7 +247,13 @@ class Project(Value, frozen=True, kw_only=True):
             if not isinstance(removal, PassingSound)
         )
         return replace(
-            self, audio=audio, track=None, timestamps=True, fingerprint=None, removals=removals
+            self,
+            audio=audio,
+            track=None,
+            timestamps=True,
+            fingerprint=None,
+            removals=removals,
+            takes=(),
         )
 
     def free_name(self, wanted: str) -> str:
@@ -285,7 +313,7 @@ class Project(Value, frozen=True, kw_only=True):
     def only(self, members: Sequence[int]) -> "Project":
         """A copy with only the sources at these indices, as if they divided the recording."""
         sources = tuple(replace(self.sources[index], part_of=None) for index in members)
-        return replace(self, sources=sources, removals=())
+        return replace(self, sources=sources, removals=(), takes=())
 
     def completed(self) -> "Project":
         """A copy in which a lone source, or a lone part of one, has a second for everything
@@ -337,7 +365,15 @@ class Project(Value, frozen=True, kw_only=True):
             replace(source, colour=None, mix=Mix(), stem=None, isolation=0.0)
             for source in replace(self, removals=()).renamed(numbered_names).sources
         ]
-        return replace(self, sources=tuple(plain), removals=(), export=Export(), fingerprint=None)
+        return replace(
+            self,
+            sources=tuple(plain),
+            removals=(),
+            export=Export(),
+            fingerprint=None,
+            task=None,
+            takes=(),
+        )
 
     def files(self) -> list[Path]:
         """The recording, and every file that a guide or a model names."""

@@ -100,7 +100,7 @@ class PassFitter:
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
         if scene.guides.marks.teach:
             self._teachers.setdefault(index, gem.spectral_models)
-        return FittedGem(gem, bands, clip)
+        return FittedGem(gem, bands, clip, spec.models)
 
     def _bands(self, spec: Pass) -> Bands:
         """The user's window replaces that of the first pass, and scales the others alike."""

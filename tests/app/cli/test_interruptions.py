@@ -11,6 +11,8 @@ import soundfile
 
 from tests.app.processes import start_python
 from tests.sounds import RATE
+from unweave.runtime import Step
+from unweave_app.cli.terminal import with_progress
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
@@ -58,6 +60,24 @@ def test_ctrl_c_is_a_clean_exit(trio):
     process.send_signal(signal.SIGINT)
     assert (process.communicate(timeout=120)[1], process.returncode) == ("unweave: stopped\n", 130)
     assert not list((trio.folder / "out").iterdir())
+
+
+def test_ctrl_c_waits_for_the_end_of_a_step():
+    done = []
+
+    def work():
+        signal.raise_signal(signal.SIGINT)
+        done.append("this step")
+        yield Step(0.5)
+        done.append("the next")
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            with_progress(work(), "")
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert done == ["this step"]
 
 
 def test_ctrl_c_just_as_a_thread_of_the_pool_starts_does_not_hang_the_exit():

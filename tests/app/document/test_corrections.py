@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import unweave
-from tests.app.driver import RIGHT, stroke
+from tests.app.driver import stroke
 from tests.sounds import RATE, read, sdr
 
 OVER_THE_HIGH_TUNE = [(1, 400), (2, 7000)]
@@ -13,7 +13,7 @@ INSIDE = slice(round(1.2 * RATE), round(1.8 * RATE))
 
 @pytest.fixture
 def soloed(placed):
-    """Separated once, with the high tune selected and heard alone."""
+    """Separated once, with the high tune heard alone, so that strokes say "not here"."""
     placed.separate()
     placed.document.select(2)
     placed.click(placed.window.sources.cards[2].solo)
@@ -44,13 +44,13 @@ def test_a_fix_is_heard_without_a_fit_and_can_be_repeated_and_undone(soloed, tri
     before = soloed.heard()
     levels = [level_db(before)]
     for _ in range(2):
-        stroke(soloed, "box", OVER_THE_HIGH_TUNE, button=RIGHT)
+        stroke(soloed, "box", OVER_THE_HIGH_TUNE)
         soloed.settle()
         levels.append(level_db(soloed.heard()))
     assert np.diff(levels).max() < -3
     assert len(results.takes) == 1
     np.testing.assert_array_equal(soloed.heard()[3 * RATE :], before[3 * RATE :])
-    assert "You hear your fixes" in soloed.window.transport.status.text()
+    assert "You hear your fixes" in soloed.window.transport.progress.status.text()
     soloed.click(soloed.window.sources.cards[2].solo)
     assert sdr(trio.samples, soloed.heard()) > 90
     soloed.click(soloed.window.sources.cards[2].solo)
@@ -80,12 +80,12 @@ def test_with_live_a_fix_is_heard_first_and_a_pause_ends_where_separate_does(sol
     soloed.settle()
     heard = []
     results.changed.connect(lambda: heard.append(results.is_corrected))
-    stroke(soloed, "box", OVER_THE_HIGH_TUNE, button=RIGHT)
+    stroke(soloed, "box", OVER_THE_HIGH_TUNE)
     soloed.settle()
     assert True in heard
     quick = results.take
     assert (quick.separation.is_draft, results.is_corrected) == (True, False)
-    assert soloed.window.takes.choice.currentText() == "Take 2, quick"
+    assert soloed.window.takes.list.currentItem().text() == "2 (quick): 1 fix on high"
     results.pause_timer.start(1)
     soloed.wait(lambda: not results.is_draft)
     assert [take.number for take in results.takes] == [1, 2]
@@ -98,7 +98,7 @@ def test_an_edit_or_a_new_take_starts_the_pause_afresh(soloed):
     results = soloed.window.results
     results.pause_timer.setInterval(50)
     soloed.click(soloed.window.commands.button("live"))
-    stroke(soloed, "box", OVER_THE_HIGH_TUNE, button=RIGHT)
+    stroke(soloed, "box", OVER_THE_HIGH_TUNE)
     soloed.wait(lambda: results.take.number == 2 and not results.is_draft)
     assert not results.outdated
 
@@ -106,7 +106,7 @@ def test_an_edit_or_a_new_take_starts_the_pause_afresh(soloed):
 @pytest.mark.parametrize("live", [False, True])
 def test_a_draft_is_separated_in_full_for_the_export_unless_the_user_declines(soloed, trio, live):
     soloed.window.results.set_live(live)
-    stroke(soloed, "box", OVER_THE_HIGH_TUNE, button=RIGHT)
+    stroke(soloed, "box", OVER_THE_HIGH_TUNE)
     soloed.settle()
     soloed.export(trio.folder / "full")
     full = unweave.separate(soloed.document.project).stems["high"]

@@ -23,7 +23,7 @@ def test_every_edit_is_one_undo_step(placed, monkeypatch):
     edits = [
         lambda: app.click(panmap, panmap.to_pixel(0.9, 0.5)),
         lambda: app.drag(panmap, *(panmap.to_pixel(pan, 0.5) for pan in (-0.6, -0.5, -0.3))),
-        lambda: app.type(cards[0].name, "<b>bold</b> & co"),
+        lambda: app.rename(0, "<b>bold</b> & co"),
         lambda: app.click(cards[0].swatch),
         lambda: app.click(cards[1].mute),
         lambda: app.click(cards[2].remove),

@@ -58,7 +58,7 @@ def test_unsaved_work_is_recovered_after_a_crash(app, trio):
 
 def test_a_reopened_project_has_its_stems_without_a_fit(placed, trio, monkeypatch):
     stems = placed.separate().separation.stems()
-    placed.type(placed.window.sources.cards[0].name, "renamed")
+    placed.rename(0, "renamed")
     placed.press("Ctrl+S")
     placed.settle()
     path = placed.document.path

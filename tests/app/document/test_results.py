@@ -65,7 +65,6 @@ def test_split_and_isolation_do_not_touch_the_fit(placed, trio):
     after = placed.window.results.take.separation.stems()
     assert list(after) == ["hits", "high", "part of low", "rest of low"]
     np.testing.assert_array_equal(after["high"], before["high"])
-    placed.click(placed.window.sources.cards[0].solo)
     assert sdr(before["low"], placed.heard()) > 90
     placed.window.stem.isolation.setValue(10)
     placed.settle()

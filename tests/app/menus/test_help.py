@@ -3,6 +3,8 @@
 import sys
 
 import pytest
+from PySide6.QtCore import QUrl
+from PySide6.QtGui import QTextDocument
 
 
 def test_no_key_is_used_twice_and_all_are_listed(opened):
@@ -23,3 +25,16 @@ def test_the_desktop_entry(app, tmp_path, monkeypatch):
         f'Exec="{sys.executable}" -m unweave_app %f'
         in (tmp_path / "applications/unweave.desktop").read_text()
     )
+
+
+def test_the_guide_opens_with_its_pictures_and_links(app):
+    app.window.commands["guide"].trigger()
+    pages = app.window.manual.pages
+    assert "Karaoke" in pages.toPlainText()
+    picture = pages.loadResource(
+        QTextDocument.ResourceType.ImageResource, QUrl("images/karaoke.png")
+    )
+    assert 500 < picture.width() < pages.viewport().width()
+    pages.anchorClicked.emit(QUrl("removal.md#how-it-works"))
+    assert pages.source().fileName() == "removal.md"
+    assert pages.verticalScrollBar().value() > 0

@@ -147,7 +147,7 @@ def test_noise_and_hum(app, tmp_path):
     music[:RATE] = 0
     soundfile.write(tmp_path / "in.wav", music + hiss(len(music), 0.01) + mains(len(music)), RATE)
     app.open(tmp_path / "in.wav")
-    app.window.tabs.setCurrentIndex(2)
+    app.window.tabs.setCurrentIndex(1)
     panel = app.window.removals
     app.click(panel.buttons["noise"])
     app.click(panel.buttons["remove_hum"])
@@ -164,7 +164,7 @@ def test_noise_and_hum(app, tmp_path):
 
 def test_on_the_stem_that_is_shown_with_no_new_take(placed):
     take = placed.separate()
-    placed.choose(placed.window.display.shown, "Only hits")
+    placed.click(placed.window.sources.cards[1].solo)
     delete(placed, "box", [(1.05, 100), (1.4, 7900)])
     [removal] = placed.document.project.removals
     assert (removal.of, removal.marks[0].says) == ("hits", "here")

@@ -1,4 +1,5 @@
 from tests.media import probe
+from tests.sounds import read
 
 
 def test_export_asks_before_replacing(placed, trio):
@@ -26,3 +27,20 @@ def test_the_export_offers_the_bit_rates_that_the_format_has(placed, trio):
     placed.settle()
     assert probe(trio.folder / "out/low.mp3")["streams"][0]["bit_rate"] == "64000"
     assert placed.document.project.export.bit_rate == 64
+
+
+def test_it_warns_if_only_a_stretch_was_separated_and_does_the_rest(placed, trio):
+    placed.document.edit_settings("Limit", time=(1.0, 2.0))
+    placed.separate()
+    placed.click(placed.window.commands.button("export"))
+    dialog = placed.window.dialog
+    assert "from 1.0 to 2.0 s was separated" in dialog.unseparated.text()
+    assert "“high”" in dialog.unseparated.text()
+    placed.choose(dialog.time, "From 0:01.0 to 0:02.0")
+    assert not dialog.the_rest.isVisible()
+    placed.choose(dialog.time, "The whole recording")
+    assert dialog.the_rest.isVisible()
+    dialog.folder.line.setText(str(trio.folder / "out"))
+    placed.click(dialog.confirm)
+    placed.settle()
+    assert trio.scores([read(trio.folder / f"out/{name}.wav") for name in trio.names]).min() > 15

@@ -25,6 +25,11 @@ def test_the_kind_and_the_plain_controls_set_the_model(placed):
     assert (factors.W.size, factors.G.continuity) == (5, 4)
     assert not sound.lowest.isVisible()
     placed.choose(sound.kind, "Singing voice")
+    assert not sound.variety.isVisible()  # `auto` has yet to choose its model
+    placed.separate()
+    assert sound.variety.isVisible()
+    assert not sound.lowest.isVisible()  # among panned sources, a voice gets plain NMF
+    placed.choose(placed.window.settings.controls["method"], "GEM")
     sound.lowest.setValue(150)
     model = document.project.model_of(document.source)
     assert model.filter
@@ -47,7 +52,7 @@ def test_a_model_from_the_editor_is_fitted_pictured_and_saved(placed, editor, tm
     assert pictured == {"excitation.W", "excitation.G", "excitation.H", "filter.W"}
     gem = placed.window.results.take.separation.models[2][0].gem
     assert gem.spatial_models[2].columns.shape[1:] == (2, 2)
-    assert placed.window.cost.costs[-1] < placed.window.cost.costs[0]
+    assert placed.window.settings.cost.costs[-1] < placed.window.settings.cost.costs[0]
     save(placed.document.project, tmp_path / "p.unweave")
     assert load(tmp_path / "p.unweave").sources == placed.sources
 

@@ -4,9 +4,9 @@ from tests.sounds import sdr
 
 
 def test_a_name_that_is_taken_is_refused(placed):
-    placed.type(placed.window.sources.cards[0].name, "hits")
+    placed.rename(0, "hits")
     assert "already called" in placed.message
-    assert placed.window.sources.cards[0].name.text() == placed.sources[0].name == "low"
+    assert placed.window.sources.cards[0].title.text() == placed.sources[0].name == "low"
 
 
 def test_solo_mute_gain_and_the_mixture_switch(placed, trio):

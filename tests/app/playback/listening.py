@@ -17,7 +17,7 @@ from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QApplication
 
-from tests.app.driver import LEFT
+from tests.app.driver import LEFT, stroke
 from tests.null_sink import recorded
 from tests.sounds import RATE, read, sdr
 from unweave import Position
@@ -116,6 +116,28 @@ def test_the_mixture_a_loop_a_seek_and_the_end(opened, trio, hear):
     assert player.position == 4
 
 
+def test_the_selection_stop_the_volume_and_the_meter(opened, trio, hear):
+    player = opened.window.player
+    bar = opened.window.transport
+    stroke(opened, "select", [(1, 100), (1.4, 2000)])
+    opened.press("Space")
+    opened.wait(lambda: player.position > 1.2)
+    opened.wait(lambda: not player.playing)
+    assert player.position == pytest.approx(1, abs=0.02)
+
+    bar.volume.setValue(-12)
+    play_in_a_loop(opened)
+    times = hear(trio.samples * 10 ** (-12 / 20))
+    assert 0.98 < times.min() < times.max() < 1.42
+    assert 0.01 < bar.meter.peaks.max() <= np.abs(trio.samples).max() / 3.9
+    assert not bar.meter.has_clipped
+    bar.volume.setValue(12)
+    opened.wait(lambda: bar.meter.has_clipped)
+    opened.click(bar.buttons["stop"])
+    assert not player.playing
+    assert player.position == pytest.approx(1, abs=0.02)
+
+
 def test_the_stems_through_the_mixer(placed, trio, hear):
     low, hits, high = placed.separate().separation.audio
     cards = placed.window.sources.cards
@@ -128,7 +150,7 @@ def test_the_stems_through_the_mixer(placed, trio, hear):
     hear(low + high * 10 ** (-12 / 20))
     placed.click(cards[2].mute)
     placed.click(cards[0])
-    cards[0].pan.setValue(100)
+    placed.window.stem.pan.setValue(100)
     hear(np.outer(trio.stems[0, :, 0] / np.cos(0.1 * np.pi), [0, 1]), SEPARATED_DB)
     placed.press("X")
     hear(low + hits + high)

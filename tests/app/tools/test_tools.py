@@ -94,7 +94,7 @@ def test_a_mark_is_selected_moved_and_deleted(placed):
 
 def test_on_a_stems_own_view_paint_says_it_does_not_belong(placed):
     placed.separate()
-    placed.choose(placed.window.display.shown, "Only high")
+    placed.click(placed.window.sources.cards[2].solo)
     assert stroke(placed, "box").says == "not here"
     assert placed.document.source.name == "high"
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PySide6.QtCore import QPointF
 
-from tests.app.driver import RIGHT
+from tests.app.driver import CTRL
 from unweave.project.marks import Harmonics, Lasso, time_span
 
 HIT = (1.14, 7000)
@@ -49,7 +49,7 @@ def test_hovering_shows_what_a_click_then_takes(placed, trio):
 def test_after_a_result_it_fixes(placed):
     placed.separate()
     hover(placed, HIT)
-    click(placed, HIT, button=RIGHT)
+    click(placed, HIT, keys=CTRL)
     [mark] = placed.document.source.marks
     assert (type(mark), mark.says, mark.firm) == (Lasso, "not here", True)
     assert time_span(mark)[0] == pytest.approx(1.11, abs=0.04)

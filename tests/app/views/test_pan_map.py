@@ -126,7 +126,7 @@ def test_a_remix_is_heard_and_exported_in_stereo_and_surround(placed, trio):
     low, hits, _ = placed.window.sources.cards
     placed.click(hits.mute)
     placed.click(low)
-    low.pan.setValue(100)
+    placed.window.stem.pan.setValue(100)
     moved = np.stack([0 * trio.stems[0, :, 0], trio.stems[0, :, 0] / np.cos(0.1 * np.pi)], axis=1)
     assert sdr(moved + trio.stems[2], placed.heard()) > 15
     placed.export(trio.folder / "out", "The mixer's mix, in stereo")

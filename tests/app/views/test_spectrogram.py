@@ -5,20 +5,24 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
-from tests.app.driver import RIGHT
+from tests.app.driver import CTRL
 from tests.sounds import RATE
 
 
-def test_the_spectrogram_is_tinted_or_shows_one_stem(placed):
+def test_the_spectrogram_is_tinted_and_shows_what_is_heard(placed):
     placed.separate()
     view = placed.window.spectrogram
     low = float(view.view.scale.height(140))
     rows = view.picture.pixels[round(low * len(view.picture.pixels)), :, :3].mean(axis=0)
     assert rows[0] > rows[1] > rows[2]  # the first source's orange
     level = view.picture.level_db[: round(1.2 * low * len(view.picture.pixels))].max()
-    placed.choose(placed.window.display.shown, "Only high")
+    placed.press("M")
+    placed.click(placed.window.sources.cards[1].mute)
     placed.settle()
     assert view.picture.level_db[: round(1.2 * low * len(view.picture.pixels))].max() < level - 20
+    placed.press("X")
+    placed.settle()
+    assert view.picture.level_db[: round(1.2 * low * len(view.picture.pixels))].max() == level
 
 
 def test_zoom_scroll_axis_and_readout(opened):
@@ -67,10 +71,12 @@ def test_the_overview_seeks_and_loops(opened):
 def test_lanes(placed):
     lanes = placed.window.lanes
     placed.drag(lanes, lanes.pixel_at(1, 3), lanes.pixel_at(1, 1))
-    placed.drag(lanes, lanes.pixel_at(1, 1.5), lanes.pixel_at(1, 2), button=RIGHT)
+    placed.drag(lanes, lanes.pixel_at(1, 1.5), lanes.pixel_at(1, 2), keys=CTRL)
     np.testing.assert_allclose(placed.sources[1].silent, [(1, 1.5), (2, 3)], atol=0.01)
     assert not placed.separate().separation.audio[1][round(2.02 * RATE) : round(2.98 * RATE)].any()
-    placed.drag(lanes, lanes.pixel_at(1, 2.5), button=RIGHT)
+    menu = placed.right_click(lanes, lanes.pixel_at(1, 2.5))
+    assert len(placed.sources[1].silent) == 2
+    menu["Clear This Range"].trigger()
     assert len(placed.sources[1].silent) == 1
     placed.press("Ctrl+Z")
     assert len(placed.sources[1].silent) == 2

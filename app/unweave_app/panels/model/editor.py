@@ -83,16 +83,15 @@ class ModelEditor(QDialog):
             self.hide()
         if source is None or not self.isVisible():
             return
-        model = document.project.model_of(source)
+        running = self._session.model
+        model = running or document.project.model_of(source)
         self.setWindowTitle(f"Model of {source.name}")
         self.spatial.display(model.spatial or Spatial())
-        self._note.setVisible(
-            document.project.settings.method != "gem" and not source.model.excitation
-        )
+        self._note.setVisible(running is None)
         self.shared.setChecked(model.shared)
         self._product.setEnabled(not model.shared)
-        for key, card in self.factors.items():
-            card.display(model_edits.factor_of(model, key))
+        for card in self.factors.values():
+            card.display(model)
         self._show_problem(source, model)
         self._show_learned(model)
 

@@ -5,7 +5,7 @@ from typing import Any
 from msgspec.structs import replace
 from PySide6.QtWidgets import QFrame, QWidget
 
-from unweave.project import Factor
+from unweave.project import Factor, Model
 from unweave_app.document import model_edits
 from unweave_app.document.document import Document
 from unweave_app.panels.model.patterns import PatternsDialog, pattern_title
@@ -51,6 +51,7 @@ class FactorCard(QFrame):
         self._document = document
         self._key = key
         self._letter = key[-1]
+        self._model = Model()
         self._factor: Factor | None = None
         self.picture = Thumbnail(f"What {key} learned")
         self.constraint = Choice(
@@ -84,9 +85,10 @@ class FactorCard(QFrame):
             rows.append(("Bank", self.patterns))
         return holder(form(*rows))
 
-    def display(self, factor: Factor | None) -> None:
-        """Show a factor, or with None, that the model lacks it."""
-        self._factor = factor
+    def display(self, model: Model) -> None:
+        """Show this factor of a model, or that the model lacks it."""
+        self._model = model
+        self._factor = factor = model_edits.factor_of(model, self._key)
         self.constraint.display(factor.adapt if factor else None)
         self._details.setEnabled(factor is not None)
         factor = factor or Factor()
@@ -103,14 +105,16 @@ class FactorCard(QFrame):
 
     def _set_constraint(self, adapt: str | None) -> None:
         factor = replace(self._factor or Factor(), adapt=adapt) if adapt else None
-        model_edits.set_factor(self._document, self._key, factor)
+        model_edits.set_factor(self._document, self._model, self._key, factor)
 
     def _set_states(self, states: str | None) -> None:
         self._set(states=states, sparsity=0.0, continuity=0.0)
 
     def _set(self, **changes: Any) -> None:
         factor = replace(self._factor or Factor(), **changes)
-        model_edits.set_factor(self._document, self._key, factor, gesture=(self._key, *changes))
+        model_edits.set_factor(
+            self._document, self._model, self._key, factor, gesture=(self._key, *changes)
+        )
 
     def _choose_patterns(self) -> None:
         in_use = self._factor.patterns if self._factor else ()

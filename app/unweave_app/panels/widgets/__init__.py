@@ -1,7 +1,7 @@
 """Small widgets that keep users' text as text, and have a name for screen readers."""
 
 from unweave_app.panels.widgets.controls import Check, Choice, Number, Slider
-from unweave_app.panels.widgets.dialogs import Dialog, ask
+from unweave_app.panels.widgets.dialogs import Dialog, ask, ask_for_text
 from unweave_app.panels.widgets.elements import (
     action_button,
     button,
@@ -26,6 +26,7 @@ __all__ = [
     "Slider",
     "action_button",
     "ask",
+    "ask_for_text",
     "button",
     "clipped_label",
     "column",

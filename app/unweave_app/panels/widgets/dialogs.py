@@ -1,11 +1,13 @@
 """A question, and the base of the dialogs that have fields."""
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QDialogButtonBox, QMessageBox, QWidget
+from PySide6.QtWidgets import QDialog, QDialogButtonBox, QInputDialog, QMessageBox, QWidget
 
 from unweave.errors import UnweaveError
 from unweave_app.panels.widgets.elements import label
 from unweave_app.panels.widgets.layouts import Item, column
+
+_LONGEST_TEXT = 200
 
 
 def ask(parent: QWidget, text: str, *answers: str) -> str | None:
@@ -22,6 +24,12 @@ def ask(parent: QWidget, text: str, *answers: str) -> str | None:
             chosen = answer
     box.deleteLater()
     return chosen
+
+
+def ask_for_text(parent: QWidget, question: str, suggestion: str) -> str:
+    """What the user types, or nothing for Cancel."""
+    text, is_given = QInputDialog.getText(parent, "Unweave", question, text=suggestion)
+    return text.strip()[:_LONGEST_TEXT] if is_given else ""
 
 
 class Dialog(QDialog):

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
 from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance import raster
@@ -13,7 +13,7 @@ from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
 from unweave.guidance.network import regression
 from unweave.guidance.network.grid import grid_of
-from unweave.guidance.network.inputs import NetworkInputs
+from unweave.guidance.network.inputs import CLASSES, NetworkInputs
 from unweave.guidance.network.prediction import MarkRegression
 from unweave.project.base import TimeRange
 from unweave.project.marks import Band, Eraser, Mark, Span, is_firm, time_span
@@ -46,6 +46,14 @@ class MarksGuide(Guide):
     def teach(self) -> bool:
         """Whether some stretch was worked on, from which the others can learn."""
         return any(np.isfinite(spans).any() for spans in self._spans)
+
+    @property
+    def classes(self) -> Array:
+        """``(classes, sources)``: of the sound under each source's hints, the share of each of
+        `CLASSES`. Zero for a source with none. Only after `load`."""
+        if self._total is None:
+            return np.zeros((len(CLASSES), len(self.sources)))
+        return self._total.classes / (self._total.classes.sum(axis=0) + TINY)
 
     def work_in(self, time: TimeRange) -> float:
         """How many marks lie in a stretch. One that is partly in it counts for that part."""

@@ -1,6 +1,7 @@
 """A finished fit, as the window looks into it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
 from unweave.methods.gem.components import components_of, factors_of, signature, split
 from unweave.methods.gem.solver import Gem
+from unweave.project.model import Model
 from unweave.runtime.steps import Steps
 from unweave.transforms.bands import Bands
 from unweave.transforms.filtering import add_filtered
@@ -16,6 +18,9 @@ _PAN_COLUMNS = 61
 """Of the spatial picture. The number is odd, so that the centre has a column."""
 _LINE_SHARPNESS = 40
 """The line in that picture fades to 1/e within a fortieth of the picture's width."""
+_LOWEST_HZ = 20
+_LEAST_SHARE = 0.002
+"""Of its source's energy. A fainter component is not listed."""
 _POINT_WIDTH = 0.025
 """In pan: the standard deviation with which a point source is drawn."""
 
@@ -40,6 +45,8 @@ class FittedGem:
     gem: Gem
     bands: Bands
     clip: Recording
+    models: Sequence[Model] = ()
+    """For each source, the one that was fitted, which need not be that of its kind."""
 
     def pictures(self, source: int) -> dict[str, Array]:
         """A source's matrices, keyed as by `factors_of`, and one more under ``spatial``.
@@ -74,13 +81,14 @@ class FittedGem:
         return curves / (curves.max(axis=1, keepdims=True) + TINY)
 
     def summaries(self, source: int) -> list[ComponentSummary]:
-        """A summary of each of a source's components, loudest first."""
+        """A summary of each of a source's components that can be heard, loudest first."""
         components = components_of(self.gem, source)
         if components is None:
             return []
-        energies = components.energies(self.bands)
+        audible = components.spectra * (self.bands.frequencies >= _LOWEST_HZ)
+        energies = replace(components, spectra=audible).energies(self.bands)
         shares = energies / (energies.sum() + TINY)
-        peaks_hz = self.bands.frequencies[components.spectra.argmax(axis=1)]
+        peaks_hz = self.bands.frequencies[audible.argmax(axis=1)]
         return [
             ComponentSummary(
                 number=number,
@@ -89,6 +97,7 @@ class FittedGem:
                 spectrum_db=signature(components.spectra[number], self.bands),
             )
             for number in np.argsort(-shares).tolist()
+            if shares[number] >= _LEAST_SHARE
         ]
 
     def sound_of(self, source: int, number: int) -> Steps[Array]:

@@ -1,0 +1,24 @@
+"""Whether the user has said enough for a separation to mean anything."""
+
+from unweave.project import Project, Source
+
+
+def has_guides(source: Source) -> bool:
+    """Whether more is known of it than its name and its kind."""
+    guides = (source.marks, source.position, source.silent, source.examples, source.pitch)
+    return any((*guides, source.score, source.reference, source.response))
+
+
+def is_undecided(project: Project) -> bool:
+    """Whether the user has yet to say what they want."""
+    return not (project.sources or project.removals or project.task == "remove")
+
+
+def awaited_source(project: Project) -> int | None:
+    """The index of the source that must be painted before the project's task can run."""
+    needed = {"instrument": 1, "talkers": 2}.get(project.task or "", 0)
+    sources = project.sources
+    if sum(map(has_guides, sources)) >= needed:
+        return None
+    bare = (n for n, source in enumerate(sources) if not (has_guides(source) or source.is_rest))
+    return next(bare, None)

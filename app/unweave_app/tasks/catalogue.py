@@ -1,0 +1,131 @@
+"""The tasks, how each begins, and which suit a recording."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from msgspec.structs import replace
+
+from unweave.project import Position, Project, Source, TaskName, shipped_setups
+from unweave_app.document import edits
+
+if TYPE_CHECKING:
+    from unweave.guidance import Impression
+
+_MOSTLY_VOICE = 0.5
+_SOME_VOICE = 0.12
+"""Shares of `Impression.voice`. Speech alone has over 0.8, a song 0.15 to 0.4, and an instrumental
+under 0.1."""
+_FEWEST_PLAYERS = 3
+"""With this many places, they tell a band apart better than kinds do."""
+_PLACE_NAMES = ((-0.55, "far left"), (-0.1, "left"), (0.1, "centre"), (0.55, "right"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Task:
+    name: TaskName
+    title: str
+    about: str
+    icon: str
+    tool: str
+    """The one to take in hand."""
+    sources: Callable[["Impression | None"], tuple[Source, ...]] | None
+    """None keeps those that there are."""
+    needs_impression: bool = False
+    export_stems: tuple[str, ...] = ()
+
+    def applied_to(self, project: Project, impression: "Impression | None") -> Project:
+        project = replace(project, task=self.name)
+        if self.sources is None:
+            return project
+        project = replace(
+            project, sources=(), export=replace(project.export, stems=self.export_stems)
+        )
+        for source in self.sources(impression):
+            project = edits.added(project, source)
+        return project
+
+
+def _band(impression: "Impression | None") -> tuple[Source, ...]:
+    if impression and not impression.is_room and len(impression.places) >= _FEWEST_PLAYERS:
+        return tuple(Source(name=_name_of(place), position=place) for place in impression.places)
+    return shipped_setups()["band"].sources
+
+
+def _name_of(place: Position) -> str:
+    return next((name for edge, name in _PLACE_NAMES if place.pan < edge), "far right")
+
+
+def _talkers(impression: "Impression | None") -> tuple[Source, ...]:
+    """With no places to go by, there are two to be painted."""
+    places: list[Position | None] = list(impression.places) if impression else []
+    return tuple(
+        Source(name=f"talker {number}", kind="speech", position=place)
+        for number, place in enumerate(places or [None, None], 1)
+    )
+
+
+_ALL = [
+    Task(
+        name="karaoke",
+        title="Karaoke",
+        about="The song without its singer",
+        icon="microphone-variant",
+        tool="brush",
+        sources=lambda _: shipped_setups()["karaoke"].sources,
+        export_stems=("backing",),
+    ),
+    Task(
+        name="band",
+        title="Band stems",
+        about="A file for each player",
+        icon="tune-vertical",
+        tool="brush",
+        sources=_band,
+        needs_impression=True,
+    ),
+    Task(
+        name="instrument",
+        title="One instrument",
+        about="Point at it, and get it alone",
+        icon="guitar-acoustic",
+        tool="box",
+        sources=lambda _: (Source(name="instrument", kind="instrument"),),
+    ),
+    Task(
+        name="remove",
+        title="Remove a sound",
+        about="A cough, a phone, hiss or hum",
+        icon="delete-sweep-outline",
+        tool="select",
+        sources=None,
+    ),
+    Task(
+        name="speech",
+        title="Clean up speech",
+        about="Without the music or noise",
+        icon="account-voice",
+        tool="brush",
+        sources=lambda _: shipped_setups()["clean-speech"].sources,
+        export_stems=("speech",),
+    ),
+    Task(
+        name="talkers",
+        title="Talkers",
+        about="A file for each person",
+        icon="account-multiple-outline",
+        tool="box",
+        sources=_talkers,
+        needs_impression=True,
+    ),
+]
+TASKS = {task.name: task for task in _ALL}
+
+
+def suited(impression: "Impression") -> list[TaskName]:
+    """The few that suit a recording, the best first."""
+    if impression.voice > _MOSTLY_VOICE:
+        return ["talkers", "speech"] if impression.places else ["speech", "remove"]
+    if len(impression.places) >= _FEWEST_PLAYERS:
+        return ["band", "karaoke" if impression.voice > _SOME_VOICE else "instrument"]
+    return ["karaoke", "band"] if impression.voice > _SOME_VOICE else ["instrument", "band"]
