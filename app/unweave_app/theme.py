@@ -33,6 +33,7 @@ class Theme:
     line: str
     text: str
     faint: str
+    link: str
     lead: str
     """Behind the next step."""
 
@@ -44,6 +45,7 @@ DARK = Theme(
     line="#3b4352",
     text="#e3e7ee",
     faint="#8791a3",
+    link="#8ab8ff",
     lead="#213a61",
 )
 LIGHT = Theme(
@@ -53,6 +55,7 @@ LIGHT = Theme(
     line="#c3c9d4",
     text="#1b2029",
     faint="#6a7383",
+    link="#1a56b0",
     lead="#d3e2fa",
 )
 
@@ -75,7 +78,8 @@ QLabel[heading="true"] {{ font-weight: bold; padding-top: 6px; }}
 QFrame[card="true"] {{ border: 1px solid {line}; border-radius: 6px; }}
 QFrame[card="true"][chosen="true"] {{ border-color: {accent}; background: {button}; }}
 QFrame[lead="true"] {{ background: {lead}; border-radius: 4px; }}
-QCheckBox::indicator:unchecked {{ border: 1px solid {faint}; background: {base}; }}
+QCheckBox::indicator:unchecked, QListView::indicator:unchecked {{
+    border: 1px solid {faint}; background: {base}; }}
 QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 4px; }}
 """
 
@@ -102,6 +106,7 @@ def _palette(theme: Theme) -> QPalette:
         role.PlaceholderText: theme.faint,
         role.Highlight: ACCENT,
         role.Accent: ACCENT,
+        role.Link: theme.link,
         role.HighlightedText: "#ffffff",
     }
     for key, colour in colours.items():

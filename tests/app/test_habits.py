@@ -194,6 +194,32 @@ def test_nothing_of_the_last_file_stays_and_mono_has_no_pan_map(placed, trio):
     assert window.panmap.isVisible()
 
 
+def test_no_stem_of_the_last_file_is_drawn_as_the_next_one_opens(placed, trio):
+    soundfile.write(trio.folder / "mono.wav", trio.samples[:, 0], RATE)
+    placed.click(placed.window.commands.button("live"))
+    placed.settle()
+    session = placed.session
+    drawn = []
+
+    def draw():
+        if placed.document.recording.channels == 1:
+            drawn.append(session.listening.sound()(0, 8).shape)
+
+    for signal in (session.viewport.moved, session.results.changed, session.removals.changed):
+        signal.connect(draw)
+    placed.document.history.setClean()
+    placed.open(trio.folder / "mono.wav")
+    assert set(drawn) == {(8, 1)}
+
+
+def test_undoing_a_task_brings_back_the_selection(placed):
+    placed.document.select(1)
+    placed.window.commands["task_instrument"].trigger()
+    placed.settle()
+    placed.document.history.undo()
+    assert placed.document.source.name == "hits"
+
+
 def test_reset_layout(opened):
     window = opened.window
     before = window.spectrogram.size()

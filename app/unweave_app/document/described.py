@@ -9,6 +9,13 @@ def has_guides(source: Source) -> bool:
     return any((*guides, source.score, source.reference, source.response))
 
 
+def is_blank_part(source: Source) -> bool:
+    """Whether it was split off a stem, and nothing has been said of it yet."""
+    return (
+        bool(source.part_of) and source.kind == "any" and not (has_guides(source) or source.is_rest)
+    )
+
+
 def is_undecided(project: Project) -> bool:
     """Whether the user has yet to say what they want."""
     return not (project.sources or project.removals or project.task == "remove")

@@ -34,6 +34,9 @@ class State:
 class Document(QObject):
     """The recording, the project with its undo history, and which source is selected."""
 
+    opening = Signal()
+    """The recording has been replaced, and `opened` follows. Whoever holds sound of the last one
+    drops it now, without a signal, so that nothing draws or plays it as this one's."""
     opened = Signal()
     changed = Signal()
     """The project or the selected source."""
@@ -85,6 +88,7 @@ class Document(QObject):
         self.state = State(project, self._fresh_ids(project))
         self._selected_id = self.state.ids[0] if project.sources else None
         self.history.clear()
+        self.opening.emit()
         self.opened.emit()
         self.changed.emit()
 
@@ -150,9 +154,12 @@ class Document(QObject):
         """Of another version of the project, whose sources keep their ids by name."""
         return State(project, self._ids_for(project))
 
-    def restore(self, state: State) -> None:
-        """Set the state without an undo step. It is what undo and redo call."""
+    def restore(self, state: State, selected_id: int | None = None) -> None:
+        """Set the state without an undo step. It is what undo and redo call. If the selected
+        source goes, that with ``selected_id`` takes its place."""
         self.state = state
+        if selected_id is not None and self._selected_id not in state.ids:
+            self._selected_id = selected_id
         self.changed.emit()
 
     def _fresh_ids(self, project: Project) -> tuple[int, ...]:
@@ -175,6 +182,8 @@ class _Edit(QUndoCommand):
         super().__init__(title)
         self._document = document
         self._before = document.state
+        selected = document.selected
+        self._selected_before = None if selected is None else document.state.ids[selected]
         self.after = after
         self.gesture = gesture
 
@@ -182,7 +191,7 @@ class _Edit(QUndoCommand):
         self._document.restore(self.after)
 
     def undo(self) -> None:
-        self._document.restore(self._before)
+        self._document.restore(self._before, self._selected_before)
 
     def id(self) -> int:
         """Qt offers to merge steps with the same id, and never those with -1."""

@@ -65,7 +65,7 @@ class Removals(QObject):
         self.worker = Worker(self)
         self.worker.failed.connect(messages.error)
         self._clear()
-        document.opened.connect(self._clear)
+        document.opening.connect(self._clear)
         document.changed.connect(self._follow)
         results.changed.connect(self._follow)
 

@@ -15,7 +15,7 @@ from unweave.project import Project, TimeRange
 from unweave.runtime import Step, Steps, WorkCache
 from unweave_app.document.changes import give_same_stems, what_changed
 from unweave_app.document.corrections import Corrections
-from unweave_app.document.described import awaited_source
+from unweave_app.document.described import awaited_source, is_blank_part
 from unweave_app.document.document import Document, State
 from unweave_app.document.messages import Messages
 from unweave_app.document.pins import pins_of, worth_keeping
@@ -85,6 +85,7 @@ class Results(QObject):
         self._after_edits.timeout.connect(self._follow_edits)
         self.pause_timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self.pause_timer.timeout.connect(self._finish_draft)
+        document.opening.connect(self._clear)
         document.opened.connect(self._start_afresh)
         document.changed.connect(self._after_edits.start)
 
@@ -106,7 +107,7 @@ class Results(QObject):
     def stems(self) -> Stems | None:
         """The stems to play and draw: those of the run in progress, or else the chosen take,
         with any firm strokes that were painted since."""
-        return self._in_progress or self._corrections.stems or self.take
+        return self._in_progress or (self.take and (self._corrections.stems or self.take))
 
     @property
     def is_corrected(self) -> bool:
@@ -163,6 +164,7 @@ class Results(QObject):
         self._correct()
         self.pause_timer.start()
         self.changed.emit()
+        self._warn_of(take.separation)
 
     def step(self, offset: int) -> None:
         """Choose the take that is ``offset`` later, going round at either end."""
@@ -240,7 +242,6 @@ class Results(QObject):
         self.takes[self.takes.index(draft)] = take
         if self.take is draft:
             self.choose(take)
-            self._warn_of(separation)
         else:
             self.changed.emit()
         self.cache_stems()
@@ -316,11 +317,13 @@ class Results(QObject):
         self.takes = worth_keeping(self.takes, self._document.project)
         self.choose(take)
         self.cache_stems()
-        self._warn_of(separation)
 
     def _warn_of(self, separation: Separation) -> None:
-        """A warning that no longer holds is taken back."""
+        """A warning that no longer holds is taken back. None is given of a part that the user
+        has only just split off, and is being asked to paint."""
         warning = " ".join([*separation.notes, *separation.doubts])
+        if self._document.source and is_blank_part(self._document.source):
+            warning = ""
         if warning and warning != self._warning:
             self._messages.warning(warning)
         elif self._warning and not warning:
@@ -332,6 +335,5 @@ class Results(QObject):
         self.worker.cancel()
         self.warm_up_worker.cancel()
         self.live = False
-        self._clear()
         self._correct()
         self.changed.emit()

@@ -17,7 +17,8 @@ _MOUSE_GESTURES = [
     ("See what can be done here", "Right-click"),
     ("Move the playhead; select a time", "Click on the ruler; drag on it"),
     ("Rename a source", "Double-click it"),
-    ("Loop a stretch", "Drag on the waveform"),
+    ("Loop a stretch", "Drag on the waveform at the top"),
+    ("Say that a source is silent", "Drag in its lane, at the bottom"),
     ("Hear one place", "Hold on the pan map while playing"),
     ("Lock or widen a marker", "Double-click it, or turn the wheel"),
 ]

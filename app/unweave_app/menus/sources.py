@@ -130,7 +130,7 @@ def split_source(context: Context) -> None:
     document.edit("Split stem", project.completed())
     document.select(first_part_index)
     context.player.hear_stems(True)
-    session.pen.set(says="here", tool="brush")
+    session.pen.set(says="here", tool="brush", fixes=False)  # hints carry further than fixes
 
 
 @MENU.command(name="advanced", title="Ad&vanced Model…", keys=["Ctrl+M"], enabled=has_source)

@@ -25,8 +25,8 @@ def may_replace_sources(context: Context) -> bool:
         return True
     names = ", ".join(f"“{source.name}”" for source in guided)
     question = (
-        f"This replaces the sources, with what you have painted or added on {names}. "
-        "Undo brings them back."
+        f"Replace the sources? What you have painted or added on {names} goes with them. "
+        "Undo brings it all back."
     )
     return bool(ask(context.parent, question, "Replace"))
 
@@ -49,7 +49,7 @@ def _begin(context: Context, task: Task, impression: "Impression | None") -> Non
     session = context.session
     document = context.document
     project = task.applied_to(document.project, impression)
-    session.pen.set(tool=task.tool, says="here", fresh=(), chosen=None)
+    session.pen.set(tool=task.tool, says="here", fixes=True, fresh=(), chosen=None)
     if task.sources:
         document.replace_sources(task.title, project)
         session.viewport.select(None)

@@ -33,6 +33,7 @@ WHAT_TO_EXPORT = [
     ("The mixer's mix, in stereo", "mix"),
     ("The mixer's mix, as a 5.1 upmix", "surround"),
 ]
+_CLEANED_LEGEND = "“rest” is your cleaned recording, and “removed” is what was taken out."
 _USUAL_KBITS = (32, 48, 64, 96, 128, 160, 192, 256, 320, 448, 640)
 
 
@@ -121,12 +122,18 @@ class ExportDialog(Dialog):
         )
         warning = label(_caveat(session), style="faint")
         self.in_full = Check("Separate in full first")
-        self.in_full.display(session.results.is_draft and session.removals.uses_take)
+        is_of_other_sources = bool(
+            take and not set(take.state.ids) & set(session.document.state.ids)
+        )
+        is_stand_in = session.results.is_draft or is_of_other_sources
+        self.in_full.display(is_stand_in and session.removals.uses_take)
         self.unseparated = label(style="problem", wrap=True)
         self.the_rest = Check("Separate the whole recording first", lambda _: self._refresh())
         self.the_rest.display(self._separated is not None)
-        remarks = (self.unseparated, self.the_rest, self.in_full, warning)
+        legend = label(_CLEANED_LEGEND, style="faint", wrap=True)
+        remarks = (legend, self.unseparated, self.the_rest, self.in_full, warning)
         super().__init__(parent, "Export", "Export", fields, *remarks)
+        legend.setVisible(bool(session.removals.all) and not session.removals.uses_take)
         self.in_full.setVisible(bool(warning.text()))
         self._refresh()
 

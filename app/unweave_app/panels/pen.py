@@ -22,7 +22,7 @@ from unweave_app.wording import tooltip
 
 _SLIDER_PIXELS = 70
 _NAME_PIXELS = 205
-_FRESH_HINT = " Delete removes that sound."
+_FRESH_HINT = " To have it in no stem, press Delete."
 
 
 class PenBar(QWidget):

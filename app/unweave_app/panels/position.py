@@ -9,7 +9,9 @@ from unweave.project import Position
 from unweave_app.document.document import Document
 from unweave_app.panels.widgets import CheckField, NumberField, column, form, holder, label, row
 
-_PLACED = CheckField("Has a place", tip="Without one, it takes the directions that are left")
+_PLACED = CheckField(
+    "Has a known position", tip="Without one, it takes the directions that are left"
+)
 _LOCKED = CheckField("Locked", tip="Trust this position exactly; unlocked, the fit may correct it")
 _PAN = NumberField(
     "Pan", minimum=-1, maximum=1, step=0.01, decimals=3, tip="From -1 (left) to 1 (right)"

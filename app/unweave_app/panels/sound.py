@@ -191,7 +191,7 @@ class SoundSection(QWidget):
     def _show_merge(self, source: Source) -> None:
         stems = dict.fromkeys(other.stem_name for other in self._document.project.sources)
         merges = [(f"Merge into {stem}", stem) for stem in stems if stem != source.name]
-        self.merge.offer([("Its own", None), *merges])
+        self.merge.offer([("Not merged with another", None), *merges])
         self.merge.display(source.stem)
 
     def _show_factors(self, model: Model | None) -> None:

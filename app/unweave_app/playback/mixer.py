@@ -27,6 +27,8 @@ def blend(tracks: Sequence[tuple[Sound, Array]]) -> Sound:
 
 
 SILENCE = blend([])
+_HEADROOM = 1e6
+"""Full scale is applied after the volume. Until then, this keeps samples well within float32."""
 
 
 def _playable(samples: Array) -> Array:
@@ -35,7 +37,8 @@ def _playable(samples: Array) -> Array:
     What is not finite becomes silence, or it would spread through crossfades and the resampler.
     """
     stereo = np.empty((len(samples), 2), np.float32)
-    stereo[:] = np.where(np.isfinite(samples), samples, 0).reshape(len(samples), -1)
+    finite = np.where(np.isfinite(samples), samples, 0)
+    stereo[:] = finite.clip(-_HEADROOM, _HEADROOM).reshape(len(samples), -1)
     return stereo
 
 

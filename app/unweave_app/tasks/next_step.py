@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from unweave_app.document.described import awaited_source
+from unweave_app.document.described import awaited_source, is_blank_part
 from unweave_app.session import Session
 
 
@@ -19,9 +19,9 @@ _LISTEN_ALONE = "Press Space to listen, and S to hear “{}” alone."
 _CORRECTING = {
     "karaoke": "Wherever you still hear the singer, paint over the voice.",
     "speech": "Wherever words are missing, switch to Original and paint over them.",
-    "instrument": "If some of it is missing, draw a box around that too.",
+    "instrument": "If some of it is missing, box that too, or trace it with the pitch tool.",
 }
-_CORRECTING_ANY = "Paint over any of its sound that has another colour."
+_CORRECTING_ANY = "Mark any of its sound that has another colour."
 
 
 def next_step(session: Session) -> NextStep:
@@ -73,8 +73,10 @@ def _in_correcting(session: Session) -> NextStep:
     project = document.project
     source = document.source
     assert source
-    if source.part_of and not (source.marks or source.is_rest):
+    if is_blank_part(source):
         return NextStep(f"Paint a few places of the part to take out of “{source.part_of}”.")
+    if not session.listening.audible:
+        return NextStep("Every source is muted. Press M on one to hear and see it again.")
     if session.listening.soloed == document.selected:
         text = f"You hear “{source.name}” alone. Paint over whatever does not belong in it."
         return NextStep(f"{text} S brings the others back.", "export")

@@ -116,6 +116,9 @@ class Lanes(QWidget):
         elif not clicked:
             silent = tuple(merged_ranges([*source.silent, drag.time]))
             self._document.edit_source("Silent range", drag.index, silent=silent)
+            self._session.messages.info(
+                f"“{source.name}” is now silent there. To select a time, drag on the ruler."
+            )
 
     def _menu_at(self, seconds: float) -> list[str | Offer]:
         """For the selected source."""

@@ -45,7 +45,7 @@ class Overview(QWidget):
         self._dragged: tuple[float, float] | None = None
         self.setFixedHeight(34)
         self.setAccessibleName("Waveform overview")
-        self.setToolTip("Click to move the playhead. Drag to loop a stretch.")
+        self.setToolTip("The original. Click to move the playhead. Drag to loop a stretch.")
         self.setCursor(Qt.CursorShape.IBeamCursor)
         session.document.opened.connect(self._measure)
         for signal in (session.viewport.moved, session.player.moved, session.player.changed):

@@ -64,6 +64,7 @@ def _doubt(products: Array, sources: Sequence[Source], project: Project) -> str:
         ):
             return (
                 f"“{sources[first].name}” and “{sources[second].name}” could hardly be told "
-                "apart. Paint each where it plays alone, or mark where one is silent."
+                "apart. Paint each where it stands out, trace the pitch of one, or mark where one "
+                "is silent."
             )
     return ""
