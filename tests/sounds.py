@@ -44,7 +44,7 @@ def read(path):
 
 def separated(samples, sources, rate=RATE, **settings):
     """Run the engine on samples in memory."""
-    from unweave.project.values import Settings
+    from unweave.project.settings import Settings
 
     project = Project(audio="memory.wav", sources=tuple(sources), settings=Settings(**settings))
     return run_to_end(separate_recording(project, Recording(np.asarray(samples, np.float32), rate)))

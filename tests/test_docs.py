@@ -1,10 +1,12 @@
 """The manual's examples work, and its links lead somewhere."""
 
 import re
+import runpy
 from pathlib import Path
 
 import pytest
 
+import unweave
 from unweave import load
 
 ROOT = Path(__file__).parent.parent
@@ -18,8 +20,22 @@ def blocks(page, language):
 
 def test_the_library_example_runs_every_method():
     names = {}
-    exec(blocks("command-line.md", "python")[0], names)
+    exec(blocks("library.md", "python")[0], names)
     assert list(names["result"].stems) == ["hum", "ticks"]
+
+
+@pytest.mark.parametrize(
+    ("name", "least_sdr"),
+    [("gem", 10), ("multichannel_nmf", 6), ("projet", 10), ("fshmm", 6), ("vem", 10)],
+)
+@pytest.mark.usefixtures("one_core")
+def test_each_papers_example_separates(name, least_sdr):
+    assert runpy.run_path(str(ROOT / "docs/examples" / f"{name}.py"))["sdr"].min() > least_sdr
+
+
+def test_the_reference_names_all_that_is_public():
+    page = (ROOT / "docs/library.md").read_text("utf-8")
+    assert [name for name in unweave.__all__ if not re.search(rf"`{name}\b", page)] == []
 
 
 def test_the_example_project_and_kind_load(tmp_path, home):

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from msgspec.structs import replace
@@ -30,6 +30,12 @@ class Result:
     """In hertz, as the recording's."""
     method: str
     """What was done, in words."""
+    learned: dict[str, dict[str, Array]] = field(default_factory=dict)
+    """By the name of the source: the matrices of the first fit, in the first block fitted."""
+    dry: dict[str, Array] = field(default_factory=dict)
+    """By the name of the source, under `convolutive`: ``(frames,)`` before the room."""
+    responses: dict[str, Array] = field(default_factory=dict)
+    """Likewise: the ``(taps, channels)`` filters that turn those into the stems."""
 
 
 def with_settings(project: Project, **settings: object) -> Project:
@@ -117,6 +123,13 @@ def _separate_and_warn(
     separation = run_to_end(run_project(project, recording), report)
     for note in (*notes, *separation.notes):
         warnings.warn(note, UnweaveWarning, stacklevel=3)
+    names = [source.name for source in separation.project.sources]
+    models = zip(names, separation.models, strict=False)  # removals alone have none
     return Result(
-        stems=separation.stems(), sample_rate=separation.sample_rate, method=separation.method
+        stems=separation.stems(),
+        sample_rate=separation.sample_rate,
+        method=separation.method,
+        learned={name: model.matrices(place) for name, (model, place) in models if model},
+        dry={names[index]: dry.samples[:, 0] for index, dry in separation.dry.items()},
+        responses={names[index]: dry.response for index, dry in separation.dry.items()},
     )

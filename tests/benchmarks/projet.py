@@ -7,7 +7,7 @@ import numpy as np
 from tests.benchmarks.common import cases, line, mean_sdr, table
 from tests.sounds import placed, separated
 from unweave import Position, Source
-from unweave.project.values import Projet
+from unweave.project.settings import Projet
 
 RULES = {
     "KL": {},

@@ -22,7 +22,7 @@ from unweave.methods.projet.live import Spotlight, spotlight_layout
 from unweave.methods.projet.spreads import learn_spread
 from unweave.methods.projet.updates import Rule
 from unweave.project.model import Factor, Factors, Model
-from unweave.project.values import Projet
+from unweave.project.settings import Projet
 from unweave.runtime.steps import run_to_end
 from unweave.runtime.threads import cores, parallel_map
 from unweave.spatial.analysis import analyse

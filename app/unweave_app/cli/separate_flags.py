@@ -55,6 +55,13 @@ def _add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--iterations", type=int, metavar="N")
     parser.add_argument("--seed", type=int, metavar="N")
     parser.add_argument(
+        "--no-evidence",
+        dest="evidence",
+        action="store_false",
+        default=None,
+        help="run the method alone, as in its paper, with no network",
+    )
+    parser.add_argument(
         "--first-guess",
         type=_parse_model,
         metavar="MODEL",
@@ -161,6 +168,7 @@ def apply_before_opening(options: argparse.Namespace, project: Project) -> Proje
         method=options.method,
         iterations=options.iterations,
         seed=options.seed,
+        evidence=options.evidence,
         first_guess=options.first_guess,
         refine_stems=options.refine_stems,
     )

@@ -33,11 +33,20 @@ _METHODS = [
     ("FS-HMM", "fshmm"),
     ("Time-domain VEM", "convolutive"),
 ]
-_INPUTS = [("Pooled bands", "pooled"), ("Every STFT bin", "stft"), ("ERB bands", "erb")]
+_INPUTS = [
+    ("Pooled bands", "pooled"),
+    ("Every STFT bin", "stft"),
+    ("ERB bands", "erb"),
+    ("ERB filter bank", "erb-bank"),
+]
+_STARTS = [("From the guides", "guides"), ("Random", "random")]
+_OVERLAPS = [("Automatic", None), ("Half", 2), ("Three quarters", 4), ("Seven eighths", 8)]
+_NOISE_STEPS = [("By equal factors", "geometric"), ("By equal amplitudes", "linear")]
 _SPREADS = [
     ("Around each position", "hints"),
     ("As given", "given"),
     ("Blind, from a random start", "blind"),
+    ("Blind, the paper's algorithm 1", "joint"),
 ]
 _UPDATES = [
     ("Beta divergence", "beta"),
@@ -59,6 +68,16 @@ _COMMON: dict[str, Field] = {
         unset="automatic",
         tip="Of the fit, not of the picture",
     ),
+    "window_samples": NumberField(
+        "Exact window",
+        minimum=0,
+        maximum=65_536,
+        step=64,
+        suffix=" samples",
+        unset="automatic",
+        tip="In place of the window above. It is a multiple of 8",
+    ),
+    "overlap": ChoiceField("Overlap", _OVERLAPS),
     "block_s": NumberField(
         "Block",
         minimum=2,
@@ -71,11 +90,15 @@ _COMMON: dict[str, Field] = {
         "Seed", minimum=0, maximum=2**32 - 1, tip="Another seed gives another random start"
     ),
     "pair": ChoiceField("Channels", tip="The two channels that positions refer to"),
-}
-_GEM: dict[str, Field] = {
     "representation": ChoiceField(
         "Input", _INPUTS, tip="Bands are faster than bins, and lose little"
     ),
+    "start": ChoiceField("Start", _STARTS),
+}
+_EVIDENCE = CheckField(
+    "Use the evidence", tip="Off, no network runs, and the method is as in its paper"
+)
+_GEM: dict[str, Field] = {
     "tolerance": NumberField(
         "Stop below",
         minimum=0,
@@ -99,12 +122,36 @@ _GEM: dict[str, Field] = {
         decimals=2,
         tip="Draws each shared component to one source",
     ),
+    "gem.first_noise": NumberField(
+        "First noise",
+        minimum=0,
+        maximum=10,
+        step=0.001,
+        decimals=6,
+        unset="automatic",
+        tip="Against each band's mean power",
+    ),
+    "gem.last_noise": NumberField("Last noise", minimum=1e-9, maximum=10, step=1e-5, decimals=9),
+    "gem.noise_steps": ChoiceField("It falls", _NOISE_STEPS),
+    "gem.averaged_frames": NumberField(
+        "Average", minimum=0, maximum=8, suffix=" frames", tip="On either side of each frame"
+    ),
+    "gem.weighted": CheckField("Loud bands count more"),
     "annealing": CheckField("Anneal the noise", tip="Start with loud added noise, and lower it"),
 }
 _PROJET: dict[str, Field] = {
     "projet.update": ChoiceField("Update", _UPDATES),
     "projet.spread": ChoiceField(
         "Spread", _SPREADS, tip="How the spread of unlocked sources is learned"
+    ),
+    "projet.max_delay_ms": NumberField(
+        "Delays up to",
+        minimum=0,
+        maximum=20,
+        step=0.1,
+        decimals=3,
+        suffix=" ms",
+        tip="Of a blind spread's grid; 0 takes the sources' own",
     ),
     "projet.alpha": NumberField(
         "Alpha", minimum=0.1, maximum=2, step=0.1, decimals=2, tip="1 fits magnitudes, 2 fits power"
@@ -125,6 +172,12 @@ _FSHMM: dict[str, Field] = {
     "fshmm.algorithm": ChoiceField("Algorithm", _ALGORITHMS),
     "fshmm.evidence": CheckField(
         "Steer it by all guides", tip="Off, only examples and silent ranges apply, as in the paper"
+    ),
+}
+_VEM: dict[str, Field] = {
+    "vem.components": NumberField("NMF components", minimum=1, maximum=512),
+    "vem.inner_steps": NumberField(
+        "Inner steps", minimum=0, maximum=1000, unset="automatic", tip="Of conjugate gradients"
     ),
 }
 _REVERBERATION = NumberField(
@@ -156,7 +209,8 @@ class SettingsPanel(QWidget):
         self._room = self._room_section()
         self.last_run = label(style="faint", wrap=True)
         self.cost = CostPlot(session.results.worker)
-        sections = (self._common, self._gem, self._projet, self._fshmm, self._room)
+        evidence = self._add_control("evidence", _EVIDENCE)
+        sections = (self._common, evidence, self._gem, self._projet, self._fshmm, self._room)
         self.setLayout(column(*sections, self.last_run, self.cost, None, margin=8))
         self._document.opened.connect(self.cost.clear)
         session.results.changed.connect(self._show_last_run)
@@ -180,14 +234,20 @@ class SettingsPanel(QWidget):
 
     def _room_section(self) -> QWidget:
         reverberation = row(self._add_control("reverb_s", _REVERBERATION), self.estimate)
-        fields = form((_REVERBERATION.title, reverberation))
+        fields = self._form(_VEM)
+        fields.insertRow(0, _REVERBERATION.title, reverberation)
         return holder(column(label("The room", style="heading"), fields))
 
     def _set(self, key: str, value: Any) -> None:
         outer, _, inner = key.partition(".")
         if inner:
             value = replace(getattr(self._document.project.settings, outer), **{inner: value})
-        self._document.edit_settings("Change settings", gesture=key, **{outer: value})
+        changes = {outer: value}
+        if key == "window_ms":
+            changes["window_samples"] = None
+        if key == "window_samples" and value:
+            changes = {key: max(16, 8 * round(value / 8)), "window_ms": None}
+        self._document.edit_settings("Change settings", gesture=key, **changes)
 
     def _estimate(self) -> None:
         recording = self._document.recording
@@ -208,11 +268,13 @@ class SettingsPanel(QWidget):
         pairs = permutations(range(1, max(channels, 2) + 1), 2)
         self.controls["pair"].offer((f"{left} and {right}", (left, right)) for left, right in pairs)
         self._common.setRowVisible(self.controls["pair"], channels > 2 or settings.pair != (1, 2))
+        for key in ("representation", "start"):
+            self._common.setRowVisible(self.controls[key], settings.method != "projet")
         for key, control in self.controls.items():
             control.display(attrgetter(key)(settings))
         for key in ("projet.alpha", "projet.beta"):
             self.controls[key].setEnabled(settings.projet.update == "beta")
-        self._gem.setVisible(settings.method in ("auto", "gem"))
+        self._gem.setVisible(settings.method in ("auto", "gem", "convolutive"))
         self._projet.setVisible(settings.method == "projet")
         self._fshmm.setVisible(settings.method == "fshmm")
         self._room.setVisible(settings.method == "convolutive")

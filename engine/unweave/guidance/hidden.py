@@ -66,7 +66,8 @@ def with_hidden_sources(context: Context) -> Steps[Fitted]:
     sources = project.sources
     rest = next((index for index, source in enumerate(sources) if _is_unknown(source)), None)
     is_measured = any(source.reference or source.response for source in sources)
-    if rest is None or is_measured or project.settings.method not in _METHODS:
+    may_hide = project.settings.method in _METHODS and project.settings.uses_evidence
+    if rest is None or is_measured or not may_hide:
         return Fitted(project)
     positions, parts = yield from _Survey(context, rest).parts()
     for index, position in positions.items():

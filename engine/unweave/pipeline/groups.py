@@ -22,6 +22,8 @@ from unweave.recipes import postprocessing
 from unweave.recipes.base import Recipe
 from unweave.recipes.choosing import choose_recipe
 from unweave.recipes.guessed import after_guessing, why_of_no_use
+from unweave.recipes.repair import RepairRecipe
+from unweave.recipes.unused import unused_notes
 from unweave.recipes.unwanted import unwanted_recipe
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
@@ -114,15 +116,21 @@ class Group:
         if unwanted := (yield from unwanted_recipe(project, self._sound, self._cache)):
             if project.settings.first_guess:
                 notes.append("The neural model was not used, as it knows no unwanted sounds.")
+            notes += unused_notes(project, self._sound, runs_a_method=False)
             return unwanted, Fitted(project), None, None
-        guess = yield from guesser.guess(project, self._sound, imported)
+        guess = None
+        if project.settings.uses_evidence:
+            guess = yield from guesser.guess(project, self._sound, imported)
         described = without_stems(project) if imported and guess else project
         scene = yield from build_scene(described, self._sound, self._cache, is_quick=is_quick)
         if guess and (cause := why_of_no_use(scene, guess)):
             names = ", ".join(source.name for source in project.sources)
             notes.append(f"The neural model was not used for {names}, as {cause}.")
             guess = None
-        return choose_recipe(scene, imported, guess), scene.fitted, scene, guess
+        recipe = choose_recipe(scene, imported, guess)
+        runs_a_method = not isinstance(recipe, RepairRecipe)
+        notes += unused_notes(project, self._sound, runs_a_method=runs_a_method)
+        return recipe, scene.fitted, scene, guess
 
     def _blocks(self, focus: TimeRange | None) -> list[Block]:
         sound = self._sound

@@ -12,7 +12,8 @@ from unweave.pipeline.result import Workspace
 from unweave.pipeline.separation import separate_recording
 from unweave.project.guides import Position
 from unweave.project.marks import Span
-from unweave.project.values import Project, Settings, Source
+from unweave.project.settings import Settings
+from unweave.project.values import Project, Source
 from unweave.removal.passing import passing_sound
 from unweave.removal.places import Place
 from unweave.runtime.stages import unmeasured

@@ -57,8 +57,9 @@ from .removals import (
     Removal,
     SteadyNoise,
 )
+from .settings import Method
 from .setups import Setup, shipped_setups
-from .values import MAX_KEPT_TAKES, MAX_SOURCES, KeptTake, Method, Project, Source, TaskName
+from .values import MAX_KEPT_TAKES, MAX_SOURCES, KeptTake, Project, Source, TaskName
 
 __all__ = [
     "EXAMPLES",

@@ -10,7 +10,8 @@ from msgspec.structs import replace
 from unweave.errors import UnweaveError, about
 from unweave.project import schema
 from unweave.project.kinds import shipped_kinds
-from unweave.project.values import Project, Settings, names_a_file
+from unweave.project.settings import Settings
+from unweave.project.values import Project, names_a_file
 from unweave.runtime.safe_files import read_start, read_text, replacing
 
 VERSION = 1

@@ -20,6 +20,9 @@ _MAX_BYTES = 256 * 2**20
 """Of a model when unpacked, so that a small file cannot fill the memory."""
 _SWITCH_PROBABILITY = 0.01
 """Added to each row of joined transitions, spread evenly over the states of all the models."""
+_MOVE_PSEUDOCOUNT = 1e-6
+"""A state that was never left in training moves to all others alike."""
+_LEAST_TRANSITION = 1e-8
 _ABOVE_TOP = 1e-3
 """Above its highest frequency, a spectrum has this share of its last power."""
 
@@ -39,6 +42,14 @@ class LearnedModel:
     """``(components, components)`` probabilities from one frame to the next."""
     hop_s: float
     """The time between those frames."""
+
+    def transitions_at(self, hop_s: float) -> Array:
+        """The transitions for frames ``hop_s`` apart: a state lasts as many seconds as before."""
+        transitions = self.transitions / self.transitions.sum(axis=1, keepdims=True)
+        stay = np.diag(transitions) ** (hop_s / self.hop_s)
+        moves = transitions * (1 - np.eye(len(stay))) + _MOVE_PSEUDOCOUNT
+        moves = moves / moves.sum(axis=1, keepdims=True) * (1 - stay[:, None])
+        return moves + np.diag(stay) + _LEAST_TRANSITION
 
 
 def save_learned(model: LearnedModel, path: Path) -> None:

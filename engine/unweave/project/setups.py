@@ -6,7 +6,8 @@ from msgspec.structs import replace
 
 from unweave.project import schema
 from unweave.project.base import Value
-from unweave.project.values import Project, Settings, Source
+from unweave.project.settings import Settings
+from unweave.project.values import Project, Source
 from unweave.runtime.app_folders import shipped_path
 
 

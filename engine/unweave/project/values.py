@@ -12,16 +12,15 @@ from unweave.project.export_settings import Export
 from unweave.project.guides import Example, Pitch, Position, Reference, Response, Score
 from unweave.project.kinds import Kind, find_kind, full_model
 from unweave.project.marks import MAX_MARKS, Mark
-from unweave.project.model import Component, Markov, Model, Sharing
+from unweave.project.model import Component, Markov, Model
 from unweave.project.removals import MAX_REMOVALS, REMOVED, PassingSound, Removal, SteadyNoise
+from unweave.project.settings import Settings
 
 MAX_SOURCES = 32
 MAX_KEPT_TAKES = 100
 REST = "rest"
 
-Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
 TaskName = Literal["karaoke", "band", "instrument", "remove", "speech", "talkers"]
-Channel = Annotated[int, Meta(ge=1, le=8)]
 Track = Annotated[int, Meta(ge=1, le=1000)]
 
 
@@ -107,80 +106,6 @@ class Source(Value, frozen=True, kw_only=True):
             raise ValueError("the name is blank")
         for time in self.silent:
             check_order("silent", time)
-
-
-class Projet(Value, frozen=True, kw_only=True):
-    """PROJET's update rule (FitzGerald et al. 2016, section III)."""
-
-    update: Literal["beta", "cauchy", "cauchy-me"] = "beta"
-    """The cost and its rule: a beta-divergence, or one of two rules for the Cauchy model."""
-    alpha: Annotated[float, Meta(ge=0.1, le=2)] = 1.0
-    """The power of the magnitudes that are fitted; the Cauchy rules take it as one."""
-    beta: Annotated[float, Meta(ge=0, le=2)] = 1.0
-    """0 is Itakura-Saito, 1 is Kullback-Leibler."""
-    components: Annotated[int, Meta(ge=1, le=512)] | None = None
-    """NMF components for each source. Left out, every bin is free."""
-    spread: Literal["hints", "given", "blind"] = "hints"
-    """Learn how widely each unlocked source spreads around its position; learn nothing; or, as in
-    the paper, learn unlocked sources from a random start over all pans and the sources' delays."""
-
-
-class Fshmm(Value, frozen=True, kw_only=True):
-    """The options of the factorial scaled hidden Markov model."""
-
-    algorithm: Literal["em-mu", "em"] = "em-mu"
-    """EM with multiplicative updates, or plain EM."""
-    evidence: bool = True
-    """Off, it is the paper's method alone: of the guides, only examples and silent ranges apply."""
-
-
-class Settings(Value, frozen=True, kw_only=True):
-    """How to separate. Whatever is left out is chosen from the recording and the guides."""
-
-    method: Method = "auto"
-    """The algorithm. `auto` chooses from the recording and the guides."""
-    iterations: Annotated[int, Meta(ge=1, le=100_000)] | None = None
-    """The number of the method's updates."""
-    seed: Annotated[int, Meta(ge=0, le=2**32 - 1)] = 0
-    """Of the random initialisation."""
-    window_ms: Annotated[float, Meta(ge=2, le=1000)] | None = None
-    """The length of the analysis window."""
-    time: TimeRange | None = None
-    """Separate only this stretch. The remainder stays in `rest`, or else in the last source."""
-    representation: Literal["pooled", "stft", "erb"] = "pooled"
-    """What GEM fits: narrow bands of bins, every bin, or overlapping ERB bands."""
-    tolerance: Annotated[float, Meta(ge=0, le=1)] = 0.0
-    """GEM stops once an iteration lowers the cost for each observation by less than this."""
-    annealing: bool = True
-    """Whether GEM's noise floor is lowered during the fit."""
-    block_s: Annotated[float, Meta(ge=2, le=600)] = 20.0
-    """A longer recording is fitted in blocks of at most this length."""
-    sharing: Sharing = Sharing()
-    """The pool of components for the sources whose model is `shared`."""
-    projet: Projet = Projet()
-    """The options of the method `projet`."""
-    fshmm: Fshmm = Fshmm()
-    """The options of the method `fshmm`."""
-    reverb_s: Annotated[float, Meta(ge=0.005, le=4)] | None = None
-    """The reverberation time, and so the length of the filters, for `convolutive`."""
-    pair: tuple[Channel, Channel] = (1, 2)
-    """The left and right channel that positions refer to, counted from one."""
-    first_guess: Annotated[str, Meta(min_length=1, max_length=4096)] | None = None
-    """A neural separator to start from: the name of an installed one, or the path of an ONNX
-    file."""
-    refine_stems: bool = False
-    """Whether imported stems are a first guess, which the guides may change anywhere. Otherwise
-    they are kept as they are, but for what lies under a mark."""
-
-    def __post_init__(self) -> None:
-        check_order("time", self.time)
-        if self.pair[0] == self.pair[1]:
-            raise ValueError("`pair` names the same channel twice")
-
-    @property
-    def pair_indices(self) -> tuple[int, int]:
-        """`pair`, counted from zero."""
-        return self.pair[0] - 1, self.pair[1] - 1
 
 
 class KeptTake(Value, frozen=True, kw_only=True):

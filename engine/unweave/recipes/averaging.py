@@ -10,9 +10,10 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.guidance.masks import Masks
 from unweave.runtime.stages import nth
-from unweave.runtime.steps import Steps
+from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.wiener import mask
 from unweave.transforms.bands import Bands
+from unweave.transforms.filter_bank import FilterBank
 from unweave.transforms.filtering import Split, add_filtered
 from unweave.transforms.stft import Stft
 
@@ -21,7 +22,7 @@ from unweave.transforms.stft import Stft
 class Filter:
     """A linear way to split a clip's spectrum into its sources."""
 
-    stft: Stft
+    transform: Stft | FilterBank
     split: Split
     weight: float = 1.0
 
@@ -40,11 +41,24 @@ def mean_stems(clip: Recording, filters: Sequence[Filter], sources: int) -> Step
     """``(sources, frames, channels)``. Filters with the same window share one transform."""
     stems = np.zeros((sources, *clip.samples.shape), np.float32)
     total = sum(each.weight for each in filters)
-    transforms = list(dict.fromkeys(each.stft for each in filters))
-    for index, stft in enumerate(transforms):
-        split = partial(_weighted_sum, [each for each in filters if each.stft == stft], total)
-        yield from nth(index, len(transforms), add_filtered(stems, clip.samples, stft, split))
+    transforms = list(dict.fromkeys(each.transform for each in filters))
+    for index, transform in enumerate(transforms):
+        alike = [each for each in filters if each.transform == transform]
+        split = partial(_weighted_sum, alike, total)
+        if isinstance(transform, FilterBank):
+            adding = _add_by_filter_bank(stems, clip, transform, split)
+        else:
+            adding = add_filtered(stems, clip.samples, transform, split)
+        yield from nth(index, len(transforms), adding)
     return stems
+
+
+def _add_by_filter_bank(
+    stems: Array, clip: Recording, bank: FilterBank, split: Split
+) -> Steps[None]:
+    coefficients = bank.analyse(clip.samples)
+    images = split(coefficients, slice(0, coefficients.shape[-1]))
+    stems += yield from map_in_steps(bank.synthesise, list(images))
 
 
 def _weighted_sum(filters: Sequence[Filter], total: float, spectrum: Array, frames: slice) -> Array:

@@ -1,5 +1,6 @@
 """What every way of separating offers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -12,13 +13,23 @@ USUAL_WINDOW_S = 0.093
 
 
 @dataclass(frozen=True, eq=False)
+class Matrices:
+    """What a method learned, where only the numbers are worth keeping."""
+
+    by_source: Sequence[dict[str, Array]]
+
+    def matrices(self, source: int) -> dict[str, Array]:
+        return self.by_source[source]
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
     """One separated block."""
 
     stems: Array
     """float32 ``(sources, frames, channels)`` that add up to the clip."""
     model: Any = None
-    """What was learned, if the method has something to show."""
+    """What was learned, if anything. It has `matrices` for each source, by name."""
     dry: Array | None = None
     """``(sources, frames, 1)``: the sources before the room, if the method finds them."""
     responses: Array | None = None

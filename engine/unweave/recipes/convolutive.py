@@ -10,19 +10,18 @@ from unweave.guidance.scene import Scene
 from unweave.methods.convolutive import initialisation
 from unweave.methods.convolutive.mixer import Mixer
 from unweave.methods.convolutive.nmf import Nmf
-from unweave.methods.convolutive.vem import Vem
-from unweave.recipes.base import Outcome, Recipe
+from unweave.methods.convolutive.vem import INNER_STEPS, Vem
+from unweave.recipes.base import Matrices, Outcome, Recipe
 from unweave.recipes.postprocessing import share_out_residual
+from unweave.recipes.windows import LONGEST_MDCT, chosen_stft
 from unweave.runtime.stages import Stage, Stages, unmeasured
 from unweave.runtime.steps import Step, Steps
 from unweave.spatial.reverberation import reverberation_time
 from unweave.transforms.mdct import Mdct
 from unweave.transforms.stft import Stft
 
-_WINDOW_MS = 128.0
+_WINDOW_S = 0.128
 """As in the paper."""
-_MOST_BINS = 4096
-_COMPONENTS = 16
 _ITERATIONS = 10
 _LEAD_S = 0.008
 """An estimated filter starts this long before its direct sound, for the nearer microphones."""
@@ -71,12 +70,17 @@ class ConvolutiveRecipe:
         inside = slice(lead, lead + clip.frames)
         stems = np.ascontiguousarray(vem.images()[..., inside].swapaxes(1, 2)) * scale
         yield from _Block.filtering.run(share_out_residual(stems, clip))
-        return Outcome(stems, dry=vem.dry()[:, inside, None] * scale, responses=self._filters)
+        learned = Matrices([{"W": nmf.spectra.T, "H": nmf.activations.T} for nmf in vem.models])
+        dry = vem.dry()[:, inside, None] * scale
+        return Outcome(stems, learned, dry=dry, responses=self._filters)
 
     def _transform(self, window_ms: float | None) -> Mdct:
-        window_s = (window_ms or self._settings.window_ms or _WINDOW_MS) / 1000
-        size = Stft.lasting(window_s, self._scene.recording.sample_rate).size
-        return Mdct(min(size // 2, _MOST_BINS))
+        sample_rate = self._scene.recording.sample_rate
+        if window_ms:
+            stft = Stft.lasting(window_ms / 1000, sample_rate)
+        else:
+            stft = chosen_stft(self._settings, sample_rate, window_s=_WINDOW_S)
+        return Mdct(min(stft.size, LONGEST_MDCT) // 2)
 
     def _silent(self, stems: Array) -> Outcome:
         sources, frames, channels = stems.shape
@@ -88,16 +92,18 @@ class ConvolutiveRecipe:
         length, channels = images[0].shape
         sources, filters = yield from self._sources_and_filters(images)
         random = np.random.default_rng(self._settings.seed)
+        options = self._settings.vem
         means = []
         models = []
         for transform, source in zip(self._transforms, sources, strict=True):
             means.append(mean := transform.analyse(source))
-            models.append(Nmf.fitted(mean**2 + 1e-6 * np.mean(mean**2), _COMPONENTS, random))
+            models.append(Nmf.fitted(mean**2 + 1e-6 * np.mean(mean**2), options.components, random))
             yield Step(1)
         mixer = Mixer(self._transforms, length, filters)
         mixture = np.sum(images, axis=0).T
         noise = np.full(channels, _INITIAL_NOISE)
-        return Vem(mixture, mixer, means, models, noise, self._adaptive_filters()), mixer
+        steps = options.inner_steps or INNER_STEPS
+        return Vem(mixture, mixer, means, models, noise, self._adaptive_filters(), steps), mixer
 
     def _adaptive_filters(self) -> list[int]:
         """The sources whose filters this block learns."""
@@ -109,7 +115,7 @@ class ConvolutiveRecipe:
         ]
 
     def _fit(self, vem: Vem) -> Steps[None]:
-        if len(self._measured) == len(self._transforms):
+        if len(self._measured) == len(self._transforms) and not self._settings.vem.inner_steps:
             for _ in vem.expect(_EXACT_E_STEP):
                 yield Step(0)
         yield from vem.fit(self._settings.iterations or _ITERATIONS)

@@ -11,12 +11,13 @@ from unweave.errors import about
 from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
 from unweave.guidance.sounds import example_key, example_sound, sounding_examples
-from unweave.methods.fshmm.training import train
+from unweave.methods.fshmm.training import ITERATIONS, train
 from unweave.project.guides import Example
 from unweave.project.learned import LearnedModel, find_learned, joined_models
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.analysis import Analysis
+from unweave.transforms.bands import Bands
 from unweave.transforms.patterns import learned_spectra
 
 STATES = 32
@@ -38,14 +39,19 @@ def learn_model(
     rows: int = STATES,
     chain: bool = True,
     seed: int = 0,
+    bands: Bands | None = None,
+    iterations: int = ITERATIONS,
 ) -> Steps[LearnedModel]:
     """One model of all the examples. Saved models are taken as they are, and beside them one is
-    trained on the sounds: ``rows`` states of a Markov ``chain``, or else NMF components."""
+    trained on the sounds: ``rows`` states of a Markov ``chain``, or else NMF components.
+    Without ``bands``, training has its own."""
     models = [find_learned(example.model) for example in examples if example.model]
     if sounding := sounding_examples(examples):
         sound = example_sound(sounding, recording, cache)
-        key = ("learned", example_key(sounding), rows, chain, seed)
-        training = partial(train, sound, rows, chain=chain, seed=seed)
+        key = ("learned", example_key(sounding), rows, chain, seed, bands, iterations)
+        training = partial(
+            train, sound, rows, chain=chain, seed=seed, bands=bands, iterations=iterations
+        )
         models.append((yield from cache.recall(key, training, lambda model: model.spectra.nbytes)))
     return joined_models(models)
 

@@ -9,20 +9,27 @@ from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.guidance.scene import Scene
 from unweave.methods.fshmm.model import MOST_STATES, ComponentGroup, Fshmm
-from unweave.methods.fshmm.training import WINDOW_S, band_weights, trained_group, untrained_group
+from unweave.methods.fshmm.training import (
+    ITERATIONS,
+    WINDOW_S,
+    band_weights,
+    random_group,
+    trained_group,
+    untrained_group,
+)
 from unweave.project.learned import LearnedModel, find_learned
 from unweave.project.model import Dictionary, Markov
 from unweave.project.values import Source
 from unweave.recipes.averaging import Filter, mean_stems
-from unweave.recipes.base import Outcome
+from unweave.recipes.base import Matrices, Outcome
 from unweave.recipes.examples import STATES, learn_model
 from unweave.recipes.initialisation import shares_by_position
+from unweave.recipes.windows import chosen_stft
 from unweave.runtime.stages import Stage, Stages, titled, unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import Analysis
 from unweave.spatial.finding import Space
 from unweave.transforms.bands import pooled
-from unweave.transforms.stft import Stft
 
 _ITERATIONS = 20
 """EM-MU has nearly converged after ten."""
@@ -48,9 +55,9 @@ class FshmmRecipe:
         self._scene = scene
         self._settings = settings = scene.project.settings
         self._sources = scene.project.sources
-        window_s = settings.window_ms / 1000 if settings.window_ms else WINDOW_S
+        stft = chosen_stft(settings, scene.recording.sample_rate, window_s=WINDOW_S)
         width = 0.0 if settings.representation == "stft" else _BAND_WIDTH
-        self._bands = pooled(Stft.lasting(window_s, scene.recording.sample_rate), width)
+        self._bands = pooled(stft, width)
         self._shipped = [self._shipped_model(source) for source in self._sources]
         self._shapes = [
             source.fshmm or (_S_HMM if source.examples or shipped else _NMF)
@@ -70,7 +77,8 @@ class FshmmRecipe:
         random = np.random.default_rng(settings.seed)
         groups: list[ComponentGroup] = []
         for index, share in enumerate(softened):
-            building = self._groups(index, share * (analysis.power + 1e-9), random)
+            start = share if settings.start == "guides" else 1 / len(shares)
+            building = self._groups(index, start * (analysis.power + 1e-9), random)
             groups += yield from unmeasured(building, "Learning from examples")
         model = Fshmm(analysis.power, band_weights(bands), groups, gate)
         fitting = model.fit(settings.iterations or _ITERATIONS, settings.fshmm.algorithm)
@@ -78,16 +86,30 @@ class FshmmRecipe:
         wiener = Filter.of_shares(normalised(model.shares()), bands)
         stems = yield from _Block.filtering.run(mean_stems(clip, [wiener], len(shares)))
         self.settled = True
-        return Outcome(stems)
+        return Outcome(stems, Matrices([self._matrices(groups, n) for n in range(len(shares))]))
+
+    def _matrices(self, groups: list[ComponentGroup], source: int) -> dict[str, Array]:
+        """A source's groups side by side, the way round that the paper has them."""
+        of_source = [group for group in groups if group.source == source]
+        matrices = {
+            "frequencies": self._bands.frequencies,
+            "W": np.concatenate([group.spectra for group in of_source]).T,
+            "H": np.concatenate([group.gains.T for group in of_source]),
+        }
+        if chains := [group.transitions for group in of_source if group.transitions is not None]:
+            matrices["transitions"] = np.stack(chains)
+        return matrices
 
     def _shares(self, clip: Recording, analysis: Analysis) -> Steps[Array]:
         """``(sources, bands, frames)``, by position and by the evidence."""
         scene = self._scene
         shares = np.ones((len(self._sources), *analysis.shape), np.float32)
+        if not self._settings.uses_evidence:
+            return shares
         if scene.space is Space.PANNED:
             placing = shares_by_position(analysis, scene.positions, self._settings.pair_indices)
             shares *= yield from unmeasured(placing)
-        if scene.guides.describe_sources and self._settings.fshmm.evidence:
+        if scene.guides.describe_sources:
             masks = yield from titled("Weighing the evidence", scene.evidence(clip))
             shares *= masks.on(self._bands, analysis.times)
         return normalised(shares) + np.float32(1e-4)
@@ -111,11 +133,14 @@ class FshmmRecipe:
                 rows=rows,
                 chain=is_chain,
                 seed=self._settings.seed,
+                bands=self._bands,
+                iterations=max(self._settings.iterations or 0, ITERATIONS),
             )
+        untrained = random_group if self._settings.start == "random" else untrained_group
         return [
             trained_group(index, power / count, model, self._bands, is_chain, random)
             if model
-            else untrained_group(index, power / count, rows, is_chain, random)
+            else untrained(index, power / count, rows, is_chain, random)
             for _ in range(count)
         ]
 

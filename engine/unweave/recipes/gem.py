@@ -88,7 +88,10 @@ class GemRecipe:
         return mean_stems(clip, filters, len(self._scene.project.sources))
 
     def _wiener_filter(self, fitted: FittedGem, moves: list[components.Move]) -> Filter:
-        return Filter(fitted.bands.stft, partial(components.split, fitted.gem, fitted.bands, moves))
+        reach = self._scene.project.settings.gem.averaged_frames
+        bands = fitted.bank.grouping if fitted.bank else fitted.bands
+        split = partial(components.split, fitted.gem, bands, moves, reach=reach)
+        return Filter(fitted.bank or bands.stft, split)
 
     def _moves(self, fitted: FittedGem) -> list[components.Move]:
         """This fit's components that are most like those that the user moved."""

@@ -1,10 +1,11 @@
 """One pass of a GEM plan: analyse a block, initialise the sources, gate them, and fit."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil
 
 import numpy as np
+from msgspec import structs
 
 from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
@@ -21,12 +22,14 @@ from unweave.project.learned import LearnedModel
 from unweave.recipes import initialisation
 from unweave.recipes.base import USUAL_WINDOW_S
 from unweave.recipes.plans import Pass, Plan
+from unweave.recipes.windows import chosen_stft, chosen_window_s
 from unweave.runtime.stages import Stage, Stages, titled
 from unweave.runtime.steps import Steps
-from unweave.spatial.analysis import Analysis
+from unweave.spatial.analysis import Analysis, analyse_by_filters
 from unweave.spatial.finding import Space
 from unweave.spatial.steering import widest_band
 from unweave.transforms.bands import Bands, erb, pooled
+from unweave.transforms.filter_bank import FilterBank
 from unweave.transforms.stft import Stft
 
 _DIFFUSE_IN_A_MIX = 0.01
@@ -80,11 +83,18 @@ class PassFitter:
         scene = self._scene
         spec = self._plan.passes[index]
         bands = self._bands(spec)
-        analysis = yield from _Pass.analysing.run(scene.analysis(clip, bands))
+        random = np.random.default_rng([self._settings.seed, index])
+        bank = (
+            FilterBank(bands, clip.frames) if self._settings.representation == "erb-bank" else None
+        )
+        analysis = yield from _Pass.analysing.run(self._analysis(clip, bands, bank))
         evidence = masks.on(bands, analysis.times) + _LEAST_SHARE if masks else None
-        start = yield from _Pass.initialising.run(self._start(spec, analysis, evidence, stems))
+        if self._starts_at_random(spec):
+            start = self._random_start(analysis, random)
+        else:
+            start = yield from _Pass.initialising.run(self._start(spec, analysis, evidence, stems))
         shares = start.shares
-        if evidence is not None:
+        if evidence is not None and not self._starts_at_random(spec):
             shares = shares * evidence**spec.evidence_exponent
         fitting = fit(
             analysis,
@@ -92,7 +102,7 @@ class PassFitter:
             start.priors,
             normalised(shares),
             self._options(spec),
-            np.random.default_rng([self._settings.seed, index]),
+            random,
             gate=self._gate(spec, analysis, evidence),
             example_models=learned,
             teacher=self._teachers.get(index),
@@ -100,25 +110,52 @@ class PassFitter:
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
         if scene.guides.marks.teach:
             self._teachers.setdefault(index, gem.spectral_models)
-        return FittedGem(gem, bands, clip, spec.models)
+        return FittedGem(gem, bands, clip, spec.models, bank)
+
+    def _analysis(self, clip: Recording, bands: Bands, bank: FilterBank | None) -> Steps[Analysis]:
+        if bank:
+            analysis = analyse_by_filters(clip, bank)
+        else:
+            analysis = yield from self._scene.analysis(clip, bands)
+        reach = self._settings.gem.averaged_frames
+        return analysis.averaged(reach) if reach else analysis
 
     def _bands(self, spec: Pass) -> Bands:
         """The user's window replaces that of the first pass, and scales the others alike."""
         settings = self._settings
         sample_rate = self._scene.recording.sample_rate
-        if not (spec.window_s or settings.window_ms) and settings.representation == "pooled":
+        chosen_s = chosen_window_s(settings, sample_rate)
+        if (
+            not (spec.window_s or chosen_s or settings.overlap)
+            and settings.representation == "pooled"
+        ):
             return feature_bands(sample_rate)
         window_s = spec.window_s or USUAL_WINDOW_S
-        if settings.window_ms:
-            window_s *= (
-                settings.window_ms / 1000 / (self._plan.passes[0].window_s or USUAL_WINDOW_S)
-            )
-        stft = Stft.lasting(window_s, sample_rate, overlap=spec.overlap)
-        if settings.representation == "erb":
+        first_s = self._plan.passes[0].window_s or USUAL_WINDOW_S
+        stft = chosen_stft(settings, sample_rate, window_s=window_s, overlap=spec.overlap)
+        if chosen_s and window_s != first_s:
+            stft = Stft.lasting(window_s * chosen_s / first_s, sample_rate, overlap=stft.overlap)
+        if settings.representation in ("erb", "erb-bank"):
             return erb(stft, _ERB_BANDS)
         width = spec.band_width if settings.representation == "pooled" else 0
         in_room = self._scene.space is Space.ROOM  # where finer bands fitted no better
         return pooled(stft, width, max_hz=np.inf if in_room else widest_band(self._scene.positions))
+
+    def _starts_at_random(self, spec: Pass) -> bool:
+        return self._settings.start == "random" and not spec.restarts
+
+    def _random_start(self, analysis: Analysis, random: np.random.Generator) -> _Start:
+        """Equal shares, and a random direction for each source whose position is not locked."""
+        priors = []
+        for source in self._scene.project.sources:
+            if source.position and source.position.locked and self._settings.pair == (1, 2):
+                priors.append(SpatialPrior(position=source.position))
+                continue
+            direction = np.abs(random.normal(size=analysis.channels))
+            covariance = np.outer(direction, direction) / (direction @ direction) + 0j
+            in_every_band = np.tile(covariance, (len(analysis.bands), 1, 1))
+            priors.append(SpatialPrior(covariance=in_every_band, diffuse=_DIFFUSE_IN_A_ROOM))
+        return _Start(np.ones((len(priors), *analysis.shape), np.float32), priors)
 
     def _start(
         self, spec: Pass, analysis: Analysis, evidence: Array | None, stems: Array | None
@@ -191,13 +228,16 @@ class PassFitter:
         settings = self._settings
         chosen = None if settings.method == "convolutive" else settings.iterations
         iterations = chosen or spec.iterations
-        return FitOptions(
+        weighted = settings.gem.weighted and settings.uses_evidence
+        options = FitOptions(
             iterations=ceil(_QUICK_SHARE * iterations) if self._scene.is_quick else iterations,
             components=spec.components,
             annealing=settings.annealing,
             tolerance=settings.tolerance,
             sharing=settings.sharing,
+            settings=structs.replace(settings.gem, weighted=weighted),
         )
+        return replace(options, start_iterations=0) if self._starts_at_random(spec) else options
 
     def _title(self, index: int) -> str:
         count = len(self._plan.passes)

@@ -10,7 +10,7 @@ from unweave.methods.projet.fitting import free_powers
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.updates import Rule
 from unweave.project.guides import Position
-from unweave.project.values import Projet
+from unweave.project.settings import Projet
 from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.analysis import Analysis
 from unweave.spatial.hermitian import pack

@@ -27,7 +27,7 @@ _NARROW_BANDS = 0.003
 def automatic_plan(scene: Scene, *, has_guess: bool = False) -> Plan:
     """For the method `auto`. While the user paints, a second fit is not worth the wait, and
     under a first guess nor is the first, if the evidence can do without it."""
-    plan = _full_plan(scene)
+    plan = _as_set(_full_plan(scene), scene)
     needs_a_fit = plan.evidence_weight < _EVIDENCE_ALONE_WILL_DO or any(
         source.components for source in scene.project.sources
     )
@@ -68,7 +68,24 @@ def single_fit_plan(scene: Scene) -> Plan:
         )
     else:
         only = Pass(models=models, components=16, iterations=50, window_s=USUAL_WINDOW_S, pull=0.25)
-    return Plan(title="GEM, with each source's own model", passes=[only])
+    return _as_set(Plan(title="GEM, with each source's own model", passes=[only]), scene)
+
+
+def _as_set(plan: Plan, scene: Scene) -> Plan:
+    """The plan, with no part for the evidence if the settings switch that off."""
+    if scene.project.settings.uses_evidence:
+        return plan
+    passes = [
+        replace(
+            each,
+            position_exponent=0 if each.restarts else 1,
+            evidence_exponent=0,
+            pull=0,
+            holds_pitches=False,
+        )
+        for each in plan.passes
+    ]
+    return Plan(title="GEM alone, without the evidence", passes=passes)
 
 
 def _full_plan(scene: Scene) -> Plan:

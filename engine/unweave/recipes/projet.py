@@ -1,5 +1,7 @@
 """PROJET as a method of its own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from unweave.arrays import Array
@@ -7,12 +9,14 @@ from unweave.audio.recording import Recording
 from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
 from unweave.methods.projet.demix import demix, fit_frames
-from unweave.methods.projet.fitting import nmf_powers
+from unweave.methods.projet.fitting import nmf_powers, random_powers
+from unweave.methods.projet.joint import JointFit
 from unweave.methods.projet.layout import Layout, Projector
 from unweave.methods.projet.spreads import learn_spread
-from unweave.methods.projet.updates import Rule
+from unweave.methods.projet.updates import FLOOR, Rule
 from unweave.recipes.base import USUAL_WINDOW_S, Outcome
 from unweave.recipes.initialisation import shares_by_position
+from unweave.recipes.windows import chosen_stft
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import analyse
@@ -51,27 +55,54 @@ class ProjetRecipe:
         self._settings = scene.project.settings
         self._rule = Rule.of(self._settings.projet)
         self._iterations = self._settings.iterations or _ITERATIONS
-        window_ms = self._settings.window_ms
-        window_s = window_ms / 1000 if window_ms else USUAL_WINDOW_S
-        self._bands = pooled(Stft.lasting(window_s, scene.recording.sample_rate, overlap=4), 0)
+        sample_rate = scene.recording.sample_rate
+        stft = chosen_stft(self._settings, sample_rate, window_s=USUAL_WINDOW_S, overlap=4)
+        self._bands = pooled(stft, 0)
         self._layout: Layout | None = None
         self.settled = False
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
+        powers = None
+        if self._settings.projet.spread == "joint" and self._has_layout and not self._layout:
+            powers = yield from _NmfBlock.fitting.run(self._fit_jointly(clip))
         projector = yield from _FreeBlock.layout.run(self._projector(clip))
         evidence = None
         if self._needs_evidence():
             evidence = yield from unmeasured(self._scene.evidence(clip), "Weighing the evidence")
-        if components := self._settings.projet.components:
+        if powers is None and (components := self._settings.projet.components):
             powers = yield from _NmfBlock.fitting.run(self._nmf_powers(clip, projector, components))
-            filtering = _NmfBlock.filtering.run(self._stems(clip, projector, powers, evidence))
-        else:
-            filtering = _FreeBlock.filtering.run(self._stems(clip, projector, None, evidence))
-        stems = yield from filtering
+        filtering = _FreeBlock.filtering if powers is None else _NmfBlock.filtering
+        stems = yield from filtering.run(self._stems(clip, projector, powers, evidence))
         self.settled = True
         return Outcome(stems, self._layout)
 
+    @property
+    def _has_layout(self) -> bool:
+        """Whether positions speak of the channels as they are."""
+        return self._scene.recording.channels == 2 and self._settings.pair == (1, 2)
+
+    def _fit_jointly(self, clip: Recording) -> Steps[Array]:
+        """Algorithm 1. Later blocks keep its layout, so that the sources do not swap."""
+        options = self._settings.projet
+        positions = self._scene.positions
+        random = np.random.default_rng(self._settings.seed)
+        layout = Layout.blind(positions, random, max_delay_ms=options.max_delay_ms)
+        analysis = yield from unmeasured(analyse(clip, self._bands))
+        projector = layout.projector(self._bands, self._rule.alpha)
+        observed = projector.observe(analysis.covariance)
+        observed += FLOOR
+        powers = random_powers(observed, projector.gains, self._rule, options.components, random)
+        is_free = [not (place and place.locked) for place in positions]
+        dictionary = layout.dictionary(self._bands, self._rule.alpha)
+        fit = JointFit(powers, dictionary, layout.spread, is_free)
+        yield from fit.fit(self._iterations)
+        totals = fit.spread.sum(axis=1, keepdims=True)
+        self._layout = replace(layout, spread=fit.spread / totals)
+        return np.ascontiguousarray(powers.power() * totals)
+
     def _needs_evidence(self) -> bool:
+        if not self._settings.uses_evidence:
+            return False
         guides = self._scene.guides
         shares_places = self._scene.space is not Space.PANNED
         return guides.describe_moments or (guides.describe_sources and shares_places)
@@ -105,7 +136,7 @@ class ProjetRecipe:
     def _projector(self, clip: Recording) -> Steps[Projector]:
         """A position speaks of two channels. With more, or in another order, each source's
         covariance is measured where that pair gives it the point."""
-        if clip.channels == 2 and self._settings.pair == (1, 2):
+        if self._has_layout:
             self._layout = self._layout or (yield from self._learn_layout())
             return self._layout.projector(self._bands, self._rule.alpha)
         analysis = yield from nth(0, 2, analyse(clip, self._bands))
@@ -125,7 +156,7 @@ class ProjetRecipe:
             return Layout.of(positions)
         random = np.random.default_rng(settings.seed)
         if spread == "blind":
-            layout = Layout.blind(positions, random)
+            layout = Layout.blind(positions, random, max_delay_ms=settings.projet.max_delay_ms)
             iterations = self._iterations
         else:
             layout = Layout.of(positions, is_free)

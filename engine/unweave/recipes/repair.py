@@ -9,11 +9,11 @@ from unweave.audio.recording import Recording
 from unweave.guidance.scene import Scene
 from unweave.guidance.stems.placement import Placement
 from unweave.recipes.base import USUAL_WINDOW_S, Outcome
+from unweave.recipes.windows import chosen_stft
 from unweave.runtime.stages import titled
 from unweave.runtime.steps import Step, Steps
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
-from unweave.transforms.stft import Stft
 
 _EXACT = 1e-11
 """Stems that miss the mixture by less than this share of its energy are left as they are."""
@@ -54,9 +54,9 @@ class RepairRecipe:
         self._complete = complete
         sources = scene.project.sources
         self._rest = next((n for n, source in enumerate(sources) if source.takes_the_missing), None)
-        window_ms = scene.project.settings.window_ms
-        window_s = window_ms / 1000 if window_ms else USUAL_WINDOW_S
-        self._bands = pooled(Stft.lasting(window_s, scene.recording.sample_rate), 0)
+        sample_rate = scene.recording.sample_rate
+        stft = chosen_stft(scene.project.settings, sample_rate, window_s=USUAL_WINDOW_S)
+        self._bands = pooled(stft, 0)
 
     @property
     def title(self) -> str:

@@ -16,7 +16,8 @@ from unweave.errors import UnweaveError
 from unweave.project.marks import Band, is_firm
 from unweave.project.ranges import merged_ranges, ranges_without
 from unweave.project.removals import USUAL_LIKENESS
-from unweave.project.values import Project, Settings, Source
+from unweave.project.settings import Settings
+from unweave.project.values import Project, Source
 from unweave.recipes.base import Outcome
 from unweave.removal import hum, noise
 from unweave.removal.novelty import novelty
@@ -86,7 +87,8 @@ def unwanted_recipe(
 
 
 def _leaves_all_to_auto(settings: Settings) -> bool:
-    return settings.method == "auto" and not (settings.iterations or settings.window_ms)
+    chosen = (settings.iterations, settings.window_ms, settings.window_samples)
+    return settings.method == "auto" and settings.evidence and not any(chosen)
 
 
 def _has_only_simple_guides(source: Source) -> bool:

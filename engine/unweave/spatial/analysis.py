@@ -12,6 +12,7 @@ from unweave.runtime.kernels import kernel
 from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.hermitian import trace, unpack
 from unweave.transforms.bands import Bands
+from unweave.transforms.filter_bank import FilterBank
 
 _SHARE_EXPONENT = 4
 """This high, the points that a source has to itself decide its covariance."""
@@ -62,6 +63,15 @@ class Analysis:
         unit: Array = total / trace(total)[:, None, None]
         return unit
 
+    def averaged(self, reach: int) -> "Analysis":
+        """Eq. 33 over time: each frame's covariance becomes a mean by the `time_window`."""
+        frames = len(self.times)
+        edged = np.pad(self.covariance, ((0, 0), (0, 0), (reach, reach)), "edge")
+        covariance = np.zeros_like(self.covariance)
+        for shift, weight in enumerate(time_window(reach)):
+            covariance += weight * edged[..., shift : shift + frames]
+        return replace(self, covariance=covariance)
+
     def of_pair(self, pair: tuple[int, int]) -> "Analysis":
         """The stereo analysis of two channels, counted from zero, as left and right."""
         if self.channels == 2 and pair == (0, 1):
@@ -95,8 +105,31 @@ def analyse(recording: Recording, bands: Bands, frames: slice | None = None) -> 
         return float(block_covariance[:, diagonal].sum(dtype=np.float64))
 
     powers = yield from map_in_steps(fill, stft.blocks(frames))
-    covariance *= np.float32(len(bands) * len(times) / max(sum(powers), _LEAST_TOTAL_POWER))
-    covariance[:, diagonal] *= _DIAGONAL_LOADING
+    return _normalised_analysis(bands, times, covariance, sum(powers))
+
+
+def analyse_by_filters(recording: Recording, bank: FilterBank) -> Analysis:
+    """As `analyse`, from the outputs of a bank of filters in place of an STFT's bins."""
+    peak = float(np.abs(recording.samples).max()) + TINY
+    coefficients = bank.analyse(recording.samples * np.float32(1 / peak))
+    covariance = band_covariance(coefficients, bank.grouping)
+    covariance *= (bank.grouping.sizes / bank.bands.sizes)[:, None, None]  # the power of a bin
+    times = recording.times(bank.bands.stft.times(recording.frames))
+    diagonal = _diagonal(recording.channels)
+    total = float(covariance[:, diagonal].sum(dtype=np.float64))
+    return _normalised_analysis(bank.bands, times, covariance, total)
+
+
+def time_window(reach: int) -> Array:
+    """``(2 * reach + 1,)``: the squares of eq. 33's window over frames. They add up to one."""
+    window = np.hanning(2 * reach + 3)[1:-1]
+    return np.asarray(window / window.sum(), np.float32)
+
+
+def _normalised_analysis(bands: Bands, times: Array, covariance: Array, total: float) -> Analysis:
+    """``total`` is the sum of the covariances' traces. They are scaled in place."""
+    covariance *= np.float32(len(bands) * len(times) / max(total, _LEAST_TOTAL_POWER))
+    covariance[:, _diagonal(isqrt(covariance.shape[1]))] *= _DIAGONAL_LOADING
     return Analysis(bands, times, covariance)
 
 

@@ -13,7 +13,7 @@ from unweave.methods.projet import live
 from unweave.methods.projet.demix import demix, fit_frames
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.updates import Rule
-from unweave.project.values import Projet
+from unweave.project.settings import Projet
 from unweave.runtime.steps import run_to_end
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered

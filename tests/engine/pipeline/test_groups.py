@@ -8,7 +8,7 @@ from unweave.audio.recording import Recording
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.separation import separate_recording
 from unweave.project.marks import Box
-from unweave.project.values import Settings
+from unweave.project.settings import Settings
 from unweave.runtime.steps import run_to_end
 
 STEMS = np.stack([tune(12, 440, 1), hits(12, 2)])[..., None].astype(np.float32)

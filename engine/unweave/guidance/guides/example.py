@@ -27,6 +27,8 @@ class ExampleGuide(Guide):
         yield from ()
 
     def identify(self, kinds: list[str]) -> Steps[None]:
+        if not self.context.project.settings.uses_evidence:
+            return
         cache = self.context.cache
         for index, source in enumerate(self.sources):
             examples = sounding_examples(source.examples)

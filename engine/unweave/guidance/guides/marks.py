@@ -45,7 +45,8 @@ class MarksGuide(Guide):
     @property
     def teach(self) -> bool:
         """Whether some stretch was worked on, from which the others can learn."""
-        return any(np.isfinite(spans).any() for spans in self._spans)
+        is_worked_on = any(np.isfinite(spans).any() for spans in self._spans)
+        return is_worked_on and self.context.project.settings.uses_evidence
 
     @property
     def classes(self) -> Array:
@@ -66,6 +67,8 @@ class MarksGuide(Guide):
         """Learn from the marks of the whole recording. A tile whose marks have not changed since
         the last fit costs nothing."""
         self._note_stray_marks()
+        if not self.context.project.settings.uses_evidence:
+            return
         embedder = self.context.embedder
         works = []
         for tile in embedder.tiles:

@@ -20,6 +20,8 @@ class Nmf:
     """H transposed: ``(frames, components)``."""
     spectra: Array
     """W transposed: ``(components, bins)``."""
+    learns_activations: bool = True
+    learns_spectra: bool = True
 
     @classmethod
     def fitted(
@@ -30,9 +32,13 @@ class Nmf:
         activations = random.uniform(low=0.1, high=1, size=(frames, components)).astype(np.float32)
         spectra = random.uniform(low=0.1, high=1, size=(components, bins)).astype(np.float32)
         model = cls(activations, spectra * (power.mean(axis=0) + _LEAST) / components)
-        for iteration in range(iterations):
-            model.update(power, warm_up=iteration < _WARM_UP_SHARE * iterations)
+        model.fit(power, iterations)
         return model
+
+    def fit(self, power: Array, iterations: int) -> None:
+        """A first fit to ``(frames, bins)`` power."""
+        for iteration in range(iterations):
+            self.update(power, warm_up=iteration < _WARM_UP_SHARE * iterations)
 
     def variances(self) -> Array:
         """``(frames, bins)``."""
@@ -44,15 +50,14 @@ class Nmf:
         It lowers the beta-divergence for beta = 0, which is Itakura-Saito. A ``warm_up`` takes
         beta = 1/2, halfway to Kullback-Leibler, which finds better minima.
         """
-        # H *= W^T (P v^(beta - 2)) / W^T v^(beta - 1)
-        numerator, denominator = self._gradient_terms(power, warm_up)
-        self.activations *= (numerator @ self.spectra.T) / (denominator @ self.spectra.T)
-        np.maximum(self.activations, _LEAST, out=self.activations)
-
-        # W *= (P v^(beta - 2)) H^T / v^(beta - 1) H^T
-        numerator, denominator = self._gradient_terms(power, warm_up)
-        self.spectra *= (self.activations.T @ numerator) / (self.activations.T @ denominator)
-        np.maximum(self.spectra, _LEAST**2, out=self.spectra)
+        if self.learns_activations:  # H *= W^T (P v^(beta - 2)) / W^T v^(beta - 1)
+            numerator, denominator = self._gradient_terms(power, warm_up)
+            self.activations *= (numerator @ self.spectra.T) / (denominator @ self.spectra.T)
+            np.maximum(self.activations, _LEAST, out=self.activations)
+        if self.learns_spectra:  # W *= (P v^(beta - 2)) H^T / v^(beta - 1) H^T
+            numerator, denominator = self._gradient_terms(power, warm_up)
+            self.spectra *= (self.activations.T @ numerator) / (self.activations.T @ denominator)
+            np.maximum(self.spectra, _LEAST**2, out=self.spectra)
 
     def _gradient_terms(self, power: Array, warm_up: bool) -> tuple[Array, Array]:
         """``P v^(beta - 2)`` and ``v^(beta - 1)``: the gradient's negative and positive terms."""

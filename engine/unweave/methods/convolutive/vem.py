@@ -17,7 +17,7 @@ from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import parallel_map
 from unweave.transforms.mdct import atom_autocorrelations
 
-_INNER_STEPS = 10
+INNER_STEPS = 10
 """Of conjugate gradients, for the means and for the filters, as in the paper's section 4."""
 _LEAST_NOISE = 1e-8
 """The mixture is scaled to a power near one, so this is 80 dB under it."""
@@ -46,6 +46,7 @@ class Vem:
         models: Sequence[Nmf],
         noise: Array,
         free: Sequence[int],
+        inner_steps: int = INNER_STEPS,
     ) -> None:
         """``mixture`` is ``(channels, samples)``, and ``noise`` has a variance for each channel.
 
@@ -56,6 +57,7 @@ class Vem:
         self.models = models
         self.noise = noise
         self._free = list(free)
+        self._inner_steps = inner_steps
         self._mixture = mixer.spectrum(mixture)
         self._shapes = [mean.shape for mean in means]
         self._offsets = np.cumsum([mean.size for mean in means])[:-1]
@@ -70,7 +72,7 @@ class Vem:
         return self._by_source(self._flat_means)
 
     def fit(self, iterations: int) -> Steps[list[float]]:
-        """Iterate. Returns the cost after each iteration: minus the free energy for each sample."""
+        """Iterate. Returns the `cost` after each iteration."""
         costs = []
         for iteration in range(iterations):
             cost = yield from nth(iteration, iterations, self._iterate())
@@ -78,17 +80,17 @@ class Vem:
         return costs
 
     def _iterate(self) -> Steps[float]:
-        for _ in self.expect():
+        for _ in self.expect(self._inner_steps):
             yield _Iteration.sources.step()
         self.update_sources()
         yield _Iteration.filters.step()
-        self.update_filters()
+        self.update_filters(self._inner_steps)
         self.update_noise()
-        cost = -self.free_energy() / (self.mixer.length * len(self.noise))
+        cost = self.cost()
         yield Step(1, cost=cost)
         return cost
 
-    def expect(self, steps: int = _INNER_STEPS) -> Iterator[None]:
+    def expect(self, steps: int = INNER_STEPS) -> Iterator[None]:
         """The E-step: eq. 20, and algorithm 1 in place of eq. 21. Pauses after each step."""
         mixer = self.mixer
         prior_variances = self._prior_variances()
@@ -122,7 +124,7 @@ class Vem:
 
         parallel_map(update, range(len(self.models)))
 
-    def update_filters(self, steps: int = _INNER_STEPS) -> None:
+    def update_filters(self, steps: int = INNER_STEPS) -> None:
         """The M-step for the free sources' filters: eq. 27."""
         if not self._free:
             return
@@ -136,6 +138,10 @@ class Vem:
     def update_noise(self) -> None:
         """Eq. 24: ``sigma_i^2 = sum_t e_i(t) / T``."""
         self.noise = np.maximum(self._expected_error() / self.mixer.length, _LEAST_NOISE)
+
+    def cost(self) -> float:
+        """Minus the free energy, for each sample."""
+        return -self.free_energy() / (self.mixer.length * len(self.noise))
 
     def free_energy(self) -> float:
         """The lower bound on the log-likelihood, in nats: the sum of eqs. 17 and 23."""

@@ -55,7 +55,13 @@ class ComponentGroup:
     transitions: Array | None = None
     """a, ``(rows, rows)``: from the first index to the second."""
     trained: bool = False
-    """Its spectra and transitions are held."""
+    """Its spectra are held."""
+    holds_transitions: bool | None = None
+    """Left out, they are held if the spectra are."""
+
+    @property
+    def learns_transitions(self) -> bool:
+        return not (self.trained if self.holds_transitions is None else self.holds_transitions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +109,7 @@ class Fshmm:
         self._state_terms = np.array(list(product([0], *choices)))
         self._tiles = self._cut_tiles()
         self.log_posterior = np.zeros((len(self.observed), len(self._state_terms)))
+        self._counts: list[Array] = []
 
     def infer(self) -> tuple[float, list[Array]]:
         """The E-step. Returns the cost, and each chain's expected transition counts.
@@ -119,7 +126,8 @@ class Fshmm:
         transitions += [group.transitions for group in self.groups if group.transitions is not None]
         self.log_posterior, counts, log_likelihood = forward_backward(scores, transitions)
         observations = len(self.observed) * float(self.weight.sum())
-        return -log_likelihood / observations, counts[1:]
+        self._counts = counts[1:]
+        return -log_likelihood / observations, self._counts
 
     def fit(
         self, iterations: int, algorithm: Literal["em", "em-mu"] = "em-mu"
@@ -127,18 +135,22 @@ class Fshmm:
         """Run one of the paper's algorithms. Returns the cost before each iteration."""
         costs = []
         for iteration in range(iterations):
-            cost, counts = self.infer()
+            cost, _ = self.infer()
             costs.append(cost)
             yield Step(iteration / iterations, cost=cost)
-            self._update_transitions(counts)
-            if algorithm == "em":
-                self._update_by_em()
-            else:
-                self._update_spectra_multiplicatively()
-                self._update_gains_multiplicatively()
-            self._normalise_spectra()
+            self.maximise(algorithm)
         self.infer()
         return costs
+
+    def maximise(self, algorithm: Literal["em", "em-mu"]) -> None:
+        """The M-step that follows `infer`."""
+        self._update_transitions(self._counts)
+        if algorithm == "em":
+            self._update_by_em()
+        else:
+            self._update_spectra_multiplicatively()
+            self._update_gains_multiplicatively()
+        self._normalise_spectra()
 
     def shares(self) -> Array:
         """``(sources, bands, frames)``: the masks that give each source's posterior mean."""
@@ -160,7 +172,7 @@ class Fshmm:
     def _update_transitions(self, counts: Sequence[Array]) -> None:
         """Eq. 9: ``a_ij = sum_n t0_ij,n / sum_n t0_i,n``."""
         for chain, count in zip(self._chains, counts, strict=True):
-            if not chain.trained:
+            if chain.learns_transitions:
                 smoothed = count + _PSEUDOCOUNT
                 chain.transitions = smoothed / smoothed.sum(axis=1, keepdims=True)
 

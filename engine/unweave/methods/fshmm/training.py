@@ -15,6 +15,8 @@ from unweave.transforms.stft import Stft
 
 WINDOW_S = 0.064
 """The window of training, and of a fit unless the project sets another."""
+ITERATIONS = 30
+"""Of training."""
 _BAND_WIDTH = 0.015
 """As a share of the frequency: about a quarter of a semitone."""
 
@@ -28,9 +30,6 @@ _LEAST_POWER = 1e-12
 
 _STICKINESS = 0.5
 """The share of an untrained chain's transitions that stay put. The rest are uniform."""
-_MOVE_PSEUDOCOUNT = 1e-6
-"""A state that was never left in training moves to all others alike."""
-_LEAST_TRANSITION = 1e-8
 
 
 class _Training(Stages):
@@ -60,8 +59,19 @@ def untrained_group(
     mean_spectrum = (power.mean(axis=1) + _LEAST_POWER) / level.mean()
     spectra = drawn_spectra + mean_spectrum * random.uniform(low=0.3, high=1, size=(rows, 1))
     transitions = _STICKINESS * np.eye(rows) + (1 - _STICKINESS) / rows if chain else None
-    gains = _initial_gains(spectra, power, chain, random)
+    gains = initial_gains(spectra, power, chain, random)
     return ComponentGroup(source, spectra, gains, transitions)
+
+
+def random_group(
+    source: int, power: Array, rows: int, chain: bool, random: np.random.Generator
+) -> ComponentGroup:
+    """The paper's start: random spectra and gains at the level of ``(bands, frames)`` power."""
+    spectra = random.uniform(low=0.1, high=1, size=(rows, len(power)))
+    transitions = np.full((rows, rows), 1 / rows) if chain else None
+    return ComponentGroup(
+        source, spectra, initial_gains(spectra, power, chain, random), transitions
+    )
 
 
 def trained_group(
@@ -74,21 +84,12 @@ def trained_group(
 ) -> ComponentGroup:
     """A group that holds a model's spectra, with gains to suit ``(bands, frames)`` power."""
     spectra = learned_spectra(model, bands)
-    transitions = _transitions_at_hop(model, bands.stft.hop_s) if chain else None
-    gains = _initial_gains(spectra, power, chain, random)
+    transitions = model.transitions_at(bands.stft.hop_s) if chain else None
+    gains = initial_gains(spectra, power, chain, random)
     return ComponentGroup(source, spectra, gains, transitions, trained=True)
 
 
-def _transitions_at_hop(model: LearnedModel, hop_s: float) -> Array:
-    """A model's transitions for frames ``hop_s`` apart: a state lasts as many seconds as before."""
-    transitions = model.transitions / model.transitions.sum(axis=1, keepdims=True)
-    stay = np.diag(transitions) ** (hop_s / model.hop_s)
-    moves = transitions * (1 - np.eye(len(stay))) + _MOVE_PSEUDOCOUNT
-    moves = moves / moves.sum(axis=1, keepdims=True) * (1 - stay[:, None])
-    return moves + np.diag(stay) + _LEAST_TRANSITION
-
-
-def _initial_gains(spectra: Array, power: Array, chain: bool, random: np.random.Generator) -> Array:
+def initial_gains(spectra: Array, power: Array, chain: bool, random: np.random.Generator) -> Array:
     """``(frames, rows)`` gains that give each frame its power, give or take a random half."""
     level = power.sum(axis=0)[:, None] + _LEAST_POWER
     jitter = random.uniform(low=0.5, high=1.5, size=(len(level), len(spectra)))
@@ -99,10 +100,16 @@ def _initial_gains(spectra: Array, power: Array, chain: bool, random: np.random.
 
 
 def train(
-    recording: Recording, rows: int, *, chain: bool = True, iterations: int = 30, seed: int = 0
+    recording: Recording,
+    rows: int,
+    *,
+    chain: bool = True,
+    iterations: int = ITERATIONS,
+    seed: int = 0,
+    bands: Bands | None = None,
 ) -> Steps[LearnedModel]:
     """A model of a source heard alone: one S-HMM of ``rows`` states, or as many NMF components."""
-    bands = pooled(Stft.lasting(WINDOW_S, recording.sample_rate), _BAND_WIDTH)
+    bands = bands or pooled(Stft.lasting(WINDOW_S, recording.sample_rate), _BAND_WIDTH)
     analysis = yield from _Training.analysing.run(analyse(recording, bands))
     level = bands.sizes @ analysis.power
     sounding = level >= _SILENCE * np.percentile(level, _LOUD_PERCENTILE)

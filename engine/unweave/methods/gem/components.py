@@ -11,6 +11,7 @@ from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.solver import Gem
 from unweave.methods.gem.tiles import SpectralModel
+from unweave.spatial.analysis import time_window
 from unweave.spatial.wiener import wiener
 from unweave.transforms.bands import Bands
 
@@ -72,12 +73,20 @@ def factors_of(gem: Gem, source: int) -> dict[str, Array]:
     assert isinstance(model, Product)
     matrices = {}
     for name, factorisation in zip(("excitation", "filter"), model.factorisations, strict=False):
-        for letter, factor in _factors_by_letter(factorisation).items():
+        for letter, factor in factors_by_letter(factorisation).items():
             matrices[f"{name}.{letter}"] = factor.dense().T if letter in "WU" else factor.dense()
     return matrices
 
 
-def _factors_by_letter(factorisation: Factorisation) -> dict[str, Factor]:
+def transitions_of(gem: Gem, source: int) -> dict[str, Array]:
+    """Those of a source's states, if it has any, keyed as ``excitation.transitions``."""
+    model = _spectral_model_of(gem, source)
+    factorisations = model.factorisations if isinstance(model, Product) else []
+    named = zip(("excitation", "filter"), factorisations, strict=False)
+    return {f"{name}.transitions": each.states.transitions for name, each in named if each.states}
+
+
+def factors_by_letter(factorisation: Factorisation) -> dict[str, Factor]:
     """Those of W, U, G and H that the factorisation has."""
     factors = {
         "W": factorisation.spectra.patterns if factorisation.spectra else None,
@@ -122,13 +131,18 @@ class Move:
     to: int
 
 
-def split(gem: Gem, bands: Bands, moves: Sequence[Move], spectrum: Array, frames: slice) -> Array:
+def split(
+    gem: Gem, bands: Bands, moves: Sequence[Move], spectrum: Array, frames: slice, *, reach: int = 0
+) -> Array:
     """``(sources, channels, bins, frames)``: the images by the Wiener filter of eq. 31.
 
     ``spectrum`` is the mixture's ``(channels, bins, frames)`` STFT at ``frames``. A moved component
-    keeps its spatial model, and changes only its stem.
+    keeps its spatial model, and changes only its stem. ``reach`` is that of `Analysis.averaged`.
     """
-    images = wiener(spectrum, gem.power(frames), gem.covariances(), bands)
+    if reach:
+        images = _averaged_wiener(gem, bands, spectrum, frames, reach)
+    else:
+        images = wiener(spectrum, gem.power(frames), gem.covariances(), bands)
     before_moves = images.copy() if moves else images
     for move in moves:
         components = components_of(gem, move.source)
@@ -137,4 +151,17 @@ def split(gem: Gem, bands: Bands, moves: Sequence[Move], spectrum: Array, frames
         image = before_moves[move.source] * mask
         images[move.source] -= image
         images[move.to] += image
+    return images
+
+
+def _averaged_wiener(gem: Gem, bands: Bands, spectrum: Array, frames: slice, reach: int) -> Array:
+    """Eq. 38 over time: the mean of the filters of all the frames whose window holds a point."""
+    wanted = np.arange(frames.start - reach, frames.stop + reach)
+    wanted = wanted.clip(0, gem.likelihood.weight.shape[1] - 1)
+    power = gem.power(slice(wanted[0], wanted[-1] + 1))[..., wanted - wanted[0]]
+    count = spectrum.shape[-1]
+    images = np.zeros((len(power), *spectrum.shape), np.complex64)
+    for shift, weight in enumerate(time_window(reach)):
+        shifted = power[..., shift : shift + count]
+        images += weight * wiener(spectrum, shifted, gem.covariances(), bands)
     return images

@@ -7,11 +7,18 @@ import numpy as np
 
 from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
-from unweave.methods.gem.components import components_of, factors_of, signature, split
+from unweave.methods.gem.components import (
+    components_of,
+    factors_of,
+    signature,
+    split,
+    transitions_of,
+)
 from unweave.methods.gem.solver import Gem
 from unweave.project.model import Model
 from unweave.runtime.steps import Steps
 from unweave.transforms.bands import Bands
+from unweave.transforms.filter_bank import FilterBank
 from unweave.transforms.filtering import add_filtered
 
 _PAN_COLUMNS = 61
@@ -47,6 +54,18 @@ class FittedGem:
     clip: Recording
     models: Sequence[Model] = ()
     """For each source, the one that was fitted, which need not be that of its kind."""
+    bank: FilterBank | None = None
+    """The filters that gave the bands, if they were not pooled from an STFT."""
+
+    def matrices(self, source: int) -> dict[str, Array]:
+        """What was learned of a source: `factors_of` it, its ``(bands, I, I)`` ``covariance``, and
+        the bands' ``frequencies``."""
+        return {
+            **transitions_of(self.gem, source),
+            "frequencies": self.bands.frequencies,
+            "covariance": self.gem.covariances()[source],
+            **factors_of(self.gem, source),
+        }
 
     def pictures(self, source: int) -> dict[str, Array]:
         """A source's matrices, keyed as by `factors_of`, and one more under ``spatial``.

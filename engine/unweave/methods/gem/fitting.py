@@ -16,6 +16,7 @@ from unweave.methods.gem.targets import Targets
 from unweave.methods.gem.tiles import SpectralModel
 from unweave.project.learned import LearnedModel
 from unweave.project.model import Model, Sharing, Spatial
+from unweave.project.settings import Gem as GemSettings
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Step, Steps
 from unweave.spatial.analysis import Analysis
@@ -34,7 +35,6 @@ _TAUGHT_SHARE = 0.5
 held: that lost 2 dB on `songs`, whose sections differ too much."""
 
 # The noise of annealing, against a band's mean power.
-_FINAL_NOISE = 1e-5
 _FIRST_NOISE = 1e-3
 _FIRST_NOISE_FOR_MIXING = 1e-1
 """Higher, since eqs. 26 and 27 move a mixing matrix only as far as the noise is loud."""
@@ -62,6 +62,8 @@ class FitOptions:
     a band that nobody hears as for the loudest."""
     sharing: Sharing = field(default_factory=Sharing)
     """The pool of NTF components, for the models that draw on it."""
+    settings: GemSettings = field(default_factory=GemSettings)
+    """Whether the cost is weighted at all, and the noise's levels."""
 
 
 class _Fit(Stages):
@@ -104,6 +106,8 @@ def fit(
     builder.constrain()
 
     weight = band_weight * band_power[:, None] ** options.loudness
+    if not options.settings.weighted:
+        weight = analysis.bands.sizes[:, None]  # each bin is one observation
     weight = np.repeat(weight / weight.mean(), frames, axis=1)
     spatial_models = [
         build_spatial_model(model.spatial or Spatial(), prior, analysis, share, weight.sum(axis=1))
@@ -161,13 +165,18 @@ def _fit_to_targets(
 
 def _annealing_schedule(options: FitOptions, spatial_models: Sequence[SpatialModel]) -> Array:
     """``(iterations,)``: the noise of each iteration, against a band's mean power."""
-    noise = np.full(options.iterations, _FINAL_NOISE)
+    settings = options.settings
+    noise = np.full(options.iterations, settings.last_noise)
     if not options.annealing:
         return noise
     length = options.iterations
     if options.tolerance:
         length = min(length, _LONGEST_ANNEALING)
     learns_mixing = any(isinstance(model, Mixing) and model.adaptive for model in spatial_models)
-    first_noise = _FIRST_NOISE_FOR_MIXING if learns_mixing else _FIRST_NOISE
-    noise[:length] = np.geomspace(_FINAL_NOISE, first_noise, length)[::-1]
+    first = settings.first_noise or (_FIRST_NOISE_FOR_MIXING if learns_mixing else _FIRST_NOISE)
+    if settings.noise_steps == "linear":
+        rising = np.linspace(np.sqrt(settings.last_noise), np.sqrt(first), length) ** 2
+    else:
+        rising = np.geomspace(settings.last_noise, first, length)
+    noise[:length] = rising[::-1]
     return noise

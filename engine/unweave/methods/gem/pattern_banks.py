@@ -6,7 +6,7 @@ import numpy as np
 
 from unweave.arrays import TINY, Array
 from unweave.project import model as settings
-from unweave.project.learned import LearnedModel, find_learned
+from unweave.project.learned import LearnedModel, find_learned, joined_models
 from unweave.transforms import patterns
 from unweave.transforms.bands import Bands
 
@@ -49,6 +49,28 @@ def _unpitched_spectra(pattern: object, bands: Bands, example_model: LearnedMode
     if isinstance(pattern, settings.Smooth):
         return patterns.bumps(bands.frequencies, pattern.count)
     assert isinstance(pattern, settings.Dictionary)
-    if pattern == settings.EXAMPLES and example_model:
-        return patterns.learned_spectra(example_model, bands)
-    return patterns.learned_spectra(find_learned(pattern), bands)
+    return patterns.learned_spectra(_learned(pattern, example_model), bands)
+
+
+def trained_transitions(
+    factors: settings.Factors, states: int, hop_s: float, example_model: LearnedModel | None
+) -> Array | None:
+    """``(states, states)``, if the states are the spectra of dictionaries and any free ones.
+
+    Moves into, out of and among the free ones are all alike.
+    """
+    named = factors.W.patterns if factors.W and not factors.U else ()
+    dictionaries = [pattern for pattern in named if isinstance(pattern, settings.Dictionary)]
+    if not dictionaries or len(dictionaries) < len(named):
+        return None
+    model = joined_models([_learned(pattern, example_model) for pattern in dictionaries])
+    trained = len(model.spectra)
+    transitions = np.full((states, states), 1 / states)
+    transitions[:trained, :trained] = model.transitions_at(hop_s) * trained / states
+    return transitions / transitions.sum(axis=1, keepdims=True)
+
+
+def _learned(dictionary: settings.Dictionary, example_model: LearnedModel | None) -> LearnedModel:
+    if dictionary == settings.EXAMPLES and example_model:
+        return example_model
+    return find_learned(dictionary)

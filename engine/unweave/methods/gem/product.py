@@ -39,6 +39,11 @@ class Factorisation:
         priors = sum(factor.penalty() for pair in self.factor_pairs for factor in pair.factors)
         return priors + (self.states.penalty() if self.states else 0.0)
 
+    @property
+    def decodes_states(self) -> bool:
+        """Whether it has states, and they are not held where they started."""
+        return bool(self.states and self.spectra and self.activations.adaptive_factors())
+
     def may_scale(self) -> bool:
         """Whether the activations may take up a gain. Those of a GMM or an HMM must stay one."""
         return self.activations.may_scale() and (self.states is None or self.states.scaled)
@@ -94,11 +99,7 @@ class Product:
         self, factorisation: Factorisation, group: UpdateGroup
     ) -> Sequence[UpdateFactory]:
         if group is UpdateGroup.STATES:
-            if (
-                factorisation.states
-                and factorisation.spectra
-                and factorisation.activations.adaptive_factors()
-            ):
+            if factorisation.states and factorisation.spectra and factorisation.decodes_states:
                 return [
                     partial(StateUpdate, self.source, factorisation.spectra, factorisation.states)
                 ]

@@ -9,6 +9,8 @@ from unweave.arrays import Array
 from unweave.methods.gem.covariances import Directions, FullRank
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing, update_jointly
+from unweave.methods.gem.product import Factorisation, Product
+from unweave.methods.gem.state_search import StateSearch
 from unweave.methods.gem.tiles import (
     Objective,
     SpectralModel,
@@ -18,6 +20,9 @@ from unweave.methods.gem.tiles import (
     run_updates,
 )
 from unweave.runtime.steps import Step, Steps
+
+_SEARCH_INTERVAL = 5
+"""In iterations. A search for states takes about as long as that many, which refine its result."""
 
 SpatialModel = Mixing | FullRank | Directions
 """How one source reaches the channels: its covariance R_j, and the way that is learned."""
@@ -73,6 +78,7 @@ class Gem:
         self.likelihood = likelihood
         self.spatial_models = spatial_models
         self.spectral_models = spectral_models
+        self._iterations = 0
         self._observations = float(likelihood.weight.sum(dtype=np.float64))
         self._refresh_covariances()
 
@@ -106,6 +112,11 @@ class Gem:
                     cost = (cost + spatial_penalty) / self._observations
                     costs.append(cost)
                 yield Step(iteration / len(noise), cost=cost)
+            if self._iterations % _SEARCH_INTERVAL == 0:
+                for model, factorisation in self._with_states():
+                    self._search_states(model, factorisation)
+                    yield Step(iteration / len(noise))
+            self._iterations += 1
             # These two lower different bounds, so each has a separate E-step.
             self._update_mixing_matrices()
             self._update_covariance_models()
@@ -113,6 +124,30 @@ class Gem:
             if tolerance and annealed and costs[-2] - costs[-1] < tolerance:
                 break
         return costs
+
+    def _with_states(self) -> list[tuple[Product, Factorisation]]:
+        products = [model for model in self.spectral_models if isinstance(model, Product)]
+        return [
+            (product, factorisation)
+            for product in products
+            for factorisation in product.factorisations
+            if factorisation.decodes_states
+        ]
+
+    def _search_states(self, model: Product, factorisation: Factorisation) -> None:
+        """Take the states that a `StateSearch` finds, unless they raise the cost."""
+        states = factorisation.states
+        assert states
+        path = states.path
+        gains = states.activations.values.sum(axis=0)
+        transitions = states.transitions.copy()
+        cost = self.cost()
+        others = [other for other in model.factorisations if other is not factorisation]
+        search = StateSearch(model.source, factorisation, others, self.likelihood)
+        run_updates(self.spectral_models, self.likelihood, [search])
+        if not self.cost() <= cost:
+            states.set_path(path, gains)
+            states.transitions = transitions
 
     def _update_mixing_matrices(self) -> None:
         """An E-step and an M-step for the adaptive `Mixing` models, if there are any."""

@@ -13,7 +13,7 @@ import scipy.sparse
 
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.factor import Factor, FactorPair, SparseFactor
-from unweave.methods.gem.pattern_banks import UNPITCHED, spectral_bank
+from unweave.methods.gem.pattern_banks import UNPITCHED, spectral_bank, trained_transitions
 from unweave.methods.gem.priors import Continuity, Prior, Sparsity
 from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.shared import Shared
@@ -110,7 +110,9 @@ class SpectralBuilder:
                 gains = np.full(len(pitched), np.median(gains))
             factorisation.activations.scale(gains)
         if factors.G and factors.G.states:
-            self._constraints.append(partial(_add_states, factorisation, factors.G))
+            hop_s = self.bands.stft.hop_s
+            trained = trained_transitions(factors, len(pitched), hop_s, example_model)
+            self._constraints.append(partial(_add_states, factorisation, factors.G, trained))
         return factorisation
 
     def _spectra(
@@ -239,7 +241,7 @@ def _constrain(factor: Factor, adaptive: Array, priors: Sequence[Prior]) -> None
     factor.priors = priors
 
 
-def _add_states(factorisation: Factorisation, g: settings.Factor) -> None:
+def _add_states(factorisation: Factorisation, g: settings.Factor, trained: Array | None) -> None:
     """Turn NMF activations into states: in each frame, the strongest component."""
     assert factorisation.spectra
     scaled = g.states in ("gsmm", "s-hmm")
@@ -251,9 +253,11 @@ def _add_states(factorisation: Factorisation, g: settings.Factor) -> None:
         factorisation.spectra.scale(
             (wins @ levels.sum(axis=0) + levels.mean()) / (wins.sum(axis=1) + 1)
         )
+    markov = g.states in ("hmm", "s-hmm")
     factorisation.states = States(
         factorisation.activations,
         scaled=scaled,
-        markov=g.states in ("hmm", "s-hmm"),
+        markov=markov,
         adaptive=g.adapt == "adaptive",
+        trained=trained if markov else None,
     )

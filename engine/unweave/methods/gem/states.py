@@ -9,9 +9,11 @@ from unweave.transforms.paths import viterbi
 
 _PSEUDO_COUNT = 0.5
 """A Dirichlet prior, so that a transition that was never seen stays possible."""
+_TRAINED_COUNT = 20
+"""For each state, how many frames of the recording its trained transitions are worth."""
 _SPECTRUM_FLOOR = np.float32(1e-12)
 """Against the spectra's largest entry, so that each has an inverse and a logarithm."""
-_GAIN_RANGE = (1e-12, 1e12)
+GAIN_RANGE = (1e-12, 1e12)
 """Keeps a gain's logarithm finite in silence, and the gain itself within float32."""
 
 
@@ -21,10 +23,18 @@ class States:
     ``path`` is the paper's q, ``(frames,)``, and ``transitions`` its Lambda, ``(from, to)``.
     If ``scaled``, the entry is a free gain (GSMM, S-HMM), and otherwise one. If ``markov``, a state
     depends on the one before (HMM, S-HMM). ``adaptive`` says whether transitions are learned.
+    Without ``trained`` transitions, they start as those of the first path. With them, they start
+    there, and are drawn towards them.
     """
 
     def __init__(
-        self, activations: FactorPair, *, scaled: bool, markov: bool, adaptive: bool = True
+        self,
+        activations: FactorPair,
+        *,
+        scaled: bool,
+        markov: bool,
+        adaptive: bool = True,
+        trained: Array | None = None,
     ):
         self.activations = activations
         self.scaled = scaled
@@ -33,7 +43,20 @@ class States:
         values = activations.values
         count = len(values)
         self.transitions = np.full((count, count), 1 / count)
+        self._pseudo_counts = np.full((count, count), _PSEUDO_COUNT)
         self.set_path(values.argmax(axis=0), gains=values.sum(axis=0))
+        if trained is not None:
+            self.transitions = trained.astype(np.float64)
+            self._pseudo_counts += _TRAINED_COUNT * trained
+        elif adaptive:
+            self.learn_transitions()
+
+    def decode(self, costs: Array, gains: Array) -> None:
+        """Steps 4 to 6, from each state's cost and gain in each frame, as ``(states, frames)``."""
+        path = viterbi(np.ascontiguousarray(costs.T), -np.log(self.transitions + TINY))
+        self.set_path(path, gains[path, np.arange(len(path))])
+        if self.adaptive:
+            self.learn_transitions()
 
     def set_path(self, path: Array, gains: Array) -> None:
         """Step 5: write the ``(frames,)`` states and their ``(frames,)`` gains into G."""
@@ -43,8 +66,8 @@ class States:
         values[path, np.arange(len(path))] = gains if self.scaled else 1
 
     def counts(self) -> Array:
-        """``(from, to)``: how often the path takes each transition, plus the pseudo-count."""
-        counts = np.full(self.transitions.shape, _PSEUDO_COUNT)
+        """``(from, to)``: how often the path takes each transition, plus any prior's counts."""
+        counts = self._pseudo_counts.copy() if self.adaptive else np.zeros_like(self.transitions)
         np.add.at(counts, (self.path[:-1], self.path[1:]), 1)
         return counts
 
@@ -57,7 +80,7 @@ class States:
 
     def penalty(self) -> float:
         """Minus the log of the path's probability (eq. 14) and of the Dirichlet prior."""
-        return float(-(self.counts() * np.log(self.transitions)).sum())
+        return float(-(self.counts() * np.log(self.transitions + TINY)).sum())
 
 
 class StateUpdate:
@@ -101,15 +124,10 @@ class StateUpdate:
     def apply(self) -> None:
         states = self._states
         weight = self._weight_sums + TINY
-        gains = np.clip(self._ratio_sums / weight, *_GAIN_RANGE) if states.scaled else 1.0
+        gains = np.clip(self._ratio_sums / weight, *GAIN_RANGE) if states.scaled else 1.0
         divergence = self._ratio_sums / gains + self._log_sums + weight * np.log(gains)
         # The rank is in eq. 18, though the printed step 4 leaves it out.
-        costs = np.ascontiguousarray(self._rank * divergence.T)
-        path = viterbi(costs, -np.log(states.transitions))
-        path_gains = np.broadcast_to(gains, divergence.shape)[path, np.arange(len(path))]
-        states.set_path(path, path_gains)
-        if states.adaptive:
-            states.learn_transitions()
+        states.decode(self._rank * divergence, np.broadcast_to(gains, divergence.shape))
 
 
 def posterior_ratio(tile: Tile, source: int, weight: Array, rank: int) -> Array:

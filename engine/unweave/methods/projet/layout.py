@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 from msgspec.structs import replace
 
-from unweave.arrays import Array
+from unweave.arrays import Array, even_slices
 from unweave.project.guides import Position
 from unweave.spatial.hermitian import pack
 from unweave.spatial.steering import outer, point_sources, steering
@@ -16,6 +16,11 @@ from unweave.transforms.bands import Bands
 
 _GRID_PANS = 31
 """The locations of a source with no position: one every three degrees."""
+_GRID_DELAYS = 17
+_GRID_PANS_WITH_DELAYS = 20
+"""The grid of the paper's blind experiment with delays. Every second delay is cancelled."""
+_FREQUENCIES_AT_ONCE = 64
+"""This bounds the memory of a large dictionary's complex products."""
 _GRID_PROJECTIONS = 7
 """Evenly spaced projections, added where cancelling the positions alone says too little."""
 _BLIND_PROJECTIONS = 10
@@ -69,24 +74,49 @@ class Layout:
         return cls(locations, spread, _locations_to_cancel(placed, all_placed=all(positions)))
 
     @classmethod
-    def blind(cls, positions: Sequence[Position | None], random: np.random.Generator) -> "Layout":
-        """The paper's blind layout: all but the locked sources start at random over a grid."""
+    def blind(
+        cls,
+        positions: Sequence[Position | None],
+        random: np.random.Generator,
+        *,
+        max_delay_ms: float = 0.0,
+    ) -> "Layout":
+        """The paper's blind layout: all but the locked sources start at random over a grid.
+
+        Its delays are evenly spaced up to ``max_delay_ms`` either way, or else are the sources'.
+        """
         delays_ms = sorted({position.delay_ms for position in positions if position} | {0.0})
+        cancelled_delays_ms = delays_ms
+        if max_delay_ms:
+            delays_ms = np.linspace(-max_delay_ms, max_delay_ms, _GRID_DELAYS).tolist()
+            cancelled_delays_ms = delays_ms[::2]
         locked = {
             source: replace(position, locked=False, width=0)
             for source, position in enumerate(positions)
             if position and position.locked
         }
 
-        def grid(pan_count: int) -> list[Position]:
+        def grid(pan_count: int, delays_ms: Sequence[float]) -> list[Position]:
             pans = np.linspace(-1, 1, pan_count)
             points = [Position(pan, delay_ms) for delay_ms in delays_ms for pan in pans]
             return [*locked.values(), *points]
 
-        locations = grid(_GRID_PANS)
+        locations = grid(_GRID_PANS_WITH_DELAYS if max_delay_ms else _GRID_PANS, delays_ms)
         spread = random.uniform(0, 1, (len(positions), len(locations)))
         spread[list(locked)] = np.eye(len(locked), len(locations))
-        return cls(locations, spread / spread.sum(axis=1)[:, None], grid(_BLIND_PROJECTIONS))
+        return cls(
+            locations,
+            spread / spread.sum(axis=1)[:, None],
+            grid(_BLIND_PROJECTIONS, cancelled_delays_ms),
+        )
+
+    def matrices(self, source: int) -> dict[str, Array]:
+        """What was learned of a source: its ``spread`` over locations, and where those are."""
+        return {
+            "spread": self.spread[source],
+            "pans": np.array([position.pan for position in self.locations]),
+            "delays_ms": np.array([position.delay_ms for position in self.locations]),
+        }
 
     def profiles(self, pans: Array) -> Array:
         """``(sources, pans)``: each source's spread as a curve with a peak of one."""
@@ -116,8 +146,11 @@ class Layout:
         if not self.has_delays:
             frequencies = frequencies[:1]
         vectors = np.stack([steering(position, frequencies) for position in self.locations], 2)
-        product = self.projections(frequencies).astype(np.complex64) @ vectors.astype(np.complex64)
-        power = product.real**2 + product.imag**2
+        rows = self.projections(frequencies).astype(np.complex64)
+        power = np.empty((len(rows), len(self.cancelled), len(self.locations)), np.float32)
+        for bins in even_slices(len(rows), _FREQUENCIES_AT_ONCE):
+            product = rows[bins] @ vectors[bins].astype(np.complex64)
+            power[bins] = product.real**2 + product.imag**2
         if self.has_delays:
             power = bands.average(power)
         return np.asarray(power ** (alpha / 2))

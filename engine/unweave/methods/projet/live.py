@@ -9,7 +9,7 @@ from unweave.methods.projet.demix import demix, fit_frames
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.updates import Rule
 from unweave.project.guides import Position
-from unweave.project.values import Projet
+from unweave.project.settings import Projet
 from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 

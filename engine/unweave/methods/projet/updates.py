@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.project.values import Projet
+from unweave.project.settings import Projet
 from unweave.runtime.kernels import kernel
 
 # The rules, as numbers that a kernel can take.

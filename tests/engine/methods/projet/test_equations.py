@@ -9,7 +9,7 @@ from unweave.methods.projet.fitting import NmfPowers
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.spreads import Spreads
 from unweave.methods.projet.updates import Rule, fit_free
-from unweave.project.values import Projet
+from unweave.project.settings import Projet
 from unweave.spatial.analysis import band_covariance
 from unweave.spatial.steering import steering
 from unweave.transforms.bands import pooled

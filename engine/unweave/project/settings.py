@@ -1,0 +1,134 @@
+"""How a project is to be separated: the method and its options."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from unweave.project.base import TimeRange, Value, check_order
+from unweave.project.model import Count, Sharing
+
+Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
+Channel = Annotated[int, Meta(ge=1, le=8)]
+NoiseLevel = Annotated[float, Meta(ge=1e-9, le=10)]
+
+
+class Gem(Value, frozen=True, kw_only=True):
+    """The cost and the annealing of GEM (Ozerov et al. 2012)."""
+
+    weighted: bool = True
+    """Whether loud and wide bands count more. Off, or without the evidence, it is plain eq. 16."""
+    first_noise: NoiseLevel | None = None
+    """Where annealing starts, against each band's mean power. Left out, it suits the models."""
+    last_noise: NoiseLevel = 1e-5
+    """Where it ends, and the noise throughout without it."""
+    noise_steps: Literal["geometric", "linear"] = "geometric"
+    """Whether the noise falls by equal factors, or its amplitude by equal amounts."""
+    averaged_frames: Annotated[int, Meta(ge=0, le=8)] = 0
+    """How many frames on either side the window of eq. 33 takes into each covariance."""
+
+
+class Vem(Value, frozen=True, kw_only=True):
+    """The options of the time-domain variational EM (Leglaive et al. 2017)."""
+
+    components: Count = 16
+    """Of each source's NMF. The paper has 10."""
+    inner_steps: Annotated[int, Meta(ge=1, le=1000)] | None = None
+    """Of conjugate gradients, in each E-step and each update of the filters. Left out, they are
+    the paper's 10, after a first E-step of 100 if every response was measured."""
+
+
+class Projet(Value, frozen=True, kw_only=True):
+    """PROJET's update rule (FitzGerald et al. 2016, section III)."""
+
+    update: Literal["beta", "cauchy", "cauchy-me"] = "beta"
+    """The cost and its rule: a beta-divergence, or one of two rules for the Cauchy model."""
+    alpha: Annotated[float, Meta(ge=0.1, le=2)] = 1.0
+    """The power of the magnitudes that are fitted; the Cauchy rules take it as one."""
+    beta: Annotated[float, Meta(ge=0, le=2)] = 1.0
+    """0 is Itakura-Saito, 1 is Kullback-Leibler."""
+    components: Annotated[int, Meta(ge=1, le=512)] | None = None
+    """NMF components for each source. Left out, every bin is free."""
+    spread: Literal["hints", "given", "blind", "joint"] = "hints"
+    """Learn how widely each unlocked source spreads around its position; learn nothing; or learn
+    unlocked sources from a random start over a grid: `blind` on a sample of the points, and
+    `joint` on all, together with their powers, which is the paper's algorithm 1."""
+    max_delay_ms: Annotated[float, Meta(ge=0, le=20)] = 0.0
+    """That grid has 17 delays up to this, in either direction. At zero, it has the sources'."""
+
+
+class Fshmm(Value, frozen=True, kw_only=True):
+    """The options of the factorial scaled hidden Markov model."""
+
+    algorithm: Literal["em-mu", "em"] = "em-mu"
+    """EM with multiplicative updates, or plain EM."""
+    evidence: bool = True
+    """Off, it is as if `Settings.evidence` were off."""
+
+
+class Settings(Value, frozen=True, kw_only=True):
+    """How to separate. Whatever is left out is chosen from the recording and the guides."""
+
+    method: Method = "auto"
+    """The algorithm. `auto` chooses from the recording and the guides."""
+    iterations: Annotated[int, Meta(ge=1, le=100_000)] | None = None
+    """The number of the method's updates."""
+    seed: Annotated[int, Meta(ge=0, le=2**32 - 1)] = 0
+    """Of the random initialisation."""
+    window_ms: Annotated[float, Meta(ge=2, le=1000)] | None = None
+    """The length of the analysis window, which is rounded to a size that is fast."""
+    window_samples: Annotated[int, Meta(ge=16, le=65_536, multiple_of=8)] | None = None
+    """Its exact length, in place of that."""
+    overlap: Literal[2, 4, 8] | None = None
+    """How many windows lie over each sample."""
+    evidence: bool = True
+    """Off, no network runs and nothing pulls on the fit: the method runs as its paper says."""
+    start: Literal["guides", "random"] = "guides"
+    """What GEM and FS-HMM start from. Locked positions and learned spectra stay either way."""
+    time: TimeRange | None = None
+    """Separate only this stretch. The remainder stays in `rest`, or else in the last source."""
+    representation: Literal["pooled", "stft", "erb", "erb-bank"] = "pooled"
+    """What GEM fits: narrow bands of bins, every bin, overlapping ERB bands of bins, or a bank
+    of ERB filters. FS-HMM takes the first two."""
+    tolerance: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    """GEM stops once an iteration lowers the cost for each observation by less than this."""
+    annealing: bool = True
+    """Whether GEM's noise floor is lowered during the fit."""
+    block_s: Annotated[float, Meta(ge=2, le=600)] = 20.0
+    """A longer recording is fitted in blocks of at most this length."""
+    sharing: Sharing = Sharing()
+    """The pool of components for the sources whose model is `shared`."""
+    gem: Gem = Gem()
+    """The options of GEM, in whichever method it runs."""
+    vem: Vem = Vem()
+    """The options of the method `convolutive`."""
+    projet: Projet = Projet()
+    """The options of the method `projet`."""
+    fshmm: Fshmm = Fshmm()
+    """The options of the method `fshmm`."""
+    reverb_s: Annotated[float, Meta(ge=0.005, le=4)] | None = None
+    """The reverberation time, and so the length of the filters, for `convolutive`."""
+    pair: tuple[Channel, Channel] = (1, 2)
+    """The left and right channel that positions refer to, counted from one."""
+    first_guess: Annotated[str, Meta(min_length=1, max_length=4096)] | None = None
+    """A neural separator to start from: the name of an installed one, or the path of an ONNX
+    file."""
+    refine_stems: bool = False
+    """Whether imported stems are a first guess, which the guides may change anywhere. Otherwise
+    they are kept as they are, but for what lies under a mark."""
+
+    def __post_init__(self) -> None:
+        check_order("time", self.time)
+        if self.pair[0] == self.pair[1]:
+            raise ValueError("`pair` names the same channel twice")
+        if self.window_ms and self.window_samples:
+            raise ValueError("give only one of `window_ms` and `window_samples`")
+
+    @property
+    def uses_evidence(self) -> bool:
+        """By `evidence`, and under FS-HMM by its own switch too."""
+        return self.evidence and (self.method != "fshmm" or self.fshmm.evidence)
+
+    @property
+    def pair_indices(self) -> tuple[int, int]:
+        """`pair`, counted from zero."""
+        return self.pair[0] - 1, self.pair[1] - 1

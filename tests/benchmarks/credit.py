@@ -1,0 +1,62 @@
+"""What the network and the fit each contribute: the evidence alone, the method alone, and both."""
+
+import argparse
+from unittest import mock
+
+import numpy as np
+
+from tests.benchmarks.common import cases, line, table
+from unweave.library import with_settings
+from unweave.pipeline.result import Workspace
+from unweave.recipes import choosing
+from unweave.recipes.plans import Plan
+
+ROWS = [
+    "panned/placed",
+    "panned/blind",
+    "sisec/placed",
+    "sisec/blind",
+    "studio/named",
+    "studio/painted",
+    "songs/named",
+    "songs/painted",
+    "room/blind",
+    "room/painted",
+    "singing/named",
+    "singing/painted",
+    "singing/pitch",
+    "speech/example",
+    "speech/painted",
+    "ensemble/pitch",
+    "ensemble/painted",
+]
+MASKS_ALONE = Plan(title="The evidence as masks", passes=[], evidence_weight=1)
+
+
+def scores(case, methods):
+    workspace = Workspace()
+
+    def score(**settings):
+        workspace.fits = {}
+        return case.score(case.separate(with_settings(case.project, **settings), workspace))
+
+    with mock.patch.object(choosing, "automatic_plan", lambda _: MASKS_ALONE):
+        network = score()
+    alone_and_both = [(method, evidence) for method in methods for evidence in (False, True)]
+    return [network, *(score(method=m, evidence=evidence) for m, evidence in alone_and_both)]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="*", default=ROWS)
+    parser.add_argument("--methods", nargs="+", default=["auto"])
+    options = parser.parse_args()
+    heads = [f"`{method}` {how}" for method in options.methods for how in ("alone", "with it")]
+    table("Row", "Network alone", *heads)
+    for row in options.rows:
+        means = np.mean([scores(case, options.methods) for case in cases(row)], axis=0)
+        line(f"`{row}`", *(f"{mean:.2f}" for mean in means))
+
+
+if __name__ == "__main__":
+    main()
