@@ -64,6 +64,8 @@ def test_a_fix_on_a_part_leaves_the_other_stems_alone(soloed):
     soloed.window.stem.split.click()
     stroke(soloed, "box", [(0.1, 400), (0.9, 900)])
     take = soloed.separate()
+    assert not soloed.document.source.marks[0].firm
+    soloed.session.pen.set(fixes=True)
     stroke(soloed, "box", OVER_THE_HIGH_TUNE)
     soloed.settle()
     corrected = soloed.window.results.stems
