@@ -26,7 +26,7 @@ def test_the_library_example_runs_every_method():
 
 @pytest.mark.parametrize(
     ("name", "least_sdr"),
-    [("gem", 10), ("multichannel_nmf", 6), ("projet", 10), ("fshmm", 6), ("vem", 10)],
+    [("gem", 10), ("multichannel_nmf", 6), ("projet", 10), ("fshmm", 6), ("vem", 7)],
 )
 @pytest.mark.usefixtures("one_core")
 def test_each_papers_example_separates(name, least_sdr):

@@ -68,3 +68,7 @@ __all__ = [
     "stft",
     "train_model",
 ]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

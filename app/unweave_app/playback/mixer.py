@@ -27,8 +27,8 @@ def blend(tracks: Sequence[tuple[Sound, Array]]) -> Sound:
 
 
 SILENCE = blend([])
-_HEADROOM = 1e6
-"""Full scale is applied after the volume. Until then, this keeps samples well within float32."""
+_HEADROOM = 1e4
+"""Full scale is applied after the volume. Until then, this keeps samples in any float's range."""
 
 
 def _playable(samples: Array) -> Array:

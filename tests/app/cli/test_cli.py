@@ -27,6 +27,15 @@ def test_a_project_becomes_stems_without_qt(trio):
     assert trio.scores([read(trio.folder / f"out/{name}.wav") for name in trio.names]).min() > 15
 
 
+def test_a_flag_switches_the_evidence_off(trio):
+    stems = []
+    for flags in ([], ["--no-evidence"]):
+        out = trio.folder / f"out{len(flags)}"
+        assert separate(trio.path, "-o", out, "--pan", "a=-0.6", *flags) == 0
+        stems.append(read(out / "a.wav"))
+    assert sdr(*stems) < 60
+
+
 def test_pans_from_flags(trio):
     out = trio.folder / "out"
     assert separate(trio.path, "-o", out, "--pan", "a=b=-0.6", "--format", "flac") == 0

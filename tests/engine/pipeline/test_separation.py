@@ -79,5 +79,8 @@ def test_the_public_names_stay():
         "load",
         "save",
         "separate",
+        *("fit_gem", "fit_projet", "fit_fshmm", "fit_vem", "Fit", "Iteration", "stft"),
+        *("GemFactors", "GemSource", "ProjetSource", "FshmmSource", "VemSource"),
+        *("LearnedModel", "train_model", "save_model", "load_model"),
     }
     assert promised <= set(unweave.__all__) <= set(dir(unweave))
