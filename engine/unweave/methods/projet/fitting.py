@@ -1,5 +1,7 @@
 """PROJET fits over a whole analysis: free powers, and NMF powers."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from unweave.arrays import Array, even_slices
@@ -35,7 +37,7 @@ def free_powers(
     return np.concatenate(powers)
 
 
-class _Powers:
+class _Powers(ABC):
     """The sources' powers P, with what they are fitted to.
 
     ``observed`` is ``(bands, projections, frames)`` and ``gains`` is ``(bands, projections,
@@ -48,9 +50,9 @@ class _Powers:
         self.rule = rule
         self.strips = _strips(bands=len(observed), frames=observed.shape[2])
 
+    @abstractmethod
     def power(self, bands: slice = slice(None)) -> Array:
         """P, as ``(bands, sources, frames)``."""
-        raise NotImplementedError
 
     def model(self, bands: slice) -> Array:
         """sigma of eq. 28, as ``(bands, projections, frames)``."""
