@@ -29,3 +29,8 @@ def awaited_source(project: Project) -> int | None:
         return None
     bare = (n for n, source in enumerate(sources) if not (has_guides(source) or source.is_rest))
     return next(bare, None)
+
+
+def is_described(project: Project) -> bool:
+    """Whether it has sources, and none that its task still waits for."""
+    return bool(project.sources) and awaited_source(project) is None

@@ -15,7 +15,7 @@ from unweave.project import Project, TimeRange
 from unweave.runtime import Step, Steps, WorkCache
 from unweave_app.document.changes import give_same_stems, what_changed
 from unweave_app.document.corrections import Corrections
-from unweave_app.document.described import awaited_source, is_blank_part
+from unweave_app.document.described import is_blank_part, is_described
 from unweave_app.document.document import Document, State
 from unweave_app.document.messages import Messages
 from unweave_app.document.pins import pins_of, worth_keeping
@@ -157,14 +157,14 @@ class Results(QObject):
         self._separate_if_live()
         self.changed.emit()
 
-    def choose(self, take: Take) -> None:
-        """Make this the take that is heard."""
+    def choose(self, take: Take | None) -> None:
+        """Make this the take that is heard. With None, the recording itself is."""
         self.take = take
         self._in_progress = None
         self._correct()
         self.pause_timer.start()
         self.changed.emit()
-        self._warn_of(take.separation)
+        self._warn_of(take.separation if take else None)
 
     def step(self, offset: int) -> None:
         """Choose the take that is ``offset`` later, going round at either end."""
@@ -215,9 +215,24 @@ class Results(QObject):
         self.pause_timer.stop()
 
     def _follow_edits(self) -> None:
+        self._follow_the_sources()
         self._correct()
         self._separate_if_live()
         self.pause_timer.start()
+
+    def _follow_the_sources(self) -> None:
+        """When an undo leaves nothing to separate, the take is put aside with its warning. A redo
+        brings it back."""
+        state = self._document.state
+        if not is_described(state.project):
+            if self.take and set(self.take.state.ids).isdisjoint(state.ids):
+                self.choose(None)
+            self._warn_of(None)
+        elif self.take is None and (matching := self._takes_of(state)):
+            self.choose(matching[-1])
+
+    def _takes_of(self, state: State) -> list[Take]:
+        return [take for take in self.takes if _give_same_stems(take.state, state)]
 
     def _correct(self) -> None:
         """Only the newest take is corrected. An earlier one is there to be compared with."""
@@ -251,9 +266,8 @@ class Results(QObject):
         state = self._document.state
         if not self.live or (self._requested and _give_same_stems(self._requested, state)):
             return
-        matching = [take for take in self.takes if _give_same_stems(take.state, state)]
-        is_described = state.project.sources and awaited_source(state.project) is None
-        if matching or not is_described:  # after an undo, say
+        matching = self._takes_of(state)
+        if matching or not is_described(state.project):  # after an undo, say
             self.worker.cancel()
             self._requested = state
             if matching:
@@ -318,10 +332,10 @@ class Results(QObject):
         self.choose(take)
         self.cache_stems()
 
-    def _warn_of(self, separation: Separation) -> None:
+    def _warn_of(self, separation: Separation | None) -> None:
         """A warning that no longer holds is taken back. None is given of a part that the user
         has only just split off, and is being asked to paint."""
-        warning = " ".join([*separation.notes, *separation.doubts])
+        warning = " ".join([*separation.notes, *separation.doubts]) if separation else ""
         if self._document.source and is_blank_part(self._document.source):
             warning = ""
         if warning and warning != self._warning:

@@ -106,9 +106,17 @@ class PenBar(QWidget):
         self._refresh()
 
     def _fix(self, fixes: bool) -> None:
-        if self._session.can_fix:
-            self._session.pen.set(fixes=fixes)
+        self._session.pen.set(fixes=fixes)
         self._refresh()
+
+    def _what_strokes_do(self) -> str:
+        """It says why Hint gives way to Fix, which happens by itself when the stem arrives."""
+        session = self._session
+        if session.paints_firmly:
+            return "It has a stem, so a stroke is a fix: the sound moves at once."
+        if session.pen.state.fixes:
+            return "Strokes are hints until it has a stem."
+        return "A hint is weighed at the next separation."
 
     def _show_source(self) -> None:
         source = self._session.document.source
@@ -142,5 +150,7 @@ class PenBar(QWidget):
         region = session.viewport.selection or session.document.project.settings.time
         self._region.setVisible(pen.tool == "select" and bool(region))
         hint = TOOLS[pen.tool].hint + _FRESH_HINT * bool(session.fresh_strokes)
+        if self._saying.isVisibleTo(self):
+            hint = f"{hint} {self._what_strokes_do()}"
         self.hint.setText("" if self._region.isVisibleTo(self) else hint)
         self.hint.setToolTip(tooltip(self.hint.text()))

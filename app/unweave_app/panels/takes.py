@@ -102,6 +102,8 @@ class TakesPanel(QTabWidget):
                     self.list.addItem(_item(take, kept))
             if results.take:
                 self.list.setCurrentRow([take for take, _ in rows].index(results.take))
+            elif self._chosen[0]:
+                self.list.setCurrentRow(-1)
         self._show_controls()
 
     def _show_controls(self) -> None:

@@ -16,6 +16,9 @@ _MOSTLY_VOICE = 0.5
 _SOME_VOICE = 0.12
 """Shares of `Impression.voice`. Speech alone has over 0.8, a song 0.15 to 0.4, and an instrumental
 under 0.1."""
+_SUNG = 0.22
+"""An `Impression.steadiness`. Speech has up to 0.21, and most songs 0.3 to 0.7. Rap and shouting
+pass for speech, so Karaoke stays on offer."""
 _FEWEST_PLAYERS = 3
 """With this many places, they tell a band apart better than kinds do."""
 _PLACE_NAMES = ((-0.55, "far left"), (-0.1, "left"), (0.1, "centre"), (0.55, "right"))
@@ -128,4 +131,6 @@ def suited(impression: "Impression") -> list[TaskName]:
         return ["talkers", "speech"] if impression.places else ["speech", "remove"]
     if len(impression.places) >= _FEWEST_PLAYERS:
         return ["band", "karaoke" if impression.voice > _SOME_VOICE else "instrument"]
-    return ["karaoke", "band"] if impression.voice > _SOME_VOICE else ["instrument", "band"]
+    if impression.voice <= _SOME_VOICE:
+        return ["instrument", "band"]
+    return ["karaoke", "band"] if impression.steadiness > _SUNG else ["speech", "karaoke"]

@@ -116,6 +116,11 @@ def test_clean_up_speech(user):
     assert sdr(user.truth("wanted"), files["speech"]) > 10
 
 
+def test_speech_over_music_is_not_taken_for_a_song(user):
+    buttons = user("speech/male-plus3db").app.window.chooser.buttons
+    assert min(buttons, key=lambda name: buttons[name].y()) == "speech"
+
+
 def test_talkers(user):
     user = user("room/mird-360ms-2")
     user.choose("talkers")
@@ -178,3 +183,32 @@ def test_a_doubtful_result_is_named_until_it_is_mended(app, tmp_path):
     app.drag(panmap, panmap.to_pixel(-0.8, 0.5), panmap.to_pixel(0.9, 0.5))
     app.settle()
     assert not app.message
+
+
+def test_undoing_a_task_takes_its_result_away_and_redoing_brings_it_back(opened):
+    window = opened.window
+    opened.click(window.chooser.buttons["karaoke"])
+    opened.settle()
+    take = window.results.take
+    assert "took nearly everything" in opened.message
+    opened.press("Ctrl+Z")
+    opened.settle()
+    assert not opened.message
+    assert not window.player.hears_stems
+    assert not window.commands["export"].isEnabled()
+    opened.press("Ctrl+Shift+Z")
+    opened.settle()
+    assert window.results.take is take
+    assert window.player.hears_stems
+
+
+@pytest.mark.parametrize("keeps_hints", [False, True])
+def test_the_paint_bar_says_why_hints_become_fixes(placed, keeps_hints):
+    bar = placed.window.pen_bar
+    placed.press("B")
+    assert "until it has a stem" in bar.hint.toolTip()
+    if keeps_hints:
+        placed.click(bar.as_hint)
+    placed.separate()
+    assert stroke(placed, "brush").firm != keeps_hints
+    assert ("a stroke is a fix" in bar.hint.toolTip()) != keeps_hints
