@@ -1,6 +1,7 @@
 """A long song with guides, from Debian's fretsonfire-songs-sectoid or from the file in SONG."""
 
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,14 @@ _BANDS = {"bass": (50, 160), "drums": (6000, 12000), "voice": (400, 1600), "any"
 
 def write_song(folder, seconds):
     """As 16-bit stereo FLAC, repeated as often as it takes."""
-    song, path = decode(Path(os.environ.get("SONG", _DEBIAN))), Path(folder, f"{seconds}.flac")
+    source = Path(os.environ.get("SONG", _DEBIAN))
+    if not source.exists():
+        sys.exit(
+            f"{source} is missing. Run `sudo apt-get install fretsonfire-songs-sectoid`, "
+            "or set SONG to the path of any stereo song."
+        )
+    song = decode(source)
+    path = Path(folder, f"{seconds}.flac")
     with soundfile.SoundFile(
         path, "w", song.sample_rate, song.channels, compression_level=0
     ) as file:

@@ -28,8 +28,9 @@ def doubts_about(separation: Separation) -> list[str]:
         sources = [project.sources[index] for index in members]
         is_trusted = separation.has_unwanted_sound or any(s.is_imported for s in sources)
         if len(members) > 1 and not is_trusted:
-            rows = np.stack([_sample_of(separation, index) for index in members])
-            if doubt := _doubt(rows @ rows.T, sources, project):
+            rows = [_sample_of(separation, index) for index in members]
+            products = np.array([[first @ second for second in rows] for first in rows], float)
+            if doubt := _doubt(products, sources, project):
                 doubts.append(doubt)
     return doubts
 
@@ -37,7 +38,7 @@ def doubts_about(separation: Separation) -> list[str]:
 def _sample_of(separation: Separation, index: int) -> Array:
     stem = Recording(separation.audio[index], separation.sample_rate)
     separated = stem.clip(stem.span(separation.project.settings.time or (0, stem.duration)))
-    return separated.excerpt(_HEARD_S).samples.ravel().astype(np.float64)
+    return separated.excerpt(_HEARD_S).samples.ravel()
 
 
 def _doubt(products: Array, sources: Sequence[Source], project: Project) -> str:

@@ -38,18 +38,23 @@ class Filter:
 
 
 def mean_stems(clip: Recording, filters: Sequence[Filter], sources: int) -> Steps[Array]:
-    """``(sources, frames, channels)``. Filters with the same window share one transform."""
+    """``(sources, frames, channels)``. Filters with the same window share one transform, and the
+    last stem needs none, as it is what the others leave."""
     stems = np.zeros((sources, *clip.samples.shape), np.float32)
+    *filtered, last = stems
     total = sum(each.weight for each in filters)
-    transforms = list(dict.fromkeys(each.transform for each in filters))
+    transforms = list(dict.fromkeys(each.transform for each in filters)) if filtered else []
     for index, transform in enumerate(transforms):
         alike = [each for each in filters if each.transform == transform]
         split = partial(_weighted_sum, alike, total)
         if isinstance(transform, FilterBank):
-            adding = _add_by_filter_bank(stems, clip, transform, split)
+            adding = _add_by_filter_bank(stems[:-1], clip, transform, split)
         else:
-            adding = add_filtered(stems, clip.samples, transform, split)
+            adding = add_filtered(stems[:-1], clip.samples, transform, split)
         yield from nth(index, len(transforms), adding)
+    last += clip.samples
+    for stem in filtered:
+        last -= stem
     return stems
 
 
@@ -62,8 +67,9 @@ def _add_by_filter_bank(
 
 
 def _weighted_sum(filters: Sequence[Filter], total: float, spectrum: Array, frames: slice) -> Array:
+    """The images of all sources but the last."""
     first, *others = (
-        each.split(spectrum * np.float32(each.weight / total), frames) for each in filters
+        each.split(spectrum * np.float32(each.weight / total), frames)[:-1] for each in filters
     )
     for images in others:
         first += images

@@ -232,6 +232,7 @@ class PassFitter:
         options = FitOptions(
             iterations=ceil(_QUICK_SHARE * iterations) if self._scene.is_quick else iterations,
             components=spec.components,
+            spatial_interval=spec.spatial_interval,
             annealing=settings.annealing,
             tolerance=settings.tolerance,
             sharing=settings.sharing,

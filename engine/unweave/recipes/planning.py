@@ -123,15 +123,9 @@ def _panned(scene: Scene) -> Plan:
 
 
 def _stereo_mix(scene: Scene) -> Plan:
-    """On `studio`. Each of the two fits adds to what the evidence gives alone."""
-    short = Pass(
-        models=_models(scene),
-        components=48,
-        iterations=20,
-        window_s=0.12,
-        position_exponent=0.5,
-        pull=0.15,
-    )
+    """On `studio`. Each of the two fits adds to what the evidence gives alone. That knows the
+    positions already, so a start from PROJET gained nothing. Four more iterations gain 0.04 dB."""
+    short = Pass(models=_models(scene), components=48, iterations=16, pull=0.15)
     return Plan(
         title="A stereo mix: your guides, refined by two GEM fits",
         passes=[short, replace(short, window_s=0.23, band_width=0.012)],

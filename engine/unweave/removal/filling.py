@@ -5,7 +5,7 @@ edges. So a held note or a repeated bar comes back in phase, and a room keeps it
 """
 
 import numpy as np
-import scipy.signal
+import scipy  # its `signal` is slow to import, and loads at first use
 from scipy.ndimage import uniform_filter
 
 from unweave.arrays import TINY, Array, even_slices, padded

@@ -10,7 +10,7 @@ Amplitudes are complex, and ``(channels, harmonics, periods)``.
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.signal
+import scipy  # its `signal` is slow to import, and loads at first use
 import soxr
 from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
 

@@ -22,7 +22,9 @@ import numpy as np
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
+from unweave.runtime import vectors
 from unweave.runtime.app_folders import cache_folder
 from unweave.runtime.safe_files import check_writable, replacing
 
@@ -55,7 +57,8 @@ class KernelCache(NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The kernel as compiled for these argument types, or None if no intact file holds it."""
-        context.refresh()
+        # numba's own cache refreshes the whole context, which only compiling needs, in 0.3 s.
+        rtsys.initialize(context)
         with suppress(Exception):
             stored = self._path(signature).read_bytes()
             checksum = stored[:_CHECKSUM_BYTES]
@@ -83,7 +86,7 @@ class KernelCache(NullCache):
 
         It is made at first use, when the kernels that this one calls have all been defined.
         """
-        return _digest(*_ingredients(self._dispatcher, set()))
+        return _digest(vectors.VERSION, *_ingredients(self._dispatcher, set()))
 
     def _path(self, signature: Any) -> Path:
         if not (folder := kernel_folder()):

@@ -8,10 +8,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import scipy.linalg.cython_blas  # noqa: F401 (SciPy has a BLAS of its own, which kernels call)
 
 from unweave.runtime.kernel_cache import KernelCache
+from unweave.runtime.threads import serial_blas
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+serial_blas.look_again()
 
 
 def kernel(function: Function) -> Function:
@@ -26,5 +29,5 @@ def kernel(function: Function) -> Function:
 def wake() -> None:
     """A kernel that does nothing.
 
-    The first kernel of a process takes a third of a second to load. Call this to pay early.
+    The first kernel of a process takes a tenth of a second to load. Call this to pay early.
     """

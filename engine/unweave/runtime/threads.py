@@ -6,13 +6,14 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
+Parameters = ParamSpec("Parameters")
 _BACKGROUND_NICENESS = 10
 
 
@@ -94,6 +95,18 @@ def parallel_map(work: Callable[[Item], Value], items: Sequence[Item]) -> list[V
     return results
 
 
+def one_at_a_time(work: Callable[Parameters, Value]) -> Callable[Parameters, Value]:
+    """For a cached function, so that a second thread waits for the first one's result."""
+    lock = threading.Lock()
+
+    @wraps(work)
+    def locked(*arguments: Parameters.args, **options: Parameters.kwargs) -> Value:
+        with lock:
+            return work(*arguments, **options)
+
+    return locked
+
+
 class _BlasLimit:
     """Counts overlapping runs, so that only the last one to end gives BLAS its threads back."""
 
@@ -116,6 +129,14 @@ class _BlasLimit:
                 self._runs -= 1
                 if not self._runs:
                     _on_a_passing_thread(self._limit.restore_original_limits)
+
+    def look_again(self) -> None:
+        """Take in a BLAS that has just been loaded. A controller knows only earlier ones."""
+        with self._lock:
+            self._controller = None
+            if self._runs:
+                _on_a_passing_thread(self._limit.restore_original_limits)
+                _on_a_passing_thread(self._apply)
 
     def _apply(self) -> None:
         self._controller = self._controller or ThreadpoolController()

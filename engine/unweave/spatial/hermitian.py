@@ -5,7 +5,7 @@ An I x I matrix takes I * I planes. Plane ``i * I + k`` is the real part of entr
 real and imaginary part of left times conjugate right, right power.
 """
 
-from functools import reduce
+from functools import cache, reduce
 from math import isqrt
 
 import numpy as np
@@ -22,18 +22,30 @@ _LEAST_EIGENVALUE = 1e-150
 def pack(matrices: Array) -> Array:
     """``(..., I, I)`` complex to ``(..., I * I)`` real."""
     size = matrices.shape[-1]
-    upper = np.triu(np.ones((size, size), bool))
-    return np.where(upper, matrices.real, -matrices.imag).reshape(*matrices.shape[:-2], -1)
+    return np.where(_is_upper(size), matrices.real, -matrices.imag).reshape(
+        *matrices.shape[:-2], -1
+    )
 
 
 def unpack(planes: Array) -> Array:
     """``(..., I * I)`` real to ``(..., I, I)`` complex128."""
     size = isqrt(planes.shape[-1])
-    square = planes.reshape(*planes.shape[:-1], size, size).astype(np.float64)
-    below = np.tril(square, -1)
-    real = np.triu(square) + np.triu(square, 1).swapaxes(-1, -2)
-    matrices: Array = real + 1j * (below.swapaxes(-1, -2) - below)
-    return matrices
+    parts = planes.reshape(-1, size * size) @ _unpacking(size)
+    return np.asarray(parts.view(np.complex128).reshape(*planes.shape[:-1], size, size))
+
+
+@cache
+def _is_upper(size: int) -> Array:
+    return np.triu(np.ones((size, size), bool))
+
+
+@cache
+def _unpacking(size: int) -> Array:
+    """``(I * I, 2 * I * I)``: what each plane adds to each entry's real and imaginary part."""
+    planes = np.eye(size * size).reshape(-1, size, size)
+    below = np.tril(planes, -1)
+    real = np.triu(planes) + np.triu(planes, 1).swapaxes(-1, -2)
+    return np.stack([real, below.swapaxes(-1, -2) - below], axis=-1).reshape(size * size, -1)
 
 
 def adjoint(matrices: Array) -> Array:

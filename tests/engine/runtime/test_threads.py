@@ -1,14 +1,14 @@
 from concurrent.futures import ThreadPoolExecutor
 
-import numpy as np
 from threadpoolctl import threadpool_info
 
+import unweave.runtime.kernels  # noqa: F401
+from tests.app.processes import start_python
 from unweave.runtime.threads import serial_blas
 
 
 def blas_threads():
-    """Of NumPy's, which is loaded before any limit is made."""
-    return [each["num_threads"] for each in threadpool_info() if np.__name__ in each["filepath"]]
+    return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
 
 
 def test_blas_is_serial_whichever_thread_began_or_ended_the_runs_before():
@@ -23,3 +23,14 @@ def test_blas_is_serial_whichever_thread_began_or_ended_the_runs_before():
         with serial_blas():
             assert set(blas_threads()) <= {1}
     assert blas_threads() == usual
+
+
+def test_a_blas_that_is_loaded_during_a_run_is_limited_too(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    program = """if True:
+        import numpy, threadpoolctl
+        from unweave.runtime.threads import serial_blas
+        with serial_blas():
+            import unweave.runtime.kernels
+            assert {each["num_threads"] for each in threadpoolctl.threadpool_info()} <= {1}"""
+    assert start_python(program).wait() == 0

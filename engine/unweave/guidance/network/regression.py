@@ -32,9 +32,9 @@ def sums(
     All three arrays are ``(bands, frames, ...)``. The last of the ``targets`` says whether a point
     is marked at all.
     """
-    weighted = (vectors * loudness).swapaxes(1, 2)
-    importance = targets[..., -1:] + unmarked_weight
-    return weighted @ (vectors * importance), weighted @ targets
+    importance = loudness * (targets[..., -1:] + unmarked_weight)
+    transposed = vectors.swapaxes(1, 2)
+    return transposed @ (vectors * importance), transposed @ (targets * loudness)
 
 
 def weights(gram: Tensor, moment: Tensor, grid: Grid, library: ModuleType = np) -> Tensor:

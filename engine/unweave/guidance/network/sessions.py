@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from unweave.arrays import Array
 from unweave.runtime.app_folders import shipped_path
+from unweave.runtime.threads import one_at_a_time
 
 Part = Literal["unet", "weigher", "sound", "noise"]
 _ERRORS_ONLY = 3
@@ -15,6 +16,7 @@ def run(part: Part, inputs: dict[str, Array]) -> list[Array]:
     return _session(part).run(None, inputs)
 
 
+@one_at_a_time
 @cache
 def _session(part: Part) -> Any:
     """It works on the caller's thread alone, as every kernel does."""

@@ -9,6 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.runtime.threads import one_at_a_time
 from unweave.transforms.bands import Bands
 from unweave.transforms.paths import viterbi
 from unweave.transforms.patterns import comb
@@ -76,6 +77,7 @@ def _step_of(hertz: Array | float) -> Array:
     return np.clip(steps, 0, _OCTAVES * _STEPS_PER_OCTAVE - 1)
 
 
+@one_at_a_time
 @lru_cache(8)
 def _combs(bands: Bands) -> Array:
     """``(steps, bands)``."""

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.optimize
+import scipy  # its `optimize` is slow to import, and loads at first use
 
 from unweave.arrays import TINY, Array
 from unweave.guidance.stems.gains import inverse

@@ -10,7 +10,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.spatial.hermitian import adjoint, determinant, inverse, matrix_power, product, trace
+from unweave.spatial import two_by_two
+from unweave.spatial.hermitian import (
+    adjoint,
+    determinant,
+    inverse,
+    matrix_power,
+    pack,
+    product,
+    trace,
+    unpack,
+)
 from unweave.spatial.steering import outer
 
 _LEAST_DIFFUSE = 1e-6
@@ -61,39 +71,46 @@ class FullRank:
         old = np.stack([model.matrices for model in models])
         mode = np.stack([model._mode for model in models])
         pull = np.stack([model._pull for model in models])
-        old_inverse = inverse(old)
-        left = positive + pull * old_inverse
-        right = product(old, negative, old) + pull * mode
-        damping = (_DAMPING * trace(product(left, old)) + TINY)[..., None, None]
-        new = _solve_riccati(left + damping * old_inverse, right + damping * old)
+        solve = _solve_for_stereo if old.shape[-1] == 2 else _solve
+        new = solve(old, mode, pull, negative, positive)
         new += _LEAST_DIFFUSE * trace(new)[..., None, None] * np.eye(old.shape[-1])
         usable = ((trace(new) > 0) & (determinant(new) > 0))[..., None, None]
         for model, matrices in zip(models, np.where(usable, new, old), strict=True):
             model.matrices = matrices
 
 
-def _solve_riccati(left: Array, right: Array) -> Array:
-    """The positive definite X with ``X left X = right``, for ``(..., I, I)`` matrices.
+def _solve(old: Array, mode: Array, pull: Array, negative: Array, positive: Array) -> Array:
+    """The positive definite R of `FullRank.learn`, for ``(..., I, I)`` matrices.
 
-    That is the geometric mean of ``left^-1`` and ``right``, which has a closed form for stereo.
+    With the equation written as ``R left R = right``, it is the geometric mean of ``left^-1`` and
+    ``right``.
     """
-    if left.shape[-1] == 2:
-        left_inverse = inverse(left)
-        left_scale = _root_determinant(left_inverse)
-        right_scale = _root_determinant(right)
-        total = left_inverse / left_scale + right / right_scale
-        total_determinant = np.abs(determinant(total))[..., None, None]
-        mean: Array = np.sqrt(left_scale * right_scale / total_determinant) * total
-    else:
-        root = matrix_power(left, 0.5)
-        inverse_root = matrix_power(left, -0.5)
-        mean = inverse_root @ matrix_power(root @ right @ root, 0.5) @ inverse_root
+    old_inverse = inverse(old)
+    left = positive + pull * old_inverse
+    damping = (_DAMPING * trace(product(left, old)) + TINY)[..., None, None]
+    left += damping * old_inverse
+    right = product(old, negative, old) + pull * mode + damping * old
+    root = matrix_power(left, 0.5)
+    inverse_root = matrix_power(left, -0.5)
+    mean = inverse_root @ matrix_power(root @ right @ root, 0.5) @ inverse_root
     return np.asarray(mean + adjoint(mean)) / 2
 
 
-def _root_determinant(matrices: Array) -> Array:
-    """``(..., 1, 1)``: the square root of each determinant, never zero."""
-    return np.asarray(np.sqrt(np.abs(determinant(matrices)))[..., None, None] + 1e-150)
+def _solve_for_stereo(
+    old: Array, mode: Array, pull: Array, negative: Array, positive: Array
+) -> Array:
+    """The same in closed form."""
+    old, mode, negative, positive = (
+        np.ascontiguousarray(np.moveaxis(pack(matrices), -1, 0))
+        for matrices in (old, mode, negative, positive)
+    )
+    pull = pull[..., 0, 0]
+    old_inverse = two_by_two.inverse(old)
+    left = positive + pull * old_inverse
+    damping = _DAMPING * two_by_two.inner(left, old) + TINY
+    left += damping * old_inverse
+    right = two_by_two.sandwich(old, negative) + pull * mode + damping * old
+    return unpack(np.moveaxis(two_by_two.geometric_mean(two_by_two.inverse(left), right), 0, -1))
 
 
 class Directions:

@@ -9,6 +9,7 @@ import scipy.sparse
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.priors import Prior
 from unweave.runtime.kernels import kernel
+from unweave.runtime.vectors import LANES, at_least, load, single, store
 
 _FLOOR = 1e-11
 """Against a factor's largest entry. Lower values would never recover, and turn denormal."""
@@ -34,9 +35,20 @@ class Factor:
         self._support = None if self.values.all() else self.values > 0
 
     @property
+    def adaptive(self) -> Array:
+        """``(rows,)``: which are learned."""
+        return self._adaptive
+
+    @adaptive.setter
+    def adaptive(self, rows: Array) -> None:
+        self._adaptive = rows
+        self.learns_any = bool(rows.any())
+        self._learns_all = bool(rows.all())
+
+    @property
     def _adaptive_rows(self) -> slice | Array:
         """An index of the rows that are learned: where possible a slice, which copies nothing."""
-        return slice(None) if self.adaptive.all() else self.adaptive
+        return slice(None) if self._learns_all else self.adaptive
 
     def dense(self) -> Array:
         """The values as an ordinary ``(rows, columns)`` array."""
@@ -73,7 +85,7 @@ class Factor:
 
     def may_scale(self, *, rows: bool) -> bool:
         """Whether scaling rows, or else columns, leaves the constraint and the priors alone."""
-        return bool(self.adaptive.all()) and (rows or not self.priors)
+        return self._learns_all and (rows or not self.priors)
 
 
 class SparseFactor(Factor):
@@ -103,25 +115,41 @@ class SparseFactor(Factor):
         return False
 
 
+def row_means(values: Array) -> Array:
+    """Never zero. A product is several times quicker than `np.mean` on matrices this small."""
+    columns = values.shape[1]
+    return values @ np.full(columns, 1 / columns, np.float32) + np.float32(TINY)
+
+
 def _multiplicative_update(values: Array, negative: Array, positive: Array) -> Array:
     """``values * negative / positive``, floored. All three have the same shape."""
-    flat = (np.ascontiguousarray(a, np.float32).ravel() for a in (values, negative, positive))
-    return _update_flat(*flat).reshape(values.shape)
+    updated = np.empty(values.shape, np.float32)
+    arrays = (values, negative, positive, updated)
+    _update_flat(*(np.ascontiguousarray(array, np.float32).ravel() for array in arrays))
+    return updated
 
 
 @kernel
-def _update_flat(values: Array, negative: Array, positive: Array) -> Array:
+def _update_flat(values: Array, negative: Array, positive: Array, out: Array) -> None:
     """`_multiplicative_update` on vectors.
 
     One call stands for six of NumPy's, each of which would hand the interpreter's lock around.
     """
-    updated = np.empty_like(values)
-    tiny = np.float32(TINY)
-    largest = np.float32(0)
-    for n in range(len(values)):
-        updated[n] = values[n] * ((negative[n] + tiny) / (positive[n] + tiny))
-        largest = max(largest, updated[n])
-    return np.maximum(updated, np.float32(max(_FLOOR * float(largest), _ABSOLUTE_FLOOR)))
+    largest = single(0)
+    for n in range(0, len(values), LANES):
+        count = len(values) - n
+        ratio = (load(negative, (n,), count) + TINY) / (load(positive, (n,), count) + TINY)
+        updated = load(values, (n,), count) * ratio
+        largest = at_least(largest, updated)
+        store(out, (n,), count, updated)
+    lanes = np.empty(LANES, np.float32)
+    store(lanes, (0,), LANES, largest)
+    floor = _ABSOLUTE_FLOOR
+    for lane in lanes:
+        floor = max(floor, _FLOOR * lane)
+    for n in range(0, len(values), LANES):
+        count = len(values) - n
+        store(out, (n,), count, at_least(load(out, (n,), count), floor))
 
 
 class FactorPair:
@@ -147,7 +175,7 @@ class FactorPair:
 
     def adaptive_factors(self) -> list[Factor]:
         """The factors that have at least one row to learn."""
-        return [factor for factor in self.factors if factor.adaptive.any()]
+        return [factor for factor in self.factors if factor.learns_any]
 
     def learn(self, factor: Factor, gradient: Array) -> None:
         """Update one of the pair, from the ``(2, *values.shape)`` gradient of their product."""
@@ -165,7 +193,7 @@ class FactorPair:
         weights = self.weights
         patterns = self.patterns
         if weights and patterns and patterns.may_scale(rows=True) and weights.may_scale(rows=False):
-            means = patterns.values.mean(axis=1) + np.float32(TINY)
+            means = row_means(patterns.values)
             patterns.values /= means[:, None]
             weights.values *= means
 

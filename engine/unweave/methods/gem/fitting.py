@@ -53,6 +53,8 @@ class FitOptions:
     """For each factor that states no size."""
     start_iterations: int = 6
     """Of the initial fit to the guess. Few on purpose: a close fit would learn its mistakes too."""
+    spatial_interval: int = 1
+    """The spatial models learn once in so many iterations."""
     annealing: bool = True
     """Whether the model's noise starts high and is lowered step by step."""
     tolerance: float = 0.0
@@ -116,7 +118,10 @@ def fit(
     gem = Gem(Likelihood(analysis.covariance, weight, gate), spatial_models, spectra)
     schedule = _annealing_schedule(options, spatial_models)
     noise = [(band_power + _LEAST_BAND_POWER) * fraction for fraction in schedule]
-    yield from _Fit.iterating.run(gem.fit(noise, tolerance=options.tolerance))
+    iterating = gem.fit(
+        noise, tolerance=options.tolerance, spatial_interval=options.spatial_interval
+    )
+    yield from _Fit.iterating.run(iterating)
     return gem
 
 
@@ -159,7 +164,7 @@ def _fit_to_targets(
 ) -> Steps[None]:
     """Fit each spectral model to its source's guessed power, by KL-NMF."""
     for iteration in range(iterations):
-        for _ in update_spectra(spectra, targets):
+        for _ in update_spectra(spectra, targets, with_cost=False):
             yield Step(iteration / iterations)
 
 

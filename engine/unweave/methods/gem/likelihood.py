@@ -6,6 +6,7 @@ covariance ``S = sum_j v_j R_j + noise * identity``.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import isqrt
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from unweave.arrays import Array
 from unweave.methods.gem import general, mono, stereo
 from unweave.methods.gem.tiles import SpectralModel, Strip, Tile, UpdateGroup, power_of, strips
 from unweave.runtime.threads import parallel_map
-from unweave.spatial.hermitian import unpack
+from unweave.spatial.hermitian import pack, unpack
+
+_OPEN = np.ones((0, 0, 0), np.float32)
+"""In place of no gate, as a kernel needs an array."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +31,7 @@ class Moments:
     pairs: Array
     """``(sources, sources, bands, I, I)``: of ``v_j v_k (S^-1 C S^-1 - S^-1)``, if asked for."""
     power: Array
-    """``(sources, bands)``: of ``v_j``."""
+    """``(sources, bands)``: of ``v_j``, if the pairs were asked for."""
 
 
 class Likelihood:
@@ -39,11 +43,19 @@ class Likelihood:
     """
 
     def __init__(self, observed: Array, weight: Array, gate: Array | None = None) -> None:
-        self.observed = observed
-        self.weight = weight
-        self.gate = gate
+        self.observed = np.ascontiguousarray(observed, np.float32)
+        self.weight = np.ascontiguousarray(weight, np.float32)
+        self.gate = _OPEN if gate is None else np.ascontiguousarray(gate, np.float32)
         self.noise = np.zeros(len(observed), np.float32)
         self.ranks: Sequence[int] = ()
+
+    @property
+    def channels(self) -> int:
+        return isqrt(self.observed.shape[1])
+
+    def stereo_data(self) -> tuple[Array, ...]:
+        """Those arguments of `stereo.gradient` that are the same for every tile."""
+        return self.observed, self.weight, self.gate, *self._stereo_constants, self.noise
 
     def set_spatial(self, covariances: Sequence[Array], ranks: Sequence[int]) -> None:
         """Take each source's ``(bands, I, I)`` R_j. ``spatial`` is ``(bands, sources, I, I)``."""
@@ -53,18 +65,16 @@ class Likelihood:
         if channels == 1:
             self._mono_gains = np.ascontiguousarray(self.spatial[..., 0, 0].real, np.float32)
         elif channels == 2:
-            self._stereo_constants = stereo.constants(self.spatial)
+            self._packed = pack(self.spatial)
+            self._stereo_constants = stereo.constants(self._packed)
 
     def gated(self, power: Array, bands: slice, frames: slice) -> Array:
         """The ``(sources, bands, frames)`` power of a tile, times the gate there."""
-        return power if self.gate is None else power * self.gate[:, bands, frames]
+        return power if self.gate is _OPEN else power * self.gate[:, bands, frames]
 
     def gradient(self, tile: Tile, *, with_cost: bool) -> float:
         """Fill in ``tile.gradient`` and return the tile's cost, or zero if it is not wanted."""
         trace, det = self._run_kernel(tile)
-        if self.gate is not None:
-            gate = self.gate[:, None, tile.bands, tile.frames]
-            np.multiply(tile.gradient, gate, out=tile.gradient)
         if not with_cost:
             return 0.0
         log_det = np.log(det, out=det)
@@ -74,20 +84,25 @@ class Likelihood:
     def _run_kernel(self, tile: Tile) -> tuple[float, Array]:
         """The weighted sum of ``tr(S^-1 C)``, and ``det S`` as ``(bands, frames)``.
 
-        Also fills in ``tile.gradient``, with respect to the gated power.
+        Also fills in ``tile.gradient``.
         """
-        power = self.gated(tile.power, tile.bands, tile.frames)
-        data = (self.observed, self.weight, tile.bands.start, tile.frames.start)
+        corner = (tile.bands.start, tile.frames.start)
         channels = self.spatial.shape[-1]
-        det = np.empty(power.shape[1:], np.float32 if channels <= 2 else np.float64)
+        det = np.empty(tile.power.shape[1:], np.float32 if channels <= 2 else np.float64)
+        data = (self.observed, self.weight, self.gate, *corner, tile.power)
         outputs = (tile.gradient, det)
         if channels == 1:
-            trace = mono.gradient(*data, power, self._mono_gains, self.noise, *outputs)
-        elif channels == 2:
-            trace = stereo.gradient(*data, power, *self._stereo_constants, self.noise, *outputs)
-        else:
-            by_band = np.ascontiguousarray(power.swapaxes(0, 1))
-            trace = general.gradient(*data, by_band, self.spatial, self.noise, *outputs)
+            return mono.gradient(*data, self._mono_gains, self.noise, *outputs), det
+        if channels == 2:
+            return stereo.gradient(*data, *self._stereo_constants, self.noise, *outputs), det
+        power = self.gated(tile.power, tile.bands, tile.frames)
+        by_band = np.ascontiguousarray(power.swapaxes(0, 1))
+        trace = general.gradient(
+            self.observed, self.weight, *corner, by_band, self.spatial, self.noise, *outputs
+        )
+        if self.gate is not _OPEN:
+            gate = self.gate[:, None, tile.bands, tile.frames]
+            np.multiply(tile.gradient, gate, out=tile.gradient)
         return trace, det
 
     def moments(self, models: Sequence[SpectralModel], *, with_pairs: bool) -> Moments:
@@ -101,10 +116,15 @@ class Likelihood:
         def accumulate(strip: Strip) -> None:
             for bands, frames in strip:
                 power = self.gated(power_of(models, bands, frames), bands, frames)
-                by_band = np.ascontiguousarray(power.swapaxes(0, 1))
                 data = (self.observed, self.weight, bands.start, frames.start)
-                general.moments(*data, by_band, self.spatial, self.noise, terms, pairs)
-                total_power[:, bands] += np.einsum("jfn,fn->jf", power, self.weight[bands, frames])
+                if self.spatial.shape[-1] == 2:
+                    stereo.moments(*data, power, self._packed, self.noise, terms, pairs)
+                else:
+                    by_band = np.ascontiguousarray(power.swapaxes(0, 1))
+                    general.moments(*data, by_band, self.spatial, self.noise, terms, pairs)
+                if with_pairs:
+                    weight = self.weight[bands, frames]
+                    total_power[:, bands] += np.einsum("jfn,fn->jf", power, weight)
 
         parallel_map(accumulate, strips(self.weight.shape, UpdateGroup.SPECTRA))
         pairs += pairs.swapaxes(1, 2) * (1 - np.eye(sources))[..., None]  # mirror the triangle

@@ -1,15 +1,18 @@
-"""The E-step for one channel, where the s is Itakura-Saito NMF."""
+"""The E-step for one channel, where the model is Itakura-Saito NMF."""
 
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.methods.gem.stereo import LEAST_DETERMINANT
 from unweave.runtime.kernels import kernel
+from unweave.runtime.vectors import LANES, at_least, load, single, store, total
 
 
 @kernel
 def gradient(
     observed: Array,
     weight: Array,
+    gate: Array,
     first_band: int,
     first_frame: int,
     power: Array,
@@ -23,33 +26,28 @@ def gradient(
     S is then a number, and the two terms are ``gain_j C / S^2`` and ``gain_j / S``.
     """
     sources, rows, frames = power.shape
-    negative = np.empty(frames, np.float32)
-    positive = np.empty(frames, np.float32)
-    total = 0.0
+    gates = np.ones((sources, LANES), np.float32)
+    cost = 0.0
     for row in range(rows):
         band = first_band + row
-        c = observed[band, 0][first_frame:]
-        w = weight[band][first_frame:]
-        s = det[row]
-        for n in range(frames):
-            s[n] = noise[band]
-        for j in range(sources):
-            v = power[j, row]
-            gain = gains[band, j]
-            for n in range(frames):
-                s[n] += gain * v[n]
-        row_total = np.float32(0)
-        for n in range(frames):
-            inverse = np.float32(1) / s[n]
-            positive[n] = w[n] * inverse
-            negative[n] = positive[n] * c[n] * inverse
-            row_total += positive[n] * c[n]
-        total += float(row_total)
-        for j in range(sources):
-            source_negative = out[j, 0, row]
-            source_positive = out[j, 1, row]
-            gain = gains[band, j]
-            for n in range(frames):
-                source_negative[n] = gain * negative[n]
-                source_positive[n] = gain * positive[n]
-    return total
+        row_cost = single(0)
+        for n in range(0, frames, LANES):
+            count = frames - n
+            frame = first_frame + n
+            s = single(noise[band])
+            for j in range(sources):
+                if len(gate):
+                    store(gates, (j, 0), LANES, load(gate, (j, band, frame), count))
+                s += gains[band, j] * load(power, (j, row, n), count) * load(gates, (j, 0), LANES)
+            s = at_least(s, LEAST_DETERMINANT)
+            inverse = 1 / s
+            positive = load(weight, (band, frame), count) * inverse
+            weighted_trace = positive * load(observed, (band, 0, frame), count)
+            row_cost += weighted_trace
+            store(det, (row, n), count, s)
+            for j in range(sources):
+                gain = gains[band, j] * load(gates, (j, 0), LANES)
+                store(out, (j, 0, row, n), count, gain * weighted_trace * inverse)
+                store(out, (j, 1, row, n), count, gain * positive)
+        cost += total(row_cost)
+    return cost

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.methods.gem.factor import Factor, FactorPair
+from unweave.methods.gem.factor import Factor, FactorPair, row_means
 from unweave.methods.gem.states import States, StateUpdate
 from unweave.methods.gem.tiles import Objective, Tile, UpdateFactory, UpdateGroup
 
@@ -68,7 +68,7 @@ class Factorisation:
         for pair in self.factor_pairs:
             pair.renormalise()
         if self.spectra and self.spectra.may_scale() and self.may_scale():
-            means = self.spectra.values.mean(axis=1) + np.float32(TINY)
+            means = row_means(self.spectra.values)
             self.spectra.scale(1 / means)
             self.activations.scale(means)
 
@@ -82,6 +82,12 @@ class Product:
         self.source = source
         self.sources = (source,)
         self.factorisations = [excitation] if filter is None else [excitation, filter]
+
+    @property
+    def is_nmf(self) -> bool:
+        """Whether its power is one product of spectra and activations, with no states."""
+        excitation, *filters = self.factorisations
+        return bool(excitation.spectra) and not (filters or excitation.states)
 
     def fill(self, bands: slice, frames: slice, power: Array) -> None:
         plane = self.factorisations[0].tile(bands, frames, out=power[self.source])
@@ -110,7 +116,7 @@ class Product:
         if pair is None:
             return []
         factors = pair.adaptive_factors()
-        return [partial(_FactorUpdate, self, factorisation, pair, factor) for factor in factors]
+        return [partial(FactorUpdate, self, factorisation, pair, factor) for factor in factors]
 
     def factor_pairs(self) -> list[FactorPair]:
         return [
@@ -136,7 +142,7 @@ class Product:
             excitation.scale(np.full(len(excitation.values), level))
 
 
-class _FactorUpdate:
+class FactorUpdate:
     """The `Update` of one factor C by eq. 30, where the source's power is ``V = (B C D) * E``:
 
         C *= (B^T (negative * E) D^T) / (B^T (positive * E) D^T)
@@ -157,29 +163,28 @@ class _FactorUpdate:
         self.group = (
             UpdateGroup.SPECTRA if pair is factorisation.spectra else UpdateGroup.ACTIVATIONS
         )
-        self._source = product.source
+        self.source = product.source
         self._factorisation = factorisation
         self._pair = pair
         self._factor = factor
         self._other_factorisations = [
             other for other in product.factorisations if other is not factorisation
         ]
-        self._gradient = np.zeros((2, *pair.values.shape), np.float32)
+        self.sums = np.zeros((2, *pair.values.shape), np.float32)
+        """Of the gradient's two terms, with respect to the pair's product."""
 
     def accumulate(self, tile: Tile) -> None:
         factorisation = self._factorisation
-        gradient = tile.gradient[self._source]
+        gradient = tile.gradient[self.source]
         for other in self._other_factorisations:
             gradient *= other.tile(tile.bands, tile.frames)
         if factorisation.spectra is None:
-            self._gradient[:, tile.bands, tile.frames] = gradient
+            self.sums[:, tile.bands, tile.frames] = gradient
         elif self.group is UpdateGroup.SPECTRA:
             activations = factorisation.activations.values[:, tile.frames]
-            self._gradient[..., tile.bands] += activations @ gradient.swapaxes(1, 2)
+            self.sums[..., tile.bands] += activations @ gradient.swapaxes(1, 2)
         else:
-            self._gradient[..., tile.frames] += (
-                factorisation.spectra.values[:, tile.bands] @ gradient
-            )
+            self.sums[..., tile.frames] += factorisation.spectra.values[:, tile.bands] @ gradient
 
     def apply(self) -> None:
-        self._pair.learn(self._factor, self._gradient)
+        self._pair.learn(self._factor, self.sums)

@@ -6,6 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.methods.gem import stereo_nmf
 from unweave.methods.gem.covariances import Directions, FullRank
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing, update_jointly
@@ -28,21 +29,24 @@ SpatialModel = Mixing | FullRank | Directions
 """How one source reaches the channels: its covariance R_j, and the way that is learned."""
 
 
-def update_spectra(models: Sequence[SpectralModel], objective: Objective) -> Iterator[float | None]:
+def update_spectra(
+    models: Sequence[SpectralModel], objective: Objective, *, with_cost: bool = True
+) -> Iterator[float | None]:
     """Update every adaptive factor once, by eq. 30 of Ozerov et al. 2012, and renormalise.
 
     Each pass over the tiles updates one factor of every source, and then yields: the first the
-    cost before any update, with the spectral priors, and the others None.
+    cost before any update, with the spectral priors, if that is wanted, and the others None.
 
     In place of the paper's ``xi / v^2`` and ``1 / v``, the update takes the two terms of the
     likelihood's gradient, whose difference is the same. The step is longer, and still cannot
     raise the cost.
     """
     penalty = sum(model.penalty() for model in models)
+    run = stereo_nmf.run_updates if stereo_nmf.suits(models, objective) else run_updates
     for index, factories in enumerate(_passes(models)):
         updates = [factory(objective) for factory in factories]
-        is_first = index == 0
-        cost = run_updates(models, objective, updates, with_cost=is_first)
+        is_first = with_cost and index == 0
+        cost = run(models, objective, updates, with_cost=is_first)
         yield cost + penalty if is_first else None
     for model in models:
         model.renormalise()
@@ -97,11 +101,14 @@ class Gem:
         data_cost = run_updates(self.spectral_models, self.likelihood, [], with_cost=True)
         return (data_cost + penalty) / self._observations
 
-    def fit(self, noise: Sequence[Array], *, tolerance: float = 0.0) -> Steps[list[float]]:
+    def fit(
+        self, noise: Sequence[Array], *, tolerance: float = 0.0, spatial_interval: int = 1
+    ) -> Steps[list[float]]:
         """Run one iteration for each ``(bands,)`` noise power, and return the `cost` before each.
 
         Falling noise anneals the fit. Once the noise has reached its last value, the fit stops
-        early if an iteration gains less than ``tolerance``.
+        early if an iteration gains less than ``tolerance``. The spatial models learn in the first
+        iteration, and then in every ``spatial_interval``-th.
         """
         costs: list[float] = []
         for iteration, noise_power in enumerate(noise):
@@ -117,9 +124,10 @@ class Gem:
                     self._search_states(model, factorisation)
                     yield Step(iteration / len(noise))
             self._iterations += 1
-            # These two lower different bounds, so each has a separate E-step.
-            self._update_mixing_matrices()
-            self._update_covariance_models()
+            if iteration % spatial_interval == 0:
+                # These two lower different bounds, so each has a separate E-step.
+                self._update_mixing_matrices()
+                self._update_covariance_models()
             annealed = iteration > 0 and np.array_equal(noise[iteration - 1], noise[-1])
             if tolerance and annealed and costs[-2] - costs[-1] < tolerance:
                 break

@@ -14,17 +14,20 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
-from unweave.spatial.hermitian import pack
+from unweave.runtime.vectors import LANES, at_least, double, load, single, store, total
+
+LEAST_DETERMINANT = 1e-37
+"""It keeps the lanes past a tile's last frame finite, where there is no noise."""
 
 
-def constants(spatial: Array) -> tuple[Array, Array]:
-    """What `gradient` needs of the ``(bands, sources, 2, 2)`` covariances, with the noise last.
+def constants(packed: Array) -> tuple[Array, Array]:
+    """What `gradient` needs of the ``(bands, sources, 4)`` packed covariances, with the noise last.
 
     Returns the ``(bands, sources + 1, 4)`` weights that turn C's planes into ``c_j``, and ``m``
     as ``(bands, sources + 1, sources + 1)``.
     """
-    identity = np.broadcast_to(np.array([1.0, 0, 0, 1]), (len(spatial), 1, 4))
-    planes = np.concatenate([pack(spatial), identity], axis=1)
+    identity = np.broadcast_to(np.array([1.0, 0, 0, 1]), (len(packed), 1, 4))
+    planes = np.concatenate([packed, identity], axis=1)
     adjugate = planes[..., [3, 1, 2, 0]] * np.array([1, -2, -2, 1])
     pairs = np.maximum(adjugate @ planes.swapaxes(1, 2), 0)
     return np.ascontiguousarray(adjugate, np.float32), np.ascontiguousarray(pairs, np.float32)
@@ -34,6 +37,7 @@ def constants(spatial: Array) -> tuple[Array, Array]:
 def gradient(
     observed: Array,
     weight: Array,
+    gate: Array,
     first_band: int,
     first_frame: int,
     power: Array,
@@ -45,86 +49,148 @@ def gradient(
 ) -> float:
     """Write one tile's gradient and ``det S``, and return its weighted sum of ``tr(S^-1 C)``.
 
-    ``observed``, ``weight`` and ``noise`` cover the whole recording, as in `Likelihood`.
-    ``power`` is the ``(sources, bands, frames)`` tile that starts at ``first_band`` and
-    ``first_frame``. ``adjugate`` and ``pairs`` come from `constants`.
+    ``observed``, ``weight``, ``gate`` and ``noise`` cover the whole recording, as in `Likelihood`;
+    an empty gate is open. ``power`` is the ``(sources, bands, frames)`` tile that starts at
+    ``first_band`` and ``first_frame``. ``adjugate`` and ``pairs`` come from `constants`.
 
     ``out`` is ``(sources, 2, bands, frames)``, and gets ``tr(S^-1 C S^-1 R_j)`` and
-    ``tr(S^-1 R_j)``, both times the weight. ``det`` is ``(bands, frames)``.
+    ``tr(S^-1 R_j)``, both times the weight and the gate. ``det`` is ``(bands, frames)``.
     """
     sources, rows, frames = power.shape
-    span = slice(first_frame, first_frame + frames)
-    trace = np.empty(frames, np.float32)
-    scale = np.empty(frames, np.float32)
-    zero = np.float32(0)
-    half = np.float32(0.5)
-    total = 0.0
+    gates = np.ones((sources, LANES), np.float32)
+    v = np.empty((sources, LANES), np.float32)
+    c = np.empty((sources, LANES), np.float32)
+    d = np.empty((sources, LANES), np.float32)
+    cost = 0.0
     for row in range(rows):
         band = first_band + row
-        left = observed[band, 0][span]
-        cross_re = observed[band, 1][span]
-        cross_im = observed[band, 2][span]
-        right = observed[band, 3][span]
-        m = pairs[band]
         noise_power = noise[band]
-        w = weight[band][span]
-        det_row = det[row]
-        # Sum tr(S^-1 C) det S in `trace`, and 2 det S in `det_row`. `out` holds c_j and d_j.
-        for n in range(frames):
-            trace[n] = noise_power * (left[n] + right[n])
-            det_row[n] = noise_power * noise_power * m[sources, sources]
-        for j in range(sources):
-            c = out[j, 0, row]
-            d = out[j, 1, row]
-            v = power[j, row]
-            from_noise = noise_power * m[j, sources]
-            _weighted_sum(m[j], power, row, from_noise, d)
-            a0, a1, a2, a3 = adjugate[band, j]
-            for n in range(frames):
-                c[n] = max(a0 * left[n] + a1 * cross_re[n] + a2 * cross_im[n] + a3 * right[n], zero)
-                trace[n] += v[n] * c[n]
-            for n in range(frames):
-                det_row[n] += v[n] * (d[n] + from_noise)
-        # Divide by det S.
-        row_total = zero
-        for n in range(frames):
-            det_row[n] *= half
-            inverse = np.float32(1) / det_row[n]
-            trace[n] *= inverse
-            scale[n] = w[n] * inverse
-            row_total += w[n] * trace[n]
-        total += float(row_total)
-        # Turn c_j into the negative term, and d_j into the positive term.
-        for j in range(sources):
-            c = out[j, 0, row]
-            d = out[j, 1, row]
-            for n in range(frames):
-                c[n] = max(trace[n] * d[n] - c[n], zero) * scale[n]
-                d[n] *= scale[n]
-    return total
+        row_cost = single(0)
+        for n in range(0, frames, LANES):
+            count = frames - n
+            frame = first_frame + n
+            left = load(observed, (band, 0, frame), count)
+            cross_re = load(observed, (band, 1, frame), count)
+            cross_im = load(observed, (band, 2, frame), count)
+            right = load(observed, (band, 3, frame), count)
+            for j in range(sources):
+                if len(gate):
+                    store(gates, (j, 0), LANES, load(gate, (j, band, frame), count))
+                v_j = load(power, (j, row, n), count) * load(gates, (j, 0), LANES)
+                store(v, (j, 0), LANES, v_j)
+
+            # Sum tr(S^-1 C) det S in `trace`, and 2 det S in `twice_det`.
+            trace = noise_power * (left + right)
+            twice_det = single(noise_power * noise_power * pairs[band, sources, sources])
+            for j in range(sources):
+                from_noise = noise_power * pairs[band, j, sources]
+                d_j = single(from_noise)
+                for k in range(sources):
+                    d_j += pairs[band, j, k] * load(v, (k, 0), LANES)
+                c_j = adjugate[band, j, 0] * left + adjugate[band, j, 1] * cross_re
+                c_j += adjugate[band, j, 2] * cross_im + adjugate[band, j, 3] * right
+                c_j = at_least(c_j, 0)
+                v_j = load(v, (j, 0), LANES)
+                trace += v_j * c_j
+                twice_det += v_j * (d_j + from_noise)
+                store(c, (j, 0), LANES, c_j)
+                store(d, (j, 0), LANES, d_j)
+
+            det_s = at_least(0.5 * twice_det, LEAST_DETERMINANT)
+            inverse = 1 / det_s
+            trace *= inverse
+            w = load(weight, (band, frame), count)
+            row_cost += w * trace
+            store(det, (row, n), count, det_s)
+            for j in range(sources):
+                scale = w * inverse * load(gates, (j, 0), LANES)
+                d_j = load(d, (j, 0), LANES)
+                negative = at_least(trace * d_j - load(c, (j, 0), LANES), 0)
+                store(out, (j, 0, row, n), count, negative * scale)
+                store(out, (j, 1, row, n), count, d_j * scale)
+        cost += total(row_cost)
+    return cost
 
 
 @kernel
-def _weighted_sum(weights: Array, power: Array, row: int, offset: np.float32, out: Array) -> None:
-    """Write ``offset + sum_k weights[k] power[k, row]`` to ``out``, four sources to a pass."""
-    sources = len(power)
-    frames = len(out)
-    zero = np.float32(0)
-    for k in range(0, sources, 4):
-        k1 = min(k + 1, sources - 1)
-        k2 = min(k + 2, sources - 1)
-        k3 = min(k + 3, sources - 1)
-        v0 = power[k, row]
-        v1 = power[k1, row]
-        v2 = power[k2, row]
-        v3 = power[k3, row]
-        w0 = weights[k]
-        w1 = weights[k1] if k + 1 < sources else zero
-        w2 = weights[k2] if k + 2 < sources else zero
-        w3 = weights[k3] if k + 3 < sources else zero
-        if k == 0:
-            for n in range(frames):
-                out[n] = offset + w0 * v0[n] + w1 * v1[n] + w2 * v2[n] + w3 * v3[n]
-        else:
-            for n in range(frames):
-                out[n] += w0 * v0[n] + w1 * v1[n] + w2 * v2[n] + w3 * v3[n]
+def moments(
+    observed: Array,
+    weight: Array,
+    first_band: int,
+    first_frame: int,
+    power: Array,
+    spatial: Array,
+    noise: Array,
+    terms: Array,
+    pairs: Array,
+) -> None:
+    """As `general.moments`, and like it in float64. ``power`` is ``(sources, bands, frames)``,
+    and ``spatial`` is packed as ``(bands, sources, 4)``.
+
+    A Hermitian matrix has the entries ``_left``, ``_re``, ``_im`` and ``_right``. Those of ``S^-1``
+    start with ``p``, and those of ``S^-1 C`` with ``q`` and their row and column.
+    """
+    sources, rows, frames = power.shape
+    planes = np.empty((2, 4, frames))
+    for row in range(rows):
+        band = first_band + row
+        for n in range(0, frames, LANES):
+            count = frames - n
+            s_left = s_right = double(noise[band])
+            s_re = s_im = double(0)
+            for j in range(sources):
+                v = double(load(power, (j, row, n), count))
+                s_left += v * spatial[band, j, 0]
+                s_re += v * spatial[band, j, 1]
+                s_im += v * spatial[band, j, 2]
+                s_right += v * spatial[band, j, 3]
+            inverse = 1 / (s_left * s_right - s_re * s_re - s_im * s_im)
+            p_left = inverse * s_right
+            p_re = 0 - inverse * s_re
+            p_im = 0 - inverse * s_im
+            p_right = inverse * s_left
+
+            frame = first_frame + n
+            c_left = load(observed, (band, 0, frame), count)
+            c_re = load(observed, (band, 1, frame), count)
+            c_im = load(observed, (band, 2, frame), count)
+            c_right = load(observed, (band, 3, frame), count)
+            cross = p_re * c_re + p_im * c_im
+            q00_re = p_left * c_left + cross
+            q00_im = p_im * c_re - p_re * c_im
+            q01_re = p_left * c_re + p_re * c_right
+            q01_im = p_left * c_im + p_im * c_right
+            q10_re = p_re * c_left + p_right * c_re
+            q10_im = 0 - p_im * c_left - p_right * c_im
+            q11_re = p_right * c_right + cross
+
+            # S^-1 C S^-1, and then S^-1.
+            w = double(load(weight, (band, frame), count))
+            store(planes, (0, 0, n), count, w * (q00_re * p_left + q01_re * p_re + q01_im * p_im))
+            store(planes, (0, 1, n), count, w * (q00_re * p_re - q00_im * p_im + q01_re * p_right))
+            store(planes, (0, 2, n), count, w * (q00_re * p_im + q00_im * p_re + q01_im * p_right))
+            store(planes, (0, 3, n), count, w * (q10_re * p_re - q10_im * p_im + q11_re * p_right))
+            store(planes, (1, 0, n), count, w * p_left)
+            store(planes, (1, 1, n), count, w * p_re)
+            store(planes, (1, 2, n), count, w * p_im)
+            store(planes, (1, 3, n), count, w * p_right)
+
+        for j in range(sources):
+            for plane in range(4):
+                negative = positive = double(0)
+                for n in range(0, frames, LANES):
+                    count = frames - n
+                    v = load(power, (j, row, n), count)
+                    negative += load(planes, (0, plane, n), count) * v
+                    positive += load(planes, (1, plane, n), count) * v
+                terms[band, j, 0, plane] += total(negative)
+                terms[band, j, 1, plane] += total(positive)
+                for k in range(j + 1 if len(pairs) else 0):
+                    pair = double(0)
+                    for n in range(0, frames, LANES):
+                        count = frames - n
+                        term = load(planes, (0, plane, n), count)
+                        term -= load(planes, (1, plane, n), count)
+                        term *= load(power, (j, row, n), count)
+                        pair += term * load(power, (k, row, n), count)
+                    pairs[band, j, k, plane] += total(pair)

@@ -7,6 +7,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.gem.tiles import Tile
 from unweave.runtime.kernels import kernel
+from unweave.runtime.vectors import LANES, load, store
 
 
 class Targets:
@@ -18,7 +19,7 @@ class Targets:
 
     def __init__(self, power: Array, weight: Array) -> None:
         self.power = np.ascontiguousarray(power, np.float32)
-        self.weight = weight
+        self.weight = np.ascontiguousarray(weight, np.float32)
         self.ranks: Sequence[int] = [1] * len(power)
 
     def gradient(self, tile: Tile, *, with_cost: bool) -> float:
@@ -40,11 +41,11 @@ def _gradient(
     sources, rows, frames = power.shape
     for j in range(sources):
         for row in range(rows):
-            t = target[j, first_band + row][first_frame:]
-            w = weight[first_band + row][first_frame:]
-            v = power[j, row]
-            negative = out[j, 0, row]
-            positive = out[j, 1, row]
-            for n in range(frames):
-                negative[n] = w[n] * t[n] / (v[n] + np.float32(1e-20))
-                positive[n] = w[n]
+            band = first_band + row
+            for n in range(0, frames, LANES):
+                count = frames - n
+                w = load(weight, (band, first_frame + n), count)
+                t = load(target, (j, band, first_frame + n), count)
+                v = load(power, (j, row, n), count)
+                store(out, (j, 0, row, n), count, w * t / (v + 1e-20))
+                store(out, (j, 1, row, n), count, w)

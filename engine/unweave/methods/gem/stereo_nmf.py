@@ -1,0 +1,137 @@
+"""`tiles.run_updates` in one kernel, for the usual case: stereo, with one factorisation a source.
+
+The result is the same but for rounding. With no interpreter between the steps, a tile can be small
+enough to stay in the cache from its power to its sums, which halves the time.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from unweave.arrays import Array, even_slices
+from unweave.methods.gem import stereo
+from unweave.methods.gem.likelihood import Likelihood
+from unweave.methods.gem.product import FactorUpdate, Product
+from unweave.methods.gem.tiles import Objective, SpectralModel, Update, UpdateGroup
+from unweave.runtime.kernels import kernel
+from unweave.runtime.threads import parallel_map
+from unweave.runtime.vectors import LANES, load, store
+
+_TILE_POINTS = 6000
+"""With four sources, a tile's power and gradient then take 300 kB."""
+_LEAST_TILE_BANDS = 8
+_STRIPS = 4
+_LEAST_STRIP_POINTS = 30_000
+"""Less work than this is not worth waking another thread for."""
+
+
+def suits(models: Sequence[SpectralModel], objective: Objective) -> bool:
+    is_stereo = isinstance(objective, Likelihood) and objective.channels == 2
+    return is_stereo and all(
+        isinstance(model, Product) and model.is_nmf and model.source == index
+        for index, model in enumerate(models)
+    )
+
+
+def run_updates(
+    models: Sequence[SpectralModel],
+    objective: Objective,
+    updates: Sequence[Update],
+    *,
+    with_cost: bool = False,
+) -> float:
+    """For models and an objective that it `suits`."""
+    assert isinstance(objective, Likelihood)
+    pairs = [model.factor_pairs() for model in models]
+    spectra = np.concatenate([spectra.values for spectra, _ in pairs])
+    activations = np.concatenate([activations.values for _, activations in pairs])
+    starts = np.cumsum([0, *(len(spectra.values) for spectra, _ in pairs)])
+    over_frames = bool(updates) and updates[0].group is UpdateGroup.SPECTRA
+    band_count, frames = objective.weight.shape
+    rows = max(_TILE_POINTS // frames, _LEAST_TILE_BANDS)
+
+    def sum_strip(bands: slice) -> tuple[float, Array]:
+        width = bands.stop - bands.start
+        sums = np.zeros((2, len(spectra), width if over_frames else frames), np.float32)
+        det = np.empty((width, frames), np.float32)
+        factors = (spectra, activations, starts)
+        data = objective.stereo_data()
+        trace = _sum_strip(*data, *factors, bands.start, rows, over_frames, sums, det)
+        if not with_cost:
+            return 0.0, sums
+        return trace + float(np.vdot(np.log(det, out=det), objective.weight[bands])), sums
+
+    most = max(-(-band_count // _STRIPS), -(-_LEAST_STRIP_POINTS // frames))
+    costs, parts = zip(*parallel_map(sum_strip, even_slices(band_count, most)), strict=True)
+    sums = np.concatenate(parts, axis=2) if over_frames else sum(parts[1:], parts[0])
+    for update in updates:
+        assert isinstance(update, FactorUpdate)
+        update.sums = sums[:, starts[update.source] : starts[update.source + 1]]
+        update.apply()
+    return sum(costs)
+
+
+@kernel
+def _sum_strip(
+    observed: Array,
+    weight: Array,
+    gate: Array,
+    adjugate: Array,
+    pairs: Array,
+    noise: Array,
+    spectra: Array,
+    activations: Array,
+    starts: Array,
+    first_band: int,
+    rows: int,
+    over_frames: bool,
+    sums: Array,
+    det: Array,
+) -> float:
+    """Sum the gradient of a strip of bands, in tiles of so many ``rows``.
+
+    ``spectra`` and ``activations`` hold all sources' components, and source j has those from
+    ``starts[j]`` on. ``sums`` is ``(2, components, bands)`` over frames, and otherwise
+    ``(2, components, frames)``. The other arguments and the result are `stereo.gradient`'s.
+    """
+    sources = len(starts) - 1
+    bands, frames = det.shape
+    trace = 0.0
+    for offset in range(0, bands, rows):
+        count = min(rows, bands - offset)
+        band = first_band + offset
+        w = np.empty((len(spectra), count), np.float32)
+        for k in range(len(spectra)):
+            for row in range(count):
+                w[k, row] = spectra[k, band + row]
+        power = np.empty((sources, count, frames), np.float32)
+        for j in range(sources):
+            components = slice(starts[j], starts[j + 1])
+            np.dot(w[components].T, activations[components], power[j])
+
+        terms = np.empty((sources, 2, count, frames), np.float32)
+        trace += stereo.gradient(
+            observed, weight, gate, band, 0, power, adjugate, pairs, noise, terms, det[offset:]
+        )
+
+        for j in range(sources):
+            components = slice(starts[j], starts[j + 1])
+            size = starts[j + 1] - starts[j]
+            product = np.empty((size, count if over_frames else frames), np.float32)
+            for term in range(2):
+                if over_frames:
+                    np.dot(activations[components], terms[j, term].T, product)
+                else:
+                    np.dot(w[components], terms[j, term], product)
+                _add(product, sums[term], starts[j], offset if over_frames else 0)
+    return trace
+
+
+@kernel
+def _add(block: Array, out: Array, first_row: int, first_column: int) -> None:
+    rows, columns = block.shape
+    for row in range(rows):
+        for n in range(0, columns, LANES):
+            count = columns - n
+            place = (first_row + row, first_column + n)
+            store(out, place, count, load(out, place, count) + load(block, (row, n), count))

@@ -1,0 +1,203 @@
+"""Vectors of 16 numbers, for kernels whose loops are too short for the compiler to vectorise well.
+
+A `Vector` exists only inside a kernel. It has ``+ - * /``, with another or with a number, and LLVM
+maps it to the registers that the processor has. A loop over frames reads:
+
+    for n in range(0, frames, LANES):
+        count = frames - n
+        store(out, (row, n), count, 2 * load(values, (row, n), count))
+
+The last axis of an array must be contiguous. No index is checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+VERSION = 2
+"""Raise it with any change here. Stored kernels are told apart by it, not by this file's code."""
+
+Vector = Any
+_Typed = tuple[Any, Callable[..., Any]]
+"""An intrinsic's signature, and the function that emits its instructions."""
+_INDEX = ir.IntType(32)
+_ALIGNMENT = _INDEX(4)
+_FAST = ("fast",)
+
+
+class _VectorType(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _VectorType) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any, count: Any) -> _Typed:
+    """The elements from ``index`` on along the last axis. Lanes from ``count`` on are zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = context.get_value_type(signature.return_type)
+        pointer = _pointer(context, builder, signature, arguments, vector)
+        result = cgutils.alloca_once(builder, vector)
+        with builder.if_else(_is_whole(builder, arguments[2]), likely=True) as (whole, partial):
+            with whole:
+                builder.store(builder.load(pointer, align=4), result)
+            with partial:
+                mask = _first_lanes(context, builder, arguments[2])
+                operands = [pointer, _ALIGNMENT, mask, ir.Constant(vector, None)]
+                builder.store(_masked(builder, "load", vector, vector, operands), result)
+        return builder.load(result)
+
+    return _VectorType(array.dtype)(array, index, types.intp), emit
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, count: Any, value: Any) -> _Typed:
+    """Write at most ``count`` lanes, from ``index`` on along the last axis."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        vector = _as_vector(context, builder, arguments[3], value, array.dtype)
+        pointer = _pointer(context, builder, signature, arguments, vector.type)
+        with builder.if_else(_is_whole(builder, arguments[2]), likely=True) as (whole, partial):
+            with whole:
+                builder.store(vector, pointer, align=4)
+            with partial:
+                mask = _first_lanes(context, builder, arguments[2])
+                operands = [vector, pointer, _ALIGNMENT, mask]
+                _masked(builder, "store", vector.type, ir.VoidType(), operands)
+
+    return types.none(array, index, types.intp, value), emit
+
+
+@intrinsic
+def single(_: Any, value: Any) -> _Typed:
+    """A float32 vector: of another vector's lanes, or of one number in each."""
+    return _conversion(value, types.float32)
+
+
+@intrinsic
+def double(_: Any, value: Any) -> _Typed:
+    """The same in float64."""
+    return _conversion(value, types.float64)
+
+
+@intrinsic
+def at_least(_: Any, vector: Any, floor: Any) -> _Typed:
+    """Each lane, or the floor where that is greater."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = arguments[0]
+        least = _as_vector(context, builder, arguments[1], floor, vector.dtype)
+        return builder.select(builder.fcmp_ordered(">", lanes, least), lanes, least)
+
+    return vector(vector, floor), emit
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> _Typed:
+    """The sum of the lanes, as a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        [lanes] = arguments
+        while (half := lanes.type.count // 2) > 0:
+            low = builder.shuffle_vector(lanes, lanes, _indices(list(range(half))))
+            high = builder.shuffle_vector(lanes, lanes, _indices(list(range(half, 2 * half))))
+            lanes = builder.fadd(low, high)
+        return builder.extract_element(lanes, _INDEX(0))
+
+    return vector.dtype(vector), emit
+
+
+def _add_operator(operation: Any, in_place: Any, instruction: str) -> None:
+    """The result has the precision of the first vector."""
+
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> _Typed:
+        result = left if isinstance(left, _VectorType) else right
+
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            first = _as_vector(context, builder, arguments[0], left, result.dtype)
+            second = _as_vector(context, builder, arguments[1], right, result.dtype)
+            return getattr(builder, instruction)(first, second, flags=_FAST)
+
+        return result(left, right), emit
+
+    @overload(in_place)
+    @overload(operation)
+    def choose(left: Any, right: Any) -> Any:
+        def implementation(left: Any, right: Any) -> Any:
+            return apply(left, right)
+
+        has_vector = isinstance(left, _VectorType) or isinstance(right, _VectorType)
+        return implementation if has_vector else None
+
+
+_add_operator(operator.add, operator.iadd, "fadd")
+_add_operator(operator.sub, operator.isub, "fsub")
+_add_operator(operator.mul, operator.imul, "fmul")
+_add_operator(operator.truediv, operator.itruediv, "fdiv")
+
+
+def _conversion(value: Any, dtype: Any) -> _Typed:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _as_vector(context, builder, arguments[0], value, dtype)
+
+    return _VectorType(dtype)(value), emit
+
+
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, dtype: Any) -> Any:
+    """A value of the numba type ``given``, as a vector of ``dtype``."""
+    wanted = context.get_value_type(_VectorType(dtype))
+    if not isinstance(given, _VectorType):
+        number = context.cast(builder, value, given, dtype)
+        first = builder.insert_element(ir.Constant(wanted, None), number, _INDEX(0))
+        return builder.shuffle_vector(first, first, _indices([0] * LANES))
+    if given.dtype == dtype:
+        return value
+    convert = builder.fpext if dtype == types.float64 else builder.fptrunc
+    return convert(value, wanted)
+
+
+def _indices(numbers: list[int]) -> Any:
+    return ir.Constant(ir.VectorType(_INDEX, len(numbers)), numbers)
+
+
+def _is_whole(builder: Any, count: Any) -> Any:
+    return builder.icmp_signed(">=", count, count.type(LANES))
+
+
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
+    """The address of an element. The first two arguments are an array and an index."""
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, arguments[0])
+    places = zip(cgutils.unpack_tuple(builder, arguments[1]), index_type, strict=True)
+    index = [context.cast(builder, place, kind, types.intp) for place, kind in places]
+    element = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(element, vector.as_pointer())
+
+
+def _first_lanes(context: Any, builder: Any, count: Any) -> Any:
+    """A mask that is true in the lanes before ``count``."""
+    counts = _as_vector(context, builder, count, types.intp, types.int32)
+    return builder.icmp_signed("<", _indices(list(range(LANES))), counts)
+
+
+def _masked(builder: Any, verb: str, vector: Any, result: Any, operands: list[Any]) -> Any:
+    """Call LLVM's masked load or store. Whole vectors avoid it, as some processors have none."""
+    bits = 64 if isinstance(vector.element, ir.DoubleType) else 32
+    name = f"llvm.masked.{verb}.v{LANES}f{bits}.p0"
+    signature = ir.FunctionType(result, [operand.type for operand in operands])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)
