@@ -6,10 +6,12 @@ from unittest import mock
 import numpy as np
 
 from tests.benchmarks.common import cases, line, table
+from unweave import UnweaveError
 from unweave.library import with_settings
 from unweave.pipeline.result import Workspace
 from unweave.recipes import choosing
 from unweave.recipes.plans import Plan
+from unweave_app.system import keep_freed_memory
 
 ROWS = [
     "panned/placed",
@@ -34,11 +36,15 @@ MASKS_ALONE = Plan(title="The evidence as masks", passes=[], evidence_weight=1)
 
 
 def scores(case, methods):
+    """NaN where a method refuses the case."""
     workspace = Workspace()
 
     def score(**settings):
         workspace.fits = {}
-        return case.score(case.separate(with_settings(case.project, **settings), workspace))
+        try:
+            return case.score(case.separate(with_settings(case.project, **settings), workspace))
+        except UnweaveError:
+            return np.nan
 
     with mock.patch.object(choosing, "automatic_plan", lambda _: MASKS_ALONE):
         network = score()
@@ -49,13 +55,15 @@ def scores(case, methods):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", default=ROWS)
-    parser.add_argument("--methods", nargs="+", default=["auto"])
+    parser.add_argument("--methods", nargs="+", default=["auto", "gem", "fshmm", "projet"])
     options = parser.parse_args()
-    heads = [f"`{method}` {how}" for method in options.methods for how in ("alone", "with it")]
-    table("Row", "Network alone", *heads)
+    keep_freed_memory()
+    table("Row", "Network alone", *(f"`{method}`" for method in options.methods))
     for row in options.rows:
-        means = np.mean([scores(case, options.methods) for case in cases(row)], axis=0)
-        line(f"`{row}`", *(f"{mean:.2f}" for mean in means))
+        network, *means = np.mean([scores(case, options.methods) for case in cases(row)], axis=0)
+        pairs = np.reshape(means, (-1, 2))
+        cells = ["" if np.isnan(both) else f"{alone:.2f} / {both:.2f}" for alone, both in pairs]
+        line(f"`{row}`", f"{network:.2f}", *cells)
 
 
 if __name__ == "__main__":

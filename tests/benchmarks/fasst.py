@@ -1,4 +1,7 @@
-"""Table IV of Ozerov, Vincent and Bimbot 2012: eight GEM models, 200 iterations each."""
+"""Table IV of Ozerov, Vincent and Bimbot 2012: eight GEM models, 200 iterations each.
+
+As in the paper, they start blind, and lower the unweighted cost on every bin, with no network.
+"""
 
 from itertools import product
 
@@ -22,14 +25,21 @@ def model(mixing, rank, spectral, temporal):
 
 def score(case, chosen):
     sources = tuple(replace(source, model=chosen) for source in case.project.sources)
-    project = with_settings(replace(case.project, sources=sources), method="gem", iterations=200)
+    project = with_settings(
+        replace(case.project, sources=sources),
+        method="gem",
+        evidence=False,
+        representation="stft",
+        window_samples=1024,
+        iterations=200,
+    )
     return case.score(case.separate(project))
 
 
 def main():
     columns = {
-        "Instantaneous speech": ("instantaneous", cases("sisec/placed", "*female*")),
-        "Instantaneous music": ("instantaneous", cases("sisec/placed", "*drums*")),
+        "Instantaneous speech": ("instantaneous", cases("sisec/blind", "*female*")),
+        "Instantaneous music": ("instantaneous", cases("sisec/blind", "*drums*")),
         "Convolutive speech": ("convolutive", cases("room/blind", "dev1-female*")),
         "Convolutive music": ("convolutive", cases("room/blind", "dev1-nodrums*")),
     }

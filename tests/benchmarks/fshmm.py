@@ -1,6 +1,7 @@
 """The experiments of Ozerov, Févotte and Charbit 2009, on `speech`, with the paper's method
 alone."""
 
+import dataclasses
 import time
 
 import matplotlib.pyplot as plt
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 
 from tests.benchmarks.common import IMAGES, cases, line, table
 from tests.sounds import sdr
+from unweave.audio.recording import Recording
 from unweave.library import with_settings
 from unweave.methods.fshmm.model import ComponentGroup, Fshmm
 from unweave.pipeline.result import Workspace
@@ -17,6 +19,7 @@ from unweave.project.model import Markov
 from unweave.runtime.steps import run_to_end
 from unweave.transforms.stft import Stft
 
+RATE = 11025
 SET_UPS = {
     "S-HMM / S-HMM": (Markov(1, 16), Markov(1, 8)),
     "S-HMM / NMF": (Markov(1, 16), Markov(8, 1)),
@@ -24,24 +27,37 @@ SET_UPS = {
 }
 
 
+def at_the_papers_rate(case):
+    def resampled(samples):
+        return soxr.resample(samples, case.recording.sample_rate, RATE)
+
+    return dataclasses.replace(
+        case,
+        recording=Recording(resampled(case.recording.samples), RATE),
+        truth=np.array([resampled(stem) for stem in case.truth]),
+    )
+
+
 def set_ups(speech):
-    table("Speech / music", "Speech SDR", "Music SDR")
-    workspaces = [Workspace() for _ in speech]
-    for name, shapes in SET_UPS.items():
-        scores = []
-        for case, workspace in zip(speech, workspaces, strict=True):
-            sources = tuple(
-                replace(s, fshmm=shape)
-                for s, shape in zip(case.project.sources, shapes, strict=True)
-            )
+    """Table 1: 23 ms frames, every bin, and 100 iterations from a random start."""
+    table("Recording", *SET_UPS)
+    for case in map(at_the_papers_rate, speech):
+        workspace = Workspace()
+        cells = []
+        for shapes in SET_UPS.values():
+            pairs = zip(case.project.sources, shapes, strict=True)
             project = with_settings(
-                replace(case.project, sources=sources),
+                replace(case.project, sources=tuple(replace(s, fshmm=shape) for s, shape in pairs)),
                 method="fshmm",
+                evidence=False,
+                representation="stft",
+                window_samples=256,
+                start="random",
                 iterations=100,
-                fshmm={"evidence": False},
             )
-            scores.append(list(map(sdr, case.truth, case.separate(project, workspace))))
-        line(name, *np.mean(scores, axis=0))
+            of_speech, of_music = map(sdr, case.truth, case.separate(project, workspace))
+            cells.append(f"{of_speech:.1f} / {of_music:.1f}")
+        line(case.name, *cells)
 
 
 def convergence(case):

@@ -61,6 +61,7 @@ def main():
         *(f"{rule}, informed / blind" for rule in RULES),
         "KL with NMF",
         "KL, random start",
+        "Algorithm 1",
     )
     for degrees, delay in SET_UPS:
         rows = []
@@ -76,14 +77,16 @@ def main():
             rows[-1] += [
                 score(case, images, positions, components=5),
                 score(case, images, [None] * 4, spread="blind"),
+                score(case, images, [None] * 4, spread="joint"),
             ]
-        *pairs, nmf, random_start = np.mean(rows, axis=0)
+        *pairs, nmf, random_start, joint = np.mean(rows, axis=0)
         line(
             degrees,
             delay,
             *(f"{a:.1f} / {b:.1f}" for a, b in np.reshape(pairs, (-1, 2))),
             nmf,
             random_start,
+            joint,
         )
 
 

@@ -87,14 +87,17 @@ def time_domain(dry, filters, mixture):
     )
 
 
-def vem_from_truth(dry, filters, mixture):
+def vem_from_truth(dry, filters, mixture, first_steps):
+    """GEM's first E-step is exact, and the paper's ten steps from zero are far from that. So
+    ``first_steps`` more can come before them."""
     vem = time_domain(dry, filters, mixture)
-    list(vem.expect(300))  # GEM's first E-step is exact, and ten steps from zero are far from that
+    if first_steps:
+        list(vem.expect(first_steps))
     run_to_end(vem.fit(ITERATIONS))
     return vem.images()[..., WINDOW // 2 :][..., : len(mixture)].swapaxes(1, 2)
 
 
-def gem_from_truth(dry, filters, mixture):
+def gem_from_truth(dry, filters, mixture, iterations):
     """Rank 1 and convolutive, with every bin counting alike."""
     stft, random = Stft(WINDOW, 2, RATE), np.random.default_rng(0)
     bands, spectra = pooled(stft, 0), []
@@ -114,7 +117,7 @@ def gem_from_truth(dry, filters, mixture):
     observed = band_covariance(stft.analyse(mixture), bands) / WINDOW
     gem = Gem(Likelihood(observed, np.ones(observed[:, 0].shape, np.float32)), places, spectra)
     level = observed[:, 0].mean(axis=1)
-    run_to_end(gem.fit([level * share for share in np.geomspace(1e-2, 1e-4, ITERATIONS)]))
+    run_to_end(gem.fit([level * share for share in np.geomspace(1e-2, 1e-4, iterations)]))
     stems = np.zeros((len(dry), *mixture.shape), np.float32)
     run_to_end(
         add_filtered(
@@ -141,7 +144,8 @@ def scores(dry, filters):
         ]
         for source, own in zip(measured, filters, strict=True):
             soundfile.write(source.response.audio, own.T, RATE, "FLOAT")
-        results = [gem_from_truth(dry, filters, mixture), vem_from_truth(dry, filters, mixture)]
+        results = [gem_from_truth(dry, filters, mixture, count) for count in (0, ITERATIONS)]
+        results += [vem_from_truth(dry, filters, mixture, steps) for steps in (0, 300)]
         results += [
             separated(mixture, sources, method="convolutive").audio
             for sources in (measured, painted)
@@ -157,16 +161,16 @@ def main():
     songs = [dry_stems(case) for case in cases("panned/placed")[: options.songs]]
     table(
         "Reverberation, ms",
-        "GEM from the truth",
-        "VEM from the truth",
-        "Gain",
+        "GEM's start",
+        "GEM",
+        "VEM, ten steps",
+        "VEM, 300 at first",
         "From responses",
         "From paint",
     )
     for reverb_ms in options.reverb_ms:
         filters = responses(reverb_ms / 1000)
-        gem, vem, measured, painted = np.mean([scores(dry, filters) for dry in songs], axis=0)
-        line(reverb_ms, gem, vem, vem - gem, measured, painted)
+        line(reverb_ms, *np.mean([scores(dry, filters) for dry in songs], axis=0))
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import numpy as np
 from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
+from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
 from unweave.methods.fshmm.model import MOST_STATES, ComponentGroup, Fshmm
 from unweave.methods.fshmm.training import (
@@ -38,7 +39,11 @@ _S_HMM = Markov(components=1, states=STATES)
 _NMF = Markov(components=8, states=1)
 """For a source with examples or speech, and for any other, as the paper found best."""
 _SHARE_EXPONENT = 0.5
-"""How firmly positions and evidence set each source's start, and gate it."""
+"""How firmly positions and evidence set each source's start, and gate it, if it is not held."""
+_HELD_WINDOW_S = 0.128
+_EVIDENCE_WEIGHT = 3.0
+"""In the mean with the fit, which counts one. Alone, the fit ends 0.2 to 1 dB below the evidence
+that it starts from, but it errs in other places."""
 
 
 class _Block(Stages):
@@ -55,7 +60,14 @@ class FshmmRecipe:
         self._scene = scene
         self._settings = settings = scene.project.settings
         self._sources = scene.project.sources
-        stft = chosen_stft(settings, scene.recording.sample_rate, window_s=WINDOW_S)
+        self._is_held = (
+            settings.uses_evidence
+            and scene.guides.describe_sources
+            and scene.space is not Space.PANNED
+        )
+        """Whether only the evidence tells the sources apart, so that the fit must keep to it."""
+        window_s = _HELD_WINDOW_S if self._is_held else WINDOW_S
+        stft = chosen_stft(settings, scene.recording.sample_rate, window_s=window_s)
         width = 0.0 if settings.representation == "stft" else _BAND_WIDTH
         self._bands = pooled(stft, width)
         self._shipped = [self._shipped_model(source) for source in self._sources]
@@ -70,8 +82,8 @@ class FshmmRecipe:
         bands = self._bands
         settings = self._settings
         analysis = yield from _Block.analysing.run(self._scene.analysis(clip, bands))
-        shares = yield from _Block.weighing.run(self._shares(clip, analysis))
-        softened = shares**_SHARE_EXPONENT
+        shares, masks = yield from _Block.weighing.run(self._shares(clip, analysis))
+        softened = shares if self._is_held else shares**_SHARE_EXPONENT
         silence = self._scene.guides.silence.gate(bands, analysis.times)
         gate = softened if silence is None else softened * silence
         random = np.random.default_rng(settings.seed)
@@ -83,8 +95,10 @@ class FshmmRecipe:
         model = Fshmm(analysis.power, band_weights(bands), groups, gate)
         fitting = model.fit(settings.iterations or _ITERATIONS, settings.fshmm.algorithm)
         yield from _Block.fitting.run(fitting)
-        wiener = Filter.of_shares(normalised(model.shares()), bands)
-        stems = yield from _Block.filtering.run(mean_stems(clip, [wiener], len(shares)))
+        filters = [Filter.of_shares(normalised(model.shares()), bands)]
+        if masks and self._is_held:
+            filters.append(Filter.of_masks(masks, clip, _EVIDENCE_WEIGHT))
+        stems = yield from _Block.filtering.run(mean_stems(clip, filters, len(shares)))
         self.settled = True
         return Outcome(stems, Matrices([self._matrices(groups, n) for n in range(len(shares))]))
 
@@ -100,19 +114,20 @@ class FshmmRecipe:
             matrices["transitions"] = np.stack(chains)
         return matrices
 
-    def _shares(self, clip: Recording, analysis: Analysis) -> Steps[Array]:
-        """``(sources, bands, frames)``, by position and by the evidence."""
+    def _shares(self, clip: Recording, analysis: Analysis) -> Steps[tuple[Array, Masks | None]]:
+        """``(sources, bands, frames)``, by position and by the evidence; and that, if it is used."""
         scene = self._scene
+        masks = None
         shares = np.ones((len(self._sources), *analysis.shape), np.float32)
         if not self._settings.uses_evidence:
-            return shares
+            return shares, masks
         if scene.space is Space.PANNED:
             placing = shares_by_position(analysis, scene.positions, self._settings.pair_indices)
             shares *= yield from unmeasured(placing)
         if scene.guides.describe_sources:
             masks = yield from titled("Weighing the evidence", scene.evidence(clip))
             shares *= masks.on(self._bands, analysis.times)
-        return normalised(shares) + np.float32(1e-4)
+        return normalised(shares) + np.float32(1e-4), masks
 
     def _groups(
         self, index: int, power: Array, random: np.random.Generator

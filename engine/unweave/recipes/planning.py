@@ -44,8 +44,13 @@ def automatic_plan(scene: Scene, *, has_guess: bool = False) -> Plan:
 
 
 def single_fit_plan(scene: Scene) -> Plan:
-    """For the method `gem`: one long fit, in which each source has the model of its kind."""
+    """For the method `gem`: one fit, in which each source has the model of its kind.
+
+    Where only the evidence tells the sources apart, a long and free fit drifts away from them, and
+    ends up to 2.4 dB below its start. So the fit is short, held, and averaged with the evidence.
+    """
     models = _models(scene, structured=shipped_kinds())
+    evidence_weight = 0.0
     if _goes_by_position(scene):
         evidence = _EVIDENCE_BESIDE_POSITIONS if scene.guides.describe_moments else 0.0
         only = Pass(
@@ -64,11 +69,34 @@ def single_fit_plan(scene: Scene) -> Plan:
             iterations=20,
             window_s=0.128,
             band_width=_NARROW_BANDS,
+            pull=0.3,
             holds_pitches=True,
         )
-    else:
+        evidence_weight = 2
+    elif not scene.project.settings.uses_evidence or scene.space is Space.ROOM:
         only = Pass(models=models, components=16, iterations=50, window_s=USUAL_WINDOW_S, pull=0.25)
-    return _as_set(Plan(title="GEM, with each source's own model", passes=[only]), scene)
+    elif scene.space is Space.MONO:
+        only = Pass(
+            models=models,
+            components=32,
+            iterations=20,
+            window_s=0.25,
+            evidence_exponent=1.5,
+            pull=0.33,
+        )
+        evidence_weight = 3
+    else:
+        only = Pass(
+            models=models,
+            components=16,
+            iterations=20,
+            window_s=USUAL_WINDOW_S,
+            evidence_exponent=1.5,
+            pull=0.7,
+        )
+        evidence_weight = 0.7
+    title = "GEM, with each source's own model"
+    return _as_set(Plan(title=title, passes=[only], evidence_weight=evidence_weight), scene)
 
 
 def _as_set(plan: Plan, scene: Scene) -> Plan:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
@@ -21,6 +21,7 @@ from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import analyse
 from unweave.spatial.finding import Space
+from unweave.spatial.wiener import mask
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
@@ -32,6 +33,9 @@ _SPREAD_ITERATIONS = 60
 _LEAK = 0.02
 """Of a point's power, what every source is offered, so that the evidence can give it to one that
 the fit ruled out."""
+_EXPONENT_IN_A_CROWD = 0.2
+"""Of the fitted powers, where the sources are not points with places of their own. They then only
+tilt the evidence, as demixing by the projections lost 3 dB against it on `studio`."""
 
 
 class _FreeBlock(Stages):
@@ -126,7 +130,11 @@ class ProjetRecipe:
                 power = powers[..., frames]
             if evidence:  # the fit decides between places, and the evidence within one
                 shares = evidence.on(self._bands, times[frames]).swapaxes(0, 1)
-                power = (power + _LEAK * power.sum(axis=1, keepdims=True)) * shares
+                power = power + _LEAK * power.sum(axis=1, keepdims=True)
+                if self._scene.space is not Space.PANNED:
+                    weighted = (power**_EXPONENT_IN_A_CROWD * shares).swapaxes(0, 1)
+                    return mask(spectrum, normalised(weighted), self._bands)
+                power *= shares
             return demix(projector, power, spectrum)
 
         stems = np.zeros((len(self._scene.positions), *clip.samples.shape), np.float32)

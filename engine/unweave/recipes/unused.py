@@ -116,6 +116,12 @@ def _unused_by_projet(project: Project, recording: Recording) -> Unused:
             yield key, "spreads are learned only for two channels in their own order"
         if all(source.position and source.position.locked for source in project.sources):
             yield key, "every position is locked"
+    is_locked = all(source.position and source.position.locked for source in project.sources)
+    learns_no_spread = settings.projet.spread == "given" or (
+        is_locked and settings.projet.spread != "joint"
+    )
+    if settings.method == "projet" and learns_no_spread and not settings.projet.components:
+        yield "seed", "PROJET starts nothing at random when it learns no spread"
     if settings.projet.spread not in ("blind", "joint"):
         yield "projet.max_delay_ms", "only a blind or joint spread has a grid"
 

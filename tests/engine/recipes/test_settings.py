@@ -154,10 +154,16 @@ def test_each_setting(method, key):
         before, _ = outcome(quick(method), marked)
         assert not np.array_equal(outcome(settings, marked)[0], before)
     elif key == "tolerance" and method in ("auto", "gem", "convolutive"):
-        steady = quick(method) | {"annealing": False}
-        assert not np.array_equal(outcome(steady)[0], outcome(steady | {key: 1})[0])
+        strict = quick(method) | {key: 1e-12}
+        assert not np.array_equal(outcome(strict)[0], outcome(strict | {key: 1})[0])
     else:
         assert_acts_or_is_named(key, usual(method), lambda: outcome(settings))
+
+
+def test_a_seed_that_projet_has_no_use_for_is_named():
+    settings = quick("projet") | {"projet": {"spread": "given"}}
+    before, _ = outcome(settings)
+    assert_acts_or_is_named("seed", before, lambda: outcome(settings | {"seed": 5}))
 
 
 @pytest.mark.parametrize("key", MODEL)

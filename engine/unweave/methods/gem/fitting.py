@@ -41,7 +41,8 @@ _FIRST_NOISE_FOR_MIXING = 1e-1
 _LEAST_BAND_POWER = 1e-6
 """Added to that mean power, so that a silent band has some noise too."""
 _LONGEST_ANNEALING = 50
-"""In iterations, for a fit with a tolerance, which cannot stop before the noise has settled."""
+"""In iterations, for a fit with a tolerance, which cannot stop before the noise has settled. Nor
+does it anneal for more than half of them."""
 
 
 @dataclass(frozen=True)
@@ -176,7 +177,7 @@ def _annealing_schedule(options: FitOptions, spatial_models: Sequence[SpatialMod
         return noise
     length = options.iterations
     if options.tolerance:
-        length = min(length, _LONGEST_ANNEALING)
+        length = min(-(-length // 2), _LONGEST_ANNEALING)
     learns_mixing = any(isinstance(model, Mixing) and model.adaptive for model in spatial_models)
     first = settings.first_noise or (_FIRST_NOISE_FOR_MIXING if learns_mixing else _FIRST_NOISE)
     if settings.noise_steps == "linear":
