@@ -7,7 +7,8 @@ import threading
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QTimer
+from PySide6.QtCore import QEvent, QObject, QTimer
+from PySide6.QtGui import QFileOpenEvent
 from PySide6.QtWidgets import QApplication
 
 from unweave.runtime import log_error
@@ -39,6 +40,8 @@ def start(path: Path | None) -> tuple[QApplication, Window]:
     window = Window()
     window.show()
     report_unforeseen_errors(window)
+    if sys.platform == "darwin":
+        application.installEventFilter(FileOpener(window))
     if not offer_recovery(window.context) and path:
         window.open_paths([path])
 
@@ -50,6 +53,20 @@ def start(path: Path | None) -> tuple[QApplication, Window]:
     signal.signal(signal.SIGTERM, interrupted)
     _collect_garbage_on_this_thread(application)
     return application, window
+
+
+class FileOpener(QObject):
+    """macOS names a file that was double-clicked in an event, and not among the arguments."""
+
+    def __init__(self, window: Window) -> None:
+        super().__init__(window)
+        self._window = window
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if isinstance(event, QFileOpenEvent) and event.file():
+            self._window.open_paths([Path(event.file())])
+            return True
+        return False
 
 
 def report_unforeseen_errors(window: Window) -> None:

@@ -3,6 +3,7 @@
 With no screen: xvfb-run python -m tests.benchmarks.live
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -70,6 +71,9 @@ def measure_strokes(window, driver, feeder):
     import numpy as np
     from PySide6.QtCore import QTimer
 
+    from unweave_app.document.corrections import CorrectedStems
+    from unweave_app.document.takes import TakeInProgress
+
     view = window.spectrogram
     results = window.results
     ticks = []
@@ -77,12 +81,19 @@ def measure_strokes(window, driver, feeder):
     clock.timeout.connect(lambda: ticks.append(time.perf_counter()))
     clock.start()
     delays_s = []
+    fits_s = []
     for stroke in range(STROKES):
-        before = results.stems
         start_s = 102 + 2 * stroke
-        driver.drag(view, view.pixel_at(start_s, 300), view.pixel_at(start_s + 1, 400))
-        separating_s = seconds_until(lambda before=before: results.stems is not before)
-        delays_s.append(separating_s + feeder.latency_s)
+        driver.drag(
+            view, view.pixel_at(start_s, 300), view.pixel_at(start_s + 1, 400), release=False
+        )
+        released = time.perf_counter()
+        driver.release(view, view.pixel_at(start_s + 1, 400))
+        seconds_until(lambda: isinstance(results.stems, CorrectedStems))
+        corrected = time.perf_counter()
+        delays_s.append(corrected - released + feeder.latency_s)
+        seconds_until(lambda: isinstance(results.stems, TakeInProgress))
+        fits_s.append(time.perf_counter() - corrected)
         pause(1)
     clock.stop()
     began = time.perf_counter()
@@ -91,6 +102,7 @@ def measure_strokes(window, driver, feeder):
     return {
         "Stroke to new sound, median, s": np.median(delays_s),
         "The same, worst of five, s": max(delays_s),
+        "The quick fit that follows it, median, s": np.median(fits_s),
         "Longest stall of the window, ms": 1000 * np.diff(ticks).max(),
         "Cancel until the thread has ended, s": cancelling_s,
     }
@@ -152,6 +164,22 @@ def measure(folder, launched):
     print(json.dumps({key: float(value) for key, value in figures.items()}))
 
 
+def measure_memory(folder, _):
+    """The same for one whole fit, from opening the file to the finished take."""
+    from unweave_app.launch import start
+    from unweave_app.system import keep_freed_memory
+
+    keep_freed_memory()
+    _, window = start(Path(folder, "song.unweave"))
+    seconds_until(lambda: window.spectrogram.picture)
+    window.results.separate()
+    figures = {"The fit, s": seconds_until(lambda: window.results.take)}
+    pause(3)
+    figures["Peak memory, GB"] = peak_memory_gb()
+    window.session.stop()
+    print(json.dumps(figures))
+
+
 def main():
     import numpy as np
 
@@ -160,7 +188,12 @@ def main():
     from tests.null_sink import null_sink, recorded
     from unweave import save
 
-    seconds = round(60 * float(sys.argv[1])) if sys.argv[1:] else 240
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("minutes", type=float, nargs="?", default=4)
+    parser.add_argument("--memory", action="store_true", help="measure only one whole fit")
+    options = parser.parse_args()
+    seconds = round(60 * options.minutes)
+    name = "measure_memory" if options.memory else "measure"
     with (
         tempfile.TemporaryDirectory() as folder,
         null_sink(RATE) as env,
@@ -168,7 +201,7 @@ def main():
     ):
         save(song.painted(song.write_song(folder, seconds), seconds), Path(folder, "song.unweave"))
         env = env | {"UNWEAVE_HOME": folder, "DISPLAY": os.environ.get("DISPLAY", "")}
-        program = f"from tests.benchmarks.live import measure; measure({folder!r}, {time.time()})"
+        program = f"from tests.benchmarks.live import {name}; {name}({folder!r}, {time.time()})"
         done = subprocess.run(
             [sys.executable, "-c", program], env=env, check=True, stdout=subprocess.PIPE
         )

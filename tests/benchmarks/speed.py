@@ -124,7 +124,7 @@ def songs():
                 add_filtered(stems, samples, STFT, lambda x, _: np.broadcast_to(x, (4, *x.shape)))
             )
 
-        limit = seconds(bare, 1)
+        limit = seconds(bare)
         command(song.painted(song.write_song(folder, 3), 3), folder)  # compiles
         table(
             "4-minute song, 4 sources",
@@ -135,7 +135,8 @@ def songs():
         )
         for title, make in (("Painted", song.painted), ("Positions only", song.placed)):
             project = make(path, SONG_S)
-            all_cores, one = (min(command(project, folder, n)[0] for _ in "12") for n in (0, 1))
+            runs = [[command(project, folder, count)[0] for count in (0, 1)] for _ in range(3)]
+            all_cores, one = np.min(runs, axis=0)
             line(title, all_cores, SONG_S / all_cores, all_cores / limit, f"{one / all_cores:.2f}")
 
 

@@ -25,6 +25,7 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command or the window, and return an `ExitStatus`. Any error becomes one line."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    _give_the_streams_a_sink()
     keep_freed_memory()
     try:
         if arguments and arguments[0] in COMMANDS:
@@ -45,6 +46,27 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception as error:
         say(log_error(error))
         return ExitStatus.UNFORESEEN_ERROR
+
+
+def window() -> int:
+    """`unweave-window`, for which Windows opens no console. A file that is missing is therefore
+    reported in the window."""
+    arguments = sys.argv[1:]
+    if len(arguments) != 1 or arguments[0].startswith("-") or screen_problem():
+        return main(arguments)
+    _give_the_streams_a_sink()
+    keep_freed_memory()
+
+    from unweave_app.launch import launch  # loads Qt
+
+    return launch(Path(arguments[0]))
+
+
+def _give_the_streams_a_sink() -> None:
+    """With no console they are None, and anything that prints would fail."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 (it stays open)
 
 
 def _run_command(name: str, arguments: Sequence[str]) -> ExitStatus:

@@ -74,6 +74,7 @@ class Results(QObject):
         self._corrections = Corrections(self)
         self._corrections.changed.connect(self._show_corrections)
         self._corrections.worker.failed.connect(messages.error)
+        self._corrections.worker.busy_changed.connect(self._follow_corrections)
         self.worker = Worker(self)
         self.warm_up_worker = Worker(self)
         self.cache_worker = Worker(self)
@@ -97,6 +98,8 @@ class Results(QObject):
         self._in_progress: TakeInProgress | None = None
         self._requested: State | None = None
         """The state whose stems were last asked for."""
+        self._awaits_corrections = False
+        """Whether Live starts its fit once the last fixes can be heard."""
         self._cached: WeakSet[Take] = WeakSet()
         self._warning = ""
         """The last that was given. Live does not repeat it after every stroke."""
@@ -212,13 +215,24 @@ class Results(QObject):
     def stop(self) -> None:
         """Start nothing more by itself."""
         self._after_edits.stop()
+        self._awaits_corrections = False
         self.pause_timer.stop()
 
     def _follow_edits(self) -> None:
         self._follow_the_sources()
         self._correct()
-        self._separate_if_live()
+        if not self._corrections.worker.busy:
+            self._separate_if_live()
+        elif self.live:  # a fix is heard sooner if no fit competes with it
+            self.worker.cancel()
+            self._requested = None
+            self._awaits_corrections = True
         self.pause_timer.start()
+
+    def _follow_corrections(self) -> None:
+        if self._awaits_corrections and not self._corrections.worker.busy:
+            self._awaits_corrections = False
+            self._separate_if_live()
 
     def _follow_the_sources(self) -> None:
         """When an undo leaves nothing to separate, the take is put aside with its warning. A redo

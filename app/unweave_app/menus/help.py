@@ -58,12 +58,16 @@ def start_tour(context: Context) -> None:
     opening.open_path(context, opening.DEMO)
 
 
-if desktop.HAS_ENTRIES:
+if desktop.CAN_REGISTER:
 
-    @MENU.command(name="desktop", title="Add to the Applications &Menu", enabled=always)
-    def install_desktop_entry(context: Context) -> None:
-        entry = desktop.install_entry()
-        context.session.messages.info(f"Unweave is now in the applications menu ({entry}).")
+    @MENU.command(
+        name="desktop",
+        title="Open &Projects by Double-Click",
+        tip="On Linux, this also adds Unweave to the applications menu",
+        enabled=always,
+    )
+    def register_with_the_desktop(context: Context) -> None:
+        context.session.messages.info(desktop.register())
 
 
 @MENU.command(name="about", title="&About", enabled=always)

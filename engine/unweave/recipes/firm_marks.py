@@ -56,7 +56,11 @@ def _obey_firm_marks(stems: Array, clip: Recording, sources: Sequence[Source]) -
 
     def change(spectrum: Array, frames: slice) -> Array:
         images = spectrum.reshape(len(stems), clip.channels, *spectrum.shape[1:])
-        return _transfer(images, np.stack([bands.expand(plane[:, frames]) for plane in strokes]))
+        planes = np.stack([bands.expand(plane[:, frames]) for plane in strokes])
+        touched = np.flatnonzero(planes.any(axis=(0, 2)))
+        changes = np.zeros_like(images)
+        changes[:, :, touched] = _transfer(images[:, :, touched], planes[:, touched])
+        return changes
 
     for span in spans:
         yield from add_filtered(stems[:, span], side_by_side, stft, change, start=span.start)

@@ -7,7 +7,6 @@ import numpy as np
 from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
-from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
 from unweave.methods.fshmm.model import MOST_STATES, ComponentGroup, Fshmm
 from unweave.methods.fshmm.training import (
@@ -38,12 +37,11 @@ _BAND_WIDTH = 0.015
 _S_HMM = Markov(components=1, states=STATES)
 _NMF = Markov(components=8, states=1)
 """For a source with examples or speech, and for any other, as the paper found best."""
-_SHARE_EXPONENT = 0.5
-"""How firmly positions and evidence set each source's start, and gate it, if it is not held."""
-_HELD_WINDOW_S = 0.128
-_EVIDENCE_WEIGHT = 3.0
-"""In the mean with the fit, which counts one. Alone, the fit ends 0.2 to 1 dB below the evidence
-that it starts from, but it errs in other places."""
+_HELD_WINDOW_S = 0.093
+"""That of the evidence."""
+_START_WEIGHT = 3.0
+"""Of the shares that the fit starts from, in the mean with the fit, which counts one. Alone, the
+fit ends up to 1 dB below them, but it errs in other places."""
 
 
 class _Block(Stages):
@@ -60,12 +58,10 @@ class FshmmRecipe:
         self._scene = scene
         self._settings = settings = scene.project.settings
         self._sources = scene.project.sources
-        self._is_held = (
-            settings.uses_evidence
-            and scene.guides.describe_sources
-            and scene.space is not Space.PANNED
+        self._is_held = settings.uses_evidence and (
+            scene.guides.describe_sources or scene.space is Space.PANNED
         )
-        """Whether only the evidence tells the sources apart, so that the fit must keep to it."""
+        """Whether positions or the evidence tell the sources apart. They then gate the fit."""
         window_s = _HELD_WINDOW_S if self._is_held else WINDOW_S
         stft = chosen_stft(settings, scene.recording.sample_rate, window_s=window_s)
         width = 0.0 if settings.representation == "stft" else _BAND_WIDTH
@@ -82,13 +78,12 @@ class FshmmRecipe:
         bands = self._bands
         settings = self._settings
         analysis = yield from _Block.analysing.run(self._scene.analysis(clip, bands))
-        shares, masks = yield from _Block.weighing.run(self._shares(clip, analysis))
-        softened = shares if self._is_held else shares**_SHARE_EXPONENT
+        shares = yield from _Block.weighing.run(self._shares(clip, analysis))
         silence = self._scene.guides.silence.gate(bands, analysis.times)
-        gate = softened if silence is None else softened * silence
+        gate = shares if silence is None else shares * silence
         random = np.random.default_rng(settings.seed)
         groups: list[ComponentGroup] = []
-        for index, share in enumerate(softened):
+        for index, share in enumerate(shares):
             start = share if settings.start == "guides" else 1 / len(shares)
             building = self._groups(index, start * (analysis.power + 1e-9), random)
             groups += yield from unmeasured(building, "Learning from examples")
@@ -96,8 +91,8 @@ class FshmmRecipe:
         fitting = model.fit(settings.iterations or _ITERATIONS, settings.fshmm.algorithm)
         yield from _Block.fitting.run(fitting)
         filters = [Filter.of_shares(normalised(model.shares()), bands)]
-        if masks and self._is_held:
-            filters.append(Filter.of_masks(masks, clip, _EVIDENCE_WEIGHT))
+        if self._is_held:
+            filters.append(Filter.of_shares(normalised(shares), bands, _START_WEIGHT))
         stems = yield from _Block.filtering.run(mean_stems(clip, filters, len(shares)))
         self.settled = True
         return Outcome(stems, Matrices([self._matrices(groups, n) for n in range(len(shares))]))
@@ -114,20 +109,19 @@ class FshmmRecipe:
             matrices["transitions"] = np.stack(chains)
         return matrices
 
-    def _shares(self, clip: Recording, analysis: Analysis) -> Steps[tuple[Array, Masks | None]]:
-        """``(sources, bands, frames)``, by position and by the evidence; and that, if it is used."""
+    def _shares(self, clip: Recording, analysis: Analysis) -> Steps[Array]:
+        """``(sources, bands, frames)``, by position and by the evidence."""
         scene = self._scene
-        masks = None
         shares = np.ones((len(self._sources), *analysis.shape), np.float32)
         if not self._settings.uses_evidence:
-            return shares, masks
+            return shares
         if scene.space is Space.PANNED:
             placing = shares_by_position(analysis, scene.positions, self._settings.pair_indices)
             shares *= yield from unmeasured(placing)
         if scene.guides.describe_sources:
             masks = yield from titled("Weighing the evidence", scene.evidence(clip))
             shares *= masks.on(self._bands, analysis.times)
-        return normalised(shares) + np.float32(1e-4), masks
+        return normalised(shares) + np.float32(1e-4)
 
     def _groups(
         self, index: int, power: Array, random: np.random.Generator

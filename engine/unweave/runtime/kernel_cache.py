@@ -3,12 +3,13 @@
 That one raises on a damaged index, runs damaged code, misses a change in a kernel that another
 calls, and on Windows hangs while it looks for a writable folder. Here each compiled kernel is one
 file, with a checksum, named for everything that went into it. Whatever is wrong with a file, the
-kernel is compiled again.
+kernel is compiled again. The self-contained application brings such files among its resources.
 """
 
 import hashlib
 import os
 import pickle
+import platform
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
@@ -25,7 +26,7 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 
 from unweave.runtime import vectors
-from unweave.runtime.app_folders import cache_folder
+from unweave.runtime.app_folders import cache_folder, shipped_path
 from unweave.runtime.safe_files import check_writable, replacing
 
 _CHECKSUM_BYTES = 32
@@ -35,9 +36,12 @@ _CHECKSUM_BYTES = 32
 def kernel_folder() -> Path | None:
     """The folder for machine code, or None if none can be written.
 
-    It is the first writable of: numba's variable, beside the code, and the user's cache.
+    It is the first writable of: numba's variable, beside the code, and the user's cache. The
+    self-contained application is never written to.
     """
-    folders = [Path(__file__).parent / "__pycache__/kernels", cache_folder("kernels")]
+    folders = [cache_folder("kernels")]
+    if not getattr(sys, "frozen", False):
+        folders.insert(0, Path(__file__).parent / "__pycache__/kernels")
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         folders.insert(0, Path(chosen, "unweave"))
     for folder in folders:
@@ -59,20 +63,22 @@ class KernelCache(NullCache):
         """The kernel as compiled for these argument types, or None if no intact file holds it."""
         # numba's own cache refreshes the whole context, which only compiling needs, in 0.3 s.
         rtsys.initialize(context)
-        with suppress(Exception):
-            stored = self._path(signature).read_bytes()
-            checksum = stored[:_CHECKSUM_BYTES]
-            content = stored[_CHECKSUM_BYTES:]
-            if hashlib.sha256(content).digest() == checksum:
-                return CompileResult._rebuild(context, *pickle.loads(content))
+        for folder in filter(None, (shipped_path("kernels"), kernel_folder())):
+            with suppress(Exception):
+                stored = (folder / self._file_name(signature)).read_bytes()
+                checksum = stored[:_CHECKSUM_BYTES]
+                content = stored[_CHECKSUM_BYTES:]
+                if hashlib.sha256(content).digest() == checksum:
+                    return CompileResult._rebuild(context, *pickle.loads(content))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Store the compiled kernel if possible, and delete what older source was compiled to."""
         with suppress(Exception):
-            if compiled.library.has_dynamic_globals:  # addresses in this process
+            folder = kernel_folder()
+            if not folder or compiled.library.has_dynamic_globals:  # addresses in this process
                 return
-            path = self._path(signature)
+            path = folder / self._file_name(signature)
             content = serialize.dumps(compiled._reduce())
             with replacing(path) as temporary:
                 temporary.write_bytes(hashlib.sha256(content).digest() + content)
@@ -88,12 +94,12 @@ class KernelCache(NullCache):
         """
         return _digest(vectors.VERSION, *_ingredients(self._dispatcher, set()))
 
-    def _path(self, signature: Any) -> Path:
-        if not (folder := kernel_folder()):
-            raise PermissionError
-        processor = self._dispatcher.targetctx.codegen().magic_tuple()
-        target = _digest(signature, processor, sys.version, numba.__version__, np.__version__)
-        return folder / f"{self._name}-{self._source_digest}-{target}.nbc"
+    def _file_name(self, signature: Any) -> str:
+        # LLVM's triple is left out, as on macOS it changes with each version of the system.
+        _, *processor = self._dispatcher.targetctx.codegen().magic_tuple()
+        system = (sys.platform, platform.machine(), *processor)
+        target = _digest(signature, system, sys.version, numba.__version__, np.__version__)
+        return f"{self._name}-{self._source_digest}-{target}.nbc"
 
 
 def _digest(*values: object) -> str:

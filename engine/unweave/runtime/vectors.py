@@ -1,6 +1,6 @@
 """Vectors of 16 numbers, for kernels whose loops are too short for the compiler to vectorise well.
 
-A `Vector` exists only inside a kernel. It has ``+ - * /``, with another or with a number, and LLVM
+A vector exists only inside a kernel. It has ``+ - * /``, with another or with a number, and LLVM
 maps it to the registers that the processor has. A loop over frames reads:
 
     for n in range(0, frames, LANES):
@@ -15,15 +15,17 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, register_model
 
 LANES = 16
-VERSION = 2
+VERSION = 1
 """Raise it with any change here. Stored kernels are told apart by it, not by this file's code."""
 
-Vector = Any
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
+"""Its function is given the arguments' types, and the result is called with their values."""
+overload: Callable[[Any], Callable[[Any], Any]] = extending.overload
 _Typed = tuple[Any, Callable[..., Any]]
 """An intrinsic's signature, and the function that emits its instructions."""
 _INDEX = ir.IntType(32)

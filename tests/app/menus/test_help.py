@@ -1,10 +1,14 @@
 """The Help menu."""
 
 import sys
+from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from PySide6.QtCore import QUrl
 from PySide6.QtGui import QTextDocument
+
+from unweave_app import desktop
 
 
 def test_no_key_is_used_twice_and_all_are_listed(opened):
@@ -25,6 +29,17 @@ def test_the_desktop_entry(app, tmp_path, monkeypatch):
         f'Exec="{sys.executable}" -m unweave_app %f'
         in (tmp_path / "applications/unweave.desktop").read_text()
     )
+    assert "application/x-unweave;" in (tmp_path / "applications/unweave.desktop").read_text()
+    package = ElementTree.parse(tmp_path / "mime/packages/unweave.xml")
+    assert package.find("*[@type='application/x-unweave']/{*}glob").get("pattern") == "*.unweave"
+
+
+def test_windows_opens_a_project_with_the_program_that_has_no_console(monkeypatch):
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    monkeypatch.setattr(sys, "executable", "My Programs/unweave.exe")
+    values = desktop.registry_values()
+    command = values[values[".unweave"] + r"\shell\open\command"]
+    assert command == f'"{Path("My Programs/unweave-window.exe")}" "%1"'
 
 
 def test_the_guide_opens_with_its_pictures_and_links(app):

@@ -95,3 +95,11 @@ def test_kernels_run_where_no_folder_can_be_written(start, monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", endless)
     assert start()(3) == 8
     assert kernel_cache.kernel_folder() is None
+
+
+def test_kernels_that_come_with_the_application_are_used(start, tmp_path, monkeypatch):
+    start()(3)
+    (tmp_path / "cache/unweave").rename(tmp_path / "kernels")
+    monkeypatch.setattr(kernel_cache, "shipped_path", tmp_path.joinpath)
+    shipped = start()
+    assert (shipped(3), was_loaded(shipped)) == (8, True)

@@ -146,7 +146,7 @@ def _update_flat(values: Array, negative: Array, positive: Array, out: Array) ->
     store(lanes, (0,), LANES, largest)
     floor = _ABSOLUTE_FLOOR
     for lane in lanes:
-        floor = max(floor, _FLOOR * lane)
+        floor = max(floor, _FLOOR * float(lane))
     for n in range(0, len(values), LANES):
         count = len(values) - n
         store(out, (n,), count, at_least(load(out, (n,), count), floor))

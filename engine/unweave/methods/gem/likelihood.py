@@ -53,7 +53,7 @@ class Likelihood:
     def channels(self) -> int:
         return isqrt(self.observed.shape[1])
 
-    def stereo_data(self) -> tuple[Array, ...]:
+    def stereo_data(self) -> tuple[Array, Array, Array, Array, Array, Array]:
         """Those arguments of `stereo.gradient` that are the same for every tile."""
         return self.observed, self.weight, self.gate, *self._stereo_constants, self.noise
 

@@ -1,7 +1,7 @@
 """`tiles.run_updates` in one kernel, for the usual case: stereo, with one factorisation a source.
 
 The result is the same but for rounding. With no interpreter between the steps, a tile can be small
-enough to stay in the cache from its power to its sums, which halves the time.
+enough to stay in the cache from its power to its sums.
 """
 
 from collections.abc import Sequence

@@ -1,0 +1,1 @@
+"""The self-contained application, built by PyInstaller: `python3 -m scripts.bundle`."""

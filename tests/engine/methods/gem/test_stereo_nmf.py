@@ -1,0 +1,47 @@
+"""The one kernel for stereo NMF, against a plain transcription of eq. 30."""
+
+import numpy as np
+import pytest
+
+from tests.engine.methods.gem import reference as paper
+from tests.engine.methods.gem.reference import BANDS, FRAMES, Problem
+from unweave.methods.gem import stereo_nmf
+from unweave.methods.gem.factor import Factor, FactorPair
+from unweave.methods.gem.product import Factorisation, Product
+from unweave.methods.gem.tiles import UpdateGroup
+
+
+@pytest.mark.parametrize("is_gated", [False, True])
+@pytest.mark.parametrize("group", [UpdateGroup.SPECTRA, UpdateGroup.ACTIVATIONS])
+def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
+    monkeypatch.setattr(stereo_nmf, "_LEAST_STRIP_POINTS", 1)
+    monkeypatch.setattr(stereo_nmf, "_TILE_POINTS", 1)
+    monkeypatch.setattr(stereo_nmf, "_LEAST_TILE_BANDS", 3)
+    p = Problem()
+    matrices = [(p.positive(BANDS, size), p.positive(size, FRAMES)) for size in (2, 5, 3)]
+    gate = p.positive(*p.power.shape) if is_gated else np.ones_like(p.power)
+    likelihood = p.likelihood(gate if is_gated else None)
+    models = [
+        Product(j, Factorisation(FactorPair(None, Factor(w.T)), FactorPair(Factor(h), None)))
+        for j, (w, h) in enumerate(matrices)
+    ]
+    assert stereo_nmf.suits(models, likelihood)
+
+    def cost(updates):
+        return stereo_nmf.run_updates(models, likelihood, updates, with_cost=True)
+
+    before = cost([model.updates(group)[0](likelihood) for model in models])
+
+    power = gate * np.array([w @ h for w, h in matrices])
+    wanted = paper.cost(p.observed, p.weight, power, p.spatial, p.noise)
+    assert before == pytest.approx(wanted, rel=1e-5)
+    assert cost([]) < before
+    terms = p.gradient(power) * gate[:, None]
+    for model, (w, h), (negative, positive) in zip(models, matrices, terms, strict=True):
+        spectra, activations = model.factor_pairs()
+        if group is UpdateGroup.SPECTRA:
+            w = w * (negative @ h.T) / (positive @ h.T)
+        else:
+            h = h * (w.T @ negative) / (w.T @ positive)
+        np.testing.assert_allclose(spectra.values.T, w, rtol=1e-4)
+        np.testing.assert_allclose(activations.values, h, rtol=1e-4)
