@@ -37,12 +37,15 @@ def pytest_collection_finish():
 @pytest.fixture(scope="session", autouse=True)
 def shared_work(tmp_path_factory):
     from tests.embedding import embed_each_spectrogram_once
+    from unweave.runtime.threads import serial_blas
 
     embed_each_spectrogram_once()
     if "PYTEST_XDIST_WORKER" in os.environ:
         from tests.compiling import compile_each_kernel_once
 
         compile_each_kernel_once(tmp_path_factory.getbasetemp().parent)
+    with serial_blas():  # once, and not for each of thousands of short runs
+        yield
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """Small synthetic recordings whose stems are known."""
 
+from functools import lru_cache
+
 import numpy as np
 import soundfile
 
@@ -11,6 +13,13 @@ from unweave.runtime.steps import run_to_end
 RATE = 16000
 
 
+def _made_once(make):
+    """Nearly every test asks for the same few sounds. Each gets a copy of its own."""
+    kept = lru_cache(32)(make)
+    return lambda *arguments, **options: kept(*arguments, **options).copy()
+
+
+@_made_once
 def tune(seconds, low_hz, seed, rate=RATE, note_s=0.4, partials=8):
     random, time = np.random.default_rng(seed), np.arange(round(seconds * rate)) / rate
     note = (time / note_s).astype(int)

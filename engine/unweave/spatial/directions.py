@@ -1,5 +1,6 @@
 """The direction that each point of a stereo spectrogram comes from."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -73,6 +74,12 @@ class Directions:
         """How much each point counts: more if it is loud, and if it holds a single source."""
         return np.asarray(self.magnitude**_LOUDNESS_EXPONENT / (self.impurity + _IMPURITY_FLOOR))
 
+    @cached_property
+    def gains(self) -> Array:
+        """``(2, points)``: the cosine and the sine of each point's pan angle."""
+        angle = pan_angle(self.pan)
+        return np.stack([np.cos(angle), np.sin(angle)])
+
     def subset(self, chosen: Array) -> "Directions":
         """The points at these indices, or under this boolean mask."""
         return Directions(
@@ -96,6 +103,8 @@ class Directions:
 
     def phase_error(self, position: Position) -> Array:
         """Each point's phase less that which a position gives it, in radians and not wrapped."""
+        if not (position.delay_ms or position.inverted):
+            return self.phase
         turns = self.hertz * np.float32(position.delay_ms / 1000)
         if position.inverted:
             turns += np.float32(0.5)
@@ -112,12 +121,12 @@ class Directions:
         """
         slack = np.float32(_SLACK_BINS * np.pi * self.bin_hz * abs(position.delay_ms) / 1000)
         phase_sine = np.maximum(np.abs(np.sin(self.phase_error(position) / 2)) - slack, 0)
-        point_angle = 2 * pan_angle(self.pan)
-        position_angle = np.float32(2 * pan_angle(position.pan))
-        from_pan = np.sin((point_angle - position_angle) / 2) ** 2
-        from_phase = np.sin(point_angle) * np.sin(position_angle) * phase_sine**2
+        left, right = self.gains
+        angle = float(pan_angle(position.pan))
+        from_pan = (math.cos(angle) * right - math.sin(angle) * left) ** 2
+        from_phase = 2 * math.sin(2 * angle) * left * right * phase_sine**2
         sine = np.sqrt(np.clip(from_pan + from_phase, 0, 1))
-        return np.asarray(np.degrees(np.arcsin(sine)))
+        return np.asarray(np.arcsin(sine) * math.degrees(1))
 
 
 def measure_directions(

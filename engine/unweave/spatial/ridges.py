@@ -17,7 +17,7 @@ from unweave.runtime.threads import parallel_map
 from unweave.spatial.delays import MOST_DELAY_MS
 from unweave.spatial.directions import Directions
 from unweave.spatial.panmap import PANS, pan_by_delay
-from unweave.spatial.steering import DEGREES_IN_A_PAN, pan_angle
+from unweave.spatial.steering import DEGREES_IN_A_PAN
 
 # The standard deviations of Gaussians around a position.
 _CREST_DEGREES = 0.7
@@ -239,9 +239,10 @@ def _mean_shift(points: Directions, weight: Array, start: Position) -> Position:
 
 def _mean_pan(points: Directions, weight: Array, phase_error: Array) -> float:
     """The pan of the points' mean covariance, at the delay that ``phase_error`` is taken from."""
-    angle = 2 * pan_angle(points.pan)
-    level_difference = weight @ np.cos(angle)
-    correlation = weight @ (np.sin(angle) * np.cos(phase_error))
+    left, right = points.gains
+    weighted_left = weight * left
+    level_difference = weighted_left @ left - (weight * right) @ right
+    correlation = 2 * (weighted_left @ (right * np.cos(phase_error)))
     pan = np.arctan2(max(correlation, 0.0), level_difference) * 2 / np.pi - 1
     return float(np.clip(pan, -1, 1))
 

@@ -1,36 +1,31 @@
-from concurrent.futures import ThreadPoolExecutor
+"""The limit on BLAS, in a process of its own, as this one holds the limit throughout."""
 
-from threadpoolctl import threadpool_info
-
-import unweave.runtime.kernels  # noqa: F401
 from tests.app.processes import start_python
-from unweave.runtime.threads import serial_blas
 
+PROGRAM = """if True:
+    from concurrent.futures import ThreadPoolExecutor
+    import numpy
+    from threadpoolctl import threadpool_info
+    from unweave.runtime.threads import serial_blas
 
-def blas_threads():
-    return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
 
-
-def test_blas_is_serial_whichever_thread_began_or_ended_the_runs_before():
-    usual = blas_threads()
+    usual = threads()
     first = serial_blas()
     with ThreadPoolExecutor(1) as other:
         with serial_blas():
             other.submit(first.__enter__).result()
-        assert set(blas_threads()) <= {1}
+        assert threads() <= {1}, "one run still goes on"
         other.submit(first.__exit__, None, None, None).result()
-        assert blas_threads() == usual
+        assert threads() == usual
         with serial_blas():
-            assert set(blas_threads()) <= {1}
-    assert blas_threads() == usual
-
-
-def test_a_blas_that_is_loaded_during_a_run_is_limited_too(monkeypatch):
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
-    program = """if True:
-        import numpy, threadpoolctl
-        from unweave.runtime.threads import serial_blas
-        with serial_blas():
+            assert threads() <= {1}, "whichever thread began or ended the runs before"
             import unweave.runtime.kernels
-            assert {each["num_threads"] for each in threadpoolctl.threadpool_info()} <= {1}"""
-    assert start_python(program).wait() == 0
+            assert threads() <= {1}, "SciPy's BLAS was loaded during the run"
+    assert threads() == usual"""
+
+
+def test_every_blas_is_serial_during_any_run_and_only_then(monkeypatch):
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")
+    assert start_python(PROGRAM).wait() == 0
