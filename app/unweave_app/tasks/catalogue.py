@@ -16,8 +16,9 @@ _MOSTLY_VOICE = 0.5
 _SOME_VOICE = 0.12
 """Shares of `Impression.voice`. Speech alone has over 0.8, a song 0.15 to 0.4, and an instrumental
 under 0.1."""
+_SPOKEN = 0.18
 _SUNG = 0.22
-"""An `Impression.steadiness`. Speech has up to 0.21, and most songs 0.3 to 0.7. Rap and shouting
+"""Of `Impression.steadiness`. Speech has up to 0.21, and most songs 0.3 to 0.7. Rap and shouting
 pass for speech, so Karaoke stays on offer."""
 _FEWEST_PLAYERS = 3
 """With this many places, they tell a band apart better than kinds do."""
@@ -133,4 +134,6 @@ def suited(impression: "Impression") -> list[TaskName]:
         return ["band", "karaoke" if impression.voice > _SOME_VOICE else "instrument"]
     if impression.voice <= _SOME_VOICE:
         return ["instrument", "band"]
-    return ["karaoke", "band"] if impression.steadiness > _SUNG else ["speech", "karaoke"]
+    if impression.steadiness < _SPOKEN:
+        return ["speech", "karaoke"]
+    return ["karaoke", "band" if impression.steadiness > _SUNG else "speech"]

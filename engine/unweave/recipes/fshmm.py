@@ -59,7 +59,7 @@ class FshmmRecipe:
         self._settings = settings = scene.project.settings
         self._sources = scene.project.sources
         self._is_held = settings.uses_evidence and (
-            scene.guides.describe_sources or scene.space is Space.PANNED
+            scene.guides.describe_sources or scene.space in (Space.PANNED, Space.ROOM)
         )
         """Whether positions or the evidence tell the sources apart. They then gate the fit."""
         window_s = _HELD_WINDOW_S if self._is_held else WINDOW_S
@@ -118,7 +118,7 @@ class FshmmRecipe:
         if scene.space is Space.PANNED:
             placing = shares_by_position(analysis, scene.positions, self._settings.pair_indices)
             shares *= yield from unmeasured(placing)
-        if scene.guides.describe_sources:
+        if scene.guides.describe_sources or scene.space is Space.ROOM:
             masks = yield from titled("Weighing the evidence", scene.evidence(clip))
             shares *= masks.on(self._bands, analysis.times)
         return normalised(shares) + np.float32(1e-4)

@@ -109,6 +109,8 @@ class ProjetRecipe:
             return False
         guides = self._scene.guides
         shares_places = self._scene.space is not Space.PANNED
+        if self._scene.space is Space.ROOM:
+            return True
         return guides.describe_moments or (guides.describe_sources and shares_places)
 
     def _nmf_powers(self, clip: Recording, projector: Projector, components: int) -> Steps[Array]:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
+from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import file_key
 from unweave.separator.cards import Card
@@ -66,8 +67,7 @@ class _Runner:
             self._leave(key, task)
 
     def _join(self, model: Path, card: Card | None, key: Hashable, work: Work[Any]) -> _Task:
-        import onnxruntime
-
+        onnxruntime = onnx_runtime()
         with self._lock:
             if key not in self._tasks:
                 options = onnxruntime.RunOptions()

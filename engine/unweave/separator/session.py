@@ -13,6 +13,7 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError, about
+from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.threads import cores
 from unweave.separator import spectrogram
 from unweave.separator.cards import Card, shipped_cards
@@ -43,8 +44,7 @@ def providers(available: Sequence[str]) -> list[str]:
 class Session:
     def __init__(self, model: Path, card: Card | None) -> None:
         """Without a ``card``, the model must have the shapes of one that Unweave knows."""
-        import onnxruntime
-
+        onnxruntime = onnx_runtime()
         self._model = model
         self._providers = providers(onnxruntime.get_available_providers())
         with about(model):
@@ -76,9 +76,7 @@ class Session:
 
     def _load(self) -> Any:
         """On the first provider that takes it. onnxruntime's errors have no common base."""
-        import onnxruntime
-
-        onnxruntime.disable_telemetry_events()
+        onnxruntime = onnx_runtime()
         options = onnxruntime.SessionOptions()
         options.log_severity_level = _FATAL_ONLY
         options.intra_op_num_threads = cores()

@@ -3,7 +3,6 @@
 import threading
 
 import numpy as np
-import onnxruntime
 import pytest
 from onnx import helper
 
@@ -12,6 +11,7 @@ from tests.separators import MODEL_RATE, PIECE, spectrogram_model, waveform_mode
 from tests.sounds import sdr
 from unweave import UnweaveError
 from unweave.audio.recording import Recording
+from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.steps import run_to_end
 from unweave.runtime.work_cache import WorkCache
 from unweave.separator import running, session, spectrogram
@@ -158,6 +158,7 @@ def test_the_fastest_provider_comes_first_and_none_is_remote():
 
 
 def test_a_provider_that_fails_gives_way(tiny_model, monkeypatch):
+    onnxruntime = onnx_runtime()
     load = onnxruntime.InferenceSession
     tried = []
 

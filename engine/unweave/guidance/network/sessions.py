@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from unweave.arrays import Array
 from unweave.runtime.app_folders import shipped_path
+from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.threads import one_at_a_time
 
 Part = Literal["unet", "weigher", "sound", "noise"]
@@ -20,9 +21,7 @@ def run(part: Part, inputs: dict[str, Array]) -> list[Array]:
 @cache
 def _session(part: Part) -> Any:
     """It works on the caller's thread alone, as every kernel does."""
-    import onnxruntime
-
-    onnxruntime.disable_telemetry_events()
+    onnxruntime = onnx_runtime()
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     options.enable_mem_pattern = False
