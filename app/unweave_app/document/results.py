@@ -60,6 +60,8 @@ class Results(QObject):
     """The takes of the open recording, and the workers that make them."""
 
     changed = Signal()
+    fixing = Signal()
+    """A fix has been painted with Live on, and the user waits to hear it and the fit after it."""
 
     def __init__(
         self, document: Document, messages: Messages, focus: Callable[[], TimeRange]
@@ -227,6 +229,7 @@ class Results(QObject):
             self.worker.cancel()
             self._requested = None
             self._awaits_corrections = True
+            self.fixing.emit()
         self.pause_timer.start()
 
     def _follow_corrections(self) -> None:

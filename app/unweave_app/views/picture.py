@@ -101,7 +101,7 @@ def _layer_powers(request: Request, row_edges_hz: Array) -> Steps[Array]:
     def draw_columns(columns: slice) -> Array:
         starts = window_starts[columns]
         powers = (_power(sound, starts, request.display) for sound, _ in request.layers)
-        return np.stack([_rows(power, row_edges) for power in powers])
+        return np.stack([_rows(power, row_edges).T for power in powers])
 
     groups = even_slices(len(window_starts), _COLUMNS_PER_STEP)
     return np.concatenate((yield from map_in_steps(draw_columns, groups)), axis=2)
@@ -118,7 +118,7 @@ def _window_starts(request: Request) -> Array:
 
 
 def _power(sound: Sound, starts: Array, display: Display) -> Array:
-    """``(bins, columns)``: the mean power of the channels, where a full-scale sine has 1."""
+    """``(columns, bins)``: the mean power of the channels, where a full-scale sine has 1."""
     import scipy.fft  # here, as loading it would delay the window
 
     size = display.window_size
@@ -126,23 +126,22 @@ def _power(sound: Sound, starts: Array, display: Display) -> Array:
     if display.channel is not None:
         frames = frames[:, display.channel : display.channel + 1]
     spectrum = scipy.fft.rfft(frames * (np.hanning(size) * 4 / size).astype(np.float32))
-    return np.ascontiguousarray((spectrum.real**2 + spectrum.imag**2).mean(axis=1).T)
+    return np.asarray((spectrum.real**2 + spectrum.imag**2).mean(axis=1))
 
 
 def _rows(power: Array, edges: Array) -> Array:
-    """``(rows, columns)`` from ``(bins, columns)``, for ``(rows + 1,)`` edges counted in bins.
+    """``(columns, rows)`` from ``(columns, bins)``, for ``(rows + 1,)`` edges counted in bins.
 
     A row shows the loudest of its bins, or interpolates if it is narrower than one.
     """
-    last = len(power) - 1
+    last = power.shape[1] - 1
     centres = np.minimum((edges[1:] + edges[:-1]) / 2, last)
     lower = np.minimum(centres.astype(int), last - 1)
-    upper_share = (centres - lower).astype(np.float32)[:, None]
-    rows: Array = power[lower] * (1 - upper_share) + power[lower + 1] * upper_share
+    upper_share = (centres - lower).astype(np.float32)
+    rows: Array = power.take(lower, 1) * (1 - upper_share) + power.take(lower + 1, 1) * upper_share
     starts = np.minimum(np.ceil(edges).astype(int), last)
-    for offset in range(int(np.diff(starts).max())):
-        wide = np.flatnonzero(np.diff(starts) > offset)
-        rows[wide] = np.maximum(rows[wide], power[starts[wide] + offset])
+    loudest = np.maximum.reduceat(power, starts, axis=1)[:, :-1]
+    np.maximum(rows, loudest, out=rows, where=np.diff(starts) > 0)
     return rows
 
 

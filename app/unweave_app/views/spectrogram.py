@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from unweave.arrays import Array
+from unweave_app.document.corrections import CorrectedStems
 from unweave_app.document.viewport import Range
 from unweave_app.playback.mixer import Sound
 from unweave_app.session import Session
@@ -22,6 +23,9 @@ _MOST_ROWS = 1200
 _MOST_COLUMNS = 2400
 _SETTLE_MS = 60
 """How long the view must rest before it is drawn sharply."""
+_GIVE_WAY_MS = 1200
+"""After a fix, the pictures wait at most this long for the quick fit. Drawing them takes about as
+much work as it does."""
 _ZOOM_PER_NOTCH = 1.25
 _PAGES_PER_NOTCH = 0.1
 _PLAYHEAD_MARGIN = 0.02
@@ -51,6 +55,11 @@ class Spectrogram(Plot):
         """Where the mouse last was, while its middle button drags the view."""
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._draw_detail)
+        self._stems_at_the_fix: object = None
+        self._giving_way = QTimer(self, singleShot=True, interval=_GIVE_WAY_MS)
+        self._giving_way.timeout.connect(self._refresh)
+        session.results.fixing.connect(self._give_way)
+        session.stopped.connect(self._giving_way.stop)
         self._playhead = QWidget(self)
         self._playhead.setStyleSheet("background: white")
         self._playhead.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
@@ -66,7 +75,8 @@ class Spectrogram(Plot):
     @property
     def drawing(self) -> bool:
         """Whether a picture is still to come."""
-        return self._backdrop_worker.busy or self._detail_worker.busy or self._settle.isActive()
+        is_waiting = self._settle.isActive() or self._giving_way.isActive()
+        return is_waiting or self._backdrop_worker.busy or self._detail_worker.busy
 
     def x_ticks(self, span: Range, pixels: float) -> Ticks:
         return time_ticks(span, pixels)
@@ -187,7 +197,20 @@ class Spectrogram(Plot):
         self._backdrop.clear()
         self._detail.clear()
 
+    def _give_way(self) -> None:
+        self._backdrop_worker.cancel()
+        self._detail_worker.cancel()
+        self._content = None
+        self._stems_at_the_fix = self.session.results.stems
+        self._giving_way.start()
+
     def _refresh(self) -> None:
+        if self._giving_way.isActive():
+            stems = self.session.results.stems
+            if stems is self._stems_at_the_fix or isinstance(stems, CorrectedStems):
+                return
+            self._giving_way.stop()
+        self._stems_at_the_fix = None
         colours = self._colours()
         document = self.session.document
         removals = self.session.removals

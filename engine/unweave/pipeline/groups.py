@@ -150,10 +150,11 @@ class Group:
         count = len(blocks)
         done = 0
         if previews and count > 1:
-            stems = yield from nth(0, count, joiner.separate(blocks[0]))
-            stems = yield from unmeasured(self._isolated_block(blocks[0], stems))
+            outcome = yield from nth(0, count, joiner.separate(blocks[0]))
+            stems = yield from unmeasured(self._isolated_block(blocks[0], outcome.stems))
             audio = dict(zip(self.members, stems, strict=True))
             yield Step(1 / count, preview=Preview(blocks[0].span, audio))
+            joiner.join(blocks[0], outcome)
             done = 1
         while done < count and not recipe.settled:
             yield from nth(done, count, joiner.add(blocks[done]))

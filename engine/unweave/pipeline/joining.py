@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from unweave.audio.recording import Recording
 from unweave.guidance.hidden import Fitted
 from unweave.pipeline.result import DrySource
 from unweave.project.values import Project
-from unweave.recipes.base import Recipe
+from unweave.recipes.base import Outcome, Recipe
 from unweave.recipes.firm_marks import carry_out_orders
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import unmeasured
@@ -43,15 +44,22 @@ class Joiner:
         """By their first sample, the fades of blocks whose neighbour is still to come."""
         self._lock = threading.Lock()
 
-    def separate(self, block: Block) -> Steps[Array]:
-        """Separate a block and join it in. Returns its stems as they were before the fades."""
+    def separate(self, block: Block) -> Steps[Outcome]:
+        """A block's outcome, with the user's sources and orders, ready to `join`."""
         clip = self._recording.clip(block.span)
         outcome = yield from self._recipe.separate(clip)
         stems = self._fitted.summed(outcome.stems)
         yield from unmeasured(carry_out_orders(stems, clip, self._project.sources))
+        return replace(outcome, stems=stems)
+
+    def join(self, block: Block, outcome: Outcome) -> None:
+        """Fade a block's outcome into the whole."""
+        stems = outcome.stems
         block.add(self.stems, stems)
         self._keep_exact(block.span.start, stems[:, : block.fade_in])
-        self._keep_exact(block.span.stop - block.fade_out, stems[:, clip.frames - block.fade_out :])
+        self._keep_exact(
+            block.span.stop - block.fade_out, stems[:, stems.shape[1] - block.fade_out :]
+        )
         if block is self._first:
             self.model = outcome.model
         if outcome.dry is not None:
@@ -59,11 +67,10 @@ class Joiner:
                 self._dry = mapped_arrays.zeros((*self.stems.shape[:2], 1))
             block.add(self._dry, outcome.dry)
             self._responses = outcome.responses
-        return stems
 
     def add(self, block: Block) -> Steps[None]:
-        """As `separate`, without holding on to the block's stems."""
-        yield from self.separate(block)
+        """Separate a block and join it in."""
+        self.join(block, (yield from self.separate(block)))
 
     def _keep_exact(self, start: int, fade: Array) -> None:
         """Undo a crossfade's rounding where both blocks agree, as they do on imported stems."""

@@ -41,6 +41,8 @@ The network carries one source's marks over badly there."""
 _QUICK_SHARE = 0.6
 """Of the iterations, for a quick take. It starts afresh: going on from the last fit kept the very
 faults that the user had just painted over."""
+_COST_INTERVAL = 3
+"""In iterations. The cost is only plotted, and measuring it takes a sixth of an iteration."""
 _ERB_BANDS = 350
 _LEAST_SHARE = np.float32(1e-6)
 """Added before a share is raised to a power, so that no source is ruled out for good."""
@@ -232,13 +234,17 @@ class PassFitter:
         options = FitOptions(
             iterations=ceil(_QUICK_SHARE * iterations) if self._scene.is_quick else iterations,
             components=spec.components,
-            spatial_interval=spec.spatial_interval,
+            cost_interval=_COST_INTERVAL,
             annealing=settings.annealing,
             tolerance=settings.tolerance,
             sharing=settings.sharing,
             settings=structs.replace(settings.gem, weighted=weighted),
         )
-        return replace(options, start_iterations=0) if self._starts_at_random(spec) else options
+        if self._starts_at_random(spec):
+            return replace(options, start_iterations=0)
+        if self._scene.is_quick:
+            return replace(options, start_iterations=ceil(_QUICK_SHARE * options.start_iterations))
+        return options
 
     def _title(self, index: int) -> str:
         count = len(self._plan.passes)

@@ -18,8 +18,6 @@ class Pass:
     components: int
     """Of each factor that states no size."""
     iterations: int
-    spatial_interval: int = 1
-    """The spatial models learn once in so many iterations. Each time costs as much as the rest."""
     window_s: float | None = None
     """None is the evidence's own grid, which saves an analysis and a synthesis."""
     overlap: int = 2

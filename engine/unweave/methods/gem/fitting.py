@@ -54,8 +54,8 @@ class FitOptions:
     """For each factor that states no size."""
     start_iterations: int = 6
     """Of the initial fit to the guess. Few on purpose: a close fit would learn its mistakes too."""
-    spatial_interval: int = 1
-    """The spatial models learn once in so many iterations."""
+    cost_interval: int = 1
+    """The cost is measured once in so many iterations, unless the tolerance needs it."""
     annealing: bool = True
     """Whether the model's noise starts high and is lowered step by step."""
     tolerance: float = 0.0
@@ -119,9 +119,7 @@ def fit(
     gem = Gem(Likelihood(analysis.covariance, weight, gate), spatial_models, spectra)
     schedule = _annealing_schedule(options, spatial_models)
     noise = [(band_power + _LEAST_BAND_POWER) * fraction for fraction in schedule]
-    iterating = gem.fit(
-        noise, tolerance=options.tolerance, spatial_interval=options.spatial_interval
-    )
+    iterating = gem.fit(noise, tolerance=options.tolerance, cost_interval=options.cost_interval)
     yield from _Fit.iterating.run(iterating)
     return gem
 

@@ -6,7 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.methods.gem import stereo_nmf
+from unweave.methods.gem import fused
 from unweave.methods.gem.covariances import Directions, FullRank
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing, update_jointly
@@ -41,8 +41,8 @@ def update_spectra(
     likelihood's gradient, whose difference is the same. The step is longer, and still cannot
     raise the cost.
     """
-    penalty = sum(model.penalty() for model in models)
-    run = stereo_nmf.run_updates if stereo_nmf.suits(models, objective) else run_updates
+    penalty = sum(model.penalty() for model in models) if with_cost else 0.0
+    run = fused.run_updates if fused.suits(models, objective) else run_updates
     for index, factories in enumerate(_passes(models)):
         updates = [factory(objective) for factory in factories]
         is_first = with_cost and index == 0
@@ -102,19 +102,20 @@ class Gem:
         return (data_cost + penalty) / self._observations
 
     def fit(
-        self, noise: Sequence[Array], *, tolerance: float = 0.0, spatial_interval: int = 1
+        self, noise: Sequence[Array], *, tolerance: float = 0.0, cost_interval: int = 1
     ) -> Steps[list[float]]:
         """Run one iteration for each ``(bands,)`` noise power, and return the `cost` before each.
 
         Falling noise anneals the fit. Once the noise has reached its last value, the fit stops
-        early if an iteration gains less than ``tolerance``. The spatial models learn in the first
-        iteration, and then in every ``spatial_interval``-th.
+        early if an iteration gains less than ``tolerance``. Without one, the cost is only shown,
+        and may be measured once in ``cost_interval`` iterations.
         """
         costs: list[float] = []
         for iteration, noise_power in enumerate(noise):
             self.likelihood.noise = noise_power.astype(np.float32)
             spatial_penalty = sum(model.penalty() for model in self.spatial_models)
-            for cost in update_spectra(self.spectral_models, self.likelihood):
+            with_cost = bool(tolerance) or iteration % cost_interval == 0
+            for cost in update_spectra(self.spectral_models, self.likelihood, with_cost=with_cost):
                 if cost is not None:
                     cost = (cost + spatial_penalty) / self._observations
                     costs.append(cost)
@@ -124,10 +125,9 @@ class Gem:
                     self._search_states(model, factorisation)
                     yield Step(iteration / len(noise))
             self._iterations += 1
-            if iteration % spatial_interval == 0:
-                # These two lower different bounds, so each has a separate E-step.
-                self._update_mixing_matrices()
-                self._update_covariance_models()
+            # These two lower different bounds, so each has a separate E-step.
+            self._update_mixing_matrices()
+            self._update_covariance_models()
             annealed = iteration > 0 and np.array_equal(noise[iteration - 1], noise[-1])
             if tolerance and annealed and costs[-2] - costs[-1] < tolerance:
                 break

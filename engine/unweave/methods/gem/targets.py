@@ -25,7 +25,7 @@ class Targets:
     def gradient(self, tile: Tile, *, with_cost: bool) -> float:
         """Fill in ``tile.gradient`` and return the tile's cost, or zero if it is not wanted."""
         corner = (tile.bands.start, tile.frames.start)
-        _gradient(self.power, self.weight, *corner, tile.power, tile.gradient)
+        gradient(self.power, self.weight, *corner, tile.power, tile.gradient)
         if not with_cost:
             return 0.0
         target = self.power[:, tile.bands, tile.frames]
@@ -34,7 +34,7 @@ class Targets:
 
 
 @kernel
-def _gradient(
+def gradient(
     target: Array, weight: Array, first_band: int, first_frame: int, power: Array, out: Array
 ) -> None:
     """Write the negative term ``weight * target / v`` and the positive term ``weight``."""

@@ -5,18 +5,19 @@ import pytest
 
 from tests.engine.methods.gem import reference as paper
 from tests.engine.methods.gem.reference import BANDS, FRAMES, Problem
-from unweave.methods.gem import stereo_nmf
+from unweave.methods.gem import fused
 from unweave.methods.gem.factor import Factor, FactorPair
 from unweave.methods.gem.product import Factorisation, Product
+from unweave.methods.gem.targets import Targets
 from unweave.methods.gem.tiles import UpdateGroup
 
 
 @pytest.mark.parametrize("is_gated", [False, True])
 @pytest.mark.parametrize("group", [UpdateGroup.SPECTRA, UpdateGroup.ACTIVATIONS])
 def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
-    monkeypatch.setattr(stereo_nmf, "_LEAST_STRIP_POINTS", 1)
-    monkeypatch.setattr(stereo_nmf, "_TILE_POINTS", 1)
-    monkeypatch.setattr(stereo_nmf, "_LEAST_TILE_BANDS", 3)
+    monkeypatch.setattr(fused, "_LEAST_STRIP_POINTS", 1)
+    monkeypatch.setattr(fused, "_TILE_POINTS", 1)
+    monkeypatch.setattr(fused, "_LEAST_TILE_BANDS", 3)
     p = Problem()
     matrices = [(p.positive(BANDS, size), p.positive(size, FRAMES)) for size in (2, 5, 3)]
     gate = p.positive(*p.power.shape) if is_gated else np.ones_like(p.power)
@@ -25,10 +26,10 @@ def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
         Product(j, Factorisation(FactorPair(None, Factor(w.T)), FactorPair(Factor(h), None)))
         for j, (w, h) in enumerate(matrices)
     ]
-    assert stereo_nmf.suits(models, likelihood)
+    assert fused.suits(models, likelihood)
 
     def cost(updates):
-        return stereo_nmf.run_updates(models, likelihood, updates, with_cost=True)
+        return fused.run_updates(models, likelihood, updates, with_cost=True)
 
     before = cost([model.updates(group)[0](likelihood) for model in models])
 
@@ -45,3 +46,16 @@ def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
             h = h * (w.T @ negative) / (w.T @ positive)
         np.testing.assert_allclose(spectra.values.T, w, rtol=1e-4)
         np.testing.assert_allclose(activations.values, h, rtol=1e-4)
+
+
+def test_the_start_is_kl_nmf():
+    p = Problem(ranks=(1,))
+    w = p.positive(BANDS, 3)
+    h = p.positive(3, FRAMES)
+    activations = Factor(h)
+    targets = Targets(p.power, p.weight)
+    model = Product(0, Factorisation(FactorPair(None, Factor(w.T)), FactorPair(activations, None)))
+    assert fused.suits([model], targets)
+    fused.run_updates([model], targets, [model.updates(UpdateGroup.ACTIVATIONS)[0](targets)])
+    wanted = h * (w.T @ (p.weight * p.power[0] / (w @ h))) / (w.T @ p.weight)
+    np.testing.assert_allclose(activations.values, wanted, rtol=1e-4)

@@ -1,4 +1,5 @@
-"""`tiles.run_updates` in one kernel, for the usual case: stereo, with one factorisation a source.
+"""`tiles.run_updates` in one kernel, for the usual case: one factorisation for each source,
+under the stereo `Likelihood` or the `Targets` that it starts from.
 
 The result is the same but for rounding. With no interpreter between the steps, a tile can be small
 enough to stay in the cache from its power to its sums.
@@ -9,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from unweave.arrays import Array, even_slices
-from unweave.methods.gem import stereo
+from unweave.methods.gem import stereo, targets
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.product import FactorUpdate, Product
 from unweave.methods.gem.tiles import Objective, SpectralModel, Update, UpdateGroup
@@ -20,6 +21,7 @@ from unweave.runtime.vectors import LANES, load, store
 _TILE_POINTS = 6000
 """With four sources, a tile's power and gradient then take 300 kB."""
 _LEAST_TILE_BANDS = 8
+_UNUSED = np.empty((0, 0, 0), np.float32)
 _STRIPS = 4
 _LEAST_STRIP_POINTS = 30_000
 """Less work than this is not worth waking another thread for."""
@@ -27,7 +29,7 @@ _LEAST_STRIP_POINTS = 30_000
 
 def suits(models: Sequence[SpectralModel], objective: Objective) -> bool:
     is_stereo = isinstance(objective, Likelihood) and objective.channels == 2
-    return is_stereo and all(
+    return (is_stereo or isinstance(objective, targets.Targets)) and all(
         isinstance(model, Product) and model.is_nmf and model.source == index
         for index, model in enumerate(models)
     )
@@ -40,8 +42,15 @@ def run_updates(
     *,
     with_cost: bool = False,
 ) -> float:
-    """For models and an objective that it `suits`."""
-    assert isinstance(objective, Likelihood)
+    """For models and an objective that it `suits`. Only a likelihood's cost is measured."""
+    if isinstance(objective, targets.Targets):
+        assert not with_cost
+        data = (_UNUSED, objective.weight, _UNUSED, _UNUSED, _UNUSED, _UNUSED.ravel())
+        guess = objective.power
+    else:
+        assert isinstance(objective, Likelihood)
+        data = objective.stereo_data()
+        guess = _UNUSED
     pairs = [model.factor_pairs() for model in models]
     spectra = np.concatenate([spectra.values for spectra, _ in pairs])
     activations = np.concatenate([activations.values for _, activations in pairs])
@@ -55,8 +64,7 @@ def run_updates(
         sums = np.zeros((2, len(spectra), width if over_frames else frames), np.float32)
         det = np.empty((width, frames), np.float32)
         factors = (spectra, activations, starts)
-        data = objective.stereo_data()
-        trace = _sum_strip(*data, *factors, bands.start, rows, over_frames, sums, det)
+        trace = _sum_strip(*data, guess, *factors, bands.start, rows, over_frames, sums, det)
         if not with_cost:
             return 0.0, sums
         return trace + float(np.vdot(np.log(det, out=det), objective.weight[bands])), sums
@@ -79,6 +87,7 @@ def _sum_strip(
     adjugate: Array,
     pairs: Array,
     noise: Array,
+    guess: Array,
     spectra: Array,
     activations: Array,
     starts: Array,
@@ -92,7 +101,8 @@ def _sum_strip(
 
     ``spectra`` and ``activations`` hold all sources' components, and source j has those from
     ``starts[j]`` on. ``sums`` is ``(2, components, bands)`` over frames, and otherwise
-    ``(2, components, frames)``. The other arguments and the result are `stereo.gradient`'s.
+    ``(2, components, frames)``. The other arguments and the result are `stereo.gradient`'s,
+    unless there is a ``guess``, which is the power of the `Targets`.
     """
     sources = len(starts) - 1
     bands, frames = det.shape
@@ -110,9 +120,12 @@ def _sum_strip(
             np.dot(w[components].T, activations[components], power[j])
 
         terms = np.empty((sources, 2, count, frames), np.float32)
-        trace += stereo.gradient(
-            observed, weight, gate, band, 0, power, adjugate, pairs, noise, terms, det[offset:]
-        )
+        if len(guess):
+            targets.gradient(guess, weight, band, 0, power, terms)
+        else:
+            trace += stereo.gradient(
+                observed, weight, gate, band, 0, power, adjugate, pairs, noise, terms, det[offset:]
+            )
 
         for j in range(sources):
             components = slice(starts[j], starts[j + 1])
