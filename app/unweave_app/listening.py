@@ -7,8 +7,9 @@ import numpy as np
 from msgspec.structs import replace
 from PySide6.QtCore import QObject
 
-from unweave.arrays import Array, padded
+from unweave.arrays import Array
 from unweave.audio import mix_gain
+from unweave.runtime import read_frames
 from unweave_app.document.document import Document
 from unweave_app.document.pen import Pen
 from unweave_app.document.removals import Removals
@@ -65,7 +66,7 @@ class Listening(QObject):
         stems = self.stems
         recording = self._document.recording
         if stems is None:
-            return partial(padded, recording.samples)
+            return partial(read_frames, recording.samples)
         return partial(_summed, stems, self.audible, recording.channels)
 
     def set_mix(self, index: int, title: str, *, gesture: object = None, **changes: Any) -> None:

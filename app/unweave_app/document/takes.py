@@ -12,6 +12,7 @@ from unweave.arrays import Array, padded
 from unweave.audio import Recording, stereo_balance
 from unweave.pipeline import Preview, Separation
 from unweave.project import Source
+from unweave.runtime import read_frames
 from unweave_app.document.document import State
 
 _FADE_FRAMES = 512
@@ -50,7 +51,7 @@ class Take(Stems):
     """What was different from the take before it, in words."""
 
     def read(self, source_id: int, start: int, count: int) -> Array:
-        return padded(self.separation.audio[self.state.ids.index(source_id)], start, count)
+        return read_frames(self.separation.audio[self.state.ids.index(source_id)], start, count)
 
     def balance(self, source_id: int) -> Array:
         return self.separation.balance(self.state.ids.index(source_id))
@@ -121,7 +122,7 @@ class TakeInProgress(Stems):
         if self.earlier and source_id in self.earlier.state.ids:
             return self.earlier.read(source_id, start, count)
         share = 0 if self.earlier else 1 / len(self.leaves)
-        return padded(self.recording.samples, start, count) * share
+        return read_frames(self.recording.samples, start, count) * share
 
     @cached_property
     def _preview_weight(self) -> Array:

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from unweave.arrays import Array, padded
+from unweave.arrays import Array
 from unweave.audio.recording import Recording
+from unweave.runtime.mapped_arrays import read_frames
 
 _DIGEST_PROBES = 512
 _PROBE_FRAMES = 1024
@@ -28,7 +29,7 @@ def sound_digest(recording: Recording) -> str:
     last = max(recording.frames - _PROBE_FRAMES, 0)
     digest = hashlib.sha256(f"{recording.sample_rate} {recording.samples.shape}".encode())
     for start in np.unique(np.linspace(0, last, _DIGEST_PROBES).astype(int)):
-        probe = recording.samples[start : start + _PROBE_FRAMES]
+        probe = read_frames(recording.samples, int(start), _PROBE_FRAMES)
         energy = np.square(probe, dtype=np.float64).sum(axis=0)
         digest.update(np.rint(10 * np.log10(energy + 1e-12)).astype("<i2").tobytes())
     return digest.hexdigest()[:16]
@@ -79,8 +80,8 @@ def _sketch(recording: Recording, frames: int) -> Array:
     end = max(frames - _MOST_PADDING_S * recording.sample_rate, frames / 2)
     starts = np.linspace(0, max(end - _PROBE_FRAMES, 0), _SKETCH_PROBES).astype(int)
     power = [
-        np.square(padded(recording.samples, start, _PROBE_FRAMES), dtype=np.float64).mean(axis=0)
-        for start in starts
+        np.square(probe, dtype=np.float64).mean(axis=0)
+        for probe in (read_frames(recording.samples, at, _PROBE_FRAMES) for at in starts.tolist())
     ]
     probes = np.arange(_SKETCH_PROBES)
     level_db = 10 * np.log10(np.array(power)[probes, probes % recording.channels] + 1e-30)

@@ -7,6 +7,7 @@ import numpy as np
 from unweave.arrays import TINY, Array
 from unweave.audio.speakers import Layout
 from unweave.project.values import Mix, Source
+from unweave.runtime.mapped_arrays import read_frames
 
 _SPEAKERS = {-110.0: 4, -30.0: 0, 0.0: 2, 30.0: 1, 110.0: 5}
 """Degrees from the front, and the channel of a 5.1 file: L, R, C, LFE, left and right surround."""
@@ -63,8 +64,9 @@ def _in_stereo(speaker: str) -> tuple[float, float]:
 
 def stereo_balance(stem: Array) -> Array:
     """The ``(2, 2)`` covariance of a stem in stereo, from short probes spread over it."""
-    starts = np.unique(np.linspace(0, max(len(stem) - _PROBE_FRAMES, 0), _PROBES).astype(int))
-    probes = np.concatenate([stem[start : start + _PROBE_FRAMES] for start in starts])
+    length = min(_PROBE_FRAMES, len(stem))
+    starts = np.unique(np.linspace(0, len(stem) - length, _PROBES).astype(int))
+    probes = np.concatenate([read_frames(stem, start, length) for start in starts.tolist()])
     stereo = (probes @ to_stereo(stem.shape[1])).astype(np.float64)
     return stereo.T @ stereo
 

@@ -3,7 +3,7 @@
 from .app_folders import shipped_path, user_folder
 from .error_log import log_error
 from .jobs import Done, Event, Failed, JobRunner, Work
-from .mapped_arrays import release_pages
+from .mapped_arrays import read_frames, release_pages
 from .safe_files import replacing, safe_names
 from .stages import Stage, Stages, titled
 from .steps import Step, Steps, interruptible, map_in_steps, run_to_end
@@ -23,6 +23,7 @@ __all__ = [
     "interruptible",
     "log_error",
     "map_in_steps",
+    "read_frames",
     "release_pages",
     "replacing",
     "run_to_end",

@@ -15,7 +15,7 @@ from typing import IO
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import Array, padded
 from unweave.errors import UnweaveError, reason
 from unweave.runtime.app_folders import cache_folder
 from unweave.runtime.safe_files import check_writable
@@ -24,9 +24,11 @@ MEMORY_BYTES = 256 * 2**20
 """What all living arrays from `zeros` may take together. Further ones are mapped."""
 _SPOOL_BYTES = 128 * 2**20
 """`gathered` moves to a file once it holds more than this."""
-_RELEASE_EVERY_S = 0.2
+_RELEASE_EVERY_S = 0.1
 _in_memory: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()
 _maps: "weakref.WeakValueDictionary[int, mmap.mmap]" = weakref.WeakValueDictionary()
+_files: "weakref.WeakKeyDictionary[mmap.mmap, tuple[int, int]]" = weakref.WeakKeyDictionary()
+"""For each map, a descriptor of its file and the address at which it starts."""
 _released_at = 0.0
 
 
@@ -69,15 +71,45 @@ def mapped(file: IO[bytes], access: int = mmap.ACCESS_READ) -> Array:
     """A file of float32 as a flat array."""
     memory = mmap.mmap(file.fileno(), 0, access=access)
     _maps[id(memory)] = memory
-    return np.frombuffer(memory, np.float32)
+    array = np.frombuffer(memory, np.float32)
+    if hasattr(os, "preadv"):
+        descriptor = os.dup(file.fileno())
+        weakref.finalize(memory, os.close, descriptor)
+        _files[memory] = (descriptor, array.ctypes.data)
+    return array
+
+
+def read_frames(samples: Array, start: int, count: int) -> Array:
+    """`arrays.padded`, but a mapped sound is read from its file.
+
+    One touch of a map brings in up to 2 MB, so a picture of a long recording would bring in
+    gigabytes before `release_pages` could act.
+    """
+    memory = _map_of(samples)
+    if memory is None or memory not in _files or not samples.flags.c_contiguous:
+        return padded(samples, start, count)
+    descriptor, address = _files[memory]
+    piece = np.zeros((count, *samples.shape[1:]), np.float32)
+    first = max(start, 0)
+    stop = min(start + count, len(samples))
+    if first < stop:
+        offset = samples.ctypes.data - address + first * samples.strides[0]
+        os.preadv(descriptor, [piece[first - start : stop - start].data.cast("B")], offset)
+    return piece
+
+
+def _map_of(array: Array) -> mmap.mmap | None:
+    base: object = array
+    while isinstance(base, np.ndarray):
+        base = base.base
+    if isinstance(base, memoryview):
+        base = base.obj
+    return base if isinstance(base, mmap.mmap) else None
 
 
 def bytes_in_memory(array: Array) -> int:
     """The memory that an array takes, which is zero if it is mapped."""
-    base: object = array
-    while isinstance(base, np.ndarray):
-        base = base.base
-    return 0 if isinstance(base, memoryview | mmap.mmap) else array.nbytes
+    return array.nbytes if _map_of(array) is None else 0
 
 
 def release_pages() -> None:

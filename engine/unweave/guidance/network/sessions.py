@@ -25,6 +25,7 @@ def _session(part: Part) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     options.enable_mem_pattern = False
+    options.enable_cpu_mem_arena = False  # each part would keep its largest need for good
     options.log_severity_level = _ERRORS_ONLY
     model = shipped_path(f"network/{part}.onnx").read_bytes()
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
