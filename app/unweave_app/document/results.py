@@ -24,6 +24,10 @@ from unweave_app.document.worker import Worker
 
 PAUSE_MS = 1500
 """After so long without an edit, a quick take is made again in full."""
+_LONG_S = 600
+_LONG_CACHE_MEGABYTES = 150
+"""The usual cache holds all that is worked out of four minutes. Of a long recording no cache could,
+so a smaller one holds just the stretch that is worked on."""
 
 # The first use of these names of `pipeline` loads the compiler. So each is looked up on the
 # worker's thread, after a first step has shown that the work has begun.
@@ -105,7 +109,8 @@ class Results(QObject):
         self._cached: WeakSet[Take] = WeakSet()
         self._warning = ""
         """The last that was given. Live does not repeat it after every stroke."""
-        self._workspace = Workspace()
+        is_long = self._document.recording.duration > _LONG_S
+        self._workspace = Workspace(WorkCache(_LONG_CACHE_MEGABYTES)) if is_long else Workspace()
         self._take_numbers = count(1)
 
     @property
