@@ -240,11 +240,7 @@ class PassFitter:
             sharing=settings.sharing,
             settings=structs.replace(settings.gem, weighted=weighted),
         )
-        if self._starts_at_random(spec):
-            return replace(options, start_iterations=0)
-        if self._scene.is_quick:
-            return replace(options, start_iterations=ceil(_QUICK_SHARE * options.start_iterations))
-        return options
+        return replace(options, start_iterations=0) if self._starts_at_random(spec) else options
 
     def _title(self, index: int) -> str:
         count = len(self._plan.passes)
