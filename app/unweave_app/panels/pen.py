@@ -113,7 +113,7 @@ class PenBar(QWidget):
         """It says why Hint gives way to Fix, which happens by itself when the stem arrives."""
         session = self._session
         if session.paints_firmly:
-            return "It has a stem, so a stroke is a fix: the sound moves at once."
+            return "It has a stem now, so a stroke is a fix."
         if session.pen.state.fixes:
             return "Strokes are hints until it has a stem."
         return "A hint is weighed at the next separation."
@@ -149,8 +149,10 @@ class PenBar(QWidget):
         self._size.setVisible(pen.tool in ("brush", "eraser"))
         region = session.viewport.selection or session.document.project.settings.time
         self._region.setVisible(pen.tool == "select" and bool(region))
-        hint = TOOLS[pen.tool].hint + _FRESH_HINT * bool(session.fresh_strokes)
-        if self._saying.isVisibleTo(self):
+        hint = TOOLS[pen.tool].hint
+        if session.fresh_strokes:
+            hint += _FRESH_HINT
+        elif self._saying.isVisibleTo(self):
             hint = f"{hint} {self._what_strokes_do()}"
         self.hint.setText("" if self._region.isVisibleTo(self) else hint)
         self.hint.setToolTip(tooltip(self.hint.text()))

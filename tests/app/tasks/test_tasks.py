@@ -210,5 +210,5 @@ def test_the_paint_bar_says_why_hints_become_fixes(placed, keeps_hints):
     if keeps_hints:
         placed.click(bar.as_hint)
     placed.separate()
-    assert stroke(placed, "brush").firm != keeps_hints
     assert ("a stroke is a fix" in bar.hint.toolTip()) != keeps_hints
+    assert stroke(placed, "brush").firm != keeps_hints
