@@ -28,7 +28,6 @@ def app(qtbot, monkeypatch):
     window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
-    gc.freeze()  # what is left lives on, so the next collection need not look at it
     gc.enable()
 
 
