@@ -8,7 +8,7 @@ import scipy.sparse
 
 from tests.engine.methods.gem import reference as paper
 from tests.engine.methods.gem.reference import BANDS, FRAMES, Problem
-from unweave.methods.gem import general
+from unweave.methods.gem import fused, general
 from unweave.methods.gem.covariances import Directions, FullRank
 from unweave.methods.gem.factor import Factor, FactorPair, SparseFactor
 from unweave.methods.gem.mixing import Mixing, update_jointly
@@ -99,16 +99,17 @@ def test_eq_30_for_each_of_the_eight_factors(which, sparse):
     np.testing.assert_allclose(factorisations[0].spectra.values.mean(axis=1), 1, rtol=1e-5)
 
 
-def test_the_start_is_kl_nmf():
+@pytest.mark.parametrize("run", [run_updates, fused.run_updates], ids=["tiles", "fused"])
+def test_the_start_is_kl_nmf(run):
     p = Problem(ranks=(1,))
     w = p.positive(BANDS, 3)
     h = p.positive(3, FRAMES)
     activations = Factor(h)
     targets = Targets(p.power, p.weight)
     model = Product(0, Factorisation(FactorPair(None, Factor(w.T)), FactorPair(activations, None)))
-    before = run_updates(
-        [model], targets, [model.updates(UpdateGroup.ACTIVATIONS)[0](targets)], with_cost=True
-    )
+    assert fused.suits([model], targets)
+    before = run_updates([model], targets, [], with_cost=True)
+    run([model], targets, [model.updates(UpdateGroup.ACTIVATIONS)[0](targets)])
     wanted = h * (w.T @ (p.weight * p.power[0] / (w @ h))) / (w.T @ p.weight)
     np.testing.assert_allclose(activations.values, wanted, rtol=1e-4)
     assert run_updates([model], targets, [], with_cost=True) < before

@@ -8,7 +8,6 @@ from tests.engine.methods.gem.reference import BANDS, FRAMES, Problem
 from unweave.methods.gem import fused
 from unweave.methods.gem.factor import Factor, FactorPair
 from unweave.methods.gem.product import Factorisation, Product
-from unweave.methods.gem.targets import Targets
 from unweave.methods.gem.tiles import UpdateGroup
 
 
@@ -46,16 +45,3 @@ def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
             h = h * (w.T @ negative) / (w.T @ positive)
         np.testing.assert_allclose(spectra.values.T, w, rtol=1e-4)
         np.testing.assert_allclose(activations.values, h, rtol=1e-4)
-
-
-def test_the_start_is_kl_nmf():
-    p = Problem(ranks=(1,))
-    w = p.positive(BANDS, 3)
-    h = p.positive(3, FRAMES)
-    activations = Factor(h)
-    targets = Targets(p.power, p.weight)
-    model = Product(0, Factorisation(FactorPair(None, Factor(w.T)), FactorPair(activations, None)))
-    assert fused.suits([model], targets)
-    fused.run_updates([model], targets, [model.updates(UpdateGroup.ACTIVATIONS)[0](targets)])
-    wanted = h * (w.T @ (p.weight * p.power[0] / (w @ h))) / (w.T @ p.weight)
-    np.testing.assert_allclose(activations.values, wanted, rtol=1e-4)
