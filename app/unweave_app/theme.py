@@ -85,7 +85,7 @@ QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding
 
 
 def apply(theme: Theme) -> None:
-    """Give the whole application this theme, unless it has it already."""
+    """Give the whole application this theme's palette, unless it has it already."""
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     if application.property("theme") == theme.window:
@@ -93,7 +93,12 @@ def apply(theme: Theme) -> None:
     application.setProperty("theme", theme.window)
     application.setStyle("Fusion")
     application.setPalette(_palette(theme))
-    application.setStyleSheet(_STYLE_SHEET.format(accent=ACCENT, **vars(theme)))
+
+
+def style_sheet(theme: Theme) -> str:
+    """For a window that has been built. Under a style sheet, Qt styles a widget again each time
+    that it is put into another, which doubles the time that building takes."""
+    return _STYLE_SHEET.format(accent=ACCENT, **vars(theme))
 
 
 def _palette(theme: Theme) -> QPalette:

@@ -81,12 +81,13 @@ class Window(QMainWindow):
         self.results = self.session.results
         self.player = self.session.player
         self.dialog: QDialog | None = None
-        theme.apply(theme.LIGHT if self.session.preferences.light_theme else theme.DARK)
+        theme.apply(self._theme)
         self.context = Context(session=self.session, parent=self, window=self)
         self.commands = Actions(self.context, self.menuBar())
         self._build_bars()
         self._build_centre()
         self._build_docks()
+        self.setStyleSheet(theme.style_sheet(self._theme))
         self._keyboard = Keyboard(self)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.setAcceptDrops(True)
@@ -94,6 +95,10 @@ class Window(QMainWindow):
         self.resize((self.screen().availableSize() - _FRAME_SIZE).boundedTo(_PREFERRED_SIZE))
         self.restoreGeometry(self.session.preferences.get("geometry", QByteArray))
         self._follow_session()
+
+    @property
+    def _theme(self) -> theme.Theme:
+        return theme.LIGHT if self.session.preferences.light_theme else theme.DARK
 
     def _follow_session(self) -> None:
         self.document.opened.connect(self._show_editor)
@@ -217,7 +222,8 @@ class Window(QMainWindow):
 
     def set_theme(self, *, light: bool) -> None:
         self.session.preferences.light_theme = light
-        theme.apply(theme.LIGHT if light else theme.DARK)
+        theme.apply(self._theme)
+        self.setStyleSheet(theme.style_sheet(self._theme))
         self.commands.repaint_icons()
         for button in self.findChildren(QToolButton):
             if picture := button.property("picture"):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from unweave_app.panels.widgets import (
@@ -45,12 +45,16 @@ class PenBar(QWidget):
         layout = row(*parts, margin=2, spacing=8)
         layout.setStretchFactor(self.hint, 1)
         self.setLayout(layout)
-        self.setFixedHeight(self.here.sizeHint().height() + 6)
         session.pen.changed.connect(self._refresh)
         session.viewport.selection_changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
         session.results.changed.connect(self._refresh)
         self._refresh()  # or the window would be made wide enough for all controls at once
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """Sizes are known only now, under the window's style sheet."""
+        self.setFixedHeight(self.here.sizeHint().height() + 6)
+        super().showEvent(event)
 
     def _build_saying_controls(self) -> QWidget:
         """The controls for what a new mark says, and how strongly."""

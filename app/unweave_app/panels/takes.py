@@ -1,6 +1,7 @@
 """The takes, to hear, name, pin and go back to; and beside them the undo history."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QTabWidget, QUndoView
 
 from unweave.errors import UnweaveError
@@ -40,10 +41,14 @@ class TakesPanel(QTabWidget):
         controls = row(self.pin, self.name, self.back, spacing=3)
         self.addTab(holder(column(self.list, controls, spacing=3)), "Takes")
         self.addTab(self.history, "History")
-        bars = self.tabBar().sizeHint().height() + self.pin.sizeHint().height()
-        self.setFixedHeight(bars + _ROWS * (self.fontMetrics().height() + 4) + 8)
         self._results.changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """Sizes are known only now, under the window's style sheet."""
+        bars = self.tabBar().sizeHint().height() + self.pin.sizeHint().height()
+        self.setFixedHeight(bars + _ROWS * (self.fontMetrics().height() + 4) + 8)
+        super().showEvent(event)
 
     @property
     def _chosen(self) -> tuple[Take | None, KeptTake | None]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction
+from PySide6.QtGui import QAction, QShowEvent
 from PySide6.QtWidgets import QWidget
 
 from unweave_app.panels.progress import Progress
@@ -33,12 +33,16 @@ class Transport(QWidget):
         layout.setStretchFactor(self.progress, 1)
         layout.setContentsMargins(6, 0, 10, 0)
         self.setLayout(layout)
-        self.setFixedHeight(self._playback.sizeHint().height() + 2)
         session.pointed.connect(self.readout.setText)
         session.document.opened.connect(self.readout.clear)
         session.player.moved.connect(self._show_time)
         session.player.changed.connect(self._refresh)
         self._refresh()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """Sizes are known only now, under the window's style sheet."""
+        self.setFixedHeight(self._playback.sizeHint().height() + 2)
+        super().showEvent(event)
 
     def _playback_controls(self, actions: Mapping[str, QAction]) -> list[QWidget]:
         names = ("rewind", "play", "stop", "loop")
