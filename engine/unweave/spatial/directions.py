@@ -11,6 +11,7 @@ import numpy as np
 from unweave.arrays import TINY, Array, even_slices
 from unweave.audio.recording import Recording
 from unweave.project.guides import Position
+from unweave.runtime.kernels import kernel
 from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.analysis import band_covariance
 from unweave.spatial.steering import pan_angle
@@ -80,6 +81,11 @@ class Directions:
         angle = pan_angle(self.pan)
         return np.stack([np.cos(angle), np.sin(angle)])
 
+    @cached_property
+    def phase_cosine(self) -> Array:
+        """``(points,)``: one where the channels are in phase."""
+        return np.asarray(np.cos(self.phase))
+
     def subset(self, chosen: Array) -> "Directions":
         """The points at these indices, or under this boolean mask."""
         return Directions(
@@ -99,7 +105,7 @@ class Directions:
         rows = (_CELLS_IN_AN_OCTAVE * np.log2(self.bins + 1, dtype=np.float32)).astype(np.intp)
         cells = rows * (_PAN_CELLS + 1) + ((self.pan + 1) * (_PAN_CELLS / 2)).astype(np.intp)
         rivalry = (np.bincount(cells, self.weight) + TINY) ** _EVENNESS
-        return self.subset(np.sort(np.argpartition(-self.weight / rivalry[cells], count)[:count]))
+        return self.subset(_largest(self.weight / rivalry.astype(np.float32)[cells], count))
 
     def phase_error(self, position: Position) -> Array:
         """Each point's phase less that which a position gives it, in radians and not wrapped."""
@@ -119,14 +125,44 @@ class Directions:
         A partial's phase lag is that of its true frequency, which may be a bin from the point's.
         Without slack for that, a short delay that fits one note beats the long and true one.
         """
-        slack = np.float32(_SLACK_BINS * np.pi * self.bin_hz * abs(position.delay_ms) / 1000)
-        phase_sine = np.maximum(np.abs(np.sin(self.phase_error(position) / 2)) - slack, 0)
-        left, right = self.gains
+        slack = _SLACK_BINS * np.pi * self.bin_hz * abs(position.delay_ms) / 1000
+        is_plain = not (position.delay_ms or position.inverted)
+        phase_sine = self._half_phase_sine if is_plain else np.sin(self.phase_error(position) / 2)
         angle = float(pan_angle(position.pan))
-        from_pan = (math.cos(angle) * right - math.sin(angle) * left) ** 2
-        from_phase = 2 * math.sin(2 * angle) * left * right * phase_sine**2
-        sine = np.sqrt(np.clip(from_pan + from_phase, 0, 1))
-        return np.asarray(np.arcsin(sine) * math.degrees(1))
+        sine = np.empty(len(self.pan), np.float32)
+        left, right = self.gains
+        _haversine_root(left, right, phase_sine.astype(np.float32, copy=False), slack, angle, sine)
+        degrees = np.arcsin(sine, out=sine)
+        degrees *= np.float32(math.degrees(1))
+        return degrees
+
+    @cached_property
+    def _half_phase_sine(self) -> Array:
+        return np.asarray(np.sin(self.phase / 2))
+
+
+@kernel
+def _haversine_root(
+    left: Array, right: Array, phase_sine: Array, slack: float, angle: float, out: Array
+) -> None:
+    """The sine of `Directions.degrees_from`, for a position at this pan ``angle``."""
+    cosine = np.float32(math.cos(angle))
+    sine = np.float32(math.sin(angle))
+    zero = np.float32(0)
+    for n in range(len(out)):
+        from_pan = cosine * right[n] - sine * left[n]
+        from_phase = max(abs(phase_sine[n]) - np.float32(slack), zero)
+        phase_weight = np.float32(4) * sine * cosine * left[n] * right[n]
+        haversine = from_pan * from_pan + phase_weight * from_phase * from_phase
+        out[n] = np.sqrt(min(max(haversine, zero), np.float32(1)))
+
+
+def _largest(values: Array, count: int) -> Array:
+    """The indices of so many of the largest values, in rising order. Of equals, the first win."""
+    least = np.partition(values, -count)[-count]
+    is_chosen = values > least
+    is_chosen[np.flatnonzero(values == least)[: count - np.count_nonzero(is_chosen)]] = True
+    return np.flatnonzero(is_chosen)
 
 
 def measure_directions(
@@ -185,13 +221,14 @@ def _measure(spectrum: Array, stft: Stft, hertz: tuple[float, float]) -> Directi
     peak = np.abs(spectrum).max() + np.float32(TINY)
     low_hz, high_hz = hertz
     needed = slice(np.searchsorted(stft.frequencies, high_hz) + 2)
-    covariance = band_covariance(spectrum / peak, pooled(stft, width=0))[needed]
-    planes = _smoothed(covariance).swapaxes(0, 1)
+    covariance = band_covariance(spectrum * (1 / peak), pooled(stft, width=0))[needed]
+    planes = _smoothed(np.ascontiguousarray(covariance.swapaxes(0, 1)))
     left, cross_real, cross_imag, right = planes
     in_range = (stft.frequencies[needed] >= low_hz) & (stft.frequencies[needed] <= high_hz)
-    bins, frames = np.nonzero(in_range[:, None] & (left + right > _SILENCE))
+    is_sounding = in_range[:, None] & (left + right > _SILENCE)
+    bins = np.repeat(np.arange(len(is_sounding)), np.count_nonzero(is_sounding, axis=1))
 
-    left, cross_real, cross_imag, right = (plane[bins, frames] for plane in planes)
+    left, cross_real, cross_imag, right = (plane[is_sounding] for plane in planes)
     power = left + right
     level_difference = (left - right) / power
     correlation = 2 * np.sqrt(cross_real**2 + cross_imag**2) / power
@@ -206,13 +243,15 @@ def _measure(spectrum: Array, stft: Stft, hertz: tuple[float, float]) -> Directi
 
 
 def _smoothed(covariance: Array) -> Array:
-    """Packed ``(bins, 4, frames)`` covariances, each with some of its four neighbours added.
+    """Packed ``(4, bins, frames)`` covariances, each with some of its four neighbours added.
 
     Only a lone source keeps rank one under that.
     """
     total = covariance.copy()
-    total[1:] += _BIN_NEIGHBOUR_WEIGHT * covariance[:-1]
-    total[:-1] += _BIN_NEIGHBOUR_WEIGHT * covariance[1:]
-    total[..., 1:] += _FRAME_NEIGHBOUR_WEIGHT * covariance[..., :-1]
-    total[..., :-1] += _FRAME_NEIGHBOUR_WEIGHT * covariance[..., 1:]
+    from_bins = _BIN_NEIGHBOUR_WEIGHT * covariance
+    total[:, 1:] += from_bins[:, :-1]
+    total[:, :-1] += from_bins[:, 1:]
+    from_frames = _FRAME_NEIGHBOUR_WEIGHT * covariance
+    total[..., 1:] += from_frames[..., :-1]
+    total[..., :-1] += from_frames[..., 1:]
     return total

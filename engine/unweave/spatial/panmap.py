@@ -46,9 +46,11 @@ def pan_by_delay(points: Directions, weight: Array, most_ms: float) -> tuple[Arr
     """
     bins = int(points.bins.max(initial=1)) + 1
     cells = _columns(points) * bins + points.bins
-    real = np.bincount(cells, weight * np.cos(points.phase), minlength=bins * len(PANS))
+    real = np.bincount(cells, weight * points.phase_cosine, minlength=bins * len(PANS))
     imag = np.bincount(cells, weight * np.sin(points.phase), minlength=bins * len(PANS))
-    cross_spectra = (real - 1j * imag).reshape(len(PANS), bins).astype(np.complex64)
+    cross_spectra = np.empty((len(PANS), bins), np.complex64)
+    cross_spectra.real = real.reshape(cross_spectra.shape)
+    cross_spectra.imag = -imag.reshape(cross_spectra.shape)
 
     size = scipy.fft.next_fast_len(2 * _DELAY_OVERSAMPLING * max(bins, _LEAST_BINS), real=True)
     step_ms = 1000 / (size * points.bin_hz)

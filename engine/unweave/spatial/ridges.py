@@ -172,8 +172,10 @@ def set_aside(points: Directions, weight: Array, position: Position) -> Array:
 
 def _gaussian(degrees: Array, width: float) -> Array:
     """A bell with a peak of one, and a standard deviation of ``width`` degrees."""
-    deviations = np.minimum(degrees / np.float32(width), _MOST_DEVIATIONS)
-    return np.asarray(np.exp(np.float32(-0.5) * deviations**2))
+    exponent: Array = np.square(degrees)
+    exponent *= np.float32(-0.5 / width**2)
+    np.clip(exponent, np.float32(-0.5 * _MOST_DEVIATIONS**2), np.float32(0), out=exponent)
+    return np.asarray(np.exp(exponent, out=exponent))
 
 
 def _rounded(position: Position) -> Position:
@@ -228,23 +230,25 @@ def _mean_shift(points: Directions, weight: Array, start: Position) -> Position:
         if not local_weight.sum() > 0:
             break
         phase_error = points.phase_error(position)
-        pan = _mean_pan(points, local_weight, phase_error)
+        cosine = points.phase_cosine if phase_error is points.phase else np.cos(phase_error)
+        pan = _mean_pan(points, local_weight, cosine)
         delay_ms = position.delay_ms
         if start.delay_ms:
             delay_ms += _delay_correction_ms(points, local_weight, phase_error)
-        delay_ms = float(np.clip(delay_ms, -_LONGEST_DELAY_MS, _LONGEST_DELAY_MS))
+        delay_ms = min(max(delay_ms, -_LONGEST_DELAY_MS), _LONGEST_DELAY_MS)
         position = replace(position, pan=pan, delay_ms=delay_ms)
     return position
 
 
-def _mean_pan(points: Directions, weight: Array, phase_error: Array) -> float:
-    """The pan of the points' mean covariance, at the delay that ``phase_error`` is taken from."""
+def _mean_pan(points: Directions, weight: Array, error_cosine: Array) -> float:
+    """The pan of the points' mean covariance at one delay, given the cosine of their phase error
+    there."""
     left, right = points.gains
     weighted_left = weight * left
     level_difference = weighted_left @ left - (weight * right) @ right
-    correlation = 2 * (weighted_left @ (right * np.cos(phase_error)))
+    correlation = 2 * (weighted_left @ (right * error_cosine))
     pan = np.arctan2(max(correlation, 0.0), level_difference) * 2 / np.pi - 1
-    return float(np.clip(pan, -1, 1))
+    return float(min(max(pan, -1), 1))
 
 
 def _delay_correction_ms(points: Directions, weight: Array, phase_error: Array) -> float:
