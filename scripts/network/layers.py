@@ -24,12 +24,16 @@ class Conv(nn.Module):
         self.weight = nn.Parameter(gain * torch.randn(outputs, count) / count**0.5)
         self.bias = nn.Parameter(torch.zeros(outputs))
         self._shape = (outputs, *size, inputs)
-        self._padding = (size[0] // 2, size[1] // 2)
+        self.padding = (size[0] // 2, size[1] // 2)
+
+    def taps(self, dtype: torch.dtype) -> Tensor:
+        """The weights as ``(outputs, inputs, bands, frames)``."""
+        return self.weight.to(dtype).reshape(self._shape).permute(0, 3, 1, 2)
 
     def forward(self, x: Tensor) -> Tensor:
-        taps = self.weight.to(x.dtype).reshape(self._shape).permute(0, 3, 1, 2)
+        taps = self.taps(x.dtype)
         bias = self.bias.to(x.dtype)
-        y = functional.conv2d(_channels_first(x), taps, bias, padding=self._padding)
+        y = functional.conv2d(_channels_first(x), taps, bias, padding=self.padding)
         return _channels_last(y)
 
     def of_planes(self, planes: Tensor) -> Tensor:

@@ -22,7 +22,7 @@ from unweave.guidance.network.inputs import CLASSES, PLANES
 
 _VECTOR_SIZE = 23
 _CONTEXT_SIZE = 8
-_LEAST_CLASS_SHARE = 0.003
+LEAST_CLASS_SHARE = 0.003
 
 
 class Unet(nn.Module):
@@ -120,7 +120,7 @@ class Weigher(nn.Module):
         ``by_kind`` is each source's share of the classes. ``context`` comes from the `Unet`.
         """
         sources, _, bands, frames = guides.shape
-        from_kind = (by_kind + _LEAST_CLASS_SHARE).log() / 2
+        from_kind = (by_kind + LEAST_CLASS_SHARE).log() / 2
         from_marks = scores[: -regression.SCORES].reshape(sources, -1, bands, frames)
         familiarity = scores[None, -regression.SCORES :]
         cues = [cue.to(context.dtype) for cue in (from_marks, from_kind[:, None], guides)]

@@ -11,7 +11,8 @@ import torch
 from onnx import numpy_helper
 from torch import Tensor, nn
 
-from scripts.network.model import Network
+from scripts.network.model import Network, Weigher
+from scripts.network.planar import PlanarWeigher
 from unweave.guidance.network import features, inputs, regression
 from unweave.guidance.network.grid import grid_of
 
@@ -49,7 +50,17 @@ def save(network: Network, folder: Path) -> None:
         "combs": constants["combs"],
         "registers": constants["registers"],
     }
-    export(network.weigher, arguments, ["shares"], folder / "weigher.onnx")
+    export(_planar(network.weigher, arguments), arguments, ["shares"], folder / "weigher.onnx")
+
+
+def _planar(weigher: Weigher, arguments: dict[str, Tensor]) -> PlanarWeigher:
+    """The form that ships. It is checked on random guides of the arguments' shapes."""
+    planar = PlanarWeigher()
+    planar.load_state_dict(weigher.state_dict())
+    guides = {name: torch.rand_like(arguments[name]) for name in ("guides", "scores", "by_kind")}
+    trial = arguments | guides
+    torch.testing.assert_close(planar(**trial), weigher(**trial), atol=1e-4, rtol=0)
+    return planar
 
 
 def load(folder: Path) -> Network:
