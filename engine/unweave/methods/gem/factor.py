@@ -9,7 +9,7 @@ import scipy.sparse
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.priors import Prior
 from unweave.runtime.kernels import kernel
-from unweave.runtime.vectors import LANES, at_least, load, single, store
+from unweave.runtime.vectors import LANES, at_least, load, single, store, total
 
 _FLOOR = 1e-11
 """Against a factor's largest entry. Lower values would never recover, and turn denormal."""
@@ -72,6 +72,9 @@ class Factor:
             prior_negative, prior_positive = prior.gradient(self.values)
             negative = negative + prior_negative
             positive = positive + prior_positive
+        if self._learns_all and self._support is None:
+            _multiplicative_update(self.values, negative, positive, out=self.values)
+            return
         updated = _multiplicative_update(self.values, negative, positive)
         if self._support is not None:
             updated *= self._support
@@ -121,12 +124,33 @@ def row_means(values: Array) -> Array:
     return values @ np.full(columns, 1 / columns, np.float32) + np.float32(TINY)
 
 
-def _multiplicative_update(values: Array, negative: Array, positive: Array) -> Array:
-    """``values * negative / positive``, floored. All three have the same shape."""
-    updated = np.empty(values.shape, np.float32)
-    arrays = (values, negative, positive, updated)
-    _update_flat(*(np.ascontiguousarray(array, np.float32).ravel() for array in arrays))
+@kernel
+def balance(spectra: Array, activations: Array) -> None:
+    """Give each row of ``spectra`` a mean of one, and its scale to that row of ``activations``."""
+    bands = spectra.shape[1]
+    frames = activations.shape[1]
+    for k in range(len(spectra)):
+        sums = single(0)
+        for n in range(0, bands, LANES):
+            sums += load(spectra, (k, n), bands - n)
+        mean = total(sums) / bands + TINY
+        for n in range(0, bands, LANES):
+            store(spectra, (k, n), bands - n, load(spectra, (k, n), bands - n) * (1 / mean))
+        for n in range(0, frames, LANES):
+            store(activations, (k, n), frames - n, load(activations, (k, n), frames - n) * mean)
+
+
+def _multiplicative_update(
+    values: Array, negative: Array, positive: Array, *, out: Array | None = None
+) -> Array:
+    """``values * negative / positive``, floored. All have one shape; ``out`` is C-contiguous."""
+    updated = np.empty(values.shape, np.float32) if out is None else out
+    _update_flat(_flat(values), _flat(negative), _flat(positive), updated.ravel())
     return updated
+
+
+def _flat(array: Array) -> Array:
+    return array.astype(np.float32, copy=False).ravel()
 
 
 @kernel
@@ -165,6 +189,11 @@ class FactorPair:
         self.patterns = patterns
         self.factors = [factor for factor in (weights, patterns) if factor]
         self.refresh()
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether ``values`` is the very array of its one factor."""
+        return self.values is self.factors[0].values
 
     def refresh(self) -> None:
         """Work out ``values`` again, after a factor has changed."""
@@ -205,5 +234,5 @@ class FactorPair:
         """Multiply each component by its entry of the ``(components,)`` gains."""
         first = self.factors[0]
         first.values *= gains[:, None]
-        if self.values is not first.values:
+        if not self.is_plain:
             self.values *= gains[:, None]

@@ -6,6 +6,8 @@ enough to stay in the cache from its power to its sums.
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from itertools import accumulate
 
 import numpy as np
 
@@ -22,9 +24,11 @@ _TILE_POINTS = 6000
 """With four sources, a tile's power and gradient then take 300 kB."""
 _LEAST_TILE_BANDS = 8
 _UNUSED = np.empty((0, 0, 0), np.float32)
-_STRIPS = 4
-_LEAST_STRIP_POINTS = 30_000
-"""Less work than this is not worth waking another thread for."""
+_STRIP_COUNTS = (4, 2)
+_GRADIENT_WORK = 64
+"""A point's gradient takes as long as its products with so many components."""
+_LEAST_STRIP_WORK = 8_000_000
+"""In points times components. Under a millisecond, waking another thread loses time."""
 
 
 def suits(models: Sequence[SpectralModel], objective: Objective) -> bool:
@@ -54,7 +58,8 @@ def run_updates(
     pairs = [model.factor_pairs() for model in models]
     spectra = np.concatenate([spectra.values for spectra, _ in pairs])
     activations = np.concatenate([activations.values for _, activations in pairs])
-    starts = np.cumsum([0, *(len(spectra.values) for spectra, _ in pairs)])
+    edges = [0, *accumulate(len(spectra.values) for spectra, _ in pairs)]
+    starts = np.array(edges)
     over_frames = bool(updates) and updates[0].group is UpdateGroup.SPECTRA
     band_count, frames = objective.weight.shape
     rows = max(_TILE_POINTS // frames, _LEAST_TILE_BANDS)
@@ -69,14 +74,25 @@ def run_updates(
             return 0.0, sums
         return trace + float(np.vdot(np.log(det, out=det), objective.weight[bands])), sums
 
-    most = max(-(-band_count // _STRIPS), -(-_LEAST_STRIP_POINTS // frames))
-    costs, parts = zip(*parallel_map(sum_strip, even_slices(band_count, most)), strict=True)
-    sums = np.concatenate(parts, axis=2) if over_frames else sum(parts[1:], parts[0])
+    strips = _strips(band_count, frames, components=len(spectra))
+    costs, parts = zip(*parallel_map(sum_strip, strips), strict=True)
+    sums = reduce(_side_by_side if over_frames else np.add, parts)
     for update in updates:
         assert isinstance(update, FactorUpdate)
-        update.sums = sums[:, starts[update.source] : starts[update.source + 1]]
+        update.sums = sums[:, edges[update.source] : edges[update.source + 1]]
         update.apply()
     return sum(costs)
+
+
+def _strips(bands: int, frames: int, *, components: int) -> list[slice]:
+    """The bands of each thread's piece of work. They do not depend on the number of cores."""
+    work = bands * frames * (components + _GRADIENT_WORK)
+    count = next((count for count in _STRIP_COUNTS if work >= count * _LEAST_STRIP_WORK), 1)
+    return even_slices(bands, -(-bands // count))
+
+
+def _side_by_side(left: Array, right: Array) -> Array:
+    return np.concatenate([left, right], axis=2)
 
 
 @kernel

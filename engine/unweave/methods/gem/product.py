@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from unweave.arrays import TINY, Array
-from unweave.methods.gem.factor import Factor, FactorPair, row_means
+from unweave.methods.gem.factor import Factor, FactorPair, balance, row_means
 from unweave.methods.gem.states import States, StateUpdate
 from unweave.methods.gem.tiles import Objective, Tile, UpdateFactory, UpdateGroup
 
@@ -67,7 +67,11 @@ class Factorisation:
         """Move each component's scale into its activations (section IV-B5)."""
         for pair in self.factor_pairs:
             pair.renormalise()
-        if self.spectra and self.spectra.may_scale() and self.may_scale():
+        if not (self.spectra and self.spectra.may_scale() and self.may_scale()):
+            return
+        if self.spectra.is_plain and self.activations.is_plain:
+            balance(self.spectra.values, self.activations.values)
+        else:
             means = row_means(self.spectra.values)
             self.spectra.scale(1 / means)
             self.activations.scale(means)

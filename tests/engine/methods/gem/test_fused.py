@@ -14,7 +14,7 @@ from unweave.methods.gem.tiles import UpdateGroup
 @pytest.mark.parametrize("is_gated", [False, True])
 @pytest.mark.parametrize("group", [UpdateGroup.SPECTRA, UpdateGroup.ACTIVATIONS])
 def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
-    monkeypatch.setattr(fused, "_LEAST_STRIP_POINTS", 1)
+    monkeypatch.setattr(fused, "_LEAST_STRIP_WORK", 1)
     monkeypatch.setattr(fused, "_TILE_POINTS", 1)
     monkeypatch.setattr(fused, "_LEAST_TILE_BANDS", 3)
     p = Problem()
