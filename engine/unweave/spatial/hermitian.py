@@ -89,11 +89,16 @@ def product(*factors: Array) -> Array:
 
 def matrix_power(matrices: Array, exponent: float) -> Array:
     """A power of positive semi-definite ``(..., I, I)`` matrices, with floored eigenvalues."""
+    [power] = matrix_powers(matrices, exponent)
+    return power
+
+
+def matrix_powers(matrices: Array, *exponents: float) -> list[Array]:
+    """Several of `matrix_power`, from one decomposition."""
     values, vectors = np.linalg.eigh(matrices)
     floor = np.maximum(_LEAST_EIGENVALUE_RATIO * values[..., -1:], _LEAST_EIGENVALUE)
     values = np.maximum(values, floor)
-    result: Array = (vectors * values[..., None, :] ** exponent) @ adjoint(vectors)
-    return result
+    return [(vectors * values[..., None, :] ** each) @ adjoint(vectors) for each in exponents]
 
 
 @kernel

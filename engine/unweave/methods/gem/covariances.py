@@ -16,6 +16,7 @@ from unweave.spatial.hermitian import (
     determinant,
     inverse,
     matrix_power,
+    matrix_powers,
     pack,
     product,
     trace,
@@ -90,8 +91,7 @@ def _solve(old: Array, mode: Array, pull: Array, negative: Array, positive: Arra
     damping = (_DAMPING * trace(product(left, old)) + TINY)[..., None, None]
     left += damping * old_inverse
     right = product(old, negative, old) + pull * mode + damping * old
-    root = matrix_power(left, 0.5)
-    inverse_root = matrix_power(left, -0.5)
+    root, inverse_root = matrix_powers(left, 0.5, -0.5)
     mean = inverse_root @ matrix_power(root @ right @ root, 0.5) @ inverse_root
     return np.asarray(mean + adjoint(mean)) / 2
 

@@ -17,6 +17,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.project.settings import Projet
 from unweave.runtime.kernels import kernel
+from unweave.runtime.vectors import LANES, at_least, load, single, store
 
 # The rules, as numbers that a kernel can take.
 _KL = 0  # the beta divergence at a beta of one, which needs less work
@@ -28,6 +29,7 @@ _TILE_FRAMES = 256
 """So many frames of one band go through all their iterations together, while in the cache."""
 _VECTOR_FRAMES = 16
 """A tile is a multiple of this long: whole SIMD vectors, so that every point is rounded alike."""
+_SOURCES_IN_REGISTERS = 4
 FLOOR = np.float32(1e-9)
 """Data are scaled to about one, and no power goes below this."""
 
@@ -82,7 +84,12 @@ def fit_free(observed: Array, gains: Array, rule: Rule, iterations: int) -> Arra
     """
     level = observed.mean(axis=1, keepdims=True) + np.float32(1e-30)
     power = np.empty((len(observed), gains.shape[2], observed.shape[2]), np.float32)
-    _fit_free(observed / level, gains, rule.code, np.float32(rule.beta), iterations, power)
+    if rule.code == _KL and gains.shape[2] <= _SOURCES_IN_REGISTERS:
+        _fit_four_by_kl(
+            np.ascontiguousarray(observed / level, np.float32), gains, iterations, power
+        )
+    else:
+        _fit_free(observed / level, gains, rule.code, np.float32(rule.beta), iterations, power)
     power *= level
     return power
 
@@ -197,3 +204,45 @@ def _fit_free(
             for j in range(sources):
                 for n in range(used):
                     out[band, j, start + n] = power[j, n]
+
+
+@kernel
+def _fit_four_by_kl(observed: Array, gains: Array, iterations: int, out: Array) -> None:
+    """`_fit_free` for the usual rule and at most four sources, whose powers then never leave the
+    processor's registers. Sources that are not there have no gain."""
+    bands, projections, frames = observed.shape
+    sources = gains.shape[2]
+    forward = np.zeros((projections, _SOURCES_IN_REGISTERS), np.float32)
+    backward = np.zeros_like(forward)
+    power = np.empty((_SOURCES_IN_REGISTERS, LANES), np.float32)
+    for band in range(bands):
+        for j in range(sources):
+            positive_term = FLOOR
+            for m in range(projections):
+                positive_term += gains[band, m, j]
+            for m in range(projections):
+                forward[m, j] = gains[band, m, j]
+                backward[m, j] = gains[band, m, j] / positive_term
+        for n in range(0, frames, LANES):
+            count = frames - n
+            p0 = p1 = p2 = p3 = single(1 / sources)
+            for _ in range(iterations):
+                ratio0 = ratio1 = ratio2 = ratio3 = single(0)
+                for m in range(projections):
+                    sigma = FLOOR + forward[m, 0] * p0 + forward[m, 1] * p1
+                    sigma += forward[m, 2] * p2 + forward[m, 3] * p3
+                    negative = (load(observed, (band, m, n), count) + FLOOR) / sigma
+                    ratio0 += backward[m, 0] * negative
+                    ratio1 += backward[m, 1] * negative
+                    ratio2 += backward[m, 2] * negative
+                    ratio3 += backward[m, 3] * negative
+                p0 = at_least(p0 * ratio0, FLOOR)
+                p1 = at_least(p1 * ratio1, FLOOR)
+                p2 = at_least(p2 * ratio2, FLOOR)
+                p3 = at_least(p3 * ratio3, FLOOR)
+            store(power, (0, 0), LANES, p0)
+            store(power, (1, 0), LANES, p1)
+            store(power, (2, 0), LANES, p2)
+            store(power, (3, 0), LANES, p3)
+            for j in range(sources):
+                store(out, (band, j, n), count, load(power, (j, 0), LANES))

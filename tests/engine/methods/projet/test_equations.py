@@ -50,11 +50,12 @@ def assert_cost_falls(costs, settings):
 
 
 @each_rule
-def test_free_powers(settings):
+@pytest.mark.parametrize("sources", [3, 4, 6])
+def test_free_powers(settings, sources):
     v = uniform(0, 3, 5, 300)
-    k = uniform(1, 3, 5, 6)
+    k = uniform(1, 3, 5, sources)
     rule = Rule.of(settings)
-    p = np.repeat(v.mean(axis=1, keepdims=True, dtype=float), 6, axis=1) / 6
+    p = np.repeat(v.mean(axis=1, keepdims=True, dtype=float), sources, axis=1) / sources
     for _ in range(4):
         p = p * factor(settings, v, k @ p, lambda x: np.einsum("fmj,fmt->fjt", k, x))
     np.testing.assert_allclose(fit_free(v, k, rule, 4), p, rtol=1e-4)
