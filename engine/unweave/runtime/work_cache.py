@@ -10,6 +10,10 @@ from typing import Any, TypeVar
 from unweave.runtime.steps import Steps
 
 Value = TypeVar("Value")
+_SMALL = 0.01
+_SHARE_OF_THE_SMALL = 0.25
+"""Of the budget. Small values are mostly made from large ones, as the marks' regressions are from
+embeddings. If one pass over a long recording pushed them out, the next stroke would redo it all."""
 
 
 def file_key(path: Path) -> Hashable:
@@ -22,7 +26,7 @@ def file_key(path: Path) -> Hashable:
 
 
 class WorkCache:
-    """A thread-safe store that forgets what was used longest ago.
+    """A thread-safe store that forgets what was used longest ago, and large values first.
 
     A result never depends on what it happens to hold.
     """
@@ -53,7 +57,15 @@ class WorkCache:
             self._entries[self._scope, key] = (value, size)
             self._entries.move_to_end((self._scope, key))
             while sum(size for _, size in self._entries.values()) > self._budget:
-                self._entries.popitem(last=False)
+                del self._entries[self._next_to_forget()]
+
+    def _next_to_forget(self) -> Hashable:
+        """The oldest large value, unless the small ones have outgrown their share."""
+        sizes = {key: size for key, (_, size) in self._entries.items()}
+        small = {key: size for key, size in sizes.items() if size < _SMALL * self._budget}
+        if sum(small.values()) > _SHARE_OF_THE_SMALL * self._budget:
+            return next(iter(small))
+        return next(key for key in sizes if key not in small)
 
     def recall(
         self, key: Hashable, make: Callable[[], Steps[Value]], size: Callable[[Value], int]
