@@ -21,11 +21,12 @@ from unweave.runtime import run_to_end, shipped_path
 
 _METHODS = ("auto", "gem", "projet", "fshmm", "convolutive")
 _BOX = {"shape": "box", "time": [0.5, 1], "hz": [200, 900]}
+_STROKE = {"shape": "brush", "points": [[0.5, 300], [1, 400]], "radius_s": 0.1, "radius_octaves": 1}
 _SOURCES: list[list[dict[str, Any]]] = [
     [{"name": "a"}, {"name": "b"}],
     [{"name": "a", "position": {"pan": -0.5}}, {"name": "rest"}],
     [
-        {"name": "a", "kind": "speech", "marks": [_BOX, _BOX | {"firm": True}]},
+        {"name": "a", "kind": "speech", "marks": [_STROKE, _BOX | {"firm": True}]},
         {"name": "b", "silent": [[0, 0.5]], "examples": [{"time": [1, 2]}]},
     ],
 ]
@@ -58,6 +59,7 @@ def use_every_kernel() -> None:
             unweave.separate_samples(samples, rate, sources, settings={"iterations": 2})
     for options in (
         {"method": "fshmm", "fshmm": {"algorithm": "em"}},
+        {"method": "projet", "projet": {"update": "cauchy"}},
         {"method": "projet", "projet": {"components": 2, "spread": "joint"}},
     ):
         samples = recording.samples[: 2 * rate]

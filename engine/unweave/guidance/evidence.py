@@ -9,7 +9,7 @@ from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
 from unweave.guidance.network.inputs import NetworkInputs
 from unweave.guidance.network.prediction import predict_masks
-from unweave.runtime.stages import Stage, Stages
+from unweave.runtime.stages import Stage, Stages, unmeasured
 from unweave.runtime.steps import Steps
 
 _UNMARKED_SHARE = 0.15
@@ -19,6 +19,7 @@ without them. Fewer corrections then do harm elsewhere. In stereo it gained noth
 
 class _Weighing(Stages):
     embedding = Stage(1)
+    predicting = Stage(1)
     refining = Stage(1)
 
 
@@ -31,9 +32,9 @@ def weigh_evidence(guides: Iterable[Guide], context: Context, clip: Recording) -
     for guide in guides:
         guide.inform(inputs)
     yield _Weighing.embedding.step(1)
-    masks = predict_masks(embedding, inputs)
+    masks = yield from _Weighing.predicting.run(predict_masks(embedding, inputs))
     if context.recording.channels == 1 and inputs.is_marked.any():
-        unmarked = predict_masks(embedding, inputs.without_marks())
+        unmarked = yield from unmeasured(predict_masks(embedding, inputs.without_marks()))
         shares = masks.shares + _UNMARKED_SHARE * (unmarked.shares - masks.shares)
         masks = replace(masks, shares=shares)
     for guide in guides:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
+from weakref import WeakKeyDictionary
 
 from msgspec.structs import replace
 
@@ -27,6 +28,7 @@ _WHY_NOTHING_IS_FOUND = {
     Space.CROWDED: "its sources share the centre or are spread wide, so none stands apart",
     Space.ROOM: "only one direction stands out between the microphones",
 }
+_spaced: WeakKeyDictionary[Directions, bool] = WeakKeyDictionary()
 
 
 def check_pair(project: Project, recording: Recording) -> None:
@@ -69,7 +71,7 @@ def survey(
     yield Step(0.5)
     placed = [position for position in positions if position]
     all_sharp = all(position.locked or stands_out(points, position) for position in placed)
-    if is_spaced(points) and not (placed and all_sharp):
+    if not (placed and all_sharp) and _is_spaced(points):
         return Space.ROOM, positions
     if wanted:
         _, found = yield from find(points, None, besides=placed)
@@ -102,6 +104,13 @@ def with_found_sources(
         name = project.free_name(f"source{len(project.sources) + 1}")
         project = replace(project, sources=(*project.sources, Source(name=name, position=position)))
     return project
+
+
+def _is_spaced(points: Directions) -> bool:
+    """`is_spaced`, remembered, as every stroke asks it of the same points."""
+    if points not in _spaced:
+        _spaced[points] = is_spaced(points)
+    return _spaced[points]
 
 
 def _takes_the_rest(project: Project, source: Source) -> bool:

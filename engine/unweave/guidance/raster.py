@@ -1,7 +1,6 @@
 """Marks and silent ranges, which are in seconds and hertz, on the grid of an analysis."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from unweave.arrays import Array
 from unweave.project.base import TimeRange
 from unweave.project.marks import Brush, Eraser, Harmonics, Lasso, Mark, Span, time_span
 from unweave.project.ranges import merged_ranges
+from unweave.runtime.kernels import kernel
 from unweave.transforms.bands import Bands
 
 _PARTIAL_CENTS = 35.0
@@ -115,24 +115,40 @@ def _stroke(mark: Brush | Eraser, bands: Bands, times: Array) -> Array:
     frame_x = times / radius_s
     band_y = _octaves(bands.frequencies) / radius_octaves
     edge_y = _octaves(bands.edges) / radius_octaves
-    points = [
-        (time / radius_s, float(_octaves(np.array(hertz))) / radius_octaves)
-        for time, hertz in mark.points
-    ]
-    for (x0, y0), (x1, y1) in pairwise([points[0], *points]):
-        frames = slice(*np.searchsorted(frame_x, (min(x0, x1) - 1, max(x0, x1) + 1)))
-        rows = slice(
-            int(np.searchsorted(edge_y[1:], min(y0, y1) - 1)),
-            int(np.searchsorted(edge_y[:-1], max(y0, y1) + 1)),
-        )
-        width = x1 - x0
-        height = y1 - y0
-        x = frame_x[frames] - x0
-        y = band_y[rows, None] - y0
-        along = np.clip((x * width + y * height) / (width**2 + height**2 + 1e-12), 0, 1)
-        reach = np.maximum(np.diff(edge_y)[rows, None] / 2, 1)  # a band may be taller than it
-        covered[rows, frames] |= (x - along * width) ** 2 + ((y - along * height) / reach) ** 2 <= 1
+    seconds, hertz = np.array([mark.points[0], *mark.points], float).T
+    line_x = seconds / radius_s
+    line_y = _octaves(hertz) / radius_octaves
+    _cover_line(line_x, line_y, frame_x, band_y, edge_y, covered)
     return covered
+
+
+@kernel
+def _cover_line(
+    line_x: Array, line_y: Array, frame_x: Array, band_y: Array, edge_y: Array, covered: Array
+) -> None:
+    """Set the ``(bands, frames)`` cells that lie within a distance of one from a line's points
+    or from the segments between them."""
+    for point in range(1, len(line_x)):
+        x0 = line_x[point - 1]
+        y0 = line_y[point - 1]
+        width = line_x[point] - x0
+        height = line_y[point] - y0
+        first = stop = 0
+        for x in frame_x:
+            first += x < x0 + min(width, 0) - 1
+            stop += x < x0 + max(width, 0) + 1
+        for band in range(len(band_y)):
+            is_below = edge_y[band + 1] < y0 + min(height, 0) - 1
+            if is_below or edge_y[band] >= y0 + max(height, 0) + 1:
+                continue
+            y = band_y[band] - y0
+            reach = max((edge_y[band + 1] - edge_y[band]) / 2, 1)  # a band may be taller than it
+            for frame in range(first, stop):
+                x = frame_x[frame] - x0
+                along = (x * width + y * height) / (width * width + height * height + 1e-12)
+                along = min(max(along, 0), 1)
+                if (x - along * width) ** 2 + ((y - along * height) / reach) ** 2 <= 1:
+                    covered[band, frame] = True
 
 
 def _partials(mark: Harmonics, bands: Bands, times: Array) -> Array:

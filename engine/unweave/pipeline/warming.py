@@ -11,7 +11,7 @@ from unweave.methods.projet.live import Spotlight, spotlight_layout
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.separation import separate_recording
 from unweave.project.guides import Position
-from unweave.project.marks import Span
+from unweave.project.marks import Brush, Span
 from unweave.project.settings import Settings
 from unweave.project.values import Project, Source
 from unweave.removal.passing import passing_sound
@@ -46,7 +46,8 @@ def _use_the_kernels(project: Project, recording: Recording) -> Steps[None]:
         Source(name="left", position=Position(-0.5, locked=True)),
         Source(name="right", position=Position(0.5, locked=True)),
     )
-    painted = (Source(name="marked", marks=(Span((0, 0.5)),)), Source(name="other"))
+    stroke = Brush(((0.2, 300), (0.4, 400)), radius_s=0.1, radius_octaves=1)
+    painted = (Source(name="marked", marks=(stroke,)), Source(name="other"))
     for sources in (placed, painted):
         trial = Project(audio=project.audio, sources=sources, settings=Settings(iterations=1))
         yield from unmeasured(separate_recording(trial, second))

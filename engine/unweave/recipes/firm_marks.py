@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from unweave.arrays import Array, normalised
+from unweave.arrays import Array, even_slices, normalised
 from unweave.audio.recording import Recording
 from unweave.guidance import raster
 from unweave.project.marks import is_firm
@@ -18,9 +18,9 @@ from unweave.project.ranges import merged_ranges
 from unweave.project.values import Source
 from unweave.recipes.base import USUAL_WINDOW_S
 from unweave.recipes.postprocessing import silence
-from unweave.runtime.steps import Steps
+from unweave.runtime.steps import Steps, map_in_steps
 from unweave.transforms.bands import pooled
-from unweave.transforms.filtering import add_filtered
+from unweave.transforms.filtering import overlap_add
 from unweave.transforms.stft import Stft
 
 _LOG_GAIN = 3.0
@@ -32,6 +32,8 @@ _MOST_STROKES = 8
 _BAND_WIDTH = 0.01
 _SOFT_EDGE = (0.25, 0.5, 0.25)
 """Over bands and over frames. A hard edge in frequency rings, and one in time clicks."""
+_PIECE_FRAMES = 40
+"""About a second, so that even one stroke has work for two cores."""
 
 
 def carry_out_orders(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:
@@ -47,31 +49,45 @@ def _obey_firm_marks(stems: Array, clip: Recording, sources: Sequence[Source]) -
     bands = pooled(stft, _BAND_WIDTH)
     times = clip.times(stft.times(clip.frames))
     strokes = np.stack([raster.firm_strokes(source.marks, bands, times) for source in sources])
-    for axis in (1, 2):
-        strokes = convolve1d(strokes, _SOFT_EDGE, axis=axis, mode="nearest")
-    spans = _spans_of(np.flatnonzero(strokes.any(axis=(0, 1))), stft, clip.frames)
-    if not spans:
-        return
-    side_by_side = np.concatenate(list(stems), axis=1)
+    pieces = _marked_pieces(strokes)
 
-    def change(spectrum: Array, frames: slice) -> Array:
-        images = spectrum.reshape(len(stems), clip.channels, *spectrum.shape[1:])
-        planes = np.stack([bands.expand(plane[:, frames]) for plane in strokes])
+    def change_in(frames: slice) -> Array:
+        """``(sources, channels, samples)`` to add to the stems, from the first frame's start on."""
+        planes = np.stack([bands.expand(plane) for plane in _softened(strokes, frames)])
         touched = np.flatnonzero(planes.any(axis=(0, 2)))
-        changes = np.zeros_like(images)
-        changes[:, :, touched] = _transfer(images[:, :, touched], planes[:, touched])
-        return changes
+        images = np.stack([stft.analyse(stem, frames)[:, touched] for stem in stems])
+        transfers = _transfer(images, planes[:, touched])
+        # Frames by bins in memory, as the inverse transform reads them. The last source needs no
+        # transform, as its change undoes the others'.
+        shape = (len(stems) - 1, clip.channels, frames.stop - frames.start, stft.bins)
+        spectra = np.zeros(shape, np.complex64)
+        spectra[..., touched] = transfers[:-1].swapaxes(2, 3)
+        changes = stft.synthesise(spectra.swapaxes(2, 3))
+        return np.concatenate([changes, -changes.sum(axis=0, keepdims=True)])
 
-    for span in spans:
-        yield from add_filtered(stems[:, span], side_by_side, stft, change, start=span.start)
+    changes = yield from map_in_steps(change_in, pieces)
+    for frames, change in zip(pieces, changes, strict=True):
+        overlap_add(stems, change, offset=stft.first_sample(frames.start))
 
 
-def _spans_of(frames: Array, stft: Stft, length: int) -> list[slice]:
-    """The samples that these frames cover, as spans that do not overlap."""
-    windows = [(stft.first_sample(frame), (frame + 1) * stft.hop) for frame in frames.tolist()]
+def _marked_pieces(strokes: Array) -> list[slice]:
+    """The frames that ``(sources, bands, frames)`` strokes reach with their soft edge."""
+    marked = np.flatnonzero(strokes.any(axis=(0, 1))).tolist()
+    reaches = [(max(frame - 1, 0), min(frame + 2, strokes.shape[2])) for frame in marked]
     return [
-        slice(max(int(start), 0), min(int(stop), length)) for start, stop in merged_ranges(windows)
+        piece
+        for start, stop in merged_ranges(reaches)
+        for piece in even_slices(int(stop - start), _PIECE_FRAMES, start=int(start))
     ]
+
+
+def _softened(strokes: Array, frames: slice) -> Array:
+    """These frames of the ``(sources, bands, frames)`` strokes, with a soft edge."""
+    first = max(frames.start - 1, 0)
+    soft = strokes[..., first : frames.stop + 1]
+    for axis in (1, 2):
+        soft = convolve1d(soft, _SOFT_EDGE, axis=axis, mode="nearest")
+    return soft[..., frames.start - first : frames.stop - first]
 
 
 def _transfer(images: Array, strokes: Array) -> Array:

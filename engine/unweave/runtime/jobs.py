@@ -51,12 +51,14 @@ class JobRunner:
         self._newest = 0
         self._waiting: Work | None = None
         self._thread: threading.Thread | None = None
+        self._may_go_on = threading.Event()
 
     def submit(self, work: Work) -> int:
         """Cancel whatever runs, start ``work`` as soon as it has stopped, and return its number."""
         with self._lock:
             self._newest += 1
             self._waiting = work
+            self._may_go_on.set()
             if self._thread is None:
                 self._thread = threading.Thread(target=self._serve, name="unweave-job")
                 self._thread.start()
@@ -67,6 +69,14 @@ class JobRunner:
         with self._lock:
             self._newest += 1
             self._waiting = None
+            self._may_go_on.set()
+
+    def hold(self, on: bool) -> None:
+        """Keep the job at its next step, until this is turned off or the job is replaced."""
+        if on:
+            self._may_go_on.clear()
+        else:
+            self._may_go_on.set()
 
     def wait(self) -> None:
         """Block until no job is running or waiting."""
@@ -90,9 +100,11 @@ class JobRunner:
         """Run one job, and return the event that ends it."""
 
         def report(step: Step) -> None:
+            if job == self._newest:
+                self._notify(job, step)
+                self._may_go_on.wait()
             if job != self._newest:
                 raise _Replaced
-            self._notify(job, step)
 
         try:
             return Done(run_to_end(work(), report))

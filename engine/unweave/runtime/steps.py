@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 from unweave.runtime.mapped_arrays import release_pages
-from unweave.runtime.threads import cores, occupying_a_core, parallel_map, serial_blas
+from unweave.runtime.threads import cores, free_cores, occupying_a_core, parallel_map, serial_blas
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -50,12 +50,13 @@ def rescaled(steps: Steps[Value], start: float, stop: float, stage: str = "") ->
         steps.close()
 
 
-def map_in_steps(work: Callable[[Item], Value], items: Sequence[Item]) -> Steps[list[Value]]:
-    """``[work(item) for item in items]`` on all cores, with a step after every few."""
+def map_in_steps(
+    work: Callable[[Item], Value], items: Sequence[Item], *, per_core: int = 2
+) -> Steps[list[Value]]:
+    """``[work(item) for item in items]`` on all cores, with a step after so many on each."""
     results: list[Value] = []
-    batch = 2 * cores()
-    for first in range(0, len(items), batch):
-        results += parallel_map(work, items[first : first + batch])
+    while (first := len(results)) < len(items):
+        results += parallel_map(work, items[first : first + per_core * free_cores()])
         yield Step(len(results) / len(items))
     return results
 
@@ -64,15 +65,17 @@ def run_concurrently(works: Sequence[Steps[Value]]) -> Steps[list[Value]]:
     """The values of several pieces of work, which are run side by side.
 
     That uses the cores better than spreading each small step. The stage and the cost are those
-    of the first that is still running.
+    of the first that is still running. Like any steps, they rest while the next is not asked for.
     """
     if len(works) < 2 or cores() == 1:
         return (yield from _run_in_turn(works))
     latest = [Step(0)] * len(works)
     stopped = threading.Event()
+    is_wanted = threading.Event()
 
     def drive(index: int) -> Value:
         def report(step: Step) -> None:
+            is_wanted.wait()
             if stopped.is_set():
                 raise CancelledError
             if step.cost is None:
@@ -84,12 +87,16 @@ def run_concurrently(works: Sequence[Steps[Value]]) -> Steps[list[Value]]:
 
     pool = ThreadPoolExecutor(min(cores(), _MOST_CONCURRENT), "unweave-lane")
     try:
+        is_wanted.set()
         futures = [pool.submit(drive, index) for index in range(len(works))]
         while wait(futures, _REPORT_EVERY_S, FIRST_EXCEPTION).not_done:
+            is_wanted.clear()
             yield _overall_step(latest, futures)
+            is_wanted.set()
         return [future.result() for future in futures]
     finally:
         stopped.set()
+        is_wanted.set()
         pool.shutdown(cancel_futures=True)
 
 

@@ -67,11 +67,18 @@ def occupying_a_core() -> Iterator[None]:
         _busy_threads.discard(threading.get_ident())
 
 
+def free_cores() -> int:
+    """How many cores this thread can count on, its own among them."""
+    return max(cores() - max(len(_busy_threads) - 1, 0), 1)
+
+
 def parallel_map(work: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
     """``[work(item) for item in items]`` on all cores.
 
     The caller works too, so calls may nest, and a busy pool never holds one up.
     """
+    if len(items) == 1:
+        return [work(items[0])]
     results: list[Any] = [None] * len(items)
     waiting = iter(range(len(items)))
 
@@ -83,8 +90,7 @@ def parallel_map(work: Callable[[Item], Value], items: Sequence[Item]) -> list[V
             for _ in waiting:  # after an error, leave nothing for the other threads
                 pass
 
-    free_cores = cores() - max(len(_busy_threads) - 1, 0)
-    helpers = [_submit(drain) for _ in range(min(free_cores, len(items)) - 1)]
+    helpers = [_submit(drain) for _ in range(min(free_cores(), len(items)) - 1)]
     try:
         drain()
     finally:

@@ -40,7 +40,9 @@ def mask(spectrum: Array, shares: Array, bands: Bands) -> Array:
 
     Each takes its ``(sources, bands, frames)`` share of every channel.
     """
-    images: Array = np.stack([bands.expand(share) for share in shares])[:, None] * spectrum
+    images = np.empty((len(shares), *spectrum.shape), np.result_type(spectrum, shares))
+    for image, share in zip(images, shares, strict=True):
+        np.multiply(bands.expand(share).astype(images.dtype), spectrum, out=image)
     return images
 
 

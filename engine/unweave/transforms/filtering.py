@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from unweave.arrays import Array
 from unweave.runtime.steps import Step, Steps
-from unweave.runtime.threads import cores, parallel_map
+from unweave.runtime.threads import free_cores, parallel_map
 from unweave.transforms.stft import Stft
 
 Split = Callable[[Array, slice], Array]
@@ -24,14 +24,15 @@ def add_filtered(
     def filter_block(frames: slice) -> Array:
         return stft.synthesise(split(stft.analyse(samples, frames), frames))
 
-    for first in range(0, len(blocks), cores()):
-        batch = blocks[first : first + cores()]
+    done = 0
+    while batch := blocks[done : done + free_cores()]:
         for frames, signals in zip(batch, parallel_map(filter_block, batch), strict=True):
-            _overlap_add(stems, signals, offset=stft.first_sample(frames.start) - start)
-        yield Step((first + len(batch)) / len(blocks))
+            overlap_add(stems, signals, offset=stft.first_sample(frames.start) - start)
+        done += len(batch)
+        yield Step(done / len(blocks))
 
 
-def _overlap_add(stems: Array, signals: Array, offset: int) -> None:
+def overlap_add(stems: Array, signals: Array, offset: int) -> None:
     """Add ``(stems, channels, samples)`` signals at an offset, less what overhangs either end."""
     _, length, channels = stems.shape
     inside = signals[..., max(-offset, 0) : length - offset]

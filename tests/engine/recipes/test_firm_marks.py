@@ -116,3 +116,11 @@ def test_a_mark_across_two_blocks_leaves_no_seam():
     stems = separated(sound, sources, block_s=3, iterations=2).audio
     inside = slice(round(2.2 * RATE), round(3.8 * RATE))
     assert sdr(sound[inside], stems[0][inside]) > 15
+
+
+def test_the_pieces_that_threads_take_leave_no_seam(monkeypatch):
+    marks = (BOX, Box((0, 0.1), (200, 900), firm=True), Box((1.9, 2), (200, 900), firm=True))
+    monkeypatch.setattr("unweave.recipes.firm_marks._PIECE_FRAMES", 1000)
+    whole = ordered(*marks)
+    monkeypatch.setattr("unweave.recipes.firm_marks._PIECE_FRAMES", 3)
+    np.testing.assert_allclose(ordered(*marks), whole, atol=1e-6)

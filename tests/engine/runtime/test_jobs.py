@@ -81,3 +81,30 @@ def test_spread_keeps_order_nests_and_raises():
     ]
     with pytest.raises(ZeroDivisionError):
         parallel_map(lambda n: 1 / n, range(-20, 20))
+
+
+@pytest.mark.parametrize("release", ["let go", "cancel", "replace"])
+def test_a_held_job_takes_no_step_until_it_is_released(runner, events, release):
+    is_held = threading.Event()
+
+    def two_steps():
+        is_held.wait(20)
+        yield Step(0)
+        yield Step(1)
+
+    job = runner.submit(two_steps)
+    runner.hold(True)
+    is_held.set()
+    assert events.get(timeout=20) == (job, Step(0))
+    with pytest.raises(queue.Empty):
+        events.get(timeout=0.1)
+    if release == "let go":
+        runner.hold(False)
+        assert ending(events) == (job, Done(None))
+    elif release == "cancel":
+        runner.cancel()
+        assert ending(events) == (job, Cancelled())
+    else:
+        newer = runner.submit(short)
+        assert ending(events) == (job, Cancelled())
+        assert ending(events) == (newer, Done("unweave-job"))

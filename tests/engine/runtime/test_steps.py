@@ -1,4 +1,5 @@
 import threading
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -43,6 +44,24 @@ def test_an_error_or_a_cancel_ends_all_that_began(cores):
     running.close()
     assert 1 in ended
     assert not [thread for thread in threading.enumerate() if "lane" in thread.name]
+
+
+def test_work_side_by_side_rests_while_no_step_is_asked_for(monkeypatch):
+    monkeypatch.setattr(steps, "cores", lambda: 2)
+    taken = []
+
+    def counting():
+        while not threading.Event().wait(0.002):
+            taken.append(1)
+            yield Step(0)
+
+    with closing(run_concurrently([counting(), counting()])) as running:
+        next(running)
+        count = len(taken)
+        threading.Event().wait(0.1)
+        assert len(taken) <= count + 2  # each ends the step that it had begun
+        while len(taken) < count + 10:
+            next(running)
 
 
 def test_stems_do_not_depend_on_how_many_blocks_run_at_once(monkeypatch):

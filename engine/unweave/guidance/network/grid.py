@@ -66,8 +66,12 @@ def grid_of(bands: Bands) -> Grid:
 
 def padded_to_grain(planes: Array, axes: tuple[int, ...]) -> Array:
     """With zeros at the end of these axes, up to a multiple of the network's grain."""
-    extra = [(0, -size % GRAIN if axis in axes else 0) for axis, size in enumerate(planes.shape)]
-    return np.pad(planes, extra) if np.any(extra) else planes
+    shape = [size + -size % GRAIN * (axis in axes) for axis, size in enumerate(planes.shape)]
+    if tuple(shape) == planes.shape:
+        return planes
+    padded = np.zeros(shape, planes.dtype)
+    padded[tuple(map(slice, planes.shape))] = planes
+    return padded
 
 
 def _as_means(weights: Array) -> Array:

@@ -12,7 +12,7 @@ from unweave.guidance.network import inputs, regression, sessions
 from unweave.guidance.network.embedding import Embedding
 from unweave.guidance.network.grid import grid_of, padded_to_grain
 from unweave.guidance.network.inputs import NetworkInputs
-from unweave.runtime.threads import parallel_map
+from unweave.runtime.steps import Steps, map_in_steps
 
 _LEAST_SHARE = np.float32(1e-4)
 """Left to every source, so that a later guide can still give it the point."""
@@ -62,7 +62,7 @@ class MarkRegression:
         return self.gram.nbytes + self.moment.nbytes
 
 
-def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
+def predict_masks(embedding: Embedding, given: NetworkInputs) -> Steps[Masks]:
     """On the embedding's frames, which are those of ``given``."""
     bands = given.bands
     grid = grid_of(bands)
@@ -89,5 +89,6 @@ def predict_masks(embedding: Embedding, given: NetworkInputs) -> Masks:
         [shares] = sessions.run("weigher", arguments)
         return shares[:, : len(bands), frames.start - seen.start : frames.stop - seen.start]
 
-    pieces = parallel_map(predict, even_slices(len(given.times), _PIECE_FRAMES))
+    stretches = even_slices(len(given.times), _PIECE_FRAMES)
+    pieces = yield from map_in_steps(predict, stretches, per_core=1)
     return Masks(bands, given.times, np.concatenate(pieces, axis=2) + _LEAST_SHARE)
