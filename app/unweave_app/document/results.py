@@ -66,6 +66,8 @@ class Results(QObject):
     changed = Signal()
     fixing = Signal()
     """A fix has been painted with Live on, and the user waits to hear it and the fit after it."""
+    fitted = Signal()
+    """A preview or a take has just become what is heard."""
 
     def __init__(
         self, document: Document, messages: Messages, focus: Callable[[], TimeRange]
@@ -76,6 +78,7 @@ class Results(QObject):
         self._messages = messages
         self._focus = focus
         self.live = False
+        self._is_painting = False
         self._clear()
         self._corrections = Corrections(self)
         self._corrections.changed.connect(self._show_corrections)
@@ -167,6 +170,19 @@ class Results(QObject):
         self._separate_if_live()
         self.changed.emit()
 
+    def set_painting(self, on: bool) -> None:
+        """While a stroke is under way, Live leaves the cores to it and to what follows it."""
+        self._is_painting = on
+        if on:
+            self._hold_if_painting()
+        elif self.worker.is_held:
+            self._after_edits.start()  # by then the stroke, if any, has replaced the job
+
+    def _hold_if_painting(self) -> None:
+        """Only a job that the user is not waiting to hear: one past its preview, or a full take."""
+        is_heard = self._in_progress or (self.take and not self.outdated)
+        self.worker.hold(self.live and self._is_painting and bool(is_heard))
+
     def choose(self, take: Take | None) -> None:
         """Make this the take that is heard. With None, the recording itself is."""
         self.take = take
@@ -174,6 +190,7 @@ class Results(QObject):
         self._correct()
         self.pause_timer.start()
         self.changed.emit()
+        self.fitted.emit()
         self._warn_of(take.separation if take else None)
 
     def step(self, offset: int) -> None:
@@ -231,10 +248,11 @@ class Results(QObject):
         if not self._corrections.worker.busy:
             self._separate_if_live()
         elif self.live:  # a fix is heard sooner if no fit competes with it
+            self.fixing.emit()
             self.worker.cancel()
             self._requested = None
             self._awaits_corrections = True
-            self.fixing.emit()
+        self._hold_if_painting()
         self.pause_timer.start()
 
     def _follow_corrections(self) -> None:
@@ -336,7 +354,9 @@ class Results(QObject):
                 self._corrections.stems or self.take,
                 self._document.recording,
             )
+            self._hold_if_painting()
             self.changed.emit()
+            self.fitted.emit()
 
     def _drop_preview(self) -> None:
         if self._in_progress and not self.worker.busy:

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 from unweave.errors import UnweaveError
 from unweave.runtime import Done, Event, Failed, JobRunner, Step, Work, log_error
 
-_PROGRESS_INTERVAL_S = 0.03
+_PROGRESS_INTERVAL_S = 0.1
 """Steps that carry only progress reach the window at most this often."""
 
 
@@ -27,6 +27,7 @@ class Worker(QObject):
         self._job: int | None = None
         self._then: Callable[[Any], object] | None = None
         self._last_sent = 0.0
+        self.is_held = False
         self._arrived.connect(self._receive, Qt.ConnectionType.QueuedConnection)
 
     @property
@@ -36,15 +37,22 @@ class Worker(QObject):
     def start(self, work: Work, then: Callable[[Any], object]) -> None:
         """Run ``work`` in place of any running job. ``then`` gets its result on this thread."""
         self._job = self._runner.submit(work)
+        self.is_held = False
         self._then = then
         self.busy_changed.emit()
 
     def cancel(self) -> None:
         self._runner.cancel()
+        self.is_held = False
         if self.busy:
             self._job = None
             self._then = None
             self.busy_changed.emit()
+
+    def hold(self, on: bool) -> None:
+        """Let the job rest, or go on. A new one starts regardless."""
+        self.is_held = on and self.busy
+        self._runner.hold(self.is_held)
 
     def finish(self) -> None:
         """Wait for the job to end by itself."""

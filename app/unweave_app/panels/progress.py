@@ -79,7 +79,8 @@ class Progress(QWidget):
 
     def _show_waiting(self) -> None:
         """Say why nothing moves: a fit's steps are short, unless a kernel is being compiled."""
-        if self._session.results.worker.busy or self._session.finding.busy:
+        fit = self._session.results.worker
+        if (fit.busy and not fit.is_held) or self._session.finding.busy:
             self._pace = Pace()
             self.bar.setMaximum(0)
             self.status.setText(FIRST_RUN)

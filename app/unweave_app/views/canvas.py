@@ -1,17 +1,19 @@
 """The spectrogram as something to paint on: the marks on top of it, and the tool in hand."""
 
+from collections.abc import Sequence
 from functools import partial
 
+from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPixmap
 
 from unweave.errors import UnweaveError
-from unweave.project import Eraser, Source, time_span
+from unweave.project import Eraser, Mark, Source, time_span
 from unweave_app.document.messages import Offer
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, faded
 from unweave_app.tools import TOOLS
-from unweave_app.tools.base import Tool
+from unweave_app.tools.base import MarkTool, Tool
 from unweave_app.tools.ruler import RulerTool
 from unweave_app.tools.select import smallest_mark_at
 from unweave_app.tools.shapes import draw_frame, draw_mark, draw_offer, outline
@@ -28,6 +30,22 @@ _PAGES_PER_KEY: dict[int, float] = {
 }
 
 
+def _additions(
+    then: Sequence[Source], now: Sequence[Source], selected: int | None
+) -> tuple[Mark, ...] | None:
+    """The marks that the selected source has gained. None if one erases, or more has changed."""
+    if then == now:
+        return ()
+    if selected is None or len(then) != len(now):
+        return None
+    count = len(then[selected].marks)
+    marks = now[selected].marks
+    without = list(now)
+    without[selected] = replace(now[selected], marks=marks[:count])
+    erases = any(isinstance(mark, Eraser) for mark in marks[count:])
+    return None if erases or without != list(then) else marks[count:]
+
+
 class Canvas(Spectrogram):
     """Gives each press of the mouse to a new instance of the tool in hand, until its release."""
 
@@ -39,6 +57,7 @@ class Canvas(Spectrogram):
         """Where the right button went down, as long as that may still be a click."""
         self._layer: QPixmap | None = None
         self._layer_key: object = None
+        self._layer_sources: tuple[Source, ...] = ()
         session.pen.changed.connect(self._take_tool)
         session.document.changed.connect(self.redraw)
         session.similar.changed.connect(self.redraw)
@@ -52,6 +71,7 @@ class Canvas(Spectrogram):
         """Drop the gesture in progress, and return whether there was one."""
         had_gesture = self._gesture is not None
         self._gesture = None
+        self.session.results.set_painting(False)
         self.redraw()
         return had_gesture
 
@@ -72,6 +92,7 @@ class Canvas(Spectrogram):
             opposite = is_right or bool(keys & Qt.KeyboardModifier.ControlModifier)
             shift = bool(keys & Qt.KeyboardModifier.ShiftModifier)
             self._gesture = tool(self, pixel, opposite=opposite, shift=shift)
+            self.session.results.set_painting(isinstance(self._gesture, MarkTool))
             self.redraw()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
@@ -163,11 +184,12 @@ class Canvas(Spectrogram):
             draw_frame(painter, QRectF(*self.pixels_at(corners)))
 
     def _guide_layer(self) -> QPixmap:
-        """All marks and pitches, drawn again only when they or the view have changed."""
+        """All marks and pitches, drawn again only when they or the view have changed. A new
+        stroke is added to those that are there."""
         document = self.session.document
         view = self.view
+        sources = document.project.sources
         key = (
-            document.project.sources,
             document.selected,
             view.time,
             view.heights,
@@ -175,13 +197,17 @@ class Canvas(Spectrogram):
             self.area(),
             self.session.pitches.by_id,
         )
-        if self._layer is None or self._layer_key != key:
-            pixmap = self._blank()
-            with QPainter(pixmap) as painter:
+        additions = _additions(self._layer_sources, sources, document.selected)
+        if self._layer is None or self._layer_key != key or additions is None:
+            self._layer = self._blank()
+            with QPainter(self._layer) as painter:
                 self._draw_marks(painter)
                 self._draw_pitches(painter)
-            self._layer = pixmap
-            self._layer_key = key
+        elif additions and (source := document.source):
+            with QPainter(self._layer) as painter:
+                self._draw_source(painter, source, additions)
+        self._layer_key = key
+        self._layer_sources = sources
         return self._layer
 
     def _draw_marks(self, painter: QPainter) -> None:
@@ -193,10 +219,10 @@ class Canvas(Spectrogram):
             if any(isinstance(mark, Eraser) for mark in source.marks):
                 source_layer = self._blank()  # its erasers must spare the other sources
                 with QPainter(source_layer) as source_painter:
-                    self._draw_source(source_painter, source)
+                    self._draw_source(source_painter, source, source.marks)
                 painter.drawPixmap(0, 0, source_layer)
             else:
-                self._draw_source(painter, source)
+                self._draw_source(painter, source, source.marks)
 
     def _draw_pitches(self, painter: QPainter) -> None:
         state = self.session.document.state
@@ -212,11 +238,11 @@ class Canvas(Spectrogram):
         pixmap.fill(Qt.GlobalColor.transparent)
         return pixmap
 
-    def _draw_source(self, painter: QPainter, source: Source) -> None:
+    def _draw_source(self, painter: QPainter, source: Source, marks: Sequence[Mark]) -> None:
         modes = QPainter.CompositionMode
         bold = source is self.session.document.source
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for mark in source.marks:
+        for mark in marks:
             start, stop = time_span(mark)
             if stop < self.view.time[0] or start > self.view.time[1]:
                 continue

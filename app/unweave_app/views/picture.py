@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from unweave.arrays import Array, even_slices
 from unweave.runtime import Steps, map_in_steps
@@ -21,7 +23,7 @@ _TOP_PERCENTILE = 99.9
 _LEAST_TOP_DB = -150
 """Keeps silence dark."""
 _MOST_COLUMNS_PER_WINDOW = 16
-_COLUMNS_PER_STEP = 64
+_COLUMNS_PER_STEP = 48
 
 _NEUTRAL = np.array([(11, 14, 20), (24, 36, 62), (58, 88, 130), (140, 172, 204), (250, 252, 255)])
 """The shades of a picture without tints, from silent to loudest."""
@@ -100,11 +102,14 @@ def _layer_powers(request: Request, row_edges_hz: Array) -> Steps[Array]:
 
     def draw_columns(columns: slice) -> Array:
         starts = window_starts[columns]
-        powers = (_power(sound, starts, request.display) for sound, _ in request.layers)
-        return np.stack([_rows(power, row_edges).T for power in powers])
+        powers = [_power(sound, starts, request.display).T for sound, _ in request.layers]
+        by_bin = np.empty((len(powers[0]), len(powers) * len(starts)), np.float32)
+        rows = _rows(np.concatenate(powers, axis=1, out=by_bin), row_edges)
+        return rows.reshape(len(rows), len(powers), -1).swapaxes(0, 1)
 
     groups = even_slices(len(window_starts), _COLUMNS_PER_STEP)
-    return np.concatenate((yield from map_in_steps(draw_columns, groups)), axis=2)
+    pieces = yield from map_in_steps(draw_columns, groups, per_core=1)
+    return np.ascontiguousarray(np.concatenate(pieces, axis=2))
 
 
 def _window_starts(request: Request) -> Array:
@@ -122,26 +127,46 @@ def _power(sound: Sound, starts: Array, display: Display) -> Array:
     import scipy.fft  # here, as loading it would delay the window
 
     size = display.window_size
-    frames = np.stack([sound(start, size).T for start in starts.tolist()])
+    windows = _windows(sound, starts, size)
     if display.channel is not None:
-        frames = frames[:, display.channel : display.channel + 1]
-    spectrum = scipy.fft.rfft(frames * (np.hanning(size) * 4 / size).astype(np.float32))
-    return np.asarray((spectrum.real**2 + spectrum.imag**2).mean(axis=1))
+        windows = windows[:, display.channel : display.channel + 1]
+    windows *= _taper(size, channels=windows.shape[1])
+    squares = scipy.fft.rfft(windows).view(np.float32)
+    squares *= squares
+    real_and_imaginary = squares.sum(axis=1)
+    return np.asarray(real_and_imaginary[:, ::2] + real_and_imaginary[:, 1::2])
+
+
+@lru_cache(8)
+def _taper(size: int, *, channels: int) -> Array:
+    """Hann's window, scaled so that the channels' powers add up to their mean."""
+    return np.asarray(np.hanning(size) * 4 / (size * np.sqrt(channels)), np.float32)
+
+
+def _windows(sound: Sound, starts: Array, size: int) -> Array:
+    """A new ``(columns, channels, size)`` array. Windows that lie close are read in one piece."""
+    length = int(starts[-1] - starts[0]) + size
+    if length > 2 * size * len(starts):
+        return np.array([sound(start, size).T for start in starts.tolist()], np.float32, order="C")
+    channels = np.ascontiguousarray(sound(int(starts[0]), length).T, np.float32)
+    return sliding_window_view(channels, size, axis=1).swapaxes(0, 1)[starts - starts[0]]
 
 
 def _rows(power: Array, edges: Array) -> Array:
-    """``(columns, rows)`` from ``(columns, bins)``, for ``(rows + 1,)`` edges counted in bins.
+    """``(rows, columns)`` from ``(bins, columns)``, for ``(rows + 1,)`` edges counted in bins.
 
     A row shows the loudest of its bins, or interpolates if it is narrower than one.
     """
-    last = power.shape[1] - 1
+    last = len(power) - 1
     centres = np.minimum((edges[1:] + edges[:-1]) / 2, last)
     lower = np.minimum(centres.astype(int), last - 1)
-    upper_share = (centres - lower).astype(np.float32)
-    rows: Array = power.take(lower, 1) * (1 - upper_share) + power.take(lower + 1, 1) * upper_share
+    upper_share = (centres - lower).astype(np.float32)[:, None]
+    rows: Array = power[lower] * (1 - upper_share) + power[lower + 1] * upper_share
     starts = np.minimum(np.ceil(edges).astype(int), last)
-    loudest = np.maximum.reduceat(power, starts, axis=1)[:, :-1]
-    np.maximum(rows, loudest, out=rows, where=np.diff(starts) > 0)
+    counts = np.diff(starts)
+    for offset in range(counts.max()):
+        wide = np.flatnonzero(counts > offset)
+        rows[wide] = np.maximum(rows[wide], power[starts[wide] + offset])
     return rows
 
 
@@ -152,11 +177,12 @@ def _coloured(brightness: Array, power: Array, colours: Sequence[Colour | None])
     ``(layers, rows, columns)``, so that the strongest layer stands out.
     """
     if not any(colours):
-        return np.asarray(GREYS[(brightness * 255).astype(np.uint8)])
+        return GREYS.take((brightness * 255).astype(np.uint8), axis=0)
     shares = (power / (power.sum(axis=0) + np.float32(1e-30))) ** 2 + np.float32(1e-6)
     tints = np.array([colour or _NEUTRAL[3] for colour in colours], np.float32)
-    hue = np.tensordot(shares / shares.sum(axis=0), tints, (0, 0))
-    opacity = np.minimum(brightness * _FULL_COLOUR_GAIN, 1)[..., None] ** 2
-    glow = np.maximum(brightness - _GLOW_FROM, 0)[..., None] * _GLOW_GAIN
-    background = _NEUTRAL[0].astype(np.float32)
-    return np.asarray(background + (hue - background) * opacity + (255 - hue) * glow)
+    hue = np.tensordot(tints, shares, (0, 0)) / shares.sum(axis=0)
+    opacity = np.minimum(brightness * _FULL_COLOUR_GAIN, 1) ** 2
+    glow = np.maximum(brightness - _GLOW_FROM, 0) * _GLOW_GAIN
+    background = _NEUTRAL[0].astype(np.float32)[:, None, None]
+    planes = background + (hue - background) * opacity + (255 - hue) * glow
+    return np.moveaxis(planes, 0, -1)

@@ -9,7 +9,6 @@ from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from unweave.arrays import Array
-from unweave_app.document.corrections import CorrectedStems
 from unweave_app.document.viewport import Range
 from unweave_app.playback.mixer import Sound
 from unweave_app.session import Session
@@ -23,9 +22,6 @@ _MOST_ROWS = 1200
 _MOST_COLUMNS = 2400
 _SETTLE_MS = 60
 """How long the view must rest before it is drawn sharply."""
-_GIVE_WAY_MS = 1200
-"""After a fix, the pictures wait at most this long for the quick fit. Drawing them takes about as
-much work as it does."""
 _ZOOM_PER_NOTCH = 1.25
 _PAGES_PER_NOTCH = 0.1
 _PLAYHEAD_MARGIN = 0.02
@@ -49,17 +45,14 @@ class Spectrogram(Plot):
         self._detail_worker = session.worker()
         self._content: object = None
         """What the pictures were last asked to show."""
+        self._is_backdrop_due = False
         self._top_db: float | None = None
         """The brightest level, kept for the whole recording so that all pictures compare."""
         self._grabbed: QPointF | None = None
         """Where the mouse last was, while its middle button drags the view."""
         self._settle = QTimer(self, singleShot=True, interval=_SETTLE_MS)
         self._settle.timeout.connect(self._draw_detail)
-        self._stems_at_the_fix: object = None
-        self._giving_way = QTimer(self, singleShot=True, interval=_GIVE_WAY_MS)
-        self._giving_way.timeout.connect(self._refresh)
-        session.results.fixing.connect(self._give_way)
-        session.stopped.connect(self._giving_way.stop)
+        session.giving_way.began.connect(self._give_way)
         self._playhead = QWidget(self)
         self._playhead.setStyleSheet("background: white")
         self._playhead.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
@@ -69,13 +62,14 @@ class Spectrogram(Plot):
         for signal in (
             self.view.display_changed,
             session.player.changed,
+            session.giving_way.ended,
         ):
             signal.connect(self._refresh)
 
     @property
     def drawing(self) -> bool:
         """Whether a picture is still to come."""
-        is_waiting = self._settle.isActive() or self._giving_way.isActive()
+        is_waiting = self._settle.isActive() or self.session.giving_way.is_on
         return is_waiting or self._backdrop_worker.busy or self._detail_worker.busy
 
     def x_ticks(self, span: Range, pixels: float) -> Ticks:
@@ -201,16 +195,10 @@ class Spectrogram(Plot):
         self._backdrop_worker.cancel()
         self._detail_worker.cancel()
         self._content = None
-        self._stems_at_the_fix = self.session.results.stems
-        self._giving_way.start()
 
     def _refresh(self) -> None:
-        if self._giving_way.isActive():
-            stems = self.session.results.stems
-            if stems is self._stems_at_the_fix or isinstance(stems, CorrectedStems):
-                return
-            self._giving_way.stop()
-        self._stems_at_the_fix = None
+        if self.session.giving_way.is_on:
+            return
         colours = self._colours()
         document = self.session.document
         removals = self.session.removals
@@ -224,9 +212,18 @@ class Spectrogram(Plot):
         )
         if content != self._content and document.is_open:
             self._content = content
-            self._draw_detail()
-            request = self._request((0, self.view.duration), (0, 1), _BACKDROP_SIZE)
-            self._backdrop_worker.start(partial(draw, request), self._show_backdrop)
+            self._backdrop_worker.cancel()
+            self._is_backdrop_due = True
+            if self._top_db is None:
+                self._draw_backdrop()
+            else:
+                self._draw_detail()
+
+    def _draw_backdrop(self) -> None:
+        """The first sets the brightness. Later ones wait for the sharp picture that hides them."""
+        self._is_backdrop_due = False
+        request = self._request((0, self.view.duration), (0, 1), _BACKDROP_SIZE)
+        self._backdrop_worker.start(partial(draw, request), self._show_backdrop)
 
     def _show_backdrop(self, picture: Picture) -> None:
         self._backdrop.place(picture.pixels, picture.request.time, picture.request.heights)
@@ -245,6 +242,8 @@ class Spectrogram(Plot):
     def _show_detail(self, picture: Picture) -> None:
         self.picture = picture
         self._detail.place(picture.pixels, picture.request.time, picture.request.heights)
+        if self._is_backdrop_due:
+            self._draw_backdrop()
 
     def _move(self) -> None:
         self.show_range(self.view.time, self.view.heights)

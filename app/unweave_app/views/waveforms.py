@@ -39,12 +39,13 @@ class Waveforms(QObject):
         self._settle.timeout.connect(self._measure)
         session.viewport.moved.connect(self._settle.start)
         session.removals.changed.connect(self._measure)
+        session.giving_way.ended.connect(self._measure)
         session.stopped.connect(self._settle.stop)
 
     def _measure(self) -> None:
         stems = self._session.removals.stems
         time = self._session.viewport.time
-        if (stems, time) == self._content:
+        if (stems, time) == self._content or self._session.giving_way.is_on:
             return
         self._content = (stems, time)
         if stems:

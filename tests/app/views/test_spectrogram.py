@@ -5,8 +5,11 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtTest import QTest
 
-from tests.app.driver import CTRL
+from tests.app.driver import CTRL, STROKE, stroke
 from tests.sounds import RATE
+from unweave.runtime import run_to_end
+from unweave_app.document.viewport import Display, Scale
+from unweave_app.views.picture import Request, draw
 
 
 def test_the_spectrogram_is_tinted_and_shows_what_is_heard(placed):
@@ -80,3 +83,32 @@ def test_lanes(placed):
     assert len(placed.sources[1].silent) == 1
     placed.press("Ctrl+Z")
     assert len(placed.sources[1].silent) == 2
+
+
+@pytest.mark.parametrize("seconds", [2, 200], ids=["overlapping", "far apart"])
+def test_each_column_shows_the_level_at_its_own_time(seconds):
+    def tone(start, count):
+        """At full scale on the left until the middle, and then 20 dB lower."""
+        time = np.arange(start, start + count) / RATE
+        left = np.sin(2 * np.pi * 1000 * time) * np.where(time < seconds / 2, 1, 0.1)
+        return np.stack([left, 0 * left], axis=1).astype(np.float32)
+
+    scale = Scale(RATE / 2)
+    request = Request([(tone, None)], RATE, (0, seconds), (0, 1), scale, Display(512), (40, 100), 0)
+    level_db = run_to_end(draw(request)).level_db
+    np.testing.assert_allclose(level_db.max(axis=0)[:49], -3, atol=0.1)
+    np.testing.assert_allclose(level_db.max(axis=0)[51:], -23, atol=0.1)
+    assert set(level_db.argmax(axis=0)) == {int(40 * scale.height(1000))}
+
+
+def test_marks_drawn_one_by_one_look_as_they_do_drawn_afresh(placed):
+    view = placed.window.spectrogram
+    placed.document.select(1)
+    seen = [view.grab().toImage()]
+    for tool, points in (("brush", STROKE), ("box", STROKE[1:]), ("eraser", STROKE[:2])):
+        stroke(placed, tool, points)
+        seen.append(view.grab().toImage())
+        assert seen[-1] != seen[-2]
+    for earlier in seen[-2::-1]:
+        placed.press("Ctrl+Z")
+        assert view.grab().toImage() == earlier
