@@ -17,21 +17,40 @@ LOOP = (100.0, 115.0)
 HOLD_S = 1.5
 FRAMES = 60
 STROKES = 5
+STROKE_S = 0.3
+MOVES = 10
+POLL_MS = 5
+"""Each look takes the interpreter's lock from the work that is timed. Times come out up to this
+much too long."""
 
 # NumPy, Qt and the application are imported inside the functions, because launching is timed.
 
 
 def seconds_until(test):
     """Run the event loop until ``test`` holds, and return how long that took."""
-    from PySide6.QtCore import QEventLoop, QTimer
+    from PySide6.QtCore import QEventLoop, Qt, QTimer
 
     loop = QEventLoop()
-    timer = QTimer(interval=2)
+    timer = QTimer(interval=POLL_MS, timerType=Qt.TimerType.PreciseTimer)
     began = time.perf_counter()
     timer.timeout.connect(lambda: test() and loop.quit())
     timer.start()
     loop.exec()
     return time.perf_counter() - began
+
+
+def moment_of(signal, test):
+    """Run the event loop until ``signal`` is emitted while ``test`` holds, and return that time."""
+    moments = []
+
+    def note():
+        if test():
+            moments.append(time.perf_counter())
+
+    signal.connect(note)
+    seconds_until(lambda: moments)
+    signal.disconnect(note)
+    return moments[0]
 
 
 def pause(seconds):
@@ -76,24 +95,30 @@ def measure_strokes(window, driver, feeder):
 
     view = window.spectrogram
     results = window.results
+
+    def has_the_last_stroke():
+        stems = results.stems
+        mark = window.document.source.marks[-1]
+        return isinstance(stems, CorrectedStems) and any(mark == m for _, m in stems.strokes)
+
     ticks = []
-    clock = QTimer(interval=1)
+    clock = QTimer(interval=POLL_MS)
     clock.timeout.connect(lambda: ticks.append(time.perf_counter()))
     clock.start()
     delays_s = []
     fits_s = []
     for stroke in range(STROKES):
         start_s = 102 + 2 * stroke
-        driver.drag(
-            view, view.pixel_at(start_s, 300), view.pixel_at(start_s + 1, 400), release=False
-        )
+        driver.drag(view, view.pixel_at(start_s, 300), release=False)
+        for move in range(1, MOVES + 1):
+            pause(STROKE_S / MOVES)
+            driver.move(view, view.pixel_at(start_s + move / MOVES, 300 + 100 * move / MOVES))
         released = time.perf_counter()
         driver.release(view, view.pixel_at(start_s + 1, 400))
-        seconds_until(lambda: isinstance(results.stems, CorrectedStems))
-        corrected = time.perf_counter()
+        corrected = moment_of(results.changed, has_the_last_stroke)
         delays_s.append(corrected - released + feeder.latency_s)
-        seconds_until(lambda: isinstance(results.stems, TakeInProgress))
-        fits_s.append(time.perf_counter() - corrected)
+        fitted = moment_of(results.changed, lambda: isinstance(results.stems, TakeInProgress))
+        fits_s.append(fitted - corrected)
         pause(1)
     clock.stop()
     began = time.perf_counter()
