@@ -87,6 +87,8 @@ def main() -> int:
         install_unweave(testing)
     except subprocess.CalledProcessError:
         sys.exit("The installation failed; the messages above say why.")
+    # pip does this for all but an editable package. Python may have been told to keep no bytecode.
+    subprocess.run([str(PYTHON), "-m", "compileall", "-q", "app", "engine"], cwd=ROOT)
     if task == "setup":
         return 0
     module = ["unweave_app", "--demo"] if task == "demo" else ["pytest", *TEST_OPTIONS]

@@ -1,8 +1,12 @@
-"""A test process embeds each spectrogram once, as many tests open the same recordings."""
+"""A test process analyses each recording once, as many tests open the same recordings."""
 
+import copy
 import hashlib
 from collections import OrderedDict
 
+import numpy as np
+
+from unweave.guidance import impression
 from unweave.guidance.network import sessions
 
 _KEPT = 16
@@ -25,3 +29,17 @@ def embed_each_spectrogram_once():
         return [array.copy() for array in outputs]
 
     sessions.run = run
+
+
+def find_each_recordings_ridges_once():
+    """For the first impression, which every window has of the same few recordings."""
+    find_afresh = impression.find
+    kept = {}
+
+    def find(points):
+        key = hashlib.sha256(np.stack([points.pan, points.phase, points.weight])).digest()
+        if key not in kept:
+            kept[key] = yield from find_afresh(points)
+        return copy.deepcopy(kept[key])
+
+    impression.find = find

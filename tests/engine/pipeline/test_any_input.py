@@ -47,14 +47,18 @@ GUIDES = {
         Source(name="b", silent=((0.2, 0.4),)),
     ],
 }
+SMALL_ROOM = {"reverb_s": 0.05}
+"""Long filters are slow to fit. The length that a sound is measured to have needs only one try."""
 
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("sound", SOUNDS)
 def test_awkward_sounds_give_finite_stems_that_add_up(sound, method):
     samples = SOUNDS[sound].astype(np.float32)
-    for sources in GUIDES.values():
-        assert_adds_up(separated(samples, sources, method=method, iterations=2).audio, samples)
+    for guide, sources in GUIDES.items():
+        room = SMALL_ROOM if method == "convolutive" and guide != "painted" else {}
+        stems = separated(samples, sources, method=method, iterations=2, **room).audio
+        assert_adds_up(stems, samples)
 
 
 @pytest.mark.parametrize("method", METHODS)
