@@ -36,11 +36,10 @@ def pytest_collection_finish():
 
 @pytest.fixture(scope="session", autouse=True)
 def shared_work(tmp_path_factory):
-    from tests.shared_work import embed_each_spectrogram_once, find_each_recordings_ridges_once
+    from tests.shared_work import analyse_each_recording_once
     from unweave.runtime.threads import serial_blas
 
-    embed_each_spectrogram_once()
-    find_each_recordings_ridges_once()
+    analyse_each_recording_once()
     if "PYTEST_XDIST_WORKER" in os.environ:
         from tests.compiling import compile_each_kernel_once
 
