@@ -1,6 +1,7 @@
 """Our times beside the peer's, and beside the bare transforms, all in one run."""
 
 import argparse
+import sys
 import tempfile
 from functools import partial
 
@@ -33,6 +34,7 @@ from unweave_app.system import keep_freed_memory
 
 STFT = Stft(4096, 2, 44100)
 SONG_S = 240
+ROUNDS = 5
 
 
 def gem_iteration(case, width):
@@ -124,20 +126,26 @@ def songs():
                 add_filtered(stems, samples, STFT, lambda x, _: np.broadcast_to(x, (4, *x.shape)))
             )
 
-        limit = seconds(bare)
         command(song.painted(song.write_song(folder, 3), 3), folder)  # compiles
         table(
             "4-minute song, 4 sources",
             "Seconds",
             "Times real time",
-            f"Times the bare transforms ({limit:.1f} s)",
+            "Times the bare transforms",
             f"{cores()} cores against one",
         )
         for title, make in (("Painted", song.painted), ("Positions only", song.placed)):
             project = make(path, SONG_S)
-            runs = [[command(project, folder, count)[0] for count in (0, 1)] for _ in range(3)]
-            all_cores, one = np.min(runs, axis=0)
-            line(title, all_cores, SONG_S / all_cores, all_cores / limit, f"{one / all_cores:.2f}")
+            rounds = []
+            # A shared machine changes its pace, so each ratio is of times that lie side by side.
+            for _ in range(ROUNDS):
+                limit = seconds(bare, 1)
+                taken = command(project, folder)[0]
+                on_one_core = command(project, folder, cores=1)[0]
+                rounds.append((taken, SONG_S / taken, taken / limit, on_one_core / taken))
+                print(f"({limit:.1f} s bare, {taken:.1f} s, {on_one_core:.1f} s)", file=sys.stderr)
+            *times, gain = np.median(rounds, axis=0)
+            line(title, *times, f"{gain:.2f}")
 
 
 if __name__ == "__main__":

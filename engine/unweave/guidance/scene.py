@@ -12,6 +12,7 @@ from unweave.guidance.hidden import Fitted, with_hidden_sources
 from unweave.guidance.masks import Masks
 from unweave.guidance.network.embedding import Embedder
 from unweave.guidance.placing import check_pair
+from unweave.project.base import TimeRange
 from unweave.project.guides import Position
 from unweave.project.values import Project
 from unweave.runtime.stages import unmeasured
@@ -28,8 +29,13 @@ class Scene(Context):
 
     guides: Guides
     fitted: Fitted
-    is_quick: bool
-    """Whether the user is waiting to hear a stroke, so that a fit may take shortcuts."""
+    focus: TimeRange | None
+    """The stretch that the user is working on, if they are waiting to hear a stroke."""
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether a fit may take shortcuts."""
+        return self.focus is not None
 
     @property
     def span(self) -> slice:
@@ -55,9 +61,9 @@ class Scene(Context):
         return weigh_evidence(self.guides, self, clip)
 
     def analysis(self, clip: Recording, bands: Bands) -> Steps[Analysis]:
-        """A block's covariances. They are cached only while the user paints, when the same
-        stretch is fitted again and again."""
-        if not self.is_quick:
+        """A block's covariances. They are cached only where the focus starts, which is fitted
+        again and again. Those of a whole song would push its embeddings out of the cache."""
+        if not (self.focus and 0 <= self.focus[0] * clip.sample_rate - clip.start < clip.frames):
             return analyse(clip, bands)
         key = ("analysis", clip.start, clip.frames, bands)
         return self.cache.recall(
@@ -66,7 +72,7 @@ class Scene(Context):
 
 
 def build_scene(
-    project: Project, recording: Recording, cache: WorkCache, *, is_quick: bool = False
+    project: Project, recording: Recording, cache: WorkCache, *, focus: TimeRange | None = None
 ) -> Steps[Scene]:
     check_pair(project, recording)
     embedder = Embedder(recording, project.settings.pair_indices, cache)
@@ -74,4 +80,4 @@ def build_scene(
         with_hidden_sources(Context(project, recording, cache, embedder))
     )
     guides = yield from Guides.loaded(Context(fitted.project, recording, cache, embedder))
-    return Scene(fitted.project, recording, cache, embedder, guides, fitted, is_quick)
+    return Scene(fitted.project, recording, cache, embedder, guides, fitted, focus)

@@ -69,7 +69,7 @@ class Group:
                 import_stems(project.sources, self._sound, self._cache)
             )
             notes = describe(imported, project.sources, self._sound)
-        choosing = self._recipe(imported, guesser, notes, is_quick=bool(focus))
+        choosing = self._recipe(imported, guesser, notes, focus)
         recipe, fitted, scene, guess = yield from _Fit.guides.run(choosing)
         if scene and not focus:
             blocks = _most_worked_first(blocks, scene)
@@ -108,7 +108,11 @@ class Group:
         return result
 
     def _recipe(
-        self, imported: ImportedStems | None, guesser: Guesser, notes: list[str], *, is_quick: bool
+        self,
+        imported: ImportedStems | None,
+        guesser: Guesser,
+        notes: list[str],
+        focus: TimeRange | None,
     ) -> Steps[tuple[Recipe, Fitted, Scene | None, Guess | None]]:
         """With the sources that it fits, and its scene and first guess if it has them. It adds to
         ``notes``."""
@@ -122,7 +126,7 @@ class Group:
         if project.settings.uses_evidence:
             guess = yield from guesser.guess(project, self._sound, imported)
         described = without_stems(project) if imported and guess else project
-        scene = yield from build_scene(described, self._sound, self._cache, is_quick=is_quick)
+        scene = yield from build_scene(described, self._sound, self._cache, focus=focus)
         if guess and (cause := why_of_no_use(scene, guess)):
             names = ", ".join(source.name for source in project.sources)
             notes.append(f"The neural model was not used for {names}, as {cause}.")

@@ -19,7 +19,13 @@ serial_blas.look_again()
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk if any cache folder is writable."""
-    compiled: Any = numba.njit(nogil=True, fastmath=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(
+        function,
+        nogil=True,
+        fastmath=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,  # nothing calls a kernel from C, and it would be compiled too
+    )
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         compiled._cache = KernelCache(compiled)
     return cast(Function, compiled)

@@ -122,7 +122,8 @@ def test_any_guides_give_stems_that_add_up(sources, method, length, channels):
     samples = np.ascontiguousarray(
         MUSIC[-length:, [0, 1, 0][: max(channels, 2 * (method == "projet"))]]
     )
-    assert_adds_up(separated(samples, sources, method=method, iterations=2).audio, samples)
+    room = SMALL_ROOM if method == "convolutive" else {}
+    assert_adds_up(separated(samples, sources, method=method, iterations=2, **room).audio, samples)
 
 
 def test_a_long_recording_lives_on_disk_and_gives_the_same_stems(trio, monkeypatch, home):
