@@ -20,9 +20,9 @@ from unweave.runtime.kernels import kernel
 from unweave.runtime.threads import parallel_map
 from unweave.runtime.vectors import LANES, load, store
 
-_TILE_POINTS = 6000
-"""With four sources, a tile's power and gradient then take 300 kB."""
-_LEAST_TILE_BANDS = 8
+_TILE_BANDS = {UpdateGroup.SPECTRA: 16, UpdateGroup.ACTIVATIONS: 32}
+"""The quickest that were measured. A sum over frames wants one vector of bands, and a sum over
+bands as many as stay in the cache."""
 _UNUSED = np.empty((0, 0, 0), np.float32)
 _STRIP_COUNTS = (4, 2)
 _GRADIENT_WORK = 64
@@ -60,9 +60,10 @@ def run_updates(
     activations = np.concatenate([activations.values for _, activations in pairs])
     edges = [0, *accumulate(len(spectra.values) for spectra, _ in pairs)]
     starts = np.array(edges)
-    over_frames = bool(updates) and updates[0].group is UpdateGroup.SPECTRA
+    group = updates[0].group if updates else UpdateGroup.ACTIVATIONS
+    over_frames = group is UpdateGroup.SPECTRA
     band_count, frames = objective.weight.shape
-    rows = max(_TILE_POINTS // frames, _LEAST_TILE_BANDS)
+    rows = _TILE_BANDS[group]
 
     def sum_strip(bands: slice) -> tuple[float, Array]:
         width = bands.stop - bands.start

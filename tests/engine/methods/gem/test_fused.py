@@ -15,8 +15,7 @@ from unweave.methods.gem.tiles import UpdateGroup
 @pytest.mark.parametrize("group", [UpdateGroup.SPECTRA, UpdateGroup.ACTIVATIONS])
 def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
     monkeypatch.setattr(fused, "_LEAST_STRIP_WORK", 1)
-    monkeypatch.setattr(fused, "_TILE_POINTS", 1)
-    monkeypatch.setattr(fused, "_LEAST_TILE_BANDS", 3)
+    monkeypatch.setattr(fused, "_TILE_BANDS", dict.fromkeys(fused._TILE_BANDS, 3))
     p = Problem()
     matrices = [(p.positive(BANDS, size), p.positive(size, FRAMES)) for size in (2, 5, 3)]
     gate = p.positive(*p.power.shape) if is_gated else np.ones_like(p.power)
