@@ -98,7 +98,8 @@ def _strongest_ridges(
     """``count`` ridges, or with no count, all before the first of less merit."""
     most = count or MOST_FOUND
     found: list[Ridge] = []
-    for ridge in islice(ridges(points, besides), most):
+    in_order = ridges(points, besides, guessing_below=DISTINCT_MERIT if count else 0)
+    for ridge in islice(in_order, most):
         if not count and ridge.merit <= least_merit:
             break
         found.append(ridge)

@@ -3,6 +3,7 @@
 Angles are between steering vectors, so hard left and hard right are 90 degrees apart.
 """
 
+import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -41,6 +42,9 @@ _LONGEST_DELAY_MS = 50
 _SHARP_ENOUGH = 0.3
 _SHARPNESS_EXPONENT = 3
 """Sharpness adds to merit up to here. Among ridges that are sharper still, the share decides."""
+_SHARPNESS_IN_A_SHADOW = 0.05
+"""Five degrees from a stronger source, a true ridge is less sharp than this. It is still a better
+guess than a sharp one that holds next to nothing."""
 _PLAIN_PAN_BONUS = 1.15
 """In a near tie, the simpler position wins: one with no delay, in phase."""
 _BINS_FOR_A_TURN = 7
@@ -95,17 +99,29 @@ class Ridge:
             return merit * _PLAIN_PAN_BONUS
         return merit / (1 + (_BINS_FOR_A_TURN * (1 + self.turns) / self.bins) ** 2)
 
+    @property
+    def merit_as_a_guess(self) -> float:
+        """For a source that is known to be there, though no ridge is distinct."""
+        sharpness = max(self.sharpness, _SHARPNESS_IN_A_SHADOW)
+        return dataclasses.replace(self, sharpness=sharpness).merit
 
-def ridges(points: Directions, besides: Sequence[Position] = ()) -> Iterator[Ridge]:
+
+def ridges(
+    points: Directions, besides: Sequence[Position] = (), *, guessing_below: float = 0.0
+) -> Iterator[Ridge]:
     """Ridges without end, the strongest first.
 
     Each is found after setting aside the points of the earlier ones, and of those ``besides``.
+    Where none has the merit ``guessing_below``, the choice is by `Ridge.merit_as_a_guess`.
     """
     weight = points.weight
     for position in besides:
         weight = set_aside(points, weight, position)
     while True:
-        ridge = max(candidates(points, weight), key=lambda each: each.merit)
+        choices = candidates(points, weight)
+        ridge = max(choices, key=lambda each: each.merit)
+        if ridge.merit < guessing_below:
+            ridge = max(choices, key=lambda each: each.merit_as_a_guess)
         yield ridge
         weight = set_aside(points, weight, ridge.position)
 

@@ -68,3 +68,14 @@ def test_a_low_bass_and_quiet_hits_are_found_beside_a_loud_dense_source():
     samples = placed(bass, -0.5, -2) + placed(dense, 0.1, 2) + placed(drums, 0.6, 4)
     found = find_positions(run_to_end(measure_directions(Recording(samples, RATE))), 3)
     assert [position.pan for position in found] == pytest.approx([-0.5, 0.1, 0.6], abs=2 / 45)
+
+
+@pytest.mark.parametrize("song", range(3))
+def test_real_sources_five_degrees_apart_are_found_if_their_number_is_given(shared, song):
+    pans = (np.arange(4) - 1.5) * 5 / 45
+    folder = sorted(shared.glob("cases/panned/*/truth"))[song]
+    stems = [decode(path) for path in sorted(folder.iterdir())]
+    rate = stems[0].sample_rate
+    dry = [stem.samples[: 6 * rate, stem.samples.std(axis=0).argmax()] for stem in stems]
+    points = run_to_end(measure_directions(Recording(sum(map(placed, dry, pans)), rate)))
+    assert [position.pan for position in find_positions(points, 4)] == pytest.approx(pans, abs=0.03)
