@@ -1,6 +1,7 @@
 """Time and peak memory of `unweave separate` against the length of the recording."""
 
 import argparse
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -25,14 +26,9 @@ _PROGRAM = """if True:
 def command(project, folder, cores=0):
     """Seconds from file to stems on disk, imports aside, and peak gigabytes. Linux only."""
     save(project, Path(folder, "song.unweave"))
-    arguments = [
-        cores,
-        "separate",
-        Path(folder, "song.unweave"),
-        "-o",
-        Path(folder, "stems"),
-        "--overwrite",
-    ]
+    stems = Path(folder, "stems")
+    shutil.rmtree(stems, ignore_errors=True)  # before the clock starts
+    arguments = [cores, "separate", Path(folder, "song.unweave"), "-o", stems]
     done = subprocess.run(
         [sys.executable, "-c", _PROGRAM, *map(str, arguments)], check=True, stdout=subprocess.PIPE
     )
