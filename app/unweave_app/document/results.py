@@ -168,6 +168,7 @@ class Results(QObject):
         self.live = on
         self._requested = None
         self._separate_if_live()
+        self._hold_if_painting()
         self.changed.emit()
 
     def set_painting(self, on: bool) -> None:
@@ -180,7 +181,8 @@ class Results(QObject):
 
     def _hold_if_painting(self) -> None:
         """Only a job that the user is not waiting to hear: one past its preview, or a full take."""
-        is_heard = self._in_progress or (self.take and not self.outdated)
+        has_previewed = self._in_progress and self._in_progress.state is self._requested
+        is_heard = has_previewed or (self.take and not self.outdated)
         self.worker.hold(self.live and self._is_painting and bool(is_heard))
 
     def choose(self, take: Take | None) -> None:

@@ -5,7 +5,7 @@ from functools import partial
 
 from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPixmap
+from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPixmap
 
 from unweave.errors import UnweaveError
 from unweave.project import Eraser, Mark, Source, time_span
@@ -109,6 +109,11 @@ class Canvas(Spectrogram):
         if self._gesture:
             self._gesture.drag(pixel)
             self.redraw()
+
+    def focusOutEvent(self, event: QFocusEvent) -> None:
+        """A menu or a dialog that opens in the middle of a gesture takes the mouse's release."""
+        super().focusOutEvent(event)
+        self.abandon()
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)

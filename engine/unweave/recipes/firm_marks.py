@@ -39,7 +39,7 @@ _PIECE_FRAMES = 40
 def carry_out_orders(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:
     """Apply the sources' firm marks, and then their silent ranges, to a clip's
     ``(sources, frames, channels)`` stems. In place; they add up to what they did before."""
-    if any(is_firm(mark) for source in sources for mark in source.marks):
+    if len(stems) > 1 and any(is_firm(mark) for source in sources for mark in source.marks):
         yield from _obey_firm_marks(stems, clip, sources)
     silence(stems, clip, [source.silent for source in sources])
 

@@ -58,6 +58,28 @@ def test_the_rest_waits_while_a_stroke_is_under_way_and_goes_on_if_it_is_dropped
     assert not placed.sources[2].marks
 
 
+def test_a_dialog_that_opens_during_a_stroke_drops_it_and_lets_the_fit_go_on(placed, rest):
+    stroke(placed, "box", BOX, release=False)
+    placed.window.show_manual()
+    placed.window.manual.activateWindow()
+    placed.wait(lambda: not placed.window.results.worker.is_held)
+    assert not placed.window.spectrogram.abandon()
+
+
+def test_a_fit_that_has_not_been_heard_is_not_held_for_the_next_stroke(placed, rest, monkeypatch):
+    fit = Dawdling()
+    monkeypatch.setattr(Joiner, "separate", fit.before(Joiner.separate))
+    placed.session.pen.set(fixes=False)
+    stroke(placed, "box", BOX)
+    placed.wait(lambda: fit.steps)
+    stroke(placed, "box", BOX, release=False)
+    worker = placed.window.results.worker
+    assert not worker.is_held
+    fit.may_end.set()
+    placed.wait(lambda: worker.is_held)
+    assert placed.window.results.stems.state.project.sources[2].marks
+
+
 def test_a_stroke_replaces_the_job_that_waited_for_it(placed, rest):
     mark = stroke(placed, "box", BOX)
     rest.may_end.set()

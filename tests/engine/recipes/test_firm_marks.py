@@ -124,3 +124,9 @@ def test_the_pieces_that_threads_take_leave_no_seam(monkeypatch):
     whole = ordered(*marks)
     monkeypatch.setattr("unweave.recipes.firm_marks._PIECE_FRAMES", 3)
     np.testing.assert_allclose(ordered(*marks), whole, atol=1e-6)
+
+
+def test_a_lone_stem_has_no_other_to_give_its_sound_to():
+    stems = NOISE[:1].copy()
+    run_to_end(carry_out_orders(stems, Recording(NOISE[0], RATE), [Source(name="a", marks=(BOX,))]))
+    np.testing.assert_array_equal(stems, NOISE[:1])

@@ -1,7 +1,8 @@
 """Marks: regions of the spectrogram where a source is, or is not."""
 
+from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
+from typing import cast
 
 import numpy as np
 
@@ -73,9 +74,7 @@ class MarksGuide(Guide):
         works = []
         for tile in embedder.tiles:
             if any(marks := self.near(embedder.times[tile])):
-                key = ("regression", tile.start, embedder.pair, marks)
-                learning = partial(self._learn_tile, tile)
-                works.append(self.context.cache.recall(key, learning, MarkRegression.size))
+                works.append(self._regression_of(tile, marks))
         self._total = MarkRegression.total((yield from run_concurrently(works)))
         if total := self._total:
             self._weights = regression.weights(total.gram, total.moment, grid_of(embedder.bands))
@@ -116,6 +115,16 @@ class MarksGuide(Guide):
             touches = (spans[:, 0] < times[-1] + _REACH_S) & (spans[:, 1] > times[0] - _REACH_S)
             near.append(tuple(marks[index] for index in np.flatnonzero(touches)))
         return tuple(near)
+
+    def _regression_of(self, tile: slice, marks: Hashable) -> Steps[MarkRegression]:
+        """It takes the place of the tile's last one in the cache, or every stroke would add one."""
+        cache = self.context.cache
+        key = ("regression", tile.start, self.context.embedder.pair, len(self.sources))
+        last_marks, learned = cache.get(key) or (None, None)
+        if last_marks != marks:
+            learned = yield from self._learn_tile(tile)
+            cache.put(key, (marks, learned), learned.size())
+        return cast(MarkRegression, learned)
 
     def _learn_tile(self, tile: slice) -> Steps[MarkRegression]:
         embedder = self.context.embedder

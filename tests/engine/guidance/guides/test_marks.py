@@ -3,8 +3,11 @@ import pytest
 from msgspec.structs import replace
 
 from tests.sounds import RATE, Trio, assert_adds_up, hits, sdr, separated, tune
-from unweave import Source
+from unweave import Project, Source
+from unweave.guidance.scene import build_scene
 from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Span
+from unweave.runtime.steps import run_to_end
+from unweave.runtime.work_cache import WorkCache
 
 pytestmark = pytest.mark.usefixtures("one_core")
 
@@ -71,3 +74,23 @@ def test_useless_and_contradicting_marks_do_no_harm():
     ).audio
     assert_adds_up(stems, MONO)
     assert sdr(STEMS[1, LATE], stems[1][LATE]) > 7
+
+
+def test_a_new_stroke_takes_no_more_room_in_the_cache(trio):
+    cache = WorkCache()
+
+    def classes_after(count):
+        marks = tuple(
+            Box((n / 2, n / 2 + 0.4), (200 * n + 100, 200 * n + 300)) for n in range(count)
+        )
+        sources = (Source(name="a", marks=marks), Source(name="b"))
+        scene = run_to_end(
+            build_scene(Project(audio=trio.path, sources=sources), trio.recording, cache)
+        )
+        return scene.guides.marks.classes
+
+    first = classes_after(1)
+    kept = len(cache._entries)
+    assert not np.allclose(classes_after(4), first)
+    np.testing.assert_array_equal(classes_after(1), first)
+    assert len(cache._entries) == kept
