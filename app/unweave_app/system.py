@@ -31,7 +31,7 @@ _M_TOP_PAD = -2
 _M_MMAP_THRESHOLD = -3
 _M_ARENA_MAX = -8
 _MALLOC_MEGABYTES = {
-    _M_TRIM_THRESHOLD: 128,  # this much may lie free before the heap shrinks
+    _M_TRIM_THRESHOLD: 512,  # so much may lie free before the heap shrinks: what two blocks need
     _M_TOP_PAD: 32,  # the heap grows by this much more than is asked for
     _M_MMAP_THRESHOLD: 32,  # smaller arrays come from the heap; glibc's limit on 64-bit systems
 }

@@ -63,12 +63,11 @@ class Scene(Context):
     def analysis(self, clip: Recording, bands: Bands) -> Steps[Analysis]:
         """A block's covariances. They are cached only where the focus starts, which is fitted
         again and again. Those of a whole song would push its embeddings out of the cache."""
+        analysing = partial(analyse, clip, bands, keeps_spectra=True)
         if not (self.focus and 0 <= self.focus[0] * clip.sample_rate - clip.start < clip.frames):
-            return analyse(clip, bands)
+            return analysing()
         key = ("analysis", clip.start, clip.frames, bands)
-        return self.cache.recall(
-            key, partial(analyse, clip, bands), lambda analysis: 2 * analysis.covariance.nbytes
-        )
+        return self.cache.recall(key, analysing, Analysis.size)
 
 
 def build_scene(

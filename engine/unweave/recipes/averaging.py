@@ -14,7 +14,7 @@ from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.wiener import mask
 from unweave.transforms.bands import Bands
 from unweave.transforms.filter_bank import FilterBank
-from unweave.transforms.filtering import Split, add_filtered
+from unweave.transforms.filtering import KnownSpectra, Split, add_filtered
 from unweave.transforms.stft import Stft
 
 
@@ -37,7 +37,9 @@ class Filter:
         return cls.of_shares(masks.on(masks.bands, times), masks.bands, weight)
 
 
-def mean_stems(clip: Recording, filters: Sequence[Filter], sources: int) -> Steps[Array]:
+def mean_stems(
+    clip: Recording, filters: Sequence[Filter], sources: int, known: KnownSpectra | None = None
+) -> Steps[Array]:
     """``(sources, frames, channels)``. Filters with the same window share one transform, and the
     last stem needs none, as it is what the others leave."""
     stems = np.zeros((sources, *clip.samples.shape), np.float32)
@@ -50,7 +52,7 @@ def mean_stems(clip: Recording, filters: Sequence[Filter], sources: int) -> Step
         if isinstance(transform, FilterBank):
             adding = _add_by_filter_bank(stems[:-1], clip, transform, split)
         else:
-            adding = add_filtered(stems[:-1], clip.samples, transform, split)
+            adding = add_filtered(stems[:-1], clip.samples, transform, split, known=known)
         yield from nth(index, len(transforms), adding)
     last += clip.samples
     for stem in filtered:

@@ -18,6 +18,7 @@ from unweave.recipes.plans import Plan
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.finding import Space
+from unweave.transforms.filtering import KnownSpectra
 
 
 class _Block(Stages):
@@ -48,11 +49,11 @@ class GemRecipe:
         evidence = None
         if plan.uses_evidence:
             evidence = yield from _Block.evidence.run(self._evidence(clip))
-        fits = yield from _Block.fitting.run(self._fits(clip, evidence))
+        fits, spectra = yield from _Block.fitting.run(self._fits(clip, evidence))
         filters = [self._wiener_filter(fitted, self._moves(fitted)) for fitted in fits]
         if evidence and plan.evidence_weight:
             filters.append(Filter.of_masks(evidence, clip, plan.evidence_weight))
-        stems = yield from _Block.filtering.run(self._stems(clip, filters))
+        stems = yield from _Block.filtering.run(self._stems(clip, filters, spectra))
         self.settled = True
         return Outcome(stems, fits[0] if fits else None)
 
@@ -71,21 +72,26 @@ class GemRecipe:
         seed = self._scene.project.settings.seed
         return (yield from with_examples(masks, analysis, self._learned, seed))
 
-    def _fits(self, clip: Recording, evidence: Masks | None) -> Steps[list[FittedGem]]:
-        """Those that count in the mean."""
+    def _fits(
+        self, clip: Recording, evidence: Masks | None
+    ) -> Steps[tuple[list[FittedGem], KnownSpectra]]:
+        """Those that count in the mean, and the spectra that they were fitted to."""
         passes = self._plan.passes
         fits: list[FittedGem] = []
+        spectra: KnownSpectra = {}
         for index, each in enumerate(passes):
             stems = None
             if each.restarts:
-                filtering = self._stems(clip, [self._wiener_filter(fits.pop(), moves=[])])
+                filtering = self._stems(clip, [self._wiener_filter(fits.pop(), moves=[])], spectra)
                 stems = yield from unmeasured(filtering, "Filtering")
             fitting = self._fitter.fit(index, clip, evidence, stems, self._learned)
-            fits.append((yield from nth(index, len(passes), fitting)))
-        return fits
+            fitted, analysed = yield from nth(index, len(passes), fitting)
+            fits.append(fitted)
+            spectra = {**spectra, **analysed}
+        return fits, spectra
 
-    def _stems(self, clip: Recording, filters: list[Filter]) -> Steps[Array]:
-        return mean_stems(clip, filters, len(self._scene.project.sources))
+    def _stems(self, clip: Recording, filters: list[Filter], spectra: KnownSpectra) -> Steps[Array]:
+        return mean_stems(clip, filters, len(self._scene.project.sources), spectra)
 
     def _wiener_filter(self, fitted: FittedGem, moves: list[components.Move]) -> Filter:
         reach = self._scene.project.settings.gem.averaged_frames

@@ -30,6 +30,7 @@ from unweave.spatial.finding import Space
 from unweave.spatial.steering import widest_band
 from unweave.transforms.bands import Bands, erb, pooled
 from unweave.transforms.filter_bank import FilterBank
+from unweave.transforms.filtering import KnownSpectra
 from unweave.transforms.stft import Stft
 
 _DIFFUSE_IN_A_MIX = 0.01
@@ -79,9 +80,10 @@ class PassFitter:
         masks: Masks | None,
         stems: Array | None,
         learned: Mapping[int, LearnedModel],
-    ) -> Steps[FittedGem]:
+    ) -> Steps[tuple[FittedGem, KnownSpectra]]:
         """The plan's pass of this index. ``masks`` are the evidence, ``stems`` those that it
-        restarts from, and ``learned`` the models of the sources that have examples."""
+        restarts from, and ``learned`` the models of the sources that have examples. With the
+        fit come the clip's spectra, which its filter needs again."""
         scene = self._scene
         spec = self._plan.passes[index]
         bands = self._bands(spec)
@@ -112,7 +114,7 @@ class PassFitter:
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
         if scene.guides.marks.teach:
             self._teachers.setdefault(index, gem.spectral_models)
-        return FittedGem(gem, bands, clip, spec.models, bank)
+        return FittedGem(gem, bands, clip, spec.models, bank), analysis.spectra
 
     def _analysis(self, clip: Recording, bands: Bands, bank: FilterBank | None) -> Steps[Analysis]:
         if bank:

@@ -1,6 +1,6 @@
 """What the methods see of a recording: its channel covariance in each band and frame."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import isqrt
 
@@ -13,6 +13,7 @@ from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.hermitian import trace, unpack
 from unweave.transforms.bands import Bands
 from unweave.transforms.filter_bank import FilterBank
+from unweave.transforms.filtering import KnownSpectra
 
 _SHARE_EXPONENT = 4
 """This high, the points that a source has to itself decide its covariance."""
@@ -37,6 +38,12 @@ class Analysis:
     """The centre of each frame, in seconds of the whole recording."""
     covariance: Array
     """float32 ``(bands, channels ** 2, frames)``, packed, scaled to a mean power near one."""
+    spectra: KnownSpectra = field(default_factory=dict)
+    """Those that it was made from, if they were kept for a filter to use."""
+
+    def size(self) -> int:
+        """In bytes, with what is worked out on request."""
+        return 2 * self.covariance.nbytes + sum(each.nbytes for each in self.spectra.values())
 
     @property
     def channels(self) -> int:
@@ -86,7 +93,9 @@ class Analysis:
         return replace(self, covariance=covariance)
 
 
-def analyse(recording: Recording, bands: Bands, frames: slice | None = None) -> Steps[Analysis]:
+def analyse(
+    recording: Recording, bands: Bands, frames: slice | None = None, *, keeps_spectra: bool = False
+) -> Steps[Analysis]:
     """The `band_covariance` of a recording, in all of its STFT's frames or in these."""
     stft = bands.stft
     frames = frames or slice(0, stft.count(recording.frames))
@@ -95,17 +104,20 @@ def analyse(recording: Recording, bands: Bands, frames: slice | None = None) -> 
     diagonal = _diagonal(recording.channels)
     covered = recording.samples[max(stft.first_sample(frames.start), 0) : frames.stop * stft.hop]
     peak = max(float(covered.max()), -float(covered.min()), TINY)
+    spectra = {}
 
     def fill(block: slice) -> float:
         """Returns the block's total power."""
         spectrum = stft.analyse(recording.samples, block)
-        spectrum *= np.float32(1 / peak)  # squares of very quiet or loud samples leave float32
-        block_covariance = band_covariance(spectrum, bands)
+        if keeps_spectra:
+            spectra[stft, block.start, block.stop] = spectrum
+        # The squares of very quiet or loud samples would leave float32.
+        block_covariance = band_covariance(spectrum * np.float32(1 / peak), bands)
         covariance[..., block.start - frames.start : block.stop - frames.start] = block_covariance
         return float(block_covariance[:, diagonal].sum(dtype=np.float64))
 
     powers = yield from map_in_steps(fill, stft.blocks(frames))
-    return _normalised_analysis(bands, times, covariance, sum(powers))
+    return replace(_normalised_analysis(bands, times, covariance, sum(powers)), spectra=spectra)
 
 
 def analyse_by_filters(recording: Recording, bank: FilterBank) -> Analysis:

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from tests.sounds import sdr
+from unweave.audio.recording import Recording
 from unweave.runtime.steps import run_to_end
+from unweave.spatial.analysis import analyse
 from unweave.transforms.bands import erb, pooled
 from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
@@ -40,3 +42,15 @@ def test_bands_share_out_every_bin(make):
     np.testing.assert_allclose(bands.windows.sum(axis=0), 1, atol=1e-6)
     np.testing.assert_allclose(bands.average(np.full(2049, 3.0)), 3, rtol=1e-5)
     assert (np.diff(bands.frequencies) > 0).all()
+
+
+def test_the_spectra_that_an_analysis_keeps_serve_a_filter():
+    samples = 3 * np.random.default_rng(0).normal(size=(600_000, 2)).astype(np.float32)
+    stft = Stft(512, 2, 8000)
+    known = run_to_end(
+        analyse(Recording(samples, 8000), pooled(stft, 0.1), keeps_spectra=True)
+    ).spectra
+    assert len(known) > 1
+    out = np.zeros((1, *samples.shape), np.float32)
+    run_to_end(add_filtered(out, 0 * samples, stft, lambda x, _: x[None], known=known))
+    np.testing.assert_allclose(out[0], samples, atol=1e-4)

@@ -17,6 +17,7 @@ from unweave.audio.writing.file_formats import Format
 from unweave.errors import reason
 
 _BLOCK = 16384  # one large write to Ogg Vorbis crashes libsndfile
+_STRETCH = 32 * _BLOCK
 _RIFF_BYTES = 2**32 - 2**25
 """Leaves room for a cover."""
 _VORBIS_KBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 250)
@@ -42,7 +43,7 @@ class Piece:
         return int(self.read(slice(0, 1)).shape[1])
 
     def stretches(self) -> list[slice]:
-        return even_slices(self.frames, 32 * _BLOCK)
+        return even_slices(self.frames, _STRETCH)
 
     def read(self, span: slice) -> Array:
         first, *others = (
@@ -88,8 +89,8 @@ def _libsndfile_writer(
         compression = float(np.interp(kbits, _VORBIS_KBITS, np.linspace(1, 0, len(_VORBIS_KBITS))))
 
     def append(samples: Array) -> None:
-        for start in range(0, len(samples), _BLOCK):
-            file.write(samples[start : start + _BLOCK, order])
+        for span in even_slices(len(samples), _BLOCK if form.codec == "vorbis" else _STRETCH):
+            file.write(samples[span, order])
 
     name = str(path) if sys.platform == "win32" else bytes(path)
     try:
