@@ -17,12 +17,12 @@ from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.product import FactorUpdate, Product
 from unweave.methods.gem.tiles import Objective, SpectralModel, Update, UpdateGroup
 from unweave.runtime.kernels import kernel
+from unweave.runtime.small_products import add_product, multiply_rows
 from unweave.runtime.threads import parallel_map
-from unweave.runtime.vectors import LANES, load, store
 
-_TILE_BANDS = {UpdateGroup.SPECTRA: 16, UpdateGroup.ACTIVATIONS: 32}
-"""The quickest that were measured. A sum over frames wants one vector of bands, and a sum over
-bands as many as stay in the cache."""
+_TILE_BANDS = {UpdateGroup.SPECTRA: 8, UpdateGroup.ACTIVATIONS: 32}
+"""The quickest that were measured. A sum over bands is read and written once for each tile, so it
+wants as many as stay in the cache."""
 _UNUSED = np.empty((0, 0, 0), np.float32)
 _STRIP_COUNTS = (4, 2)
 _GRADIENT_WORK = 64
@@ -123,45 +123,40 @@ def _sum_strip(
     """
     sources = len(starts) - 1
     bands, frames = det.shape
+    frame = int(np.intp(0))  # for a literal zero, numba would compile the gradients twice
     trace = 0.0
     for offset in range(0, bands, rows):
         count = min(rows, bands - offset)
         band = first_band + offset
-        w = np.empty((len(spectra), count), np.float32)
-        for k in range(len(spectra)):
-            for row in range(count):
-                w[k, row] = spectra[k, band + row]
-        power = np.empty((sources, count, frames), np.float32)
+        w = spectra[:, band : band + count]
+        power = np.zeros((sources, count, frames), np.float32)
         for j in range(sources):
-            components = slice(starts[j], starts[j + 1])
-            np.dot(w[components].T, activations[components], power[j])
+            own = slice(starts[j], starts[j + 1])
+            add_product(w[own].T, activations[own], power[j])
 
         terms = np.empty((sources, 2, count, frames), np.float32)
         if len(guess):
-            targets.gradient(guess, weight, band, 0, power, terms)
+            targets.gradient(guess, weight, band, frame, power, terms)
         else:
             trace += stereo.gradient(
-                observed, weight, gate, band, 0, power, adjugate, pairs, noise, terms, det[offset:]
+                observed,
+                weight,
+                gate,
+                band,
+                frame,
+                power,
+                adjugate,
+                pairs,
+                noise,
+                terms,
+                det[offset:],
             )
 
         for j in range(sources):
-            components = slice(starts[j], starts[j + 1])
-            size = starts[j + 1] - starts[j]
-            product = np.empty((size, count if over_frames else frames), np.float32)
+            own = slice(starts[j], starts[j + 1])
             for term in range(2):
                 if over_frames:
-                    np.dot(activations[components], terms[j, term].T, product)
+                    multiply_rows(activations[own], terms[j, term], sums[term, own, offset:])
                 else:
-                    np.dot(w[components], terms[j, term], product)
-                _add(product, sums[term], starts[j], offset if over_frames else 0)
+                    add_product(w[own], terms[j, term], sums[term, own])
     return trace
-
-
-@kernel
-def _add(block: Array, out: Array, first_row: int, first_column: int) -> None:
-    rows, columns = block.shape
-    for row in range(rows):
-        for n in range(0, columns, LANES):
-            count = columns - n
-            place = (first_row + row, first_column + n)
-            store(out, place, count, load(out, place, count) + load(block, (row, n), count))

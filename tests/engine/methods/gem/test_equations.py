@@ -267,4 +267,5 @@ def test_rows_that_are_fixed_after_the_start_stay_fixed():
     factor = Factor(np.ones((2, 3)))
     factor.adaptive = np.array([False, True])
     factor.learn(np.stack([np.full((2, 3), 2), np.ones((2, 3))]).astype(np.float32))
-    np.testing.assert_array_equal(factor.values, [[1, 1, 1], [2, 2, 2]])
+    np.testing.assert_array_equal(factor.values[0], 1)
+    np.testing.assert_allclose(factor.values[1], 2, rtol=1e-6)  # a kernel divides to rounding
