@@ -35,3 +35,12 @@ def even_slices(length: int, most: int, *, start: int = 0) -> list[slice]:
     count = max(1, -(-length // most))
     edges = [start + length * index // count for index in range(count + 1)]
     return [slice(edges[index], edges[index + 1]) for index in range(count)]
+
+
+def paired_size(length: int, most: int) -> int:
+    """The size, up to ``most``, that cuts ``length`` into an even number of pieces if any can.
+
+    Then neither of two cores waits for the last piece.
+    """
+    pairs = max(1, -(-length // (2 * most)))
+    return -(-length // (2 * pairs))

@@ -55,7 +55,7 @@ def _obey_firm_marks(stems: Array, clip: Recording, sources: Sequence[Source]) -
         """``(sources, channels, samples)`` to add to the stems, from the first frame's start on."""
         planes = np.stack([bands.expand(plane) for plane in _softened(strokes, frames)])
         touched = np.flatnonzero(planes.any(axis=(0, 2)))
-        images = np.stack([stft.analyse(stem, frames)[:, touched] for stem in stems])
+        images = np.stack([stft.analyse(stem, frames, touched) for stem in stems])
         transfers = _transfer(images, planes[:, touched])
         # Frames by bins in memory, as the inverse transform reads them. The last source needs no
         # transform, as its change undoes the others'.

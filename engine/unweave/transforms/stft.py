@@ -7,7 +7,7 @@ import numpy as np
 import scipy.fft
 from numpy.lib.stride_tricks import sliding_window_view
 
-from unweave.arrays import Array, even_slices
+from unweave.arrays import Array, even_slices, paired_size
 
 _FAST_SIZES = np.array([base << octave for base in (32, 48) for octave in range(13)])
 """Powers of two, and three times those: two sizes in each octave."""
@@ -83,17 +83,21 @@ class Stft:
 
     def blocks(self, frames: slice) -> list[slice]:
         """Cut frames into pieces whose spectra stay in the processor's cache."""
+        count = frames.stop - frames.start
         most = max(_LEAST_BLOCK_FRAMES, _BLOCK_VALUES // self.bins)
-        return even_slices(frames.stop - frames.start, most, start=frames.start)
+        size = paired_size(count, most) if count > most else most
+        return even_slices(count, size, start=frames.start)
 
     def first_sample(self, frame: int) -> int:
         """Where a frame starts. The first ``overlap - 1`` start before sample zero."""
         return (frame + 1) * self.hop - self.size
 
-    def analyse(self, samples: Array, frames: slice | None = None) -> Array:
+    def analyse(
+        self, samples: Array, frames: slice | None = None, bins: Array | None = None
+    ) -> Array:
         """The complex64 ``(channels, bins, frames)`` spectrum of ``(length, channels)`` samples.
 
-        It has all frames, or just these. Samples beyond either end count as zero.
+        It has all frames and bins, or just these. Samples beyond either end count as zero.
         """
         frames = frames or slice(0, self.count(len(samples)))
         start = self.first_sample(frames.start)
@@ -103,7 +107,10 @@ class Stft:
         padding = max(-start, 0)
         piece[:, padding : padding + len(inside)] = inside.T
         windows = sliding_window_view(piece, self.size, axis=1)[:, :: self.hop] * self.window
-        return np.ascontiguousarray(scipy.fft.rfft(windows, overwrite_x=True).transpose(0, 2, 1))
+        spectra = scipy.fft.rfft(windows, overwrite_x=True)
+        if bins is not None:
+            spectra = spectra[..., bins]
+        return np.ascontiguousarray(spectra.transpose(0, 2, 1))
 
     def synthesise(self, spectrum: Array) -> Array:
         """Overlap-add ``(..., bins, frames)`` into ``(..., samples)``.

@@ -54,3 +54,17 @@ def test_the_spectra_that_an_analysis_keeps_serve_a_filter():
     out = np.zeros((1, *samples.shape), np.float32)
     run_to_end(add_filtered(out, 0 * samples, stft, lambda x, _: x[None], known=known))
     np.testing.assert_allclose(out[0], samples, atol=1e-4)
+
+
+def test_chosen_bins_are_those_of_the_whole_spectrum():
+    stft = Stft(64, 4, 8000)
+    samples = np.random.default_rng(0).normal(size=(500, 2)).astype(np.float32)
+    bins = np.array([0, 7, 8, 32])
+    chosen = stft.analyse(samples, slice(3, 12), bins)
+    np.testing.assert_array_equal(chosen, stft.analyse(samples)[:, bins, 3:12])
+
+
+def test_blocks_come_in_pairs_so_that_two_cores_end_together():
+    stft = Stft(4096, 2, 44100)
+    counts = [len(stft.blocks(slice(5, 5 + frames))) for frames in (100, 130, 330, 600)]
+    assert counts == [1, 2, 4, 6]

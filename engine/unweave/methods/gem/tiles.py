@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from unweave.arrays import Array, even_slices
+from unweave.arrays import Array, even_slices, paired_size
 from unweave.methods.gem.factor import FactorPair
 from unweave.runtime.threads import parallel_map
 
@@ -134,10 +134,7 @@ def strips(shape: tuple[int, ...], group: UpdateGroup) -> list[Strip]:
 
 
 def _paired_slices(length: int, longest: int) -> list[slice]:
-    """An even number of slices where possible, so that no core waits for the last one."""
-    pairs = -(-length // (2 * longest))
-    size = -(-length // (2 * pairs))
-    return even_slices(length, max(_NARROWEST_STRIP, size))
+    return even_slices(length, max(_NARROWEST_STRIP, paired_size(length, longest)))
 
 
 def run_updates(
