@@ -16,7 +16,7 @@ from unweave_app.theme import ACCENT, PLOT, faded
 from unweave_app.views.plot import AXIS_WIDTH
 
 _COLUMNS = 2048
-_COLUMNS_PER_STEP = 64
+_FRAMES_PER_STEP = 1 << 19
 _DRAG_PIXELS = 4
 
 
@@ -24,10 +24,13 @@ def _peaks(recording: Recording) -> Steps[Array]:
     """``(columns,)``: the largest sample of each stretch of the recording, with a peak of one."""
     columns = even_slices(recording.frames, math.ceil(recording.frames / _COLUMNS))
 
-    def peaks_of(group: slice) -> list[float]:
-        return [np.abs(recording.samples[column]).max() for column in columns[group]]
+    def peaks_of(group: slice) -> Array:
+        first = columns[group.start].start
+        sizes = np.abs(recording.samples[first : columns[group.stop - 1].stop])
+        starts = [(column.start - first) * recording.channels for column in columns[group]]
+        return np.maximum.reduceat(sizes.ravel(), starts)
 
-    groups = even_slices(len(columns), _COLUMNS_PER_STEP)
+    groups = even_slices(len(columns), max(_FRAMES_PER_STEP * len(columns) // recording.frames, 1))
     peaks = np.concatenate((yield from map_in_steps(peaks_of, groups)))
     return np.asarray(peaks / (peaks.max() + TINY))
 

@@ -34,6 +34,7 @@ class _Axis(pyqtgraph.AxisItem):
 
     def __init__(self, side: str, ticks: Callable[[Range, float], Ticks]) -> None:
         super().__init__(side, pen="#3b4352", textPen=PLOT_TEXT, maxTickLength=4)
+        self.enableAutoSIPrefix(False)  # it would set the empty label anew at each change of range
         self._ticks = ticks
         self._labels: dict[float, str] = {}
 

@@ -28,10 +28,10 @@ def sound_digest(recording: Recording) -> str:
     probes. Release 0.1 saved this in projects."""
     last = max(recording.frames - _PROBE_FRAMES, 0)
     digest = hashlib.sha256(f"{recording.sample_rate} {recording.samples.shape}".encode())
-    for start in np.unique(np.linspace(0, last, _DIGEST_PROBES).astype(int)):
-        probe = read_frames(recording.samples, int(start), _PROBE_FRAMES)
-        energy = np.square(probe, dtype=np.float64).sum(axis=0)
-        digest.update(np.rint(10 * np.log10(energy + 1e-12)).astype("<i2").tobytes())
+    starts = np.unique(np.linspace(0, last, _DIGEST_PROBES).astype(int)).tolist()
+    probes = np.array([read_frames(recording.samples, start, _PROBE_FRAMES) for start in starts])
+    energy = np.einsum("pnc,pnc->pc", probes, probes, dtype=np.float64)
+    digest.update(np.rint(10 * np.log10(energy + 1e-12)).astype("<i2").tobytes())
     return digest.hexdigest()[:16]
 
 

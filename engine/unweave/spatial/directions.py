@@ -48,6 +48,20 @@ _IMPURITY_FLOOR = np.float32(1e-3)
 """Points whose other sources are over 30 dB down count about alike."""
 _SLACK_BINS = 1.6
 """How far a partial's frequency may be from that of a point that it dominates."""
+_ARCCOSINE_SERIES = np.array(
+    [
+        -0.0012624911,
+        0.0066700901,
+        -0.0170881256,
+        0.0308918810,
+        -0.0501743046,
+        0.0889789874,
+        -0.2145988016,
+        1.5707963050,
+    ],
+    np.float32,
+)
+"""``arccos(x) / sqrt(1 - x)`` to 2e-8, highest power first (Abramowitz and Stegun, 4.4.46)."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,11 +143,9 @@ class Directions:
         is_plain = not (position.delay_ms or position.inverted)
         phase_sine = self._half_phase_sine if is_plain else np.sin(self.phase_error(position) / 2)
         angle = float(pan_angle(position.pan))
-        sine = np.empty(len(self.pan), np.float32)
+        degrees = np.empty(len(self.pan), np.float32)
         left, right = self.gains
-        _haversine_root(left, right, phase_sine.astype(np.float32, copy=False), slack, angle, sine)
-        degrees = np.arcsin(sine, out=sine)
-        degrees *= np.float32(math.degrees(1))
+        _haversine(left, right, phase_sine.astype(np.float32, copy=False), slack, angle, degrees)
         return degrees
 
     @cached_property
@@ -142,10 +154,10 @@ class Directions:
 
 
 @kernel
-def _haversine_root(
+def _haversine(
     left: Array, right: Array, phase_sine: Array, slack: float, angle: float, out: Array
 ) -> None:
-    """The sine of `Directions.degrees_from`, for a position at this pan ``angle``."""
+    """`Directions.degrees_from`, for a position at this pan ``angle``."""
     cosine = np.float32(math.cos(angle))
     sine = np.float32(math.sin(angle))
     zero = np.float32(0)
@@ -154,7 +166,17 @@ def _haversine_root(
         from_phase = max(abs(phase_sine[n]) - np.float32(slack), zero)
         phase_weight = np.float32(4) * sine * cosine * left[n] * right[n]
         haversine = from_pan * from_pan + phase_weight * from_phase * from_phase
-        out[n] = np.sqrt(min(max(haversine, zero), np.float32(1)))
+        out[n] = _arcsine_degrees(np.sqrt(min(max(haversine, zero), np.float32(1))))
+
+
+@kernel
+def _arcsine_degrees(sine: np.float32) -> np.float32:
+    """For a sine from 0 to 1. NumPy's own is vectorised only with AVX-512."""
+    series = np.float32(0)
+    for coefficient in _ARCCOSINE_SERIES:
+        series = series * sine + coefficient
+    arccosine = np.sqrt(np.float32(1) - sine) * series
+    return max(np.float32(90) - np.float32(180 / math.pi) * arccosine, np.float32(0))
 
 
 def _largest(values: Array, count: int) -> Array:
