@@ -1,7 +1,7 @@
 """A test process analyses each recording once, as many tests open the same ones.
 
-Only what the real function gave for the very same input is ever given again. The tests of these
-functions themselves import them from their own modules, which are left as they are.
+Only what the real function gave for the very same input is ever given again. The tests of the
+engine's functions import them from their own modules, which are left as they are.
 """
 
 import copy
@@ -13,12 +13,16 @@ import numpy as np
 
 from unweave import spatial
 from unweave.guidance import hidden, impression, placing
-from unweave.guidance.network import sessions
+from unweave.guidance.network import embedding, sessions
+from unweave.guidance.network.features import features
 from unweave.spatial.directions import measure_directions
 from unweave.spatial.finding import find
+from unweave_app.views import picture
 
 _MOST_HASHED_BYTES = 12_000_000
 """A larger input is of a real song, with guides that no other test has."""
+_MOST_HASHED_FRAMES = 400_000
+"""The same for pictures."""
 
 
 class _Memory:
@@ -46,7 +50,10 @@ class _Memory:
 _memories = {"unet": _Memory(24), "weigher": _Memory(64)}
 _directions = _Memory(24)
 _found = _Memory(256)
+_features = _Memory(24)
+_pictures = _Memory(24)
 _run = sessions.run
+_layer_powers = picture._layer_powers
 
 
 def _key(arrays, *others):
@@ -79,7 +86,28 @@ def _find_once(points, *arguments, **options):
     return copy.deepcopy(found)
 
 
+def _features_once(analysis, pair):
+    key = _key([analysis.covariance, analysis.bands.frequencies], analysis.bands.stft, pair)
+    return copy.deepcopy(_features.get(key) or _features.put(key, features(analysis, pair)))
+
+
+def _layer_powers_once(request, row_edges_hz):
+    size = request.display.window_size
+    starts = picture._window_starts(request)
+    length = int(starts[-1] - starts[0]) + size
+    if length * len(request.layers) > _MOST_HASHED_FRAMES:
+        return (yield from _layer_powers(request, row_edges_hz))
+    sounds = [sound(int(starts[0]), length) for sound, _ in request.layers]
+    key = _key([*sounds, starts, row_edges_hz], request.display, request.sample_rate)
+    [power] = _pictures.get(key) or _pictures.put(
+        key, [(yield from _layer_powers(request, row_edges_hz))]
+    )
+    return power.copy()
+
+
 def analyse_each_recording_once():
+    picture._layer_powers = _layer_powers_once
+    embedding.features = _features_once
     sessions.run = _run_once
     placing.measure_directions = spatial.measure_directions = _measure_once
     placing.find = impression.find = hidden.find = _find_once

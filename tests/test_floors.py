@@ -3,6 +3,7 @@
 import importlib.util
 import subprocess
 import sysconfig
+from functools import lru_cache
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -13,6 +14,7 @@ from unweave_app.cli import main
 
 pytestmark = pytest.mark.usefixtures("one_core")
 
+LARGEST_SUITE = 11
 FLOORS = [
     ("studio/painted", "auto", 6.35),
     ("studio/named", "auto", 5.0),
@@ -39,11 +41,14 @@ FLOORS = [
 ]
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def scorer(shared):
+    """The rows of a suite follow each other, and share what was decoded of its recordings."""
     spec = importlib.util.spec_from_file_location("score", shared / "cases/score.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
+    module.truth_of = lru_cache(LARGEST_SUITE)(module.truth_of)
+    module.mixture_of = lru_cache(LARGEST_SUITE)(module.mixture_of)
     return module
 
 
@@ -53,8 +58,8 @@ def in_this_process(command, **_):
 
 
 @pytest.mark.parametrize(("row", "method", "floor"), FLOORS)
-def test_real_recordings_reach_their_floor(shared, scorer, row, method, floor):
-    scorer.subprocess = SimpleNamespace(run=in_this_process)
+def test_real_recordings_reach_their_floor(shared, scorer, monkeypatch, row, method, floor):
+    monkeypatch.setattr(scorer, "subprocess", SimpleNamespace(run=in_this_process))
     suite, guide = row.split("/")
     means = [
         np.mean(list(scorer.run_case(project, "unweave", ["--method", method])[0].values()))

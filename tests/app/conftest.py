@@ -8,6 +8,13 @@ from PySide6.QtWidgets import QApplication
 from tests.app.driver import Driver
 
 
+@pytest.fixture(autouse=True)
+def few_threads(request):
+    """These rooms are about the controls. The others have their work done on all cores."""
+    if request.path.parent.name in ("menus", "panels", "tools", "views"):
+        request.getfixturevalue("one_core")
+
+
 @pytest.fixture
 def app(qtbot, monkeypatch):
     """An empty window, and a user's hands on it."""
@@ -15,6 +22,7 @@ def app(qtbot, monkeypatch):
 
     # On a busy machine, the hands would pause by chance. A test that is about pauses sets its own.
     monkeypatch.setattr("unweave_app.document.results.PAUSE_MS", 600_000)
+    gc.collect(1)  # the last window, which its fixture held until now
     gc.disable()  # as in the application: Qt objects must not die on a worker's thread
     window = Window()
     window.resize(1366, 740)
@@ -27,7 +35,7 @@ def app(qtbot, monkeypatch):
     assert not [t for t in threading.enumerate() if t.name in ("unweave-job", "unweave-sound")]
     window.deleteLater()
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-    gc.collect()
+    gc.collect(0)  # all that the test made, as nothing has been collected since
     gc.enable()
 
 

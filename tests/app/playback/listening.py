@@ -43,9 +43,9 @@ def tape():
 
 def locate(piece, expected):
     """The frame of ``expected`` at which ``piece`` fits best, and the SDR there."""
-    expected = expected.astype(np.float64)
-    products = scipy.signal.oaconvolve(expected, piece[::-1], "valid", axes=0).sum(axis=1)
-    energy = np.cumsum([0, *(expected**2).sum(axis=1)])
+    channels = np.ascontiguousarray(expected.T, np.float64)
+    products = scipy.signal.oaconvolve(channels, piece.T[:, ::-1], "valid", axes=1).sum(axis=0)
+    energy = np.cumsum(np.pad((channels**2).sum(axis=0), (1, 0)))
     frame = int((energy[len(piece) :] - energy[: -len(piece)] - 2 * products).argmin())
     return frame, sdr(expected[frame : frame + len(piece)], piece)
 

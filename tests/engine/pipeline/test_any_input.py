@@ -34,7 +34,7 @@ SOUNDS = {
     "clipped": np.clip(50 * MUSIC, -1, 1),
     "above full scale": MUSIC * 3e4,
     "one click": (np.arange(RATE) == 5000)[:, None] * [1, 0.5],
-    "eight channels": np.tile(MUSIC[: RATE // 2], 4) * [1, 1, 0, 0.5, 1, -1, 0.2, 0.3],
+    "eight channels": np.tile(MUSIC[: RATE // 4], 4) * [1, 1, 0, 0.5, 1, -1, 0.2, 0.3],
 }
 GUIDES = {
     "blind": [Source(name="a"), Source(name="b"), Source(name="c")],
