@@ -3,6 +3,7 @@
 A thread keeps PortAudio's buffer full, so no Python runs in its callback.
 """
 
+import atexit
 import threading
 import time
 from collections import deque
@@ -69,6 +70,7 @@ class DeviceFeeder:
         self.peaks: Array = np.zeros(2)
         """Of the blocks that the last call of `audible_frame` passed."""
         self._thread = threading.Thread(target=self._play, name="unweave-sound", daemon=True)
+        atexit.register(self._close_at_exit)
         self._thread.start()
 
     @property
@@ -91,6 +93,12 @@ class DeviceFeeder:
         """Wait until the device is closed, but not for ever."""
         self._thread.join(timeout=2 * _STALL_S)
 
+    def _close_at_exit(self) -> None:
+        """sounddevice frees every stream as Python ends, and a write to one then aborts the
+        process. Its handler is the older, and so runs after this."""
+        self.stop()
+        self.wait()
+
     def _make_resampler(self) -> Any:
         """A resampler to the device's rate, or None if that is the mixer's."""
         if self._stream.samplerate == self.mixer.sample_rate:
@@ -109,6 +117,8 @@ class DeviceFeeder:
             self.error = f"Playback stopped: {error}. Check the audio device, then press Play."
         except Exception as error:  # nobody else would hear of it
             self.error = f"Playback stopped at an internal error ({type(error).__name__}: {error})."
+        finally:
+            atexit.unregister(self._close_at_exit)
 
     def _feed(self) -> None:
         mixer = self.mixer

@@ -5,6 +5,8 @@ test_playback.py runs this file, with the sink as the default device.
 
 import itertools
 import os
+import subprocess
+import sys
 import threading
 import time
 
@@ -279,3 +281,22 @@ def test_a_mono_and_a_surround_recording(app, trio, hear, channels):
     else:  # at whatever level the fold-down leaves as headroom
         folded = np.stack([low, high], axis=1) + np.sqrt(0.5) * hits[:, None]
         hear(folded * np.linalg.norm(app.heard()) / np.linalg.norm(folded))
+
+
+LEAVING_WHILE_PLAYING = """
+import atexit, time
+import sounddevice
+from unweave_app.playback.feeder import DeviceFeeder
+from unweave_app.playback.mixer import Mixer
+
+# Handlers run last to first, so this one runs just before sounddevice frees its streams.
+atexit.register(lambda: print("playing" if feeder.running else "closed"))
+feeder = DeviceFeeder(Mixer(16000, 16000 * 3600))
+time.sleep(0.2)
+"""
+
+
+def test_a_process_that_ends_while_it_plays_closes_the_device_first(tape):
+    command = [sys.executable, "-c", LEAVING_WHILE_PLAYING]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout) == (0, "closed\n"), done.stderr
