@@ -1,5 +1,6 @@
 """The bar along the bottom: playback, progress, and what is under the mouse."""
 
+import re
 from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
@@ -12,6 +13,8 @@ from unweave_app.session import Session
 from unweave_app.views.meter import Meter
 from unweave_app.wording import clock
 
+_TEN_MINUTES_S = 600
+"""The clock has the same width for all shorter recordings."""
 _QUIETEST_DB = -48
 _LOUDEST_DB = 12
 
@@ -35,6 +38,7 @@ class Transport(QWidget):
         self.setLayout(layout)
         session.pointed.connect(self.readout.setText)
         session.document.opened.connect(self.readout.clear)
+        session.document.opened.connect(self._make_room_for_the_time)
         session.player.moved.connect(self._show_time)
         session.player.changed.connect(self._refresh)
         self._refresh()
@@ -48,7 +52,7 @@ class Transport(QWidget):
         names = ("rewind", "play", "stop", "loop")
         self.buttons = {name: action_button(actions[name], with_text=False) for name in names}
         self.time = label()
-        self.time.setMinimumWidth(self.fontMetrics().horizontalAdvance("00:00.0 / 00:00.0"))
+        self._make_room_for_the_time()
         self.meter = Meter(self._session.player)
         self.volume = Slider(
             "Volume",
@@ -80,6 +84,13 @@ class Transport(QWidget):
     def _set_volume(self, decibels: int) -> None:
         self._session.player.set_volume(decibels)
         self._session.pointed.emit(f"Volume {decibels:+d} dB")
+
+    def _make_room_for_the_time(self) -> None:
+        """Its size is fixed, or each new text would lay out and paint the whole bar again."""
+        widest = re.sub(r"\d", "0", clock(max(self._session.viewport.duration, _TEN_MINUTES_S)))
+        metrics = self.time.fontMetrics()
+        width = metrics.horizontalAdvance(f"{widest} / {widest}")
+        self.time.setFixedSize(width + 2, metrics.height())
 
     def _show_time(self) -> None:
         self.time.setText(

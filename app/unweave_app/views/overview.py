@@ -44,6 +44,7 @@ class Overview(QWidget):
         self._worker = session.worker()
         self._peaks: Array = np.zeros(1)
         self._waveform: QPixmap | None = None
+        self._playhead_x = 0
         self._pressed_x = 0.0
         self._dragged: tuple[float, float] | None = None
         self.setFixedHeight(34)
@@ -51,8 +52,9 @@ class Overview(QWidget):
         self.setToolTip("The original. Click to move the playhead. Drag to loop a stretch.")
         self.setCursor(Qt.CursorShape.IBeamCursor)
         session.document.opened.connect(self._measure)
-        for signal in (session.viewport.moved, session.player.moved, session.player.changed):
-            signal.connect(self.update)
+        session.viewport.moved.connect(self.update)
+        session.player.changed.connect(self.update)
+        session.player.moved.connect(self._follow_playhead)
 
     def x_at(self, seconds: float) -> float:
         """The pixel from the left at which a time is drawn."""
@@ -93,6 +95,11 @@ class Overview(QWidget):
         if not view.time[0] <= seconds <= view.time[1]:
             view.scroll(seconds - sum(view.time) / 2)
 
+    def _follow_playhead(self) -> None:
+        """In a song, it takes several ticks to move by one pixel."""
+        if round(self.x_at(self._session.player.position)) != self._playhead_x:
+            self.update()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._waveform = None
 
@@ -100,6 +107,7 @@ class Overview(QWidget):
         player = self._session.player
         view = self._session.viewport
         self._waveform = self._waveform or self._draw_waveform()
+        self._playhead_x = round(self.x_at(player.position))
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._waveform)
             for hidden in ((0, view.time[0]), (view.time[1], view.duration)):
@@ -107,9 +115,7 @@ class Overview(QWidget):
             if loop := self._dragged or player.loop_range:
                 on = self._dragged or player.looping
                 painter.fillRect(self._stretch(loop), faded(ACCENT, 0.4 if on else 0.15))
-            painter.fillRect(
-                QRectF(self.x_at(player.position), 0, 1, self.height()), QColor("white")
-            )
+            painter.fillRect(QRectF(self._playhead_x, 0, 1, self.height()), QColor("white"))
 
     def _stretch(self, time: tuple[float, float]) -> QRectF:
         return QRectF(self.x_at(time[0]), 0, self.x_at(time[1]) - self.x_at(time[0]), self.height())
