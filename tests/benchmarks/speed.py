@@ -35,9 +35,12 @@ from unweave_app.system import keep_freed_memory
 STFT = Stft(4096, 2, 44100)
 SONG_S = 240
 ROUNDS = 5
+"""A shared machine changes its pace, so each ratio is the median over rounds of times that lie side
+by side."""
+GEM_ITERATIONS = 20
 
 
-def gem_iteration(case, width):
+def gem_iterations(case, width):
     """10 s of stereo, 4 placed sources, 8 components each."""
     analysis = run_to_end(analyse(case.recording, pooled(STFT, width)))
     known = [SpatialPrior(source.position) for source in case.project.sources]
@@ -48,7 +51,7 @@ def gem_iteration(case, width):
     gem = run_to_end(
         fit(analysis, models, known, shares, FitOptions(2, 8), np.random.default_rng(0))
     )
-    return seconds(lambda: run_to_end(gem.fit([gem.likelihood.noise] * 20))) / 20
+    return lambda: run_to_end(gem.fit([gem.likelihood.noise] * GEM_ITERATIONS))
 
 
 def blind_projet(case):
@@ -65,7 +68,7 @@ def blind_projet(case):
         )
         run_to_end(free_powers(analysis, layout.projector(analysis.bands, 1.0), rule, 200))
 
-    return seconds(work)
+    return work
 
 
 def iterations():
@@ -76,14 +79,21 @@ def iterations():
         4,
         n_components=8,
     )
-    theirs = (seconds(lambda: peer(n_iter=7), 1) - seconds(lambda: peer(n_iter=1), 1)) / 6
     table("Work", "Ours, ms", "`fastmnmf2`, ms", "Times faster")
-    for title, ours, count in (
-        ("GEM iteration, all bins", gem_iteration(case, 0), 1),
-        ("GEM iteration, pooled bands", gem_iteration(case, 0.018), 1),
-        ("200 of blind PROJET against 5", blind_projet(case), 5),
-    ):
-        line(title, 1000 * ours, 1000 * count * theirs, count * theirs / ours)
+    works = (
+        ("GEM iteration, all bins", gem_iterations(case, 0), GEM_ITERATIONS, 1),
+        ("GEM iteration, pooled bands", gem_iterations(case, 0.018), GEM_ITERATIONS, 1),
+        ("200 of blind PROJET against 5", blind_projet(case), 1, 5),
+    )
+    rounds = {title: [] for title, *_ in works}
+    for _ in range(ROUNDS):
+        theirs = (seconds(lambda: peer(n_iter=7), 1) - seconds(lambda: peer(n_iter=1), 1)) / 6
+        for title, work, our_count, their_count in works:
+            ours_ms = 1000 * seconds(work) / our_count
+            theirs_ms = 1000 * their_count * theirs
+            rounds[title].append((ours_ms, theirs_ms, theirs_ms / ours_ms))
+    for title, figures in rounds.items():
+        line(title, *np.median(figures, axis=0))
     spotlight = Spotlight(
         partial(padded, case.recording.samples), 44100, spotlight_layout(Position(0.2), [])
     )
@@ -137,7 +147,6 @@ def songs():
         for title, make in (("Painted", song.painted), ("Positions only", song.placed)):
             project = make(path, SONG_S)
             rounds = []
-            # A shared machine changes its pace, so each ratio is of times that lie side by side.
             for _ in range(ROUNDS):
                 limit = seconds(bare, 1)
                 taken = command(project, folder)[0]
