@@ -232,10 +232,14 @@ class PassFitter:
         settings = self._settings
         chosen = None if settings.method == "convolutive" else settings.iterations
         iterations = chosen or spec.iterations
+        components = spec.components
+        if self._scene.is_quick:
+            iterations = ceil(_QUICK_SHARE * iterations)
+            components = spec.quick_components or components
         weighted = settings.gem.weighted and settings.uses_evidence
         options = FitOptions(
-            iterations=ceil(_QUICK_SHARE * iterations) if self._scene.is_quick else iterations,
-            components=spec.components,
+            iterations=iterations,
+            components=components,
             cost_interval=_COST_INTERVAL,
             annealing=settings.annealing,
             tolerance=settings.tolerance,

@@ -152,8 +152,11 @@ def _panned(scene: Scene) -> Plan:
 
 def _stereo_mix(scene: Scene) -> Plan:
     """On `studio`. Each of the two fits adds to what the evidence gives alone. That knows the
-    positions already, so a start from PROJET gained nothing. Four more iterations gain 0.04 dB."""
-    short = Pass(models=_models(scene), components=48, iterations=16, pull=0.15)
+    positions already, so a start from PROJET gained nothing. Four more iterations gain 0.04 dB.
+    A quick take scores the same with 16 components as with 48, and loses 0.03 dB with 12."""
+    short = Pass(
+        models=_models(scene), components=48, quick_components=16, iterations=16, pull=0.15
+    )
     return Plan(
         title="A stereo mix: your guides, refined by two GEM fits",
         passes=[short, replace(short, window_s=0.23, band_width=0.012)],

@@ -17,6 +17,8 @@ class Pass:
     models: Sequence[Model]
     components: int
     """Of each factor that states no size."""
+    quick_components: int | None = None
+    """In their place for a quick take, if fewer do as well in its few iterations."""
     iterations: int
     window_s: float | None = None
     """None is the evidence's own grid, which saves an analysis and a synthesis."""
