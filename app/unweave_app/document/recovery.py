@@ -2,17 +2,20 @@
 
 import json
 import secrets
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QLockFile, QObject, QTimer
 
 from unweave import save
-from unweave.project import PROJECT_SUFFIX
-from unweave.runtime import user_folder
+from unweave.project import PROJECT_SUFFIX, Project
+from unweave.runtime import Step, Steps, user_folder
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
+from unweave_app.document.worker import Worker
 
 _DELAY_MS = 1000
 """From an edit until it is written. The edits in between share one write."""
@@ -36,6 +39,18 @@ def _remove(file: Path) -> None:
     for suffix in (PROJECT_SUFFIX, ".json"):
         with suppress(OSError):
             file.with_suffix(suffix).unlink()
+
+
+def _store(project: Project, save_path: Path | None, file: Path) -> None:
+    """Write the two files of an `UnsavedWork`."""
+    name = (save_path or project.audio).name
+    file.with_suffix(".json").write_text(json.dumps([name, str(save_path) if save_path else None]))
+    save(project, file)
+
+
+def _in_one_step(work: Callable[[], None]) -> Steps[None]:
+    work()
+    yield Step(1)
 
 
 def _lock(file: Path) -> QLockFile:
@@ -70,34 +85,52 @@ class Autosave(QObject):
         self.file = user_folder("recovery") / f"{secrets.token_hex(8)}{PROJECT_SUFFIX}"
         self._lock = _lock(self.file)
         self._timer = QTimer(self, singleShot=True, interval=_DELAY_MS)
-        self._timer.timeout.connect(self.write)
+        self._timer.timeout.connect(self._write_in_background)
+        self._worker = Worker(self)
+        self._worker.failed.connect(self._warn)
         document.changed.connect(self._schedule)
 
     def write(self) -> bool:
         """Bring the copy up to date now. Returns whether the work is safe."""
-        document = self._document
-        if document.history.isClean():
+        if self._document.history.isClean():
             self.discard()
             return True
-        name = (document.path or document.project.audio).name
-        save_path = str(document.path) if document.path else None
+        self._worker.stop()
         try:
-            self.file.parent.mkdir(parents=True, exist_ok=True)
-            if not self._lock.isLocked():
-                self._lock.tryLock(0)
-            self.file.with_suffix(".json").write_text(json.dumps([name, save_path]))
-            save(document.to_save(), self.file)
+            store = self._prepared()
+            store()
         except Exception as error:  # it also runs after an unforeseen one, and must not add to it
-            if not self._warned:
-                self._messages.warning(f"Autosave is not working, so save often. {error}")
-            self._warned = True
+            self._warn(str(error))
             return False
         return True
 
     def discard(self) -> None:
         self._timer.stop()
+        self._worker.stop()  # or a write under way would bring the copy back
         _remove(self.file)
         self._lock.unlock()
+
+    def _write_in_background(self) -> None:
+        """A write waits for the disk, which a fit's stems can keep busy for half a second."""
+        if self._document.history.isClean():
+            self.discard()
+            return
+        try:
+            self._worker.start(partial(_in_one_step, self._prepared()), lambda _: None)
+        except OSError as error:
+            self._warn(str(error))
+
+    def _prepared(self) -> Callable[[], None]:
+        """The work that writes the project as it is now, once its place is made and locked."""
+        self.file.parent.mkdir(parents=True, exist_ok=True)
+        if not self._lock.isLocked():
+            self._lock.tryLock(0)
+        return partial(_store, self._document.to_save(), self._document.path, self.file)
+
+    def _warn(self, cause: str) -> None:
+        if not self._warned:
+            self._messages.warning(f"Autosave is not working, so save often. {cause}")
+        self._warned = True
 
     def _schedule(self) -> None:
         if not self._timer.isActive():

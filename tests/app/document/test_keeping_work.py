@@ -1,5 +1,8 @@
 """No lost work: a crash during a save, recovery, and the cache of stems."""
 
+import os
+import threading
+
 import numpy as np
 
 from tests.app.processes import start_python
@@ -54,6 +57,36 @@ def test_unsaved_work_is_recovered_after_a_crash(app, trio):
     app.press("Ctrl+S")
     assert load(trio.folder / "p.unweave").sources[-1].name == "new"
     assert not app.session.autosave.file.exists()
+
+
+def test_a_slow_disk_holds_up_the_autosave_and_not_the_window(placed, monkeypatch):
+    is_writing = threading.Event()
+    disk_is_free = threading.Event()
+
+    def slow_fsync(_):
+        is_writing.set()
+        disk_is_free.wait(5)
+
+    autosave = placed.session.autosave
+    autosave.discard()
+    monkeypatch.setattr(os, "fsync", slow_fsync)
+    placed.rename(0, "renamed")
+    placed.wait(is_writing.is_set)
+    assert not autosave.file.exists()
+
+    threading.Timer(0.1, disk_is_free.set).start()
+    autosave.discard()
+    assert disk_is_free.is_set()
+    assert not list(autosave.file.parent.iterdir())
+
+
+def test_an_autosave_that_fails_says_so(placed):
+    autosave = placed.session.autosave
+    autosave.discard()
+    autosave.file.mkdir(parents=True)
+    placed.rename(0, "renamed")
+    placed.wait(lambda: "Autosave is not working" in placed.message)
+    assert not autosave.write()
 
 
 def test_a_reopened_project_has_its_stems_without_a_fit(placed, trio, monkeypatch):
