@@ -18,11 +18,10 @@ from scripts.network.layers import (
     mean,
 )
 from unweave.guidance.network import features, regression
-from unweave.guidance.network.inputs import CLASSES, PLANES
+from unweave.guidance.network.inputs import CLASSES, LEAST_CLASS_SHARE, PLANES
 
 _VECTOR_SIZE = 23
 _CONTEXT_SIZE = 8
-LEAST_CLASS_SHARE = 0.003
 
 
 class Unet(nn.Module):

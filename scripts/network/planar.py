@@ -10,9 +10,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from scripts.network.layers import Conv
-from scripts.network.model import LEAST_CLASS_SHARE, Weigher
+from scripts.network.model import Weigher
 from unweave.guidance.network import regression
 from unweave.guidance.network.grid import PARTIAL_GROUPS, REGISTERS
+from unweave.guidance.network.inputs import LEAST_CLASS_SHARE
 
 
 class PlanarWeigher(Weigher):

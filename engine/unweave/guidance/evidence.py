@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import partial
 
 from unweave.arrays import normalised
 from unweave.audio.recording import Recording
@@ -23,7 +24,9 @@ class _Weighing(Stages):
     refining = Stage(1)
 
 
-def weigh_evidence(guides: Iterable[Guide], context: Context, clip: Recording) -> Steps[Masks]:
+def weigh_evidence(
+    guides: Iterable[Guide], context: Context, clip: Recording, *, is_quick: bool = False
+) -> Steps[Masks]:
     """Each source's likely share of every point of a block. The guides have been loaded."""
     embedder = context.embedder
     frames = embedder.frames_of(clip)
@@ -32,9 +35,10 @@ def weigh_evidence(guides: Iterable[Guide], context: Context, clip: Recording) -
     for guide in guides:
         guide.inform(inputs)
     yield _Weighing.embedding.step(1)
-    masks = yield from _Weighing.predicting.run(predict_masks(embedding, inputs))
+    predict = partial(predict_masks, embedding, is_quick=is_quick)
+    masks = yield from _Weighing.predicting.run(predict(inputs))
     if context.recording.channels == 1 and inputs.is_marked.any():
-        unmarked = yield from unmeasured(predict_masks(embedding, inputs.without_marks()))
+        unmarked = yield from unmeasured(predict(inputs.without_marks()))
         shares = masks.shares + _UNMARKED_SHARE * (unmarked.shares - masks.shares)
         masks = replace(masks, shares=shares)
     for guide in guides:

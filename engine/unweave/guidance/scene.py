@@ -56,9 +56,10 @@ class Scene(Context):
         """What the user should know about how the guides were taken."""
         return [note for guide in self.guides for note in guide.notes]
 
-    def evidence(self, clip: Recording) -> Steps[Masks]:
-        """Each source's likely share of every point of a block."""
-        return weigh_evidence(self.guides, self, clip)
+    def evidence(self, clip: Recording, *, will_be_refined: bool = False) -> Steps[Masks]:
+        """Each source's likely share of every point of a block. If a fit will refine it, a quick
+        take makes do with a coarser one."""
+        return weigh_evidence(self.guides, self, clip, is_quick=self.is_quick and will_be_refined)
 
     def analysis(self, clip: Recording, bands: Bands) -> Steps[Analysis]:
         """A block's covariances. They are cached only where the focus starts, which is fitted

@@ -60,7 +60,7 @@ class GemRecipe:
     def _evidence(self, clip: Recording) -> Steps[Masks]:
         """Where a source's kind tells it from the others, the network knows more than its
         examples. Otherwise they are weighed in."""
-        masks = yield from self._scene.evidence(clip)
+        masks = yield from self._scene.evidence(clip, will_be_refined=bool(self._plan.passes))
         kinds = self._scene.guides.kind.kinds
 
         def is_told_by_kind(index: int) -> bool:

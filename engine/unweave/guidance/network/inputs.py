@@ -28,6 +28,8 @@ PLANES = (
     "partials",
     "is pitched",
 )
+LEAST_CLASS_SHARE = 0.003
+"""Added to a source's share of the classes before its logarithm is taken."""
 _CLASS_OF_KIND = {"speech": "voice", "ambience": "noise"}
 _CLASS_DOUBT = 0.05
 """Added to each class's share of a source's marks, which may have missed some of its sounds."""

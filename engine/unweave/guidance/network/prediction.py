@@ -8,10 +8,11 @@ import numpy as np
 
 from unweave.arrays import Array, even_slices
 from unweave.guidance.masks import Masks
-from unweave.guidance.network import inputs, regression, sessions
+from unweave.guidance.network import inputs, regression
 from unweave.guidance.network.embedding import Embedding
 from unweave.guidance.network.grid import grid_of, padded_to_grain
 from unweave.guidance.network.inputs import NetworkInputs
+from unweave.guidance.network.weighing import Cues, weigh, weigh_coarsely
 from unweave.runtime.steps import Steps, map_in_steps
 
 _LEAST_SHARE = np.float32(1e-4)
@@ -62,12 +63,16 @@ class MarkRegression:
         return self.gram.nbytes + self.moment.nbytes
 
 
-def predict_masks(embedding: Embedding, given: NetworkInputs) -> Steps[Masks]:
-    """On the embedding's frames, which are those of ``given``."""
+def predict_masks(
+    embedding: Embedding, given: NetworkInputs, *, is_quick: bool = False
+) -> Steps[Masks]:
+    """On the embedding's frames, which are those of ``given``. A quick run weighs them coarsely,
+    unless they are so few that there is little to gain."""
     bands = given.bands
     grid = grid_of(bands)
     guides = inputs.guide_planes(given, embedding.directions[: len(bands)])
     class_weights = inputs.class_weights(given.kinds, given.marked_classes)
+    is_coarse = is_quick and len(given.times) > _PIECE_FRAMES
 
     def predict(frames: slice) -> Array:
         seen = slice(max(frames.start - _MARGIN_FRAMES, 0), frames.stop + _MARGIN_FRAMES)
@@ -78,15 +83,8 @@ def predict_masks(embedding: Embedding, given: NetworkInputs) -> Steps[Masks]:
         else:
             scores = regression.scores(vectors, given.regression)
         by_kind = np.moveaxis(embedding.classes[:, seen] @ class_weights, -1, 0)
-        arguments = {
-            "guides": padded_to_grain(guides[..., seen], (2, 3)),
-            "scores": padded_to_grain(scores, (2,)),
-            "by_kind": padded_to_grain(by_kind, (2,)),
-            "context": padded_to_grain(embedding.context[:, seen], (1,)),
-            "combs": grid.combs,
-            "registers": grid.registers,
-        }
-        [shares] = sessions.run("weigher", arguments)
+        cues = Cues(guides[..., seen], scores, by_kind, embedding.context[:, seen])
+        shares = weigh_coarsely(cues, grid) if is_coarse else weigh(cues, grid)
         return shares[:, : len(bands), frames.start - seen.start : frames.stop - seen.start]
 
     stretches = even_slices(len(given.times), _PIECE_FRAMES)
