@@ -3,13 +3,16 @@
 A file is mapped, so it reads and writes like any array, and it goes when its array does.
 """
 
+import ctypes
 import mmap
 import os
+import platform
 import tempfile
 import time
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from math import prod
 from typing import IO
 
@@ -49,22 +52,25 @@ def zeros(shape: tuple[int, ...]) -> Array:
 
 def gathered(blocks: Iterator[Array], channels: int) -> Array:
     """Any number of float32 blocks as one ``(frames, channels)`` array, read-only if mapped."""
-    held = [np.zeros((0, channels), np.float32)]
-    size = 0
+    most_frames = _SPOOL_BYTES // (np.dtype(np.float32).itemsize * channels)
+    held = np.empty((most_frames, channels), np.float32)  # it takes memory only as it fills
+    frames = 0
     for block in blocks:
-        held.append(block)
-        size += block.nbytes
-        if size > _SPOOL_BYTES:
-            break
-    else:
-        return np.ascontiguousarray(np.concatenate(held))
+        if frames + len(block) > most_frames:
+            return _spooled(chain([held[:frames], block], blocks)).reshape(-1, channels)
+        held[frames : frames + len(block)] = block
+        frames += len(block)
+    held.resize((frames, channels), refcheck=False)
+    return held
+
+
+def _spooled(blocks: Iterator[Array]) -> Array:
+    """The blocks in a mapped file, as a flat array."""
     with _disk_errors(), _scratch_file() as file:
-        while held:
-            file.write(np.ascontiguousarray(held.pop(0)).data)
         for block in blocks:
             file.write(np.ascontiguousarray(block).data)
         file.flush()
-        return mapped(file).reshape(-1, channels)
+        return mapped(file)
 
 
 def mapped(file: IO[bytes], access: int = mmap.ACCESS_READ) -> Array:
@@ -121,6 +127,12 @@ def release_pages() -> None:
             if (memory := reference()) is not None:
                 memory.madvise(mmap.MADV_DONTNEED)
         _released_at = time.monotonic()
+
+
+def release_heap() -> None:
+    """Hand freed memory back to the system, if the C library is one that would keep it."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _scratch_file() -> IO[bytes]:

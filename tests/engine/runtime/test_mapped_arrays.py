@@ -13,3 +13,13 @@ def test_frames_read_from_the_file_are_those_written_through_the_map(start, coun
     for samples in (stems[1], stems[2, 10:], stems[1, :, :1]):
         read = mapped_arrays.read_frames(samples, start, count)
         np.testing.assert_array_equal(read, padded(samples, start, count))
+
+
+@pytest.mark.parametrize("frames", [0, 1, 49, 50, 51, 120])
+def test_blocks_are_gathered_whole_on_either_side_of_the_move_to_a_file(frames, monkeypatch):
+    monkeypatch.setattr(mapped_arrays, "_SPOOL_BYTES", 50 * 2 * 4)
+    samples = np.random.default_rng(0).random((frames, 2), np.float32)
+    blocks = (samples[start : start + 7] for start in range(0, frames, 7))
+    whole = mapped_arrays.gathered(blocks, channels=2)
+    np.testing.assert_array_equal(whole, samples, strict=True)
+    assert mapped_arrays.bytes_in_memory(whole) == (samples.nbytes if frames <= 50 else 0)
