@@ -100,16 +100,17 @@ class PassFitter:
         shares = start.shares
         if evidence is not None and not self._starts_at_random(spec):
             shares = shares * evidence**spec.evidence_exponent
+        teacher = self._teachers.get(index)
         fitting = fit(
             analysis,
             spec.models,
             start.priors,
             normalised(shares),
-            self._options(spec),
+            self._options(spec, is_taught=teacher is not None),
             random,
             gate=self._gate(spec, analysis, evidence),
             example_models=learned,
-            teacher=self._teachers.get(index),
+            teacher=teacher,
         )
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
         if scene.guides.marks.teach:
@@ -227,7 +228,7 @@ class PassFitter:
             gate = factor if gate is None else gate * factor
         return gate
 
-    def _options(self, spec: Pass) -> FitOptions:
+    def _options(self, spec: Pass, *, is_taught: bool) -> FitOptions:
         """Under `convolutive`, the user's number of iterations is for that method."""
         settings = self._settings
         chosen = None if settings.method == "convolutive" else settings.iterations
@@ -236,6 +237,8 @@ class PassFitter:
         if self._scene.is_quick:
             iterations = ceil(_QUICK_SHARE * iterations)
             components = spec.quick_components or components
+        elif is_taught and not chosen:
+            iterations = spec.taught_iterations or iterations
         weighted = settings.gem.weighted and settings.uses_evidence
         options = FitOptions(
             iterations=iterations,

@@ -153,9 +153,15 @@ def _panned(scene: Scene) -> Plan:
 def _stereo_mix(scene: Scene) -> Plan:
     """On `studio`. Each of the two fits adds to what the evidence gives alone. That knows the
     positions already, so a start from PROJET gained nothing. Four more iterations gain 0.04 dB.
-    A quick take scores the same with 16 components as with 48, and loses 0.03 dB with 12."""
+    A quick take scores the same with 16 components as with 48, and loses 0.03 dB with 12.
+    On `songs`, taught blocks lose 0.03 dB with 10 iterations, and 0.09 dB with 6."""
     short = Pass(
-        models=_models(scene), components=48, quick_components=16, iterations=16, pull=0.15
+        models=_models(scene),
+        components=48,
+        quick_components=16,
+        iterations=16,
+        taught_iterations=10,
+        pull=0.15,
     )
     return Plan(
         title="A stereo mix: your guides, refined by two GEM fits",

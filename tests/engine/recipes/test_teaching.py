@@ -39,3 +39,13 @@ def test_the_marked_block_is_fitted_first_and_the_others_start_from_its_spectra(
     is_same = taught.audio[0] == untaught.audio[0]
     assert is_same[round(6.5 * RATE) :].all()
     assert is_same[: 5 * RATE].mean() < 0.1
+
+
+def test_a_record_s_taught_blocks_take_fewer_iterations_unless_their_number_is_set():
+    record = SAMPLES * [1, 1] + 0.3 * np.column_stack([tune(9, 200, 3), tune(9, 300, 4)])
+    usual = separated(record, SOURCES, block_s=3)
+    assert usual.method.startswith("A stereo mix")
+    as_many_as_the_first = separated(record, SOURCES, block_s=3, iterations=16)
+    is_same = usual.audio[0] == as_many_as_the_first.audio[0]
+    assert is_same[round(6.5 * RATE) :].all()
+    assert is_same[: 5 * RATE].mean() < 0.1
