@@ -15,7 +15,6 @@ from unweave.pipeline.sources import with_all_sources
 from unweave.pipeline.whole_run import run_project
 from unweave.project.values import Project
 from unweave.runtime.kernels import wake
-from unweave.runtime.mapped_arrays import release_heap
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Steps, interruptible
 
@@ -61,8 +60,6 @@ def separate_to_folder(
     written = project if project.sources else project.with_rest()
     paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)
     separation = yield from _Batch.separating.run(run_project(project, recording, workspace))
-    workspace.cache.clear()  # the system needs as much memory again for the files
-    release_heap()
     notes += [*separation.notes, *separation.doubts]
     if note := unseparated_note(separation.project, recording):
         notes.append(note)

@@ -3,10 +3,8 @@
 A file is mapped, so it reads and writes like any array, and it goes when its array does.
 """
 
-import ctypes
 import mmap
 import os
-import platform
 import tempfile
 import time
 import weakref
@@ -127,12 +125,6 @@ def release_pages() -> None:
             if (memory := reference()) is not None:
                 memory.madvise(mmap.MADV_DONTNEED)
         _released_at = time.monotonic()
-
-
-def release_heap() -> None:
-    """Hand freed memory back to the system, if the C library is one that would keep it."""
-    if platform.libc_ver()[0] == "glibc":
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _scratch_file() -> IO[bytes]:

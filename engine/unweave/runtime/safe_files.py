@@ -79,6 +79,16 @@ def replacing(path: Path) -> Iterator[Path]:
             temporary.unlink()
 
 
+def start_flushing(path: Path) -> None:
+    """Ask the system to send a growing file to the disk now, and not to keep it in memory.
+
+    Then little is left to wait for at the end. This returns at once, and not all systems can do it.
+    """
+    if hasattr(os, "posix_fadvise"):
+        with suppress(OSError), path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
 def check_writable(folder: Path) -> None:
     """Make the folder if need be, and raise `OSError` unless a file can be made in it.
 

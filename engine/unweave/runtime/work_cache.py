@@ -59,11 +59,6 @@ class WorkCache:
             while sum(size for _, size in self._entries.values()) > self._budget:
                 del self._entries[self._next_to_forget()]
 
-    def clear(self) -> None:
-        """Forget everything, in every scope."""
-        with self._lock:
-            self._entries.clear()
-
     def _next_to_forget(self) -> Hashable:
         """The oldest large value, unless the small ones have outgrown their share."""
         sizes = {key: size for key, (_, size) in self._entries.items()}

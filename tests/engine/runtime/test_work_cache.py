@@ -30,12 +30,3 @@ def test_a_value_larger_than_the_budget_is_not_kept():
     cache = WorkCache(megabytes=1)
     cache.put("a", True, 2 * MEGABYTE)
     assert cache.get("a") is None
-
-
-def test_clearing_forgets_the_values_of_every_scope():
-    cache = WorkCache()
-    inner = cache.within("stem")
-    cache.put("a", True, MEGABYTE)
-    inner.put("a", True, MEGABYTE)
-    cache.clear()
-    assert kept(cache, "a") == kept(inner, "a") == []

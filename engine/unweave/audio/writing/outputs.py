@@ -13,7 +13,7 @@ from unweave.audio.tags import Label
 from unweave.audio.writing.audio_files import Append, Piece, audio_writer
 from unweave.audio.writing.file_formats import Format
 from unweave.errors import UnweaveError, reason
-from unweave.runtime.safe_files import check_writable, replacing
+from unweave.runtime.safe_files import check_writable, replacing, start_flushing
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import parallel_map
 
@@ -67,7 +67,7 @@ def write_outputs(outputs: Sequence[OutputFile], *, clips: bool) -> Steps[list[s
         temporary = [renames.enter_context(replacing(output.path)) for output in outputs]
         with ExitStack() as writers:
             streams = [
-                (output.piece, writers.enter_context(output.writer(name, output.piece)))
+                (output.piece, writers.enter_context(output.writer(name, output.piece)), name)
                 for output, name in zip(outputs, temporary, strict=True)
             ]
             count = max(len(output.piece.stretches()) for output in outputs)
@@ -79,7 +79,8 @@ def write_outputs(outputs: Sequence[OutputFile], *, clips: bool) -> Steps[list[s
     return [f"All stems were lowered by {-20 * np.log10(gain):.2f} dB, or they would have clipped."]
 
 
-def _write_stretch(number: int, gain: float, stream: tuple[Piece, Append]) -> None:
-    piece, append = stream
+def _write_stretch(number: int, gain: float, stream: tuple[Piece, Append, Path]) -> None:
+    piece, append, path = stream
     for span in piece.stretches()[number : number + 1]:
         append(piece.read(span) * np.float32(gain))
+        start_flushing(path)
