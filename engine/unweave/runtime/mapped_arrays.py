@@ -9,6 +9,7 @@ import tempfile
 import time
 import weakref
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import chain
 from math import prod
@@ -52,14 +53,31 @@ def gathered(blocks: Iterator[Array], channels: int) -> Array:
     """Any number of float32 blocks as one ``(frames, channels)`` array, read-only if mapped."""
     most_frames = _SPOOL_BYTES // (np.dtype(np.float32).itemsize * channels)
     held = np.empty((most_frames, channels), np.float32)  # it takes memory only as it fills
-    frames = 0
-    for block in blocks:
-        if frames + len(block) > most_frames:
-            return _spooled(chain([held[:frames], block], blocks)).reshape(-1, channels)
-        held[frames : frames + len(block)] = block
-        frames += len(block)
+    frames, overflow = _fill(held, blocks)
+    if overflow is not None:
+        return _spooled(chain([held[:frames], overflow], blocks)).reshape(-1, channels)
     held.resize((frames, channels), refcheck=False)
     return held
+
+
+def _fill(array: Array, blocks: Iterator[Array]) -> tuple[int, Array | None]:
+    """Copy blocks in from the start. Returns the frames filled, and the block that did not fit.
+
+    The first touch of memory can be as slow as decoding, so another thread does the copying.
+    """
+    frames = 0
+    overflow = None
+    copies = []
+    with ThreadPoolExecutor(1, "unweave-copy") as copier:
+        for block in blocks:
+            if frames + len(block) > len(array):
+                overflow = block
+                break
+            copies.append(copier.submit(np.copyto, array[frames : frames + len(block)], block))
+            frames += len(block)
+    for copy in copies:
+        copy.result()
+    return frames, overflow
 
 
 def _spooled(blocks: Iterator[Array]) -> Array:
