@@ -156,7 +156,7 @@ class Session(QObject):
         self.giving_way.stop()
         self.results.cache_worker.finish()
         for worker in self.findChildren(Worker):
-            worker.stop()
+            worker.close()
 
     def _reset_for_recording(self) -> None:
         recording = self.document.recording

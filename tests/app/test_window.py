@@ -12,6 +12,7 @@ from PySide6.QtWidgets import (
 
 import unweave
 from tests.sounds import RATE, Trio, read, sdr
+from unweave_app.document.worker import Worker
 from unweave_app.preferences import Preferences
 from unweave_app.window import Window
 
@@ -84,6 +85,17 @@ def test_theme_layout_device_and_recent_files_are_remembered(opened, trio, qtbot
     opened.wait(lambda: again.document.is_open)
     assert again.sources.isVisible()
     assert not again.pan_panel.isVisible()
+
+
+def test_a_picture_that_was_due_is_not_begun_once_the_window_is_closed(opened):
+    opened.session.viewport.show((1, 2))
+    assert opened.window.spectrogram.drawing
+    assert opened.window.close()
+    begun = []
+    for worker in opened.session.findChildren(Worker):
+        worker.busy_changed.connect(lambda: begun.append(True))
+    opened.wait(lambda: not opened.window.spectrogram.drawing)
+    assert not begun
 
 
 def test_every_control_has_a_name_and_the_window_fits_a_small_screen(placed):

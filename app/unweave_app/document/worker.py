@@ -27,6 +27,7 @@ class Worker(QObject):
         self._job: int | None = None
         self._then: Callable[[Any], object] | None = None
         self._last_sent = 0.0
+        self._is_closed = False
         self.is_held = False
         self._arrived.connect(self._receive, Qt.ConnectionType.QueuedConnection)
 
@@ -36,6 +37,8 @@ class Worker(QObject):
 
     def start(self, work: Work, then: Callable[[Any], object]) -> None:
         """Run ``work`` in place of any running job. ``then`` gets its result on this thread."""
+        if self._is_closed:
+            return
         self._job = self._runner.submit(work)
         self.is_held = False
         self._then = then
@@ -62,6 +65,12 @@ class Worker(QObject):
         """Cancel, and wait for the thread to end."""
         self.cancel()
         self._runner.wait()
+
+    def close(self) -> None:
+        """Stop for good. A timer that is still running can then start no job that would outlive
+        the window."""
+        self._is_closed = True
+        self.stop()
 
     def _send(self, job: int, event: Event) -> None:
         """Pass an event from the job's thread to the window's."""
