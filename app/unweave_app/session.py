@@ -33,7 +33,6 @@ class Session(QObject):
     """What is under the mouse, in words."""
     menu_wanted = Signal(object, object)
     """A right-click: a list of commands' names and `Offer`s, and the point on the screen."""
-    stopped = Signal()
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
@@ -150,7 +149,6 @@ class Session(QObject):
 
     def stop(self) -> None:
         """End every thread. Stems that are being written to the cache are finished first."""
-        self.stopped.emit()
         self.player.stop()
         self.results.stop()
         self.giving_way.stop()

@@ -40,7 +40,6 @@ class Waveforms(QObject):
         session.viewport.moved.connect(self._settle.start)
         session.removals.changed.connect(self._measure)
         session.giving_way.ended.connect(self._measure)
-        session.stopped.connect(self._settle.stop)
 
     def _measure(self) -> None:
         stems = self._session.removals.stems
