@@ -1,42 +1,77 @@
-"""Hermitian 2 x 2 matrices by the thousand, as ``(4, ...)`` packed planes (see `hermitian`).
+"""Hermitian 2 x 2 matrices as four numbers (see `hermitian`), for use inside kernels."""
 
-NumPy is ten times slower on the same matrices as complex ``(..., 2, 2)`` arrays.
-"""
-
-import numpy as np
+import math
 
 from unweave.arrays import Array
+from unweave.runtime.kernels import kernel
+
+Matrix = tuple[float, float, float, float]
+_LEAST_SCALE = 1e-150
 
 
-def determinant(matrices: Array) -> Array:
-    left, real, imaginary, right = matrices
-    return np.asarray(left * right - real * real - imaginary * imaginary)
+@kernel
+def read(entries: Array) -> Matrix:
+    """From a complex ``(2, 2)`` array."""
+    return entries[0, 0].real, entries[0, 1].real, entries[0, 1].imag, entries[1, 1].real
 
 
-def adjugate(matrices: Array) -> Array:
-    """The inverse times the determinant."""
-    left, real, imaginary, right = matrices
-    return np.array([right, -real, -imaginary, left])
+@kernel
+def write(matrix: Matrix, entries: Array) -> None:
+    """Into a complex ``(2, 2)`` array."""
+    left, real, imaginary, right = matrix
+    entries[0, 0] = left
+    entries[0, 1] = complex(real, imaginary)
+    entries[1, 0] = complex(real, -imaginary)
+    entries[1, 1] = right
 
 
-def inverse(matrices: Array) -> Array:
-    return np.asarray(adjugate(matrices) / determinant(matrices))
+@kernel
+def blend(a: float, first: Matrix, b: float, second: Matrix) -> Matrix:
+    """``a first + b second``."""
+    return (
+        a * first[0] + b * second[0],
+        a * first[1] + b * second[1],
+        a * first[2] + b * second[2],
+        a * first[3] + b * second[3],
+    )
 
 
-def inner(first: Array, second: Array) -> Array:
+@kernel
+def determinant(matrix: Matrix) -> float:
+    left, real, imaginary, right = matrix
+    return left * right - real * real - imaginary * imaginary
+
+
+@kernel
+def adjugate(matrix: Matrix, scale: float) -> Matrix:
+    """The inverse times the determinant, and times ``scale``."""
+    left, real, imaginary, right = matrix
+    return scale * right, -scale * real, -scale * imaginary, scale * left
+
+
+@kernel
+def inverse(matrix: Matrix) -> Matrix:
+    return adjugate(matrix, 1 / determinant(matrix))
+
+
+@kernel
+def inner(first: Matrix, second: Matrix) -> float:
     """``tr(first second)``."""
-    terms = first * second
-    return np.asarray(terms[0] + terms[3] + 2 * (terms[1] + terms[2]))
+    off_diagonal = first[1] * second[1] + first[2] * second[2]
+    return first[0] * second[0] + first[3] * second[3] + 2 * off_diagonal
 
 
-def sandwich(outside: Array, inside: Array) -> Array:
+@kernel
+def sandwich(outside: Matrix, inside: Matrix) -> Matrix:
     """``outside inside outside``, which is ``tr(A B) A - det(A) adj(B)`` for 2 x 2 matrices."""
-    return np.asarray(inner(outside, inside) * outside - determinant(outside) * adjugate(inside))
+    return blend(inner(outside, inside), outside, -1.0, adjugate(inside, determinant(outside)))
 
 
-def geometric_mean(first: Array, second: Array) -> Array:
+@kernel
+def geometric_mean(first: Matrix, second: Matrix) -> Matrix:
     """The positive definite X with ``X first^-1 X = second``."""
-    first_scale = np.sqrt(np.abs(determinant(first))) + 1e-150
-    second_scale = np.sqrt(np.abs(determinant(second))) + 1e-150
-    total = first / first_scale + second / second_scale
-    return np.asarray(np.sqrt(first_scale * second_scale / np.abs(determinant(total))) * total)
+    first_scale = math.sqrt(abs(determinant(first))) + _LEAST_SCALE
+    second_scale = math.sqrt(abs(determinant(second))) + _LEAST_SCALE
+    total = blend(1 / first_scale, first, 1 / second_scale, second)
+    scale = math.sqrt(first_scale * second_scale / abs(determinant(total)))
+    return blend(scale / first_scale, first, scale / second_scale, second)

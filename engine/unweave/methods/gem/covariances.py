@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from unweave.arrays import TINY, Array
+from unweave.runtime.kernels import kernel
 from unweave.spatial import two_by_two
 from unweave.spatial.hermitian import (
     adjoint,
@@ -17,12 +18,11 @@ from unweave.spatial.hermitian import (
     inverse,
     matrix_power,
     matrix_powers,
-    pack,
     product,
     trace,
-    unpack,
 )
 from unweave.spatial.steering import outer
+from unweave.spatial.two_by_two import blend, read, write
 
 _LEAST_DIFFUSE = 1e-6
 """Added to a covariance's diagonal, against its trace, so that it can always be inverted."""
@@ -96,21 +96,25 @@ def _solve(old: Array, mode: Array, pull: Array, negative: Array, positive: Arra
     return np.asarray(mean + adjoint(mean)) / 2
 
 
+@kernel
 def _solve_for_stereo(
     old: Array, mode: Array, pull: Array, negative: Array, positive: Array
 ) -> Array:
-    """The same in closed form."""
-    old, mode, negative, positive = (
-        np.ascontiguousarray(np.moveaxis(pack(matrices), -1, 0))
-        for matrices in (old, mode, negative, positive)
-    )
-    pull = pull[..., 0, 0]
-    old_inverse = two_by_two.inverse(old)
-    left = positive + pull * old_inverse
-    damping = _DAMPING * two_by_two.inner(left, old) + TINY
-    left += damping * old_inverse
-    right = two_by_two.sandwich(old, negative) + pull * mode + damping * old
-    return unpack(np.moveaxis(two_by_two.geometric_mean(two_by_two.inverse(left), right), 0, -1))
+    """The same in closed form, for ``(sources, bands, 2, 2)`` matrices."""
+    new = np.empty(old.shape, np.complex128)
+    for source in range(old.shape[0]):
+        for band in range(old.shape[1]):
+            present = read(old[source, band])
+            present_inverse = two_by_two.inverse(present)
+            weight = pull[source, band, 0, 0]
+            left = blend(1.0, read(positive[source, band]), weight, present_inverse)
+            damping = _DAMPING * two_by_two.inner(left, present) + TINY
+            left = blend(1.0, left, damping, present_inverse)
+            from_data = two_by_two.sandwich(present, read(negative[source, band]))
+            right = blend(1.0, from_data, weight, read(mode[source, band]))
+            right = blend(1.0, right, damping, present)
+            write(two_by_two.geometric_mean(two_by_two.inverse(left), right), new[source, band])
+    return new
 
 
 class Directions:

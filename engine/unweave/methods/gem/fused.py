@@ -1,5 +1,5 @@
-"""`tiles.run_updates` in one kernel, for the usual case: one factorisation for each source,
-under the stereo `Likelihood` or the `Targets` that it starts from.
+"""`tiles.run_updates` and `Likelihood.moments` in one kernel each, for the usual case: one
+factorisation for each source, under the stereo `Likelihood` or the `Targets` that it starts from.
 
 The result is the same but for rounding. With no interpreter between the steps, a tile can be small
 enough to stay in the cache from its power to its sums.
@@ -13,12 +13,13 @@ import numpy as np
 
 from unweave.arrays import Array, even_slices
 from unweave.methods.gem import stereo, targets
-from unweave.methods.gem.likelihood import Likelihood
+from unweave.methods.gem.likelihood import Likelihood, Moments
 from unweave.methods.gem.product import FactorUpdate, Product
 from unweave.methods.gem.tiles import Objective, SpectralModel, Update, UpdateGroup
 from unweave.runtime.kernels import kernel
 from unweave.runtime.small_products import add_product, multiply_rows
 from unweave.runtime.threads import parallel_map
+from unweave.runtime.vectors import LANES, load, store
 
 _TILE_BANDS = {UpdateGroup.SPECTRA: 8, UpdateGroup.ACTIVATIONS: 32}
 """The quickest that were measured. A sum over bands is read and written once for each tile, so it
@@ -55,11 +56,7 @@ def run_updates(
         assert isinstance(objective, Likelihood)
         data = objective.stereo_data()
         guess = _UNUSED
-    pairs = [model.factor_pairs() for model in models]
-    spectra = np.concatenate([spectra.values for spectra, _ in pairs])
-    activations = np.concatenate([activations.values for _, activations in pairs])
-    edges = [0, *accumulate(len(spectra.values) for spectra, _ in pairs)]
-    starts = np.array(edges)
+    spectra, activations, starts = _factors(models)
     group = updates[0].group if updates else UpdateGroup.ACTIVATIONS
     over_frames = group is UpdateGroup.SPECTRA
     band_count, frames = objective.weight.shape
@@ -77,12 +74,41 @@ def run_updates(
 
     strips = _strips(band_count, frames, components=len(spectra))
     costs, parts = zip(*parallel_map(sum_strip, strips), strict=True)
-    sums = reduce(_side_by_side if over_frames else np.add, parts)
+    sums = np.concatenate(parts, axis=2) if over_frames else reduce(np.add, parts)
     for update in updates:
         assert isinstance(update, FactorUpdate)
-        update.sums = sums[:, edges[update.source] : edges[update.source + 1]]
+        update.sums = sums[:, starts[update.source] : starts[update.source + 1]]
         update.apply()
     return sum(costs)
+
+
+def moments(models: Sequence[SpectralModel], likelihood: Likelihood) -> Moments:
+    """`Likelihood.moments` without the pairs, for models and a likelihood that it `suits`."""
+    spectra, activations, starts = _factors(models)
+    band_count, frames = likelihood.weight.shape
+    sources = len(models)
+    terms = np.zeros((band_count, sources, 2, 4))
+    no_pairs = np.zeros((0, sources, sources, 4))
+    data = (likelihood.observed, likelihood.weight, likelihood.gate)
+    model = (likelihood.packed, likelihood.noise, spectra, activations, starts)
+    rows = _TILE_BANDS[UpdateGroup.SPECTRA]
+
+    def add_strip(bands: slice) -> None:
+        _moments_of_strip(*data, *model, bands.start, bands.stop, rows, terms, no_pairs)
+
+    parallel_map(add_strip, _strips(band_count, frames, components=len(spectra)))
+    return Moments.of_planes(terms, no_pairs, np.zeros((sources, band_count)))
+
+
+def _factors(models: Sequence[SpectralModel]) -> tuple[Array, Array, Array]:
+    """All sources' spectra and activations, and their ``starts``: source j has the components from
+    ``starts[j]`` up to ``starts[j + 1]``."""
+    pairs = [model.factor_pairs() for model in models]
+    return (
+        np.concatenate([spectra.values for spectra, _ in pairs]),
+        np.concatenate([activations.values for _, activations in pairs]),
+        np.array([0, *accumulate(len(spectra.values) for spectra, _ in pairs)]),
+    )
 
 
 def _strips(bands: int, frames: int, *, components: int) -> list[slice]:
@@ -92,8 +118,46 @@ def _strips(bands: int, frames: int, *, components: int) -> list[slice]:
     return even_slices(bands, -(-bands // count))
 
 
-def _side_by_side(left: Array, right: Array) -> Array:
-    return np.concatenate([left, right], axis=2)
+@kernel
+def _power(spectra: Array, activations: Array, starts: Array, band: int, count: int) -> Array:
+    """``(sources, count, frames)``, from this band on. The arrays are those of `_factors`."""
+    power = np.zeros((len(starts) - 1, count, activations.shape[1]), np.float32)
+    for j in range(len(power)):
+        own = slice(starts[j], starts[j + 1])
+        add_product(spectra[own, band : band + count].T, activations[own], power[j])
+    return power
+
+
+@kernel
+def _moments_of_strip(
+    observed: Array,
+    weight: Array,
+    gate: Array,
+    spatial: Array,
+    noise: Array,
+    spectra: Array,
+    activations: Array,
+    starts: Array,
+    first_band: int,
+    stop_band: int,
+    rows: int,
+    terms: Array,
+    pairs: Array,
+) -> None:
+    """`stereo.moments` for a strip of bands, in tiles of so many ``rows``. An empty ``gate`` is
+    open."""
+    frames = weight.shape[1]
+    frame = int(np.intp(0))  # as in `_sum_strip`
+    for band in range(first_band, stop_band, rows):
+        count = min(rows, stop_band - band)
+        power = _power(spectra, activations, starts, band, count)
+        for j in range(len(gate)):
+            for row in range(count):
+                for n in range(0, frames, LANES):
+                    gated = load(power, (j, row, n), frames - n)
+                    gated *= load(gate, (j, band + row, n), frames - n)
+                    store(power, (j, row, n), frames - n, gated)
+        stereo.moments(observed, weight, band, frame, power, spatial, noise, terms, pairs)
 
 
 @kernel
@@ -116,10 +180,10 @@ def _sum_strip(
 ) -> float:
     """Sum the gradient of a strip of bands, in tiles of so many ``rows``.
 
-    ``spectra`` and ``activations`` hold all sources' components, and source j has those from
-    ``starts[j]`` on. ``sums`` is ``(2, components, bands)`` over frames, and otherwise
-    ``(2, components, frames)``. The other arguments and the result are `stereo.gradient`'s,
-    unless there is a ``guess``, which is the power of the `Targets`.
+    ``spectra``, ``activations`` and ``starts`` are those of `_factors`. ``sums`` is
+    ``(2, components, bands)`` over frames, and otherwise ``(2, components, frames)``. The other
+    arguments and the result are `stereo.gradient`'s, unless there is a ``guess``, which is the
+    power of the `Targets`.
     """
     sources = len(starts) - 1
     bands, frames = det.shape
@@ -129,11 +193,7 @@ def _sum_strip(
         count = min(rows, bands - offset)
         band = first_band + offset
         w = spectra[:, band : band + count]
-        power = np.zeros((sources, count, frames), np.float32)
-        for j in range(sources):
-            own = slice(starts[j], starts[j + 1])
-            add_product(w[own].T, activations[own], power[j])
-
+        power = _power(spectra, activations, starts, band, count)
         terms = np.empty((sources, 2, count, frames), np.float32)
         if len(guess):
             targets.gradient(guess, weight, band, frame, power, terms)

@@ -33,6 +33,13 @@ class Moments:
     power: Array
     """``(sources, bands)``: of ``v_j``, if the pairs were asked for."""
 
+    @classmethod
+    def of_planes(cls, terms: Array, pairs: Array, power: Array) -> "Moments":
+        """From the sums that `general.moments` leaves."""
+        pairs = pairs + pairs.swapaxes(1, 2) * (1 - np.eye(len(power)))[..., None]  # a triangle
+        negative, positive = unpack(terms).transpose(2, 1, 0, 3, 4)
+        return cls(negative, positive, np.moveaxis(unpack(pairs), 0, 2), power)
+
 
 class Likelihood:
     """The `Objective` of eq. 16, for the spatial covariances and the noise that were last set.
@@ -65,8 +72,8 @@ class Likelihood:
         if channels == 1:
             self._mono_gains = np.ascontiguousarray(self.spatial[..., 0, 0].real, np.float32)
         elif channels == 2:
-            self._packed = pack(self.spatial)
-            self._stereo_constants = stereo.constants(self._packed)
+            self.packed = pack(self.spatial)
+            self._stereo_constants = stereo.constants(self.packed)
 
     def gated(self, power: Array, bands: slice, frames: slice) -> Array:
         """The ``(sources, bands, frames)`` power of a tile, times the gate there."""
@@ -118,7 +125,7 @@ class Likelihood:
                 power = self.gated(power_of(models, bands, frames), bands, frames)
                 data = (self.observed, self.weight, bands.start, frames.start)
                 if self.spatial.shape[-1] == 2:
-                    stereo.moments(*data, power, self._packed, self.noise, terms, pairs)
+                    stereo.moments(*data, power, self.packed, self.noise, terms, pairs)
                 else:
                     by_band = np.ascontiguousarray(power.swapaxes(0, 1))
                     general.moments(*data, by_band, self.spatial, self.noise, terms, pairs)
@@ -127,6 +134,4 @@ class Likelihood:
                     total_power[:, bands] += np.einsum("jfn,fn->jf", power, weight)
 
         parallel_map(accumulate, strips(self.weight.shape, UpdateGroup.SPECTRA))
-        pairs += pairs.swapaxes(1, 2) * (1 - np.eye(sources))[..., None]  # mirror the triangle
-        negative, positive = unpack(terms).transpose(2, 1, 0, 3, 4)
-        return Moments(negative, positive, np.moveaxis(unpack(pairs), 0, 2), total_power)
+        return Moments.of_planes(terms, pairs, total_power)

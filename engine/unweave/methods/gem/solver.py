@@ -178,7 +178,10 @@ class Gem:
         }
         if not models:
             return
-        moments = self.likelihood.moments(self.spectral_models, with_pairs=False)
+        if fused.suits(self.spectral_models, self.likelihood):
+            moments = fused.moments(self.spectral_models, self.likelihood)
+        else:
+            moments = self.likelihood.moments(self.spectral_models, with_pairs=False)
         full_rank = {}
         for source, model in models.items():
             if isinstance(model, Directions):

@@ -215,6 +215,14 @@ def test_a_full_rank_covariance_solves_its_riccati_equation(channels, pull):
     np.testing.assert_allclose(new, adjoint(new))
 
 
+@pytest.mark.parametrize("channels", [2, 4])
+def test_a_covariance_with_no_data_stays_as_it_is(channels):
+    old = Problem(channels, (channels, 1)).spatial[0]
+    model = FullRank(old, adaptive=True)
+    FullRank.learn([model], *np.zeros((2, 1, *old.shape), complex))
+    np.testing.assert_allclose(model.covariance(), old, atol=1e-4 * np.abs(old).max())
+
+
 def test_direction_weights():
     p = Problem()
     vectors = p.complex(5, BANDS, 2)

@@ -1,4 +1,4 @@
-"""The one kernel for stereo NMF, against a plain transcription of eq. 30."""
+"""The kernels for stereo NMF, against plain transcriptions of eq. 30 and of the E-step."""
 
 import numpy as np
 import pytest
@@ -11,12 +11,7 @@ from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.tiles import UpdateGroup
 
 
-@pytest.mark.parametrize("is_gated", [False, True])
-@pytest.mark.parametrize("group", [UpdateGroup.SPECTRA, UpdateGroup.ACTIVATIONS])
-def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
-    monkeypatch.setattr(fused, "_LEAST_STRIP_WORK", 1)
-    monkeypatch.setattr(fused, "_TILE_BANDS", dict.fromkeys(fused._TILE_BANDS, 3))
-    p = Problem()
+def three_factorisations(p, is_gated):
     matrices = [(p.positive(BANDS, size), p.positive(size, FRAMES)) for size in (2, 5, 3)]
     gate = p.positive(*p.power.shape) if is_gated else np.ones_like(p.power)
     likelihood = p.likelihood(gate if is_gated else None)
@@ -25,6 +20,16 @@ def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
         for j, (w, h) in enumerate(matrices)
     ]
     assert fused.suits(models, likelihood)
+    return matrices, gate, likelihood, models
+
+
+@pytest.mark.parametrize("is_gated", [False, True])
+@pytest.mark.parametrize("group", [UpdateGroup.SPECTRA, UpdateGroup.ACTIVATIONS])
+def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
+    monkeypatch.setattr(fused, "_LEAST_STRIP_WORK", 1)
+    monkeypatch.setattr(fused, "_TILE_BANDS", dict.fromkeys(fused._TILE_BANDS, 3))
+    p = Problem()
+    matrices, gate, likelihood, models = three_factorisations(p, is_gated)
 
     def cost(updates):
         return fused.run_updates(models, likelihood, updates, with_cost=True)
@@ -44,3 +49,19 @@ def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
             h = h * (w.T @ negative) / (w.T @ positive)
         np.testing.assert_allclose(spectra.values.T, w, rtol=1e-4)
         np.testing.assert_allclose(activations.values, h, rtol=1e-4)
+
+
+@pytest.mark.parametrize("is_gated", [False, True])
+def test_the_moments_over_several_strips_and_tiles(is_gated, monkeypatch):
+    monkeypatch.setattr(fused, "_LEAST_STRIP_WORK", 1)
+    monkeypatch.setattr(fused, "_TILE_BANDS", dict.fromkeys(fused._TILE_BANDS, 2))
+    p = Problem()
+    matrices, gate, likelihood, models = three_factorisations(p, is_gated)
+
+    moments = fused.moments(models, likelihood)
+
+    power = gate * np.array([w @ h for w, h in matrices])
+    inverse = np.linalg.inv(paper.model_covariance(power, p.spatial, p.noise))
+    terms = [inverse @ p.observed @ inverse, inverse]
+    wanted = np.einsum("jfn,pfnik->pjfik", p.weight * power, terms)
+    np.testing.assert_allclose([moments.negative, moments.positive], wanted, rtol=1e-3, atol=1e-5)
