@@ -1,5 +1,6 @@
 """The command line. Only opening the window imports Qt."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -73,7 +74,12 @@ def _run_command(name: str, arguments: Sequence[str]) -> ExitStatus:
     command = COMMANDS[name]
     parser = Parser(prog=f"unweave {name}", description=command.__doc__)
     command.add_arguments(parser)
-    return command.run(parser.parse_intermixed_args(arguments))
+    options = parser.parse_intermixed_args(arguments)
+    gc.freeze()  # a collection stops every thread, and would mostly look through the imports
+    try:
+        return command.run(options)
+    finally:
+        gc.unfreeze()
 
 
 def _open_window(arguments: Sequence[str]) -> int:
