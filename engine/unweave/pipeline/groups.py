@@ -19,7 +19,7 @@ from unweave.pipeline.result import GroupFit, Preview
 from unweave.project.base import TimeRange
 from unweave.project.values import Project
 from unweave.recipes import postprocessing
-from unweave.recipes.base import Recipe
+from unweave.recipes.base import Recipe, WorksAhead
 from unweave.recipes.choosing import choose_recipe
 from unweave.recipes.guessed import after_guessing, why_of_no_use
 from unweave.recipes.repair import RepairRecipe
@@ -37,6 +37,8 @@ _EDGE_S = 0.01
 """The fade at either end of a stretch that is separated alone."""
 _ISOLATED_HOPS = 400
 """About a block's length, which bounds the memory."""
+_MOST_PREPARED = 12
+"""Blocks that are started on while the first one teaches. Each holds a few megabytes."""
 
 
 class _Fit(Stages):
@@ -161,10 +163,17 @@ class Group:
             joiner.join(blocks[0], outcome)
             done = 1
         while done < count and not recipe.settled:
-            yield from nth(done, count, joiner.add(blocks[done]))
+            preparing = self._preparations(recipe, blocks[done + 1 :])
+            yield from nth(done, count, run_concurrently([joiner.add(blocks[done]), *preparing]))
             done += 1
         works = [joiner.add(block) for block in blocks[done:]]
         yield from Stage(1, start=done / count).run(run_concurrently(works))
+
+    def _preparations(self, recipe: Recipe, blocks: Sequence[Block]) -> list[Steps[None]]:
+        """Work for the cores that one block leaves free."""
+        if not isinstance(recipe, WorksAhead):
+            return []
+        return [recipe.prepare(self._sound.clip(block.span)) for block in blocks[:_MOST_PREPARED]]
 
     def _isolated_block(self, block: Block, stems: Array) -> Steps[Array]:
         sources = self.project.sources

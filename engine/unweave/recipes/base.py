@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
@@ -47,3 +47,11 @@ class Recipe(Protocol):
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
         """Separate one block of the recording."""
+
+
+@runtime_checkable
+class WorksAhead(Protocol):
+    """A recipe that can start on other blocks while it still learns from its first."""
+
+    def prepare(self, clip: Recording) -> Steps[None]:
+        """Do what a block needs no lesson for. Once the recipe is settled, this does nothing."""

@@ -33,6 +33,8 @@ class GemRecipe:
         self._plan = plan
         self._fitter = PassFitter(scene, plan)
         self._learned: dict[int, LearnedModel] = {}
+        self._prepared: dict[int, Masks] = {}
+        """By their first sample, the evidence of blocks that are still to be separated."""
         sources = scene.project.sources
         self.title = plan.title
         has_examples = any(source.examples for source in sources)
@@ -57,10 +59,17 @@ class GemRecipe:
         self.settled = True
         return Outcome(stems, fits[0] if fits else None)
 
+    def prepare(self, clip: Recording) -> Steps[None]:
+        if self._plan.uses_evidence and not self.settled:
+            self._prepared[clip.start] = yield from self._weighed(clip)
+
+    def _weighed(self, clip: Recording) -> Steps[Masks]:
+        return self._scene.evidence(clip, will_be_refined=bool(self._plan.passes))
+
     def _evidence(self, clip: Recording) -> Steps[Masks]:
         """Where a source's kind tells it from the others, the network knows more than its
         examples. Otherwise they are weighed in."""
-        masks = yield from self._scene.evidence(clip, will_be_refined=bool(self._plan.passes))
+        masks = self._prepared.pop(clip.start, None) or (yield from self._weighed(clip))
         kinds = self._scene.guides.kind.kinds
 
         def is_told_by_kind(index: int) -> bool:
