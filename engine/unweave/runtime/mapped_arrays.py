@@ -26,6 +26,8 @@ MEMORY_BYTES = 256 * 2**20
 """What all living arrays from `zeros` may take together. Further ones are mapped."""
 _SPOOL_BYTES = 128 * 2**20
 """`gathered` moves to a file once it holds more than this."""
+_WRITE_BYTES = 2**18
+"""Larger writes make the system look for larger free pieces of memory, which can be far slower."""
 _RELEASE_EVERY_S = 0.1
 _in_memory: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()
 _maps: "weakref.WeakValueDictionary[int, mmap.mmap]" = weakref.WeakValueDictionary()
@@ -107,17 +109,41 @@ def read_frames(samples: Array, start: int, count: int) -> Array:
     One touch of a map brings in up to 2 MB, so a picture of a long recording would bring in
     gigabytes before `release_pages` could act.
     """
-    memory = _map_of(samples)
-    if memory is None or memory not in _files or not samples.flags.c_contiguous:
+    if not (place := _place_in_file(samples)):
         return padded(samples, start, count)
-    descriptor, address = _files[memory]
+    descriptor, origin = place
     piece = np.zeros((count, *samples.shape[1:]), np.float32)
     first = max(start, 0)
     stop = min(start + count, len(samples))
     if first < stop:
-        offset = samples.ctypes.data - address + first * samples.strides[0]
+        offset = origin + first * samples.strides[0]
         os.preadv(descriptor, [piece[first - start : stop - start].data.cast("B")], offset)
     return piece
+
+
+def write_frames(target: Array, samples: Array) -> None:
+    """``target[:] = samples``, but a mapped sound is written to its file.
+
+    Through the map, the system would fault each page in and fill it with zeros first."""
+    if not (place := _place_in_file(target)):
+        target[:] = samples
+        return
+    descriptor, origin = place
+    values = np.ascontiguousarray(np.broadcast_to(samples, target.shape), np.float32)
+    data = values.reshape(-1).view(np.uint8)
+    done = 0
+    with _disk_errors():
+        while done < len(data):
+            done += os.pwrite(descriptor, data[done : done + _WRITE_BYTES].data, origin + done)
+
+
+def _place_in_file(array: Array) -> tuple[int, int] | None:
+    """A descriptor and an offset, if the array is mapped and lies in one piece."""
+    memory = _map_of(array)
+    if memory is None or memory not in _files or not array.flags.c_contiguous:
+        return None
+    descriptor, address = _files[memory]
+    return descriptor, array.ctypes.data - address
 
 
 def _map_of(array: Array) -> mmap.mmap | None:

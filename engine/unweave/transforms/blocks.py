@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from unweave.arrays import Array, even_slices
+from unweave.runtime.mapped_arrays import write_frames
 
 _FADE_HOPS = 10
 """About half a second, in hops of the network's grid."""
@@ -32,7 +33,8 @@ class Block:
         """Add this block's ``(sources, frames, channels)`` stems to the whole recording's."""
         target = whole[:, self.span]
         end = stems.shape[1] - self.fade_out
-        target[:, self.fade_in : end] = stems[:, self.fade_in : end]
+        for whole_stem, stem in zip(target, stems, strict=True):
+            write_frames(whole_stem[self.fade_in : end], stem[self.fade_in : end])
         with _FADES:
             target[:, : self.fade_in] += stems[:, : self.fade_in] * ramp(self.fade_in)
             target[:, end:] += stems[:, end:] * (1 - ramp(self.fade_out))

@@ -15,6 +15,17 @@ def test_frames_read_from_the_file_are_those_written_through_the_map(start, coun
         np.testing.assert_array_equal(read, padded(samples, start, count))
 
 
+@pytest.mark.parametrize("place", [np.s_[1], np.s_[2, 10:33], np.s_[1, :, :1], np.s_[0, 7:7]])
+def test_frames_written_to_the_file_show_in_the_map_and_nowhere_else(place, monkeypatch):
+    monkeypatch.setattr(mapped_arrays, "MEMORY_BYTES", 0)
+    monkeypatch.setattr(mapped_arrays, "_WRITE_BYTES", 24)
+    stems = mapped_arrays.zeros((3, 50, 2))
+    stems[:] = wanted = np.ones(stems.shape, np.float32)
+    wanted[place] = samples = np.random.default_rng(0).normal(size=stems[place].shape)
+    mapped_arrays.write_frames(stems[place], samples)
+    np.testing.assert_array_equal(stems, wanted)
+
+
 @pytest.mark.parametrize("frames", [0, 1, 49, 50, 51, 120])
 def test_blocks_are_gathered_whole_on_either_side_of_the_move_to_a_file(frames, monkeypatch):
     monkeypatch.setattr(mapped_arrays, "_SPOOL_BYTES", 50 * 2 * 4)
