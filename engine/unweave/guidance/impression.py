@@ -49,7 +49,7 @@ def first_impression(project: Project, recording: Recording, cache: WorkCache) -
     sound = np.zeros(len(CLASSES))
     voices = []
     for index in {len(embedder.tiles) * thirds // 3 for thirds in (1, 2)}:
-        embedding = yield from embedder.tile(embedder.tiles[index])
+        embedding = yield from embedder.at(embedder.tiles[index])
         by_class = embedding.classes * embedding.loudness
         sound += by_class.sum(axis=(0, 1))
         voices.append(by_class[: len(embedder.bands), :, CLASSES.index("voice")])

@@ -33,7 +33,7 @@ def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Ste
     if max(project.settings.pair) <= max(recording.channels, 2):
         embedder = Embedder(recording, project.settings.pair_indices, workspace.cache.within(None))
         for tile in embedder.tiles[:_MOST_TILES]:
-            yield from embedder.tile(tile)
+            yield from embedder.cached(tile)
 
 
 def _use_the_kernels(project: Project, recording: Recording) -> Steps[None]:

@@ -216,8 +216,7 @@ def test_without_the_evidence_no_network_runs_and_hints_change_nothing(
     def refuse(*_):
         raise AssertionError("the network ran")
 
-    monkeypatch.setattr(Embedder, "tile", refuse)
-    monkeypatch.setattr(Embedder, "at", refuse)
+    monkeypatch.setattr(Embedder, "cached", refuse)
     mixture = MIXTURE if method == "projet" else MIXTURE[:, :channels]
     settings = quick(method) | {"evidence": False}
     first = {"examples": [{"time": [0.3, 0.6]}], "silent": [[2, 2.2]]}

@@ -38,4 +38,4 @@ class ExampleGuide(Guide):
                 embedder = Embedder(
                     sound.excerpt(_CLASSIFIED_S), (0, 1), cache.within(example_key(examples))
                 )
-                kinds[index] = (yield from embedder.tile(embedder.tiles[0])).kind()
+                kinds[index] = (yield from embedder.at(embedder.tiles[0])).kind()

@@ -128,7 +128,7 @@ class MarksGuide(Guide):
 
     def _learn_tile(self, tile: slice) -> Steps[MarkRegression]:
         embedder = self.context.embedder
-        embedding = yield from embedder.tile(tile)
+        embedding = yield from embedder.at(tile)
         marks = self.hints_and_fixes(embedder.bands, embedder.times[tile])
         return MarkRegression.of(embedding, *marks)
 

@@ -8,6 +8,7 @@ import numpy as np
 from unweave.arrays import Array, even_slices
 from unweave.audio.recording import Recording
 from unweave.guidance.network import inputs, sessions
+from unweave.guidance.network.compact import Compact, joined
 from unweave.guidance.network.features import DIRECTION, feature_bands, features
 from unweave.guidance.network.grid import grid_of, padded_to_grain
 from unweave.runtime.stages import unmeasured
@@ -40,10 +41,6 @@ class Embedding:
         shares = np.average(self.classes, axis=(0, 1), weights=self.loudness[..., 0] + 1e-20)
         return inputs.CLASSES[shares.argmax()] if shares.max() > _CLEAR_MAJORITY else "any"
 
-    def size(self) -> int:
-        """In bytes."""
-        return sum(array.nbytes for array in vars(self).values())
-
 
 class Embedder:
     """Embeds any stretch of one recording. Frames count on one grid for the whole of it, so no
@@ -65,32 +62,34 @@ class Embedder:
         pieces = []
         for tile in self.tiles:
             if tile.start < frames.stop and frames.start < tile.stop:
-                embedding = yield from self.tile(tile)
+                arrays = yield from self.cached(tile)
                 inside = slice(max(frames.start - tile.start, 0), frames.stop - tile.start)
-                pieces.append([array[:, inside] for array in vars(embedding).values()])
-        return Embedding(*(np.concatenate(arrays, axis=1) for arrays in zip(*pieces, strict=True)))
+                pieces.append([array.at(inside) for array in arrays])
+        return Embedding(*map(joined, zip(*pieces, strict=True)))
 
-    def tile(self, tile: slice) -> Steps[Embedding]:
-        """Of one of `tiles`."""
+    def cached(self, tile: slice) -> Steps[list[Compact]]:
+        """The arrays of the `Embedding` of one of `tiles`, in their order."""
         key = ("embedding", tile.start, self.pair)
-        return unmeasured(self._cache.recall(key, partial(self._embed, tile), Embedding.size))
+        return unmeasured(self._cache.recall(key, partial(self._embed, tile), _bytes_of))
 
-    def _embed(self, tile: slice) -> Steps[Embedding]:
+    def _embed(self, tile: slice) -> Steps[list[Compact]]:
         analysis = yield from analyse(self._recording, self.bands, tile)
         planes, _ = features(analysis, self.pair)
         planes = padded_to_grain(planes, (0, 1))
         yield Step(0.3)
         grid = grid_of(self.bands).network_inputs()
-        vectors, classes, context = sessions.run("unet", {"features": planes, **grid})
+        outputs = sessions.run("unet", {"features": planes, **grid})
         yield Step(1)
+        frames = tile.stop - tile.start
+        planes, vectors, classes, context = (array[:, :frames] for array in (planes, *outputs))
+        return [
+            Compact.in_16_bits(vectors),
+            Compact.exact(classes),
+            Compact.in_16_bits(context),
+            Compact.exact(planes[..., DIRECTION]),
+            Compact.exact(inputs.loudness(planes)),
+        ]
 
-        def trimmed(array: Array) -> Array:
-            return np.ascontiguousarray(array[:, : tile.stop - tile.start])
 
-        return Embedding(
-            vectors=trimmed(vectors),
-            classes=trimmed(classes),
-            context=trimmed(context),
-            directions=trimmed(planes[..., DIRECTION]),
-            loudness=trimmed(inputs.loudness(planes)),
-        )
+def _bytes_of(arrays: list[Compact]) -> int:
+    return sum(array.codes.nbytes for array in arrays)

@@ -55,7 +55,7 @@ def suggest_melody(
     low_hz, high_hz = hertz or _RANGES_HZ.get(kind, _SINGING_HZ)
     pieces = []
     for index, tile in enumerate(embedder.tiles):
-        embedding = yield from nth(index, len(embedder.tiles), embedder.tile(tile))
+        embedding = yield from nth(index, len(embedder.tiles), embedder.at(tile))
         analysis = yield from nth(index, len(embedder.tiles), analyse(recording, bands, tile))
         share = _share_of_kind(embedding.classes[: len(bands)], kind)
         line = melody.follow(share * analysis.power**_COMPRESSION, bands, low_hz, high_hz)
