@@ -22,7 +22,7 @@ from unweave.audio.reading.parts import (
     one_after_another,
     side_by_side,
 )
-from unweave.audio.reading.streams import decode_track
+from unweave.audio.reading.streams import decode_track, unbroken_length
 from unweave.audio.reading.tracks import Contents, TrackChoice, choice_note, contents_of
 from unweave.audio.recording import EXTENSIONS, Recording
 from unweave.audio.speakers import SPEAKERS, VORBIS_ORDER
@@ -33,7 +33,8 @@ from unweave.runtime.safe_files import read_start
 
 _NOT_AUDIO = "not an audio or video file that Unweave can read"
 _FFMPEG_ONLY = ("mp1", "mp2", "mp3", "flac")
-"""libsndfile stops at the length that these state or seem to have, and prints to the terminal."""
+"""libsndfile stops at the length that these state or seem to have, and prints to the terminal.
+It is tried on a file that FFmpeg knows to be FLAC, and checked."""
 _LARGEST_RIFF = 2**32
 _UNSTATED = 2**31 - 1
 
@@ -132,7 +133,9 @@ def _decode_link(
 ) -> Recording:
     contents = contents_of(path, link.pieces, track)
     recording = None
-    if _suits_libsndfile(path, link, contents):
+    if contents.origin.container == "flac":
+        recording = _decode_intact_flac(path, link, contents, check)
+    elif _suits_libsndfile(path, link, contents):
         recording = decode_with_libsndfile(path, link, check, contents.speakers)
     if recording:
         recording = replace(recording, origin=contents.origin)
@@ -140,6 +143,20 @@ def _decode_link(
         recording = _decode_with_ffmpeg(path, link, contents, timestamps, check)
     tags = read_tags(path, contents.tags, contents.origin.container)
     return replace(recording, tags=tags, notes=(link.note, *recording.notes))
+
+
+def _decode_intact_flac(
+    path: Path, link: Link, contents: Contents, check: Check
+) -> Recording | None:
+    """None unless FFmpeg would give the same. libsndfile is quicker and leaves the interpreter to
+    other threads, but it is silent about lost frames and about a wrong header."""
+    try:
+        recording = decode_with_libsndfile(path, link, check, contents.speakers)
+    except UnweaveError:  # a stated length or rate beyond the limits, which need not be true
+        return None
+    if not recording or recording.sample_rate != contents.origin.chosen[0].sample_rate:
+        return None
+    return recording if unbroken_length(path, link, check) == recording.frames else None
 
 
 def _decode_with_ffmpeg(

@@ -17,6 +17,7 @@ from tests.media import (
 from tests.sounds import RATE, sdr
 from unweave import UnweaveError
 from unweave.audio.decode import decode
+from unweave.audio.ffmpeg import opened
 from unweave.audio.reading.timeline import Frame, Timeline
 
 SOUND = sweep(3)
@@ -127,6 +128,35 @@ def test_a_stale_header_hides_nothing(folder, extension):
     recording = decode(folder / f"stale.{extension}")
     assert sdr(SOUND, recording.samples) > 70
     assert extension == "flac" or "128000 bytes follow" in said(recording)
+
+
+def test_a_flac_that_states_days_of_sound_opens_with_what_it_holds(folder):
+    path = written(folder / "all.flac", SOUND)
+    data = bytearray(path.read_bytes())
+    data[21] |= 0x0F  # the highest bits of the length
+    path.write_bytes(data)
+    recording = decode(path)
+    assert sdr(SOUND, recording.samples) > 70
+    assert "cut short" in said(recording)
+
+
+def test_a_flac_that_has_lost_one_whole_frame_says_so(folder):
+    path = written(folder / "all.flac", SOUND)
+    with opened(path) as container:
+        starts = [packet.pos for packet in container.demux()]
+    data = path.read_bytes()
+    path.write_bytes(data[: starts[2]] + data[starts[3] :])
+    recording = decode(path)
+    assert "of sound is missing" in said(recording)
+    assert sdr(SOUND[2 * RATE :], recording.samples[2 * RATE :]) > 70
+
+
+@pytest.mark.parametrize("subtype", ["PCM_S8", "PCM_16", "PCM_24"])
+def test_an_intact_flac_is_exactly_what_ffmpeg_plays(folder, subtype):
+    soundfile.write(folder / "all.flac", SOUND, RATE, subtype)
+    recording = decode(folder / "all.flac")
+    np.testing.assert_array_equal(recording.samples, played(folder / "all.flac"))
+    assert not recording.notes
 
 
 @pytest.mark.parametrize("size", [0, 0x7FFFFFFF, 0xFFFFFFFF])
