@@ -1,6 +1,5 @@
 """The whole path without a window: from a project to stems on disk."""
 
-import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -12,9 +11,9 @@ from unweave.pipeline.exporting import export_destinations, unseparated_note, wr
 from unweave.pipeline.opening import open_recording
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.sources import with_all_sources
+from unweave.pipeline.warming import start_loading
 from unweave.pipeline.whole_run import run_project
 from unweave.project.values import Project
-from unweave.runtime.kernels import wake
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Steps, interruptible
 
@@ -49,7 +48,7 @@ def separate_to_folder(
     """
     if project.export.what == "dry" and project.settings.method != "convolutive":
         raise UnweaveError("export.what: dry sources come only from the method `convolutive`")
-    threading.Thread(target=wake, name="unweave-wake").start()
+    start_loading(project)
     opened = yield from _Batch.reading.run(interruptible(partial(open_recording, project)))
     recording = opened.recording
     project, notes = amend(opened.project, recording) if amend else (opened.project, [])

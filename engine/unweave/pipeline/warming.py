@@ -1,5 +1,7 @@
-"""Get ready for a fit while the user is still looking at the recording."""
+"""Get ready for a fit while the recording is being read, or looked at."""
 
+import threading
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -16,13 +18,31 @@ from unweave.project.settings import Settings
 from unweave.project.values import Project, Source
 from unweave.removal.passing import passing_sound
 from unweave.removal.places import Place
+from unweave.runtime.kernels import wake
 from unweave.runtime.stages import unmeasured
-from unweave.runtime.steps import Steps
+from unweave.runtime.steps import Steps, run_to_end
+from unweave.runtime.work_cache import WorkCache
 
 _MOST_TILES = 12
 """About four minutes, whose embeddings fit in the cache."""
+_USUAL_RATE = 44100
 _warmed_channels: set[int] = set()
 """A kernel stays loaded for the life of the process, and which ones a fit needs depends on this."""
+
+
+def start_loading(project: Project) -> None:
+    """Load, on another thread, what a fit needs first. That holds the interpreter's lock, so later
+    it would keep the other cores waiting."""
+
+    def load() -> None:
+        with suppress(Exception):  # the fit will meet the same fault, and report it
+            wake()
+            if project.settings.uses_evidence and any(source.marks for source in project.sources):
+                moment = Recording(np.zeros((1, 2), np.float32), _USUAL_RATE)
+                embedder = Embedder(moment, (0, 1), WorkCache())
+                run_to_end(embedder.cached(embedder.tiles[0]))
+
+    threading.Thread(target=load, name="unweave-load").start()
 
 
 def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
