@@ -16,8 +16,9 @@ _FADE_HOPS = 10
 """About half a second, in hops of the network's grid."""
 _SHORTEST_HOPS = 40
 """A shorter block would be mostly fades."""
-_FADES = threading.Lock()
-"""Neighbours on different threads write to the same samples there."""
+_ADDING = threading.Lock()
+"""Neighbours on different threads write to the same samples in their fades. Two that write to one
+file at once would also take turns, and each would keep its core busy while it waits."""
 
 
 @dataclass(frozen=True)
@@ -33,9 +34,9 @@ class Block:
         """Add this block's ``(sources, frames, channels)`` stems to the whole recording's."""
         target = whole[:, self.span]
         end = stems.shape[1] - self.fade_out
-        for whole_stem, stem in zip(target, stems, strict=True):
-            write_frames(whole_stem[self.fade_in : end], stem[self.fade_in : end])
-        with _FADES:
+        with _ADDING:
+            for whole_stem, stem in zip(target, stems, strict=True):
+                write_frames(whole_stem[self.fade_in : end], stem[self.fade_in : end])
             target[:, : self.fade_in] += stems[:, : self.fade_in] * ramp(self.fade_in)
             target[:, end:] += stems[:, end:] * (1 - ramp(self.fade_out))
 
