@@ -11,8 +11,8 @@ from unweave.arrays import Array, even_slices, paired_size
 
 _FAST_SIZES = np.array([base << octave for base in (32, 48) for octave in range(13)])
 """Powers of two, and three times those: two sizes in each octave."""
-_BLOCK_VALUES = 1 << 18
-"""A block's spectrum has about this many values in each channel, which is two megabytes."""
+_BLOCK_VALUES = 1 << 17
+"""A block's spectrum has about this many values in each channel, which is one megabyte."""
 _LEAST_BLOCK_FRAMES = 32
 """Even under a long window, loops over a block's frames should be long enough to vectorise."""
 
