@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from unweave.runtime.small_products import add_product, multiply_rows
+from unweave.runtime.small_products import add_product, aligned_zeros, multiply_rows
 
 SIZES = [(1, 1, 1), (4, 8, 16), (5, 3, 17), (7, 9, 47), (2, 24, 15)]
 GUARD = 7.0
@@ -32,3 +32,12 @@ def test_each_row_is_multiplied_with_each_other(rows, others, columns):
     np.testing.assert_allclose(out[:rows, :others], left @ right.T, rtol=1e-6)
     np.testing.assert_array_equal(out[rows], GUARD)
     np.testing.assert_array_equal(out[:, others], GUARD)
+
+
+@pytest.mark.parametrize("columns", [1, 16, 37])
+def test_every_row_of_aligned_zeros_starts_a_line_of_the_cache(columns):
+    array = aligned_zeros(2, 3, 5, columns)
+    np.testing.assert_array_equal(array, np.zeros((2, 3, 5, columns), np.float32), strict=True)
+    assert {array[index].ctypes.data % 64 for index in np.ndindex(2, 3, 5)} == {0}
+    array[:] = numbers = np.arange(array.size).reshape(array.shape)
+    np.testing.assert_array_equal(array, numbers)

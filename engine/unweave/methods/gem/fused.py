@@ -17,7 +17,7 @@ from unweave.methods.gem.likelihood import Likelihood, Moments
 from unweave.methods.gem.product import FactorUpdate, Product
 from unweave.methods.gem.tiles import Objective, SpectralModel, Update, UpdateGroup
 from unweave.runtime.kernels import kernel
-from unweave.runtime.small_products import add_product, multiply_rows
+from unweave.runtime.small_products import add_product, aligned_zeros, multiply_rows
 from unweave.runtime.threads import parallel_map
 from unweave.runtime.vectors import LANES, load, store
 
@@ -64,7 +64,7 @@ def run_updates(
 
     def sum_strip(bands: slice) -> tuple[float, Array]:
         width = bands.stop - bands.start
-        sums = np.zeros((2, len(spectra), width if over_frames else frames), np.float32)
+        [sums] = aligned_zeros(1, 2, len(spectra), width if over_frames else frames)
         det = np.empty((width, frames), np.float32)
         factors = (spectra, activations, starts)
         trace = _sum_strip(*data, guess, *factors, bands.start, rows, over_frames, sums, det)
@@ -104,9 +104,11 @@ def _factors(models: Sequence[SpectralModel]) -> tuple[Array, Array, Array]:
     """All sources' spectra and activations, and their ``starts``: source j has the components from
     ``starts[j]`` up to ``starts[j + 1]``."""
     pairs = [model.factor_pairs() for model in models]
+    all_spectra = np.concatenate([spectra.values for spectra, _ in pairs])
+    aligned = aligned_zeros(1, 1, len(all_spectra), pairs[0][1].values.shape[1])[0, 0]
     return (
-        np.concatenate([spectra.values for spectra, _ in pairs]),
-        np.concatenate([activations.values for _, activations in pairs]),
+        all_spectra,
+        np.concatenate([activations.values for _, activations in pairs], out=aligned),
         np.array([0, *accumulate(len(spectra.values) for spectra, _ in pairs)]),
     )
 
@@ -121,7 +123,7 @@ def _strips(bands: int, frames: int, *, components: int) -> list[slice]:
 @kernel
 def _power(spectra: Array, activations: Array, starts: Array, band: int, count: int) -> Array:
     """``(sources, count, frames)``, from this band on. The arrays are those of `_factors`."""
-    power = np.zeros((len(starts) - 1, count, activations.shape[1]), np.float32)
+    power = aligned_zeros(1, len(starts) - 1, count, activations.shape[1])[0]
     for j in range(len(power)):
         own = slice(starts[j], starts[j + 1])
         add_product(spectra[own, band : band + count].T, activations[own], power[j])
@@ -189,12 +191,13 @@ def _sum_strip(
     bands, frames = det.shape
     frame = int(np.intp(0))  # for a literal zero, numba would compile the gradients twice
     trace = 0.0
+    room = aligned_zeros(sources, 2, rows, frames)
     for offset in range(0, bands, rows):
         count = min(rows, bands - offset)
         band = first_band + offset
         w = spectra[:, band : band + count]
         power = _power(spectra, activations, starts, band, count)
-        terms = np.empty((sources, 2, count, frames), np.float32)
+        terms = room[:, :, :count]
         if len(guess):
             targets.gradient(guess, weight, band, frame, power, terms)
         else:
