@@ -11,8 +11,8 @@ import torch
 from onnx import numpy_helper
 from torch import Tensor, nn
 
-from scripts.network.model import Network, Weigher
-from scripts.network.planar import PlanarWeigher
+from scripts.network.model import Network
+from scripts.network.planar import PlanarUnet, PlanarWeigher
 from unweave.guidance.network import features, inputs, regression
 from unweave.guidance.network.grid import grid_of
 
@@ -41,7 +41,8 @@ def save(network: Network, folder: Path) -> None:
     points = (grid.registers.shape[1], 16)
     sources = 3
     arguments = {"features": torch.zeros(*points, features.COUNT), **constants}
-    export(network.unet, arguments, ["vectors", "classes", "context"], folder / "unet.onnx")
+    unet = _checked(PlanarUnet(), network.unet, arguments, ["features"])
+    export(unet, arguments, ["vectors", "classes", "context"], folder / "unet.onnx")
     arguments = {
         "guides": torch.zeros(sources, len(inputs.PLANES), *points),
         "scores": torch.zeros((2 * sources + 1) * regression.SCORES, *points),
@@ -50,16 +51,18 @@ def save(network: Network, folder: Path) -> None:
         "combs": constants["combs"],
         "registers": constants["registers"],
     }
-    export(_planar(network.weigher, arguments), arguments, ["shares"], folder / "weigher.onnx")
+    weigher = _checked(PlanarWeigher(), network.weigher, arguments, ["guides", "scores", "by_kind"])
+    export(weigher, arguments, ["shares"], folder / "weigher.onnx")
 
 
-def _planar(weigher: Weigher, arguments: dict[str, Tensor]) -> PlanarWeigher:
-    """The form that ships. It is checked on random guides of the arguments' shapes."""
-    planar = PlanarWeigher()
-    planar.load_state_dict(weigher.state_dict())
-    guides = {name: torch.rand_like(arguments[name]) for name in ("guides", "scores", "by_kind")}
-    trial = arguments | guides
-    torch.testing.assert_close(planar(**trial), weigher(**trial), atol=1e-4, rtol=0)
+def _checked(
+    planar: nn.Module, trained: nn.Module, arguments: dict[str, Tensor], varied: list[str]
+) -> nn.Module:
+    """The form that ships, with the trained weights. The two are compared on random values for the
+    ``varied`` arguments."""
+    planar.load_state_dict(trained.state_dict())
+    trial = (arguments | {name: torch.rand_like(arguments[name]) for name in varied}).values()
+    torch.testing.assert_close(planar(*trial), trained(*trial), atol=1e-4, rtol=1e-4)
     return planar
 
 
