@@ -66,5 +66,5 @@ def test_chosen_bins_are_those_of_the_whole_spectrum():
 
 def test_blocks_come_in_pairs_so_that_two_cores_end_together():
     stft = Stft(4096, 2, 44100)
-    counts = [len(stft.blocks(slice(5, 5 + frames))) for frames in (100, 130, 330, 600)]
+    counts = [len(stft.blocks(slice(5, 5 + frames))) for frames in (50, 65, 165, 300)]
     assert counts == [1, 2, 4, 6]
