@@ -11,7 +11,7 @@ from unweave.pipeline.exporting import export_destinations, unseparated_note, wr
 from unweave.pipeline.opening import open_recording
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.sources import with_all_sources
-from unweave.pipeline.warming import start_loading
+from unweave.pipeline.warming import loading_meanwhile
 from unweave.pipeline.whole_run import run_project
 from unweave.project.values import Project
 from unweave.runtime.stages import Stage, Stages
@@ -48,17 +48,17 @@ def separate_to_folder(
     """
     if project.export.what == "dry" and project.settings.method != "convolutive":
         raise UnweaveError("export.what: dry sources come only from the method `convolutive`")
-    start_loading(project)
-    opened = yield from _Batch.reading.run(interruptible(partial(open_recording, project)))
-    recording = opened.recording
-    project, notes = amend(opened.project, recording) if amend else (opened.project, [])
-    notes = opened.notes + notes
-    workspace = Workspace()
-    if project.sources or not project.removals:
-        project = yield from _Batch.sources.run(with_all_sources(project, recording, workspace))
-    written = project if project.sources else project.with_rest()
-    paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)
-    separation = yield from _Batch.separating.run(run_project(project, recording, workspace))
+    with loading_meanwhile(project):
+        opened = yield from _Batch.reading.run(interruptible(partial(open_recording, project)))
+        recording = opened.recording
+        project, notes = amend(opened.project, recording) if amend else (opened.project, [])
+        notes = opened.notes + notes
+        workspace = Workspace()
+        if project.sources or not project.removals:
+            project = yield from _Batch.sources.run(with_all_sources(project, recording, workspace))
+        written = project if project.sources else project.with_rest()
+        paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)
+        separation = yield from _Batch.separating.run(run_project(project, recording, workspace))
     notes += [*separation.notes, *separation.doubts]
     if note := unseparated_note(separation.project, recording):
         notes.append(note)

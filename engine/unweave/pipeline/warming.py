@@ -1,7 +1,8 @@
 """Get ready for a fit while the recording is being read, or looked at."""
 
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -20,29 +21,57 @@ from unweave.removal.passing import passing_sound
 from unweave.removal.places import Place
 from unweave.runtime.kernels import wake
 from unweave.runtime.stages import unmeasured
-from unweave.runtime.steps import Steps, run_to_end
+from unweave.runtime.steps import Steps
+from unweave.runtime.threads import serial_blas
 from unweave.runtime.work_cache import WorkCache
 
 _MOST_TILES = 12
 """About four minutes, whose embeddings fit in the cache."""
 _USUAL_RATE = 44100
+_PLACED = (
+    Source(name="left", position=Position(-0.5, locked=True)),
+    Source(name="right", position=Position(0.5, locked=True)),
+)
+_STROKE = Brush(((0.2, 300), (0.4, 400)), radius_s=0.1, radius_octaves=1)
+_PAINTED = (Source(name="marked", marks=(_STROKE,)), Source(name="other"))
 _warmed_channels: set[int] = set()
 """A kernel stays loaded for the life of the process, and which ones a fit needs depends on this."""
 
 
-def start_loading(project: Project) -> None:
+@contextmanager
+def loading_meanwhile(project: Project) -> Iterator[None]:
     """Load, on another thread, what a fit needs first. That holds the interpreter's lock, so later
-    it would keep the other cores waiting."""
+    it would keep the other cores waiting. Whatever is not loaded when the context ends is left."""
+    has_ended = threading.Event()
 
     def load() -> None:
-        with suppress(Exception):  # the fit will meet the same fault, and report it
+        with suppress(Exception), serial_blas():  # the fit will meet the same fault, and report it
             wake()
-            if project.settings.uses_evidence and any(source.marks for source in project.sources):
-                moment = Recording(np.zeros((1, 2), np.float32), _USUAL_RATE)
-                embedder = Embedder(moment, (0, 1), WorkCache())
-                run_to_end(embedder.cached(embedder.tiles[0]))
+            for _ in _first_steps(project):
+                if has_ended.is_set():
+                    break
 
     threading.Thread(target=load, name="unweave-load").start()
+    try:
+        yield
+    finally:
+        has_ended.set()
+
+
+def _first_steps(project: Project) -> Steps[None]:
+    """Those of a fit of this project, on a moment of silence."""
+    moment = Recording(np.zeros((1, 2), np.float32), _USUAL_RATE)
+    sources = project.sources
+    if project.settings.uses_evidence and any(source.marks for source in sources):
+        embedder = Embedder(moment, (0, 1), WorkCache())
+        yield from embedder.cached(embedder.tiles[0])
+    elif project.settings.method == "auto" and any(source.position for source in sources):
+        yield from _trial(project, _PLACED, moment)
+
+
+def _trial(project: Project, sources: tuple[Source, ...], sound: Recording) -> Steps[None]:
+    trial = Project(audio=project.audio, sources=sources, settings=Settings(iterations=1))
+    yield from unmeasured(separate_recording(trial, sound))
 
 
 def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
@@ -62,15 +91,8 @@ def _use_the_kernels(project: Project, recording: Recording) -> Steps[None]:
     moment = (0.0, second.duration / 4)
     if second.duration == 1:
         yield from unmeasured(passing_sound(second, Place(moment, (Span(moment),))))
-    placed = (
-        Source(name="left", position=Position(-0.5, locked=True)),
-        Source(name="right", position=Position(0.5, locked=True)),
-    )
-    stroke = Brush(((0.2, 300), (0.4, 400)), radius_s=0.1, radius_octaves=1)
-    painted = (Source(name="marked", marks=(stroke,)), Source(name="other"))
-    for sources in (placed, painted):
-        trial = Project(audio=project.audio, sources=sources, settings=Settings(iterations=1))
-        yield from unmeasured(separate_recording(trial, second))
+    for sources in (_PLACED, _PAINTED):
+        yield from _trial(project, sources, second)
     silence = partial(padded, np.zeros((1, 2), np.float32))
     spotlight = Spotlight(silence, recording.sample_rate, spotlight_layout(Position(0), []))
     spotlight(0, 1)

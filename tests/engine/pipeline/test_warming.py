@@ -1,0 +1,63 @@
+import threading
+
+import pytest
+
+from unweave import Position, Project, Source
+from unweave.guidance.network import sessions
+from unweave.pipeline import warming
+from unweave.project.marks import Span
+from unweave.project.settings import Settings
+from unweave.runtime.steps import Step, run_to_end
+
+MARKED = (Source(name="a", marks=(Span((0, 1)),)), Source(name="b"))
+PLACED = (Source(name="a", position=Position(-0.3)), Source(name="b"))
+
+
+def wait_for_the_loader():
+    for thread in threading.enumerate():
+        if thread.name == "unweave-load":
+            thread.join(60)
+            assert not thread.is_alive()
+
+
+@pytest.fixture
+def parts_run(monkeypatch):
+    wait_for_the_loader()  # an earlier test's
+    parts = []
+    run = sessions.run
+    monkeypatch.setattr(sessions, "run", lambda part, given: parts.append(part) or run(part, given))
+    return parts
+
+
+@pytest.mark.parametrize(("sources", "wanted"), [(MARKED, ["unet"]), (PLACED, [])])
+def test_the_network_is_loaded_early_only_for_marks(sources, wanted, parts_run):
+    with warming.loading_meanwhile(Project(audio="a.wav", sources=sources)):
+        wait_for_the_loader()
+    assert parts_run == wanted
+
+
+@pytest.mark.parametrize(("method", "runs_gem"), [("auto", True), ("projet", False)])
+def test_positions_load_only_the_method_that_will_run(method, runs_gem):
+    project = Project(audio="a.wav", sources=PLACED, settings=Settings(method=method))
+    stages = []
+    run_to_end(warming._first_steps(project), lambda step: stages.append(step.stage))
+    assert any("GEM" in stage for stage in stages) == runs_gem
+
+
+def test_loading_stops_once_the_work_has_ended(monkeypatch):
+    has_ended = threading.Event()
+    taken = []
+
+    def long_work(_):
+        has_ended.wait()
+        for number in range(100):
+            taken.append(number)
+            yield Step(0)
+
+    wait_for_the_loader()
+    monkeypatch.setattr(warming, "_first_steps", long_work)
+    with warming.loading_meanwhile(Project(audio="a.wav", sources=PLACED)):
+        pass
+    has_ended.set()
+    wait_for_the_loader()
+    assert taken == [0]
