@@ -24,12 +24,13 @@ class Filter:
 
     transform: Stft | FilterBank
     split: Split
+    """It leaves out the last source, which is what the others leave."""
     weight: float = 1.0
 
     @classmethod
     def of_shares(cls, shares: Array, bands: Bands, weight: float = 1.0) -> "Filter":
         """From ``(sources, bands, frames)`` on the clip's own frames."""
-        return cls(bands.stft, lambda x, frames: mask(x, shares[..., frames], bands), weight)
+        return cls(bands.stft, lambda x, frames: mask(x, shares[:-1, :, frames], bands), weight)
 
     @classmethod
     def of_masks(cls, masks: Masks, clip: Recording, weight: float) -> "Filter":
@@ -40,8 +41,7 @@ class Filter:
 def mean_stems(
     clip: Recording, filters: Sequence[Filter], sources: int, known: KnownSpectra | None = None
 ) -> Steps[Array]:
-    """``(sources, frames, channels)``. Filters with the same window share one transform, and the
-    last stem needs none, as it is what the others leave."""
+    """``(sources, frames, channels)``. Filters with the same window share one transform."""
     stems = np.zeros((sources, *clip.samples.shape), np.float32)
     *filtered, last = stems
     total = sum(each.weight for each in filters)
@@ -71,7 +71,7 @@ def _add_by_filter_bank(
 def _weighted_sum(filters: Sequence[Filter], total: float, spectrum: Array, frames: slice) -> Array:
     """The images of all sources but the last."""
     first, *others = (
-        each.split(spectrum * np.float32(each.weight / total), frames)[:-1] for each in filters
+        each.split(spectrum * np.float32(each.weight / total), frames) for each in filters
     )
     for images in others:
         first += images

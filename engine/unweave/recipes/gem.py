@@ -105,7 +105,8 @@ class GemRecipe:
     def _wiener_filter(self, fitted: FittedGem, moves: list[components.Move]) -> Filter:
         reach = self._scene.project.settings.gem.averaged_frames
         bands = fitted.bank.grouping if fitted.bank else fitted.bands
-        split = partial(components.split, fitted.gem, bands, moves, reach=reach)
+        count = len(self._scene.project.sources) - 1
+        split = partial(components.split, fitted.gem, bands, moves, reach=reach, count=count)
         return Filter(fitted.bank or bands.stft, split)
 
     def _moves(self, fitted: FittedGem) -> list[components.Move]:

@@ -26,6 +26,8 @@ _MOST_TAKEN = 0.7
 
 def silence(stems: Array, clip: Recording, ranges: Sequence[Sequence[TimeRange]]) -> None:
     """Make each stem exactly zero in its ranges, except where all would be. In place."""
+    if not any(ranges):
+        return
     gains = np.stack([_silencing_gain(clip, each) for each in ranges])
     touched = np.flatnonzero(gains.min(axis=0) < 1)
     if not len(touched):

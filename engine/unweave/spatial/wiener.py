@@ -12,14 +12,17 @@ _DIFFUSE_SHARE = 1e-9
 inverted, and the images add up to the mixture."""
 
 
-def wiener(spectrum: Array, power: Array, spatial: Array, bands: Bands) -> Array:
+def wiener(
+    spectrum: Array, power: Array, spatial: Array, bands: Bands, count: int | None = None
+) -> Array:
     """The sources' images ``(sources, channels, bins, frames)`` in a mixture's spectrum.
 
     Ozerov et al. 2012, eq. 31: ``y_j = v_j R_j (sum_k v_k R_k)^-1 x``. Where bands overlap, a bin
     takes the weighted mean of their filters, which is eq. 38.
 
     ``spectrum`` is x, ``(channels, bins, frames)``. ``power`` is v, ``(sources, bands, frames)``.
-    ``spatial`` is R, ``(sources, bands, channels, channels)``.
+    ``spatial`` is R, ``(sources, bands, channels, channels)``. With a ``count``, only the images of
+    the first so many sources are worked out.
     """
     # The filter is the same with each R at unit trace and the powers as shares, and better scaled.
     traces = np.einsum("jfii->jf", spatial).real[..., None, None] + TINY
@@ -27,7 +30,7 @@ def wiener(spectrum: Array, power: Array, spatial: Array, bands: Bands) -> Array
     shares = power * traces[..., 0].astype(np.float32) + np.float32(TINY)
     shares /= shares.sum(axis=0)
 
-    images = np.zeros((len(power), *spectrum.shape), np.complex64)
+    images = np.zeros((len(power[:count]), *spectrum.shape), np.complex64)
     shares_by_band = np.ascontiguousarray(shares.swapaxes(0, 1), np.float32)
     spatial_by_band = np.ascontiguousarray(unit_spatial.swapaxes(0, 1), np.complex128)
     starts, bins, weights = bands.sparse_rows()

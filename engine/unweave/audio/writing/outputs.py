@@ -82,5 +82,6 @@ def write_outputs(outputs: Sequence[OutputFile], *, clips: bool) -> Steps[list[s
 def _write_stretch(number: int, gain: float, stream: tuple[Piece, Append, Path]) -> None:
     piece, append, path = stream
     for span in piece.stretches()[number : number + 1]:
-        append(piece.read(span) * np.float32(gain))
+        samples = piece.read(span)
+        append(samples if gain == 1 else samples * np.float32(gain))
         start_flushing(path)

@@ -132,13 +132,23 @@ class Move:
 
 
 def split(
-    gem: Gem, bands: Bands, moves: Sequence[Move], spectrum: Array, frames: slice, *, reach: int = 0
+    gem: Gem,
+    bands: Bands,
+    moves: Sequence[Move],
+    spectrum: Array,
+    frames: slice,
+    *,
+    reach: int = 0,
+    count: int | None = None,
 ) -> Array:
     """``(sources, channels, bins, frames)``: the images by the Wiener filter of eq. 31.
 
     ``spectrum`` is the mixture's ``(channels, bins, frames)`` STFT at ``frames``. A moved component
     keeps its spatial model, and changes only its stem. ``reach`` is that of `Analysis.averaged`.
+    With a ``count``, only the first so many sources are given.
     """
+    if not (reach or moves):
+        return wiener(spectrum, gem.power(frames), gem.covariances(), bands, count)
     if reach:
         images = _averaged_wiener(gem, bands, spectrum, frames, reach)
     else:
@@ -151,7 +161,7 @@ def split(
         image = before_moves[move.source] * mask
         images[move.source] -= image
         images[move.to] += image
-    return images
+    return images[:count]
 
 
 def _averaged_wiener(gem: Gem, bands: Bands, spectrum: Array, frames: slice, reach: int) -> Array:
