@@ -37,6 +37,9 @@ SONG_S = 240
 ROUNDS = 5
 """A shared machine changes its pace, so each ratio is the median over rounds of times that lie side
 by side."""
+RUNS_IN_A_ROW = 2
+"""Of each of a song's three timings; the better counts. A virtual machine is quicker with memory
+that has just been freed, so a single run would gain or lose by whichever other one went before."""
 GEM_ITERATIONS = 20
 
 
@@ -148,11 +151,13 @@ def songs():
             project = make(path, SONG_S)
             rounds = []
             for _ in range(ROUNDS):
-                limit = seconds(bare, 1)
-                taken = command(project, folder)[0]
-                on_one_core = command(project, folder, cores=1)[0]
+                limit = seconds(bare, RUNS_IN_A_ROW)
+                taken, on_one_core = (
+                    min(command(project, folder, count)[0] for _ in range(RUNS_IN_A_ROW))
+                    for count in (0, 1)
+                )
                 rounds.append((taken, SONG_S / taken, taken / limit, on_one_core / taken))
-                print(f"({limit:.1f} s bare, {taken:.1f} s, {on_one_core:.1f} s)", file=sys.stderr)
+                print(f"({limit:.2f} s bare, {taken:.1f} s, {on_one_core:.1f} s)", file=sys.stderr)
             *times, gain = np.median(rounds, axis=0)
             line(title, *times, f"{gain:.2f}")
 
