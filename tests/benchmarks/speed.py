@@ -38,8 +38,8 @@ ROUNDS = 5
 """A shared machine changes its pace, so each ratio is the median over rounds of times that lie side
 by side."""
 RUNS_IN_A_ROW = 2
-"""Of each of a song's three timings; the better counts. A virtual machine is quicker with memory
-that has just been freed, so a single run would gain or lose by whichever other one went before."""
+"""Of a song; the better counts. A virtual machine is quicker with memory that has just been freed,
+so a single run would gain or lose by whichever other one went before."""
 GEM_ITERATIONS = 20
 
 
@@ -151,7 +151,7 @@ def songs():
             project = make(path, SONG_S)
             rounds = []
             for _ in range(ROUNDS):
-                limit = seconds(bare, RUNS_IN_A_ROW)
+                limit = seconds(bare, 1)
                 taken, on_one_core = (
                     min(command(project, folder, count)[0] for _ in range(RUNS_IN_A_ROW))
                     for count in (0, 1)

@@ -26,7 +26,7 @@ PAUSE_MS = 1500
 """After so long without an edit, a quick take is made again in full."""
 _LONG_S = 600
 _LONG_CACHE_MEGABYTES = 150
-"""The usual cache holds all that is worked out of four minutes. Of a long recording no cache could,
+"""The usual cache holds all that is worked out of six minutes. Of a long recording no cache could,
 so a smaller one holds just the stretch that is worked on."""
 
 # The first use of these names of `pipeline` loads the compiler. So each is looked up on the
