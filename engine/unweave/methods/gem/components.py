@@ -147,12 +147,11 @@ def split(
     keeps its spatial model, and changes only its stem. ``reach`` is that of `Analysis.averaged`.
     With a ``count``, only the first so many sources are given.
     """
-    if not (reach or moves):
-        return wiener(spectrum, gem.power(frames), gem.covariances(), bands, count)
     if reach:
         images = _averaged_wiener(gem, bands, spectrum, frames, reach)
     else:
-        images = wiener(spectrum, gem.power(frames), gem.covariances(), bands)
+        needed = None if moves else count  # a move may start or end in any source
+        images = wiener(spectrum, gem.power(frames), gem.covariances(), bands, needed)
     before_moves = images.copy() if moves else images
     for move in moves:
         components = components_of(gem, move.source)
