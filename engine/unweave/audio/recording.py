@@ -114,9 +114,13 @@ class Recording:
         """The recording if it is short, and otherwise pieces from all over it, end to end."""
         if self.duration <= seconds:
             return self
+        pieces = [self.samples[span] for span in self.excerpt_spans(seconds)]
+        return Recording(np.concatenate(pieces), self.sample_rate)
+
+    def excerpt_spans(self, seconds: float) -> list[slice]:
+        """The samples that make the `excerpt`."""
+        if self.duration <= seconds:
+            return [slice(0, self.frames)]
         length = min(round(_PIECE_S * self.sample_rate), round(seconds * self.sample_rate))
         starts = np.linspace(0, self.frames - length, max(1, int(seconds / _PIECE_S))).astype(int)
-        return Recording(
-            np.concatenate([self.samples[start : start + length] for start in starts]),
-            self.sample_rate,
-        )
+        return [slice(start, start + length) for start in starts]

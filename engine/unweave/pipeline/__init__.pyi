@@ -1,13 +1,13 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
-from .batch import Report, separate_to_folder
+from .batch import separate_to_folder
 from .exporting import export_bit_rates, export_destinations, unseparated_note, write_export
 from .learning import learn_from_files
 from .opening import Opened, inputs_in, open_recording
 from .removal_cache import RemovalCache
 from .removed import Outcome, Removed, unseparated
 from .removing import similar_to, work_out_removals
-from .result import Preview, Separation, Workspace
+from .result import Preview, Report, Separation, Workspace
 from .separation import separate_recording
 from .sources import with_all_sources
 from .stem_cache import keep_stems, recall_stems

@@ -1,7 +1,7 @@
 """The whole path without a window: from a project to stems on disk."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,8 +9,9 @@ from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.pipeline.exporting import export_destinations, unseparated_note, write_export
 from unweave.pipeline.opening import open_recording
-from unweave.pipeline.result import Workspace
+from unweave.pipeline.result import Report, Workspace
 from unweave.pipeline.sources import with_all_sources
+from unweave.pipeline.streaming import can_stream, stream_to_files
 from unweave.pipeline.warming import loading_meanwhile
 from unweave.pipeline.whole_run import run_project
 from unweave.project.values import Project
@@ -21,17 +22,12 @@ from unweave.runtime.steps import Steps, interruptible
 class _Batch(Stages):
     reading = Stage(0, "Reading")
     sources = Stage(2)
-    separating = Stage(93)
+    separating = Stage(98)
+
+
+class _InTurn(Stages):
+    separating = Stage(95)
     writing = Stage(5)
-
-
-@dataclass(frozen=True)
-class Report:
-    """What was written, how it was separated, and what the user should be told."""
-
-    files: Sequence[Path]
-    method: str
-    notes: Sequence[str]
 
 
 def separate_to_folder(
@@ -58,9 +54,20 @@ def separate_to_folder(
             project = yield from _Batch.sources.run(with_all_sources(project, recording, workspace))
         written = project if project.sources else project.with_rest()
         paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)
-        separation = yield from _Batch.separating.run(run_project(project, recording, workspace))
-    notes += [*separation.notes, *separation.doubts]
+        if can_stream(project, recording):
+            work = stream_to_files(project, recording, workspace.cache.within(None), paths)
+        else:
+            work = _separate_then_write(project, recording, workspace, paths)
+        report = yield from _Batch.separating.run(work)
+    return replace(report, notes=[*notes, *report.notes])
+
+
+def _separate_then_write(
+    project: Project, recording: Recording, workspace: Workspace, paths: Sequence[Path]
+) -> Steps[Report]:
+    separation = yield from _InTurn.separating.run(run_project(project, recording, workspace))
+    notes = [*separation.notes, *separation.doubts]
     if note := unseparated_note(separation.project, recording):
         notes.append(note)
-    notes += yield from _Batch.writing.run(write_export(separation, recording, paths))
+    notes += yield from _InTurn.writing.run(write_export(separation, recording, paths))
     return Report(paths, separation.method, notes)

@@ -20,6 +20,31 @@ _LEAST_SHARE = 0.02
 _MAY_BE_FAINT = ("noise", "ambience")
 
 
+class StemProducts:
+    """The product of each stem with each other, over an excerpt of the separated stretch."""
+
+    def __init__(self, project: Project, sound: Recording, count: int) -> None:
+        separated = sound.clip(sound.span(project.settings.time or (0, sound.duration)))
+        self._project = project
+        self._start = separated.start
+        self._spans = separated.excerpt_spans(_HEARD_S)
+        self._products = np.zeros((count, count))
+
+    def add(self, start: int, stems: Sequence[Array] | Array) -> None:
+        """Take in a stretch of the stems, which begins at this sample."""
+        offset = self._start - start
+        for span in self._spans:
+            inside = slice(max(span.start + offset, 0), max(span.stop + offset, 0))
+            rows = [stem[inside].ravel() for stem in stems]
+            if rows[0].size:
+                self._products += [[first @ second for second in rows] for first in rows]
+
+    def doubts(self, sources: Sequence[Source]) -> list[str]:
+        """What looks wrong with the stems of these sources: one thing or nothing."""
+        doubt = _doubt(self._products, sources, self._project) if len(sources) > 1 else ""
+        return [doubt] if doubt else []
+
+
 def doubts_about(separation: Separation) -> list[str]:
     """What looks wrong, each with what would help. Imported stems are taken on trust."""
     project = separation.project
@@ -27,18 +52,13 @@ def doubts_about(separation: Separation) -> list[str]:
     for members in map(project.taking_part, project.groups().values()):
         sources = [project.sources[index] for index in members]
         is_trusted = separation.has_unwanted_sound or any(s.is_imported for s in sources)
-        if len(members) > 1 and not is_trusted:
-            rows = [_sample_of(separation, index) for index in members]
-            products = np.array([[first @ second for second in rows] for first in rows], float)
-            if doubt := _doubt(products, sources, project):
-                doubts.append(doubt)
+        if members and not is_trusted:
+            stems = [separation.audio[index] for index in members]
+            sound = Recording(stems[0], separation.sample_rate)
+            products = StemProducts(project, sound, len(stems))
+            products.add(0, stems)
+            doubts += products.doubts(sources)
     return doubts
-
-
-def _sample_of(separation: Separation, index: int) -> Array:
-    stem = Recording(separation.audio[index], separation.sample_rate)
-    separated = stem.clip(stem.span(separation.project.settings.time or (0, stem.duration)))
-    return separated.excerpt(_HEARD_S).samples.ravel()
 
 
 def _doubt(products: Array, sources: Sequence[Source], project: Project) -> str:

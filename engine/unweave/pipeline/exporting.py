@@ -1,13 +1,15 @@
 """From stems to the files that a project's `export` asks for."""
 
 import string
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.audio.remix import mix_gain, mix_matrix
 from unweave.audio.speakers import Layout, usual_layout
@@ -22,7 +24,7 @@ from unweave.audio.writing.file_formats import (
     is_own_format,
     with_bit_rate,
 )
-from unweave.audio.writing.outputs import OutputFile, check_destination, write_outputs
+from unweave.audio.writing.outputs import OutputFile, check_destination, growing, write_outputs
 from unweave.audio.writing.video import check_video, video_format, video_writer
 from unweave.errors import UnweaveError
 from unweave.pipeline.result import Separation
@@ -86,26 +88,62 @@ def write_export(
     separation: Separation, recording: Recording, paths: Sequence[Path]
 ) -> Steps[list[str]]:
     """To the project's `export_destinations`. Returns what the user should be told."""
+    form, notes = _checked_format(separation.project, recording)
+    outputs = _outputs(separation, recording, form, paths)
+    return notes + (yield from write_outputs(outputs, clips=form.clips))
+
+
+def export_notes(project: Project, recording: Recording) -> list[str]:
+    """What the user should know of the files' format."""
+    _, notes = _checked_format(project, recording)
+    return notes
+
+
+def can_export_in_stretches(project: Project, recording: Recording) -> bool:
+    """Whether a stretch of the files depends on that stretch of the stems alone. A mix needs the
+    balance of whole stems, and a format that clips needs their peak."""
+    export = project.export
+    is_plain = export.what in ("stems", "without") and not export.time
+    return is_plain and not _format(project, recording).clips
+
+
+@contextmanager
+def exporting_in_stretches(
+    project: Project, recording: Recording, paths: Sequence[Path]
+) -> Iterator[Callable[[int, Array], None]]:
+    """`write_export` for a project that `can_export_in_stretches`.
+
+    Gives a function that takes the index of a first sample and ``(sources, frames, channels)``
+    stems from there on. Each stretch must begin where the last one ended.
+    """
+
+    def as_separation(stems: Array) -> Separation:
+        return Separation(project, list(stems), recording.sample_rate, method="")
+
+    def write(start: int, stems: Array) -> None:
+        clip = recording.clip(slice(start, start + stems.shape[1]))
+        append(_pieces(as_separation(stems), clip))
+
+    form, _ = _checked_format(project, recording)
+    silence = np.broadcast_to(np.float32(0), (len(project.sources), *recording.samples.shape))
+    with growing(_outputs(as_separation(silence), recording, form, paths)) as append:
+        yield write
+
+
+def _outputs(
+    separation: Separation, recording: Recording, form: Format, paths: Sequence[Path]
+) -> list[OutputFile]:
     project = separation.project
-    form, notes = _checked_format(project, recording)
     pieces = _pieces(separation, recording)
     if project.export.what == "video":
         writer = partial(video_writer, project.audio, recording, form)
-        outputs = [
-            OutputFile(paths[0], pieces[0], lambda path, piece: writer(path, piece.channels))
-        ]
-    else:
-        outputs = [
-            OutputFile.of_audio(
-                path,
-                piece,
-                recording.sample_rate,
-                form,
-                _label(project, recording, form, title, piece),
-            )
-            for path, piece, title in zip(paths, pieces, _titles(project), strict=True)
-        ]
-    return notes + (yield from write_outputs(outputs, clips=form.clips))
+        return [OutputFile(paths[0], pieces[0], lambda path, piece: writer(path, piece.channels))]
+    return [
+        OutputFile.of_audio(
+            path, piece, recording.sample_rate, form, _label(project, recording, form, title, piece)
+        )
+        for path, piece, title in zip(paths, pieces, _titles(project), strict=True)
+    ]
 
 
 def _span(project: Project, recording: Recording) -> slice:

@@ -1,6 +1,7 @@
 """Separating one group of sources, which divide one sound among them, block by block."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from unweave.guidance.stems.as_guess import without_stems
 from unweave.guidance.stems.importing import ImportedStems, import_stems
 from unweave.guidance.stems.notes import describe
 from unweave.pipeline.guessing import Guesser
-from unweave.pipeline.joining import Joiner
+from unweave.pipeline.joining import Joiner, Receiver
 from unweave.pipeline.result import GroupFit, Preview
 from unweave.project.base import TimeRange
 from unweave.project.values import Project
@@ -63,6 +64,25 @@ class Group:
         self, focus: TimeRange | None, imported: ImportedStems | None, guesser: Guesser
     ) -> Steps[GroupFit]:
         """With a ``focus``, that range comes first and is offered as a `Preview`."""
+        whole = mapped_arrays.zeros((len(self.members), *self._sound.samples.shape))
+
+        def keep(start: int, stems: Array) -> None:
+            for whole_stem, stem in zip(whole, stems, strict=True):
+                mapped_arrays.write_frames(whole_stem[start : start + len(stem)], stem)
+
+        fit = yield from self.fit_into(keep, focus, imported, guesser)
+        if time := self.project.settings.time:
+            self._fill_outside(whole, time)
+        return replace(fit, stems=whole)
+
+    def fit_into(
+        self,
+        receive: Receiver,
+        focus: TimeRange | None,
+        imported: ImportedStems | None,
+        guesser: Guesser,
+    ) -> Steps[GroupFit]:
+        """A `fit` that keeps no stems, but hands on those of the separated stretch as they come."""
         project = self.project
         blocks = self._blocks(focus)
         notes = []
@@ -75,19 +95,17 @@ class Group:
         recipe, fitted, scene, guess = yield from _Fit.guides.run(choosing)
         if scene and not focus:
             blocks = _most_worked_first(blocks, scene)
-        joiner = Joiner(project, self._sound, recipe, fitted, blocks)
+        joiner = Joiner(project, self._sound, recipe, fitted, blocks, receive)
         separating = self._separate(blocks, recipe, joiner, previews=bool(focus))
         if scene and guess and not focus:
             separating = after_guessing(guess, scene.span, separating)
         yield from _Fit.blocks.run(separating)
-        if project.settings.time:
-            self._fill_outside(joiner.stems, project.settings.time)
         model = joiner.model
         spreads = None
         if hasattr(model, "profiles"):
             spreads = fitted.summed(model.profiles(PANS)).clip(max=1)
         return GroupFit(
-            stems=joiner.stems,
+            stems=(),
             method=recipe.title,
             notes=notes + (scene.notes if scene else []),
             model=model,
@@ -210,4 +228,4 @@ def _most_worked_first(blocks: list[Block], scene: Scene) -> list[Block]:
     marks = scene.guides.marks
     work = [marks.work_in((block.span.start / rate, block.span.stop / rate)) for block in blocks]
     first = int(np.argmax(work))
-    return blocks[first:] + blocks[:first]
+    return [blocks[first], *blocks[:first], *blocks[first + 1 :]]

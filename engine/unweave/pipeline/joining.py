@@ -1,7 +1,7 @@
-"""One recipe over all blocks of a recording, gathered into whole stems."""
+"""One recipe over all blocks of a recording, which are faded into each other."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,11 @@ from unweave.recipes.firm_marks import carry_out_orders
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
-from unweave.transforms.blocks import Block
+from unweave.transforms.blocks import Block, ramp
+
+Receiver = Callable[[int, Array], None]
+"""It is given the index of a first sample, and ``(sources, frames, channels)`` finished stems from
+there on. Each stretch comes once, and one at a time, but in any order and on any thread."""
 
 
 class Joiner:
@@ -30,15 +34,16 @@ class Joiner:
         recipe: Recipe,
         fitted: Fitted,
         blocks: Sequence[Block],
+        receive: Receiver,
     ) -> None:
         self._project = project
         self._recording = recording
         self._recipe = recipe
         self._fitted = fitted
         self._first = blocks[0]
+        self._receive = receive
         self._dry: Array | None = None
         self._responses: Array | None = None
-        self.stems = mapped_arrays.zeros((len(project.sources), *recording.samples.shape))
         self.model: Any = None
         self._fades: dict[int, Array] = {}
         """By their first sample, the fades of blocks whose neighbour is still to come."""
@@ -53,18 +58,19 @@ class Joiner:
         return replace(outcome, stems=stems)
 
     def join(self, block: Block, outcome: Outcome) -> None:
-        """Fade a block's outcome into the whole."""
+        """Hand on a block's stems, and its crossfades with the neighbours that have come."""
         stems = outcome.stems
-        block.add(self.stems, stems)
-        self._keep_exact(block.span.start, stems[:, : block.fade_in])
-        self._keep_exact(
-            block.span.stop - block.fade_out, stems[:, stems.shape[1] - block.fade_out :]
-        )
+        start = block.span.start
+        end = stems.shape[1] - block.fade_out
+        with self._lock:
+            self._fade(start, stems[:, : block.fade_in], is_rising=True)
+            self._receive(start + block.fade_in, stems[:, block.fade_in : end])
+            self._fade(start + end, stems[:, end:], is_rising=False)
         if block is self._first:
             self.model = outcome.model
         if outcome.dry is not None:
             if self._dry is None:  # the first block, which such a recipe has to itself
-                self._dry = mapped_arrays.zeros((*self.stems.shape[:2], 1))
+                self._dry = mapped_arrays.zeros((len(stems), self._recording.frames, 1))
             block.add(self._dry, outcome.dry)
             self._responses = outcome.responses
 
@@ -72,16 +78,15 @@ class Joiner:
         """Separate a block and join it in."""
         self.join(block, (yield from self.separate(block)))
 
-    def _keep_exact(self, start: int, fade: Array) -> None:
-        """Undo a crossfade's rounding where both blocks agree, as they do on imported stems."""
-        if not fade.size:
+    def _fade(self, start: int, stems: Array, *, is_rising: bool) -> None:
+        if not stems.size:
             return
-        with self._lock:
-            if (neighbour := self._fades.pop(start, None)) is None:
-                self._fades[start] = fade.copy()
-            else:
-                joined = self.stems[:, start : start + fade.shape[1]]
-                np.copyto(joined, fade, where=fade == neighbour)
+        if (neighbour := self._fades.pop(start, None)) is None:
+            self._fades[start] = stems.copy()
+        elif is_rising:
+            self._receive(start, _crossfade(neighbour, stems))
+        else:
+            self._receive(start, _crossfade(stems, neighbour))
 
     def dry_sources(self) -> list[DrySource]:
         """Empty unless the recipe finds them."""
@@ -89,3 +94,9 @@ class Joiner:
             return []
         pairs = zip(self._dry, self._responses, strict=True)
         return [DrySource(dry, taps.T.astype(np.float32)) for dry, taps in pairs]
+
+
+def _crossfade(earlier: Array, later: Array) -> Array:
+    """It is exact where both agree, as they do on imported stems."""
+    rise = ramp(earlier.shape[1]).repeat(earlier.shape[2], axis=1)
+    return np.where(earlier == later, later, earlier * (1 - rise) + later * rise)

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from unweave.arrays import Array
@@ -79,6 +80,15 @@ class Separation:
         if self.removed is not None:
             stems[self.project.removed_name] = self.removed
         return stems
+
+
+@dataclass(frozen=True)
+class Report:
+    """What was written, how it was separated, and what the user should be told."""
+
+    files: Sequence[Path]
+    method: str
+    notes: Sequence[str]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

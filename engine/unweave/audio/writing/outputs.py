@@ -1,14 +1,15 @@
 """Stems to a folder: a checked destination, and no half-written file."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, ExitStack
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from unweave.arrays import Array
 from unweave.audio.tags import Label
 from unweave.audio.writing.audio_files import Append, Piece, audio_writer
 from unweave.audio.writing.file_formats import Format
@@ -63,25 +64,61 @@ def write_outputs(outputs: Sequence[OutputFile], *, clips: bool) -> Steps[list[s
             peak = max(peak, float(np.abs(output.piece.read(span)).max()))
             yield Step(0, "Measuring the level")
     gain = _FULL_SCALE / peak if peak > 1 else 1.0
-    with ExitStack() as renames:
-        temporary = [renames.enter_context(replacing(output.path)) for output in outputs]
-        with ExitStack() as writers:
-            streams = [
-                (output.piece, writers.enter_context(output.writer(name, output.piece)), name)
-                for output, name in zip(outputs, temporary, strict=True)
-            ]
-            count = max(len(output.piece.stretches()) for output in outputs)
-            for number in range(count):
-                parallel_map(partial(_write_stretch, number, gain), streams)
-                yield Step((number + 1) / count, "Writing")
+    with _opened(outputs) as appends:
+        streams = [(output.piece, append) for output, append in zip(outputs, appends, strict=True)]
+        count = max(len(output.piece.stretches()) for output in outputs)
+        for number in range(count):
+            parallel_map(partial(_write_stretch, number, gain), streams)
+            yield Step((number + 1) / count, "Writing")
     if gain == 1:
         return []
     return [f"All stems were lowered by {-20 * np.log10(gain):.2f} dB, or they would have clipped."]
 
 
-def _write_stretch(number: int, gain: float, stream: tuple[Piece, Append, Path]) -> None:
-    piece, append, path = stream
+@contextmanager
+def growing(outputs: Sequence[OutputFile]) -> Iterator[Callable[[Sequence[Piece]], None]]:
+    """Gives a function that appends a piece to each file, for sounds that are still being made.
+
+    The outputs' own pieces give only their shapes. If the context ends well, the files get their
+    names. The writers live in a generator, so that they cannot take the caller's errors for theirs.
+    """
+
+    def write() -> Generator[None, Sequence[Piece] | None, None]:
+        with _opened(outputs) as appends:
+            while pieces := (yield):
+                parallel_map(_write_piece, list(zip(pieces, appends, strict=True)))
+
+    with closing(write()) as writing:
+        next(writing)
+        yield writing.send
+        next(writing, None)
+
+
+@contextmanager
+def _opened(outputs: Sequence[OutputFile]) -> Iterator[list[Append]]:
+    """All are written and closed before any gets its name."""
+    with ExitStack() as renames:
+        temporary = [renames.enter_context(replacing(output.path)) for output in outputs]
+        with ExitStack() as writers:
+            yield [
+                partial(_append, writers.enter_context(output.writer(name, output.piece)), name)
+                for output, name in zip(outputs, temporary, strict=True)
+            ]
+
+
+def _append(append: Append, path: Path, samples: Array) -> None:
+    append(samples)
+    start_flushing(path)
+
+
+def _write_stretch(number: int, gain: float, stream: tuple[Piece, Append]) -> None:
+    piece, append = stream
     for span in piece.stretches()[number : number + 1]:
         samples = piece.read(span)
         append(samples if gain == 1 else samples * np.float32(gain))
-        start_flushing(path)
+
+
+def _write_piece(stream: tuple[Piece, Append]) -> None:
+    piece, append = stream
+    for span in piece.stretches():
+        append(piece.read(span))
