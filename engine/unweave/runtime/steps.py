@@ -42,7 +42,8 @@ def rescaled(steps: Steps[Value], start: float, stop: float, stage: str = "") ->
         while True:
             step = next(steps)
             progress = start + (stop - start) * step.progress
-            yield replace(step, progress=progress, stage=stage or step.stage)
+            # A step passes through a dozen of these, and `replace` takes three times as long.
+            yield Step(progress, stage or step.stage, step.cost, step.preview)
     except StopIteration as end:
         value: Value = end.value
         return value

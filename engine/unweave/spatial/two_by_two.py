@@ -6,6 +6,7 @@ from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
 
 Matrix = tuple[float, float, float, float]
+IDENTITY = (1.0, 0.0, 0.0, 1.0)
 _LEAST_SCALE = 1e-150
 
 

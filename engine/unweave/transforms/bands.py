@@ -49,6 +49,10 @@ class Bands:
     def _averaging(self) -> scipy.sparse.csr_array:
         return scipy.sparse.csr_array(self.windows.multiply(1 / self.sizes[:, None]))
 
+    @cached_property
+    def _expanding(self) -> scipy.sparse.csr_array:
+        return scipy.sparse.csr_array(self.windows.T)
+
     def average(self, values: Array) -> Array:
         """Each band's weighted mean: ``(bins, ...)`` to ``(bands, ...)``."""
         means: Array = self._averaging @ values.reshape(len(values), -1)
@@ -56,7 +60,7 @@ class Bands:
 
     def expand(self, values: Array) -> Array:
         """Each bin's blend of the bands that hold it: ``(bands, frames)`` to ``(bins, frames)``."""
-        expanded: Array = self.windows.T @ values
+        expanded: Array = self._expanding @ values
         return expanded
 
     def sparse_rows(self) -> tuple[Array, Array, Array]:

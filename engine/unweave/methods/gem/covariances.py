@@ -74,9 +74,9 @@ class FullRank:
         pull = np.stack([model._pull for model in models])
         solve = _solve_for_stereo if old.shape[-1] == 2 else _solve
         new = solve(old, mode, pull, negative, positive)
-        new += _LEAST_DIFFUSE * trace(new)[..., None, None] * np.eye(old.shape[-1])
-        usable = ((trace(new) > 0) & (determinant(new) > 0))[..., None, None]
-        for model, matrices in zip(models, np.where(usable, new, old), strict=True):
+        unusable = ~((trace(new) > 0) & (determinant(new) > 0))  # a kernel would not see NaN
+        new[unusable] = old[unusable]
+        for model, matrices in zip(models, new, strict=True):
             model.matrices = matrices
 
 
@@ -84,7 +84,7 @@ def _solve(old: Array, mode: Array, pull: Array, negative: Array, positive: Arra
     """The positive definite R of `FullRank.learn`, for ``(..., I, I)`` matrices.
 
     With the equation written as ``R left R = right``, it is the geometric mean of ``left^-1`` and
-    ``right``.
+    ``right``. A little of the identity is added.
     """
     old_inverse = inverse(old)
     left = positive + pull * old_inverse
@@ -93,7 +93,8 @@ def _solve(old: Array, mode: Array, pull: Array, negative: Array, positive: Arra
     right = product(old, negative, old) + pull * mode + damping * old
     root, inverse_root = matrix_powers(left, 0.5, -0.5)
     mean = inverse_root @ matrix_power(root @ right @ root, 0.5) @ inverse_root
-    return np.asarray(mean + adjoint(mean)) / 2
+    new = (mean + adjoint(mean)) / 2
+    return np.asarray(new + _LEAST_DIFFUSE * trace(new)[..., None, None] * np.eye(old.shape[-1]))
 
 
 @kernel
@@ -113,7 +114,9 @@ def _solve_for_stereo(
             from_data = two_by_two.sandwich(present, read(negative[source, band]))
             right = blend(1.0, from_data, weight, read(mode[source, band]))
             right = blend(1.0, right, damping, present)
-            write(two_by_two.geometric_mean(two_by_two.inverse(left), right), new[source, band])
+            mean = two_by_two.geometric_mean(two_by_two.inverse(left), right)
+            mean = blend(1.0, mean, _LEAST_DIFFUSE * (mean[0] + mean[3]), two_by_two.IDENTITY)
+            write(mean, new[source, band])
     return new
 
 

@@ -14,7 +14,7 @@ from unweave.arrays import Array
 from unweave.methods.gem import general, mono, stereo
 from unweave.methods.gem.tiles import SpectralModel, Strip, Tile, UpdateGroup, power_of, strips
 from unweave.runtime.threads import parallel_map
-from unweave.spatial.hermitian import pack, unpack
+from unweave.spatial.hermitian import unpack
 
 _OPEN = np.ones((0, 0, 0), np.float32)
 """In place of no gate, as a kernel needs an array."""
@@ -36,7 +36,8 @@ class Moments:
     @classmethod
     def of_planes(cls, terms: Array, pairs: Array, power: Array) -> "Moments":
         """From the sums that `general.moments` leaves."""
-        pairs = pairs + pairs.swapaxes(1, 2) * (1 - np.eye(len(power)))[..., None]  # a triangle
+        if len(pairs):  # only one triangle has been summed
+            pairs = pairs + pairs.swapaxes(1, 2) * (1 - np.eye(len(power)))[..., None]
         negative, positive = unpack(terms).transpose(2, 1, 0, 3, 4)
         return cls(negative, positive, np.moveaxis(unpack(pairs), 0, 2), power)
 
@@ -72,8 +73,8 @@ class Likelihood:
         if channels == 1:
             self._mono_gains = np.ascontiguousarray(self.spatial[..., 0, 0].real, np.float32)
         elif channels == 2:
-            self.packed = pack(self.spatial)
-            self._stereo_constants = stereo.constants(self.packed)
+            self.packed, adjugate, pairs = stereo.constants(self.spatial)
+            self._stereo_constants = (adjugate, pairs)
 
     def gated(self, power: Array, bands: slice, frames: slice) -> Array:
         """The ``(sources, bands, frames)`` power of a tile, times the gate there."""

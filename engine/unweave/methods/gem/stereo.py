@@ -15,22 +15,36 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
 from unweave.runtime.vectors import LANES, at_least, double, load, single, store, total
+from unweave.spatial import two_by_two
 
 LEAST_DETERMINANT = 1e-37
 """It keeps the lanes past a tile's last frame finite, where there is no noise."""
 
 
-def constants(packed: Array) -> tuple[Array, Array]:
-    """What `gradient` needs of the ``(bands, sources, 4)`` packed covariances, with the noise last.
+@kernel
+def constants(spatial: Array) -> tuple[Array, Array, Array]:
+    """What the other kernels need of the complex ``(bands, sources, 2, 2)`` covariances.
 
-    Returns the ``(bands, sources + 1, 4)`` weights that turn C's planes into ``c_j``, and ``m``
-    as ``(bands, sources + 1, sources + 1)``.
+    Returns them packed, as ``(bands, sources, 4)``. Then, with the noise as a last source, come the
+    ``(bands, sources + 1, 4)`` weights that turn C's planes into ``c_j``, and ``m`` as
+    ``(bands, sources + 1, sources + 1)``.
     """
-    identity = np.broadcast_to(np.array([1.0, 0, 0, 1]), (len(packed), 1, 4))
-    planes = np.concatenate([packed, identity], axis=1)
-    adjugate = planes[..., [3, 1, 2, 0]] * np.array([1, -2, -2, 1])
-    pairs = np.maximum(adjugate @ planes.swapaxes(1, 2), 0)
-    return np.ascontiguousarray(adjugate, np.float32), np.ascontiguousarray(pairs, np.float32)
+    bands, sources = spatial.shape[:2]
+    packed = np.empty((bands, sources, 4))
+    weights = np.empty((bands, sources + 1, 4), np.float32)
+    pairs = np.empty((bands, sources + 1, sources + 1), np.float32)
+    for band in range(bands):
+        for j in range(sources + 1):
+            matrix = two_by_two.read(spatial[band, j]) if j < sources else two_by_two.IDENTITY
+            adjugate = two_by_two.adjugate(matrix, 1.0)
+            for plane in range(4):
+                weights[band, j, plane] = adjugate[plane] * (2 if 0 < plane < 3 else 1)
+                if j < sources:
+                    packed[band, j, plane] = matrix[plane]
+            for k in range(sources + 1):
+                other = two_by_two.read(spatial[band, k]) if k < sources else two_by_two.IDENTITY
+                pairs[band, j, k] = max(two_by_two.inner(adjugate, other), 0.0)
+    return packed, weights, pairs
 
 
 @kernel
