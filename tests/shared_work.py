@@ -19,10 +19,8 @@ from unweave.spatial.directions import measure_directions
 from unweave.spatial.finding import find
 from unweave_app.views import picture
 
-_MOST_HASHED_BYTES = 12_000_000
-"""A larger input is of a real song, with guides that no other test has."""
 _MOST_HASHED_FRAMES = 400_000
-"""The same for pictures."""
+"""A longer picture is of a real song, which no other test draws."""
 
 
 class _Memory:
@@ -47,7 +45,7 @@ class _Memory:
         return value
 
 
-_memories = {"unet": _Memory(24), "weigher": _Memory(64)}
+_embeddings = _Memory(24)
 _directions = _Memory(24)
 _found = _Memory(256)
 _features = _Memory(24)
@@ -65,11 +63,10 @@ def _key(arrays, *others):
 
 
 def _run_once(part, inputs):
-    size = sum(array.nbytes for array in inputs.values())
-    if part not in _memories or (part == "weigher" and size > _MOST_HASHED_BYTES):
+    if part != "unet":
         return _run(part, inputs)
     key = _key(inputs.values())
-    outputs = _memories[part].get(key) or _memories[part].put(key, _run(part, inputs))
+    outputs = _embeddings.get(key) or _embeddings.put(key, _run(part, inputs))
     return [array.copy() for array in outputs]
 
 

@@ -26,9 +26,13 @@ class Conv(nn.Module):
         self._shape = (outputs, *size, inputs)
         self.padding = (size[0] // 2, size[1] // 2)
 
+    def window(self) -> Tensor:
+        """The weights as ``(outputs, bands, frames, inputs)``."""
+        return self.weight.reshape(self._shape)
+
     def taps(self, dtype: torch.dtype) -> Tensor:
         """The weights as ``(outputs, inputs, bands, frames)``."""
-        return self.weight.to(dtype).reshape(self._shape).permute(0, 3, 1, 2)
+        return self.window().to(dtype).permute(0, 3, 1, 2)
 
     def forward(self, x: Tensor) -> Tensor:
         taps = self.taps(x.dtype)

@@ -1,7 +1,7 @@
-"""The network's parts as they ship: the same functions of the same weights, in fewer passes.
+"""The U-Net as it ships: the same function of the same weights, in fewer passes.
 
-onnxruntime spends much of its time on passes over arrays with a value for every source,
-point and channel. Here the channels come first, as its convolutions have them, and linear steps
+onnxruntime spends much of its time on passes over arrays with a value for every point
+and channel. Here the channels come first, as its convolutions have them, and linear steps
 that follow each other are merged. Training is quicker with the channels last.
 """
 
@@ -10,10 +10,9 @@ from torch import Tensor
 from torch.nn import functional
 
 from scripts.network.layers import Conv, FrameSummary, Notes, Partials
-from scripts.network.model import Unet, Weigher
-from unweave.guidance.network import regression
+from scripts.network.model import Unet
 from unweave.guidance.network.grid import HARMONIC_RATIOS, PARTIAL_GROUPS, REGISTERS
-from unweave.guidance.network.inputs import CLASSES, LEAST_CLASS_SHARE
+from unweave.guidance.network.inputs import CLASSES
 
 
 class PlanarUnet(Unet):
@@ -68,66 +67,6 @@ class PlanarUnet(Unet):
         bias = self.last.bias.float() + of_fine @ out.bias.float()
         others = functional.conv2d(torch.cat([planes, spread], 1), of_others[..., None, None])
         return functional.conv2d(fine, of_fine[..., None, None], bias) + others
-
-
-class PlanarWeigher(Weigher):
-    """Tensors are ``(sources, channels, bands, frames)``, in float32."""
-
-    def forward(
-        self,
-        guides: Tensor,
-        scores: Tensor,
-        by_kind: Tensor,
-        context: Tensor,
-        combs: Tensor,
-        registers: Tensor,
-    ) -> Tensor:
-        sources, _, bands, frames = guides.shape
-        from_kind = (by_kind + LEAST_CLASS_SHARE).log() / 2
-        from_marks = scores[: -regression.SCORES].reshape(sources, -1, bands, frames)
-        x = self._first(torch.cat([from_marks, from_kind[:, None]], 1), guides)
-        common = _apply(self.others, _mean_of_sources(x))
-        common = common + _apply(self.context, context[None].permute(0, 3, 1, 2))
-        common = common + _apply(self.familiarity, scores[None, -regression.SCORES :])
-        x = _apply(self.second, x + common).relu()
-        x = x + _double(self._surroundings(_halve(x)))
-
-        # `Notes` would add `notes.out(spread)` to x here. That goes into the two steps after it.
-        pick = self.notes.pick
-        picked = pick.weight.float() @ x.flatten(2) + pick.bias.float()[:, None]
-        spread = _spread(self.notes, picked.reshape(sources, -1, bands, frames), combs)
-        means = registers @ x + self._notes_in_registers(spread, registers)
-        last = _taps(self.last).flatten(1)
-        from_notes = functional.conv2d(
-            spread,
-            (last @ self.notes.out.weight.float())[..., None, None],
-            last @ self.notes.out.bias.float(),
-        )
-        x = (_apply(self.last, x + _frame_summary(self.frame, means)) + from_notes).relu()
-
-        from_hints = from_marks[:, 0]
-        from_fixes = from_marks[:, regression.SCORES]
-        logits = _apply(self.share, x)[:, 0] + from_hints + from_fixes + from_kind
-        return _softmax(logits, 0)
-
-    def _first(self, cues: Tensor, guides: Tensor) -> Tensor:
-        """In two parts, as onnxruntime is quickest with fewer than 16 channels."""
-        taps = _taps(self.first)
-        count = 2 * regression.SCORES + 1
-        from_cues = functional.conv2d(cues, taps[:, :count], self.first.bias.float())
-        return (functional.conv2d(guides, taps[:, count:]) + from_cues).relu()
-
-    def _surroundings(self, half: Tensor) -> Tensor:
-        near = _apply(self.near, half).relu()
-        far = _apply(self.far, _halve(_halve(near))).relu()
-        others = _apply(self.far_others, _mean_of_sources(far))
-        far = far + _apply(self.farther, far + others).relu()
-        return near + _double(_double(_apply(self.to_near, far)))
-
-    def _notes_in_registers(self, spread: Tensor, registers: Tensor) -> Tensor:
-        out = self.notes.out
-        bias = out.bias.float()[:, None, None] * registers.sum(1, keepdim=True)
-        return functional.conv2d(registers @ spread, _taps(out)) + bias
 
 
 def _with_partials(layer: Partials, x: Tensor, partials: Tensor) -> Tensor:
@@ -189,13 +128,6 @@ def _taps(conv: Conv) -> Tensor:
 
 def _apply(conv: Conv, x: Tensor) -> Tensor:
     return functional.conv2d(x, _taps(conv), conv.bias.float(), padding=conv.padding)
-
-
-def _mean_of_sources(x: Tensor) -> Tensor:
-    """As a product, which onnxruntime does twice as fast."""
-    sources, channels, bands, frames = x.shape
-    weights = torch.ones(1, sources) / sources
-    return (weights @ x.flatten(1)).reshape(1, channels, bands, frames)
 
 
 def _halve(x: Tensor) -> Tensor:

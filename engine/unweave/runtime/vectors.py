@@ -16,11 +16,16 @@ from typing import Any
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, register_model
 
 LANES = 16
-VERSION = 1
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDE_LANES = 32 if "+avx512f" in _FEATURES else LANES
+"""Of a vector from `load_wide`. A product that keeps four sums needs two registers for each, or
+the processor waits for its own results."""
+VERSION = 2
 """Raise it with any change here. Stored kernels are told apart by it, not by this file's code."""
 
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
@@ -34,50 +39,63 @@ _FAST = ("fast",)
 
 
 class _VectorType(types.Type):
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, lanes: int = LANES) -> None:
         self.dtype = dtype
-        super().__init__(f"Vector({dtype})")
+        self.lanes = lanes
+        super().__init__(f"Vector({dtype}, {lanes})")
 
 
 @register_model(_VectorType)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _VectorType) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, LANES))
+        super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any, count: Any) -> _Typed:
     """The elements from ``index`` on along the last axis. Lanes from ``count`` on are zero."""
+    return _load(_VectorType(array.dtype), array, index)
 
+
+@intrinsic
+def load_wide(_: Any, array: Any, index: Any, count: Any) -> _Typed:
+    """The same with `WIDE_LANES`. It does not mix with other vectors."""
+    return _load(_VectorType(array.dtype, WIDE_LANES), array, index)
+
+
+def _load(loaded: _VectorType, array: Any, index: Any) -> _Typed:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
         pointer = _pointer(context, builder, signature, arguments, vector)
         result = cgutils.alloca_once(builder, vector)
-        with builder.if_else(_is_whole(builder, arguments[2]), likely=True) as (whole, partial):
+        is_whole = _is_whole(builder, arguments[2], loaded.lanes)
+        with builder.if_else(is_whole, likely=True) as (whole, partial):
             with whole:
                 builder.store(builder.load(pointer, align=4), result)
             with partial:
-                mask = _first_lanes(context, builder, arguments[2])
+                mask = _first_lanes(context, builder, arguments[2], loaded.lanes)
                 operands = [pointer, _ALIGNMENT, mask, ir.Constant(vector, None)]
                 builder.store(_masked(builder, "load", vector, vector, operands), result)
         return builder.load(result)
 
-    return _VectorType(array.dtype)(array, index, types.intp), emit
+    return loaded(array, index, types.intp), emit
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, count: Any, value: Any) -> _Typed:
     """Write at most ``count`` lanes, from ``index`` on along the last axis."""
+    stored = _like(value, array.dtype)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        vector = _as_vector(context, builder, arguments[3], value, array.dtype)
+        vector = _as_vector(context, builder, arguments[3], value, stored)
         pointer = _pointer(context, builder, signature, arguments, vector.type)
-        with builder.if_else(_is_whole(builder, arguments[2]), likely=True) as (whole, partial):
+        is_whole = _is_whole(builder, arguments[2], stored.lanes)
+        with builder.if_else(is_whole, likely=True) as (whole, partial):
             with whole:
                 builder.store(vector, pointer, align=4)
             with partial:
-                mask = _first_lanes(context, builder, arguments[2])
+                mask = _first_lanes(context, builder, arguments[2], stored.lanes)
                 operands = [vector, pointer, _ALIGNMENT, mask]
                 _masked(builder, "store", vector.type, ir.VoidType(), operands)
 
@@ -102,7 +120,7 @@ def at_least(_: Any, vector: Any, floor: Any) -> _Typed:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = arguments[0]
-        least = _as_vector(context, builder, arguments[1], floor, vector.dtype)
+        least = _as_vector(context, builder, arguments[1], floor, vector)
         return builder.select(builder.fcmp_ordered(">", lanes, least), lanes, least)
 
     return vector(vector, floor), emit
@@ -131,8 +149,8 @@ def _add_operator(operation: Any, in_place: Any, instruction: str) -> None:
         result = left if isinstance(left, _VectorType) else right
 
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            first = _as_vector(context, builder, arguments[0], left, result.dtype)
-            second = _as_vector(context, builder, arguments[1], right, result.dtype)
+            first = _as_vector(context, builder, arguments[0], left, result)
+            second = _as_vector(context, builder, arguments[1], right, result)
             return getattr(builder, instruction)(first, second, flags=_FAST)
 
         return result(left, right), emit
@@ -154,19 +172,27 @@ _add_operator(operator.truediv, operator.itruediv, "fdiv")
 
 
 def _conversion(value: Any, dtype: Any) -> _Typed:
+    converted = _like(value, dtype)
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _as_vector(context, builder, arguments[0], value, dtype)
+        return _as_vector(context, builder, arguments[0], value, converted)
 
-    return _VectorType(dtype)(value), emit
+    return converted(value), emit
 
 
-def _as_vector(context: Any, builder: Any, value: Any, given: Any, dtype: Any) -> Any:
-    """A value of the numba type ``given``, as a vector of ``dtype``."""
-    wanted = context.get_value_type(_VectorType(dtype))
+def _like(given: Any, dtype: Any) -> _VectorType:
+    """A vector of ``dtype``, with the lanes of the numba type ``given`` if that has any."""
+    return _VectorType(dtype, given.lanes if isinstance(given, _VectorType) else LANES)
+
+
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, vector: _VectorType) -> Any:
+    """A value of the numba type ``given``, as this type of vector."""
+    dtype = vector.dtype
+    wanted = context.get_value_type(vector)
     if not isinstance(given, _VectorType):
         number = context.cast(builder, value, given, dtype)
         first = builder.insert_element(ir.Constant(wanted, None), number, _INDEX(0))
-        return builder.shuffle_vector(first, first, _indices([0] * LANES))
+        return builder.shuffle_vector(first, first, _indices([0] * vector.lanes))
     if given.dtype == dtype:
         return value
     convert = builder.fpext if dtype == types.float64 else builder.fptrunc
@@ -177,8 +203,8 @@ def _indices(numbers: list[int]) -> Any:
     return ir.Constant(ir.VectorType(_INDEX, len(numbers)), numbers)
 
 
-def _is_whole(builder: Any, count: Any) -> Any:
-    return builder.icmp_signed(">=", count, count.type(LANES))
+def _is_whole(builder: Any, count: Any, lanes: int) -> Any:
+    return builder.icmp_signed(">=", count, count.type(lanes))
 
 
 def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, vector: Any) -> Any:
@@ -191,15 +217,15 @@ def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, vector:
     return builder.bitcast(element, vector.as_pointer())
 
 
-def _first_lanes(context: Any, builder: Any, count: Any) -> Any:
+def _first_lanes(context: Any, builder: Any, count: Any, lanes: int) -> Any:
     """A mask that is true in the lanes before ``count``."""
-    counts = _as_vector(context, builder, count, types.intp, types.int32)
-    return builder.icmp_signed("<", _indices(list(range(LANES))), counts)
+    counts = _as_vector(context, builder, count, types.intp, _VectorType(types.int32, lanes))
+    return builder.icmp_signed("<", _indices(list(range(lanes))), counts)
 
 
 def _masked(builder: Any, verb: str, vector: Any, result: Any, operands: list[Any]) -> Any:
     """Call LLVM's masked load or store. Whole vectors avoid it, as some processors have none."""
     bits = 64 if isinstance(vector.element, ir.DoubleType) else 32
-    name = f"llvm.masked.{verb}.v{LANES}f{bits}.p0"
+    name = f"llvm.masked.{verb}.v{vector.count}f{bits}.p0"
     signature = ir.FunctionType(result, [operand.type for operand in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)

@@ -59,6 +59,16 @@ class NetworkInputs:
         self.silence: Array = np.zeros((sources, len(times)), np.float32)
         """How much of each frame is silent."""
 
+    def during(self, frames: slice) -> "NetworkInputs":
+        """A copy with only these frames."""
+        piece = copy(self)
+        piece.times = self.times[frames]
+        piece.pitches = [None if hertz is None else hertz[..., frames] for hertz in self.pitches]
+        piece.hints = self.hints[..., frames]
+        piece.fixes = self.fixes[..., frames]
+        piece.silence = self.silence[..., frames]
+        return piece
+
     def without_marks(self) -> "NetworkInputs":
         """A copy that keeps of them only the classes that they suggest."""
         bare = copy(self)
@@ -122,7 +132,11 @@ def regression_targets(hints: Array, fixes: Array) -> Array:
 def guide_planes(given: NetworkInputs, directions: Array) -> Array:
     """``(sources, PLANES, bands, frames)``. ``directions`` are those of the features."""
     bands = given.bands
-    result = np.zeros((len(given.hints), len(PLANES), *given.hints.shape[1:]), np.float32)
+    sources, band_count, frames = given.hints.shape
+    by_band = np.zeros(
+        (sources, band_count, len(PLANES), frames), np.float32
+    )  # as they are weighed
+    result = by_band.swapaxes(1, 2)
     planes = dict(zip(PLANES, result.swapaxes(0, 1), strict=True))
     planes["hints"][:] = given.hints
     planes["others' hints"][:] = _others_here(given.hints)

@@ -70,12 +70,12 @@ def predict_masks(
     unless they are so few that there is little to gain."""
     bands = given.bands
     grid = grid_of(bands)
-    guides = inputs.guide_planes(given, embedding.directions[: len(bands)])
     class_weights = inputs.class_weights(given.kinds, given.marked_classes)
     is_coarse = is_quick and len(given.times) > _PIECE_FRAMES
 
     def predict(frames: slice) -> Array:
         seen = slice(max(frames.start - _MARGIN_FRAMES, 0), frames.stop + _MARGIN_FRAMES)
+        guides = inputs.guide_planes(given.during(seen), embedding.directions[: len(bands), seen])
         vectors = embedding.vectors[:, seen]
         if given.regression is None:
             count = (2 * len(guides) + 1) * regression.SCORES
@@ -83,7 +83,7 @@ def predict_masks(
         else:
             scores = regression.scores(vectors, given.regression)
         by_kind = np.moveaxis(embedding.classes[:, seen] @ class_weights, -1, 0)
-        cues = Cues(guides[..., seen], scores, by_kind, embedding.context[:, seen])
+        cues = Cues(guides, scores, by_kind, embedding.context[:, seen])
         shares = weigh_coarsely(cues, grid) if is_coarse else weigh(cues, grid)
         return shares[:, : len(bands), frames.start - seen.start : frames.stop - seen.start]
 

@@ -1,4 +1,4 @@
-"""The learned parts, run by onnxruntime: the network's two, and those of `unweave.removal`."""
+"""The learned parts that onnxruntime runs: the network's U-Net, and those of `unweave.removal`."""
 
 from contextlib import suppress
 from functools import cache
@@ -9,7 +9,7 @@ from unweave.runtime.app_folders import shipped_path
 from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.threads import one_at_a_time
 
-Part = Literal["unet", "weigher", "sound", "noise"]
+Part = Literal["unet", "sound", "noise"]
 _ERRORS_ONLY = 3
 
 

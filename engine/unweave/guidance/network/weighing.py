@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unweave.arrays import TINY, Array, normalised
-from unweave.guidance.network import regression, sessions
+from unweave.arrays import Array, normalised
+from unweave.guidance.network import regression
 from unweave.guidance.network.grid import Grid, padded_to_grain
 from unweave.guidance.network.inputs import LEAST_CLASS_SHARE
+from unweave.guidance.network.weigher import PointCues, Weigher, shipped_weigher
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,26 +35,26 @@ class Cues:
     def direct_logits(self) -> Array:
         """``(sources, bands, frames)``: the part of the weigher's logits that passes its layers
         by, and comes straight from the marks and the kinds."""
-        sources, bands, frames = self.by_kind.shape
-        from_marks = self.scores[: -regression.SCORES].reshape(sources, -1, bands, frames)
-        from_hints = from_marks[:, 0]
-        from_fixes = from_marks[:, regression.SCORES]
-        from_kind = np.log(self.by_kind + np.float32(LEAST_CLASS_SHARE)) / 2
-        return from_hints + from_fixes + from_kind
+        sets = 2 * regression.SCORES
+        from_hints = self.scores[: -regression.SCORES : sets]
+        from_fixes = self.scores[regression.SCORES :: sets]
+        return np.asarray(_from_kind(self.by_kind) + from_hints + from_fixes)
+
+    def layers_logits(self, weigher: Weigher, grid: Grid) -> Array:
+        """``(sources, bands, frames)``: the other part."""
+        by_band = (
+            self.guides.swapaxes(1, 2),
+            self.scores.swapaxes(0, 1),
+            _from_kind(padded_to_grain(self.by_kind, (2,)))[:, :, None],
+            self.context.swapaxes(1, 2),
+        )
+        cues = PointCues(*(np.ascontiguousarray(array, np.float32) for array in by_band))
+        return weigher.logits(cues, grid)[..., : self.by_kind.shape[2]]
 
 
-def weigh(cues: Cues, grid: Grid) -> Array:
+def weigh(cues: Cues, grid: Grid, weigher: Weigher | None = None) -> Array:
     """``(sources, bands, frames)`` shares, with the bands filled up to the grain."""
-    arguments = {
-        "guides": padded_to_grain(cues.guides, (2, 3)),
-        "scores": padded_to_grain(cues.scores, (2,)),
-        "by_kind": padded_to_grain(cues.by_kind, (2,)),
-        "context": padded_to_grain(cues.context, (1,)),
-        "combs": grid.combs,
-        "registers": grid.registers,
-    }
-    [shares] = sessions.run("weigher", arguments)
-    return shares[..., : cues.by_kind.shape[2]]
+    return _softmax(cues.direct_logits() + cues.layers_logits(weigher or shipped_weigher(), grid))
 
 
 def weigh_coarsely(cues: Cues, grid: Grid) -> Array:
@@ -63,10 +64,17 @@ def weigh_coarsely(cues: Cues, grid: Grid) -> Array:
     those. The direct part, which holds most of the detail, is taken at every frame.
     """
     logits = cues.direct_logits()
-    shares = weigh(cues.every_other_frame(), grid)
-    from_layers = np.log(shares + np.float32(TINY)) - logits[..., ::2]
+    from_layers = cues.every_other_frame().layers_logits(shipped_weigher(), grid)
     following = np.concatenate([from_layers[..., 1:], from_layers[..., -1:]], axis=2)
     between = (from_layers + following) / 2
     logits[..., ::2] += from_layers
     logits[..., 1::2] += between[..., : logits.shape[2] // 2]
+    return _softmax(logits)
+
+
+def _from_kind(by_kind: Array) -> Array:
+    return np.log(by_kind + np.float32(LEAST_CLASS_SHARE)) / 2
+
+
+def _softmax(logits: Array) -> Array:
     return normalised(np.exp(logits - logits.max(axis=0)))
