@@ -13,8 +13,9 @@ import numpy as np
 
 from unweave import spatial
 from unweave.guidance import hidden, impression, placing
-from unweave.guidance.network import embedding, sessions
+from unweave.guidance.network import embedding
 from unweave.guidance.network.features import features
+from unweave.guidance.network.unet import describe
 from unweave.spatial.directions import measure_directions
 from unweave.spatial.finding import find
 from unweave_app.views import picture
@@ -50,7 +51,6 @@ _directions = _Memory(24)
 _found = _Memory(256)
 _features = _Memory(24)
 _pictures = _Memory(24)
-_run = sessions.run
 _layer_powers = picture._layer_powers
 
 
@@ -62,12 +62,9 @@ def _key(arrays, *others):
     return digest.digest()
 
 
-def _run_once(part, inputs):
-    if part != "unet":
-        return _run(part, inputs)
-    key = _key(inputs.values())
-    outputs = _embeddings.get(key) or _embeddings.put(key, _run(part, inputs))
-    return [array.copy() for array in outputs]
+def _describe_once(planes, grid):
+    key = _key([planes, grid.combs])
+    return copy.deepcopy(_embeddings.get(key) or _embeddings.put(key, describe(planes, grid)))
 
 
 def _measure_once(recording, pair=(0, 1), **options):
@@ -105,6 +102,6 @@ def _layer_powers_once(request, row_edges_hz):
 def analyse_each_recording_once():
     picture._layer_powers = _layer_powers_once
     embedding.features = _features_once
-    sessions.run = _run_once
+    embedding.describe = _describe_once
     placing.measure_directions = spatial.measure_directions = _measure_once
     placing.find = impression.find = hidden.find = _find_once

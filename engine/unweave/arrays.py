@@ -44,3 +44,9 @@ def paired_size(length: int, most: int) -> int:
     """
     pairs = max(1, -(-length // (2 * most)))
     return -(-length // (2 * pairs))
+
+
+def softmax(logits: Array, axis: int = 0) -> Array:
+    weights: Array = np.exp(logits - logits.max(axis, keepdims=True))
+    weights /= weights.sum(axis, keepdims=True)
+    return weights

@@ -61,7 +61,20 @@ class Unet(nn.Module):
         fine = self.first(planes).relu()
         fine = fine + self.fine(fine).relu()
         fine = self.notes(self.partials(fine, partials), combs)
-        half = self.down_half(halve(fine)).relu()
+        fine = fine + double(self.surroundings(halve(fine))) + self.frame(fine, registers)
+        fine = self.last_notes(self.last_partials(self.up_fine(fine).relu(), partials), combs)
+        fine = self.last(torch.cat([fine, planes], -1)).relu()
+
+        vectors = self.vectors(fine).squeeze(0).float()
+        heads = self.heads(fine).squeeze(0)
+        logits, context = heads.split([len(CLASSES), _CONTEXT_SIZE], -1)
+        classes = logits.permute(2, 0, 1).float().contiguous().softmax(0)
+        vectors = torch.cat([vectors, torch.ones_like(vectors[..., :1])], -1)
+        return vectors, classes.permute(1, 2, 0), context
+
+    def surroundings(self, halved: Tensor) -> Tensor:
+        """The layers at half the resolution and below."""
+        half = self.down_half(halved).relu()
         quarter = self.down_quarter(halve(half)).relu()
         eighth = self.down_eighth(halve(quarter)).relu()
         for conv, frames, bands in zip(self.coarse, self.over_frames, self.over_bands, strict=True):
@@ -72,16 +85,7 @@ class Unet(nn.Module):
         quarter = quarter + self.up_quarter(quarter).relu()
         half = half + double(self.to_half(quarter))
         half = half + self.up_half(half).relu()
-        fine = fine + double(self.to_fine(half)) + self.frame(fine, registers)
-        fine = self.last_notes(self.last_partials(self.up_fine(fine).relu(), partials), combs)
-        fine = self.last(torch.cat([fine, planes], -1)).relu()
-
-        vectors = self.vectors(fine).squeeze(0).float()
-        heads = self.heads(fine).squeeze(0)
-        logits, context = heads.split([len(CLASSES), _CONTEXT_SIZE], -1)
-        classes = logits.permute(2, 0, 1).float().contiguous().softmax(0)
-        vectors = torch.cat([vectors, torch.ones_like(vectors[..., :1])], -1)
-        return vectors, classes.permute(1, 2, 0), context
+        return self.to_fine(half)
 
 
 class Weigher(nn.Module):

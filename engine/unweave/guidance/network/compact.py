@@ -1,4 +1,4 @@
-"""``(bands, frames, channels)`` arrays as they are cached: the large ones in 16 bits."""
+"""``(bands, channels, frames)`` arrays as they are cached: the large ones in 16 bits."""
 
 import math
 from collections.abc import Sequence
@@ -35,14 +35,14 @@ class Compact:
         return cls(codes, step)
 
     def at(self, frames: slice) -> "Compact":
-        return Compact(self.codes[:, frames], self.step)
+        return Compact(self.codes[..., frames], self.step)
 
 
 def joined(pieces: Sequence[Compact]) -> Array:
     """Their float32 values, with the frames of one after those of another."""
-    bands, _, channels = pieces[0].codes.shape
-    ends = np.cumsum([piece.codes.shape[1] for piece in pieces])
-    values = np.empty((bands, ends[-1], channels), np.float32)
-    for piece, target in zip(pieces, np.split(values, ends[:-1], axis=1), strict=True):
+    bands, channels, _ = pieces[0].codes.shape
+    ends = np.cumsum([piece.codes.shape[2] for piece in pieces])
+    values = np.empty((bands, channels, ends[-1]), np.float32)
+    for piece, target in zip(pieces, np.split(values, ends[:-1], axis=2), strict=True):
         np.multiply(piece.codes, np.float32(piece.step), out=target)
     return values

@@ -7,10 +7,11 @@ import numpy as np
 
 from unweave.arrays import Array, even_slices
 from unweave.audio.recording import Recording
-from unweave.guidance.network import inputs, sessions
+from unweave.guidance.network import inputs
 from unweave.guidance.network.compact import Compact, joined
 from unweave.guidance.network.features import DIRECTION, feature_bands, features
 from unweave.guidance.network.grid import grid_of, padded_to_grain
+from unweave.guidance.network.unet import describe
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache
@@ -65,29 +66,28 @@ class Embedder:
                 arrays = yield from self.cached(tile)
                 inside = slice(max(frames.start - tile.start, 0), frames.stop - tile.start)
                 pieces.append([array.at(inside) for array in arrays])
-        return Embedding(*map(joined, zip(*pieces, strict=True)))
+        return Embedding(*(joined(parts).swapaxes(1, 2) for parts in zip(*pieces, strict=True)))
 
     def cached(self, tile: slice) -> Steps[list[Compact]]:
-        """The arrays of the `Embedding` of one of `tiles`, in their order."""
+        """The arrays of the `Embedding` of one of `tiles`, in their order and frames last."""
         key = ("embedding", tile.start, self.pair)
         return unmeasured(self._cache.recall(key, partial(self._embed, tile), _bytes_of))
 
     def _embed(self, tile: slice) -> Steps[list[Compact]]:
         analysis = yield from analyse(self._recording, self.bands, tile)
         planes, _ = features(analysis, self.pair)
-        planes = padded_to_grain(planes, (0, 1))
+        planes = padded_to_grain(planes.swapaxes(1, 2), (0, 2))
         yield Step(0.3)
-        grid = grid_of(self.bands).network_inputs()
-        outputs = sessions.run("unet", {"features": planes, **grid})
+        outputs = describe(planes, grid_of(self.bands))
         yield Step(1)
         frames = tile.stop - tile.start
-        planes, vectors, classes, context = (array[:, :frames] for array in (planes, *outputs))
+        planes, vectors, classes, context = (array[..., :frames] for array in (planes, *outputs))
         return [
             Compact.in_16_bits(vectors),
             Compact.exact(classes),
             Compact.in_16_bits(context),
-            Compact.exact(planes[..., DIRECTION]),
-            Compact.exact(inputs.loudness(planes)),
+            Compact.exact(planes[:, DIRECTION]),
+            Compact.exact(inputs.loudness(planes.swapaxes(1, 2)).swapaxes(1, 2)),
         ]
 
 

@@ -62,10 +62,10 @@ def features(analysis: Analysis, pair: tuple[int, int] = (0, 1)) -> tuple[Array,
         "melody's salience": np.clip(melody.salience, -1, 2),
         "above the melody": np.clip(octaves - np.log2(melody.hertz + 30), -1, 3) / 2,
     }
-    result = np.empty((COUNT, *level.shape), np.float32)
-    for target, plane in zip(result, [*planes.values(), *stereo], strict=True):
+    by_band = np.empty((len(level), COUNT, level.shape[1]), np.float32)  # as the U-Net reads them
+    for target, plane in zip(by_band.swapaxes(0, 1), [*planes.values(), *stereo], strict=True):
         np.clip(plane, -5, 5, out=target)
-    return np.ascontiguousarray(np.moveaxis(result, 0, -1)), melody
+    return by_band.swapaxes(1, 2), melody
 
 
 def _level(analysis: Analysis) -> Array:

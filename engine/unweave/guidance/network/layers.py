@@ -34,12 +34,13 @@ class Conv(NamedTuple):
         return cls(np.array(taps, np.float32, order="C"), np.array(bias, np.float32))
 
 
-def convolve(conv: Conv, x: Array, floor: float) -> Array:
-    """The layer's outputs, which have the bands and frames of ``x``."""
+def convolve(conv: Conv, x: Array, floor: float, *, adds_input: bool = False) -> Array:
+    """The layer's outputs, which have the bands and frames of ``x``, or their sum with ``x``."""
     bands, _, frames = x.shape
     width, outputs, depth = conv.taps.shape
     out = empty(bands, outputs, frames)
-    _convolve(conv, x, floor, np.zeros((depth, frames + width - 1), np.float32), out)
+    window = np.zeros((depth, frames + width - 1), np.float32)
+    _convolve(conv, x, floor, adds_input, window, out)
     return out
 
 
@@ -88,7 +89,9 @@ def empty(*shape: int) -> Array:
 
 
 @kernel
-def _convolve(conv: Conv, x: Array, floor: float, window: Array, out: Array) -> None:
+def _convolve(
+    conv: Conv, x: Array, floor: float, adds_input: bool, window: Array, out: Array
+) -> None:
     """``window`` holds zeros. It takes the bands that one output needs, between two margins."""
     bands, inputs, frames = x.shape
     width = len(conv.taps)
@@ -105,6 +108,8 @@ def _convolve(conv: Conv, x: Array, floor: float, window: Array, out: Array) -> 
         for shift in range(width):
             is_last = shift == width - 1
             add_layer(conv.taps[shift], window, shift, floor if is_last else LINEAR, out[band])
+        if adds_input:
+            add_scaled(x[band], 1.0, out[band])
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The learned parts that onnxruntime runs: the network's U-Net, and those of `unweave.removal`."""
+"""What onnxruntime runs: the U-Net's coarse layers, and the networks of `unweave.removal`."""
 
 from contextlib import suppress
 from functools import cache

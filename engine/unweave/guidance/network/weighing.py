@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unweave.arrays import Array, normalised
+from unweave.arrays import Array, softmax
 from unweave.guidance.network import regression
 from unweave.guidance.network.grid import Grid, padded_to_grain
 from unweave.guidance.network.inputs import LEAST_CLASS_SHARE
-from unweave.guidance.network.weigher import PointCues, Weigher, shipped_weigher
+from unweave.guidance.network.trained import Trained, shipped
+from unweave.guidance.network.weigher import PointCues, logits
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,7 @@ class Cues:
         from_fixes = self.scores[regression.SCORES :: sets]
         return np.asarray(_from_kind(self.by_kind) + from_hints + from_fixes)
 
-    def layers_logits(self, weigher: Weigher, grid: Grid) -> Array:
+    def layers_logits(self, weigher: Trained, grid: Grid) -> Array:
         """``(sources, bands, frames)``: the other part."""
         by_band = (
             self.guides.swapaxes(1, 2),
@@ -49,12 +50,12 @@ class Cues:
             self.context.swapaxes(1, 2),
         )
         cues = PointCues(*(np.ascontiguousarray(array, np.float32) for array in by_band))
-        return weigher.logits(cues, grid)[..., : self.by_kind.shape[2]]
+        return logits(weigher, cues, grid)[..., : self.by_kind.shape[2]]
 
 
-def weigh(cues: Cues, grid: Grid, weigher: Weigher | None = None) -> Array:
+def weigh(cues: Cues, grid: Grid, weigher: Trained | None = None) -> Array:
     """``(sources, bands, frames)`` shares, with the bands filled up to the grain."""
-    return _softmax(cues.direct_logits() + cues.layers_logits(weigher or shipped_weigher(), grid))
+    return softmax(cues.direct_logits() + cues.layers_logits(weigher or shipped("weigher"), grid))
 
 
 def weigh_coarsely(cues: Cues, grid: Grid) -> Array:
@@ -63,18 +64,14 @@ def weigh_coarsely(cues: Cues, grid: Grid) -> Array:
     The layers see every other frame, and what they add to the logits is interpolated between
     those. The direct part, which holds most of the detail, is taken at every frame.
     """
-    logits = cues.direct_logits()
-    from_layers = cues.every_other_frame().layers_logits(shipped_weigher(), grid)
+    total = cues.direct_logits()
+    from_layers = cues.every_other_frame().layers_logits(shipped("weigher"), grid)
     following = np.concatenate([from_layers[..., 1:], from_layers[..., -1:]], axis=2)
     between = (from_layers + following) / 2
-    logits[..., ::2] += from_layers
-    logits[..., 1::2] += between[..., : logits.shape[2] // 2]
-    return _softmax(logits)
+    total[..., ::2] += from_layers
+    total[..., 1::2] += between[..., : total.shape[2] // 2]
+    return softmax(total)
 
 
 def _from_kind(by_kind: Array) -> Array:
     return np.log(by_kind + np.float32(LEAST_CLASS_SHARE)) / 2
-
-
-def _softmax(logits: Array) -> Array:
-    return normalised(np.exp(logits - logits.max(axis=0)))

@@ -14,8 +14,8 @@ def test_16_bits_keep_values_of_any_size(largest):
 
 
 def test_pieces_are_joined_each_with_its_own_step():
-    values = np.arange(2 * 10 * 3, dtype=np.float32).reshape(2, 10, 3)
-    values[:, 4:] *= 100
-    pieces = [Compact.in_16_bits(values[:, :4]).at(slice(1, None))]
-    pieces += [Compact.in_16_bits(values[:, 4:7]), Compact.exact(values[:, 7:])]
-    np.testing.assert_array_equal(joined(pieces), values[:, 1:], strict=True)
+    values = np.arange(2 * 10 * 3, dtype=np.float32).reshape(2, 3, 10)
+    values[..., 4:] *= 100
+    pieces = [Compact.in_16_bits(values[..., :4]).at(slice(1, None))]
+    pieces += [Compact.in_16_bits(values[..., 4:7]), Compact.exact(values[..., 7:])]
+    np.testing.assert_array_equal(joined(pieces), values[..., 1:], strict=True)
