@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from unweave import Position, Project, Source
-from unweave.guidance.network import sessions
+from unweave.guidance.network import embedding, sessions, unet
 from unweave.pipeline import warming
 from unweave.project.marks import Span
 from unweave.project.settings import Settings
@@ -25,6 +25,7 @@ def parts_run(monkeypatch):
     wait_for_the_loader()  # an earlier test's
     parts = []
     run = sessions.run
+    monkeypatch.setattr(embedding, "describe", unet.describe)  # not one that remembers its results
     monkeypatch.setattr(sessions, "run", lambda part, given: parts.append(part) or run(part, given))
     return parts
 
