@@ -55,8 +55,8 @@ class GemRecipe:
         filters = [self._wiener_filter(fitted, self._moves(fitted)) for fitted in fits]
         if evidence and plan.evidence_weight:
             filters.append(Filter.of_masks(evidence, clip, plan.evidence_weight))
+        self.settled = True  # so that nothing more is prepared, and free cores help to filter
         stems = yield from _Block.filtering.run(self._stems(clip, filters, spectra))
-        self.settled = True
         return Outcome(stems, fits[0] if fits else None)
 
     def prepare(self, clip: Recording) -> Steps[None]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
-from unweave.runtime.vectors import LANES, load, single, store, total
+from unweave.runtime.vectors import LANES, WIDE_LANES, load_wide, store, total, wide
 
 
 @kernel
@@ -36,14 +36,14 @@ def add_product(left: Array, right: Array, out: Array) -> None:
         b = min(a + 1, rows - 1)
         c = min(a + 2, rows - 1)
         d = min(a + 3, rows - 1)
-        for n in range(0, columns, LANES):
+        for n in range(0, columns, WIDE_LANES):
             count = columns - n
-            sum_a = load(out, (a, n), count)
-            sum_b = load(out, (b, n), count)
-            sum_c = load(out, (c, n), count)
-            sum_d = load(out, (d, n), count)
+            sum_a = load_wide(out, (a, n), count)
+            sum_b = load_wide(out, (b, n), count)
+            sum_c = load_wide(out, (c, n), count)
+            sum_d = load_wide(out, (d, n), count)
             for k in range(depth):
-                values = load(right, (k, n), count)
+                values = load_wide(right, (k, n), count)
                 sum_a += left[a, k] * values
                 sum_b += left[b, k] * values
                 sum_c += left[c, k] * values
@@ -62,13 +62,13 @@ def multiply_rows(left: Array, right: Array, out: Array) -> None:
         b = min(a + 1, len(left) - 1)
         for p in range(0, len(right), 2):
             q = min(p + 1, len(right) - 1)
-            sum_ap = sum_aq = sum_bp = sum_bq = single(0)
-            for n in range(0, columns, LANES):
+            sum_ap = sum_aq = sum_bp = sum_bq = wide(0)
+            for n in range(0, columns, WIDE_LANES):
                 count = columns - n
-                row_a = load(left, (a, n), count)
-                row_b = load(left, (b, n), count)
-                row_p = load(right, (p, n), count)
-                row_q = load(right, (q, n), count)
+                row_a = load_wide(left, (a, n), count)
+                row_b = load_wide(left, (b, n), count)
+                row_p = load_wide(right, (p, n), count)
+                row_q = load_wide(right, (q, n), count)
                 sum_ap += row_a * row_p
                 sum_aq += row_a * row_q
                 sum_bp += row_b * row_p

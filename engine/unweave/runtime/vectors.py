@@ -105,13 +105,19 @@ def store(_: Any, array: Any, index: Any, count: Any, value: Any) -> _Typed:
 @intrinsic
 def single(_: Any, value: Any) -> _Typed:
     """A float32 vector: of another vector's lanes, or of one number in each."""
-    return _conversion(value, types.float32)
+    return _conversion(value, _like(value, types.float32))
 
 
 @intrinsic
 def double(_: Any, value: Any) -> _Typed:
     """The same in float64."""
-    return _conversion(value, types.float64)
+    return _conversion(value, _like(value, types.float64))
+
+
+@intrinsic
+def wide(_: Any, number: Any) -> _Typed:
+    """A float32 vector of `WIDE_LANES`, with one number in each."""
+    return _conversion(number, _VectorType(types.float32, WIDE_LANES))
 
 
 @intrinsic
@@ -171,9 +177,7 @@ _add_operator(operator.mul, operator.imul, "fmul")
 _add_operator(operator.truediv, operator.itruediv, "fdiv")
 
 
-def _conversion(value: Any, dtype: Any) -> _Typed:
-    converted = _like(value, dtype)
-
+def _conversion(value: Any, converted: _VectorType) -> _Typed:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _as_vector(context, builder, arguments[0], value, converted)
 

@@ -5,7 +5,7 @@ import pytest
 
 from unweave.runtime.small_products import add_product, aligned_zeros, multiply_rows
 
-SIZES = [(1, 1, 1), (4, 8, 16), (5, 3, 17), (7, 9, 47), (2, 24, 15)]
+SIZES = [(1, 1, 1), (4, 8, 16), (5, 3, 17), (7, 9, 47), (2, 24, 15), (3, 5, 64), (6, 2, 81)]
 GUARD = 7.0
 
 

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
-from unweave.runtime.vectors import LANES, WIDE_LANES, at_least, load, load_wide, store
+from unweave.runtime.vectors import LANES, WIDE_LANES, at_least, load, load_wide, store, wide
 
 RECTIFIED = 0.0
 LINEAR = -3e38
@@ -117,7 +117,7 @@ def _sum_rows(starts: Array, columns: Array, weights: Array, x: Array, out: Arra
     length = x.shape[1]
     for row in range(len(out)):
         for n in range(0, length, WIDE_LANES):
-            store(out, (row, n), length - n, load_wide(x, (0, 0), 0))
+            store(out, (row, n), length - n, wide(0))
         for entry in range(starts[row], starts[row + 1]):
             band = columns[entry]
             weight = weights[entry]

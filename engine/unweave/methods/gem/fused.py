@@ -6,19 +6,18 @@ enough to stay in the cache from its power to its sums.
 """
 
 from collections.abc import Sequence
-from functools import reduce
 from itertools import accumulate
 
 import numpy as np
 
-from unweave.arrays import Array, even_slices
+from unweave.arrays import Array
 from unweave.methods.gem import stereo, targets
 from unweave.methods.gem.likelihood import Likelihood, Moments
 from unweave.methods.gem.product import FactorUpdate, Product
 from unweave.methods.gem.tiles import Objective, SpectralModel, Update, UpdateGroup
 from unweave.runtime.kernels import kernel
 from unweave.runtime.small_products import add_product, aligned_zeros, multiply_rows
-from unweave.runtime.threads import parallel_map
+from unweave.runtime.threads import free_cores, parallel_map
 from unweave.runtime.vectors import LANES, load, store
 
 _TILE_BANDS = {UpdateGroup.SPECTRA: 8, UpdateGroup.ACTIVATIONS: 32}
@@ -26,6 +25,8 @@ _TILE_BANDS = {UpdateGroup.SPECTRA: 8, UpdateGroup.ACTIVATIONS: 32}
 wants as many as stay in the cache."""
 _UNUSED = np.empty((0, 0, 0), np.float32)
 _STRIP_COUNTS = (4, 2)
+_STRIP_GRAIN = LANES
+"""Strips meet between two lines of the cache, so that no two threads write to one."""
 _GRADIENT_WORK = 64
 """A point's gradient takes as long as its products with so many components."""
 _LEAST_STRIP_WORK = 8_000_000
@@ -62,19 +63,21 @@ def run_updates(
     band_count, frames = objective.weight.shape
     rows = _TILE_BANDS[group]
 
-    def sum_strip(bands: slice) -> tuple[float, Array]:
-        width = bands.stop - bands.start
-        [sums] = aligned_zeros(1, 2, len(spectra), width if over_frames else frames)
-        det = np.empty((width, frames), np.float32)
-        factors = (spectra, activations, starts)
-        trace = _sum_strip(*data, guess, *factors, bands.start, rows, over_frames, sums, det)
-        if not with_cost:
-            return 0.0, sums
-        return trace + float(np.vdot(np.log(det, out=det), objective.weight[bands])), sums
+    [sums] = aligned_zeros(1, 2, len(spectra), band_count if over_frames else frames)
 
-    strips = _strips(band_count, frames, components=len(spectra))
-    costs, parts = zip(*parallel_map(sum_strip, strips), strict=True)
-    sums = np.concatenate(parts, axis=2) if over_frames else reduce(np.add, parts)
+    def sum_strip(strip: slice) -> float:
+        bands, times = (strip, slice(0, frames)) if over_frames else (slice(0, band_count), strip)
+        det = np.empty((bands.stop - bands.start, times.stop - times.start), np.float32)
+        factors = (spectra, activations, starts)
+        corner = (bands.start, times.start)
+        trace = _sum_strip(*data, guess, *factors, *corner, rows, over_frames, sums, det)
+        if not with_cost:
+            return 0.0
+        log_det = np.log(det, out=det)
+        return trace + float(np.einsum("fn,fn->f", log_det, objective.weight[bands, times]).sum())
+
+    count = _strip_count(band_count * frames, len(spectra), is_fixed=with_cost)
+    costs = parallel_map(sum_strip, _strips(sums.shape[2], count))
     for update in updates:
         assert isinstance(update, FactorUpdate)
         update.sums = sums[:, starts[update.source] : starts[update.source + 1]]
@@ -96,7 +99,7 @@ def moments(models: Sequence[SpectralModel], likelihood: Likelihood) -> Moments:
     def add_strip(bands: slice) -> None:
         _moments_of_strip(*data, *model, bands.start, bands.stop, rows, terms, no_pairs)
 
-    parallel_map(add_strip, _strips(band_count, frames, components=len(spectra)))
+    parallel_map(add_strip, _strips(band_count, _strip_count(band_count * frames, len(spectra))))
     return Moments.of_planes(terms, no_pairs, np.zeros((sources, band_count)))
 
 
@@ -113,11 +116,18 @@ def _factors(models: Sequence[SpectralModel]) -> tuple[Array, Array, Array]:
     )
 
 
-def _strips(bands: int, frames: int, *, components: int) -> list[slice]:
-    """The bands of each thread's piece of work. They do not depend on the number of cores."""
-    work = bands * frames * (components + _GRADIENT_WORK)
+def _strip_count(points: int, components: int, *, is_fixed: bool = False) -> int:
+    """Strips lie across the axis that is not summed, so their number changes no sum but the cost.
+    Where that is measured, the number ``is_fixed``, whatever cores are free."""
+    work = points * (components + _GRADIENT_WORK)
     count = next((count for count in _STRIP_COUNTS if work >= count * _LEAST_STRIP_WORK), 1)
-    return even_slices(bands, -(-bands // count))
+    return count if is_fixed else min(count, free_cores())
+
+
+def _strips(length: int, count: int) -> list[slice]:
+    """Each thread's bands or frames."""
+    size = -(-length // (count * _STRIP_GRAIN)) * _STRIP_GRAIN
+    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
 @kernel
@@ -149,7 +159,7 @@ def _moments_of_strip(
     """`stereo.moments` for a strip of bands, in tiles of so many ``rows``. An empty ``gate`` is
     open."""
     frames = weight.shape[1]
-    frame = int(np.intp(0))  # as in `_sum_strip`
+    frame = int(np.intp(0))  # for a literal zero, numba would compile the kernel twice
     for band in range(first_band, stop_band, rows):
         count = min(rows, stop_band - band)
         power = _power(spectra, activations, starts, band, count)
@@ -175,12 +185,13 @@ def _sum_strip(
     activations: Array,
     starts: Array,
     first_band: int,
+    frame: int,
     rows: int,
     over_frames: bool,
     sums: Array,
     det: Array,
 ) -> float:
-    """Sum the gradient of a strip of bands, in tiles of so many ``rows``.
+    """Sum the gradient of a strip that has the shape of ``det``, in tiles of so many ``rows``.
 
     ``spectra``, ``activations`` and ``starts`` are those of `_factors`. ``sums`` is
     ``(2, components, bands)`` over frames, and otherwise ``(2, components, frames)``. The other
@@ -189,7 +200,7 @@ def _sum_strip(
     """
     sources = len(starts) - 1
     bands, frames = det.shape
-    frame = int(np.intp(0))  # for a literal zero, numba would compile the gradients twice
+    activations = activations[:, frame : frame + frames]
     trace = 0.0
     room = aligned_zeros(sources, 2, rows, frames)
     for offset in range(0, bands, rows):
@@ -219,7 +230,7 @@ def _sum_strip(
             own = slice(starts[j], starts[j + 1])
             for term in range(2):
                 if over_frames:
-                    multiply_rows(activations[own], terms[j, term], sums[term, own, offset:])
+                    multiply_rows(activations[own], terms[j, term], sums[term, own, band:])
                 else:
-                    add_product(w[own], terms[j, term], sums[term, own])
+                    add_product(w[own], terms[j, term], sums[term, own, frame:])
     return trace

@@ -11,6 +11,13 @@ from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.tiles import UpdateGroup
 
 
+@pytest.fixture(autouse=True)
+def small_strips(monkeypatch):
+    monkeypatch.setattr(fused, "_LEAST_STRIP_WORK", 1)
+    monkeypatch.setattr(fused, "_STRIP_GRAIN", 1)
+    monkeypatch.setattr(fused, "free_cores", lambda: 4)
+
+
 def three_factorisations(p, is_gated):
     matrices = [(p.positive(BANDS, size), p.positive(size, FRAMES)) for size in (2, 5, 3)]
     gate = p.positive(*p.power.shape) if is_gated else np.ones_like(p.power)
@@ -26,7 +33,6 @@ def three_factorisations(p, is_gated):
 @pytest.mark.parametrize("is_gated", [False, True])
 @pytest.mark.parametrize("group", [UpdateGroup.SPECTRA, UpdateGroup.ACTIVATIONS])
 def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
-    monkeypatch.setattr(fused, "_LEAST_STRIP_WORK", 1)
     monkeypatch.setattr(fused, "_TILE_BANDS", dict.fromkeys(fused._TILE_BANDS, 3))
     p = Problem()
     matrices, gate, likelihood, models = three_factorisations(p, is_gated)
@@ -53,7 +59,6 @@ def test_eq_30_over_several_strips_and_tiles(group, is_gated, monkeypatch):
 
 @pytest.mark.parametrize("is_gated", [False, True])
 def test_the_moments_over_several_strips_and_tiles(is_gated, monkeypatch):
-    monkeypatch.setattr(fused, "_LEAST_STRIP_WORK", 1)
     monkeypatch.setattr(fused, "_TILE_BANDS", dict.fromkeys(fused._TILE_BANDS, 2))
     p = Problem()
     matrices, gate, likelihood, models = three_factorisations(p, is_gated)
@@ -65,3 +70,17 @@ def test_the_moments_over_several_strips_and_tiles(is_gated, monkeypatch):
     terms = [inverse @ p.observed @ inverse, inverse]
     wanted = np.einsum("jfn,pfnik->pjfik", p.weight * power, terms)
     np.testing.assert_allclose([moments.negative, moments.positive], wanted, rtol=1e-3, atol=1e-5)
+
+
+@pytest.mark.parametrize("with_cost", [False, True])
+@pytest.mark.parametrize("group", [UpdateGroup.SPECTRA, UpdateGroup.ACTIVATIONS])
+def test_no_digit_depends_on_the_free_cores(group, with_cost, monkeypatch):
+    def updated(cores):
+        monkeypatch.setattr(fused, "free_cores", lambda: cores)
+        *_, likelihood, models = three_factorisations(Problem(), is_gated=True)
+        updates = [model.updates(group)[0](likelihood) for model in models]
+        cost = fused.run_updates(models, likelihood, updates, with_cost=with_cost)
+        factors = [pair.values for model in models for pair in model.factor_pairs()]
+        return cost, factors, fused.moments(models, likelihood).negative
+
+    np.testing.assert_equal(updated(3), updated(1))
