@@ -17,6 +17,12 @@ def read(entries: Array) -> Matrix:
 
 
 @kernel
+def of_planes(planes: Array) -> Matrix:
+    """From a real ``(4,)`` array."""
+    return planes[0], planes[1], planes[2], planes[3]
+
+
+@kernel
 def write(matrix: Matrix, entries: Array) -> None:
     """Into a complex ``(2, 2)`` array."""
     left, real, imaginary, right = matrix

@@ -5,8 +5,6 @@ present covariance, and the gradient's two terms are those of `Moments`. Unlike 
 et al. 2012, that does not stall when the noise is low.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from unweave.arrays import TINY, Array
@@ -20,9 +18,10 @@ from unweave.spatial.hermitian import (
     matrix_powers,
     product,
     trace,
+    unpack,
 )
 from unweave.spatial.steering import outer
-from unweave.spatial.two_by_two import blend, read, write
+from unweave.spatial.two_by_two import blend, of_planes, read, write
 
 _LEAST_DIFFUSE = 1e-6
 """Added to a covariance's diagonal, against its trace, so that it can always be inverted."""
@@ -41,11 +40,11 @@ class FullRank:
     """
 
     def __init__(self, start: Array, *, adaptive: bool, pull: Array | float = 0.0) -> None:
-        self.matrices: Array = np.array(start, np.complex128)
+        self.matrices: Array = np.array(start, np.complex128, order="C")
         self.rank: int = start.shape[-1]
         self.adaptive = adaptive
         self._mode = self.matrices.copy()
-        self._pull = np.broadcast_to(pull, len(start))[:, None, None]
+        self._pull = np.full(len(start), pull, np.float64).reshape(-1, 1, 1)
 
     def covariance(self) -> Array:
         """R, as ``(bands, I, I)``."""
@@ -59,25 +58,21 @@ class FullRank:
         terms = log_det + trace(product(self._mode, inverse(self.matrices)))
         return float(terms @ self._pull[:, 0, 0])
 
-    @staticmethod
-    def learn(models: Sequence["FullRank"], negative: Array, positive: Array) -> None:
-        """Update several sources from their ``(sources, bands, I, I)`` gradient terms.
+    def learn(self, terms: Array) -> None:
+        """Update R from the source's ``(bands, 2, I * I)`` part of `Moments.terms`.
 
-        Each new R solves the Riccati equation
+        The new R solves the Riccati equation
 
             R (positive + pull R0^-1) R = R0 negative R0 + pull mode.
-
-        They are solved together, as the matrices are too small to be worth a call each.
         """
-        old = np.stack([model.matrices for model in models])
-        mode = np.stack([model._mode for model in models])
-        pull = np.stack([model._pull for model in models])
-        solve = _solve_for_stereo if old.shape[-1] == 2 else _solve
-        new = solve(old, mode, pull, negative, positive)
-        unusable = ~((trace(new) > 0) & (determinant(new) > 0))  # a kernel would not see NaN
-        new[unusable] = old[unusable]
-        for model, matrices in zip(models, new, strict=True):
-            model.matrices = matrices
+        old = self.matrices
+        if self.rank == 2:
+            new, traces, determinants = _solve_for_stereo(old, self._mode, self._pull, terms)
+        else:
+            new = _solve(old, self._mode, self._pull, *unpack(terms).swapaxes(0, 1))
+            traces, determinants = trace(new), determinant(new)
+        is_usable = (traces > 0) & (determinants > 0)  # a kernel would not see NaN
+        self.matrices = new if is_usable.all() else np.where(is_usable[:, None, None], new, old)
 
 
 def _solve(old: Array, mode: Array, pull: Array, negative: Array, positive: Array) -> Array:
@@ -99,25 +94,28 @@ def _solve(old: Array, mode: Array, pull: Array, negative: Array, positive: Arra
 
 @kernel
 def _solve_for_stereo(
-    old: Array, mode: Array, pull: Array, negative: Array, positive: Array
-) -> Array:
-    """The same in closed form, for ``(sources, bands, 2, 2)`` matrices."""
+    old: Array, mode: Array, pull: Array, terms: Array
+) -> tuple[Array, Array, Array]:
+    """The same in closed form for ``(bands, 2, 2)``, with the traces and the determinants."""
     new = np.empty(old.shape, np.complex128)
-    for source in range(old.shape[0]):
-        for band in range(old.shape[1]):
-            present = read(old[source, band])
-            present_inverse = two_by_two.inverse(present)
-            weight = pull[source, band, 0, 0]
-            left = blend(1.0, read(positive[source, band]), weight, present_inverse)
-            damping = _DAMPING * two_by_two.inner(left, present) + TINY
-            left = blend(1.0, left, damping, present_inverse)
-            from_data = two_by_two.sandwich(present, read(negative[source, band]))
-            right = blend(1.0, from_data, weight, read(mode[source, band]))
-            right = blend(1.0, right, damping, present)
-            mean = two_by_two.geometric_mean(two_by_two.inverse(left), right)
-            mean = blend(1.0, mean, _LEAST_DIFFUSE * (mean[0] + mean[3]), two_by_two.IDENTITY)
-            write(mean, new[source, band])
-    return new
+    traces = np.empty(len(old))
+    determinants = np.empty(len(old))
+    for band in range(len(old)):
+        present = read(old[band])
+        present_inverse = two_by_two.inverse(present)
+        weight = pull[band, 0, 0]
+        left = blend(1.0, of_planes(terms[band, 1]), weight, present_inverse)
+        damping = _DAMPING * two_by_two.inner(left, present) + TINY
+        left = blend(1.0, left, damping, present_inverse)
+        from_data = two_by_two.sandwich(present, of_planes(terms[band, 0]))
+        right = blend(1.0, from_data, weight, read(mode[band]))
+        right = blend(1.0, right, damping, present)
+        mean = two_by_two.geometric_mean(two_by_two.inverse(left), right)
+        mean = blend(1.0, mean, _LEAST_DIFFUSE * (mean[0] + mean[3]), two_by_two.IDENTITY)
+        write(mean, new[band])
+        traces[band] = mean[0] + mean[3]
+        determinants[band] = two_by_two.determinant(mean)
+    return new, traces, determinants
 
 
 class Directions:
@@ -142,11 +140,12 @@ class Directions:
         """Zero, as the weights have no prior."""
         return 0.0
 
-    def learn(self, negative: Array, positive: Array) -> None:
-        """Update the adaptive weights from the source's ``(bands, I, I)`` gradient terms.
+    def learn(self, terms: Array) -> None:
+        """Update the adaptive weights from the source's part of `Moments.terms`.
 
         ``z_l *= sqrt(sum_f tr(K_fl negative_f) / sum_f tr(K_fl positive_f))``
         """
+        negative, positive = unpack(terms).swapaxes(0, 1)
         ratio = self._traces(negative) / self._traces(positive)
         floor = _LEAST_DIRECTION_WEIGHT * self.weights.max()
         updated = np.maximum(self.weights * np.sqrt(ratio), floor)

@@ -50,6 +50,11 @@ class Factor:
         """An index of the rows that are learned: where possible a slice, which copies nothing."""
         return slice(None) if self._learns_all else self.adaptive
 
+    @property
+    def is_free(self) -> bool:
+        """Whether every entry is learned."""
+        return self._learns_all and self._support is None
+
     def dense(self) -> Array:
         """The values as an ordinary ``(rows, columns)`` array."""
         values: Array = self.values
@@ -72,7 +77,7 @@ class Factor:
             prior_negative, prior_positive = prior.gradient(self.values)
             negative = negative + prior_negative
             positive = positive + prior_positive
-        if self._learns_all and self._support is None:
+        if self.is_free:
             _multiplicative_update(self.values, negative, positive, out=self.values)
             return
         updated = _multiplicative_update(self.values, negative, positive)
@@ -145,7 +150,7 @@ def _multiplicative_update(
 ) -> Array:
     """``values * negative / positive``, floored. All have one shape; ``out`` is C-contiguous."""
     updated = np.empty(values.shape, np.float32) if out is None else out
-    _update_flat(_flat(values), _flat(negative), _flat(positive), updated.ravel())
+    update_flat(_flat(values), _flat(negative), _flat(positive), updated.ravel())
     return updated
 
 
@@ -154,7 +159,7 @@ def _flat(array: Array) -> Array:
 
 
 @kernel
-def _update_flat(values: Array, negative: Array, positive: Array, out: Array) -> None:
+def update_flat(values: Array, negative: Array, positive: Array, out: Array) -> None:
     """`_multiplicative_update` on vectors.
 
     One call stands for six of NumPy's, each of which would hand the interpreter's lock around.
@@ -188,19 +193,33 @@ class FactorPair:
         self.weights = weights
         self.patterns = patterns
         self.factors = [factor for factor in (weights, patterns) if factor]
-        self.refresh()
+        self.values = self._product()
 
     @property
     def is_plain(self) -> bool:
         """Whether ``values`` is the very array of its one factor."""
         return self.values is self.factors[0].values
 
+    @property
+    def is_free(self) -> bool:
+        """Whether every entry of ``values`` is learned on its own."""
+        return self.is_plain and self.factors[0].is_free
+
     def refresh(self) -> None:
         """Work out ``values`` again, after a factor has changed."""
+        if not self.is_plain:
+            self.values[:] = self._product()
+
+    def move_to(self, values: Array) -> None:
+        """Keep the values in this array from now on. It holds them already."""
+        if self.is_plain:
+            self.factors[0].values = values
+        self.values = values
+
+    def _product(self) -> Array:
         if self.weights and self.patterns:
-            self.values: Array = np.ascontiguousarray(self.weights.values @ self.patterns.values)
-        else:
-            self.values = self.factors[0].dense()
+            return np.ascontiguousarray(self.weights.values @ self.patterns.values)
+        return self.factors[0].dense()
 
     def adaptive_factors(self) -> list[Factor]:
         """The factors that have at least one row to learn."""

@@ -9,9 +9,10 @@ from unweave.arrays import Array
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing
 from unweave.methods.gem.product import Product
-from unweave.methods.gem.solver import Gem, SpatialModel, update_spectra
+from unweave.methods.gem.solver import Gem, SpatialModel
 from unweave.methods.gem.spatial_start import SpatialPrior, build_spatial_model
 from unweave.methods.gem.spectral_start import SpectralBuilder
+from unweave.methods.gem.spectral_updates import SpectralUpdates
 from unweave.methods.gem.targets import Targets
 from unweave.methods.gem.tiles import SpectralModel
 from unweave.project.learned import LearnedModel
@@ -162,8 +163,9 @@ def _fit_to_targets(
     spectra: Sequence[SpectralModel], targets: Targets, iterations: int
 ) -> Steps[None]:
     """Fit each spectral model to its source's guessed power, by KL-NMF."""
+    updates = SpectralUpdates(spectra, targets)
     for iteration in range(iterations):
-        for _ in update_spectra(spectra, targets, with_cost=False):
+        for _ in updates.iterate(with_cost=False):
             yield Step(iteration / iterations)
 
 

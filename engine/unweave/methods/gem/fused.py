@@ -6,15 +6,17 @@ enough to stay in the cache from its power to its sums.
 """
 
 from collections.abc import Sequence
-from itertools import accumulate
+from functools import partial
 
 import numpy as np
 
 from unweave.arrays import Array
 from unweave.methods.gem import stereo, targets
+from unweave.methods.gem.factor import balance
 from unweave.methods.gem.likelihood import Likelihood, Moments
 from unweave.methods.gem.product import FactorUpdate, Product
-from unweave.methods.gem.tiles import Objective, SpectralModel, Update, UpdateGroup
+from unweave.methods.gem.stack import Stack
+from unweave.methods.gem.tiles import Objective, SpectralModel, UpdateFactory, UpdateGroup
 from unweave.runtime.kernels import kernel
 from unweave.runtime.small_products import add_product, aligned_zeros, multiply_rows
 from unweave.runtime.threads import free_cores, parallel_map
@@ -41,98 +43,109 @@ def suits(models: Sequence[SpectralModel], objective: Objective) -> bool:
     )
 
 
-def run_updates(
-    models: Sequence[SpectralModel],
-    objective: Objective,
-    updates: Sequence[Update],
-    *,
-    with_cost: bool = False,
-) -> float:
-    """For models and an objective that it `suits`. Only a likelihood's cost is measured."""
-    if isinstance(objective, targets.Targets):
-        assert not with_cost
-        data = (_UNUSED, objective.weight, _UNUSED, _UNUSED, _UNUSED, _UNUSED.ravel())
-        guess = objective.power
-    else:
-        assert isinstance(objective, Likelihood)
-        data = objective.stereo_data()
-        guess = _UNUSED
-    spectra, activations, starts = _factors(models)
-    group = updates[0].group if updates else UpdateGroup.ACTIVATIONS
-    over_frames = group is UpdateGroup.SPECTRA
-    band_count, frames = objective.weight.shape
-    rows = _TILE_BANDS[group]
+class Nmf:
+    """Models and an objective that `suits`, with their factors stacked."""
 
-    [sums] = aligned_zeros(1, 2, len(spectra), band_count if over_frames else frames)
+    def __init__(self, models: Sequence[SpectralModel], objective: Objective) -> None:
+        self._models = models
+        self._objective = objective
+        spectra, activations = zip(*(model.factor_pairs() for model in models), strict=True)
+        self._spectra = Stack(spectra)
+        self._activations = Stack(activations)
+        self._factors = (self._spectra.values, self._activations.values, self._spectra.starts)
 
-    def sum_strip(strip: slice) -> float:
+    def run_pass(
+        self, group: UpdateGroup, factories: Sequence[UpdateFactory], *, with_cost: bool = False
+    ) -> float:
+        """As `tiles.run_updates`, with each source's next update in a group. Only a likelihood's
+        cost is measured."""
+        stack = self._spectra if group is UpdateGroup.SPECTRA else self._activations
+        [sums] = aligned_zeros(1, 2, *stack.values.shape)
+        strips = self._strips(sums.shape[2], is_fixed=with_cost)
+        costs = parallel_map(partial(self._sum, group, sums, with_cost=with_cost), strips)
+        if stack.is_free:
+            stack.learn(sums)
+            return sum(costs)
+        for factory in factories:
+            update = factory(self._objective)
+            assert isinstance(update, FactorUpdate)
+            update.sums = sums[:, stack.starts[update.source] : stack.starts[update.source + 1]]
+            update.apply()
+        return sum(costs)
+
+    def renormalise(self) -> None:
+        if self._spectra.is_free and self._activations.is_free:
+            balance(self._spectra.values, self._activations.values)
+            return
+        for model in self._models:
+            model.renormalise()
+
+    def moments(self) -> Moments:
+        """`Likelihood.moments` without the pairs."""
+        likelihood = self._objective
+        assert isinstance(likelihood, Likelihood)
+        band_count = len(likelihood.weight)
+        sources = len(self._models)
+        terms = np.zeros((band_count, sources, 2, 4))
+        no_pairs = np.zeros((0, sources, sources, 4))
+        data = (likelihood.observed, likelihood.weight, likelihood.gate)
+        model = (likelihood.packed, likelihood.noise, *self._factors)
+        rows = _TILE_BANDS[UpdateGroup.SPECTRA]
+
+        def add_strip(bands: slice) -> None:
+            _moments_of_strip(*data, *model, bands.start, bands.stop, rows, terms, no_pairs)
+
+        parallel_map(add_strip, self._strips(band_count))
+        return Moments(terms, no_pairs, np.zeros((sources, band_count)))
+
+    def _sum(self, group: UpdateGroup, sums: Array, strip: slice, *, with_cost: bool) -> float:
+        """Add a strip's gradient to the group's sums. Returns its cost, if that is wanted."""
+        objective = self._objective
+        if isinstance(objective, Likelihood):
+            data = (*objective.stereo_data(), _UNUSED)
+        else:
+            assert isinstance(objective, targets.Targets)
+            assert not with_cost
+            no_model = (_UNUSED, _UNUSED, _UNUSED, _UNUSED.ravel())
+            data = (_UNUSED, objective.weight, *no_model, objective.power)
+        band_count, frames = objective.weight.shape
+        over_frames = group is UpdateGroup.SPECTRA
         bands, times = (strip, slice(0, frames)) if over_frames else (slice(0, band_count), strip)
         det = np.empty((bands.stop - bands.start, times.stop - times.start), np.float32)
-        factors = (spectra, activations, starts)
         corner = (bands.start, times.start)
-        trace = _sum_strip(*data, guess, *factors, *corner, rows, over_frames, sums, det)
+        trace = _sum_strip(
+            *data, *self._factors, *corner, _TILE_BANDS[group], over_frames, sums, det
+        )
         if not with_cost:
             return 0.0
         log_det = np.log(det, out=det)
         return trace + float(np.einsum("fn,fn->f", log_det, objective.weight[bands, times]).sum())
 
-    count = _strip_count(band_count * frames, len(spectra), is_fixed=with_cost)
-    costs = parallel_map(sum_strip, _strips(sums.shape[2], count))
-    for update in updates:
-        assert isinstance(update, FactorUpdate)
-        update.sums = sums[:, starts[update.source] : starts[update.source + 1]]
-        update.apply()
-    return sum(costs)
+    def _strips(self, length: int, *, is_fixed: bool = False) -> list[slice]:
+        """Each thread's bands or frames. Strips lie across the axis that is not summed, so their
+        number changes no sum but the cost. Where that is measured, the number ``is_fixed``,
+        whatever cores are free."""
+        work = self._objective.weight.size * (len(self._spectra.values) + _GRADIENT_WORK)
+        count = next((count for count in _STRIP_COUNTS if work >= count * _LEAST_STRIP_WORK), 1)
+        if not is_fixed:
+            count = min(count, free_cores())
+        size = -(-length // (count * _STRIP_GRAIN)) * _STRIP_GRAIN
+        return [slice(start, min(start + size, length)) for start in range(0, length, size)]
 
 
-def moments(models: Sequence[SpectralModel], likelihood: Likelihood) -> Moments:
-    """`Likelihood.moments` without the pairs, for models and a likelihood that it `suits`."""
-    spectra, activations, starts = _factors(models)
-    band_count, frames = likelihood.weight.shape
-    sources = len(models)
-    terms = np.zeros((band_count, sources, 2, 4))
-    no_pairs = np.zeros((0, sources, sources, 4))
-    data = (likelihood.observed, likelihood.weight, likelihood.gate)
-    model = (likelihood.packed, likelihood.noise, spectra, activations, starts)
-    rows = _TILE_BANDS[UpdateGroup.SPECTRA]
-
-    def add_strip(bands: slice) -> None:
-        _moments_of_strip(*data, *model, bands.start, bands.stop, rows, terms, no_pairs)
-
-    parallel_map(add_strip, _strips(band_count, _strip_count(band_count * frames, len(spectra))))
-    return Moments.of_planes(terms, no_pairs, np.zeros((sources, band_count)))
-
-
-def _factors(models: Sequence[SpectralModel]) -> tuple[Array, Array, Array]:
-    """All sources' spectra and activations, and their ``starts``: source j has the components from
-    ``starts[j]`` up to ``starts[j + 1]``."""
-    pairs = [model.factor_pairs() for model in models]
-    all_spectra = np.concatenate([spectra.values for spectra, _ in pairs])
-    aligned = aligned_zeros(1, 1, len(all_spectra), pairs[0][1].values.shape[1])[0, 0]
-    return (
-        all_spectra,
-        np.concatenate([activations.values for _, activations in pairs], out=aligned),
-        np.array([0, *accumulate(len(spectra.values) for spectra, _ in pairs)]),
-    )
-
-
-def _strip_count(points: int, components: int, *, is_fixed: bool = False) -> int:
-    """Strips lie across the axis that is not summed, so their number changes no sum but the cost.
-    Where that is measured, the number ``is_fixed``, whatever cores are free."""
-    work = points * (components + _GRADIENT_WORK)
-    count = next((count for count in _STRIP_COUNTS if work >= count * _LEAST_STRIP_WORK), 1)
-    return count if is_fixed else min(count, free_cores())
-
-
-def _strips(length: int, count: int) -> list[slice]:
-    """Each thread's bands or frames."""
-    size = -(-length // (count * _STRIP_GRAIN)) * _STRIP_GRAIN
-    return [slice(start, min(start + size, length)) for start in range(0, length, size)]
+@kernel
+def _aligned(activations: Array, frame: int, frames: int) -> Array:
+    """A copy of so many frames, from this one on, in which each row starts a line of the cache."""
+    copy = aligned_zeros(1, 1, len(activations), frames)[0, 0]
+    for k in range(len(copy)):
+        for n in range(0, frames, LANES):
+            store(copy, (k, n), frames - n, load(activations, (k, frame + n), frames - n))
+    return copy
 
 
 @kernel
 def _power(spectra: Array, activations: Array, starts: Array, band: int, count: int) -> Array:
-    """``(sources, count, frames)``, from this band on. The arrays are those of `_factors`."""
+    """``(sources, count, frames)``, from this band on. The arrays are those of two `Stack`s."""
     power = aligned_zeros(1, len(starts) - 1, count, activations.shape[1])[0]
     for j in range(len(power)):
         own = slice(starts[j], starts[j + 1])
@@ -160,9 +173,10 @@ def _moments_of_strip(
     open."""
     frames = weight.shape[1]
     frame = int(np.intp(0))  # for a literal zero, numba would compile the kernel twice
+    aligned = _aligned(activations, frame, frames)
     for band in range(first_band, stop_band, rows):
         count = min(rows, stop_band - band)
-        power = _power(spectra, activations, starts, band, count)
+        power = _power(spectra, aligned, starts, band, count)
         for j in range(len(gate)):
             for row in range(count):
                 for n in range(0, frames, LANES):
@@ -193,21 +207,21 @@ def _sum_strip(
 ) -> float:
     """Sum the gradient of a strip that has the shape of ``det``, in tiles of so many ``rows``.
 
-    ``spectra``, ``activations`` and ``starts`` are those of `_factors`. ``sums`` is
+    ``spectra``, ``activations`` and ``starts`` are those of two `Stack`s. ``sums`` is
     ``(2, components, bands)`` over frames, and otherwise ``(2, components, frames)``. The other
     arguments and the result are `stereo.gradient`'s, unless there is a ``guess``, which is the
     power of the `Targets`.
     """
     sources = len(starts) - 1
     bands, frames = det.shape
-    activations = activations[:, frame : frame + frames]
+    aligned = _aligned(activations, frame, frames)
     trace = 0.0
     room = aligned_zeros(sources, 2, rows, frames)
     for offset in range(0, bands, rows):
         count = min(rows, bands - offset)
         band = first_band + offset
         w = spectra[:, band : band + count]
-        power = _power(spectra, activations, starts, band, count)
+        power = _power(spectra, aligned, starts, band, count)
         terms = room[:, :, :count]
         if len(guess):
             targets.gradient(guess, weight, band, frame, power, terms)
@@ -230,7 +244,7 @@ def _sum_strip(
             own = slice(starts[j], starts[j + 1])
             for term in range(2):
                 if over_frames:
-                    multiply_rows(activations[own], terms[j, term], sums[term, own, band:])
+                    multiply_rows(aligned[own], terms[j, term], sums[term, own, band:])
                 else:
                     add_product(w[own], terms[j, term], sums[term, own, frame:])
     return trace

@@ -6,6 +6,7 @@ covariance ``S = sum_j v_j R_j + noise * identity``.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from math import isqrt
 
 import numpy as np
@@ -24,22 +25,29 @@ _OPEN = np.ones((0, 0, 0), np.float32)
 class Moments:
     """The E-step's statistics for the spatial updates. Each is a weighted sum over frames."""
 
-    negative: Array
-    """``(sources, bands, I, I)``: of ``v_j S^-1 C S^-1``, the gradient's negative term in R_j."""
-    positive: Array
-    """``(sources, bands, I, I)``: of ``v_j S^-1``, its positive term."""
-    pairs: Array
-    """``(sources, sources, bands, I, I)``: of ``v_j v_k (S^-1 C S^-1 - S^-1)``, if asked for."""
+    terms: Array
+    """``(bands, sources, 2, I * I)``: of ``v_j S^-1 C S^-1`` and of ``v_j S^-1``, as packed planes.
+    They are the negative and the positive term of the gradient in R_j."""
+    triangle: Array
+    """``(bands, sources, sources, I * I)``: the planes of `pairs` with ``k <= j``, if asked for."""
     power: Array
     """``(sources, bands)``: of ``v_j``, if the pairs were asked for."""
 
-    @classmethod
-    def of_planes(cls, terms: Array, pairs: Array, power: Array) -> "Moments":
-        """From the sums that `general.moments` leaves."""
-        if len(pairs):  # only one triangle has been summed
-            pairs = pairs + pairs.swapaxes(1, 2) * (1 - np.eye(len(power)))[..., None]
-        negative, positive = unpack(terms).transpose(2, 1, 0, 3, 4)
-        return cls(negative, positive, np.moveaxis(unpack(pairs), 0, 2), power)
+    @cached_property
+    def negative(self) -> Array:
+        """``(sources, bands, I, I)``: the first of the `terms`."""
+        return unpack(self.terms[:, :, 0]).swapaxes(0, 1)
+
+    @cached_property
+    def positive(self) -> Array:
+        """``(sources, bands, I, I)``: the second."""
+        return unpack(self.terms[:, :, 1]).swapaxes(0, 1)
+
+    @cached_property
+    def pairs(self) -> Array:
+        """``(sources, sources, bands, I, I)``: of ``v_j v_k (S^-1 C S^-1 - S^-1)``."""
+        mirrored = self.triangle.swapaxes(1, 2) * (1 - np.eye(len(self.power)))[..., None]
+        return np.moveaxis(unpack(self.triangle + mirrored), 0, 2)
 
 
 class Likelihood:
@@ -66,10 +74,13 @@ class Likelihood:
         return self.observed, self.weight, self.gate, *self._stereo_constants, self.noise
 
     def set_spatial(self, covariances: Sequence[Array], ranks: Sequence[int]) -> None:
-        """Take each source's ``(bands, I, I)`` R_j. ``spatial`` is ``(bands, sources, I, I)``."""
+        """Take each source's R_j, as ``(bands, I, I)`` or as one matrix for all bands.
+        ``spatial`` is ``(bands, sources, I, I)``."""
         self.ranks = ranks
-        self.spatial = np.ascontiguousarray(np.stack(covariances, axis=1), np.complex128)
-        channels = self.spatial.shape[-1]
+        channels = self.channels
+        self.spatial = np.empty((len(self.weight), len(ranks), channels, channels), np.complex128)
+        for source, covariance in enumerate(covariances):
+            self.spatial[:, source] = covariance
         if channels == 1:
             self._mono_gains = np.ascontiguousarray(self.spatial[..., 0, 0].real, np.float32)
         elif channels == 2:
@@ -135,4 +146,4 @@ class Likelihood:
                     total_power[:, bands] += np.einsum("jfn,fn->jf", power, weight)
 
         parallel_map(accumulate, strips(self.weight.shape, UpdateGroup.SPECTRA))
-        return Moments.of_planes(terms, pairs, total_power)
+        return Moments(terms, pairs, total_power)

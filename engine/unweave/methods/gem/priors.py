@@ -17,6 +17,9 @@ from unweave.runtime.kernels import kernel
 class Prior(Protocol):
     """A prior on a factor's ``(components, length)`` rows."""
 
+    @property
+    def weight(self) -> float: ...
+
     def penalty(self, rows: Array) -> float:
         """Minus its logarithm, up to a constant."""
 
@@ -62,7 +65,7 @@ class Continuity:
     def gradient(self, rows: Array) -> tuple[Array, Array]:
         negative, positive = np.empty((2, *rows.shape), rows.dtype)
         weight = rows.dtype.type(self.weight)
-        _continuity_gradient(np.ascontiguousarray(rows), weight, negative, positive)
+        continuity_gradient(np.ascontiguousarray(rows), weight, negative, positive)
         return negative, positive
 
 
@@ -82,7 +85,7 @@ def _unevenness(rows: Array) -> Array:
 
 
 @kernel
-def _continuity_gradient(rows: Array, weight: float, negative: Array, positive: Array) -> None:
+def continuity_gradient(rows: Array, weight: float, negative: Array, positive: Array) -> None:
     """Write both terms of `Continuity`'s gradient.
 
     Each neighbour b of an entry a adds ``weight / a`` to its negative term, and

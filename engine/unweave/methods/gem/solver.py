@@ -1,25 +1,18 @@
 """GEM's iterations, over any mix of spatial and spectral models."""
 
-from collections.abc import Iterator, Sequence
-from itertools import zip_longest
+from collections.abc import Sequence
 
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.methods.gem import fused
 from unweave.methods.gem.covariances import Directions, FullRank
+from unweave.methods.gem.fused import Nmf
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing, update_jointly
 from unweave.methods.gem.product import Factorisation, Product
+from unweave.methods.gem.spectral_updates import SpectralUpdates
 from unweave.methods.gem.state_search import StateSearch
-from unweave.methods.gem.tiles import (
-    Objective,
-    SpectralModel,
-    UpdateFactory,
-    UpdateGroup,
-    power_of,
-    run_updates,
-)
+from unweave.methods.gem.tiles import SpectralModel, power_of, run_updates
 from unweave.runtime.steps import Step, Steps
 
 _SEARCH_INTERVAL = 5
@@ -27,43 +20,6 @@ _SEARCH_INTERVAL = 5
 
 SpatialModel = Mixing | FullRank | Directions
 """How one source reaches the channels: its covariance R_j, and the way that is learned."""
-
-
-def update_spectra(
-    models: Sequence[SpectralModel], objective: Objective, *, with_cost: bool = True
-) -> Iterator[float | None]:
-    """Update every adaptive factor once, by eq. 30 of Ozerov et al. 2012, and renormalise.
-
-    Each pass over the tiles updates one factor of every source, and then yields: the first the
-    cost before any update, with the spectral priors, if that is wanted, and the others None.
-
-    In place of the paper's ``xi / v^2`` and ``1 / v``, the update takes the two terms of the
-    likelihood's gradient, whose difference is the same. The step is longer, and still cannot
-    raise the cost.
-    """
-    penalty = sum(model.penalty() for model in models) if with_cost else 0.0
-    run = fused.run_updates if fused.suits(models, objective) else run_updates
-    for index, factories in enumerate(_passes(models)):
-        updates = [factory(objective) for factory in factories]
-        is_first = with_cost and index == 0
-        cost = run(models, objective, updates, with_cost=is_first)
-        yield cost + penalty if is_first else None
-    for model in models:
-        model.renormalise()
-
-
-def _passes(models: Sequence[SpectralModel]) -> list[list[UpdateFactory]]:
-    """The updates for each pass over the tiles, with at most one from each model.
-
-    If nothing adapts there is still one pass, which measures the cost.
-    """
-    passes: list[list[UpdateFactory]] = []
-    for group in (UpdateGroup.ACTIVATIONS, UpdateGroup.STATES, UpdateGroup.SPECTRA):
-        for factories in zip_longest(*(model.updates(group) for model in models)):
-            passes.append([factory for factory in factories if factory])
-    if not passes:
-        passes.append([])
-    return passes
 
 
 class Gem:
@@ -111,12 +67,13 @@ class Gem:
         and may be measured once in ``cost_interval`` iterations.
         """
         costs: list[float] = []
+        updates = SpectralUpdates(self.spectral_models, self.likelihood)
         for iteration, noise_power in enumerate(noise):
             self.likelihood.noise = noise_power.astype(np.float32)
-            spatial_penalty = sum(model.penalty() for model in self.spatial_models)
             with_cost = bool(tolerance) or iteration % cost_interval == 0
-            for cost in update_spectra(self.spectral_models, self.likelihood, with_cost=with_cost):
+            for cost in updates.iterate(with_cost=with_cost):
                 if cost is not None:
+                    spatial_penalty = sum(model.penalty() for model in self.spatial_models)
                     cost = (cost + spatial_penalty) / self._observations
                     costs.append(cost)
                 yield Step(iteration / len(noise), cost=cost)
@@ -127,7 +84,7 @@ class Gem:
             self._iterations += 1
             # These two lower different bounds, so each has a separate E-step.
             self._update_mixing_matrices()
-            self._update_covariance_models()
+            self._update_covariance_models(updates.nmf)
             annealed = iteration > 0 and np.array_equal(noise[iteration - 1], noise[-1])
             if tolerance and annealed and costs[-2] - costs[-1] < tolerance:
                 break
@@ -169,7 +126,7 @@ class Gem:
             update_jointly(mixings, moments, self.likelihood.noise)
             self._refresh_covariances()
 
-    def _update_covariance_models(self) -> None:
+    def _update_covariance_models(self, nmf: Nmf | None) -> None:
         """An E-step and an M-step for the adaptive `FullRank` and `Directions` models, if any."""
         models = {
             source: model
@@ -178,24 +135,15 @@ class Gem:
         }
         if not models:
             return
-        if fused.suits(self.spectral_models, self.likelihood):
-            moments = fused.moments(self.spectral_models, self.likelihood)
+        if nmf:
+            moments = nmf.moments()
         else:
             moments = self.likelihood.moments(self.spectral_models, with_pairs=False)
-        full_rank = {}
         for source, model in models.items():
-            if isinstance(model, Directions):
-                model.learn(moments.negative[source], moments.positive[source])
-            else:
-                full_rank[source] = model
-        if full_rank:
-            rows = list(full_rank)
-            FullRank.learn(list(full_rank.values()), moments.negative[rows], moments.positive[rows])
+            model.learn(moments.terms[:, source])
         self._refresh_covariances()
 
     def _refresh_covariances(self) -> None:
         """Hand the spatial models' present covariances to the likelihood."""
         matrices = [model.covariance() for model in self.spatial_models]
-        shape = (len(self.likelihood.weight), *matrices[0].shape[1:])
-        in_every_band = [np.broadcast_to(matrix, shape) for matrix in matrices]
-        self.likelihood.set_spatial(in_every_band, [model.rank for model in self.spatial_models])
+        self.likelihood.set_spatial(matrices, [model.rank for model in self.spatial_models])

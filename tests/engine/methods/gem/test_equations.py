@@ -18,7 +18,7 @@ from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.states import States, posterior_ratio
 from unweave.methods.gem.targets import Targets
 from unweave.methods.gem.tiles import UpdateGroup, power_of, run_updates
-from unweave.spatial.hermitian import adjoint
+from unweave.spatial.hermitian import adjoint, pack
 from unweave.spatial.steering import outer
 from unweave.transforms.paths import viterbi
 
@@ -99,8 +99,8 @@ def test_eq_30_for_each_of_the_eight_factors(which, sparse):
     np.testing.assert_allclose(factorisations[0].spectra.values.mean(axis=1), 1, rtol=1e-5)
 
 
-@pytest.mark.parametrize("run", [run_updates, fused.run_updates], ids=["tiles", "fused"])
-def test_the_start_is_kl_nmf(run):
+@pytest.mark.parametrize("is_fused", [False, True])
+def test_the_start_is_kl_nmf(is_fused):
     p = Problem(ranks=(1,))
     w = p.positive(BANDS, 3)
     h = p.positive(3, FRAMES)
@@ -109,7 +109,11 @@ def test_the_start_is_kl_nmf(run):
     model = Product(0, Factorisation(FactorPair(None, Factor(w.T)), FactorPair(activations, None)))
     assert fused.suits([model], targets)
     before = run_updates([model], targets, [], with_cost=True)
-    run([model], targets, [model.updates(UpdateGroup.ACTIVATIONS)[0](targets)])
+    [update] = model.updates(UpdateGroup.ACTIVATIONS)
+    if is_fused:
+        fused.Nmf([model], targets).run_pass(UpdateGroup.ACTIVATIONS, [update])
+    else:
+        run_updates([model], targets, [update(targets)])
     wanted = h * (w.T @ (p.weight * p.power[0] / (w @ h))) / (w.T @ p.weight)
     np.testing.assert_allclose(activations.values, wanted, rtol=1e-4)
     assert run_updates([model], targets, [], with_cost=True) < before
@@ -206,7 +210,7 @@ def test_a_full_rank_covariance_solves_its_riccati_equation(channels, pull):
     (negative, positive) = plain_sums(p, 0)
     moments = p.likelihood().moments(p.fixed_spectra(), with_pairs=False)
     model = FullRank(old, adaptive=True, pull=pull)
-    FullRank.learn([model], moments.negative[0][None], moments.positive[0][None])
+    model.learn(moments.terms[:, 0])
     new = model.covariance()
     wanted = old @ negative @ old + pull * old
     error = new @ (positive + pull * np.linalg.inv(old)) @ new - wanted
@@ -215,11 +219,21 @@ def test_a_full_rank_covariance_solves_its_riccati_equation(channels, pull):
     np.testing.assert_allclose(new, adjoint(new))
 
 
+def test_a_band_whose_update_is_no_number_stays_as_it_is():
+    p = Problem(2, (2, 1))
+    terms = p.likelihood().moments(p.fixed_spectra(), with_pairs=False).terms[:, 0]
+    terms[1] = np.nan
+    model = FullRank(p.spatial[0], adaptive=True)
+    model.learn(terms)
+    is_unchanged = (model.covariance() == p.spatial[0]).all(axis=(1, 2))
+    assert np.flatnonzero(is_unchanged).tolist() == [1]
+
+
 @pytest.mark.parametrize("channels", [2, 4])
 def test_a_covariance_with_no_data_stays_as_it_is(channels):
     old = Problem(channels, (channels, 1)).spatial[0]
     model = FullRank(old, adaptive=True)
-    FullRank.learn([model], *np.zeros((2, 1, *old.shape), complex))
+    model.learn(np.zeros((BANDS, 2, channels**2)))
     np.testing.assert_allclose(model.covariance(), old, atol=1e-4 * np.abs(old).max())
 
 
@@ -231,7 +245,7 @@ def test_direction_weights():
     sums = plain_sums(p, 0)
     np.testing.assert_allclose(model.covariance(), np.einsum("l,lfik->fik", z, outer(vectors)))
     negative, positive = np.einsum("lfik,pfki->pl", outer(vectors), sums).real
-    model.learn(*sums)
+    model.learn(pack(sums).swapaxes(0, 1))
     np.testing.assert_allclose(model.weights, z * np.sqrt(negative / positive))
 
 
