@@ -13,10 +13,9 @@ from PySide6.QtWidgets import QApplication
 
 from unweave.runtime import log_error
 from unweave_app.menus.opening import offer_recovery
+from unweave_app.system import switch_threads_often
 from unweave_app.window import Window
 
-_SWITCH_INTERVAL_S = 0.001
-"""How long a thread may keep the GIL. The sound and the window must not wait long for a fit."""
 _COLLECTION_INTERVAL_MS = 200
 _EXIT_BY_SIGNAL = 128
 """Shells report this plus the signal's number."""
@@ -36,7 +35,7 @@ def start(path: Path | None) -> tuple[QApplication, Window]:
     application = QApplication(sys.argv[:1])
     application.setApplicationName("Unweave")
     application.setDesktopFileName("unweave")
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    switch_threads_often()
     window = Window()
     window.show()
     report_unforeseen_errors(window)

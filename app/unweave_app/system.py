@@ -25,6 +25,8 @@ X11_LIBRARIES = {
 }
 SOUND_LIBRARIES = {"libportaudio.so.2": "libportaudio2"}
 
+_SWITCH_INTERVAL_S = 0.001
+
 # The options of glibc's mallopt, by their names in malloc.h.
 _M_TRIM_THRESHOLD = -1
 _M_TOP_PAD = -2
@@ -76,3 +78,9 @@ def keep_freed_memory() -> None:
     mallopt(_M_ARENA_MAX, 1)
     for option, megabytes in _MALLOC_MEGABYTES.items():
         mallopt(option, megabytes * 2**20 - 1)
+
+
+def switch_threads_often() -> None:
+    """Let no thread keep the interpreter's lock for long. The sound and the window must not wait
+    for a fit, nor the reading of a file for an import."""
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)

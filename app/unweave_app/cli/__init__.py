@@ -11,7 +11,7 @@ from unweave.errors import UnweaveError, reason
 from unweave.runtime import log_error, shipped_path
 from unweave_app.cli import evaluate, get_model, learn, remove, separate
 from unweave_app.cli.terminal import ExitStatus, Parser, say
-from unweave_app.system import keep_freed_memory, screen_problem
+from unweave_app.system import keep_freed_memory, screen_problem, switch_threads_often
 
 COMMANDS = {
     "separate": separate,
@@ -75,6 +75,7 @@ def _run_command(name: str, arguments: Sequence[str]) -> ExitStatus:
     parser = Parser(prog=f"unweave {name}", description=command.__doc__)
     command.add_arguments(parser)
     options = parser.parse_intermixed_args(arguments)
+    switch_threads_often()
     gc.freeze()  # a collection stops every thread, and would mostly look through the imports
     try:
         return command.run(options)

@@ -50,7 +50,10 @@ class Guides:
     def loaded(cls, context: Context) -> Steps["Guides"]:
         """Ready to weigh the evidence of any block."""
         guides = cls.of(context)
-        yield from run_concurrently([guide.load() for guide in guides])
+        # The survey of positions takes as many cores as are free, so it evens out the others' ends.
+        in_order = sorted(guides, key=lambda guide: guide is guides.position)
+        pieces = [piece for guide in in_order for piece in guide.pieces_of_loading()]
+        yield from run_concurrently(pieces)
         for guide in guides:
             yield from guide.identify(guides.kind.kinds)
         return guides

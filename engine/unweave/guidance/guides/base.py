@@ -48,6 +48,10 @@ class Guide:
         """Read its files, and settle whatever holds for the whole recording."""
         yield from ()
 
+    def pieces_of_loading(self) -> list[Steps[None]]:
+        """The work of `load`, in pieces that may run side by side."""
+        return [self.load()]
+
     def identify(self, kinds: list[str]) -> Steps[None]:
         """Put a better kind in place of each `any` in ``kinds``, where it knows one."""
         yield from ()

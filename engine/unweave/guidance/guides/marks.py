@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -36,8 +37,8 @@ class MarksGuide(Guide):
         self._spans = [
             np.array([time_span(mark) for mark in marks]).reshape(-1, 2) for marks in self._marks
         ]
-        self._total: MarkRegression | None = None
-        self._weights: Array | None = None
+        self._learned: dict[int, MarkRegression] = {}
+        """By their first frame, from the tiles that marks may touch."""
 
     @property
     def describes_moments(self) -> bool:
@@ -67,17 +68,15 @@ class MarksGuide(Guide):
     def load(self) -> Steps[None]:
         """Learn from the marks of the whole recording. A tile whose marks have not changed since
         the last fit costs nothing."""
+        yield from run_concurrently(self.pieces_of_loading())
+
+    def pieces_of_loading(self) -> list[Steps[None]]:
         self._note_stray_marks()
         if not self.context.project.settings.uses_evidence:
-            return
+            return []
         embedder = self.context.embedder
-        works = []
-        for tile in embedder.tiles:
-            if any(marks := self.near(embedder.times[tile])):
-                works.append(self._regression_of(tile, marks))
-        self._total = MarkRegression.total((yield from run_concurrently(works)))
-        if total := self._total:
-            self._weights = regression.weights(total.gram, total.moment, grid_of(embedder.bands))
+        nearby = [(tile, self.near(embedder.times[tile])) for tile in embedder.tiles]
+        return [self._learn_or_recall(tile, marks) for tile, marks in nearby if any(marks)]
 
     def inform(self, inputs: NetworkInputs) -> None:
         inputs.hints, inputs.fixes = self.hints_and_fixes(inputs.bands, inputs.times)
@@ -116,7 +115,17 @@ class MarksGuide(Guide):
             near.append(tuple(marks[index] for index in np.flatnonzero(touches)))
         return tuple(near)
 
-    def _regression_of(self, tile: slice, marks: Hashable) -> Steps[MarkRegression]:
+    @cached_property
+    def _total(self) -> MarkRegression | None:
+        return MarkRegression.total([self._learned[start] for start in sorted(self._learned)])
+
+    @cached_property
+    def _weights(self) -> Array:
+        assert self._total
+        grid = grid_of(self.context.embedder.bands)
+        return cast(Array, regression.weights(self._total.gram, self._total.moment, grid))
+
+    def _learn_or_recall(self, tile: slice, marks: Hashable) -> Steps[None]:
         """It takes the place of the tile's last one in the cache, or every stroke would add one."""
         cache = self.context.cache
         key = ("regression", tile.start, self.context.embedder.pair, len(self.sources))
@@ -124,7 +133,7 @@ class MarksGuide(Guide):
         if last_marks != marks:
             learned = yield from self._learn_tile(tile)
             cache.put(key, (marks, learned), learned.size())
-        return cast(MarkRegression, learned)
+        self._learned[tile.start] = cast(MarkRegression, learned)
 
     def _learn_tile(self, tile: slice) -> Steps[MarkRegression]:
         embedder = self.context.embedder
