@@ -1,5 +1,6 @@
 """The command line. Only opening the window imports Qt."""
 
+import atexit
 import gc
 import os
 import sys
@@ -77,6 +78,7 @@ def _run_command(name: str, arguments: Sequence[str]) -> ExitStatus:
     options = parser.parse_intermixed_args(arguments)
     switch_threads_often()
     gc.freeze()  # a collection stops every thread, and would mostly look through the imports
+    atexit.register(gc.freeze)  # at the exit, that would take a quarter of a second
     try:
         return command.run(options)
     finally:
