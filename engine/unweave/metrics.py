@@ -15,6 +15,7 @@ import scipy.linalg
 
 from unweave.arrays import Array, even_slices, padded
 from unweave.errors import UnweaveError
+from unweave.imports import importing
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Step, Steps
 
@@ -220,7 +221,8 @@ def _projection_energies(gram: Array, products: Array) -> Array:
 
 def _matching(true_names: list[str], stem_names: list[str], errors: Array) -> list[int]:
     """The index of each true source's stem, given the ``(sources, stems)`` error energies."""
-    from scipy.optimize import linear_sum_assignment
+    with importing:
+        from scipy.optimize import linear_sum_assignment
 
     if set(true_names) == set(stem_names):
         return [stem_names.index(name) for name in true_names]

@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QDialog, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
+from unweave.imports import importing
 from unweave.runtime import Step, Steps
 from unweave_app.panels.choosers import choose_folder
 from unweave_app.panels.widgets import button, column, row
@@ -46,7 +47,8 @@ def evaluate(session: Session, parent: QWidget, show: Callable[[QDialog], object
 
     def work() -> Steps[Any]:
         yield Step(0, "Scoring")
-        from unweave.metrics import read_stems, score  # here, as loading SciPy takes time
+        with importing:
+            from unweave.metrics import read_stems, score  # here, as loading SciPy takes time
 
         truth = read_stems(folder, separation.sample_rate)[0]
         return (yield from score(truth, separation.stems()))

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from unweave.arrays import Array, even_slices
+from unweave.imports import importing
 from unweave.runtime import Steps, map_in_steps
 from unweave_app.document.viewport import Display, Range, Scale
 from unweave_app.playback.mixer import Sound
@@ -122,16 +124,23 @@ def _window_starts(request: Request) -> Array:
     return (centres_s * request.sample_rate).astype(int) - size // 2
 
 
+@cache
+def _fft() -> Any:
+    """SciPy's, at its first use, as loading it would delay the window."""
+    with importing:
+        import scipy.fft
+
+    return scipy.fft
+
+
 def _power(sound: Sound, starts: Array, display: Display) -> Array:
     """``(columns, bins)``: the mean power of the channels, where a full-scale sine has 1."""
-    import scipy.fft  # here, as loading it would delay the window
-
     size = display.window_size
     windows = _windows(sound, starts, size)
     if display.channel is not None:
         windows = windows[:, display.channel : display.channel + 1]
     windows *= _taper(size, channels=windows.shape[1])
-    squares = scipy.fft.rfft(windows).view(np.float32)
+    squares = _fft().rfft(windows).view(np.float32)
     squares *= squares
     real_and_imaginary = squares.sum(axis=1)
     return np.asarray(real_and_imaginary[:, ::2] + real_and_imaginary[:, 1::2])

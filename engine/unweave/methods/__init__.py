@@ -1,5 +1,5 @@
 """The separation methods: one package for each paper's mathematics. None imports another."""
 
-import lazy_loader
+from unweave.imports import face
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = face(__name__, __file__)

@@ -1,5 +1,5 @@
 """How a project drives the methods. Every tuned number is here, with its reason."""
 
-import lazy_loader
+from unweave.imports import face
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = face(__name__, __file__)

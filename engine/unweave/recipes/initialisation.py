@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array, normalised
+from unweave.imports import importing
 from unweave.methods.projet.fitting import free_powers
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.updates import Rule
@@ -105,7 +106,8 @@ def shares_of_stems(stems: Array, bands: Bands) -> Steps[Array]:
 
 def best_assignment(by_place: Array, by_evidence: Array, analysis: Analysis) -> list[int]:
     """For each source, the place whose shares agree best with its evidence."""
-    from scipy.optimize import linear_sum_assignment
+    with importing:
+        from scipy.optimize import linear_sum_assignment
 
     def centred(shares: Array) -> Array:
         """Against each band's mean, so that a place does not win by being loud."""

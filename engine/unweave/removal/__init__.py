@@ -8,6 +8,6 @@
 Each gives the samples to subtract from a `remainder.Sound`.
 """
 
-import lazy_loader
+from unweave.imports import face
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = face(__name__, __file__)

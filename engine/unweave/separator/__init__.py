@@ -9,6 +9,6 @@
 Unweave ships no such model. `recipes.guessed` gives the stems to the user's sources.
 """
 
-import lazy_loader
+from unweave.imports import face
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = face(__name__, __file__)
