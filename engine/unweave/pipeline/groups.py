@@ -17,6 +17,7 @@ from unweave.guidance.stems.notes import describe
 from unweave.pipeline.guessing import Guesser
 from unweave.pipeline.joining import Joiner, Receiver
 from unweave.pipeline.result import GroupFit, Preview
+from unweave.pipeline.teaching import taught_by_the_first
 from unweave.project.base import TimeRange
 from unweave.project.values import Project
 from unweave.recipes import postprocessing
@@ -38,8 +39,6 @@ _EDGE_S = 0.01
 """The fade at either end of a stretch that is separated alone."""
 _ISOLATED_HOPS = 400
 """About a block's length, which bounds the memory."""
-_MOST_PREPARED = 12
-"""Blocks that are started on while the first one teaches. Each holds a few megabytes."""
 
 
 class _Fit(Stages):
@@ -180,18 +179,14 @@ class Group:
             yield Step(1 / count, preview=Preview(blocks[0].span, audio))
             joiner.join(blocks[0], outcome)
             done = 1
-        while done < count and not recipe.settled:
-            preparing = self._preparations(recipe, blocks[done + 1 :])
-            yield from nth(done, count, run_concurrently([joiner.add(blocks[done]), *preparing]))
+        while done < count and not (recipe.settled or isinstance(recipe, WorksAhead)):
+            yield from nth(done, count, joiner.add(blocks[done]))
             done += 1
         works = [joiner.add(block) for block in blocks[done:]]
+        if isinstance(recipe, WorksAhead) and not recipe.settled:
+            clips = [self._sound.clip(block.span) for block in blocks[done:]]
+            works = taught_by_the_first(recipe, clips, works)
         yield from Stage(1, start=done / count).run(run_concurrently(works))
-
-    def _preparations(self, recipe: Recipe, blocks: Sequence[Block]) -> list[Steps[None]]:
-        """Work for the cores that one block leaves free."""
-        if not isinstance(recipe, WorksAhead):
-            return []
-        return [recipe.prepare(self._sound.clip(block.span)) for block in blocks[:_MOST_PREPARED]]
 
     def _isolated_block(self, block: Block, stems: Array) -> Steps[Array]:
         sources = self.project.sources

@@ -50,8 +50,8 @@ class Recipe(Protocol):
 
 
 @runtime_checkable
-class WorksAhead(Protocol):
-    """A recipe that can start on other blocks while it still learns from its first."""
+class WorksAhead(Recipe, Protocol):
+    """A recipe that learns from its first block alone, and can start on others meanwhile."""
 
     def prepare(self, clip: Recording) -> Steps[None]:
         """Do what a block needs no lesson for. Once the recipe is settled, this does nothing."""

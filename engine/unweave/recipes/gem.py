@@ -55,7 +55,7 @@ class GemRecipe:
         filters = [self._wiener_filter(fitted, self._moves(fitted)) for fitted in fits]
         if evidence and plan.evidence_weight:
             filters.append(Filter.of_masks(evidence, clip, plan.evidence_weight))
-        self.settled = True  # so that nothing more is prepared, and free cores help to filter
+        self.settled = True  # other blocks need not wait for this one to be filtered
         stems = yield from _Block.filtering.run(self._stems(clip, filters, spectra))
         return Outcome(stems, fits[0] if fits else None)
 
