@@ -3,7 +3,8 @@
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -25,7 +26,7 @@ from unweave.audio.reading.parts import (
 from unweave.audio.reading.streams import decode_track, unbroken_length
 from unweave.audio.reading.tracks import Contents, TrackChoice, choice_note, contents_of
 from unweave.audio.recording import EXTENSIONS, Recording
-from unweave.audio.speakers import SPEAKERS, VORBIS_ORDER
+from unweave.audio.speakers import SPEAKERS, VORBIS_ORDER, arranged
 from unweave.audio.splicing import SplicedFile
 from unweave.audio.tags import read_tags
 from unweave.errors import UnweaveError, about, reason
@@ -34,9 +35,11 @@ from unweave.runtime.safe_files import read_start
 _NOT_AUDIO = "not an audio or video file that Unweave can read"
 _FFMPEG_ONLY = ("mp1", "mp2", "mp3", "flac")
 """libsndfile stops at the length that these state or seem to have, and prints to the terminal.
-It is tried on a file that FFmpeg knows to be FLAC, and checked."""
+It is tried on a file that begins as FLAC does, and checked."""
 _LARGEST_RIFF = 2**32
 _UNSTATED = 2**31 - 1
+_READ_FRAMES = 2**20
+"""Between two reads, libsndfile waits for the interpreter, which is often busy with imports."""
 
 
 def decode(
@@ -131,12 +134,13 @@ def _is_sound(path: Path) -> bool:
 def _decode_link(
     path: Path, link: Link, track: TrackChoice, timestamps: bool, check: Check
 ) -> Recording:
-    contents = contents_of(path, link.pieces, track)
-    recording = None
-    if contents.origin.container == "flac":
-        recording = _decode_intact_flac(path, link, contents, check)
-    elif _suits_libsndfile(path, link, contents):
-        recording = decode_with_libsndfile(path, link, check, contents.speakers)
+    if link.is_flac:
+        contents, recording = _decode_intact_flac(path, link, track, check)
+    else:
+        contents = contents_of(path, link.pieces, track)
+        recording = None
+        if _suits_libsndfile(path, link, contents):
+            recording = decode_with_libsndfile(path, link, check, contents.speakers)
     if recording:
         recording = replace(recording, origin=contents.origin)
     else:
@@ -146,17 +150,29 @@ def _decode_link(
 
 
 def _decode_intact_flac(
-    path: Path, link: Link, contents: Contents, check: Check
-) -> Recording | None:
-    """None unless FFmpeg would give the same. libsndfile is quicker and leaves the interpreter to
-    other threads, but it is silent about lost frames and about a wrong header."""
-    try:
-        recording = decode_with_libsndfile(path, link, check, contents.speakers)
-    except UnweaveError:  # a stated length or rate beyond the limits, which need not be true
-        return None
-    if not recording or recording.sample_rate != contents.origin.chosen[0].sample_rate:
-        return None
-    return recording if unbroken_length(path, link, check) == recording.frames else None
+    path: Path, link: Link, track: TrackChoice, check: Check
+) -> tuple[Contents, Recording | None]:
+    """No recording unless FFmpeg would give the same. libsndfile is quicker and leaves the
+    interpreter to other threads, but it is silent about lost frames and about a wrong header. So
+    FFmpeg looks through the file meanwhile."""
+
+    def survey() -> tuple[Contents, int | None]:
+        contents = contents_of(path, link.pieces, track)
+        is_flac = contents.origin.container == "flac"
+        return contents, unbroken_length(path, link, check) if is_flac else None
+
+    recording = None
+    with ThreadPoolExecutor(1, "unweave-survey") as pool:
+        surveyed = pool.submit(survey)
+        with suppress(UnweaveError):  # a stated length or rate beyond the limits need not be true
+            recording = decode_with_libsndfile(path, link, check)
+        contents, length = surveyed.result()
+    if not recording or recording.frames != length:
+        return contents, None
+    if recording.sample_rate != contents.origin.chosen[0].sample_rate:
+        return contents, None
+    layout, _ = arranged(contents.speakers)  # FLAC stores its channels in our order
+    return contents, replace(recording, layout=layout if len(layout) == recording.channels else ())
 
 
 def _decode_with_ffmpeg(
@@ -196,5 +212,5 @@ def _shortfall(file: soundfile.SoundFile) -> tuple[str, ...]:
 
 
 def _blocks(file: soundfile.SoundFile) -> Iterator[Array]:
-    while len(block := file.read(BLOCK_FRAMES, dtype="float32", always_2d=True)):
+    while len(block := file.read(_READ_FRAMES, dtype="float32", always_2d=True)):
         yield block

@@ -152,7 +152,8 @@ def test_a_flac_that_has_lost_one_whole_frame_says_so(folder):
 
 
 @pytest.mark.parametrize("subtype", ["PCM_S8", "PCM_16", "PCM_24"])
-def test_an_intact_flac_is_exactly_what_ffmpeg_plays(folder, subtype):
+def test_an_intact_flac_is_exactly_what_ffmpeg_plays(folder, subtype, monkeypatch):
+    monkeypatch.delattr("unweave.audio.decode.decode_track")  # the slower way is not needed
     soundfile.write(folder / "all.flac", SOUND, RATE, subtype)
     recording = decode(folder / "all.flac")
     np.testing.assert_array_equal(recording.samples, played(folder / "all.flac"))

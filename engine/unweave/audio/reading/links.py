@@ -7,7 +7,7 @@ say nothing. So a file is first cut into links, each of which a decoder reads wh
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -34,8 +34,9 @@ _NOT_PADDING = re.compile(rb"[^\0]")
 _ID3 = re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x20\x40\x80][\x00-\x7f]{4}")
 _ID3V1_BYTES = 128
 _OGG_FIRST_PAGE = re.compile(rb"OggS\x00\x02")
+_FLAC = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
 _SIGNATURES = (
-    re.compile(rb"fLaC[\x00\x80]\x00\x00\x22"),
+    _FLAC,
     re.compile(rb"caff\x00\x01\x00\x00desc"),
     re.compile(rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11"),
     re.compile(rb"riff\x2e\x91\xcf\x11"),
@@ -55,6 +56,7 @@ class Link:
     """What was wrong with it, in words for the user."""
     has_holes: bool = False
     """Whether sound is missing from its middle, so that only its timestamps can place the rest."""
+    is_flac: bool = False
 
 
 def links_of(path: Path) -> list[Link]:
@@ -72,7 +74,8 @@ def links_of(path: Path) -> list[Link]:
             return [Link(note=f"The file is cut short: {missing} bytes of its sound are missing.")]
         for signature in _SIGNATURES:
             if signature.match(data, start):
-                return _cut_at(data, [found.start() for found in signature.finditer(data)])
+                links = _cut_at(data, [found.start() for found in signature.finditer(data)])
+                return [replace(link, is_flac=signature is _FLAC) for link in links]
         if _MPEG_SYNC.match(data, start):
             return [_without_inner_tags(data, start)]
     return [Link()]
