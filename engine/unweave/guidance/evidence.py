@@ -30,7 +30,7 @@ def weigh_evidence(
     """Each source's likely share of every point of a block. The guides have been loaded."""
     embedder = context.embedder
     frames = embedder.frames_of(clip)
-    embedding = yield from _Weighing.embedding.run(embedder.at(frames))
+    embedding = yield from _Weighing.embedding.run(embedder.compact_at(frames))
     inputs = NetworkInputs(len(context.project.sources), embedder.bands, embedder.times[frames])
     for guide in guides:
         guide.inform(inputs)

@@ -1,3 +1,5 @@
+import weakref
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from unweave.audio.decode import decode
 from unweave.audio.resampling import resampled
 from unweave.audio.writing.audio_files import Piece
 from unweave.audio.writing.file_formats import FORMATS, check_format
-from unweave.audio.writing.outputs import OutputFile, check_destination, write_outputs
+from unweave.audio.writing.outputs import OutputFile, check_destination, growing, write_outputs
 from unweave.runtime.safe_files import safe_names
 from unweave.runtime.steps import run_to_end
 
@@ -68,6 +70,18 @@ def test_a_stopped_export_leaves_the_folder_as_it_was(trio):
     steps.close()
     assert old.read_text() == "old"
     assert {path.name for path in trio.folder.iterdir()} == {"a.wav", "trio.wav"}
+
+
+def test_a_growing_file_lets_go_of_what_it_has_written(tmp_path):
+    samples = np.ones((100, 2), np.float32)
+    path = tmp_path / "a.wav"
+    shape = Piece([(samples.copy(), None)])
+    with growing([OutputFile.of_audio(path, shape, RATE, FORMATS["wav"])]) as append:
+        append([Piece([(samples, None)])])
+        held = weakref.ref(samples)
+        del samples
+        assert held() is None
+    assert read(path).sum() == 200
 
 
 def test_the_destination_is_checked(trio):

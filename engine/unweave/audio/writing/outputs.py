@@ -87,6 +87,7 @@ def growing(outputs: Sequence[OutputFile]) -> Iterator[Callable[[Sequence[Piece]
         with _opened(outputs) as appends:
             while pieces := (yield):
                 parallel_map(_write_piece, list(zip(pieces, appends, strict=True)))
+                del pieces  # or their memory would be held until the next ones have been made
 
     with closing(write()) as writing:
         next(writing)

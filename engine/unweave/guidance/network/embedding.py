@@ -1,5 +1,6 @@
 """The network's embedding of a recording, worked out one tile at a time and cached."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -43,6 +44,25 @@ class Embedding:
         return inputs.CLASSES[shares.argmax()] if shares.max() > _CLEAR_MAJORITY else "any"
 
 
+@dataclass(frozen=True, eq=False)
+class CompactEmbedding:
+    """An `Embedding` as it is cached, in little over half the memory."""
+
+    pieces: Sequence[tuple[slice, Sequence[Compact]]]
+    """The arrays of each tile, with its frames counted from the first of this embedding."""
+    frames: int
+
+    def expanded(self, frames: slice | None = None) -> Embedding:
+        """At all its frames, or at these."""
+        start, stop, _ = (frames or slice(None)).indices(self.frames)
+        pieces = [
+            [array.at(slice(max(start - tile.start, 0), stop - tile.start)) for array in arrays]
+            for tile, arrays in self.pieces
+            if tile.start < stop and start < tile.stop
+        ]
+        return Embedding(*(joined(parts).swapaxes(1, 2) for parts in zip(*pieces, strict=True)))
+
+
 class Embedder:
     """Embeds any stretch of one recording. Frames count on one grid for the whole of it, so no
     guide or block moves them."""
@@ -60,13 +80,16 @@ class Embedder:
 
     def at(self, frames: slice) -> Steps[Embedding]:
         """Of any frames, pieced together from the tiles that hold them."""
+        return (yield from self.compact_at(frames)).expanded()
+
+    def compact_at(self, frames: slice) -> Steps[CompactEmbedding]:
+        """The same, to be expanded one stretch at a time."""
         pieces = []
         for tile in self.tiles:
             if tile.start < frames.stop and frames.start < tile.stop:
                 arrays = yield from self.cached(tile)
-                inside = slice(max(frames.start - tile.start, 0), frames.stop - tile.start)
-                pieces.append([array.at(inside) for array in arrays])
-        return Embedding(*(joined(parts).swapaxes(1, 2) for parts in zip(*pieces, strict=True)))
+                pieces.append((slice(tile.start - frames.start, tile.stop - frames.start), arrays))
+        return CompactEmbedding(pieces, frames.stop - frames.start)
 
     def cached(self, tile: slice) -> Steps[list[Compact]]:
         """The arrays of the `Embedding` of one of `tiles`, in their order and frames last."""

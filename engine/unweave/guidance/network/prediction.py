@@ -9,7 +9,7 @@ import numpy as np
 from unweave.arrays import Array, even_slices
 from unweave.guidance.masks import Masks
 from unweave.guidance.network import inputs, regression
-from unweave.guidance.network.embedding import Embedding
+from unweave.guidance.network.embedding import CompactEmbedding, Embedding
 from unweave.guidance.network.grid import grid_of, padded_to_grain
 from unweave.guidance.network.inputs import NetworkInputs
 from unweave.guidance.network.weighing import Cues, weigh, weigh_coarsely
@@ -64,29 +64,32 @@ class MarkRegression:
 
 
 def predict_masks(
-    embedding: Embedding, given: NetworkInputs, *, is_quick: bool = False
+    embedding: CompactEmbedding, given: NetworkInputs, *, is_quick: bool = False
 ) -> Steps[Masks]:
     """On the embedding's frames, which are those of ``given``. A quick run weighs them coarsely,
     unless they are so few that there is little to gain."""
     bands = given.bands
     grid = grid_of(bands)
-    class_weights = inputs.class_weights(given.kinds, given.marked_classes)
     is_coarse = is_quick and len(given.times) > _PIECE_FRAMES
 
     def predict(frames: slice) -> Array:
         seen = slice(max(frames.start - _MARGIN_FRAMES, 0), frames.stop + _MARGIN_FRAMES)
-        guides = inputs.guide_planes(given.during(seen), embedding.directions[: len(bands), seen])
-        vectors = embedding.vectors[:, seen]
-        if given.regression is None:
-            count = (2 * len(guides) + 1) * regression.SCORES
-            scores = np.zeros((count, *vectors.shape[:2]), np.float32)
-        else:
-            scores = regression.scores(vectors, given.regression)
-        by_kind = np.moveaxis(embedding.classes[:, seen] @ class_weights, -1, 0)
-        cues = Cues(guides, scores, by_kind, embedding.context[:, seen])
+        cues = _cues(embedding.expanded(seen), given.during(seen))
         shares = weigh_coarsely(cues, grid) if is_coarse else weigh(cues, grid)
         return shares[:, : len(bands), frames.start - seen.start : frames.stop - seen.start]
 
     stretches = even_slices(len(given.times), _PIECE_FRAMES)
     pieces = yield from map_in_steps(predict, stretches, per_core=1)
     return Masks(bands, given.times, np.concatenate(pieces, axis=2) + _LEAST_SHARE)
+
+
+def _cues(embedding: Embedding, given: NetworkInputs) -> Cues:
+    guides = inputs.guide_planes(given, embedding.directions[: len(given.bands)])
+    if given.regression is None:
+        count = (2 * len(guides) + 1) * regression.SCORES
+        scores = np.zeros((count, *embedding.vectors.shape[:2]), np.float32)
+    else:
+        scores = regression.scores(embedding.vectors, given.regression)
+    class_weights = inputs.class_weights(given.kinds, given.marked_classes)
+    by_kind = (class_weights.T @ embedding.classes.swapaxes(1, 2)).swapaxes(0, 1)
+    return Cues(guides, scores, by_kind, embedding.context)

@@ -1,6 +1,5 @@
 """What onnxruntime runs: the U-Net's coarse layers, and the networks of `unweave.removal`."""
 
-from contextlib import suppress
 from functools import cache
 from typing import Any, Literal
 
@@ -26,19 +25,7 @@ def _session(part: Part) -> Any:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     options.enable_mem_pattern = False
-    _share_one_arena()
-    options.add_session_config_entry("session.use_env_allocators", "1")
+    options.enable_cpu_mem_arena = False  # it would keep memory that the fits could use afterwards
     options.log_severity_level = _ERRORS_ONLY
     model = shipped_path(f"network/{part}.onnx").read_bytes()
     return onnxruntime.InferenceSession(model, options, providers=["CPUExecutionProvider"])
-
-
-@cache
-def _share_one_arena() -> None:
-    """Each part would otherwise keep its own largest need of memory for good. With no arena at
-    all, page faults slow them down."""
-    onnxruntime = onnx_runtime()
-    arena = onnxruntime.OrtAllocatorType.ORT_ARENA_ALLOCATOR
-    memory = onnxruntime.OrtMemoryInfo("Cpu", arena, 0, onnxruntime.OrtMemType.DEFAULT)
-    with suppress(Exception):  # a program that uses Unweave has registered one already
-        onnxruntime.create_and_register_allocator(memory, onnxruntime.OrtArenaCfg({}))
