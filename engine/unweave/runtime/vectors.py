@@ -25,7 +25,9 @@ _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.C
 WIDE_LANES = 32 if "+avx512f" in _FEATURES else LANES
 """Of a vector from `load_wide`. A product that keeps four sums needs two registers for each, or
 the processor waits for its own results."""
-VERSION = 2
+ROWS_AHEAD = 2
+"""How far a loop over rows should `prefetch`."""
+VERSION = 3
 """Raise it with any change here. Stored kernels are told apart by it, not by this file's code."""
 
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
@@ -36,6 +38,8 @@ _Typed = tuple[Any, Callable[..., Any]]
 _INDEX = ir.IntType(32)
 _ALIGNMENT = _INDEX(4)
 _FAST = ("fast",)
+_READ_INTO_THE_SECOND_CACHE = (0, 2, 1)
+"""The operands of LLVM's prefetch: for reading, with moderate locality, of data."""
 
 
 class _VectorType(types.Type):
@@ -100,6 +104,21 @@ def store(_: Any, array: Any, index: Any, count: Any, value: Any) -> _Typed:
                 _masked(builder, "store", vector.type, ir.VoidType(), operands)
 
     return types.none(array, index, types.intp, value), emit
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> _Typed:
+    """Start to bring an element's line into the cache. The index may lie outside the array.
+
+    The processor does not foresee a loop's reading of many short rows, and would wait for each.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer = _pointer(context, builder, signature, arguments, ir.IntType(8))
+        operands = [pointer, *map(_INDEX, _READ_INTO_THE_SECOND_CACHE)]
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), operands)
+
+    return types.none(array, index), emit
 
 
 @intrinsic
@@ -230,6 +249,9 @@ def _first_lanes(context: Any, builder: Any, count: Any, lanes: int) -> Any:
 def _masked(builder: Any, verb: str, vector: Any, result: Any, operands: list[Any]) -> Any:
     """Call LLVM's masked load or store. Whole vectors avoid it, as some processors have none."""
     bits = 64 if isinstance(vector.element, ir.DoubleType) else 32
-    name = f"llvm.masked.{verb}.v{vector.count}f{bits}.p0"
+    return _call(builder, f"llvm.masked.{verb}.v{vector.count}f{bits}.p0", result, operands)
+
+
+def _call(builder: Any, name: str, result: Any, operands: list[Any]) -> Any:
     signature = ir.FunctionType(result, [operand.type for operand in operands])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), operands)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from unweave.runtime.kernels import kernel
-from unweave.runtime.vectors import LANES, at_least, double, load, single, store, total
+from unweave.runtime.vectors import LANES, at_least, double, load, prefetch, single, store, total
 
 
 @kernel
@@ -13,6 +13,7 @@ def _formula(first, second, length, out):
     for n in range(0, length, LANES):
         count = length - n
         a = load(first, (1, n), count)
+        prefetch(first, (2**40, n))  # far outside, which must do no harm
         b = load(second, (n,), count)
         store(out, (n,), count, at_least((2 * a - single(b)) / (1 + a * a), -0.25))
         summed += b * a

@@ -20,7 +20,7 @@ from unweave.methods.gem.tiles import Objective, SpectralModel, UpdateFactory, U
 from unweave.runtime.kernels import kernel
 from unweave.runtime.small_products import add_product, aligned_zeros, multiply_rows
 from unweave.runtime.threads import free_cores, parallel_map
-from unweave.runtime.vectors import LANES, load, store
+from unweave.runtime.vectors import LANES, load, prefetch, store
 
 _TILE_BANDS = {UpdateGroup.SPECTRA: 8, UpdateGroup.ACTIVATIONS: 32}
 """The quickest that were measured. A sum over bands is read and written once for each tile, so it
@@ -180,6 +180,7 @@ def _moments_of_strip(
         for j in range(len(gate)):
             for row in range(count):
                 for n in range(0, frames, LANES):
+                    prefetch(gate, (j, band + rows + row, n))  # for the next tile
                     gated = load(power, (j, row, n), frames - n)
                     gated *= load(gate, (j, band + row, n), frames - n)
                     store(power, (j, row, n), frames - n, gated)

@@ -14,7 +14,17 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
-from unweave.runtime.vectors import LANES, at_least, double, load, single, store, total
+from unweave.runtime.vectors import (
+    LANES,
+    ROWS_AHEAD,
+    at_least,
+    double,
+    load,
+    prefetch,
+    single,
+    store,
+    total,
+)
 from unweave.spatial import two_by_two
 
 LEAST_DETERMINANT = 1e-37
@@ -87,8 +97,12 @@ def gradient(
             cross_re = load(observed, (band, 1, frame), count)
             cross_im = load(observed, (band, 2, frame), count)
             right = load(observed, (band, 3, frame), count)
+            for plane in range(4):
+                prefetch(observed, (band + ROWS_AHEAD, plane, frame))
+            prefetch(weight, (band + ROWS_AHEAD, frame))
             for j in range(sources):
                 if len(gate):
+                    prefetch(gate, (j, band + ROWS_AHEAD, frame))
                     store(gates, (j, 0), LANES, load(gate, (j, band, frame), count))
                 v_j = load(power, (j, row, n), count) * load(gates, (j, 0), LANES)
                 store(v, (j, 0), LANES, v_j)
@@ -165,6 +179,9 @@ def moments(
             p_right = inverse * s_left
 
             frame = first_frame + n
+            for plane in range(4):
+                prefetch(observed, (band + ROWS_AHEAD, plane, frame))
+            prefetch(weight, (band + ROWS_AHEAD, frame))
             c_left = load(observed, (band, 0, frame), count)
             c_re = load(observed, (band, 1, frame), count)
             c_im = load(observed, (band, 2, frame), count)

@@ -7,7 +7,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.gem.tiles import Tile
 from unweave.runtime.kernels import kernel
-from unweave.runtime.vectors import LANES, load, store
+from unweave.runtime.vectors import LANES, ROWS_AHEAD, load, prefetch, store
 
 
 class Targets:
@@ -44,6 +44,7 @@ def gradient(
             band = first_band + row
             for n in range(0, frames, LANES):
                 count = frames - n
+                prefetch(target, (j, band + ROWS_AHEAD, first_frame + n))
                 w = load(weight, (band, first_frame + n), count)
                 t = load(target, (j, band, first_frame + n), count)
                 v = load(power, (j, row, n), count)
