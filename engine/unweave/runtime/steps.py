@@ -3,8 +3,7 @@
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from unweave.runtime.mapped_arrays import release_pages
 from unweave.runtime.threads import cores, free_cores, occupying_a_core, parallel_map, serial_blas
@@ -18,9 +17,8 @@ _CHECK_EVERY_S = 0.05
 """How long work on another thread goes without a step, at which it can be cancelled."""
 
 
-@dataclass(frozen=True)
-class Step:
-    """How far the work has come."""
+class Step(NamedTuple):
+    """How far the work has come. Each passes through a dozen stages, so it is quick to make."""
 
     progress: float
     """From 0 to 1."""
@@ -42,7 +40,6 @@ def rescaled(steps: Steps[Value], start: float, stop: float, stage: str = "") ->
         while True:
             step = next(steps)
             progress = start + (stop - start) * step.progress
-            # A step passes through a dozen of these, and `replace` takes three times as long.
             yield Step(progress, stage or step.stage, step.cost, step.preview)
     except StopIteration as end:
         value: Value = end.value
@@ -80,7 +77,7 @@ def run_concurrently(works: Sequence[Steps[Value]]) -> Steps[list[Value]]:
             if stopped.is_set():
                 raise CancelledError
             if step.cost is None:
-                step = replace(step, cost=latest[index].cost)
+                step = step._replace(cost=latest[index].cost)
             latest[index] = step
 
         with occupying_a_core():
@@ -117,7 +114,7 @@ def _overall_step(latest: Sequence[Step], futures: Sequence[Future[Value]]) -> S
     running = [step for step, future in zip(latest, futures, strict=True) if not future.done()]
     remaining = sum(1 - step.progress for step in running)
     first = running[0] if running else Step(0)
-    return replace(first, progress=1 - remaining / len(futures))
+    return first._replace(progress=1 - remaining / len(futures))
 
 
 def interruptible(work: Callable[[Callable[[], None]], Value]) -> Steps[Value]:
@@ -154,7 +151,7 @@ def run_to_end(steps: Steps[Value], report: Callable[[Step], object] | None = No
                 release_pages()
                 progress = max(progress, step.progress)
                 if report:
-                    report(replace(step, progress=progress))
+                    report(step._replace(progress=progress))
         except StopIteration as end:
             value: Value = end.value
             return value
