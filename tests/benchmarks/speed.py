@@ -157,7 +157,7 @@ def songs():
                     for count in (0, 1)
                 )
                 rounds.append((taken, SONG_S / taken, taken / limit, on_one_core / taken))
-                print(f"({limit:.2f} s bare, {taken:.1f} s, {on_one_core:.1f} s)", file=sys.stderr)
+                print(f"({limit:.2f} s bare, {taken:.2f} s, {on_one_core:.2f} s)", file=sys.stderr)
             *times, gain = np.median(rounds, axis=0)
             line(title, *times, f"{gain:.2f}")
 
@@ -166,7 +166,9 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (iterations, time_domain, songs)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    only = parser.parse_args().only
+    parser.add_argument("--rounds", type=int, default=ROUNDS, help="more give a steadier median")
+    options = parser.parse_args()
+    ROUNDS = options.rounds
     keep_freed_memory()  # as the product does, and for the peer too
-    for name in [only] if only else parts:
+    for name in [options.only] if options.only else parts:
         parts[name]()
