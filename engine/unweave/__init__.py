@@ -38,7 +38,7 @@ __getattr__, _, _ = lazy_loader.attach(
     },
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Fit",
     "FshmmSource",
