@@ -11,7 +11,16 @@ from msgspec.structs import replace
 from unweave import Project, UnweaveError, formats, pipeline
 from unweave.audio import Recording
 from unweave.library import with_settings
-from unweave.project import USUAL_LIKENESS, Box, Hum, PassingSound, Removal, Span, SteadyNoise
+from unweave.project import (
+    LEAST_LIKENESS,
+    USUAL_LIKENESS,
+    Box,
+    Hum,
+    PassingSound,
+    Removal,
+    Span,
+    SteadyNoise,
+)
 from unweave.runtime import run_to_end
 from unweave_app.cli import batch, separate_flags
 from unweave_app.cli.terminal import ExitStatus
@@ -50,7 +59,7 @@ def _add_sound_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--likeness",
         type=_parse_share,
-        help=f"from 0 to 1, how alike that must be (default: {USUAL_LIKENESS})",
+        help=f"how alike that must be, from {LEAST_LIKENESS} to 1 (default: {USUAL_LIKENESS})",
     )
     parser.add_argument(
         "--fill", action="store_true", help="fill what a sound hides from what surrounds it"
