@@ -62,7 +62,7 @@ class Stft:
         return window
 
     @cached_property
-    def _synthesis_window(self) -> Array:
+    def synthesis_window(self) -> Array:
         """The window, scaled so that its products with the analysis window add up to one."""
         overlapped = (self.window.reshape(self.overlap, -1) ** 2).sum(axis=0)
         window: Array = self.window / np.tile(overlapped, self.overlap)
@@ -112,14 +112,19 @@ class Stft:
             spectra = spectra[..., bins]
         return np.ascontiguousarray(spectra.transpose(0, 2, 1))
 
+    def inverse_frames(self, spectrum: Array) -> Array:
+        """``(..., bins, frames)`` to ``(..., frames, size)``, before the `synthesis_window`."""
+        frames: Array = scipy.fft.irfft(spectrum.swapaxes(-1, -2), self.size)
+        return frames
+
     def synthesise(self, spectrum: Array) -> Array:
         """Overlap-add ``(..., bins, frames)`` into ``(..., samples)``.
 
         The samples start at `first_sample` of the first frame. Blocks add up to the signal.
         """
         *leading_shape, _, frames = spectrum.shape
-        windows = scipy.fft.irfft(spectrum.swapaxes(-1, -2), self.size)
-        windows *= self._synthesis_window
+        windows = self.inverse_frames(spectrum)
+        windows *= self.synthesis_window
         hops = windows.reshape(*leading_shape, frames, self.overlap, self.hop)
         signal = np.zeros((*leading_shape, frames + self.overlap - 1, self.hop), np.float32)
         for shift in range(self.overlap):

@@ -26,6 +26,23 @@ def test_a_stretch_alone_is_exact_too():
     assert sdr(samples[3001:4235], out[0]) > 125
 
 
+@pytest.mark.parametrize("channels", [1, 2, 3])
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_filtered_stems_are_added_as_the_plain_synthesis_gives_them(channels, order):
+    random = np.random.default_rng(0)
+    stft = Stft(4096, 4, 8000)
+    samples = random.standard_normal((150_000, channels)).astype(np.float32)
+    gains = random.random((2, channels, stft.bins, stft.count(len(samples))))
+    before = random.standard_normal((2, 140_000, channels)).astype(np.float32)
+    stems = before.copy(order)
+
+    run_to_end(add_filtered(stems, samples, stft, lambda x, n: gains[..., n] * x, start=5000))
+
+    first = 5000 - stft.first_sample(0)
+    plain = stft.synthesise(gains * stft.analyse(samples))[..., first : first + 140_000]
+    np.testing.assert_allclose(stems, before + plain.swapaxes(1, 2), atol=1e-5)
+
+
 def test_a_click_and_a_tone_are_where_the_axes_say():
     stft = Stft(size=512, overlap=4, sample_rate=8000)
     time = np.arange(8000) / 8000
