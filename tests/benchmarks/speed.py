@@ -28,7 +28,7 @@ from unweave.runtime.steps import run_to_end
 from unweave.runtime.threads import cores, parallel_map
 from unweave.spatial.analysis import analyse
 from unweave.transforms.bands import pooled
-from unweave.transforms.filtering import add_filtered
+from unweave.transforms.filtering import overlap_add
 from unweave.transforms.stft import Stft
 from unweave_app.system import keep_freed_memory
 
@@ -38,8 +38,8 @@ ROUNDS = 5
 """A shared machine changes its pace, so each ratio is the median over rounds of times that lie side
 by side."""
 RUNS_IN_A_ROW = 2
-"""Of a song; the better counts. A virtual machine is quicker with memory that has just been freed,
-so a single run would gain or lose by whichever other one went before."""
+"""Of a song, and of its bare transforms; the better counts. A virtual machine is quicker with
+memory that has just been freed, so one run would gain or lose by whichever other went before."""
 GEM_ITERATIONS = 20
 
 
@@ -128,17 +128,26 @@ def time_domain():
         line(reverb_ms, f"{ours:.2f}", f"{bare:.2f}", ours / bare)
 
 
+def bare_transforms(path):
+    """Decoding, one STFT and four inverses, on all cores. This is the yardstick, so it keeps to
+    SciPy and NumPy, and does not gain from the product's kernels."""
+    samples = decode(path).samples
+    stems = np.zeros((4, *samples.shape), np.float32)
+
+    def four_copies(frames):
+        spectrum = STFT.analyse(samples, frames)
+        return STFT.synthesise(np.broadcast_to(spectrum, (4, *spectrum.shape)))
+
+    blocks = STFT.blocks(STFT.covering(slice(0, len(samples))))
+    for first in range(0, len(blocks), cores()):
+        batch = blocks[first : first + cores()]
+        for frames, signals in zip(batch, parallel_map(four_copies, batch), strict=True):
+            overlap_add(stems, signals, offset=STFT.first_sample(frames.start))
+
+
 def songs():
     with tempfile.TemporaryDirectory() as folder:
         path = song.write_song(folder, SONG_S)
-
-        def bare():
-            samples = decode(path).samples
-            stems = np.zeros((4, *samples.shape), np.float32)
-            run_to_end(
-                add_filtered(stems, samples, STFT, lambda x, _: np.broadcast_to(x, (4, *x.shape)))
-            )
-
         command(song.painted(song.write_song(folder, 3), 3), folder)  # compiles
         table(
             "4-minute song, 4 sources",
@@ -151,7 +160,7 @@ def songs():
             project = make(path, SONG_S)
             rounds = []
             for _ in range(ROUNDS):
-                limit = seconds(bare, 1)
+                limit = seconds(partial(bare_transforms, path), RUNS_IN_A_ROW)
                 taken, on_one_core = (
                     min(command(project, folder, count)[0] for _ in range(RUNS_IN_A_ROW))
                     for count in (0, 1)
