@@ -30,6 +30,17 @@ def test_each_format_reads_back(trio, name):
     assert sdr(trio.stems[0], recording.samples[: 4 * RATE]) > (12 if form.is_lossy else 65)
 
 
+@pytest.mark.parametrize("shape", [(1, 1), (1, 8), (5000, 2)])
+def test_a_float_wav_is_exact_without_its_dated_peak_chunk(tmp_path, shape):
+    samples = np.random.default_rng(0).normal(size=shape).astype(np.float32)
+    path = tmp_path / "out.wav"
+    run_to_end(write_stems({path: samples}, RATE, FORMATS["wav"]))
+    recording = decode(path)
+    assert b"PEAK" not in path.read_bytes().partition(b"data")[0]
+    assert np.array_equal(recording.samples, samples)
+    assert not recording.notes
+
+
 def test_any_names_give_distinct_files_inside_the_folder(tmp_path):
     names = [
         "../up",

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -22,6 +22,8 @@ _RIFF_BYTES = 2**32 - 2**25
 """Leaves room for a cover."""
 _VORBIS_KBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 250)
 """For a channel, at each quality from 0 to 10: libvorbis's nominal rates at 44.1 kHz."""
+_SET_ADD_PEAK_CHUNK = 0x1050
+"""A command's number in sndfile.h."""
 _MUXERS = {"mp3": ("mp3", {"id3v2_version": "0"}), "m4a": ("ipod", {}), "opus": ("opus", {})}
 
 Append = Callable[[Array], None]
@@ -97,9 +99,18 @@ def _libsndfile_writer(
         with soundfile.SoundFile(
             name, "w", sample_rate, channels, subtype, None, container, True, compression
         ) as file:
+            if form.codec == "float" and container in ("WAV", "WAVEX"):
+                _leave_out_the_peak_chunk(file)
             yield append
     except (soundfile.SoundFileError, AssertionError) as error:  # it asserts on a short write
         raise OSError(f"{reason(error)} (is the disk full?)") from None
+
+
+def _leave_out_the_peak_chunk(file: soundfile.SoundFile) -> None:
+    """The chunk is optional. Filling it takes a quarter of the time of writing, and its date makes
+    equal exports differ. This needs soundfile's private names; without them, the chunk stays."""
+    with suppress(AttributeError):
+        soundfile._snd.sf_command(file._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, False)
 
 
 @contextmanager
