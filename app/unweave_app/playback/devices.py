@@ -14,7 +14,8 @@ Direction = Literal["input", "output"]
 
 STILL_WORKS = "Everything but listening still works."
 _LATENCY_S = 0.09
-"""Outlasts the pauses that a running fit causes, and still follows the mouse."""
+"""Outlasts the pauses that a running fit causes, and still follows the mouse. At 0.04 s a stroke is
+heard only 0.03 s sooner, and the sound can drop out during a fit."""
 _CORE_AUDIO = "Core Audio"
 _WASAPI = "Windows WASAPI"
 _MME = "MME"
