@@ -7,6 +7,7 @@ from PySide6.QtGui import QDesktopServices
 
 from unweave.project import Eraser, Mark, Model
 from unweave_app.document import model_edits
+from unweave_app.document.channels import ChannelCorrection
 from unweave_app.document.document import Document
 from unweave_app.document.giving_way import GivingWay
 from unweave_app.document.impressions import Impressions
@@ -42,6 +43,7 @@ class Session(QObject):
         self.viewport = Viewport(self)
         self.document.opened.connect(self._reset_for_recording)
         self.results = Results(self.document, self.messages, self.focus)
+        self.channels = ChannelCorrection(self.document, self.results, self.messages)
         self.giving_way = GivingWay(self.results)
         self.removals = Removals(self.document, self.results, self.messages)
         self.similar = Similar(self.document, self.removals, self.messages)

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from unweave import guidance
+from unweave import guidance, pipeline
 from unweave.audio import Recording
-from unweave.project import Project, Source
+from unweave.pipeline import Workspace
+from unweave.project import Position, Project
 from unweave.runtime import Step, Steps, titled
-from unweave_app.document import edits
 from unweave_app.session import Session
 from unweave_app.wording import counted
 
@@ -19,26 +19,34 @@ def find_sources(session: Session, count: int | None = None) -> None:
     document = session.document
     session.messages.clear()
     session.finding.start(
-        partial(_new_sources, document.project, document.recording, count),
+        partial(
+            _free_places, document.project, document.recording, session.results.workspace, count
+        ),
         partial(_add, session),
     )
 
 
-def _new_sources(
-    project: Project, recording: Recording, count: int | None
-) -> Steps[tuple[Source, ...]]:
+def _free_places(
+    project: Project, recording: Recording, workspace: Workspace, count: int | None
+) -> Steps[list[Position]]:
     title = "Finding sources"
     yield Step(0, title)
-    found = yield from titled(title, guidance.with_found_sources(project, recording, count))
-    return found.sources[len(project.sources) :]
+    corrected = yield from pipeline.corrected_recording(project, recording, workspace)
+    return (
+        yield from titled(
+            title,
+            guidance.free_places(
+                corrected.project(project), corrected.recording, corrected.cache, count
+            ),
+        )
+    )
 
 
-def _add(session: Session, found: tuple[Source, ...]) -> None:
+def _add(session: Session, found: list[Position]) -> None:
     """Add them to the project as it is now, which may have been edited during the search."""
     project = session.document.project
-    for source in found:
-        name = f"source {len(project.sources) + 1}"
-        project = edits.added(project, Source(name=name, position=source.position))
+    for place in found:
+        project = session.channels.with_source_at(project, place)
     session.document.edit("Find sources", project)
     if found:
         session.messages.info(f"Found {counted(len(found), 'source')}.")

@@ -69,6 +69,7 @@ _FRAME_SIZE = QSize(8, 40)
 """Room left on a small screen for the borders and the title bar."""
 _PICTURE_TO_LANES = (4, 1)
 _REMOVE_TAB = 1
+_METHOD_TAB = 2
 
 
 class Window(QMainWindow):
@@ -165,7 +166,7 @@ class Window(QMainWindow):
 
     def _build_details(self) -> None:
         self.stem = StemSection(self.session, self.commands)
-        self.position = PositionSection(self.document)
+        self.position = PositionSection(self.session)
         self.sound = SoundSection(self.session, self.commands["advanced"].trigger)
         self.settings = SettingsPanel(self.session)
         self.guides = GuidesSection(self.session, self.commands.menus["Add a Guide"])
@@ -180,7 +181,7 @@ class Window(QMainWindow):
 
     def _build_docks(self) -> None:
         self._build_sources_panel()
-        self.pan_panel = PanMapPanel(self.session)
+        self.pan_panel = PanMapPanel(self.session, self._show_channels)
         self.panmap = self.pan_panel.map
         self._build_details()
         menu = self.commands.menus["View"]
@@ -278,6 +279,11 @@ class Window(QMainWindow):
     def _show_removals(self) -> None:
         self._docks.details.show()
         self.tabs.setCurrentIndex(_REMOVE_TAB)
+
+    def _show_channels(self) -> None:
+        self._docks.details.show()
+        self.tabs.setCurrentIndex(_METHOD_TAB)
+        self.settings.channels.sound_in.setFocus()
 
     def _refresh(self) -> None:
         document = self.document

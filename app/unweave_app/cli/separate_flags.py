@@ -10,7 +10,24 @@ from msgspec.structs import replace
 from unweave import Position, Project, Source, UnweaveError, formats, pipeline
 from unweave.audio import Recording
 from unweave.library import with_settings
-from unweave.project import MAX_SOURCES, FormatName, Method, What, shipped_setups
+from unweave.project import (
+    CHANNELS_AS_THEY_ARE,
+    MAX_SOURCES,
+    Channels,
+    FormatName,
+    Method,
+    SpaceName,
+    What,
+    shipped_setups,
+)
+
+_CHANNELS = {
+    "auto": Channels(),
+    "as-they-are": CHANNELS_AS_THEY_ARE,
+    "mid-side": Channels(mid_side=True),
+    "left": Channels(dead="right"),
+    "right": Channels(dead="left"),
+}
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -52,6 +69,17 @@ def _add_label_flags(parser: argparse.ArgumentParser) -> None:
 
 def _add_run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--method", choices=get_args(Method))
+    parser.add_argument(
+        "--channels",
+        choices=_CHANNELS,
+        help="auto (the default) finds and allows for a late, inverted, unequal or dead channel; "
+        "left and right name the only one that has sound",
+    )
+    parser.add_argument(
+        "--space",
+        choices=get_args(SpaceName),
+        help="the sources share places as on a record, are panned apart, or stand in a room",
+    )
     parser.add_argument("--iterations", type=int, metavar="N")
     parser.add_argument("--seed", type=int, metavar="N")
     parser.add_argument(
@@ -166,6 +194,8 @@ def apply_before_opening(options: argparse.Namespace, project: Project) -> Proje
     return with_settings(
         project,
         method=options.method,
+        channels=_CHANNELS.get(options.channels),
+        space=options.space,
         iterations=options.iterations,
         seed=options.seed,
         evidence=options.evidence,

@@ -21,7 +21,13 @@ _GUIDES = {
     "components": "components",
     "isolation": "isolation",
 }
-_SETTINGS = {"first_guess": "neural model", "time": "part to separate", "method": "method"}
+_SETTINGS = {
+    "first_guess": "neural model",
+    "time": "part to separate",
+    "method": "method",
+    "channels": "channels",
+    "space": "space",
+}
 
 
 def give_same_stems(first: Project, second: Project) -> bool:

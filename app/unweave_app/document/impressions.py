@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from unweave import guidance
+from unweave import guidance, pipeline
 from unweave.audio import Recording
+from unweave.pipeline import Workspace
 from unweave.project import Project
-from unweave.runtime import Step, Steps, WorkCache, titled
+from unweave.runtime import Step, Steps, titled
 from unweave_app.document.document import Document
 from unweave_app.document.results import Results
 from unweave_app.document.worker import Worker
@@ -47,7 +48,7 @@ class Impressions(QObject):
             return
         self._worker.cancel()
         document = self._document
-        work = partial(_listen, document.project, document.recording, self._results.cache)
+        work = partial(_listen, document.project, document.recording, self._results.workspace)
         worker.start(work, keep)
 
     def _start_afresh(self) -> None:
@@ -62,7 +63,8 @@ class Impressions(QObject):
             self.ask(self._worker, lambda _: self._results.warm_up())
 
 
-def _listen(project: Project, recording: Recording, cache: WorkCache) -> Steps["Impression"]:
+def _listen(project: Project, recording: Recording, workspace: Workspace) -> Steps["Impression"]:
     title = "Listening to the recording"
     yield Step(0, title)
-    return (yield from titled(title, guidance.first_impression(project, recording, cache)))
+    corrected = yield from pipeline.corrected_recording(project, recording, workspace)
+    return (yield from titled(title, guidance.first_impression(project, corrected)))

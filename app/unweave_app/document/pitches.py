@@ -67,7 +67,9 @@ class Pitches(QObject):
         self._last_guides = guides
         self._show({key: pitches for key, pitches in self.by_id.items() if key in guided})
         if guided:
-            work = partial(_read, guided, self._document.recording, self._results.cache)
+            work = partial(
+                _read, guided, self._document.recording, self._results.workspace.cache.within(None)
+            )
             self.worker.start(work, self._receive)
         else:
             self.worker.cancel()

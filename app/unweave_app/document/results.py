@@ -113,7 +113,8 @@ class Results(QObject):
         self._warning = ""
         """The last that was given. Live does not repeat it after every stroke."""
         is_long = self._document.recording.duration > _LONG_S
-        self._workspace = Workspace(WorkCache(_LONG_CACHE_MEGABYTES)) if is_long else Workspace()
+        self.workspace = Workspace(WorkCache(_LONG_CACHE_MEGABYTES)) if is_long else Workspace()
+        """What has been worked out about the recording, for other work to share."""
         self._take_numbers = count(1)
 
     @property
@@ -137,11 +138,6 @@ class Results(QObject):
         """Whether the project has changed since the stems were made."""
         return self.take is not None and not _give_same_stems(self.take.state, self._document.state)
 
-    @property
-    def cache(self) -> WorkCache:
-        """What has been worked out about the recording, for other work to share."""
-        return self._workspace.cache.within(None)
-
     def has_stem(self, source_id: int | None) -> bool:
         return self.stems is not None and source_id in self.stems.state.ids
 
@@ -154,14 +150,14 @@ class Results(QObject):
     def prepare(self, project: Project, then: Callable[[Project], object]) -> None:
         """Work out in the background which sources of ``project`` will get a stem."""
         self.warm_up_worker.cancel()
-        work = partial(_prepare, project, self._document.recording, self._workspace)
+        work = partial(_prepare, project, self._document.recording, self.workspace)
         self.worker.start(work, then)
 
     def warm_up(self) -> None:
         """Get ready for the first run, unless that has begun."""
         if not (self.worker.busy or self.takes):
             document = self._document
-            work = partial(_warm_up, document.project, document.recording, self._workspace)
+            work = partial(_warm_up, document.project, document.recording, self.workspace)
             self.warm_up_worker.start(work, lambda _: None)
 
     def set_live(self, on: bool) -> None:
@@ -231,7 +227,7 @@ class Results(QObject):
             if not (present and give_same_stems(separation.project, present.project)):
                 self._append(document.state_for(separation.project), separation)
         if present:
-            self._workspace.resume_from(present)
+            self.workspace.resume_from(present)
             self._requested = document.state
             self._append(document.state, present)
         self._cached.update(self.takes)
@@ -290,7 +286,7 @@ class Results(QObject):
     def _finish_draft(self) -> None:
         if self.take and self.take.separation.is_draft and not (self.outdated or self.worker.busy):
             document = self._document
-            work = partial(_separate, document.project, document.recording, self._workspace, None)
+            work = partial(_separate, document.project, document.recording, self.workspace, None)
             self.worker.start(work, partial(self._replace_draft, self.take, document.state))
 
     def _replace_draft(self, draft: Take, state: State, separation: Separation) -> None:
@@ -345,7 +341,7 @@ class Results(QObject):
         document = self._document
         self._requested = document.state
         self.warm_up_worker.cancel()
-        work = partial(_separate, document.project, document.recording, self._workspace, focus)
+        work = partial(_separate, document.project, document.recording, self.workspace, focus)
         self.worker.start(work, partial(self._add_take, document.state))
 
     def _show_preview(self, step: Step) -> None:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from unweave import guidance
+from unweave import guidance, pipeline
 from unweave.formats import MIDI_SUFFIXES, read_midi
 from unweave.project import Curve, Example, Pitch, Reference, Response
 from unweave.runtime import Step, Steps, titled
@@ -70,15 +70,19 @@ def suggest_melody(context: Context) -> None:
     source_id = document.state.ids[document.selected or 0]
     recording = document.recording
     kind = document.project.kind_of(document.source).like
-    channel_pair = document.project.settings.pair_indices
-    cache = context.results.cache
+    project = document.project
+    workspace = context.results.workspace
     region = context.session.viewport.selection
     register_hz = region.hz if region else None
 
     def track_melody() -> Steps[Curve]:
         title = "Listening for a melody"
         yield Step(0, title)
-        tracking = guidance.suggest_melody(recording, kind, channel_pair, cache, register_hz)
+        corrected = yield from pipeline.corrected_recording(project, recording, workspace)
+        pair = project.settings.pair_indices
+        tracking = guidance.suggest_melody(
+            corrected.recording, kind, pair, corrected.cache, register_hz
+        )
         return (yield from titled(title, tracking))
 
     context.session.finding.start(track_melody, partial(_use_melody, context.session, source_id))

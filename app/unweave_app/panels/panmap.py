@@ -1,8 +1,11 @@
 """The pan map with its controls."""
 
+from collections.abc import Callable
+
 from PySide6.QtWidgets import QWidget
 
-from unweave_app.panels.widgets import Choice, Number, button, column, row
+from unweave import guidance
+from unweave_app.panels.widgets import Choice, Number, button, column, holder, label, row
 from unweave_app.session import Session
 from unweave_app.source_finding import find_sources
 from unweave_app.views.panmap import PanMap
@@ -17,8 +20,9 @@ _HELP = (
 class PanMapPanel(QWidget):
     """The map, above the choice of its view and the button that finds sources."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, show_channels: Callable[[], object]) -> None:
         super().__init__()
+        self._channels = session.channels
         self.map = PanMap(session)
         self.view = Choice(
             "View",
@@ -41,12 +45,26 @@ class PanMapPanel(QWidget):
         )
         self.map.setAccessibleDescription(_HELP)
         controls = row(self.view, None, self.count, self.find_button, margin=3)
-        layout = column(self.map, controls, spacing=0)
+        self.faults = label(style="faint", wrap=True)
+        self.change_button = button("Change…", show_channels, "Overrule what is put right")
+        faults = row(self.faults, self.change_button, margin=3)
+        faults.setStretch(0, 1)
+        self._faults_row = holder(faults)
+        self._faults_row.hide()
+        layout = column(self.map, self._faults_row, controls, spacing=0)
         layout.setStretch(0, 1)
         self.setLayout(layout)
         session.document.opened.connect(self._start_afresh)
+        session.channels.changed.connect(self._show_faults)
+
+    def _show_faults(self) -> None:
+        correction = self._channels.correction
+        self._faults_row.setVisible(bool(correction))
+        if correction:
+            self.faults.setText(f"{guidance.faults_in_words(correction)} That is allowed for.")
 
     def _start_afresh(self) -> None:
+        self._faults_row.hide()
         self.count.display(None)
         self.view.display(False)
         self.map.show_delays(False)

@@ -6,8 +6,8 @@ from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
 from unweave.project import Position
-from unweave_app.document.document import Document
 from unweave_app.panels.widgets import CheckField, NumberField, column, form, holder, label, row
+from unweave_app.session import Session
 
 _PLACED = CheckField(
     "Has a known position", tip="Without one, it takes the directions that are left"
@@ -39,9 +39,10 @@ _INVERTED = CheckField("Opposite phase", tip="The right channel is upside down")
 class PositionSection(QWidget):
     """The selected source's position as numbers. It is hidden for a mono recording."""
 
-    def __init__(self, document: Document) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
-        self._document = document
+        self._document = session.document
+        self._channels = session.channels
         self.placed = _PLACED.control(self._place)
         self.locked = _LOCKED.control(lambda on: self._set(locked=on))
         self.pan = _PAN.control(lambda pan: self._set(pan=pan))
@@ -61,26 +62,28 @@ class PositionSection(QWidget):
                 self._details,
             )
         )
-        document.changed.connect(self._refresh)
+        session.document.changed.connect(self._refresh)
+        session.channels.changed.connect(self._refresh)
+
+    @property
+    def _position(self) -> Position | None:
+        index = self._document.selected
+        return None if index is None else self._channels.positions().get(index)
 
     def _place(self, on: bool) -> None:
-        if self._document.selected is not None:
-            position = Position(0.0) if on else None
-            self._document.edit_source(
-                "Change position", self._document.selected, position=position
-            )
+        if not on:
+            self._document.edit_selected_source("Change position", position=None)
+        elif (index := self._document.selected) is not None:
+            self._channels.move("Change position", index, Position(0.0))
 
     def _set(self, **changes: Any) -> None:
         index = self._document.selected
-        source = self._document.source
-        if index is not None and source and source.position:
-            position = replace(source.position, **changes)
-            self._document.edit_source(
-                "Change position", index, gesture=(index, *changes), position=position
-            )
+        if index is not None and self._position:
+            position = replace(self._position, **changes)
+            self._channels.move("Change position", index, position, gesture=(index, *changes))
 
     def _refresh(self) -> None:
-        position = self._document.source.position if self._document.source else None
+        position = self._position
         self.setVisible(self._document.recording.channels > 1)
         self.placed.setChecked(position is not None)
         self.locked.setVisible(position is not None)

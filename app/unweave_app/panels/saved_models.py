@@ -69,7 +69,7 @@ class SaveModelDialog(Dialog):
             return False
         examples = self._examples
         recording = session.document.recording
-        cache = session.results.cache
+        cache = session.results.workspace.cache.within(None)
 
         def work() -> Steps[LearnedModel]:
             yield Step(0, "Learning")

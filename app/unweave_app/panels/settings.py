@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QFormLayout, QWidget
 
 from unweave import spatial
 from unweave.runtime import Step, Steps
+from unweave_app.panels.channels import ChannelsSection
 from unweave_app.panels.widgets import (
     CheckField,
     ChoiceField,
@@ -89,7 +90,7 @@ _COMMON: dict[str, Field] = {
     "seed": NumberField(
         "Seed", minimum=0, maximum=2**32 - 1, tip="Another seed gives another random start"
     ),
-    "pair": ChoiceField("Channels", tip="The two channels that positions refer to"),
+    "pair": ChoiceField("Pair", tip="The two channels that positions refer to"),
     "representation": ChoiceField(
         "Input", _INPUTS, tip="Bands are faster than bins, and lose little"
     ),
@@ -202,6 +203,7 @@ class SettingsPanel(QWidget):
         self.controls: dict[str, Any] = {}
         """Each control, by the key that it sets."""
         self.estimate = button("Estimate", self._estimate, "Measure it from the recording now")
+        self.channels = ChannelsSection(session)
         self._common = self._form(_COMMON)
         self._gem = self._section("GEM", _GEM)
         self._projet = self._section("PROJET", _PROJET)
@@ -210,8 +212,11 @@ class SettingsPanel(QWidget):
         self.last_run = label(style="faint", wrap=True)
         self.cost = CostPlot(session.results.worker)
         evidence = self._add_control("evidence", _EVIDENCE)
+        heading = label("Method", style="heading")
         sections = (self._common, evidence, self._gem, self._projet, self._fshmm, self._room)
-        self.setLayout(column(*sections, self.last_run, self.cost, None, margin=8))
+        self.setLayout(
+            column(self.channels, heading, *sections, self.last_run, self.cost, None, margin=8)
+        )
         self._document.opened.connect(self.cost.clear)
         session.results.changed.connect(self._show_last_run)
         self._document.changed.connect(self._refresh)

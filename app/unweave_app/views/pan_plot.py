@@ -50,6 +50,7 @@ class PanPlot(Plot):
         self.setMinimumSize(260, 150)
         self.show_range(_PAN_RANGE, (0, _TOP))
         self.document.changed.connect(self._refresh)
+        session.channels.changed.connect(self._refresh)
         session.viewport.selection_changed.connect(self._refresh)
 
     def x_ticks(self, span: Range, pixels: float) -> Ticks:
@@ -138,15 +139,15 @@ class PanPlot(Plot):
 
     def _refresh(self) -> None:
         """Map again if need be. Meanwhile the old picture stays, unless the recording is new."""
-        recording = self.document.recording
+        stereo = self.session.channels.stereo
         pair = self.document.project.settings.pair_indices
-        content = (recording, pair, self.session.viewport.selection)
+        content = (stereo, pair, self.session.viewport.selection) if stereo else None
         if content != self._content:
-            if self._content is None or self._content[0] is not recording:
+            self._content = content
+            if content is None:
                 self._worker.cancel()
                 self._show(None)
-            self._content = content
-            if recording.channels > max(pair):
+            elif content[0].channels > max(pair):
                 self._worker.start(partial(draw_pans, *content), self._show)
         self.redraw()
 

@@ -54,7 +54,7 @@ class PanMap(PanPlot):
 
     def marker_at(self, pixel: QPointF) -> int | None:
         """The index of the source whose marker a press at this pixel would grab."""
-        return Markers(self, self._positions()).at(pixel)
+        return Markers(self, self.session.channels.positions()).at(pixel)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if event.button() != Qt.MouseButton.LeftButton or self.picture is None:
@@ -63,7 +63,7 @@ class PanMap(PanPlot):
         index = self.marker_at(pixel)
         if index is not None:
             self.document.select(index)
-            self._drag = _Drag(index, self._positions()[index], start=pixel)
+            self._drag = _Drag(index, self.session.channels.positions()[index], start=pixel)
         elif self.area().contains(pixel):
             self._pressed_at = time.monotonic()
         self._listen(self._drag.position if self._drag else self.position_at(pixel))
@@ -105,18 +105,22 @@ class PanMap(PanPlot):
         clicked = bool(self._pressed_at) and not listened
         self.abandon()
         if drag:
-            self.document.edit_source("Move source", drag.index, position=drag.position)
+            self.session.channels.move("Move source", drag.index, drag.position)
         elif clicked and self.picture:
             self._place(self.position_at(event.position()))
 
     def _place(self, position: Position) -> None:
         """Put a new source there, or the one that the task is waiting for."""
-        awaited = awaited_source(self.document.project)
+        project = self.document.project
+        awaited = awaited_source(project)
         try:
             if awaited is None:
-                self.document.add_source(position=position)
+                self.document.edit(
+                    "Add source", self.session.channels.with_source_at(project, position)
+                )
+                self.document.select(len(project.sources))
             else:
-                self.document.edit_source("Place source", awaited, position=position)
+                self.session.channels.move("Place source", awaited, position)
         except UnweaveError as error:
             self.session.messages.error(str(error))
 
@@ -128,13 +132,17 @@ class PanMap(PanPlot):
                 "find",
             ]
         self.document.select(index)
-        title = "Unlock Its Place" if self._positions()[index].locked else "Lock Its Place"
+        title = (
+            "Unlock Its Place"
+            if self.session.channels.positions()[index].locked
+            else "Lock Its Place"
+        )
         return [Offer(title, partial(self._toggle_lock, index)), "solo", "rename", "delete_source"]
 
     def _toggle_lock(self, index: int) -> None:
-        position = self._positions()[index]
+        position = self.session.channels.positions()[index]
         position = replace(position, locked=not position.locked)
-        self.document.edit_source("Lock position", index, position=position)
+        self.session.channels.move("Lock position", index, position)
 
     def abandon(self) -> bool:
         """Drop the press in progress, and return whether there was one."""
@@ -152,12 +160,10 @@ class PanMap(PanPlot):
         index = self.marker_at(event.position())
         if index is None:
             return
-        position = self._positions()[index]
+        position = self.session.channels.positions()[index]
         width = position.width + _WIDTH_PER_NOTCH * event.angleDelta().y() / WHEEL_NOTCH
         position = replace(position, width=round(min(max(width, 0), _MOST_WIDTH), 3))
-        self.document.edit_source(
-            "Change width", index, gesture=(index, "width"), position=position
-        )
+        self.session.channels.move("Change width", index, position, gesture=(index, "width"))
 
     def leaveEvent(self, event: QEvent) -> None:
         self._hover = None
@@ -172,15 +178,10 @@ class PanMap(PanPlot):
             pan = self._hover.pan
             painter.setPen(QPen(faded("white", 0.7), 1, Qt.PenStyle.DashLine))
             painter.drawLine(self.to_pixel(pan, 0), self.to_pixel(pan, _HOVER_TOP))
-        positions = self._positions()
+        positions = self.session.channels.positions()
         if self._drag:
             positions[self._drag.index] = self._drag.position
         Markers(self, positions).draw(painter)
-
-    def _positions(self) -> dict[int, Position]:
-        """The position of each source that has one, by its index."""
-        sources = self.document.project.sources
-        return {index: source.position for index, source in enumerate(sources) if source.position}
 
     def _move_marker(self, drag: _Drag, pixel: QPointF, target: Position, *, snapped: bool) -> None:
         """Take the marker to ``target``. Without snapping, what the map does not show stays."""
@@ -195,18 +196,19 @@ class PanMap(PanPlot):
     def _listen(self, spot: Position | None) -> None:
         """While playing, let only one place be heard; with None, everything again."""
         player = self.session.player
+        stereo = self.session.channels.stereo
         if spot == self._heard:
             return
         if spot is None:
             self._heard = None
             player.audition(None)
-        elif player.playing:
+        elif player.playing and stereo:
             self._heard = spot
-            others = self._positions()
+            others = self.session.channels.positions()
             if self._drag:
                 others.pop(self._drag.index, None)
             pair = self.document.project.settings.pair_indices
-            player.audition(spotlight(self.document.recording, pair, spot, list(others.values())))
+            player.audition(spotlight(stereo, pair, spot, list(others.values())))
 
     def _refresh(self) -> None:
         if self._drag and self._drag.index != self.document.selected:

@@ -1,7 +1,8 @@
 """`rest` stands for whatever else is there, which is seldom one thing in one place.
 
 So it is fitted as several hidden sources, and their stems are summed. There is one at each place
-that nobody has claimed; or, on a record whose sources share their places, one of each usual kind.
+that nobody has claimed, and one for anywhere else; or, on a record whose sources share their
+places, one of each usual kind.
 """
 
 from collections.abc import Mapping, Sequence
@@ -17,12 +18,13 @@ from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
 from unweave.guidance.guides.marks import MarksGuide
 from unweave.guidance.network.inputs import CLASSES
-from unweave.guidance.placing import directions_of
+from unweave.guidance.placing import chosen_space, directions_of, room_margin
 from unweave.project.guides import Position
 from unweave.project.values import MAX_SOURCES, Project, Source
 from unweave.runtime.steps import Steps
 from unweave.spatial.directions import Directions
-from unweave.spatial.finding import Space, find, snap, stands_out
+from unweave.spatial.finding import find, snap, stands_out
+from unweave.spatial.space import Space, explanations
 
 _METHODS = ("auto", "gem", "projet")
 """The cost of the others grows too fast with the number of sources."""
@@ -106,15 +108,17 @@ class _Survey:
         points = yield from directions_of(context.project, context.recording, context.cache)
         placed = [hint if hint.locked else snap(points, hint) for hint in self._hints.values()]
         space, found = yield from self._find(points, placed)
+        space = chosen_space(context.project, space)
         if space is Space.MONO:
             return {}, []
         if space is Space.ROOM and not placed:  # the fit gives each its delay
             return {}, [self._rest] * (len(found) - len(self._unplaced))
         if space is Space.ROOM:
             return {}, [] if self._unplaced else self._at(found)
-        found = [replace(place, locked=True) for place in found]
+        are_known = not explanations(points).are_blurred
+        found = [replace(place, locked=are_known) for place in found]
         if not self._is_described:
-            return {}, self._at(found)
+            return {}, [*self._at(found), self._rest]
         if space is Space.PANNED:
             claimed = yield from claimed_places(context, self._unplaced, found)
             if claimed is not None and not any(map(_is_central, placed + claimed)):
@@ -165,8 +169,10 @@ class _Survey:
     def _find(
         self, points: Directions, placed: Sequence[Position]
     ) -> Steps[tuple[Space, list[Position]]]:
-        search = partial(find, points, besides=placed, least_merit=_LEAST_MERIT)
-        key = ("unclaimed", self._context.project.settings.pair, tuple(placed))
+        project = self._context.project
+        margin = room_margin(project)
+        search = partial(find, points, besides=placed, least_merit=_LEAST_MERIT, room_margin=margin)
+        key = ("unclaimed", project.settings.pair, tuple(placed), margin)
         return self._context.cache.recall(key, search, lambda _: _BYTES_OF_A_SEARCH)
 
 

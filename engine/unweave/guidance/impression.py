@@ -7,16 +7,16 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array
-from unweave.audio.recording import Recording
+from unweave.guidance.channels import Corrected
 from unweave.guidance.network.embedding import Embedder
 from unweave.guidance.network.inputs import CLASSES
-from unweave.guidance.placing import directions_of
+from unweave.guidance.placing import chosen_space, directions_of, room_margin
 from unweave.project.guides import Position
 from unweave.project.values import Project
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
-from unweave.runtime.work_cache import WorkCache
-from unweave.spatial.finding import Space, find
+from unweave.spatial.finding import find
+from unweave.spatial.space import Space
 from unweave.transforms.bands import Bands
 
 _PARTIALS_HZ = (150, 2000)
@@ -38,13 +38,15 @@ class Impression:
     """Whether those places are time differences between microphones."""
 
 
-def first_impression(project: Project, recording: Recording, cache: WorkCache) -> Steps[Impression]:
+def first_impression(project: Project, corrected: Corrected) -> Steps[Impression]:
     """The voice is judged a third and two thirds of the way through."""
+    recording, cache = corrected.recording, corrected.cache
     space = Space.MONO
     places: list[Position] = []
     if recording.channels >= max(project.settings.pair):
         points = yield from unmeasured(directions_of(project, recording, cache))
-        space, places = yield from unmeasured(find(points))
+        space, places = yield from unmeasured(find(points, room_margin=room_margin(project)))
+        space = chosen_space(project, space)
     embedder = Embedder(recording, project.settings.pair_indices, cache)
     sound = np.zeros(len(CLASSES))
     voices = []

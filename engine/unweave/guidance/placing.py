@@ -3,9 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
-from weakref import WeakKeyDictionary
-
-from msgspec.structs import replace
+from math import inf
 
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
@@ -13,9 +11,9 @@ from unweave.project.guides import Position
 from unweave.project.values import Project, Source
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache
-from unweave.spatial.delays import is_spaced
 from unweave.spatial.directions import Directions, measure_directions
-from unweave.spatial.finding import Space, find, is_one_point, snap, stands_out
+from unweave.spatial.finding import find, snap, stands_out
+from unweave.spatial.space import USUAL_ROOM_MARGIN, Space, explanations, is_one_point
 
 Positions = list[Position | None]
 """One for each source."""
@@ -28,7 +26,13 @@ _WHY_NOTHING_IS_FOUND = {
     Space.CROWDED: "its sources share the centre or are spread wide, so none stands apart",
     Space.ROOM: "only one direction stands out between the microphones",
 }
-_spaced: WeakKeyDictionary[Directions, bool] = WeakKeyDictionary()
+_CHOSEN_SPACES = {"record": Space.CROWDED, "panned": Space.PANNED, "room": Space.ROOM}
+_MARGIN_FOR_TALKERS = 0.0
+"""Several talkers are as likely to sit around microphones as to have been panned."""
+_MARGIN_FOR_A_SONG = 0.2
+"""A song is seldom recorded with an array. But where delays fit so much better that it was, the
+recipe for rooms gains many decibels."""
+_OF_A_SONG = {"voice", "bass", "drums"}
 
 
 def check_pair(project: Project, recording: Recording) -> None:
@@ -43,6 +47,25 @@ def directions_of(project: Project, recording: Recording, cache: WorkCache) -> S
     return cache.recall(("directions", pair), measuring, lambda points: 8 * points.pan.nbytes)
 
 
+def chosen_space(project: Project, fitting: Space) -> Space:
+    """The space that the user has chosen, or else the one that fits. Mono leaves no choice."""
+    return fitting if fitting is Space.MONO else _CHOSEN_SPACES.get(project.settings.space, fitting)
+
+
+def room_margin(project: Project) -> float:
+    """How much better delays must fit than pans, for the recording to be taken for a room.
+
+    It is the prior that comes of what the user has said.
+    """
+    if project.settings.space != "auto":
+        return -inf if project.settings.space == "room" else inf
+    kinds = [project.kind_of(source).like for source in project.sources if not source.part_of]
+    if kinds.count("speech") > 1:
+        return _MARGIN_FOR_TALKERS
+    is_a_song = "any" in kinds and not _OF_A_SONG.isdisjoint(kinds)
+    return _MARGIN_FOR_A_SONG if is_a_song else USUAL_ROOM_MARGIN
+
+
 def survey(
     project: Project, recording: Recording, cache: WorkCache, *, described: bool
 ) -> Steps[tuple[Space, Positions]]:
@@ -54,7 +77,10 @@ def survey(
     nowhere: Positions = [None] * len(positions)
     if recording.channels == 1:
         return Space.MONO, nowhere
-    if all(position and position.locked for position in positions) and _are_apart(positions):
+    chosen = project.settings.space
+    margin = room_margin(project)
+    are_locked = all(position and position.locked for position in positions)
+    if are_locked and _are_apart(positions) and chosen in ("auto", "panned"):
         return Space.PANNED, positions
     points = yield from directions_of(project, recording, cache)
     if is_one_point(points):
@@ -65,26 +91,40 @@ def survey(
         if not (source.position or described or _takes_the_rest(project, source))
     ]
     if wanted and not any(positions):
-        space, found = yield from find(points, len(wanted))
-        return space, _filled_in(nowhere, wanted, found)
+        space, found = yield from find(points, len(wanted), room_margin=margin)
+        return chosen_space(project, space), _filled_in(nowhere, wanted, found)
     positions = [snap(points, hint) if hint and not hint.locked else hint for hint in positions]
     yield Step(0.5)
     placed = [position for position in positions if position]
-    all_sharp = all(position.locked or stands_out(points, position) for position in placed)
-    if not (placed and all_sharp) and _is_spaced(points):
+    sharp = sum(position.locked or stands_out(points, position) for position in placed)
+    all_sharp = sharp == len(placed)
+    if chosen == "room" or (2 * sharp <= len(placed) and explanations(points).room_lead > margin):
         return Space.ROOM, positions
     if wanted:
-        _, found = yield from find(points, None, besides=placed)
+        _, found = yield from find(points, None, besides=placed, room_margin=margin)
         positions = _filled_in(positions, wanted, found)
-    is_panned = _are_apart(positions) and (not described or (all(positions) and all_sharp))
-    return Space.PANNED if is_panned else Space.CROWDED, positions
+    is_panned = _are_apart(positions) and (
+        not described or (all(positions) and (all_sharp or explanations(points).has_pans_apart))
+    )
+    return chosen_space(project, Space.PANNED if is_panned else Space.CROWDED), positions
 
 
-def with_found_sources(
-    project: Project, recording: Recording, count: int | None = None
-) -> Steps[Project]:
-    """The project with a source added at each place that has none, up to ``count`` in all."""
-    check_pair(project, recording)
+def are_blurred(
+    project: Project, recording: Recording, cache: WorkCache, positions: Positions
+) -> Steps[bool]:
+    """Whether these sources stand apart, and some that the fit may move have no sharp ridge."""
+    movable = [position for position in positions if position and not position.locked]
+    if not movable or project.settings.pair != (1, 2):
+        return False
+    points = yield from directions_of(project, recording, cache)
+    are_sharp = all(stands_out(points, position) for position in movable)
+    return not are_sharp and explanations(points).has_no_centre
+
+
+def free_places(
+    project: Project, recording: Recording, cache: WorkCache, count: int | None = None
+) -> Steps[list[Position]]:
+    """The places that have no source yet, up to ``count`` sources in all."""
     placed = [source.position for source in project.sources if source.position]
     missing = None if count is None else max(count - len(project.sources), 0)
     found: list[Position] = []
@@ -93,24 +133,16 @@ def with_found_sources(
     elif missing == 0:
         space = Space.PANNED
     else:
-        points = yield from measure_directions(recording, project.settings.pair_indices)
-        space, found = yield from find(points, missing, besides=placed)
+        points = yield from directions_of(project, recording, cache)
+        space, found = yield from find(
+            points, missing, besides=placed, room_margin=room_margin(project)
+        )
     if space is Space.MONO or (count is None and len(found) + len(placed) < 2):
         raise UnweaveError(
             f"There is nothing to find in {project.audio.name}: {_WHY_NOTHING_IS_FOUND[space]}. "
             "Paint a few marks on each source instead, or choose a set-up of kinds."
         )
-    for position in found:
-        name = project.free_name(f"source{len(project.sources) + 1}")
-        project = replace(project, sources=(*project.sources, Source(name=name, position=position)))
-    return project
-
-
-def _is_spaced(points: Directions) -> bool:
-    """`is_spaced`, remembered, as every stroke asks it of the same points."""
-    if points not in _spaced:
-        _spaced[points] = is_spaced(points)
-    return _spaced[points]
+    return found
 
 
 def _takes_the_rest(project: Project, source: Source) -> bool:

@@ -19,7 +19,7 @@ from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.analysis import Analysis, analyse
-from unweave.spatial.finding import Space
+from unweave.spatial.space import Space
 from unweave.transforms.bands import Bands
 
 

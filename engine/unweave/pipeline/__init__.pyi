@@ -1,6 +1,7 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
 from .batch import separate_to_folder
+from .correcting import channel_faults, corrected_recording, with_correction
 from .exporting import export_bit_rates, export_destinations, unseparated_note, write_export
 from .learning import learn_from_files
 from .opening import Opened, inputs_in, open_recording
@@ -24,6 +25,8 @@ __all__ = [
     "Report",
     "Separation",
     "Workspace",
+    "channel_faults",
+    "corrected_recording",
     "export_bit_rates",
     "export_destinations",
     "inputs_in",
@@ -39,6 +42,7 @@ __all__ = [
     "unseparated_note",
     "warm_up",
     "with_all_sources",
+    "with_correction",
     "with_removals",
     "with_stems_from",
     "work_out_removals",

@@ -55,7 +55,7 @@ def separate_to_folder(
         written = project if project.sources else project.with_rest()
         paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)
         if can_stream(project, recording):
-            work = stream_to_files(project, recording, workspace.cache.within(None), paths)
+            work = stream_to_files(project, recording, workspace, paths)
         else:
             work = _separate_then_write(project, recording, workspace, paths)
         report = yield from _Batch.separating.run(work)

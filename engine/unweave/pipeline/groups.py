@@ -8,6 +8,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
+from unweave.guidance.channels import Corrected, correction_notes
 from unweave.guidance.hidden import Fitted
 from unweave.guidance.network.features import feature_bands
 from unweave.guidance.scene import Scene, build_scene
@@ -32,6 +33,7 @@ from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Step, Steps, run_concurrently
 from unweave.runtime.work_cache import WorkCache
 from unweave.separator.guess import Guess
+from unweave.spatial.correction import Correction
 from unweave.spatial.panmap import PANS
 from unweave.transforms.blocks import Block, cut_into_blocks, ramp
 
@@ -60,16 +62,21 @@ class Group:
         self._hop = feature_bands(sound.sample_rate).stft.hop
 
     def fit(
-        self, focus: TimeRange | None, imported: ImportedStems | None, guesser: Guesser
+        self,
+        corrected: Corrected,
+        focus: TimeRange | None,
+        imported: ImportedStems | None,
+        guesser: Guesser,
     ) -> Steps[GroupFit]:
-        """With a ``focus``, that range comes first and is offered as a `Preview`."""
+        """``corrected`` is the group's sound with its channels put right. With a ``focus``, that
+        range comes first and is offered as a `Preview`."""
         whole = mapped_arrays.zeros((len(self.members), *self._sound.samples.shape))
 
         def keep(start: int, stems: Array) -> None:
             for whole_stem, stem in zip(whole, stems, strict=True):
                 mapped_arrays.write_frames(whole_stem[start : start + len(stem)], stem)
 
-        fit = yield from self.fit_into(keep, focus, imported, guesser)
+        fit = yield from self.fit_into(keep, corrected, focus, imported, guesser)
         if time := self.project.settings.time:
             self._fill_outside(whole, time)
         return replace(fit, stems=whole)
@@ -77,6 +84,7 @@ class Group:
     def fit_into(
         self,
         receive: Receiver,
+        corrected: Corrected,
         focus: TimeRange | None,
         imported: ImportedStems | None,
         guesser: Guesser,
@@ -90,11 +98,14 @@ class Group:
                 import_stems(project.sources, self._sound, self._cache)
             )
             notes = describe(imported, project.sources, self._sound)
-        choosing = self._recipe(imported, guesser, notes, focus)
+        choosing = self._recipe(corrected, imported, guesser, notes, focus)
         recipe, fitted, scene, guess = yield from _Fit.guides.run(choosing)
         if scene and not focus:
             blocks = _most_worked_first(blocks, scene)
-        joiner = Joiner(project, self._sound, recipe, fitted, blocks, receive)
+        if scene is None or isinstance(recipe, RepairRecipe):  # these take the sound as it is
+            corrected = Corrected(self._sound, Correction(), self._cache)
+        notes += correction_notes(project, corrected.correction)
+        joiner = Joiner(project, self._sound, corrected, recipe, fitted, blocks, receive)
         separating = self._separate(blocks, recipe, joiner, previews=bool(focus))
         if scene and guess and not focus:
             separating = after_guessing(guess, scene.span, separating)
@@ -128,6 +139,7 @@ class Group:
 
     def _recipe(
         self,
+        corrected: Corrected,
         imported: ImportedStems | None,
         guesser: Guesser,
         notes: list[str],
@@ -143,14 +155,14 @@ class Group:
             return unwanted, Fitted(project), None, None
         guess = None
         if project.settings.uses_evidence:
-            guess = yield from guesser.guess(project, self._sound, imported)
-        described = without_stems(project) if imported and guess else project
-        scene = yield from build_scene(described, self._sound, self._cache, focus=focus)
+            guess = yield from guesser.guess(project, corrected.recording, imported)
+        described = corrected.project(without_stems(project) if imported and guess else project)
+        scene = yield from build_scene(described, corrected.recording, corrected.cache, focus=focus)
         if guess and (cause := why_of_no_use(scene, guess)):
             names = ", ".join(source.name for source in project.sources)
             notes.append(f"The neural model was not used for {names}, as {cause}.")
             guess = None
-        recipe = choose_recipe(scene, imported, guess)
+        recipe = choose_recipe(scene, self._sound, imported, guess)
         runs_a_method = not isinstance(recipe, RepairRecipe)
         notes += unused_notes(project, self._sound, runs_a_method=runs_a_method)
         return recipe, scene.fitted, scene, guess
@@ -184,7 +196,7 @@ class Group:
             done += 1
         works = [joiner.add(block) for block in blocks[done:]]
         if isinstance(recipe, WorksAhead) and not recipe.settled:
-            clips = [self._sound.clip(block.span) for block in blocks[done:]]
+            clips = [joiner.corrected_clip(block) for block in blocks[done:]]
             works = taught_by_the_first(recipe, clips, works)
         yield from Stage(1, start=done / count).run(run_concurrently(works))
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
+from unweave.guidance.channels import Corrected, keeper_of
 from unweave.guidance.hidden import Fitted
 from unweave.pipeline.result import DrySource
 from unweave.project.values import Project
@@ -31,6 +32,7 @@ class Joiner:
         self,
         project: Project,
         recording: Recording,
+        corrected: Corrected,
         recipe: Recipe,
         fitted: Fitted,
         blocks: Sequence[Block],
@@ -38,6 +40,7 @@ class Joiner:
     ) -> None:
         self._project = project
         self._recording = recording
+        self._corrected = corrected
         self._recipe = recipe
         self._fitted = fitted
         self._first = blocks[0]
@@ -49,11 +52,16 @@ class Joiner:
         """By their first sample, the fades of blocks whose neighbour is still to come."""
         self._lock = threading.Lock()
 
+    def corrected_clip(self, block: Block) -> Recording:
+        """What the recipe is given of a block."""
+        return self._corrected.recording.clip(block.span)
+
     def separate(self, block: Block) -> Steps[Outcome]:
         """A block's outcome, with the user's sources and orders, ready to `join`."""
         clip = self._recording.clip(block.span)
-        outcome = yield from self._recipe.separate(clip)
+        outcome = yield from self._recipe.separate(self.corrected_clip(block))
         stems = self._fitted.summed(outcome.stems)
+        stems = self._corrected.correction.undone(stems, clip, keeper_of(self._project))
         yield from unmeasured(carry_out_orders(stems, clip, self._project.sources))
         return replace(outcome, stems=stems)
 

@@ -14,6 +14,7 @@ from unweave.runtime.work_cache import WorkCache, file_key
 from unweave.separator.cards import separator_file
 
 if TYPE_CHECKING:
+    from unweave.guidance.channels import Corrected
     from unweave.guidance.stems.importing import ImportedStems
 
 
@@ -117,6 +118,8 @@ class Workspace:
     """Whether ``fits`` came of a quick run."""
     imported: dict[Hashable, "ImportedStems"] = field(default_factory=dict)
     """The stems that were last matched to the recording, under their `stems_key`."""
+    corrected: "Corrected | None" = None
+    """The recording with its channels put right, as the last run needed it."""
 
     def resume_from(self, separation: Separation) -> None:
         """Take stems from an earlier day as the last fit, so that splitting one leaves the

@@ -7,7 +7,9 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
+from unweave.guidance.channels import Corrected, for_parts
 from unweave.guidance.stems.importing import ImportedStems
+from unweave.pipeline.correcting import corrected_recording, corrected_sound
 from unweave.pipeline.doubts import doubts_about
 from unweave.pipeline.groups import Group
 from unweave.pipeline.guessing import Guesser
@@ -66,7 +68,6 @@ class _Run:
         self._recording = recording
         self._workspace = workspace
         self._focus = focus
-        self._guesser = Guesser(recording, workspace.cache.within(None))
         # A full run takes nothing from a live one, which took shortcuts.
         self._reusable = workspace.fits if focus or not workspace.resumed else {}
         self._fits: dict[Hashable, GroupFit] = {}
@@ -75,9 +76,10 @@ class _Run:
     def steps(self) -> Steps[Separation]:
         workspace = self._workspace
         imported = yield from unmeasured(imported_stems(self._project, self._recording, workspace))
+        whole = yield from corrected_recording(self._project, self._recording, workspace)
         groups = self._project.groups()
         for index, (parent, members) in enumerate(groups.items()):
-            work = self._divide(parent, members, imported if parent is None else None)
+            work = self._divide(parent, members, whole, imported if parent is None else None)
             yield from nth(index, len(groups), work)
         yield Step(1, "Done")
         has_new_fits = any(key not in self._reusable for key in self._fits)
@@ -87,7 +89,11 @@ class _Run:
         return replace(separation, doubts=doubts_about(separation))
 
     def _divide(
-        self, parent: int | None, members: Sequence[int], imported: ImportedStems | None
+        self,
+        parent: int | None,
+        members: Sequence[int],
+        whole: Corrected,
+        imported: ImportedStems | None,
     ) -> Steps[None]:
         """The stem of the source ``parent``, or else the recording, among ``members``."""
         sound = self._recording
@@ -96,11 +102,21 @@ class _Run:
             sound = replace(sound, samples=self._stems[parent].audio)
             scope = self._stems[parent].scope
         members = self._project.taking_part(members)
-        group = Group(self._project, members, sound, self._workspace.cache.within(scope))
+        cache = self._workspace.cache.within(scope)
+        group = Group(self._project, members, sound, cache)
         key = group_key(scope, group.project)
         fit = self._reusable.get(key)
         if fit is None:
-            fit = yield from _Group.fitting.run(group.fit(self._focus, imported, self._guesser))
+            corrected = whole
+            if parent is not None:
+                correction = for_parts(whole.correction, group.project)
+                corrected = yield from corrected_sound(sound, correction, cache)
+            guesser = Guesser(whole.recording, whole.cache)
+            if corrected.correction != whole.correction:
+                guesser = Guesser(self._recording, self._workspace.cache.within(None))
+            fit = yield from _Group.fitting.run(
+                group.fit(corrected, self._focus, imported, guesser)
+            )
         self._fits[key] = fit
         stems = yield from _Group.isolating.run(group.isolated(fit.stems))
         amounts = tuple(source.isolation for source in group.project.sources)

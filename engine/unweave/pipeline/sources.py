@@ -5,9 +5,10 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from unweave.audio.recording import Recording
-from unweave.guidance.placing import with_found_sources
+from unweave.guidance.placing import free_places
 from unweave.guidance.stems.importing import ImportedStems, import_stems, stems_key
 from unweave.guidance.stems.notes import describe
+from unweave.pipeline.correcting import corrected_recording
 from unweave.pipeline.result import Workspace
 from unweave.project.values import MAX_SOURCES, Project, Source
 from unweave.runtime.stages import titled
@@ -21,13 +22,31 @@ def with_all_sources(
 
     A run with the same ``workspace`` need not read and match imported stems again.
     """
+    workspace = workspace or Workspace()
     if not project.sources:
-        return (yield from titled("Finding sources", with_found_sources(project, recording)))
+        return (
+            yield from titled("Finding sources", with_found_sources(project, recording, workspace))
+        )
     sources = tuple(replace(source, left_out=False) for source in project.sources)
     project = replace(project, sources=sources)
-    if imported := (yield from imported_stems(project, recording, workspace or Workspace())):
+    if imported := (yield from imported_stems(project, recording, workspace)):
         project = _with_imported(project, imported)
     return project.completed()
+
+
+def with_found_sources(
+    project: Project, recording: Recording, workspace: Workspace, count: int | None = None
+) -> Steps[Project]:
+    """The project with a source added at each place that has none, up to ``count`` in all."""
+    corrected = yield from corrected_recording(project, recording, workspace)
+    finding = free_places(corrected.project(project), corrected.recording, corrected.cache, count)
+    for place in (yield from finding):
+        name = project.free_name(f"source{len(project.sources) + 1}")
+        index = len(project.sources)
+        project = corrected.with_position(
+            project.with_source(index, Source(name=name)), index, place
+        )
+    return project
 
 
 def imported_stems(

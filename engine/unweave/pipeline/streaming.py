@@ -9,15 +9,15 @@ from pathlib import Path
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
+from unweave.pipeline.correcting import corrected_recording
 from unweave.pipeline.doubts import StemProducts
 from unweave.pipeline.exporting import can_export_in_stretches, export_notes, exporting_in_stretches
 from unweave.pipeline.groups import Group
 from unweave.pipeline.guessing import Guesser
 from unweave.pipeline.joining import Receiver
-from unweave.pipeline.result import Report
+from unweave.pipeline.result import Report, Workspace
 from unweave.project.values import Project
 from unweave.runtime.steps import Steps
-from unweave.runtime.work_cache import WorkCache
 
 
 def can_stream(project: Project, recording: Recording) -> bool:
@@ -32,11 +32,13 @@ def can_stream(project: Project, recording: Recording) -> bool:
 
 
 def stream_to_files(
-    project: Project, recording: Recording, cache: WorkCache, paths: Sequence[Path]
+    project: Project, recording: Recording, workspace: Workspace, paths: Sequence[Path]
 ) -> Steps[Report]:
     """For a project `with_all_sources`, and its `export_destinations`."""
     count = len(project.sources)
-    group = Group(project, range(count), recording, cache)
+    group = Group(project, range(count), recording, workspace.cache.within(None))
+    corrected = yield from corrected_recording(project, recording, workspace)
+    guesser = Guesser(corrected.recording, corrected.cache)
     products = StemProducts(project, recording, count)
     with exporting_in_stretches(project, recording, paths) as write:
 
@@ -44,7 +46,7 @@ def stream_to_files(
             products.add(start, stems)
             write(start, stems)
 
-        fit = yield from group.fit_into(_in_order(receive), None, None, Guesser(recording, cache))
+        fit = yield from group.fit_into(_in_order(receive), corrected, None, None, guesser)
     doubts = [] if fit.has_unwanted_sound else products.doubts(project.sources)
     notes = [*dict.fromkeys(fit.notes), *doubts, *export_notes(project, recording)]
     return Report(paths, fit.method, notes)

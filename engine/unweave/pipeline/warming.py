@@ -11,6 +11,7 @@ from unweave.arrays import padded
 from unweave.audio.recording import Recording
 from unweave.guidance.network.embedding import Embedder
 from unweave.methods.projet.live import Spotlight, spotlight_layout
+from unweave.pipeline.correcting import corrected_recording
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.separation import separate_recording
 from unweave.project.guides import Position
@@ -80,7 +81,8 @@ def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Ste
         yield from _use_the_kernels(project, recording)
         _warmed_channels.add(recording.channels)
     if max(project.settings.pair) <= max(recording.channels, 2):
-        embedder = Embedder(recording, project.settings.pair_indices, workspace.cache.within(None))
+        corrected = yield from corrected_recording(project, recording, workspace)
+        embedder = Embedder(corrected.recording, project.settings.pair_indices, corrected.cache)
         for tile in embedder.tiles[:_MOST_TILES]:
             yield from embedder.cached(tile)
 

@@ -57,11 +57,12 @@ from .removals import (
     Removal,
     SteadyNoise,
 )
-from .settings import Method
+from .settings import CHANNELS_AS_THEY_ARE, Channels, Method, SpaceName
 from .setups import Setup, shipped_setups
 from .values import MAX_KEPT_TAKES, MAX_SOURCES, KeptTake, Project, Source, TaskName
 
 __all__ = [
+    "CHANNELS_AS_THEY_ARE",
     "EXAMPLES",
     "LEAST_LIKENESS",
     "MAX_KEPT_TAKES",
@@ -75,6 +76,7 @@ __all__ = [
     "Block",
     "Box",
     "Brush",
+    "Channels",
     "Component",
     "Curve",
     "Decay",
@@ -112,6 +114,7 @@ __all__ = [
     "Setup",
     "Smooth",
     "Source",
+    "SpaceName",
     "Span",
     "Spatial",
     "SteadyNoise",

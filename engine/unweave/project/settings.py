@@ -9,6 +9,7 @@ from unweave.project.model import Count, Sharing
 
 Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
 Channel = Annotated[int, Meta(ge=1, le=8)]
+SpaceName = Literal["auto", "record", "panned", "room"]
 NoiseLevel = Annotated[float, Meta(ge=1e-9, le=10)]
 
 
@@ -65,6 +66,24 @@ class Fshmm(Value, frozen=True, kw_only=True):
     """Off, it is as if `Settings.evidence` were off."""
 
 
+class Channels(Value, frozen=True, kw_only=True):
+    """What is wrong between the two channels of `Settings.pair`. Whatever is left out is found."""
+
+    delay_ms: Annotated[float, Meta(ge=-25, le=25)] | None = None
+    """How much later the right channel is."""
+    inverted: bool | None = None
+    """Whether the right channel is in opposite phase."""
+    gain_db: Annotated[float, Meta(ge=-40, le=40)] | None = None
+    """How much louder the right channel is than it should be."""
+    dead: Literal["left", "right", "neither"] | None = None
+    """The channel that has no sound of its own, so that the other is separated as mono."""
+    mid_side: bool = False
+    """Whether the channels are mid and side, and not left and right. Nothing is then found."""
+
+
+CHANNELS_AS_THEY_ARE = Channels(delay_ms=0, inverted=False, gain_db=0, dead="neither")
+
+
 class Settings(Value, frozen=True, kw_only=True):
     """How to separate. Whatever is left out is chosen from the recording and the guides."""
 
@@ -109,6 +128,11 @@ class Settings(Value, frozen=True, kw_only=True):
     """The reverberation time, and so the length of the filters, for `convolutive`."""
     pair: tuple[Channel, Channel] = (1, 2)
     """The left and right channel that positions refer to, counted from one."""
+    channels: Channels = Channels()
+    """What is put right between those two before the separation, and undone on the stems."""
+    space: SpaceName = "auto"
+    """How the sources sit between them: sharing places as on a `record`, `panned` to places of
+    their own, or in a `room` with microphones that stand apart."""
     first_guess: Annotated[str, Meta(min_length=1, max_length=4096)] | None = None
     """A neural separator to start from: the name of an installed one, or the path of an ONNX
     file."""

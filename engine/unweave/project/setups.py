@@ -22,8 +22,11 @@ class Setup(Value, frozen=True):
     """Left out, the project keeps its settings."""
 
     def applied_to(self, project: Project) -> Project:
-        """The project with this set-up's sources and settings."""
-        return replace(project, sources=self.sources, settings=self.settings or project.settings)
+        """The project with this set-up's sources and settings. What was said of the recording's
+        channels still holds."""
+        own = project.settings
+        settings = replace(self.settings or own, channels=own.channels, space=own.space)
+        return replace(project, sources=self.sources, settings=settings)
 
 
 @cache

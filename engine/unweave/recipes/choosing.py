@@ -1,5 +1,6 @@
 """Which recipe a project gets."""
 
+from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.guidance.scene import Scene
 from unweave.guidance.stems.importing import ImportedStems
@@ -15,17 +16,23 @@ from unweave.separator.guess import Guess
 
 
 def choose_recipe(
-    scene: Scene, imported: ImportedStems | None = None, guess: Guess | None = None
+    scene: Scene,
+    recorded: Recording,
+    imported: ImportedStems | None = None,
+    guess: Guess | None = None,
 ) -> Recipe:
-    """``imported`` are the stems that the scene's sources bring. They are kept, unless they are
-    the ``guess`` to start from."""
+    """The recipe for a scene, whose sound was ``recorded`` before its channels were put right.
+
+    ``imported`` are the stems that its sources bring. They are kept, unless they are the ``guess``
+    to start from.
+    """
     if guess:
         own = _of_the_method(scene) or GemRecipe(scene, automatic_plan(scene, has_guess=True))
         recipe: Recipe = GuessedRecipe(scene, own, guess)
     else:
         recipe = (
             _of_the_method(scene)
-            or _repair(scene, imported)
+            or _repair(scene, recorded, imported)
             or GemRecipe(scene, automatic_plan(scene))
         )
     if scene.project.settings.method == "convolutive":
@@ -47,9 +54,11 @@ def _of_the_method(scene: Scene) -> Recipe | None:
     return None
 
 
-def _repair(scene: Scene, imported: ImportedStems | None) -> RepairRecipe | None:
+def _repair(
+    scene: Scene, recorded: Recording, imported: ImportedStems | None
+) -> RepairRecipe | None:
     if imported:
         stems = imported.by_source(scene.project.sources)
         return RepairRecipe(scene, stems, complete=imported.complete)
-    stems = plain_stems(scene)
+    stems = plain_stems(scene, recorded)
     return RepairRecipe(scene, stems, complete=False) if stems else None

@@ -28,7 +28,7 @@ from unweave.recipes.windows import chosen_stft
 from unweave.runtime.stages import Stage, Stages, titled, unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import Analysis
-from unweave.spatial.finding import Space
+from unweave.spatial.space import Space
 from unweave.transforms.bands import pooled
 
 _ITERATIONS = 20

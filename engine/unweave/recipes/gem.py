@@ -15,9 +15,10 @@ from unweave.recipes.base import Outcome
 from unweave.recipes.examples import example_models, with_examples
 from unweave.recipes.gem_pass import PassFitter
 from unweave.recipes.plans import Plan
+from unweave.recipes.spill import keep_to_places
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Steps
-from unweave.spatial.finding import Space
+from unweave.spatial.space import Space
 from unweave.transforms.filtering import KnownSpectra
 
 
@@ -57,6 +58,8 @@ class GemRecipe:
             filters.append(Filter.of_masks(evidence, clip, plan.evidence_weight))
         self.settled = True  # other blocks need not wait for this one to be filtered
         stems = yield from _Block.filtering.run(self._stems(clip, filters, spectra))
+        if plan.keeps_to_places:
+            yield from unmeasured(keep_to_places(stems, clip, self._scene.positions), "Filtering")
         return Outcome(stems, fits[0] if fits else None)
 
     def prepare(self, clip: Recording) -> Steps[None]:

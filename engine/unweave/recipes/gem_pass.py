@@ -26,7 +26,7 @@ from unweave.recipes.windows import chosen_stft, chosen_window_s
 from unweave.runtime.stages import Stage, Stages, titled
 from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import Analysis, analyse_by_filters
-from unweave.spatial.finding import Space
+from unweave.spatial.space import Space
 from unweave.spatial.steering import widest_band
 from unweave.transforms.bands import Bands, erb, pooled
 from unweave.transforms.filter_bank import FilterBank

@@ -19,7 +19,7 @@ from unweave.recipes.routing import Routing
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Steps, Value
 from unweave.separator.guess import Guess
-from unweave.spatial.finding import Space
+from unweave.spatial.space import Space
 from unweave.transforms.filtering import add_filtered
 
 _OWN_SHARE = 0.1

@@ -12,7 +12,7 @@ from unweave.project.kinds import find_kind, full_model, shipped_kinds
 from unweave.project.model import Model
 from unweave.recipes.base import USUAL_WINDOW_S
 from unweave.recipes.plans import Pass, Plan
-from unweave.spatial.finding import Space
+from unweave.spatial.space import Space
 
 _EVIDENCE_BESIDE_POSITIONS = 0.5
 """The evidence's exponent where positions already tell the sources apart."""
@@ -148,6 +148,7 @@ def _panned(scene: Scene) -> Plan:
     return Plan(
         title="Panned sources: PROJET from their positions, then two GEM fits",
         passes=[short, replace(short, components=16, window_s=0.17)],
+        keeps_to_places=scene.guides.position.are_blurred,
     )
 
 

@@ -52,6 +52,8 @@ class Plan:
     """How much the evidence itself counts in the mean, as a mask. Each pass counts one."""
     uses_positions: bool = True
     """Whether the spatial models start from the positions, or only from the initial shares."""
+    keeps_to_places: bool = False
+    """Whether a stem gives back its spill in the other tracks; see `unweave.recipes.spill`."""
 
     @property
     def uses_evidence(self) -> bool:

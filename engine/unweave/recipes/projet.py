@@ -20,7 +20,7 @@ from unweave.recipes.windows import chosen_stft
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import analyse
-from unweave.spatial.finding import Space
+from unweave.spatial.space import Space
 from unweave.spatial.wiener import mask
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered

@@ -21,12 +21,11 @@ _PLAINLY_STEMS = 1e-4
 """References that miss it by less than this share, 40 dB down, are taken for stems."""
 
 
-def plain_stems(scene: Scene) -> dict[int, Placement]:
+def plain_stems(scene: Scene, whole: Recording) -> dict[int, Placement]:
     """The rough references by source, if they are plainly stems, as they add up to the
-    recording."""
+    ``whole`` recording."""
     sources = scene.project.sources
     references = scene.guides.reference.references
-    whole = scene.recording
     if len(references) < len(sources) or any(source.is_imported for source in sources):
         return {}
     if any(stem.sound.samples.shape != whole.samples.shape for stem in references.values()):

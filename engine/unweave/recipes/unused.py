@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from msgspec import structs
 
 from unweave.audio.recording import Recording
+from unweave.guidance.channels import why_uncorrected
 from unweave.project.base import Value
 from unweave.project.marks import is_firm
 from unweave.project.model import Factors, Harmonic, Model
-from unweave.project.settings import Settings
+from unweave.project.settings import CHANNELS_AS_THEY_ARE, Settings
 from unweave.project.values import Project, Source
 from unweave.recipes.windows import LONGEST_MDCT, chosen_stft
 from unweave.transforms.stft import Stft
@@ -70,7 +71,7 @@ def _unused_without_a_method() -> Unused:
     keys = (
         "iterations representation tolerance annealing sharing start gem projet fshmm vem reverb_s"
     )
-    for key in keys.split():
+    for key in (*keys.split(), "space"):
         yield key, "these stems needed no fit"
 
 
@@ -102,7 +103,10 @@ def _unused_settings(project: Project, recording: Recording) -> Unused:
     if not any(source.is_imported for source in project.sources):
         yield "refine_stems", "no source has an imported stem"
     if recording.channels == 1:
-        yield "pair", "the recording is mono"
+        for key in ("pair", "channels", "space"):
+            yield key, "the recording is mono"
+    if settings.channels != CHANNELS_AS_THEY_ARE and (cause := why_uncorrected(project)):
+        yield "channels", cause
     yield from _unused_by_projet(project, recording)
 
 

@@ -1,5 +1,7 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
+from .channel_faults import Faults
+from .correction import Correction
 from .delays import MOST_DELAY_MS
 from .directions import measure_directions
 from .panmap import PANS, pan_by_delay, pan_by_frequency, pan_profile
@@ -8,6 +10,8 @@ from .reverberation import reverberation_time
 __all__ = [
     "MOST_DELAY_MS",
     "PANS",
+    "Correction",
+    "Faults",
     "measure_directions",
     "pan_by_delay",
     "pan_by_frequency",

@@ -20,15 +20,6 @@ _PHASES = 32
 _QUIET_BIN_SHARE = 0.5
 """A frequency that has this share of the mean weight counts half as much as the loudest."""
 
-_SPACED_LOW_HZ = 1000
-_SPACED_HIGH_HZ = 6000
-"""Where phases are judged. Lower down, even microphones that stand apart are nearly in phase."""
-_SPACED_MEAN_COSINE = 0.7
-"""Channels are spaced if the mean cosine of their phase difference is less. Pans give one."""
-_CLOSE_MEAN_COSINE = 0.8
-"""The same if they differ more in phase than in level, as close microphones do, and a wide record's
-channels do not."""
-
 # The concentrations of von Mises bells in phase. A width in radians is about one over the root.
 _VOTE_CONCENTRATION = 8
 """How near to a delay's phase a point must be to vote for it."""
@@ -39,19 +30,6 @@ _PAN_CONCENTRATION = 20
 
 _LEAST_SCORE = 0.13
 """Against the best delay's. A lower value finds weaker sources, and more that are false."""
-
-
-def is_spaced(points: Directions) -> bool:
-    """Whether the channels differ mainly in phase, as those of two microphones do."""
-    points = _purer_half(points)
-    points = points.subset((points.hertz > _SPACED_LOW_HZ) & (points.hertz < _SPACED_HIGH_HZ))
-    histograms, _ = _phase_histograms(points)
-    in_phase = (histograms @ np.cos(2 * np.pi * np.arange(_PHASES) / _PHASES)).sum()
-    angle = points.pan * (np.pi / 2)
-    in_level = np.sum(np.sin(angle) ** 2)
-    in_quadrature = np.sum((np.cos(angle) * np.sin(points.phase)) ** 2)
-    most = _CLOSE_MEAN_COSINE if in_quadrature > in_level else _SPACED_MEAN_COSINE
-    return bool(in_phase < most * histograms.sum())
 
 
 def find_delays(

@@ -1,17 +1,16 @@
-"""Find the sources' positions, and judge what sort of space they are in."""
+"""Find the sources' positions: as sharp ridges, as blurred clusters, or as delays in a room."""
 
 from collections.abc import Sequence
-from enum import Enum
 from itertools import islice
+from math import inf
 
-import numpy as np
-
-from unweave.arrays import TINY
 from unweave.project.guides import Position
 from unweave.runtime.steps import Step, Steps
-from unweave.spatial.delays import MOST_FOUND, find_delays, is_spaced
+from unweave.spatial.clusters import Clusters, Fit
+from unweave.spatial.delays import MOST_FOUND, find_delays
 from unweave.spatial.directions import Directions
 from unweave.spatial.ridges import Ridge, ridge_near, ridges, share_at, sharpness_at
+from unweave.spatial.space import USUAL_ROOM_MARGIN, Space, explanations, is_one_point
 from unweave.spatial.steering import DEGREES_IN_A_PAN
 
 DISTINCT_MERIT = 2e-5
@@ -29,17 +28,9 @@ _PANNED_SHARE_OF_MANY = 0.36
 """So many sharp ridges need hold only this, as dense sources leave few points pure."""
 _SNAP_DEGREES = 4.0
 """The furthest that a hint is moved. Further, it might land on another source."""
-_MONO_IMPURITY = 1e-5
-"""Channels hold the same sound if all that differs between them is 50 dB down."""
-
-
-class Space(Enum):
-    """How the sources sit between the channels."""
-
-    MONO = "one channel, or the same in both"
-    PANNED = "each in a place of its own"
-    CROWDED = "in the same place, or spread wide, as on most records"
-    ROOM = "picked up by microphones that stand apart"
+_WORTH_A_PLACE = 0.06
+"""In nats: what a cluster must add to the likelihood to count as a source. Lower values find
+quieter sources, and the overlaps between loud ones."""
 
 
 def find(
@@ -48,13 +39,17 @@ def find(
     *,
     besides: Sequence[Position] = (),
     least_merit: float = DISTINCT_MERIT,
+    room_margin: float = USUAL_ROOM_MARGIN,
 ) -> Steps[tuple[Space, list[Position]]]:
     """The sort of space, and ``count`` positions from left to right.
 
     With no ``count``, it gives those that stand out. ``besides`` are sources already placed.
+    ``room_margin`` is the `Explanations.room_lead` that makes a room; minus infinity insists.
     """
     if is_one_point(points):
         return Space.MONO, []
+    if room_margin == -inf:
+        return Space.ROOM, find_delays(points, count, besides)
     found = yield from _strongest_ridges(points, count, besides, least_merit)
 
     distinct = [ridge for ridge in found if ridge.merit > DISTINCT_MERIT]
@@ -62,22 +57,30 @@ def find(
     explained += sum(share_at(points, position) for position in besides)
     sharp = len(besides) + sum(ridge.sharpness > _STANDING_OUT_SHARPNESS for ridge in distinct)
     are_points = explained > (_PANNED_SHARE if sharp < _MANY_RIDGES else _PANNED_SHARE_OF_MANY)
-    if not are_points and is_spaced(points):
+    if not are_points and explanations(points).room_lead > room_margin:
         return Space.ROOM, find_delays(points, count, besides)
     if not (are_points or count):
         found = [ridge for ridge in found if ridge.merit > _DISTINCT_IN_A_CROWD]
 
     positions = [ridge.position for ridge in found]
-    positions.sort(key=lambda position: (position.pan, position.delay_ms))
     are_apart = are_points and len(distinct) + len(besides) > 1
+    if explained <= _PANNED_SHARE:
+        has_pans_apart = explanations(points).has_pans_apart
+        are_apart |= has_pans_apart
+        if has_pans_apart or count:
+            positions = _clusters_if_better(points, count, besides, positions)
+    positions.sort(key=lambda position: (position.pan, position.delay_ms))
     return Space.PANNED if are_apart else Space.CROWDED, positions
 
 
 def snap(points: Directions, hint: Position) -> Position:
     """The top of the ridge next to a hint, or the hint itself if there is none."""
-    top = ridge_near(points, points.weight, hint).position
-    degrees_moved = abs(top.pan - hint.pan) * DEGREES_IN_A_PAN
-    return top if degrees_moved <= _SNAP_DEGREES else hint
+    top = ridge_near(points, points.weight, hint)
+    degrees_moved = abs(top.position.pan - hint.pan) * DEGREES_IN_A_PAN
+    if degrees_moved > _SNAP_DEGREES:
+        return hint
+    is_false = top.sharpness <= _STANDING_OUT_SHARPNESS and explanations(points).are_blurred
+    return hint if is_false else top.position
 
 
 def stands_out(points: Directions, position: Position) -> bool:
@@ -85,11 +88,26 @@ def stands_out(points: Directions, position: Position) -> bool:
     return sharpness_at(points, position) > _STANDING_OUT_SHARPNESS
 
 
-def is_one_point(points: Directions) -> bool:
-    """Whether the channels hold the same sound, at whatever gains, or none."""
-    if not len(points.pan):
-        return True
-    return float(np.average(points.impurity, weights=points.magnitude + TINY)) < _MONO_IMPURITY
+def _clusters_if_better(
+    points: Directions, count: int | None, besides: Sequence[Position], at_ridges: list[Position]
+) -> list[Position]:
+    """The centres of clusters, unless the positions ``at_ridges`` explain the points as well.
+
+    A track that holds some of the others blurs their ridges, and makes false ones around them.
+    """
+
+    def worth(fit: Fit) -> float:
+        return fit.likelihood - _WORTH_A_PLACE * len(fit.places)
+
+    clusters = Clusters(points)
+    best = clusters.fit(besides)
+    for fit in islice(clusters.growing(besides), count or MOST_FOUND):
+        if not count and worth(fit) <= worth(best):
+            break
+        best = fit
+    if worth(best) <= worth(clusters.fit([*besides, *at_ridges])) + _WORTH_A_PLACE:
+        return at_ridges
+    return [snap(points, centre) for centre in best.places[len(besides) :]]
 
 
 def _strongest_ridges(

@@ -76,7 +76,7 @@ def test_a_block_that_was_prepared_has_less_left_to_do_and_the_same_stems():
     project = Project(audio="a.wav", sources=(TUNE, HITS))
     scene = run_to_end(build_scene(project, recording, WorkCache()))
     first, second = recording.clip(slice(0, 4 * RATE)), recording.clip(slice(4 * RATE, 8 * RATE))
-    plain, ahead = choose_recipe(scene), choose_recipe(scene)
+    plain, ahead = choose_recipe(scene, scene.recording), choose_recipe(scene, scene.recording)
     run_to_end(ahead.prepare(second))
     stems, stages = {}, {plain: [], ahead: []}
     for recipe, seen in stages.items():

@@ -8,8 +8,9 @@ from unweave.audio.recording import Recording
 from unweave.runtime.app_folders import shipped_path
 from unweave.runtime.steps import run_to_end
 from unweave.spatial.directions import measure_directions
-from unweave.spatial.finding import Space, find, snap
+from unweave.spatial.finding import find, snap
 from unweave.spatial.panmap import PANS, pan_by_frequency, pan_profile
+from unweave.spatial.space import Space
 
 
 def find_positions(points, count=None):

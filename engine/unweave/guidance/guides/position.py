@@ -2,12 +2,12 @@
 
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.network.inputs import NetworkInputs
-from unweave.guidance.placing import directions_of, survey
+from unweave.guidance.placing import are_blurred, directions_of, survey
 from unweave.project.guides import Position
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.delays import find_delays
-from unweave.spatial.finding import Space
+from unweave.spatial.space import Space
 
 
 class PositionGuide(Guide):
@@ -19,6 +19,8 @@ class PositionGuide(Guide):
         self.positions: list[Position | None] = [None] * len(self.sources)
         self.delays: list[Position] = []
         """In a room: as many directions as there are sources, not yet given to any."""
+        self.are_blurred = False
+        """Whether the sources stand apart in stereo, though their ridges are not all sharp."""
 
     def load(self) -> Steps[None]:
         project = self.context.project
@@ -30,6 +32,10 @@ class PositionGuide(Guide):
         if self.space is Space.ROOM and not any(self.positions):
             directions = yield from unmeasured(directions_of(project, recording, cache))
             self.delays = find_delays(directions, len(self.sources))
+        if self.space is Space.PANNED and recording.channels == 2:
+            self.are_blurred = yield from unmeasured(
+                are_blurred(project, recording, cache, self.positions)
+            )
         if recording.channels > 1 and any(source.response for source in self.sources):
             self.space = Space.ROOM
             self.positions = [source.position for source in self.sources]
