@@ -61,14 +61,14 @@ def correction_of(project: Project, recording: Recording, faults: Faults) -> Cor
         return Correction()
     chosen = settings.channels
     pair = settings.pair_indices
-    if chosen.dead in SIDES:
+    if chosen.dead in SIDES and may_be_mono(project):
         only = 1 - SIDES.index(chosen.dead)
         copy_gain = faults.copy_gains[pair[only]] if recording.channels == 2 else 0.0
         return Correction(only=only, copy_gain=copy_gain, pair=pair)
     is_examined = settings.uses_evidence and settings.pair == (1, 2) and not chosen.mid_side
     if not is_examined or faults.room_lead > room_margin(project):
         faults = Faults()
-    if not faults.balance.has_own_sound and chosen == Channels() and _may_be_mono(project):
+    if not faults.balance.has_own_sound and chosen == Channels() and may_be_mono(project):
         return Correction(only=faults.balance.stronger, copy_gain=faults.balance.copy_gain)
     return Correction(
         delay_ms=faults.delay_ms if chosen.delay_ms is None else chosen.delay_ms,
@@ -81,7 +81,7 @@ def correction_of(project: Project, recording: Recording, faults: Faults) -> Cor
 
 def for_parts(correction: Correction, parts: Project) -> Correction:
     """The recording's correction, unless the sources that split one of its stems cannot have it."""
-    needs_stereo = correction.only is not None and not _may_be_mono(parts)
+    needs_stereo = correction.only is not None and not may_be_mono(parts)
     return Correction() if needs_stereo or why_uncorrected(parts) else correction
 
 
@@ -150,7 +150,7 @@ def _listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
-def _may_be_mono(project: Project) -> bool:
+def may_be_mono(project: Project) -> bool:
     """Whether nothing that the user has chosen needs two channels."""
     are_plain = all(project.model_of(source).spatial == Spatial() for source in project.sources)
     return are_plain and project.settings.method != "projet"

@@ -62,6 +62,15 @@ class Fitted:
         visible[self.rest] += np.sum(rows[-self.hidden :], axis=0)
         return visible
 
+    def spreads(self, profiles: Array) -> Array:
+        """The user's sources' curves over pan, from those of the fitted ones. Each peaks at one,
+        so the part that catches stray sound is not drawn beside parts that have places."""
+        if self.hidden:
+            sources = self.project.sources
+            is_drawn = sources[-1].position or not sources[self.rest].position
+            profiles[-1] *= bool(is_drawn)
+        return self.summed(profiles).clip(max=1)
+
 
 def with_hidden_sources(context: Context) -> Steps[Fitted]:
     project = context.project
@@ -118,7 +127,9 @@ class _Survey:
         are_known = not explanations(points).are_blurred
         found = [replace(place, locked=are_known) for place in found]
         if not self._is_described:
-            return {}, [*self._at(found), self._rest]
+            # PROJET alone would give a source that may be anywhere a share of every point.
+            has_catch_all = context.project.settings.method != "projet" or not are_known
+            return {}, [*self._at(found), *[self._rest] * has_catch_all]
         if space is Space.PANNED:
             claimed = yield from claimed_places(context, self._unplaced, found)
             if claimed is not None and not any(map(_is_central, placed + claimed)):

@@ -113,7 +113,7 @@ class Group:
         model = joiner.model
         spreads = None
         if hasattr(model, "profiles"):
-            spreads = fitted.summed(model.profiles(PANS)).clip(max=1)
+            spreads = fitted.spreads(model.profiles(PANS))
         return GroupFit(
             stems=(),
             method=recipe.title,

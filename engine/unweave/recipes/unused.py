@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from msgspec import structs
 
 from unweave.audio.recording import Recording
-from unweave.guidance.channels import why_uncorrected
+from unweave.guidance.channels import SIDES, may_be_mono, why_uncorrected
 from unweave.project.base import Value
 from unweave.project.marks import is_firm
 from unweave.project.model import Factors, Harmonic, Model
@@ -107,6 +107,8 @@ def _unused_settings(project: Project, recording: Recording) -> Unused:
             yield key, "the recording is mono"
     if settings.channels != CHANNELS_AS_THEY_ARE and (cause := why_uncorrected(project)):
         yield "channels", cause
+    if settings.channels.dead in SIDES and not may_be_mono(project):
+        yield "channels.dead", "the method or a spatial model needs both channels"
     yield from _unused_by_projet(project, recording)
 
 

@@ -10,6 +10,7 @@ from math import inf
 
 import numpy as np
 import scipy.fft
+from msgspec import structs
 from scipy.ndimage import maximum_filter1d
 
 from unweave.arrays import TINY, Array
@@ -40,6 +41,8 @@ taken. The highest may be a doubled guitar, or an instrument that is panned."""
 _LEAST_CORRELATION = 0.15
 """With less, the channels have no sound in common. Mixes have from 0.25 to 0.9."""
 _REFINING_STEPS_MS = (0.012, 0.001)
+_WORTH_OF_OTHER_SOURCES = 0.3
+"""In nats for each point. Faulty records had under 0.04."""
 _LEAST_DELAY_MS = 0.01
 _LEAST_GAIN_DB = 3.0
 """Smaller faults cost a separation next to nothing, and good records have them."""
@@ -92,10 +95,16 @@ def find_faults(recording: Recording) -> Steps[Faults]:
     residual_ms = _residual_delay_ms(points)
     points = replace(points, phase=points.phase_error(Position(0, residual_ms)))
     delay_ms += residual_ms
+    delay_ms = round(delay_ms, 3) if abs(delay_ms) > _LEAST_DELAY_MS else 0.0
+    if delay_ms or inverted:
+        unmoved = Position(0, -delay_ms, inverted=inverted)
+        if _has_sources_at(points, unmoved):
+            points = replace(points, phase=points.phase_error(unmoved))
+            delay_ms, inverted = 0.0, False
     fits = explanations(points)
     return replace(
         faults,
-        delay_ms=round(delay_ms, 3) if abs(delay_ms) > _LEAST_DELAY_MS else 0.0,
+        delay_ms=delay_ms,
         inverted=inverted,
         gain_db=0.0 if fits.has_no_centre else _gain_db(points, imbalance_db),
         room_lead=fits.room_lead,
@@ -126,6 +135,20 @@ def _residual_delay_ms(points: Directions) -> float:
     for step_ms in _REFINING_STEPS_MS:
         best_ms = max((best_ms + step_ms * steps for steps in range(-6, 7)), key=likelihood)
     return best_ms
+
+
+def _has_sources_at(points: Directions, timing: Position) -> bool:
+    """Whether some sources have this delay and polarity, and not those of the centre.
+
+    A fault moves every source. If some were in time as recorded, the others were delayed in the mix.
+    """
+    shifted = replace(points, phase=points.phase_error(timing))
+    others = explanations(shifted).places
+    in_time = [*explanations(points).places, *others]
+    timed = [structs.replace(timing, pan=place.pan) for place in others]
+    clusters = Clusters(points)
+    gain = clusters.fit(in_time + timed).likelihood - clusters.fit(in_time).likelihood
+    return gain > _WORTH_OF_OTHER_SOURCES
 
 
 def _correlation(spectrum: Array, power: Array, stft: Stft) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ A mixing desk gives sources different pans and no delay. Microphones that stand 
 different delays. Each explanation gets the same number of places, and their likelihoods compete.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum
 from itertools import islice
@@ -12,6 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from unweave.arrays import TINY
+from unweave.project.guides import Position
 from unweave.spatial.clusters import Clusters
 from unweave.spatial.delays import find_delays
 from unweave.spatial.directions import Directions
@@ -45,6 +47,8 @@ class Space(Enum):
 class Explanations:
     """Likelihoods of a recording's directions, in nats for each point."""
 
+    places: Sequence[Position]
+    """The pans that fit best."""
     one_pan: float
     pans: float
     delays: float
@@ -84,6 +88,7 @@ def explanations(points: Directions) -> Explanations:
         clusters = Clusters(points)
         first, *_, last = islice(clusters.growing(), _COMPARED_PLACES)
         _known[points] = Explanations(
+            places=last.places,
             one_pan=first.likelihood,
             pans=last.likelihood,
             delays=clusters.fit(find_delays(points, _COMPARED_PLACES)).likelihood,

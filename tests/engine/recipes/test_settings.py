@@ -57,6 +57,12 @@ SETTINGS = {
     "fshmm.evidence": False,
     "reverb_s": 0.02,
     "pair": [2, 1],
+    "channels.delay_ms": 1,
+    "channels.inverted": True,
+    "channels.gain_db": 6,
+    "channels.dead": "left",
+    "channels.mid_side": True,
+    "space": "room",
     "first_guess": "missing.onnx",
     "refine_stems": True,
 }
