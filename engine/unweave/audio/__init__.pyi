@@ -4,6 +4,7 @@ from .decode import sounds_in
 from .fingerprints import fingerprint
 from .recording import EXTENSIONS, Origin, Recording, Track
 from .remix import mix_gain, mix_matrix, stereo_balance, to_stereo
+from .resampling import resampled
 from .writing.audio_files import Piece
 from .writing.file_formats import FORMATS, format_of
 from .writing.outputs import OutputFile, check_destination, write_outputs
@@ -21,6 +22,7 @@ __all__ = [
     "format_of",
     "mix_gain",
     "mix_matrix",
+    "resampled",
     "sounds_in",
     "stereo_balance",
     "to_stereo",

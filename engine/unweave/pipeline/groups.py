@@ -17,6 +17,7 @@ from unweave.guidance.stems.importing import ImportedStems, import_stems
 from unweave.guidance.stems.notes import describe
 from unweave.pipeline.guessing import Guesser
 from unweave.pipeline.joining import Joiner, Receiver
+from unweave.pipeline.narrowing import narrowed
 from unweave.pipeline.result import GroupFit, Preview
 from unweave.pipeline.teaching import taught_by_the_first
 from unweave.project.base import TimeRange
@@ -98,10 +99,11 @@ class Group:
                 import_stems(project.sources, self._sound, self._cache)
             )
             notes = describe(imported, project.sources, self._sound)
+        corrected = yield from narrowed(corrected, project)
         choosing = self._recipe(corrected, imported, guesser, notes, focus)
         recipe, fitted, scene, guess = yield from _Fit.guides.run(choosing)
         if scene and not focus:
-            blocks = _most_worked_first(blocks, scene)
+            blocks = _most_worked_first(blocks, scene, self._sound.sample_rate)
         if scene is None or isinstance(recipe, RepairRecipe):  # these take the sound as it is
             corrected = Corrected(self._sound, Correction(), self._cache)
         notes += correction_notes(project, corrected.correction)
@@ -229,9 +231,8 @@ class Group:
             stems[keeper, outside] = sound.samples[outside]
 
 
-def _most_worked_first(blocks: list[Block], scene: Scene) -> list[Block]:
+def _most_worked_first(blocks: list[Block], scene: Scene, rate: int) -> list[Block]:
     """A recipe learns from its first block, and the one with the most marks is the best known."""
-    rate = scene.recording.sample_rate
     marks = scene.guides.marks
     work = [marks.work_in((block.span.start / rate, block.span.stop / rate)) for block in blocks]
     first = int(np.argmax(work))

@@ -11,6 +11,7 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.guidance.channels import Corrected, keeper_of
 from unweave.guidance.hidden import Fitted
+from unweave.pipeline.narrowing import covering_clip, widened
 from unweave.pipeline.result import DrySource
 from unweave.project.values import Project
 from unweave.recipes.base import Outcome, Recipe
@@ -54,14 +55,18 @@ class Joiner:
 
     def corrected_clip(self, block: Block) -> Recording:
         """What the recipe is given of a block."""
-        return self._corrected.recording.clip(block.span)
+        return covering_clip(self._corrected.recording, self._recording.clip(block.span))
 
     def separate(self, block: Block) -> Steps[Outcome]:
         """A block's outcome, with the user's sources and orders, ready to `join`."""
         clip = self._recording.clip(block.span)
-        outcome = yield from self._recipe.separate(self.corrected_clip(block))
-        stems = self._fitted.summed(outcome.stems)
-        stems = self._corrected.correction.undone(stems, clip, keeper_of(self._project))
+        corrected = self.corrected_clip(block)
+        outcome = yield from self._recipe.separate(corrected)
+        stems = widened(self._fitted.summed(outcome.stems), corrected, clip)
+        correction = self._corrected.correction
+        if correction or corrected.sample_rate != clip.sample_rate:
+            stems = correction.undone(stems, clip.channels, clip.sample_rate)
+            stems[keeper_of(self._project)] += clip.samples - stems.sum(axis=0)
         yield from unmeasured(carry_out_orders(stems, clip, self._project.sources))
         return replace(outcome, stems=stems)
 

@@ -12,6 +12,7 @@ from unweave.audio.recording import Recording
 from unweave.guidance.network.embedding import Embedder
 from unweave.methods.projet.live import Spotlight, spotlight_layout
 from unweave.pipeline.correcting import corrected_recording
+from unweave.pipeline.narrowing import narrowed
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.separation import separate_recording
 from unweave.project.guides import Position
@@ -82,6 +83,7 @@ def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Ste
         _warmed_channels.add(recording.channels)
     if max(project.settings.pair) <= max(recording.channels, 2):
         corrected = yield from corrected_recording(project, recording, workspace)
+        corrected = yield from narrowed(corrected, project)
         embedder = Embedder(corrected.recording, project.settings.pair_indices, corrected.cache)
         for tile in embedder.tiles[:_MOST_TILES]:
             yield from embedder.cached(tile)

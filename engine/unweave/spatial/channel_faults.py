@@ -140,7 +140,7 @@ def _residual_delay_ms(points: Directions) -> float:
 def _has_sources_at(points: Directions, timing: Position) -> bool:
     """Whether some sources have this delay and polarity, and not those of the centre.
 
-    A fault moves every source. If some were in time as recorded, the others were delayed in the mix.
+    A fault moves every source. If some were in time as recorded, the mix delayed the others.
     """
     shifted = replace(points, phase=points.phase_error(timing))
     others = explanations(shifted).places

@@ -53,22 +53,19 @@ class Correction:
         yield from map_in_steps(fill, even_slices(recording.frames, _PIECE_FRAMES))
         return replace(recording, samples=samples, layout=())
 
-    def undone(self, stems: Array, clip: Recording, keeper: int) -> Array:
-        """``(sources, frames, channels)`` stems of the corrected sound, as stems of this clip of
-        the recording. What they miss of it, such as a dead channel's hiss, goes to ``keeper``."""
+    def undone(self, stems: Array, channels: int, sample_rate: int) -> Array:
+        """``(sources, frames, channels)`` stems of the corrected sound, with the faults and the
+        channels of the recording. They lack a dead channel's hiss, and the ends of a late one."""
         if not self:
             return stems
-        left, right = self.pair
-        if self.only is None:
-            result = stems.copy()
-            result[..., self.pair] = stems[..., self.pair] @ _single(np.linalg.inv(self._matrix()))
-            for stem in result:
-                stem[:, right] = _later(stem[:, right], self._delay(clip), slice(0, clip.frames))
-        else:
-            gains = np.zeros(clip.channels, np.float32)
-            gains[[left, right]] = np.roll([1, self.copy_gain], self.only)
-            result = stems * gains
-        result[keeper] += clip.samples - result.sum(axis=0)
+        if self.only is not None:
+            gains = np.zeros(channels, np.float32)
+            gains[list(self.pair)] = np.roll([1, self.copy_gain], self.only)
+            return stems * gains
+        result = stems.copy()
+        result[..., self.pair] = stems[..., self.pair] @ _single(np.linalg.inv(self._matrix()))
+        for right in result[..., self.pair[1]]:
+            right[:] = _later(right, self._delay(sample_rate), slice(0, len(right)))
         return result
 
     def corrected_position(self, position: Position) -> Position:
@@ -84,12 +81,14 @@ class Correction:
             return recording.samples[span, self.pair[self.only], None]
         samples = recording.samples[span].copy()
         right = self.pair[1]
-        samples[:, right] = _later(recording.samples[:, right], -self._delay(recording), span)
+        samples[:, right] = _later(
+            recording.samples[:, right], -self._delay(recording.sample_rate), span
+        )
         samples[:, self.pair] = samples[:, self.pair] @ _single(self._matrix())
         return samples
 
-    def _delay(self, recording: Recording) -> float:
-        return self.delay_ms * recording.sample_rate / 1000
+    def _delay(self, sample_rate: int) -> float:
+        return self.delay_ms * sample_rate / 1000
 
     def _matrix(self) -> Array:
         """``(2, 2)``, by which rows of left and right are multiplied."""

@@ -5,8 +5,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QFrame, QListWidget
 
+from unweave import audio
 from unweave.arrays import Array, padded
-from unweave.audio import to_stereo
+from unweave.audio import Recording, to_stereo
 from unweave.project import Component
 from unweave_app.document import model_edits
 from unweave_app.panels.widgets import Choice, button, column, describe, label, row
@@ -132,12 +133,14 @@ class ComponentsCard(QFrame):
         """Play a component's sound, which covers the stretch that was fitted."""
         player = self._session.player
         clip = self._fitted.clip
+        start_s = clip.start / clip.sample_rate
+        rate = self._session.document.recording.sample_rate
+        samples = audio.resampled(Recording(samples, clip.sample_rate), rate).samples
 
         def sound(first: int, count: int) -> Array:
-            return padded(samples, first - clip.start, count)
+            return padded(samples, first - round(start_s * rate), count)
 
         player.audition(blend([(sound, to_stereo(clip.channels, clip.layout))]))
-        start_s = clip.start / clip.sample_rate
         if not start_s <= player.position < start_s + clip.duration:
             player.seek(start_s)
         player.play()
