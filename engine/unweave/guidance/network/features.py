@@ -20,6 +20,8 @@ DIRECTION = slice(15, 18)
 """The features that are a point's direction, less that of the centre."""
 _FLOOR = np.float32(1e-7)
 """Of power, against the mean."""
+_SILENT = 1e-6
+"""A frame with less of the mean power holds nothing, or dither."""
 _SIMILAR_FRAMES = 7
 _APART_FRAMES = 12
 """A repetition is at least this far away, about half a second, or it is the same note."""
@@ -35,7 +37,8 @@ def feature_bands(sample_rate: int) -> Bands:
 def features(analysis: Analysis, pair: tuple[int, int] = (0, 1)) -> tuple[Array, Melody]:
     """``(bands, frames, COUNT)``, each of about unit size, and the melody among them."""
     bands = analysis.bands
-    level = _level(analysis)
+    sounding = _sounding_frames(analysis)
+    level = _level(analysis, sounding)
     steady = running_median(level, 7)
     lasting = running_median(level, 21)
     broadband = running_median(level.T, 13).T
@@ -49,7 +52,7 @@ def features(analysis: Analysis, pair: tuple[int, int] = (0, 1)) -> tuple[Array,
         "height": (octaves - _CENTRE_OCTAVE) / 2,
         "depth in the bass": np.maximum(8 - octaves, 0),
         "level without the usual tilt": (level + 0.5 * (octaves - _CENTRE_OCTAVE)) / 2,
-        "above its band": level - np.median(level, axis=1, keepdims=True),
+        "above its band": level - np.median(level[:, sounding], axis=1, keepdims=True),
         "above what is steady": level - steady,
         "above what lasts": level - lasting,
         "above its neighbouring bands": level - broadband,
@@ -68,11 +71,17 @@ def features(analysis: Analysis, pair: tuple[int, int] = (0, 1)) -> tuple[Array,
     return by_band.swapaxes(1, 2), melody
 
 
-def _level(analysis: Analysis) -> Array:
+def _sounding_frames(analysis: Analysis) -> Array:
+    """``(frames,)`` of bool. Silence around the sound must not change what is usual in it."""
+    power = analysis.bands.sizes @ analysis.power
+    return np.asarray(power >= _SILENT * power.mean())
+
+
+def _level(analysis: Analysis, sounding: Array) -> Array:
     """``(bands, frames)``, against the mean power below 8 kHz, so that the rate does not matter."""
     bands = analysis.bands
     weights = bands.sizes * (bands.frequencies < 8000) + 1e-9
-    mean_power = np.average(analysis.power.mean(axis=1), weights=weights)
+    mean_power = np.average(analysis.power[:, sounding].mean(axis=1), weights=weights)
     return np.log(analysis.power / np.float32(mean_power + 1e-12) + _FLOOR) / 2
 
 
