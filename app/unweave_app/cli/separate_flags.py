@@ -7,7 +7,7 @@ from typing import get_args
 
 from msgspec.structs import replace
 
-from unweave import Position, Project, Source, UnweaveError, formats, pipeline
+from unweave import Position, Project, Source, UnweaveError, formats, guidance, pipeline
 from unweave.audio import Recording
 from unweave.library import with_settings
 from unweave.project import (
@@ -20,6 +20,7 @@ from unweave.project import (
     What,
     shipped_setups,
 )
+from unweave.runtime import run_to_end
 
 _CHANNELS = {
     "auto": Channels(),
@@ -50,8 +51,14 @@ def _add_source_flags(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=PAN",
         help="a source at this pan, from -1 (left) to 1 (right); may be repeated",
     )
-    parser.add_argument(
+    ready_made = parser.add_mutually_exclusive_group()
+    ready_made.add_argument(
         "--setup", choices=shipped_setups(), help="use this ready-made list of sources"
+    )
+    ready_made.add_argument(
+        "--find-band",
+        action="store_true",
+        help="vocals, bass, drums, and other divided by its places, as the task Band stems gives",
     )
     parser.add_argument(
         "--import-stems", type=Path, metavar="DIR", help="a source for each of these stems"
@@ -177,6 +184,8 @@ def check_flags(options: argparse.Namespace) -> None:
     """Refuse flags that could suit no input."""
     if options.sources is not None and not 1 <= options.sources <= MAX_SOURCES:
         raise UnweaveError(f"--sources must be from 1 to {MAX_SOURCES}")
+    if options.find_band and (options.pan or options.import_stems):
+        raise UnweaveError("--find-band cannot go with --pan or --import-stems")
     if not options.labels and (options.labels_to or options.tier or options.labels_as != "here"):
         raise UnweaveError("--labels-to, --labels-as and --tier need --labels")
 
@@ -246,11 +255,18 @@ def with_export_flags(project: Project, options: argparse.Namespace) -> Project:
         raise UnweaveError(str(error)) from None
 
 
+def _band_in(project: Project, recording: Recording) -> tuple[Source, ...]:
+    corrected = run_to_end(pipeline.corrected_recording(project, recording, pipeline.Workspace()))
+    return run_to_end(guidance.first_impression(project, corrected)).band
+
+
 def apply_after_opening(
     options: argparse.Namespace, project: Project, recording: Recording
 ) -> tuple[Project, list[str]]:
     """The project with its labels and then enough sources for ``--sources``, and any warnings."""
     warnings: list[str] = []
+    if options.find_band:
+        project = replace(project, sources=_band_in(replace(project, sources=()), recording))
     if options.labels:
         project, warnings = formats.add_label_file(
             project,

@@ -21,8 +21,7 @@ _SUNG = 0.22
 """Of `Impression.steadiness`. Speech has up to 0.21, and most songs 0.3 to 0.7. Rap and shouting
 pass for speech, so Karaoke stays on offer."""
 _FEWEST_PLAYERS = 3
-"""With this many places, they tell a band apart better than kinds do."""
-_PLACE_NAMES = ((-0.55, "far left"), (-0.1, "left"), (0.1, "centre"), (0.55, "right"))
+"""With this many places, a recording is likely a band."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,13 +50,7 @@ class Task:
 
 
 def _band(impression: "Impression | None") -> tuple[Source, ...]:
-    if impression and not impression.is_room and len(impression.places) >= _FEWEST_PLAYERS:
-        return tuple(Source(name=_name_of(place), position=place) for place in impression.places)
-    return shipped_setups()["band"].sources
-
-
-def _name_of(place: Position) -> str:
-    return next((name for edge, name in _PLACE_NAMES if place.pan < edge), "far right")
+    return impression.band if impression else shipped_setups()["band"].sources
 
 
 def _talkers(impression: "Impression | None") -> tuple[Source, ...]:

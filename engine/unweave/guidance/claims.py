@@ -4,18 +4,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from unweave.arrays import TINY
+from unweave.arrays import TINY, Array
 from unweave.guidance.evidence import weigh_evidence
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
+from unweave.guidance.network.embedding import Embedding
 from unweave.guidance.network.inputs import nearness
 from unweave.project.guides import Position
 from unweave.runtime.steps import Steps
+from unweave.transforms.bands import Bands
 
 _PURE = 0.5
 """A point counts for a place if its `nearness` is more than this: within about three degrees."""
 _PLAIN_AFFINITY = 0.55
 """Of a source's affinity to all places, what one must have. With less, it may be at several."""
+
+
+def points_at(places: Sequence[Position], embedding: Embedding, bands: Bands) -> Array:
+    """``(places, bands, frames)`` of bool: the points that come from each place."""
+    directions = embedding.directions[: len(bands)]
+    is_there = [nearness(directions, place, bands) > _PURE for place in places]
+    return np.array(is_there, bool).reshape(len(places), *directions.shape[:2])
 
 
 def claimed_places(
@@ -36,9 +45,7 @@ def claimed_places(
     embedding = yield from embedder.at(embedder.frames_of(clip))
 
     bands = embedder.bands
-    directions = embedding.directions[: len(bands)]
-    is_there = np.stack([nearness(directions, place, bands) > _PURE for place in places])
-    weight = is_there * np.sqrt(embedding.loudness[: len(bands), :, 0])
+    weight = points_at(places, embedding, bands) * np.sqrt(embedding.loudness[: len(bands), :, 0])
     confidence = masks.shares[list(claimants)] ** 2
     affinity = np.einsum("sbf,pbf->sp", confidence, weight) / (weight.sum(axis=(1, 2)) + TINY)
     chosen = affinity.argmax(axis=1).tolist()

@@ -31,7 +31,7 @@ _METHODS = ("auto", "gem", "projet")
 _LEAST_MERIT = 2e-6
 """Lower than Find's. A place too many costs little, and one too few leaves its sound to others."""
 _CENTRE = 0.08
-"""In pan. A record keeps several sources there."""
+"""In pan."""
 USUAL_KINDS = ("voice", "bass", "drums")
 """Beside `any`. They gained 0.4 dB for a lone source of `studio`."""
 _PAINTED = 0.25
@@ -132,7 +132,7 @@ class _Survey:
             return {}, [*self._at(found), *[self._rest] * has_catch_all]
         if space is Space.PANNED:
             claimed = yield from claimed_places(context, self._unplaced, found)
-            if claimed is not None and not any(map(_is_central, placed + claimed)):
+            if claimed is not None and not any(map(is_central, placed + claimed)):
                 left = [place for place in found if place not in claimed]
                 return dict(zip(self._unplaced, claimed, strict=True)), self._at(left)
         painted = yield from self._painted_kinds()
@@ -174,7 +174,7 @@ class _Survey:
         return {
             index: None
             for index, place in zip(self._hints, placed, strict=True)
-            if _is_central(place) or not stands_out(points, place)
+            if is_central(place) or not stands_out(points, place)
         }
 
     def _find(
@@ -187,5 +187,6 @@ class _Survey:
         return self._context.cache.recall(key, search, lambda _: _BYTES_OF_A_SEARCH)
 
 
-def _is_central(position: Position) -> bool:
+def is_central(position: Position) -> bool:
+    """Whether it is where a record keeps several sources."""
     return abs(position.pan) < _CENTRE and not position.delay_ms

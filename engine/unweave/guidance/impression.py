@@ -4,15 +4,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array
+from unweave.guidance.band import band_sources
 from unweave.guidance.channels import Corrected
+from unweave.guidance.claims import points_at
 from unweave.guidance.network.embedding import Embedder
 from unweave.guidance.network.inputs import CLASSES
 from unweave.guidance.placing import chosen_space, directions_of, room_margin
 from unweave.project.guides import Position
-from unweave.project.values import Project
+from unweave.project.values import Project, Source
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.finding import find
@@ -33,9 +36,9 @@ class Impression:
     steadiness: float
     """How alike the voice's partials are a moment later, up to one. Song holds its notes."""
     places: Sequence[Position]
-    """Of the sources, if they stand apart."""
-    is_room: bool
-    """Whether those places are time differences between microphones."""
+    """Of the sources, if they stand apart. All positions here are between the file's channels."""
+    band: tuple[Source, ...]
+    """The sources to separate it into, if it is a band."""
 
 
 def first_impression(project: Project, corrected: Corrected) -> Steps[Impression]:
@@ -49,17 +52,24 @@ def first_impression(project: Project, corrected: Corrected) -> Steps[Impression
         space = chosen_space(project, space)
     embedder = Embedder(recording, project.settings.pair_indices, cache)
     sound = np.zeros(len(CLASSES))
+    panned = [] if space is Space.ROOM else places
+    by_place = np.zeros((len(panned), len(CLASSES)))
     voices = []
     for index in {len(embedder.tiles) * thirds // 3 for thirds in (1, 2)}:
         embedding = yield from embedder.at(embedder.tiles[index])
         by_class = embedding.classes * embedding.loudness
         sound += by_class.sum(axis=(0, 1))
-        voices.append(by_class[: len(embedder.bands), :, CLASSES.index("voice")])
+        by_class = by_class[: len(embedder.bands)]
+        by_place += np.tensordot(points_at(panned, embedding, embedder.bands), by_class)
+        voices.append(by_class[..., CLASSES.index("voice")])
+    recorded = corrected.correction.recorded_position
+    band = band_sources(panned, by_place, sound, are_apart=space is Space.PANNED)
+    are_apart = space in (Space.PANNED, Space.ROOM) and len(places) > 1
     return Impression(
         voice=float(sound[CLASSES.index("voice")] / (sound.sum() + TINY)),
         steadiness=_steadiness(np.concatenate(voices, axis=1), embedder.bands),
-        places=places if space in (Space.PANNED, Space.ROOM) and len(places) > 1 else [],
-        is_room=space is Space.ROOM,
+        places=[recorded(place) for place in places if are_apart],
+        band=tuple(replace(s, position=s.position and recorded(s.position)) for s in band),
     )
 
 

@@ -13,7 +13,13 @@ from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.directions import Directions, measure_directions
 from unweave.spatial.finding import find, snap, stands_out
-from unweave.spatial.space import USUAL_ROOM_MARGIN, Space, explanations, is_one_point
+from unweave.spatial.space import (
+    USUAL_ROOM_MARGIN,
+    Space,
+    explanations,
+    hold_all_the_sound,
+    is_one_point,
+)
 
 Positions = list[Position | None]
 """One for each source."""
@@ -104,7 +110,7 @@ def survey(
         _, found = yield from find(points, None, besides=placed, room_margin=margin)
         positions = _filled_in(positions, wanted, found)
     is_panned = _are_apart(positions) and (
-        not described or (all(positions) and (all_sharp or explanations(points).has_pans_apart))
+        not described or (all(positions) and (all_sharp or hold_all_the_sound(points, placed)))
     )
     return chosen_space(project, Space.PANNED if is_panned else Space.CROWDED), positions
 
@@ -117,8 +123,9 @@ def are_blurred(
     if not movable or project.settings.pair != (1, 2):
         return False
     points = yield from directions_of(project, recording, cache)
-    are_sharp = all(stands_out(points, position) for position in movable)
-    return not are_sharp and explanations(points).has_no_centre
+    if all(stands_out(points, position) for position in movable):
+        return False
+    return explanations(points).has_no_centre or explanations(points).has_pans_apart
 
 
 def free_places(

@@ -70,6 +70,12 @@ class Analysis:
         unit: Array = total / trace(total)[:, None, None]
         return unit
 
+    def during(self, frames: slice) -> "Analysis":
+        """With only these frames."""
+        return Analysis(
+            self.bands, self.times[frames], np.ascontiguousarray(self.covariance[..., frames])
+        )
+
     def averaged(self, reach: int) -> "Analysis":
         """Eq. 33 over time: each frame's covariance becomes a mean by the `time_window`."""
         frames = len(self.times)

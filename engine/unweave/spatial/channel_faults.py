@@ -43,9 +43,11 @@ _LEAST_CORRELATION = 0.15
 _REFINING_STEPS_MS = (0.012, 0.001)
 _WORTH_OF_OTHER_SOURCES = 0.3
 """In nats for each point. Faulty records had under 0.04."""
+_MOST_PANNING_MS = 2.0
+"""No mix pans with a longer delay, and the phases of one fit almost anything."""
 _LEAST_DELAY_MS = 0.01
-_LEAST_GAIN_DB = 3.0
-"""Smaller faults cost a separation next to nothing, and good records have them."""
+_LEAST_GAIN_DB = 4.0
+"""Smaller faults cost a separation under 0.1 dB, and good records have them."""
 _CENTRED_DB = 1.0
 _AGREEING_DB = 3.0
 """How far the centre's level difference may be from that of the whole sound."""
@@ -98,7 +100,7 @@ def find_faults(recording: Recording) -> Steps[Faults]:
     delay_ms = round(delay_ms, 3) if abs(delay_ms) > _LEAST_DELAY_MS else 0.0
     if delay_ms or inverted:
         unmoved = Position(0, -delay_ms, inverted=inverted)
-        if _has_sources_at(points, unmoved):
+        if abs(delay_ms) < _MOST_PANNING_MS and _has_sources_at(points, unmoved):
             points = replace(points, phase=points.phase_error(unmoved))
             delay_ms, inverted = 0.0, False
     fits = explanations(points)

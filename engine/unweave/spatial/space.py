@@ -25,9 +25,10 @@ records, one had more. Of 43 rooms, none had less."""
 _COMPARED_PLACES = 3
 _MONO_IMPURITY = 1e-5
 """Channels hold the same sound if all that differs between them is 50 dB down."""
-_PANNED_GAIN = 0.45
-"""In nats: what further pans add to the first, where sources stand apart. On a record the centre
-holds most of the sound, and they seldom add a third of a nat."""
+_SEVERAL_PANS = 0.2
+_EVEN_PANS = 0.45
+"""In nats: what further pans add to the first, where other sources stand apart from it, and where
+they hold as much sound. On a record the centre holds most, and they seldom add 0.2."""
 _PANNED_BACKGROUND = 0.04
 """The most that such pans leave unexplained. Reverberation and wide sounds leave more."""
 _BLURRED_TIGHT = 0.36
@@ -65,12 +66,12 @@ class Explanations:
     @property
     def has_no_centre(self) -> bool:
         """Whether no one pan holds most of the sound."""
-        return self.pans - self.one_pan > _PANNED_GAIN
+        return self.pans - self.one_pan > _EVEN_PANS
 
     @property
     def has_pans_apart(self) -> bool:
         """Whether several pans hold nearly all the sound, however blurred each is."""
-        return self.has_no_centre and self.background < _PANNED_BACKGROUND
+        return self.pans - self.one_pan > _SEVERAL_PANS and self.background < _PANNED_BACKGROUND
 
     @property
     def are_blurred(self) -> bool:
@@ -96,6 +97,15 @@ def explanations(points: Directions) -> Explanations:
             tight=last.tight,
         )
     return _known[points]
+
+
+def hold_all_the_sound(points: Directions, places: Sequence[Position]) -> bool:
+    """Whether the sources stand apart at these very places, though they are blurred. Two places
+    are never enough, as they may as well be a record's soloist and its backing."""
+    best = explanations(points)
+    if not best.are_blurred or len(places) < _COMPARED_PLACES:
+        return False
+    return Clusters(points).fit(places).likelihood > best.pans - _SEVERAL_PANS
 
 
 def is_one_point(points: Directions) -> bool:

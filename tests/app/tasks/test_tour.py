@@ -7,7 +7,7 @@ def test_the_tour_can_be_followed_to_the_letter_and_is_shown_once(app):
     app.settle()
     assert "1 of 4" in bar.words.text()
     app.click(app.window.chooser.buttons["band"])
-    assert [source.name for source in app.sources] == ["far left", "left", "right", "far right"]
+    assert [source.name for source in app.sources] == ["other left", "bass", "drums", "other right"]
     assert "Press S" in bar.words.text()
     app.session.cancel()
     app.window.results.set_live(False)

@@ -138,3 +138,10 @@ def test_the_keys_for_videos_and_other_programs_files_keep_opening():
     assert (project.track, project.timestamps) == ((2, 3), False)
     assert (project.sources[0].pitch.unit, project.sources[1].left_out) == ("ms", True)
     assert (project.export.what, project.export.bit_rate) == ("video", 192)
+
+
+def test_the_keys_for_channels_and_space_keep_opening():
+    settings = load(SAMPLES / "format-1-channels.unweave").settings
+    channels = settings.channels
+    assert (channels.delay_ms, channels.inverted, channels.gain_db) == (0.068, False, -6)
+    assert (channels.dead, channels.mid_side, settings.space) == ("neither", True, "record")

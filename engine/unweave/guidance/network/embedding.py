@@ -10,7 +10,7 @@ from unweave.arrays import Array, even_slices
 from unweave.audio.recording import Recording
 from unweave.guidance.network import inputs
 from unweave.guidance.network.compact import Compact, joined
-from unweave.guidance.network.features import DIRECTION, feature_bands, features
+from unweave.guidance.network.features import DIRECTION, feature_bands, features, sounding_frames
 from unweave.guidance.network.grid import grid_of, padded_to_grain
 from unweave.guidance.network.unet import describe
 from unweave.runtime.stages import unmeasured
@@ -97,14 +97,19 @@ class Embedder:
         return unmeasured(self._cache.recall(key, partial(self._embed, tile), _bytes_of))
 
     def _embed(self, tile: slice) -> Steps[list[Compact]]:
+        """Silence at the tile's ends is cut off first, as the network heard little in training."""
         analysis = yield from analyse(self._recording, self.bands, tile)
+        first, last = np.flatnonzero(sounding_frames(analysis))[[0, -1]]
+        analysis = analysis.during(slice(first, last + 1))
         planes, _ = features(analysis, self.pair)
         planes = padded_to_grain(planes.swapaxes(1, 2), (0, 2))
         yield Step(0.3)
         outputs = describe(planes, grid_of(self.bands))
         yield Step(1)
-        frames = tile.stop - tile.start
-        planes, vectors, classes, context = (array[..., :frames] for array in (planes, *outputs))
+        heard = [array[..., : len(analysis.times)] for array in (planes, *outputs)]
+        if any(margins := (first, tile.stop - tile.start - last - 1)):
+            heard = [np.pad(array, ((0, 0), (0, 0), margins), "edge") for array in heard]
+        planes, vectors, classes, context = heard
         return [
             Compact.in_16_bits(vectors),
             Compact.exact(classes),

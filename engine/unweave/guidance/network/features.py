@@ -37,7 +37,7 @@ def feature_bands(sample_rate: int) -> Bands:
 def features(analysis: Analysis, pair: tuple[int, int] = (0, 1)) -> tuple[Array, Melody]:
     """``(bands, frames, COUNT)``, each of about unit size, and the melody among them."""
     bands = analysis.bands
-    sounding = _sounding_frames(analysis)
+    sounding = sounding_frames(analysis)
     level = _level(analysis, sounding)
     steady = running_median(level, 7)
     lasting = running_median(level, 21)
@@ -71,7 +71,7 @@ def features(analysis: Analysis, pair: tuple[int, int] = (0, 1)) -> tuple[Array,
     return by_band.swapaxes(1, 2), melody
 
 
-def _sounding_frames(analysis: Analysis) -> Array:
+def sounding_frames(analysis: Analysis) -> Array:
     """``(frames,)`` of bool. Silence around the sound must not change what is usual in it."""
     power = analysis.bands.sizes @ analysis.power
     return np.asarray(power >= _SILENT * power.mean())
