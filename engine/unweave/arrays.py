@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from unweave.imports import importing
+
 Array = NDArray[Any]
 
 TINY = 1e-30
@@ -28,6 +30,15 @@ def normalised(planes: Array) -> Array:
     planes = planes.astype(np.float32) + np.float32(TINY)
     planes /= planes.sum(axis=0)
     return planes
+
+
+def best_pairs(scores: Array) -> list[tuple[int, int]]:
+    """The one-to-one pairs of a row and a column that have the highest total score."""
+    with importing:  # it is slow to load, and seldom needed
+        from scipy.optimize import linear_sum_assignment
+
+    rows, columns = linear_sum_assignment(scores, maximize=True)
+    return list(zip(rows.tolist(), columns.tolist(), strict=True))
 
 
 def even_slices(length: int, most: int, *, start: int = 0) -> list[slice]:

@@ -13,9 +13,8 @@ import numpy as np
 import scipy.fft
 import scipy.linalg
 
-from unweave.arrays import Array, even_slices, padded
+from unweave.arrays import Array, best_pairs, even_slices, padded
 from unweave.errors import UnweaveError
-from unweave.imports import importing
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Step, Steps
 
@@ -221,13 +220,9 @@ def _projection_energies(gram: Array, products: Array) -> Array:
 
 def _matching(true_names: list[str], stem_names: list[str], errors: Array) -> list[int]:
     """The index of each true source's stem, given the ``(sources, stems)`` error energies."""
-    with importing:
-        from scipy.optimize import linear_sum_assignment
-
     if set(true_names) == set(stem_names):
         return [stem_names.index(name) for name in true_names]
-    _, stems = linear_sum_assignment(np.log(np.maximum(errors, _LEAST_ENERGY)))
-    return stems.tolist()
+    return [stem for _, stem in best_pairs(-np.log(np.maximum(errors, _LEAST_ENERGY)))]
 
 
 def _decibels(signal: float, error: float) -> float:

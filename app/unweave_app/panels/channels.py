@@ -14,7 +14,6 @@ from unweave_app.panels.widgets import (
     button,
     column,
     form,
-    holder,
     label,
     row,
 )
@@ -67,15 +66,14 @@ class ChannelsSection(QWidget):
             lambda space: self._document.edit_settings("Change the space", space=space)
         )
         fields = form(
-            (_SOUND_IN.title, self.sound_in), (_DELAY.title, self.delay), (_GAIN.title, self.gain)
+            (_SPACE.title, self.space),
+            (_SOUND_IN.title, self.sound_in),
+            (_DELAY.title, self.delay),
+            (_GAIN.title, self.gain),
         )
-        self._controls = holder(
-            column(fields, self.inverted, row(self.as_found, self.as_they_are, None))
-        )
+        buttons = row(self.as_found, self.as_they_are, None)
         heading = label("Channels", style="heading")
-        self.setLayout(
-            column(heading, self.summary, self._controls, form((_SPACE.title, self.space)))
-        )
+        self.setLayout(column(heading, self.summary, fields, self.inverted, buttons))
         self._document.changed.connect(self._refresh)
         self._channels.changed.connect(self._refresh)
 
@@ -92,7 +90,12 @@ class ChannelsSection(QWidget):
         self.setVisible(self._document.recording.channels > 1)
         self.space.display(project.settings.space)
         cause = "" if correction is None else guidance.why_uncorrected(project)
-        self._controls.setEnabled(correction is not None and not cause)
+        may_change = correction is not None and not cause
+        self.sound_in.setEnabled(may_change)
+        self.as_found.setEnabled(may_change and chosen != Channels())
+        self.as_they_are.setEnabled(may_change and chosen != CHANNELS_AS_THEY_ARE)
+        for control in (self.delay, self.gain, self.inverted):
+            control.setEnabled(may_change and correction is not None and correction.only is None)
         if correction is None:
             self.summary.setText("Examining the channels…")
             return
@@ -105,7 +108,3 @@ class ChannelsSection(QWidget):
         self.delay.display(correction.delay_ms)
         self.gain.display(correction.gain_db)
         self.inverted.display(correction.inverted)
-        for control in (self.delay, self.gain, self.inverted):
-            control.setEnabled(correction.only is None)
-        self.as_found.setEnabled(chosen != Channels())
-        self.as_they_are.setEnabled(chosen != CHANNELS_AS_THEY_ARE)

@@ -6,9 +6,8 @@ from math import inf
 
 import numpy as np
 from msgspec.structs import replace
-from scipy.optimize import linear_sum_assignment
 
-from unweave.arrays import Array, normalised
+from unweave.arrays import Array, best_pairs, normalised
 from unweave.guidance.hidden import is_central
 from unweave.guidance.network.inputs import CLASSES
 from unweave.project.guides import Position
@@ -68,8 +67,7 @@ def band_sources(
 
 def _homes(shares: Array, least: float) -> dict[int, int]:
     """A place of its own for each kind that has over ``least`` of one, from ``(places, kinds)``."""
-    pairs = zip(*linear_sum_assignment(shares.T, maximize=True), strict=True)
-    return {int(kind): int(place) for kind, place in pairs if shares[place, kind] > least}
+    return {kind: place for kind, place in best_pairs(shares.T) if shares[place, kind] > least}
 
 
 def _divided(other: Source, places: Sequence[Position]) -> list[Source]:

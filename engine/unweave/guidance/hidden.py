@@ -75,7 +75,9 @@ class Fitted:
 def with_hidden_sources(context: Context) -> Steps[Fitted]:
     project = context.project
     sources = project.sources
-    rest = next((index for index, source in enumerate(sources) if _is_unknown(source)), None)
+    rest = next(
+        (index for index, source in enumerate(sources) if _is_unknown(source, project)), None
+    )
     is_measured = any(source.reference or source.response for source in sources)
     may_hide = project.settings.method in _METHODS and project.settings.uses_evidence
     if rest is None or is_measured or not may_hide:
@@ -91,10 +93,12 @@ def with_hidden_sources(context: Context) -> Steps[Fitted]:
     return Fitted(project, rest, hidden=len(others))
 
 
-def _is_unknown(source: Source) -> bool:
-    """Whether it is a `rest` of which nothing is said, but for marks and pauses."""
+def _is_unknown(source: Source, project: Project) -> bool:
+    """Whether it is a `rest` of which nothing is said, but for marks and pauses. If the user has
+    said that the sources are panned, so is any that is left without a place beside placed ones."""
+    is_left_over = project.settings.space == "panned" and any(s.position for s in project.sources)
     guides = (source.position, source.pitch, source.score, source.examples)
-    return source.is_rest and source.kind == "any" and not any(guides)
+    return (source.is_rest or is_left_over) and source.kind == "any" and not any(guides)
 
 
 class _Survey:
@@ -132,7 +136,8 @@ class _Survey:
             return {}, [*self._at(found), *[self._rest] * has_catch_all]
         if space is Space.PANNED:
             claimed = yield from claimed_places(context, self._unplaced, found)
-            if claimed is not None and not any(map(is_central, placed + claimed)):
+            is_sure = context.project.settings.space == "panned"
+            if claimed is not None and (is_sure or not any(map(is_central, placed + claimed))):
                 left = [place for place in found if place not in claimed]
                 return dict(zip(self._unplaced, claimed, strict=True)), self._at(left)
         painted = yield from self._painted_kinds()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from unweave.audio.recording import Recording
+from unweave.guidance.claims import with_assigned_places
 from unweave.guidance.evidence import weigh_evidence
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
@@ -76,6 +77,9 @@ def build_scene(
 ) -> Steps[Scene]:
     check_pair(project, recording)
     embedder = Embedder(recording, project.settings.pair_indices, cache)
+    project = yield from unmeasured(
+        with_assigned_places(Context(project, recording, cache, embedder))
+    )
     fitted = yield from unmeasured(
         with_hidden_sources(Context(project, recording, cache, embedder))
     )

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from unweave.arrays import TINY, Array, normalised
-from unweave.imports import importing
+from unweave.arrays import TINY, Array, best_pairs, normalised
 from unweave.methods.projet.fitting import free_powers
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.updates import Rule
@@ -106,8 +105,6 @@ def shares_of_stems(stems: Array, bands: Bands) -> Steps[Array]:
 
 def best_assignment(by_place: Array, by_evidence: Array, analysis: Analysis) -> list[int]:
     """For each source, the place whose shares agree best with its evidence."""
-    with importing:
-        from scipy.optimize import linear_sum_assignment
 
     def centred(shares: Array) -> Array:
         """Against each band's mean, so that a place does not win by being loud."""
@@ -115,5 +112,4 @@ def best_assignment(by_place: Array, by_evidence: Array, analysis: Analysis) -> 
 
     weight = np.sqrt(analysis.power * analysis.bands.sizes[:, None])
     agreement = centred(by_evidence) * weight.ravel() @ centred(by_place).T
-    _, places = linear_sum_assignment(agreement, maximize=True)
-    return places.tolist()
+    return [place for _, place in best_pairs(agreement)]

@@ -58,3 +58,10 @@ def test_a_source_that_is_only_painted_is_given_its_ridge():
     assert "Panned" in result.method
     assert sdr(TRIO.stems[2], result.audio[0]) > 15
     assert result.project.sources[0].position is None
+
+
+def test_kinds_find_their_ridges_once_the_user_says_that_all_are_panned():
+    sources = [Source(name="hits", kind="drums"), Source(name="backing")]
+    result = separated(TRIO.samples, sources, space="panned")
+    assert "Panned" in result.method
+    assert sdr(TRIO.stems[1], result.audio[0]) > 20
