@@ -1,4 +1,4 @@
-"""The first impression of the open recording, worked out once in the background."""
+"""The first impression of the open recording, worked out in the background."""
 
 from collections.abc import Callable
 from functools import partial
@@ -27,6 +27,8 @@ class Impressions(QObject):
         self._document = document
         self._results = results
         self.impression: Impression | None = None
+        self._heard_as: object = None
+        """What the user had said of the channels when it was formed."""
         self._worker = Worker(self)
         self._worker.busy_changed.connect(self.changed)
         document.opened.connect(self._start_afresh)
@@ -40,10 +42,13 @@ class Impressions(QObject):
 
         def keep(impression: "Impression") -> None:
             self.impression = impression
+            self._heard_as = heard_as
             self.changed.emit()
             then(impression)
 
-        if self.impression:
+        settings = self._document.project.settings
+        heard_as = (settings.channels, settings.space, settings.pair)
+        if self.impression and heard_as == self._heard_as:
             then(self.impression)
             return
         self._worker.cancel()

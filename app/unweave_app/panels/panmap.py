@@ -61,7 +61,7 @@ class PanMapPanel(QWidget):
         correction = self._channels.correction
         self._faults_row.setVisible(bool(correction))
         if correction:
-            self.faults.setText(f"{guidance.faults_in_words(correction)} That is allowed for.")
+            self.faults.setText(f"{guidance.faults_in_words(correction)} Unweave allows for that.")
 
     def _start_afresh(self) -> None:
         self._faults_row.hide()

@@ -135,7 +135,7 @@ def correction_notes(project: Project, correction: Correction) -> list[str]:
     )
     if not found:
         return []
-    return [f"{faults_in_words(found)} That was allowed for. The stems keep it, and so add up."]
+    return [f"{faults_in_words(found)} The separation allows for that, and the stems have it too."]
 
 
 def _with_each_position(project: Project, move: Callable[[Position], Position]) -> Project:

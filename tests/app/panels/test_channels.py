@@ -77,6 +77,17 @@ def test_what_the_user_says_of_the_channels_is_saved_and_can_be_undone(app, tmp_
     assert not section.as_found.isEnabled()
 
 
+def test_band_stems_go_by_what_the_user_has_said_since_opening(app, tmp_path):
+    band = np.stack(list(band_with_guitars().values()))
+    app.open(written(tmp_path / "ms.wav", as_mid_and_side(band)))
+    app.choose(app.window.settings.channels.sound_in, "Mid and side")
+    app.click(app.window.chooser.buttons["band"])
+    app.settle()
+    assert [source.position.pan for source in app.sources[4:]] == pytest.approx(
+        [-0.7, 0.7], abs=0.02
+    )
+
+
 def test_the_flags(tmp_path, capsys):
     truth = as_mid_and_side(record())
     command = ["separate", str(written(tmp_path / "ms.wav", truth)), "--setup", "karaoke"]
