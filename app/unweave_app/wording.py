@@ -5,7 +5,7 @@ import math
 import re
 from urllib.parse import urlsplit
 
-from unweave.project import Hum, PassingSound, Removal, merged_ranges, time_span
+from unweave.project import Clicks, Hum, PassingSound, Removal, merged_ranges, time_span
 from unweave.separator import Card
 
 _NOTES = ("C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B")
@@ -92,6 +92,8 @@ def removal_title(removal: Removal) -> str:
         title = f"Sound at {clock(starts[0])}" if starts else "Sound"
         if len(starts) > 1:
             title += f" and {counted(len(starts) - 1, 'other place')}"
+    elif isinstance(removal, Clicks):
+        title = f"Clicks from {' to '.join(map(clock, removal.time))}" if removal.time else "Clicks"
     else:
         title = "Hum" if isinstance(removal, Hum) else "Steady noise"
     return f"{title}, from {removal.of}" if removal.of else title

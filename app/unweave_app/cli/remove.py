@@ -1,4 +1,4 @@
-"""Remove sounds, steady noise or hum, and write what is left and what was removed."""
+"""Remove sounds, clicks, steady noise or hum, and write what is left and what was removed."""
 
 import argparse
 import math
@@ -15,6 +15,7 @@ from unweave.project import (
     LEAST_LIKENESS,
     USUAL_LIKENESS,
     Box,
+    Clicks,
     Hum,
     PassingSound,
     Removal,
@@ -31,6 +32,7 @@ _RANGE = r"(\d+\.?\d*|\.\d+)-(\d+\.?\d*|\.\d+)"
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     batch.add_arguments(parser)
     _add_sound_flags(parser)
+    _add_click_flags(parser)
     _add_steady_flags(parser)
     parser.add_argument(
         "--amount",
@@ -63,6 +65,23 @@ def _add_sound_flags(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--fill", action="store_true", help="fill what a sound hides from what surrounds it"
+    )
+
+
+def _add_click_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--clicks", action="store_true", help="clicks and crackle, throughout")
+    parser.add_argument(
+        "--clicks-at",
+        action="append",
+        default=[],
+        type=_parse_time,
+        metavar="FROM-TO",
+        help="clicks within these seconds; may be repeated",
+    )
+    parser.add_argument(
+        "--sensitivity",
+        type=_parse_share,
+        help=f"from 0 to 1, how faint a click is mended (default: {Clicks().sensitivity})",
     )
 
 
@@ -110,6 +129,8 @@ def run(options: argparse.Namespace) -> ExitStatus:
         "--likeness needs --similar": options.likeness is not None and not options.similar,
         "--fill and --similar need --sound or --labels": (options.fill or options.similar)
         and not has_sounds,
+        "--sensitivity needs --clicks or --clicks-at": options.sensitivity is not None
+        and not (options.clicks or options.clicks_at),
         "--floor needs --noise or --noise-at": options.floor is not None
         and not (options.noise or options.noise_at),
     }
@@ -131,6 +152,7 @@ def _with_removals(
     if options.similar:
         sounds = [_with_similar(sound, project, recording, options.likeness) for sound in sounds]
     added: list[Removal] = [replace(sound, fill=options.fill) for sound in sounds]
+    added += _clicks(options)
     if options.noise or options.noise_at:
         noise = SteadyNoise(options.noise_at)
         added.append(noise if options.floor is None else replace(noise, floor_db=options.floor))
@@ -140,8 +162,15 @@ def _with_removals(
         added = [replace(removal, amount=options.amount) for removal in added]
     removals = (*project.removals, *(replace(removal, of=options.of) for removal in added))
     if not removals:
-        raise UnweaveError("say what to remove: --sound, --labels, --noise, --noise-at or --hum")
+        raise UnweaveError(
+            "say what to remove: --sound, --labels, --clicks, --noise, --noise-at or --hum"
+        )
     return with_settings(replace(project, removals=removals)), warnings
+
+
+def _clicks(options: argparse.Namespace) -> list[Clicks]:
+    clicks = Clicks() if options.sensitivity is None else Clicks(sensitivity=options.sensitivity)
+    return [clicks] if options.clicks else [replace(clicks, time=at) for at in options.clicks_at]
 
 
 def _sounds(

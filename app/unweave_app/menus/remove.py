@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from unweave.project import (
     Box,
+    Clicks,
     Eraser,
     Hum,
     Mark,
@@ -117,6 +118,23 @@ def learn_noise(context: Context) -> None:
 def remove_hum(context: Context) -> None:
     if not _select_existing(context, Hum):
         context.session.removals.add("Remove hum", Hum(of=_shown_stem(context)))
+
+
+@MENU.command(
+    name="remove_clicks",
+    title="Remove &Clicks",
+    tip="Find clicks and mend them, in the selected stretch or else throughout",
+)
+def remove_clicks(context: Context) -> None:
+    removals = context.session.removals
+    region = context.session.viewport.selection
+    clicks = Clicks(region.time if region else None, of=_shown_stem(context))
+    context.session.viewport.select(None)
+    for index, removal in enumerate(removals.all):
+        if isinstance(removal, Clicks) and (removal.time, removal.of) == (clicks.time, clicks.of):
+            removals.select(index)
+            return
+    removals.add("Remove clicks", clicks)
 
 
 MENU.separator()

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QFormLayout, QLabel, QListWidget, QWidget
+from PySide6.QtWidgets import QFormLayout, QGridLayout, QLabel, QListWidget, QSizePolicy, QWidget
 
 from unweave.pipeline import Outcome
-from unweave.project import Hum, PassingSound, Removal, SteadyNoise, time_span
+from unweave.project import Clicks, Hum, PassingSound, Removal, SteadyNoise, time_span
 from unweave_app.panels.similar import SimilarSection
 from unweave_app.panels.widgets import (
     Check,
@@ -23,11 +23,12 @@ from unweave_app.panels.widgets import (
     row,
 )
 from unweave_app.session import Session
-from unweave_app.wording import clock, removal_title
+from unweave_app.wording import clock, counted, removal_title
 
 _START = (
     "Select an unwanted sound with any tool, and press Delete. The rest stays untouched.\n\n"
-    "For hiss or rumble, select a stretch in which it is alone, and press Learn Noise."
+    "For hiss or rumble, select a stretch in which it is alone, and press Learn Noise.\n\n"
+    "Remove Clicks mends a selected stretch, or else the whole recording."
 )
 _LIST_PIXELS = 74
 _LEAST_HIDDEN_S = 0.03
@@ -39,7 +40,7 @@ class RemovalsPanel(QWidget):
         super().__init__()
         self._session = session
         self._removals = session.removals
-        names = ("remove", "noise", "remove_hum", "similar", "put_back")
+        names = ("remove", "noise", "remove_hum", "remove_clicks", "similar", "put_back")
         self.buttons = {name: action_button(actions[name]) for name in names}
         self.list = QListWidget()
         self.list.setFixedHeight(_LIST_PIXELS)
@@ -52,7 +53,11 @@ class RemovalsPanel(QWidget):
         self._details = holder(column(self._form, self.remark, selected))
         self._start = label(_START, style="faint", wrap=True)
         self.buttons["remove"].setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextOnly)
-        adding = row(*(self.buttons[name] for name in names[:3]), None, spacing=2)
+        adding = QGridLayout()
+        adding.setSpacing(2)
+        for index, name in enumerate(names[:4]):
+            self.buttons[name].setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+            adding.addWidget(self.buttons[name], *divmod(index, 2))
         parts = (adding, self._start, self.list, self._details, self.similar, None)
         self.setLayout(column(*parts, margin=6))
         session.similar.changed.connect(self._refresh)
@@ -75,6 +80,15 @@ class RemovalsPanel(QWidget):
             maximum=0,
             tip="Nothing is turned down further than this. Raise it if what remains warbles",
         )
+        self.sensitivity = Slider(
+            "Sensitivity",
+            lambda percent: edit(
+                "Sensitivity", gesture=self.sensitivity.gesture, sensitivity=percent / 100
+            ),
+            minimum=0,
+            maximum=100,
+            tip="To the right, fainter clicks are mended, and more is mistaken for a click",
+        )
         self.mains = Choice(
             "The frequency of the mains",
             [("50 or 60 Hz", None), ("50 Hz", 50.0), ("60 Hz", 60.0)],
@@ -88,10 +102,13 @@ class RemovalsPanel(QWidget):
         self._amount_readout = self._readout()
         self._floor_readout = self._readout()
         self._floor_row = holder(row(self.floor, self._floor_readout))
+        self._sensitivity_readout = self._readout()
+        self._sensitivity_row = holder(row(self.sensitivity, self._sensitivity_readout))
         return form(
             ("From", self.of),
             ("Amount", row(self.amount, self._amount_readout)),
             ("Floor", self._floor_row),
+            ("Sensitivity", self._sensitivity_row),
             ("Mains", self.mains),
             ("", self.fill),
         )
@@ -106,6 +123,8 @@ class RemovalsPanel(QWidget):
             self._removals.select(index)
             if isinstance(removal := self._removals.removal, PassingSound):
                 self._session.viewport.reveal(time_span(removal.marks[0]))
+            elif isinstance(removal, Clicks) and removal.time:
+                self._session.viewport.reveal(removal.time)
 
     def _refresh(self) -> None:
         removal = self._removals.removal
@@ -138,6 +157,7 @@ class RemovalsPanel(QWidget):
         self._amount_readout.setText(_amount_in_words(removal))
         self._form.setRowVisible(self.of, bool(stems))
         self._form.setRowVisible(self._floor_row, isinstance(removal, SteadyNoise))
+        self._form.setRowVisible(self._sensitivity_row, isinstance(removal, Clicks))
         self._form.setRowVisible(self.mains, isinstance(removal, Hum))
         self._form.setRowVisible(self.fill, isinstance(removal, PassingSound))
         self.buttons["similar"].setVisible(isinstance(removal, PassingSound))
@@ -146,6 +166,9 @@ class RemovalsPanel(QWidget):
             self._floor_readout.setText(f"{removal.floor_db:.0f} dB")
         elif isinstance(removal, Hum):
             self.mains.display(removal.hz)
+        elif isinstance(removal, Clicks):
+            self.sensitivity.display(100 * removal.sensitivity)
+            self._sensitivity_readout.setText(f"{100 * removal.sensitivity:.0f} %")
         else:
             self.fill.display(removal.fill)
 
@@ -161,14 +184,16 @@ def _remark(removal: Removal, outcome: Outcome | None) -> str:
         return ""
     if outcome.problem:
         return f"Nothing is removed: {outcome.problem}."
+    if outcome.note:
+        return outcome.note
+    if isinstance(removal, Clicks):
+        return f"Mended {counted(outcome.clicks, 'click')}."
     if isinstance(removal, Hum):
-        return outcome.note or f"It follows the mains around {outcome.hertz:.2f} Hz."
+        return f"It follows the mains around {outcome.hertz:.2f} Hz."
     if isinstance(removal, SteadyNoise):
         if removal.time:
             return f"Learned from {clock(removal.time[0])} to {clock(removal.time[1])}."
         return "Estimated. A selected stretch of the noise alone does better."
-    if outcome.note:
-        return outcome.note
     if outcome.hidden_s >= _LEAST_HIDDEN_S and not removal.fill:
         return f"It hid all else for {outcome.hidden_s:.2f} s. If that is heard, fill the hole."
     return ""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QPainter, QPen
 
-from unweave.project import Brush, Eraser, Mark, PassingSound, TimeRange, time_span
+from unweave.project import Brush, Clicks, Eraser, Mark, PassingSound, Span, TimeRange, time_span
 from unweave_app.session import Session
 from unweave_app.theme import faded
 from unweave_app.tools.shapes import OFFER_COLOUR, Mapping, outline
@@ -17,8 +17,10 @@ def draw_removals(painter: QPainter, mapping: Mapping, session: Session) -> None
     in_view = session.viewport.time
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     for index, removal in enumerate(session.removals.all):
-        if isinstance(removal, PassingSound):
-            is_selected = index == session.removals.selected
+        is_selected = index == session.removals.selected
+        if isinstance(removal, Clicks) and removal.time and is_selected:
+            _draw(painter, mapping, _within([Span(removal.time)], in_view), _REMOVED_COLOUR, False)
+        elif isinstance(removal, PassingSound):
             _draw(painter, mapping, _within(removal.marks, in_view), _REMOVED_COLOUR, is_selected)
     current = session.similar.current
     for match in session.similar.proposals:

@@ -28,6 +28,8 @@ class Outcome:
     """What the user should know of it."""
     hertz: float | None = None
     """The mean frequency of hum."""
+    clicks: int = 0
+    """How many were mended."""
     hidden_s: float = 0.0
     """For how long a passing sound hid the programme completely."""
 
@@ -75,4 +77,7 @@ def without_removed(separation: Separation, removed: Removed) -> Steps[Separatio
             removed.subtract(audio[source][span], span.start, [source])
         yield Step(span.stop / max(len(whole), 1))
     notes = [*separation.notes, *(outcome.note for outcome in removed.outcomes if outcome.note)]
-    return replace(separation, audio=audio, removed=whole, notes=notes)
+    clicks = sum(outcome.clicks for outcome in removed.outcomes)
+    mended = f"; {clicks} click{'s' * (clicks > 1)} mended" if clicks else ""
+    method = separation.method + mended
+    return replace(separation, audio=audio, removed=whole, notes=notes, method=method)

@@ -2,7 +2,7 @@
 
 They need no fit, and no fit needs them. Passing sounds go last, so that a new one never makes
 work for the whole recording, and none depends on another unless their times overlap. Otherwise,
-those of the whole recording go before those of a stem, and hum before noise.
+those of the whole recording go before those of a stem, and clicks before hum before noise.
 """
 
 from collections.abc import Hashable, Sequence
@@ -15,10 +15,11 @@ from unweave.errors import UnweaveError
 from unweave.pipeline.removal_cache import RemovalCache
 from unweave.pipeline.removed import Outcome, Removed
 from unweave.pipeline.result import Separation
-from unweave.project.removals import Hum, PassingSound, Removal, SteadyNoise
+from unweave.project.removals import Clicks, Hum, PassingSound, Removal, SteadyNoise
 from unweave.project.values import Project
 from unweave.recipes.sharing import shared_among
-from unweave.removal import hum, noise, passing
+from unweave.removal import clicks, hum, noise, passing
+from unweave.removal.hum_search import MAINS_HZ
 from unweave.removal.places import neighbours_of, places_of
 from unweave.removal.remainder import Patch, Patches, Remainder
 from unweave.removal.similar import Match, find_similar
@@ -30,6 +31,10 @@ _LITTLE_TAKEN = (
     "Little in the selection differs from what surrounds it. If the sound goes on outside it, "
     "select all of it, or remove it as steady noise."
 )
+_NO_CLICKS = "No clicks were found, so none were mended. A higher sensitivity finds fainter ones."
+_NO_NOISE = "Next to no steady noise was found, so next to nothing was removed."
+_TURNED_OFF = "A removal takes nothing, because its {} is zero."
+_ORDER = (Clicks, Hum, SteadyNoise, PassingSound)
 
 
 def work_out_removals(
@@ -84,10 +89,10 @@ class _Run:
         removals = self._project.removals
         outcomes = [Outcome()] * len(removals)
 
-        def rank(index: int) -> tuple[bool, bool, bool]:
+        def rank(index: int) -> tuple[bool, bool, int]:
             removal = removals[index]
-            is_noise = isinstance(removal, SteadyNoise)
-            return isinstance(removal, PassingSound), removal.of is not None, is_noise
+            order = _ORDER.index(type(removal))
+            return isinstance(removal, PassingSound), removal.of is not None, order
 
         for done, index in enumerate(sorted(range(len(removals)), key=rank)):
             try:
@@ -103,25 +108,46 @@ class _Run:
 
     def _remove(self, removal: Removal) -> Steps[Outcome]:
         if isinstance(removal, PassingSound):
-            return (yield from self._remove_passing(removal))
-        if isinstance(removal, Hum):
-            return (yield from self._remove_hum(removal))
-        return (yield from self._remove_noise(removal))
+            outcome = yield from self._remove_passing(removal)
+        elif isinstance(removal, Clicks):
+            outcome = yield from self._remove_clicks(removal)
+        elif isinstance(removal, Hum):
+            outcome = yield from self._remove_hum(removal)
+        else:
+            outcome = yield from self._remove_noise(removal)
+        return outcome if removal.amount else Outcome(note=_TURNED_OFF.format("amount"))
+
+    def _remove_clicks(self, removal: Clicks) -> Steps[Outcome]:
+        span = self._recording.span(removal.time or (0, self._recording.duration))
+        if span.start == span.stop:
+            raise self._outside_error()
+        before = [self._cuts[n] for n in Patches([cut.patch for cut in self._cuts]).touching(span)]
+        key, sound = self._sound_before(removal, before)
+        make = partial(clicks.clicks_in, sound, span, removal.sensitivity)
+        number, mended = yield from self._cache.recall(
+            ("clicks", key, removal.time, removal.sensitivity), make
+        )
+        if not mended.clicks:
+            return Outcome(note=_NO_CLICKS)
+        patch = Patch(span.start, mended.samples, removal.amount)
+        yield from self._add(removal, number, patch, before)
+        return Outcome(clicks=len(mended.clicks))
+
+    def _outside_error(self) -> UnweaveError:
+        return UnweaveError(
+            f"it marks no time within the recording's {self._recording.duration:.1f} s"
+        )
 
     def _remove_hum(self, removal: Hum) -> Steps[Outcome]:
-        candidates = (removal.hz,) if removal.hz else hum.MAINS_HZ
+        candidates = (removal.hz,) if removal.hz else MAINS_HZ
         key, sound = self._sound_before(removal, self._cuts)
-
-        def make() -> Steps[tuple[float, Array] | None]:
-            hertz = hum.find_hum(sound, candidates)
-            return (hertz, (yield from hum.hum(sound, hertz))) if hertz else None
-
+        make = partial(hum.hum, sound, candidates)
         number, found = yield from self._cache.recall(("hum", key, candidates), make)
         if found is None:
             near = " or ".join(f"{hertz:g}" for hertz in candidates)
             return Outcome(note=f"No hum was found near {near} Hz, so none was removed.")
-        yield from self._add(removal, number, Patch(0, found[1], removal.amount), self._cuts)
-        return Outcome(hertz=found[0])
+        yield from self._add(removal, number, Patch(0, found.samples, removal.amount), self._cuts)
+        return Outcome(hertz=found.hertz)
 
     def _remove_noise(self, removal: SteadyNoise) -> Steps[Outcome]:
         key, sound = self._sound_before(removal, self._cuts)
@@ -131,14 +157,14 @@ class _Run:
         )
         gain = 1 - 10 ** (removal.floor_db / 20)
         yield from self._add(removal, number, Patch(0, samples, gain), self._cuts)
-        return Outcome()
+        if not gain:
+            return Outcome(note=_TURNED_OFF.format("floor"))
+        return Outcome(note=_NO_NOISE if noise.is_negligible(samples, sound) else "")
 
     def _remove_passing(self, removal: PassingSound) -> Steps[Outcome]:
         places = places_of(removal.marks, self._recording.duration)
         if not places:
-            raise UnweaveError(
-                f"it marks no time within the recording's {self._recording.duration:.1f} s"
-            )
+            raise self._outside_error()
         steady = [cut for cut in self._cuts if not cut.is_passing]
         earlier = [cut for cut in self._cuts if cut.is_passing]
         earlier_patches = Patches([cut.patch for cut in earlier])
@@ -158,7 +184,7 @@ class _Run:
             patch = Patch(span.start, taken.samples, removal.amount)
             yield from self._add(removal, number, patch, before)
             hidden_s += taken.hidden_s
-            most_taken = max(most_taken, taken.share)
+            most_taken = max(most_taken, taken.share if taken.samples.any() else 0)
         return Outcome(hidden_s=hidden_s, note=_LITTLE_TAKEN if most_taken < _LEAST_SHARE else "")
 
     def _sound_before(self, removal: Removal, cuts: Sequence[_Cut]) -> tuple[Hashable, Remainder]:

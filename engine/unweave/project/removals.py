@@ -3,6 +3,7 @@
 from typing import Annotated
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from unweave.project.base import Name, Share, TimeRange, Value, check_order
 from unweave.project.marks import MAX_MARKS, Mark
@@ -12,6 +13,7 @@ REMOVED = "removed"
 LEAST_LIKENESS = 0.2
 """Of a place that is proposed as similar. Below this, it is most likely a part of the programme."""
 USUAL_LIKENESS = 0.4
+USUAL_SENSITIVITY = 0.5
 
 
 class _Removal(Value, frozen=True, kw_only=True, tag_field="what"):
@@ -55,4 +57,28 @@ class Hum(_Removal, frozen=True, tag="hum"):
     """How much of it is taken."""
 
 
-Removal = PassingSound | SteadyNoise | Hum
+class Clicks(_Removal, frozen=True, tag="clicks"):
+    """Clicks and crackle, which are found and mended. Nothing changes between them."""
+
+    time: TimeRange | None = None
+    """The stretch in which they are looked for. Left out, the whole recording."""
+    sensitivity: Share = USUAL_SENSITIVITY
+    """More finds fainter clicks, and takes more of the programme for clicks."""
+    amount: Share = 1.0
+    """How much of each is taken."""
+
+    def __post_init__(self) -> None:
+        check_order("time", self.time)
+
+
+Removal = PassingSound | SteadyNoise | Hum | Clicks
+
+
+def carried_over(removals: tuple[Removal, ...]) -> tuple[Removal, ...]:
+    """The removals that suit another recording, without any times of this one."""
+    return tuple(
+        replace(removal, time=None) if isinstance(removal, SteadyNoise) else removal
+        for removal in removals
+        if isinstance(removal, SteadyNoise | Hum)
+        or (isinstance(removal, Clicks) and not removal.time)
+    )

@@ -13,7 +13,7 @@ from unweave.project.guides import Example, Pitch, Position, Reference, Response
 from unweave.project.kinds import Kind, find_kind, full_model
 from unweave.project.marks import MAX_MARKS, Mark
 from unweave.project.model import Component, Markov, Model
-from unweave.project.removals import MAX_REMOVALS, REMOVED, PassingSound, Removal, SteadyNoise
+from unweave.project.removals import MAX_REMOVALS, REMOVED, Removal, carried_over
 from unweave.project.settings import Settings
 
 MAX_SOURCES = 32
@@ -164,13 +164,9 @@ class Project(Value, frozen=True, kw_only=True):
         return replace(self, sources=(*self.sources[:index], source, *self.sources[index + 1 :]))
 
     def applied_to(self, audio: Path) -> "Project":
-        """This project as a template for another recording. Of its removals, hum carries over,
-        and steady noise is estimated anew."""
-        removals = tuple(
-            replace(removal, time=None) if isinstance(removal, SteadyNoise) else removal
-            for removal in self.removals
-            if not isinstance(removal, PassingSound)
-        )
+        """This project as a template for another recording. Of its removals, those that act
+        throughout carry over, and steady noise is estimated anew."""
+        removals = carried_over(self.removals)
         return replace(
             self,
             audio=audio,

@@ -123,8 +123,8 @@ def _steady(source: Source, recording: Recording, cache: WorkCache) -> Steps[Pat
 
     def make() -> Steps[Patches]:
         patches = []
-        if hertz := hum.find_hum(recording):
-            patches.append(Patch(0, (yield from nth(0, 4, hum.hum(recording, hertz)))))
+        if found := (yield from nth(0, 4, hum.hum(recording))):
+            patches.append(Patch(0, found.samples))
         left = Remainder(recording, [recording.samples], Patches(tuple(patches)))
         return Patches([*patches, Patch(0, (yield from noise.steady_noise(left, alone)))])
 

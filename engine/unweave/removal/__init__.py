@@ -2,10 +2,11 @@
 
     A passing sound   `passing`, from its `surroundings`, a `view` under each window, and `filling`
     Its repeats       `similar`, by a `template`
-    Steady noise      `noise`, from a `noise_profile`
-    Hum               `hum`
+    Steady noise      `noise`, from a `noise_profile` and a `noise_level`
+    Hum               `hum`, by `hum_search`, `hum_tracking` and `hum_fit`
+    Clicks            `clicks`, by `click_search` and `mending`
 
-Each gives the samples to subtract from a `remainder.Sound`.
+Each gives the samples to subtract from a `remainder.Sound`, within the limit of `headroom`.
 """
 
 from unweave.imports import face

@@ -1,178 +1,170 @@
 """Hum: a fundamental near 50 or 60 Hz that drifts, and harmonics whose levels hardly change.
 
-Each harmonic's amplitude and phase are measured in every period, and averaged over seconds, with
-little weight on the moments when the programme plays on it. The hum is then made anew and
-subtracted. So each notch is a fraction of a hertz wide, and a note that lies on one keeps sounding.
-
-Amplitudes are complex, and ``(channels, harmonics, periods)``.
+Each harmonic's amplitude and phase are measured in every period, and a model is fitted to them. The
+hum is then made anew and subtracted. So each notch is a fraction of a hertz wide, and a note that
+lies on one keeps sounding.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import scipy  # its `signal` is slow to import, and loads at first use
 import soxr
-from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array, padded
 from unweave.audio.recording import Recording
-from unweave.removal.remainder import Sound, probes
+from unweave.removal.headroom import limit_to_envelope
+from unweave.removal.hum_fit import HARMONICS, PERIODS_PER_FRAME, HumModel, fit_hum
+from unweave.removal.hum_search import MAINS_HZ, MAINS_TOLERANCE, find_hum
+from unweave.removal.prediction import autocorrelation_of, error_filter
+from unweave.removal.remainder import Sound
 from unweave.runtime import mapped_arrays
+from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Steps, map_in_steps
 from unweave.transforms.blocks import Block, cut_into_blocks
-from unweave.transforms.paths import viterbi
 from unweave.transforms.stft import Stft
 
-MAINS_HZ = (50.0, 60.0)
-_TOLERANCE = 0.007
-"""How far the mains may lie from its nominal frequency. The nearest notes are 2 % away."""
 _PERIOD = 160
 """The sound is resampled so that a period has this many samples."""
-_HARMONICS = np.arange(1, 71)
-_PERIODS_PER_FRAME = 4
-
-_PROBED_S = 80
-_PROBE_S = 8.0
-_SEARCH_RATE = 4000
-_SEARCH_WINDOW_S = 1.0
-_SEARCHED_HARMONICS = np.arange(1, 21)
-_STEADY_QUANTILE = 0.05
-"""Hum is what stands out even at the quieter moments."""
-_LEAST_PROMINENCE = 3.0
-"""Of a harmonic over the spectrum beside it, as a ratio of magnitudes."""
-_LEAST_EVIDENCE = 1.6
-"""The sum over the harmonics of the log of how far each exceeds that."""
-
+_WINDOW = Stft(PERIODS_PER_FRAME * _PERIOD, PERIODS_PER_FRAME, 1).window
 _BLOCK_S = 30
 _BLOCK_HOP_S = 0.2
-_TRACKING_PERIODS = 64
-_TRACKED_HARMONICS = 24
-_DRIFTS = np.linspace(-0.008, 0.008, 161)
-"""The offsets from the mean frequency that are followed, as shares of it."""
-_COHERENCE_EXPONENT = 6
-"""High, so that a few harmonics that are plain outweigh many that are masked."""
-_DRIFT_COST = 0.001
-"""Of a squared step of `_DRIFTS` between tracking windows, against the evidence."""
-_PHASE_PERIODS = 15
-_LEVEL_PERIODS = 150
-"""The standard deviations of the windows over which phase and amplitude are averaged."""
-_REFINEMENTS = 6
-_SIGNIFICANCE = 2
-"""A harmonic is taken only as far as its power exceeds so many times the variance of its
-estimate."""
+_CONTEXT_S = 2
+"""On either side of a block, so that hum which only reaches into it is still found."""
+_LEAST_TAPE_SHARE = 1 / 3
+_TAPE_SPREAD = 0.015
+"""Hum off the mains' frequency must be in that share of the blocks, with this spread at most."""
+_EDIT_PERIODS = 8
+"""How far an edit may lie from where the model has it."""
+_WHITENING_ORDER = 24
 
 
-def find_hum(sound: Sound, candidates_hz: Sequence[float] = MAINS_HZ) -> float | None:
-    """The mean frequency of the hum near one of these, or None if there is none."""
-    size = round(_SEARCH_WINDOW_S * _SEARCH_RATE)
-    frames = []
-    for clip in probes(sound, _PROBED_S, _PROBE_S):
-        samples = soxr.resample(clip.samples, clip.sample_rate, _SEARCH_RATE)
-        samples = padded(samples, 0, max(len(samples), size), np.float64)
-        windows = np.lib.stride_tricks.sliding_window_view(samples, size, axis=0)[:: size // 4]
-        spectra = np.fft.rfft(windows * np.hanning(size), 4 * size)
-        frames.append(np.linalg.norm(spectra, axis=1))
-    frequencies = np.fft.rfftfreq(4 * size, 1 / _SEARCH_RATE)
-    steady = np.quantile(np.concatenate(frames), _STEADY_QUANTILE, axis=0)
-    beside = median_filter(steady, size=161) + 1e-4 * steady.max() + TINY  # over 40 Hz
-    excess = np.log(np.maximum(steady / beside / _LEAST_PROMINENCE, 1))
-    fundamentals = np.outer(candidates_hz, 1 + _TOLERANCE * np.linspace(-1, 1, 241)).ravel()
-    on_harmonics = np.outer(fundamentals, _SEARCHED_HARMONICS)
-    evidence = np.interp(on_harmonics, frequencies, excess, right=0).sum(axis=1)
-    return float(fundamentals[evidence.argmax()]) if evidence.max() >= _LEAST_EVIDENCE else None
+class _Work(Stages):
+    search = Stage(2)
+    plain = Stage(6)
+    masked = Stage(1)
+    limit = Stage(1)
 
 
-def hum(sound: Sound, hertz: float) -> Steps[Array]:
-    """``(frames, channels)`` of the whole sound, for hum of this mean frequency."""
+@dataclass(frozen=True, eq=False)
+class FoundHum:
+    samples: Array
+    """``(frames, channels)`` of the whole sound."""
+    hertz: float
+    """Its usual frequency."""
+
+
+def hum(sound: Sound, candidates_hz: Sequence[float] = MAINS_HZ) -> Steps[FoundHum | None]:
+    """The hum near one of these frequencies, or None if there is none."""
     rate = sound.sample_rate
-    result = mapped_arrays.zeros((1, sound.frames, sound.channels))
-
-    def add(block: Block) -> None:
-        block.add(result, _hum_in(sound.clip(block.span), hertz)[None])
-
     blocks = cut_into_blocks(slice(0, sound.frames), _BLOCK_S * rate, round(_BLOCK_HOP_S * rate))
-    yield from map_in_steps(add, blocks)
-    return result[0]
+    found = yield from _Work.search.run(_search(sound, blocks, candidates_hz))
+    if not found:
+        return None
+    result = mapped_arrays.zeros((1, sound.frames, sound.channels))
+    shapes: dict[int, Array] = {}
+
+    def add(index: int) -> Array:
+        """Where the hum was not plain, it is taken to be as in the nearest block where it was."""
+        nearest = min(found, key=lambda other: abs(other - index))
+        span = blocks[index].span
+        clip = _with_context(sound, span)
+        samples, shape = _hum_in(clip, found[nearest], shapes.get(nearest))
+        blocks[index].add(result, samples[None, span.start - clip.start : span.stop - clip.start])
+        return shape
+
+    plain = yield from _Work.plain.run(map_in_steps(add, list(found)))
+    shapes.update(zip(found, plain, strict=True))
+    yield from _Work.masked.run(map_in_steps(add, sorted({*range(len(blocks))} - {*found})))
+    yield from _Work.limit.run(limit_to_envelope(result[0], sound))
+    return FoundHum(result[0], sorted(found.values())[len(found) // 2])
 
 
-def _hum_in(clip: Recording, hertz: float) -> Array:
+def _with_context(sound: Sound, span: slice) -> Recording:
+    context = _CONTEXT_S * sound.sample_rate
+    return sound.clip(slice(max(span.start - context, 0), min(span.stop + context, sound.frames)))
+
+
+def _search(
+    sound: Sound, blocks: Sequence[Block], candidates_hz: Sequence[float]
+) -> Steps[dict[int, float]]:
+    """The hum's frequency, by the index of each block in which it is plain."""
+
+    def search(block: Block) -> float:
+        return find_hum(_with_context(sound, block.span), candidates_hz) or 0.0
+
+    found = np.array((yield from map_in_steps(search, blocks)))
+
+    def is_hum(hertz: float) -> bool:
+        is_mains = np.abs(hertz / np.array(candidates_hz) - 1).min() < 1.01 * MAINS_TOLERANCE
+        return is_mains or np.mean(np.abs(found / hertz - 1) < _TAPE_SPREAD) >= _LEAST_TAPE_SHARE
+
+    return {index: hertz for index, hertz in enumerate(found.tolist()) if hertz and is_hum(hertz)}
+
+
+def _hum_in(clip: Recording, hertz: float, shape: Array | None) -> tuple[Array, Array]:
+    """The ``(frames, channels)`` of the hum in a clip, and its `HumModel.shape`."""
     work_rate = _PERIOD * hertz
-    stft = Stft(_PERIODS_PER_FRAME * _PERIOD, _PERIODS_PER_FRAME, round(work_rate))
+    stft = Stft(len(_WINDOW), PERIODS_PER_FRAME, round(work_rate))
     peak = np.float32(np.abs(clip.samples).max() + TINY)
-    spectrum = stft.analyse(soxr.resample(clip.samples / peak, clip.sample_rate, work_rate))
-    measured = spectrum[:, _PERIODS_PER_FRAME * _HARMONICS] / np.float32(stft.window.sum() / 2)
-    amplitudes = _Fit(measured).amplitudes()
+    heard = soxr.resample(clip.samples / peak, clip.sample_rate, work_rate)
+    measured = stft.analyse(heard, bins=PERIODS_PER_FRAME * HARMONICS) / (_WINDOW.sum() / 2)
+    model = fit_hum(measured, None if shape is None else np.minimum(1 / peak, 1e12) * shape)
+    samples = soxr.resample(_spliced(model, heard), work_rate, clip.sample_rate)
+    return peak * padded(samples, 0, clip.frames), peak * model.shape()
 
-    coefficients = np.zeros((clip.channels, _PERIOD // 2 + 1, amplitudes.shape[2]), complex)
-    coefficients[:, _HARMONICS] = amplitudes * _PERIOD / 2
+
+def _spliced(model: HumModel, heard: Array) -> Array:
+    """The hum of all segments, each taking over at the sample where it fits ``heard`` better."""
+    reach = _EDIT_PERIODS * _PERIOD
+    margin = _EDIT_PERIODS + PERIODS_PER_FRAME
+    whole = np.zeros((len(heard) + 4 * margin * _PERIOD, heard.shape[1]), np.float32)
+    origin = 2 * margin * _PERIOD
+    for segment in model.segments:
+        samples = _synthesised(model.amplitudes(segment, margin))
+        start = origin + (segment.start - margin) * _PERIOD
+        first = 0
+        if segment.start:
+            lead = (margin - PERIODS_PER_FRAME // 2) * _PERIOD + _PERIOD // 2 - reach
+            near = padded(heard, start + lead - origin, 2 * reach, np.float64)
+            before, after = whole[start + lead :][: 2 * reach], samples[lead:][: 2 * reach]
+            first = lead + _best_splice(near - before, near - after)
+        whole[start + first : start + len(samples)] = samples[first:]
+    return whole[origin:]
+
+
+def _synthesised(amplitudes: Array) -> Array:
+    """``(frames, channels)``: the periods that lie under `PERIODS_PER_FRAME` of these frames."""
+    channels, _, frames = amplitudes.shape
+    coefficients = np.zeros((channels, _PERIOD // 2 + 1, frames), complex)
+    coefficients[:, HARMONICS] = amplitudes * _PERIOD / 2
     periods = np.fft.irfft(coefficients, axis=1)
-    count = periods.shape[2] - _PERIODS_PER_FRAME + 1
-    fades = stft.window.reshape(_PERIODS_PER_FRAME, _PERIOD, 1)[::-1] / (_PERIODS_PER_FRAME / 2)
+    count = frames - PERIODS_PER_FRAME + 1
+    fades = _WINDOW.reshape(PERIODS_PER_FRAME, _PERIOD, 1)[::-1] / (PERIODS_PER_FRAME / 2)
     joined = np.sum([fade * periods[..., n : n + count] for n, fade in enumerate(fades)], axis=0)
-    samples = joined.T.reshape(-1, clip.channels).astype(np.float32)
-    return peak * padded(soxr.resample(samples, work_rate, clip.sample_rate), 0, clip.frames)
+    return joined.T.reshape(-1, channels)
 
 
-class _Fit:
-    """The hum's part of the measured amplitudes: ``levels * exp(i * harmonic * phase)``."""
+def _best_splice(before: Array, after: Array) -> int:
+    """The frame at which to go from one residual to the other, so that least is left.
 
-    def __init__(self, measured: Array) -> None:
-        self._measured = measured
-        self._is_whole = np.ones(measured.shape[2])
-        """Nearly zero for the frames that overhang the ends."""
-        self._is_whole[: _PERIODS_PER_FRAME - 1] = self._is_whole[-_PERIODS_PER_FRAME:] = 1e-4
-
-    def amplitudes(self) -> Array:
-        weight = self._weight(self._measured)
-        phase = self._tracked_phase(weight)
-        for _ in range(_REFINEMENTS):
-            turning = np.exp(1j * _HARMONICS[:, None] * phase)
-            still = self._measured / turning
-            levels = self._levels(still, weight)
-            weight = self._weight(still - levels)
-            phase = phase + self._phase_error(still, levels, weight)
-        turning = np.exp(1j * _HARMONICS[:, None] * phase)
-        return self._levels(self._measured / turning, weight) * turning
-
-    def _weight(self, residual: Array) -> Array:
-        """One over the power of whatever else is on a harmonic at each moment."""
-        power = uniform_filter1d(np.abs(residual).astype(np.float64) ** 2, 9, axis=2)
-        least = np.quantile(power, 0.2, axis=2, keepdims=True) + 1e-14
-        return self._is_whole / (np.abs(power) + least)
-
-    def _levels(self, still: Array, weight: Array) -> Array:
-        """The weighted mean around each period, less as much as might be chance."""
-        total = _smoothed(weight, _LEVEL_PERIODS).real
-        levels = _smoothed(weight * still, _LEVEL_PERIODS) / total
-        variance = 1 / (total * _LEVEL_PERIODS)
-        return levels * np.maximum(1 - _SIGNIFICANCE * variance / (np.abs(levels) ** 2 + TINY), 0)
-
-    def _phase_error(self, still: Array, levels: Array, weight: Array) -> Array:
-        """``(periods,)``: a least-squares step for the phase that all harmonics share."""
-        harmonics = _HARMONICS[:, None]
-        pull = (weight * harmonics * (still * levels.conj()).imag).sum(axis=(0, 1))
-        stiffness = (weight * harmonics**2 * np.abs(levels) ** 2).sum(axis=(0, 1))
-        return _smoothed(pull, _PHASE_PERIODS) / (_smoothed(stiffness, _PHASE_PERIODS) + 1)
-
-    def _tracked_phase(self, weight: Array) -> Array:
-        """``(periods,)``: by how much the fundamental is ahead of its mean frequency."""
-        periods = self._measured.shape[2]
-        whitened = (self._measured * np.sqrt(weight))[:, :_TRACKED_HARMONICS]
-        size = _TRACKING_PERIODS
-        centres = np.arange(0, periods, size // 4)
-        extended = np.pad(whitened, ((0, 0), (0, 0), (size // 2, size // 2)))
-        windows = np.lib.stride_tricks.sliding_window_view(extended, size, axis=2)[:, :, centres]
-        cycles = _HARMONICS[:_TRACKED_HARMONICS, None, None] * np.arange(size)[:, None] * _DRIFTS
-        probing = np.hanning(size)[:, None] * np.exp(-2j * np.pi * cycles) / (size / 2)
-        evidence = (np.abs(windows @ probing) ** _COHERENCE_EXPONENT).sum(axis=(0, 1))
-        steps = np.arange(len(_DRIFTS))
-        moves = _DRIFT_COST * np.subtract.outer(steps, steps) ** 2.0
-        drift = gaussian_filter1d(_DRIFTS[viterbi(-evidence, moves)], 1.5, mode="nearest")
-        return 2 * np.pi * np.cumsum(np.interp(np.arange(periods), centres, drift))
+    They are also compared whitened, as the programme may otherwise outweigh the hum.
+    """
+    half = len(before) // 2
+    programme = np.concatenate([before[:half], after[half:]])
+    autocorrelation = np.sum([autocorrelation_of(x, _WHITENING_ORDER) for x in programme.T], axis=0)
+    taps = error_filter(autocorrelation, 1e-5)
+    whitened = (scipy.signal.lfilter(taps, 1, residual, axis=0) for residual in (before, after))
+    loss = _loss(before, after) + _loss(*whitened)
+    return _WHITENING_ORDER + int(np.cumsum(loss[_WHITENING_ORDER:]).argmin()) + 1
 
 
-def _smoothed(values: Array, periods: float) -> Array:
-    """Along the last axis, under a Gaussian of this standard deviation and unit area."""
-    window = scipy.signal.windows.gaussian(8 * round(periods) + 1, periods)
-    shape = (1,) * (values.ndim - 1) + (-1,)
-    return scipy.signal.fftconvolve(values, (window / window.sum()).reshape(shape), "same", axes=-1)
+def _loss(first: Array, second: Array) -> Array:
+    """``(frames,)``: by how much the first residual is the larger, in a measure that the click of
+    an edit cannot sway."""
+    powers = np.square([first, second]).sum(axis=2)
+    local = np.abs(uniform_filter1d(powers, _PERIOD // 2)).min(axis=0)
+    logs = np.log(powers + local + 1e-3 * local.mean() + TINY)
+    return logs[0] - logs[1]

@@ -9,8 +9,10 @@ import numpy as np
 from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
 from unweave.removal import filling, throughout
+from unweave.removal.clicks import selected_clicks
 from unweave.removal.cues import MOST_TWINS
 from unweave.removal.direction import by_direction
+from unweave.removal.headroom import limit_to_envelope
 from unweave.removal.masks import samples_of, unwanted_share
 from unweave.removal.places import Place
 from unweave.removal.remainder import Sound
@@ -19,7 +21,7 @@ from unweave.removal.surroundings import REACH_S, Surroundings, region_of, surve
 from unweave.removal.template import Alignment, Template
 from unweave.removal.view import view_of
 from unweave.runtime import mapped_arrays
-from unweave.runtime.stages import nth
+from unweave.runtime.stages import nth, unmeasured
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import parallel_map
 from unweave.transforms.blocks import cut_into_blocks, ramp
@@ -52,6 +54,18 @@ def passing_sound(
 ) -> Steps[Taken]:
     """What to subtract at one place. ``others`` are further places of the sound, nearest first."""
     yield Step(0)
+    span = sound.span(place.time)
+    if mended := selected_clicks(sound, span):
+        taken = Taken(mended.samples)
+    else:
+        taken = yield from _from_spectrograms(sound, place, others, fill=fill, seed=seed)
+    yield from unmeasured(limit_to_envelope(taken.samples, sound, span.start))
+    return taken
+
+
+def _from_spectrograms(
+    sound: Sound, place: Place, others: Sequence[Place], *, fill: bool, seed: int
+) -> Steps[Taken]:
     span = sound.span(place.time)
     length = span.stop - span.start
     if throughout.is_throughout(sound, place):

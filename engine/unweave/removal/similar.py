@@ -7,7 +7,11 @@ import numpy as np
 
 from unweave.arrays import Array, even_slices
 from unweave.errors import UnweaveError
-from unweave.project.removals import LEAST_LIKENESS
+from unweave.project.marks import Span
+from unweave.project.removals import LEAST_LIKENESS, USUAL_LIKENESS
+from unweave.removal import click_search
+from unweave.removal.click_search import Click
+from unweave.removal.clicks import clicks_in, selected_clicks
 from unweave.removal.passing import LONGEST_S
 from unweave.removal.places import Place, neighbours_of
 from unweave.removal.remainder import Sound
@@ -22,6 +26,15 @@ _BLOCK_FRAMES = 800
 _MOST_OVERLAP = 0.2
 """The share of a match that may lie on a known place."""
 
+_CLICK_SENSITIVITY = 0.7
+_CLICK_LIKENESSES = (0.0, USUAL_LIKENESS, 1.0)
+_CLICK_STRENGTHS_DB = (6, 14, 30)
+_CLICK_SIZES_DB = (-24, -12, 0)
+"""The strengths, and the sizes against the selected click, that give those likenesses."""
+_CLICK_SLACK = 1.3
+"""A match may be so many times as long as a selected click."""
+_CLICK_MARGIN_S = 0.001
+
 
 @dataclass(frozen=True)
 class Match:
@@ -35,6 +48,48 @@ def find_similar(
 ) -> Steps[list[Match]]:
     """The places besides ``places`` that are at least so like one of them, in the order of time."""
     yield Step(0)
+    if clicks := _click_models(sound, places):
+        return (yield from _similar_clicks(sound, places, clicks, least))
+    return (yield from _similar_spectrograms(sound, places, least))
+
+
+def _click_models(sound: Sound, places: Sequence[Place]) -> list[Click]:
+    """The largest click in each of a few places. Empty unless all of those hold only clicks."""
+    models = []
+    for place in places[:: -(-len(places) // _MOST_TEMPLATES) or 1]:
+        if not (mended := selected_clicks(sound, sound.span(place.time))):
+            return []
+        models.append(max(mended.clicks, key=lambda click: click.size))
+    return models
+
+
+def _similar_clicks(
+    sound: Sound, places: Sequence[Place], models: Sequence[Click], least: float
+) -> Steps[list[Match]]:
+    """A click is as alike as it stands out, unless it is far smaller than the selected ones."""
+    rate = sound.sample_rate
+    size = min(model.size for model in models)
+    longest_s = _CLICK_SLACK * max(model.stop - model.start for model in models) / rate
+    found = yield from clicks_in(
+        sound, slice(0, sound.frames), _CLICK_SENSITIVITY, max(longest_s, click_search.LONGEST_S)
+    )
+    starts, stops = np.array([place.time for place in places]).T * rate
+    matches = []
+    for click in found.clicks:
+        likeness = min(
+            np.interp(click.strength_db, _CLICK_STRENGTHS_DB, _CLICK_LIKENESSES),
+            np.interp(10 * np.log10(click.size / size), _CLICK_SIZES_DB, _CLICK_LIKENESSES),
+        )
+        if likeness >= least and not ((starts < click.stop) & (stops > click.start)).any():
+            start, stop = click.start / rate - _CLICK_MARGIN_S, click.stop / rate + _CLICK_MARGIN_S
+            time = (round(max(start, 0), 4), min(round(stop, 4), sound.duration))
+            matches.append(Match(Place(time, (Span(time),)), float(likeness)))
+    return matches
+
+
+def _similar_spectrograms(
+    sound: Sound, places: Sequence[Place], least: float
+) -> Steps[list[Match]]:
     models = _models(sound, places)
     if not models:
         raise UnweaveError(

@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from tests.sounds import RATE, read, sdr
-from tests.spoiled import Spoiled, hiss, mains, programme, rasp, squeal
+from tests.spoiled import Spoiled, clicks_at, hiss, mains, programme, rasp, squeal
 from unweave import Project, save
 from unweave.project import PassingSound, Span
 from unweave_app.cli import main
@@ -56,6 +56,24 @@ def test_hum_and_noise(tmp_path, monkeypatch, flags):
     assert sdr(music, read("out/rest.wav")) > 20
 
 
+@pytest.mark.parametrize(
+    ("flags", "seconds", "said"),
+    [
+        ("--clicks", {1, 3, 5}, "3 clicks mended"),
+        ("--clicks-at 1-2 --clicks-at 5-6 --sensitivity 0.4", {1, 5}, "2 clicks mended"),
+        ("--sound 3.495-3.506 --similar", {1, 3, 5}, "2 files"),
+        ("--clicks-at 2-3", set(), "No clicks were found"),
+    ],
+)
+def test_clicks(tmp_path, monkeypatch, capsys, flags, seconds, said):
+    music = programme(6)
+    monkeypatch.chdir(tmp_path)
+    soundfile.write("in.wav", music + clicks_at((1.3, 3.5, 5.3), music.shape, 0.7), RATE, "FLOAT")
+    assert remove(flags) == 0
+    assert seconds_touched() == seconds
+    assert said in "".join(capsys.readouterr())
+
+
 @pytest.mark.parametrize("what", ["mix", "without"])
 def test_no_other_export_of_a_project_brings_the_sound_back(case, tmp_path, what):
     removal = PassingSound((Span((0.95, 1.65)), Span((5.95, 6.65))))
@@ -73,6 +91,8 @@ def test_no_other_export_of_a_project_brings_the_sound_back(case, tmp_path, what
         ("--sound 3-1", "not a rising range"),
         ("--sound 30-31", "no time within the recording"),
         ("--hum --fill", "need --sound or --labels"),
+        ("--hum --sensitivity 1", "needs --clicks"),
+        ("--clicks-at 30-31", "no time within the recording"),
         ("--hum --amount 2", "from 0 to 1"),
         ("--noise --floor 5", "floor_db"),
         ("--hum --from guitar", "no source or stem is called 'guitar'"),

@@ -6,8 +6,8 @@ from PySide6.QtTest import QTest
 
 from tests.app.driver import RIGHT, stroke
 from tests.sounds import RATE, read, sdr
-from tests.spoiled import Spoiled, box, hiss, mains, programme, rasp, squeal
-from unweave.project import Hum, PassingSound, SteadyNoise, time_span
+from tests.spoiled import Spoiled, box, clicks_at, hiss, mains, programme, rasp, squeal
+from unweave.project import Clicks, Hum, PassingSound, SteadyNoise, time_span
 from unweave_app.cli import main
 
 AROUND_THE_FIRST = [(0.9, 700), (1.7, 4200)]
@@ -160,6 +160,32 @@ def test_noise_and_hum(app, tmp_path):
     assert noise.time == pytest.approx((0.1, 0.9), abs=0.02)
     assert hum == Hum()
     assert sdr(music, app.heard()[:, :1]) > 20
+
+
+def test_clicks_in_a_stretch_and_throughout(app, tmp_path):
+    music = programme(6)
+    samples = music + clicks_at((1.3, 3.5, 5.3), music.shape, 0.7)
+    soundfile.write(tmp_path / "in.wav", samples, RATE, "FLOAT")
+    app.open(tmp_path / "in.wav")
+    app.window.tabs.setCurrentIndex(1)
+    panel = app.window.removals
+
+    def remark_after(button):
+        app.click(panel.buttons[button])
+        app.settle()
+        return panel.remark.text()
+
+    stroke(app, "select", [(2, 100), (3, 1000)])
+    assert "No clicks were found" in remark_after("remove_clicks")
+    assert "No clicks were found" in app.message
+    stroke(app, "select", [(3, 100), (4, 1000)])
+    assert remark_after("remove_clicks") == "Mended 1 click."
+    assert panel.list.currentItem().text() == "Clicks from 0:03.0 to 0:04.0"
+    assert remark_after("remove_clicks") == remark_after("remove_clicks") == "Mended 2 clicks."
+    assert app.document.project.removals[2:] == (Clicks(),)
+    assert sdr(music, app.heard()[:, :1]) > sdr(music, samples) + 15
+    QTest.keyClick(panel.sensitivity, Qt.Key.Key_End)
+    assert app.document.project.removals[2].sensitivity == 1
 
 
 def test_on_the_stem_that_is_shown_with_no_new_take(placed):

@@ -6,11 +6,11 @@ from msgspec.structs import replace
 
 import unweave
 from tests.sounds import RATE, Trio, assert_adds_up, sdr
-from tests.spoiled import Spoiled, box, hiss, mains, programme, rasp, squeal
+from tests.spoiled import Spoiled, box, clicks_at, hiss, mains, programme, rasp, squeal
 from unweave import Project, Source, UnweaveError, UnweaveWarning
 from unweave.audio.recording import Recording
 from unweave.pipeline import RemovalCache, unseparated, work_out_removals
-from unweave.project import Hum, PassingSound, Span, SteadyNoise
+from unweave.project import Clicks, Hum, PassingSound, Span, SteadyNoise
 from unweave.runtime.steps import run_to_end
 
 pytestmark = pytest.mark.usefixtures("one_core")
@@ -99,6 +99,8 @@ def test_no_hum_is_a_warning_and_changes_nothing(case):
     ("removal", "problem"),
     [
         (PassingSound((Span((20, 21)),)), r"removals\[0\]: it marks no time within .* 8.0 s"),
+        (Clicks((20, 21)), r"removals\[0\]: it marks no time within .* 8.0 s"),
+        ({"what": "clicks", "sensitivity": 2}, r"removals\[0\].sensitivity"),
         (Hum(of="nobody"), r"removals\[0\].of: no source or stem is called 'nobody'"),
         ({"what": "sound", "marks": []}, r"removals\[0\].marks"),
     ],
@@ -160,8 +162,9 @@ def test_a_removal_follows_its_stem_through_renaming_splitting_and_merging():
 
 def test_a_template_carries_no_times_of_removals_to_another_recording():
     removals = (PassingSound((box(2),)), SteadyNoise((0, 1), amount=0.7), Hum())
+    removals += (Clicks((1, 2)), Clicks(sensitivity=0.7))
     project = Project(audio="a.wav", sources=(), removals=removals)
-    assert project.applied_to("b.wav").removals == (SteadyNoise(amount=0.7), Hum())
+    assert project.applied_to("b.wav").removals == (SteadyNoise(amount=0.7), Hum(), removals[-1])
 
 
 def test_a_new_sound_makes_no_new_work_of_a_stems_noise(case):
@@ -179,3 +182,66 @@ def test_a_new_sound_makes_no_new_work_of_a_stems_noise(case):
 def test_a_selection_with_nothing_foreign_in_it_says_so():
     with pytest.warns(UnweaveWarning, match="Little in the selection differs"):
         stems_after(programme(), PassingSound((box(3),)))
+
+
+EVERY_KIND = [
+    Hum(),
+    SteadyNoise(),
+    SteadyNoise((1.1, 1.9)),
+    Clicks(sensitivity=1),
+    PassingSound((Span((2.5, 3.4)),), fill=True),
+    PassingSound((Span((2.99, 3.01)),)),
+]
+
+
+@pytest.mark.filterwarnings("ignore::unweave.UnweaveWarning")
+@pytest.mark.parametrize("removal", EVERY_KIND)
+def test_no_removal_adds_sound_where_there_was_none(removal):
+    sound = Spoiled({2.6: 4 * rasp()}, seconds=6).samples + mains(6 * RATE) + hiss(6 * RATE, 0.01)
+    sound += clicks_at([2.9992], sound.shape, 9)
+    faint = slice(0, RATE)
+    sound[faint] = hiss(RATE, 1e-5)
+    sound[3 * RATE : round(3.3 * RATE)] = 0
+    samples = sound * np.float32([1, 0])
+    stems = stems_after(samples, removal)
+    assert stems["removed"].any()
+    assert not stems["rest"][samples == 0].any()
+    assert np.abs(stems["rest"][faint]).max() <= 2 * np.abs(samples[faint]).max()
+
+
+def test_a_stem_stays_silent_where_it_was(case):
+    first = case.samples.copy()
+    first[round(2.3 * RATE) :] = 0
+    project = Project(
+        audio="memory.wav",
+        sources=(Source(name="a"), Source(name="b")),
+        removals=(PassingSound((box(2),)),),
+    )
+    whole = unseparated(project, case.recording)
+    separation = dataclasses.replace(whole, project=project, audio=[first, case.samples - first])
+    removed = run_to_end(work_out_removals(separation, case.recording))
+    parts = [removed.by_source[n].add_to(0 * first, 0) for n in (0, 1)]
+    assert not parts[0][first == 0].any()
+    assert not parts[1][first != 0].any()
+    assert sdr(removed.whole.add_to(0 * first, 0), sum(parts)) > 90
+
+
+@pytest.mark.parametrize("removal", EVERY_KIND[:2] + EVERY_KIND[3:])
+def test_a_removal_from_silence_says_that_it_took_nothing(removal):
+    with pytest.warns(UnweaveWarning, match="No hum|no steady noise|No clicks|Little in"):
+        assert not stems_after(np.zeros((4 * RATE, 1), np.float32), removal)["rest"].any()
+
+
+@pytest.mark.parametrize("removal", [SteadyNoise(amount=0), SteadyNoise(floor_db=0)])
+def test_a_removal_that_is_turned_off_says_so(removal):
+    with pytest.warns(UnweaveWarning, match="takes nothing, because its (amount|floor) is zero"):
+        assert not stems_after(hiss(RATE), removal)["removed"].any()
+
+
+@pytest.mark.filterwarnings("ignore::unweave.UnweaveWarning")
+@pytest.mark.parametrize(("frames", "rate"), [(1, RATE), (300, 2000), (9000, 192_000)])
+def test_a_very_short_recording_keeps_adding_up(frames, rate):
+    samples = hiss(frames) + clicks_at([frames // 2 / rate], (frames, 1), 1, "spike", rate=rate)
+    removals = (Hum(), SteadyNoise(), Clicks())
+    stems = unweave.separate_samples(samples, rate, (), removals=removals).stems
+    assert_adds_up(list(stems.values()), samples)

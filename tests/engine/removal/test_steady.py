@@ -5,7 +5,7 @@ from tests.sounds import RATE, sdr
 from tests.spoiled import hiss, mains, programme
 from unweave import UnweaveError
 from unweave.audio.recording import Recording
-from unweave.removal.hum import find_hum, hum
+from unweave.removal.hum import hum
 from unweave.removal.noise import steady_noise
 from unweave.runtime.steps import run_to_end
 
@@ -48,25 +48,24 @@ def test_a_stretch_with_no_noise_to_learn_is_refused(music, alone, problem):
 @pytest.mark.parametrize(("hertz", "drift"), [(50, 0), (49.9, 0.12), (60.1, 0.12)])
 def test_hum_is_found_and_its_drift_followed(music, hertz, drift):
     buzz = mains(len(music), hertz, drift)
-    recording = Recording(music + buzz, RATE)
-    found = find_hum(recording)
-    assert found == pytest.approx(hertz, abs=0.15)
-    assert sdr(buzz, run_to_end(hum(recording, found))) > 18
+    found = run_to_end(hum(Recording(music + buzz, RATE)))
+    assert found.hertz == pytest.approx(hertz, abs=0.15)
+    assert sdr(buzz, found.samples) > 18
 
 
 def test_music_holds_no_hum(music):
-    assert find_hum(Recording(music[RATE:], RATE)) is None
+    assert run_to_end(hum(Recording(music[RATE:], RATE))) is None
 
 
 def test_a_note_on_a_harmonic_keeps_sounding():
     time = np.arange(8 * RATE) / RATE
     note = (0.2 * np.sin(2 * np.pi * 200 * time) * (np.abs(time - 4) < 0.4))[:, None]
     samples = (note + mains(len(time)) + hiss(len(time), 1e-4)).astype(np.float32)
-    assert sdr(note, samples - run_to_end(hum(Recording(samples, RATE), 50.0))) > 28
+    assert sdr(note, samples - run_to_end(hum(Recording(samples, RATE))).samples) > 28
 
 
 def test_blocks_of_hum_join_in_both_channels():
     buzz = mains(40 * RATE, 60, drift=0.05) * np.float32([1, -0.5])
     recording = Recording(buzz + hiss(len(buzz), 0.003), RATE)
-    error = buzz - run_to_end(hum(recording, 60.0))
+    error = buzz - run_to_end(hum(recording)).samples
     assert np.abs(error[RATE:-RATE]).max() < 0.1 * np.abs(buzz).max()

@@ -1,0 +1,168 @@
+"""Clicks, and other sounds too short for a spectrogram, mended in the waveform."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from unweave.arrays import Array, even_slices
+from unweave.project.removals import USUAL_SENSITIVITY
+from unweave.removal.click_search import (
+    CONTEXT_S,
+    LONGEST_S,
+    Click,
+    click_within,
+    find_clicks,
+    prediction_error,
+)
+from unweave.removal.headroom import limit_to_envelope
+from unweave.removal.mending import click_in
+from unweave.removal.remainder import Sound
+from unweave.runtime import mapped_arrays
+from unweave.runtime.stages import Stage, Stages
+from unweave.runtime.steps import Steps, map_in_steps
+
+_STRENGTHS_DB = (24.0, 14.0, 6.0)
+"""The least that a click must have at no sensitivity, at the usual one, and at full."""
+_OTHER_CHANNEL_DB = 8.0
+"""A click that is found in one channel may be this much weaker in another."""
+_PASSES = 3
+"""Clicks that lie close together hide each other, until the stronger is mended."""
+_LEAD_S = 0.0002
+_TAIL_S = 0.0006
+"""What is mended before and after the part of a click that stands out."""
+_BLOCK_S = 4
+
+_TIGHT_S = 0.03
+_TIGHT_STRENGTH_DB = 4.0
+"""In a selection that is so short, whatever has this strength is mended."""
+_LOOSE_S = 0.3
+_MOST_LEFT = 2.0
+"""A longer one, up to that, holds only clicks if it is then at most so many times as strong as what
+lies beside it."""
+
+
+class _Work(Stages):
+    mending = Stage(5)
+    limit = Stage(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Mended:
+    samples: Array
+    """The ``(frames, channels)`` to subtract from a span."""
+    clicks: list[Click]
+    """In frames of the whole sound. One that is in several channels counts once."""
+
+
+def _least_strength_db(sensitivity: float) -> float:
+    return float(np.interp(sensitivity, (0, USUAL_SENSITIVITY, 1), _STRENGTHS_DB))
+
+
+def clicks_in(
+    sound: Sound, span: slice, sensitivity: float = USUAL_SENSITIVITY, longest_s: float = LONGEST_S
+) -> Steps[Mended]:
+    """Find and mend the clicks in a span of frames."""
+    samples = mapped_arrays.zeros((span.stop - span.start, sound.channels))
+
+    def mend(block: slice) -> list[Click]:
+        stretch = _Stretch(sound, span, block)
+        stretch.mend_clicks(_least_strength_db(sensitivity), longest_s)
+        if stretch.clicks:
+            samples[block.start - span.start : block.stop - span.start] = stretch.taken(block)
+        return [
+            click for click in _merged(stretch.clicks) if block.start <= click.start < block.stop
+        ]
+
+    blocks = even_slices(len(samples), _BLOCK_S * sound.sample_rate, start=span.start)
+    found = yield from _Work.mending.run(map_in_steps(mend, blocks))
+    yield from _Work.limit.run(limit_to_envelope(samples, sound, span.start))
+    return Mended(samples, [click for clicks in found for click in clicks])
+
+
+def selected_clicks(sound: Sound, span: slice) -> Mended | None:
+    """The mending of a selection, or None if it holds something else than clicks."""
+    seconds = (span.stop - span.start) / sound.sample_rate
+    if not 0 < seconds <= _LOOSE_S:
+        return None
+    stretch = _Stretch(sound, span, span)
+    if seconds <= _TIGHT_S:
+        stretch.mend_what_stands_out()
+    else:
+        stretch.mend_clicks(_least_strength_db(USUAL_SENSITIVITY))
+    if stretch.clicks and (seconds <= _TIGHT_S or stretch.is_like_its_surroundings()):
+        return Mended(stretch.taken(span), _merged(stretch.clicks))
+    return None
+
+
+class _Stretch:
+    """A block of a span with its context, as it is being mended. Only the span ever changes."""
+
+    def __init__(self, sound: Sound, span: slice, block: slice) -> None:
+        self._rate = sound.sample_rate
+        context = round(CONTEXT_S * self._rate)
+        self._first = max(block.start - context, 0)
+        clip = sound.clip(slice(self._first, min(block.stop + context, sound.frames)))
+        self._heard = clip.samples.T.astype(np.float64)
+        self._left = self._heard.copy()
+        start = max(span.start, block.start - context // 4) - self._first
+        self._open = slice(start, min(span.stop, block.stop + context // 4) - self._first)
+        self.clicks: list[Click] = []
+
+    def taken(self, span: slice) -> Array:
+        inside = slice(span.start - self._first, span.stop - self._first)
+        return (self._heard[:, inside] - self._left[:, inside]).T.astype(np.float32)
+
+    def mend_clicks(self, least_db: float, longest_s: float = LONGEST_S) -> None:
+        weakest_db = max(least_db - _OTHER_CHANNEL_DB, _TIGHT_STRENGTH_DB)
+        for _ in range(_PASSES):
+            found = [
+                (channel, click)
+                for channel, error in enumerate(self._errors())
+                for click in find_clicks(error, self._rate, weakest_db, longest_s)
+                if click.start < self._open.stop and click.stop > self._open.start
+            ]
+            sure = [click for _, click in found if click.strength_db >= least_db]
+            if not sure:
+                break
+            for channel, click in found:
+                if any(click.start < each.stop and each.start < click.stop for each in sure):
+                    self._mend(channel, click)
+
+    def mend_what_stands_out(self) -> None:
+        for channel, error in enumerate(self._errors()):
+            click = click_within(error, self._open, self._rate)
+            if click.strength_db >= _TIGHT_STRENGTH_DB:
+                self._mend(channel, click)
+
+    def is_like_its_surroundings(self) -> bool:
+        """Whether the span is now about as loud, and as predictable, as one of its sides."""
+        for power in (np.square(self._left).sum(axis=0), np.sum(self._errors(), axis=0)):
+            before, inside, after = np.split(power, [self._open.start, self._open.stop])
+            beside = max((side.mean() for side in (before, after) if len(side)), default=np.inf)
+            if inside.mean() > _MOST_LEFT * beside:
+                return False
+        return True
+
+    def _errors(self) -> list[Array]:
+        return [prediction_error(channel, self._rate) for channel in self._left]
+
+    def _mend(self, channel: int, click: Click) -> None:
+        start = max(click.start - round(_LEAD_S * self._rate), self._open.start)
+        stop = min(click.stop + round(_TAIL_S * self._rate), self._open.stop)
+        samples = self._left[channel]
+        samples[start:stop] -= click_in(samples, slice(start, stop), self._rate)
+        self.clicks.append(replace(click, start=self._first + start, stop=self._first + stop))
+
+
+def _merged(clicks: Sequence[Click]) -> list[Click]:
+    """In the order of time, with those that touch as one."""
+    merged: list[Click] = []
+    for click in sorted(clicks, key=lambda click: click.start):
+        if merged and click.start <= (last := merged[-1]).stop:
+            strength_db = max(last.strength_db, click.strength_db)
+            size = max(last.size, click.size)
+            merged[-1] = Click(last.start, max(last.stop, click.stop), strength_db, size)
+        else:
+            merged.append(click)
+    return merged

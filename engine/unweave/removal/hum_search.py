@@ -1,0 +1,159 @@
+"""Finding hum: a comb of harmonics that stands out of the spectrum, and does not change.
+
+A held bass note is such a comb too. So the further a comb lies from the mains, as it does on a tape
+that runs slow or fast, the longer it must last.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import soxr
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter
+
+from unweave.arrays import TINY, Array, padded
+from unweave.audio.recording import Recording
+from unweave.removal.masks import samples_of
+from unweave.removal.spectra import rows_at
+from unweave.transforms.stft import Stft
+
+MAINS_HZ = (50.0, 60.0)
+MAINS_TOLERANCE = 0.007
+"""How far the mains may lie from its nominal frequency. The nearest notes are 2 % away."""
+_TAPE_TOLERANCE = 0.05
+"""How far from its right speed a tape may run."""
+_OFFSETS = np.linspace(-_TAPE_TOLERANCE, _TAPE_TOLERANCE, 1001)
+_BASS_HZ = np.geomspace(35, 135, 4000)
+_PARTIAL_HZ = 4.0
+"""How far to either side a partial shows."""
+
+_RATE = 4000
+_WINDOW = 4000
+_HOP = 1000
+_FREQUENCIES = np.fft.rfftfreq(4 * _WINDOW, 1 / _RATE)[:5300]
+_SHORT = Stft(320, 4, _RATE)
+_LEAST_SOUNDING = 0.8
+_BESIDE_BINS = 161
+"""About 40 Hz."""
+_LOBE_BINS = 13
+"""A harmonic must be the peak of so many, and not the flank of a note."""
+_HARMONICS = np.arange(1, 21)
+_SILENT_RATIO = 1e-3
+"""A frame with so little of the magnitude of the loud ones is a lead-in or a gap."""
+
+_LEAST_PROMINENCE = 3.0
+"""Of a harmonic over the spectrum beside it, as a ratio of magnitudes."""
+_LEAST_EVIDENCE = 1.6
+"""The sum over the harmonics of the log of how far each exceeds that."""
+_QUIET_QUANTILE = 0.05
+"""Hum is what stands out even at the quieter moments."""
+_LEVEL_QUANTILES = (0.15, 0.7)
+_MOST_LEVEL_RATIOS = (1.3, 1.5)
+"""Between those two, for a harmonic that keeps its level over a short stretch, and over a long one.
+A note dies away."""
+_MAINS_FRAMES = 9
+"""Hum at the mains' own frequency must last three seconds."""
+_TAPE_FRAMES = (13, 45)
+_TAPE_SHARE = 0.6
+"""Any other must last this share of the sound, but at least four seconds, and at most twelve."""
+
+
+def find_hum(clip: Recording, candidates_hz: Sequence[float] = MAINS_HZ) -> float | None:
+    """The mean frequency of hum near one of these in a clip of up to a minute, if there is any."""
+    heard = _spectrogram(clip)
+    if not len(heard):
+        return None
+    throughout = _excess(np.quantile(heard, _QUIET_QUANTILE, axis=0))[None]
+    tape_frames = int(np.clip(_TAPE_SHARE * len(heard), *_TAPE_FRAMES))
+    short, long = _MOST_LEVEL_RATIOS
+    if hertz := _strongest(throughout, candidates_hz, on_tape=False):
+        return hertz
+    briefly = _steady_excess(heard, _MAINS_FRAMES, short)
+    lasting = [_steady_excess(heard, n, long) for n in (tape_frames, max(len(heard), tape_frames))]
+    return _strongest(briefly, candidates_hz, on_tape=False) or _strongest(
+        np.concatenate(lasting), candidates_hz, on_tape=True
+    )
+
+
+def _spectrogram(clip: Recording) -> Array:
+    """``(frames, frequencies)`` magnitudes, without the frames that are nearly silent.
+
+    In each band, a frame is a weighted mean that prefers the quiet moments. That keeps a steady
+    tone's level, and leaves out most of the syllables and notes.
+    """
+    peak = np.float32(np.abs(clip.samples).max(initial=0) + TINY)
+    samples = soxr.resample(clip.samples / peak, clip.sample_rate, _RATE)
+    samples = padded(samples, 0, max(len(samples), _WINDOW))
+    spectrum = _SHORT.analyse(samples)
+    weight = _weights(spectrum)
+    weighted = samples_of(spectrum * weight, _SHORT, slice(0, len(samples)))
+    windows = sliding_window_view(weighted, _WINDOW, axis=0)[::_HOP] * np.hanning(_WINDOW)
+    heard = np.linalg.norm(np.fft.rfft(windows, 4 * _WINDOW)[..., : len(_FREQUENCIES)], axis=1)
+    offsets = _SHORT.times(len(samples)) - (np.arange(len(heard))[:, None] * _HOP) / _RATE
+    tapers = np.sin(np.pi * np.clip(offsets * _RATE / _WINDOW, 0, 1)) ** 2
+    is_sounding = tapers @ weight.any(axis=0) > _LEAST_SOUNDING * tapers.sum(axis=1)
+    totals = rows_at(weight @ tapers.T, _FREQUENCIES / _SHORT.frequencies[1]).T
+    return heard[is_sounding] / totals[is_sounding]
+
+
+def _weights(spectrum: Array) -> Array:
+    """``(bins, frames)``: about one over the power. It is zero in a lead-in or a gap."""
+    power = np.abs(uniform_filter(np.square(np.abs(spectrum), dtype=float).mean(axis=0), 5))
+    level = np.abs(spectrum).sum(axis=(0, 1))
+    is_sounding = level > _SILENT_RATIO * np.quantile(level, 0.9)
+    if not is_sounding.any():
+        return np.zeros_like(power)
+    least = np.quantile(power[:, is_sounding], 0.1, axis=1, keepdims=True) + 1e-12
+    return is_sounding * least / (power + least)
+
+
+def _excess(spectrum: Array) -> Array:
+    """The log of how far each frequency exceeds the least prominence."""
+    beside = median_filter(spectrum, _BESIDE_BINS) + 1e-4 * spectrum.max() + TINY
+    return np.log(np.maximum(spectrum / beside / _LEAST_PROMINENCE, 1))
+
+
+def _steady_excess(heard: Array, frames: int, most_ratio: float) -> Array:
+    """``(stretches, frequencies)``: the excess of what keeps its level for so many frames."""
+    starts = range(0, len(heard) - frames + 1, frames // 4)
+    ranks = [round(quantile * (frames - 1)) for quantile in _LEVEL_QUANTILES]
+    excess = np.zeros((len(starts), heard.shape[1]))
+    for row, start in enumerate(starts):
+        low, middle = np.sort(heard[start : start + frames], axis=0)[ranks]
+        excess[row] = _excess(low) * (maximum_filter1d(middle, _LOBE_BINS) < most_ratio * low)
+    return excess
+
+
+def _strongest(excess: Array, candidates_hz: Sequence[float], *, on_tape: bool) -> float | None:
+    """The fundamental with the most evidence in any row of ``excess``, if that is enough.
+
+    A note on the third harmonic or a higher one must not explain that evidence. Off the mains' own
+    frequency, neither must such a note together with one on the second.
+    """
+    tolerance = _TAPE_TOLERANCE if on_tape else MAINS_TOLERANCE
+    fundamentals = np.outer(candidates_hz, 1 + _OFFSETS[np.abs(_OFFSETS) <= tolerance]).ravel()
+    on_harmonics = _on_harmonics(_without_bass_note(excess, candidates_hz, tolerance), fundamentals)
+    is_partial = _HARMONICS[:, None] % _HARMONICS[2:] == 0
+    if on_tape:
+        is_partial |= _HARMONICS[:, None] % 2 == 0
+    total = on_harmonics.sum(axis=-1)
+    counts = total - (on_harmonics @ is_partial).max(axis=-1) >= _LEAST_EVIDENCE
+    evidence = (total * counts).max(axis=0, initial=0)
+    best = fundamentals[evidence == evidence.max()]
+    return float(best[len(best) // 2]) if evidence.any() else None
+
+
+def _without_bass_note(excess: Array, candidates_hz: Sequence[float], tolerance: float) -> Array:
+    """Each row without its strongest comb, if that is not hum. Some of its partials lie near
+    harmonics of the mains by chance."""
+    strongest = _BASS_HZ[_on_harmonics(excess, _BASS_HZ).sum(axis=-1).argmax(axis=1), None]
+    hums = np.outer((1 / 2, 1, 2), candidates_hz).ravel()
+    is_hum = np.abs(strongest / hums - 1).min(axis=1, keepdims=True) <= tolerance
+    from_partial = np.abs((_FREQUENCIES + strongest / 2) % strongest - strongest / 2)
+    return excess * (is_hum | (from_partial > _PARTIAL_HZ))
+
+
+def _on_harmonics(excess: Array, fundamentals: Array) -> Array:
+    """``(rows, fundamentals, harmonics)``."""
+    bins = np.rint(np.outer(fundamentals, _HARMONICS) / _FREQUENCIES[1]).astype(int)
+    return np.pad(excess, ((0, 0), (0, 1)))[:, np.minimum(bins, excess.shape[1])]
