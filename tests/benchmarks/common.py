@@ -43,11 +43,19 @@ def mean_sdr(truth, stems, any_order=False):
     return float(table[linear_sum_assignment(table, maximize=True)].mean())
 
 
+def suite_folder(suite):
+    folder = os.environ.get("UNWEAVE_SHARED") or sys.exit("Set UNWEAVE_SHARED first.")
+    return Path(folder, "cases", suite)
+
+
+def voices():
+    return [decode(path) for path in sorted(suite_folder("voices").glob("*.flac"))]
+
+
 def cases(row, pattern="*"):
     suite, guide = row.split("/")
-    folder = os.environ.get("UNWEAVE_SHARED") or sys.exit("Set UNWEAVE_SHARED first.")
     found = []
-    for path in sorted(Path(folder, "cases", suite).glob(f"{pattern}/{guide}.unweave")):
+    for path in sorted(suite_folder(suite).glob(f"{pattern}/{guide}.unweave")):
         project, truth = load(path), path.parent / "truth"
         files = {file.stem: file for file in sorted(truth.iterdir())}
         names = files if guide == "blind" else [source.name for source in project.sources]
