@@ -1,6 +1,6 @@
 """Remove Clicks beside ffmpeg's `adeclick`, and Find Similar from one click.
 
-    python -m tests.benchmarks.clicks [SEED]
+python -m tests.benchmarks.clicks [SEED]
 """
 
 import subprocess

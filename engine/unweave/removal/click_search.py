@@ -41,7 +41,7 @@ _PULSE_RATIO = 8
 """Pulses of one note differ by less than this in power, and by half that jitter in time."""
 _EDGE_SHARE = 1e-3
 """A click lasts while its error is over the background, and has this share of its peak."""
-_GAP_S = 0.0005
+_GAP_S = 0.001
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,8 @@ class Click:
     stop: int
     """In frames."""
     strength_db: float
-    size: float
-    """The peak power of its prediction error."""
+    size: float = 0.0
+    """The peak power of what was taken, once it is mended."""
 
 
 def prediction_error(samples: Array, sample_rate: int) -> Array:
@@ -117,7 +117,7 @@ def click_within(error: Array, span: slice, sample_rate: int) -> Click:
     size = float(error[span].max())
     background = max(before, after) + TINY
     above = span.start + np.flatnonzero(error[span] >= min(_edge(size, background), size))
-    return Click(int(above[0]), int(above[-1]) + 1, _db(size / background), size)
+    return Click(int(above[0]), int(above[-1]) + 1, _db(size / background))
 
 
 def _background(peaks: Array, guard: int) -> Array:
@@ -159,7 +159,7 @@ def _around(
     )
     runs = np.split(above, 1 + np.flatnonzero(np.diff(above) > _GAP_S * sample_rate + 1))
     run = next(run for run in runs if run[-1] >= peak)
-    return Click(int(run[0]), int(run[-1]) + 1, _db(size / background), size)
+    return Click(int(run[0]), int(run[-1]) + 1, _db(size / background))
 
 
 def _edge(size: float, background: float) -> float:

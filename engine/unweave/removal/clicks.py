@@ -1,11 +1,11 @@
 """Clicks, and other sounds too short for a spectrogram, mended in the waveform."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from unweave.arrays import Array, even_slices
+from unweave.arrays import TINY, Array, even_slices
 from unweave.project.removals import USUAL_SENSITIVITY
 from unweave.removal.click_search import (
     CONTEXT_S,
@@ -26,8 +26,12 @@ _STRENGTHS_DB = (24.0, 14.0, 6.0)
 """The least that a click must have at no sensitivity, at the usual one, and at full."""
 _OTHER_CHANNEL_DB = 8.0
 """A click that is found in one channel may be this much weaker in another."""
-_PASSES = 3
+_PASSES = 5
 """Clicks that lie close together hide each other, until the stronger is mended."""
+_CRACKLE_PER_S = (3, 12)
+_CRACKLE_DB = 8.0
+"""Amid crackle, a faint peak is more likely a click. Over that range of clicks a second, the
+strength that it needs falls by so much."""
 _LEAD_S = 0.0002
 _TAIL_S = 0.0006
 """What is mended before and after the part of a click that stands out."""
@@ -114,15 +118,16 @@ class _Stretch:
         return (self._heard[:, inside] - self._left[:, inside]).T.astype(np.float32)
 
     def mend_clicks(self, least_db: float, longest_s: float = LONGEST_S) -> None:
-        weakest_db = max(least_db - _OTHER_CHANNEL_DB, _TIGHT_STRENGTH_DB)
         for _ in range(_PASSES):
+            needed_db = max(least_db - self._crackle_db(), _STRENGTHS_DB[-1])
+            weakest_db = max(needed_db - _OTHER_CHANNEL_DB, _TIGHT_STRENGTH_DB)
             found = [
                 (channel, click)
                 for channel, error in enumerate(self._errors())
                 for click in find_clicks(error, self._rate, weakest_db, longest_s)
                 if click.start < self._open.stop and click.stop > self._open.start
             ]
-            sure = [click for _, click in found if click.strength_db >= least_db]
+            sure = [click for _, click in found if click.strength_db >= needed_db]
             if not sure:
                 break
             for channel, click in found:
@@ -144,6 +149,11 @@ class _Stretch:
                 return False
         return True
 
+    def _crackle_db(self) -> float:
+        seconds = max((self._open.stop - self._open.start) / self._rate, 1)
+        per_second = len(_merged(self.clicks)) / seconds
+        return float(np.interp(per_second, _CRACKLE_PER_S, (0, _CRACKLE_DB)))
+
     def _errors(self) -> list[Array]:
         return [prediction_error(channel, self._rate) for channel in self._left]
 
@@ -151,8 +161,10 @@ class _Stretch:
         start = max(click.start - round(_LEAD_S * self._rate), self._open.start)
         stop = min(click.stop + round(_TAIL_S * self._rate), self._open.stop)
         samples = self._left[channel]
-        samples[start:stop] -= click_in(samples, slice(start, stop), self._rate)
-        self.clicks.append(replace(click, start=self._first + start, stop=self._first + stop))
+        taken = click_in(samples, slice(start, stop), self._rate)
+        samples[start:stop] -= taken
+        size = float(np.square(taken).max() + TINY)
+        self.clicks.append(Click(self._first + start, self._first + stop, click.strength_db, size))
 
 
 def _merged(clicks: Sequence[Click]) -> list[Click]:
