@@ -93,7 +93,8 @@ def removal_title(removal: Removal) -> str:
         if len(starts) > 1:
             title += f" and {counted(len(starts) - 1, 'other place')}"
     elif isinstance(removal, Clicks):
-        title = f"Clicks from {' to '.join(map(clock, removal.time))}" if removal.time else "Clicks"
+        where = f"from {' to '.join(map(clock, removal.time))}" if removal.time else "throughout"
+        title = f"Clicks {where}"
     else:
         title = "Hum" if isinstance(removal, Hum) else "Steady noise"
     return f"{title}, from {removal.of}" if removal.of else title

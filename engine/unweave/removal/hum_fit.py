@@ -6,6 +6,7 @@ a harmonic. Gain and phase are shared by all harmonics, and are smooth between e
 Amplitudes are complex, and ``(channels, harmonics, periods)``, from the first harmonic up.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -48,7 +49,7 @@ class HumModel:
 
     def amplitudes(self, segment: slice, margin: int) -> Array:
         """The amplitudes of one segment, carried on for ``margin`` periods at either end."""
-        phase = np.pad(self.phase[segment], margin, "reflect", reflect_type="odd")
+        phase = _carried_on(self.phase[segment], margin)
         levels = self.gain[segment] * self.levels[..., segment]
         return np.pad(levels, ((0, 0), (0, 0), (margin, margin)), "edge") * _turning(phase)
 
@@ -60,6 +61,12 @@ def fit_hum(measured: Array, shape: Array | None = None) -> HumModel:
         fit.find_edits()
         for _ in range(_REFINEMENTS):
             fit.refine()
+    steadier = copy(fit)
+    steadier.smooth_phase()
+    for _ in range(_REFINEMENTS):
+        steadier.refine()
+    if steadier.misfit() < fit.misfit():  # it is not, if a tape's wow is quick
+        fit = steadier
     return HumModel(fit.levels, fit.gain, fit.phase, fit.segments)
 
 
@@ -105,6 +112,18 @@ class _Fit:
         slope = np.diff(self.phase, prepend=self.phase[0]) * (trust > 0.5)
         width = 2 * _PHASE_PERIODS if len(self.segments) > 1 else _PHASE_PERIODS
         return np.cumsum(_smoothed(slope, width) / _smoothed(trust, width))
+
+    def smooth_phase(self) -> None:
+        """Take out the jitter that the paths leave, which is too quick for `refine` to see."""
+        margin = 4 * _PHASE_PERIODS
+        pieces = [_carried_on(self.phase[segment], margin) for segment in self.segments]
+        self.phase = np.concatenate([_smoothed(x, _PHASE_PERIODS)[margin:-margin] for x in pieces])
+
+    def misfit(self) -> float:
+        """The summed log of what is left, in which the programme's loud moments count little."""
+        left = np.abs(self._still() - self.gain * self.levels) ** 2
+        near = uniform_filter1d(left[..., self._is_whole()], 9, axis=2)
+        return float(np.log(np.abs(near) + 1e-12).sum())
 
     def refine(self) -> None:
         """One weighted least-squares step for each of the levels, the phase and the gain."""
@@ -165,6 +184,10 @@ def _segments(jumps: Array, periods: int) -> list[slice]:
     edits = [round(group.mean()) for group in groups if len(group)]
     inner = [edit for edit in edits if PERIODS_PER_FRAME < edit < periods - PERIODS_PER_FRAME - 1]
     return [slice(start, stop) for start, stop in pairwise([0, *inner, periods])]
+
+
+def _carried_on(phase: Array, margin: int) -> Array:
+    return np.pad(phase, margin, "reflect", reflect_type="odd")
 
 
 def _turning(phase: Array) -> Array:

@@ -104,8 +104,11 @@ def _noise_in(
 ) -> Array:
     spectrum = bands.stft.analyse(clip.samples)
     gain = level.gain_at(clip.times(bands.stft.times(clip.frames)))
-    cues = noise_cues(magnitudes(spectrum, bands) / gain, profile.magnitude, profile.spread, bands)
-    share = unwanted_share("noise", cues)
+    heard = magnitudes(spectrum, bands) / gain
+    share = np.zeros_like(heard)
+    if (is_sounding := heard.any(axis=0)).any():  # the network never heard digital silence
+        cues = noise_cues(heard[:, is_sounding], profile.magnitude, profile.spread, bands)
+        share[:, is_sounding] = unwanted_share("noise", cues)
     weighted = np.float32(2 * amount) ** 3 * share  # the amount scales the odds that it is noise
     mask = weighted / (weighted + 1 - share + np.float32(1e-6))
     return samples_of(bands.expand(mask) * spectrum, bands.stft, slice(0, clip.frames))

@@ -39,6 +39,8 @@ _STEP_COST = 2.0
 _JUMP_COST = 30.0
 _PULL = 0.05
 """For each frame and dB. Without evidence, the level returns to the usual one."""
+_CHANGE_DB = (2, 5)
+"""A smaller change than the first is chance, and following it would make the noise uneven."""
 
 _SILENT_DB = -450
 """Under the faintest sound in float32."""
@@ -90,6 +92,7 @@ def noise_level(sound: Sound, alone: Recording | None) -> Steps[NoiseLevel]:
     else:
         tracker, is_counted = _estimated(heard, bands, frame_s)
     db, _ = tracker.track(heard)
+    db = db * np.interp(np.abs(db), _CHANGE_DB, (0, 1))
     times = (np.arange(len(db)) + 0.5) * frame_s
     return NoiseLevel(times, db, is_counted & (db > _FAINT_DB))
 

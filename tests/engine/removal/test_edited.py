@@ -42,7 +42,6 @@ def at_speed(speed):
 
 
 EDITS = {
-    "silence before": (lambda samples: np.pad(samples, ((RATE, 0), (0, 0))), 45),
     "silence within": (lambda samples: samples * (np.abs(TIME - 5) > 0.6), 40),
     "two cuts": (cut((3, 3.207), (6, 6.113)), 35),
     "many cuts": (cut(*((n, n + 0.0517 * n) for n in range(1, 9))), 30),
@@ -60,6 +59,19 @@ def test_hum_is_removed_after_an_edit(name):
     left = samples - hum_in(samples).samples
     assert sdr(edit(SPEECH), left) > least_db
     assert not left[is_digital_silence(samples, RATE)].any()
+
+
+def test_silence_before_hum_stays_zero():
+    samples = np.pad(SPEECH + BUZZ, ((RATE, 0), (0, 0)))
+    left = samples - hum_in(samples).samples
+    assert not left[:RATE].any()
+    assert sdr(SPEECH, left[RATE:]) > 45
+
+
+def test_the_wow_of_a_tape_is_followed():
+    phase = 2 * np.pi * np.cumsum(49 + 0.1 * np.sin(3.5 * TIME), axis=0) / RATE
+    buzz = 0.02 * sum(np.sin(n * phase + n**2) / n for n in range(1, 21))
+    assert sdr(buzz, hum_in(SPEECH + buzz).samples) > 25
 
 
 @pytest.mark.parametrize(
@@ -118,7 +130,7 @@ def unedited_db():
     return sdr(SPEECH, without_noise(SPEECH + RUMBLE))
 
 
-@pytest.mark.parametrize(("level_db", "seconds"), [(-95, 2), (-70, 12)])
+@pytest.mark.parametrize(("level_db", "seconds"), [(-np.inf, 2), (-95, 2), (-70, 12)])
 def test_a_quiet_lead_in_is_not_taken_for_the_noise(unedited_db, level_db, seconds):
     lead = hiss(seconds * RATE, 10 ** (level_db / 20))
     left = without_noise(np.concatenate([lead, SPEECH + RUMBLE]))[len(lead) :]
