@@ -26,7 +26,7 @@ SECONDS = 6
 SPOILS = {"Loud, 2 a second": (2, 10, 22), "Faint, 2 a second": (2, -5, 10)}
 SPOILS["Crackle, 30 a second"] = (30, -5, 15)
 """Clicks a second, and the range of their peaks in dB over the programme's RMS."""
-SETTINGS = ("t=2", "t=4", "t=8", "t=16", "t=4:m=s", "t=8:m=s", "t=16:m=s")
+SETTINGS = ("t=2", "t=4", "t=8", "t=16", "t=2:m=s", "t=4:m=s", "t=8:m=s", "t=16:m=s")
 """Of `adeclick`. The first is its default."""
 
 
@@ -56,10 +56,15 @@ def ours(samples: Samples, rate: int) -> Samples:
 
 
 def adeclick(samples: Samples, rate: int, setting: str) -> Samples:
+    """With a lead-in, because its overlap-add fades the first window in."""
+    lead = rate // 10
+    longer = np.pad(samples, ((lead, lead), (0, 0)), "reflect")
     raw = ["-f", "f32le", "-ar", str(rate), "-ac", str(samples.shape[1])]
     command = ["ffmpeg", "-v", "error", *raw, "-i", "-", "-af", f"adeclick={setting}", *raw, "-"]
-    output = subprocess.run(command, input=samples.tobytes(), capture_output=True, check=True)
-    return np.frombuffer(output.stdout, np.float32).reshape(-1, samples.shape[1])[: len(samples)]
+    output = subprocess.run(command, input=longer.tobytes(), capture_output=True, check=True)
+    return np.frombuffer(output.stdout, np.float32).reshape(-1, samples.shape[1])[lead:][
+        : len(samples)
+    ]
 
 
 def mending(groups: dict[str, list[Recording]], seed: int) -> None:
@@ -82,14 +87,15 @@ def mending(groups: dict[str, list[Recording]], seed: int) -> None:
 
 
 def harm(groups: dict[str, list[Recording]]) -> None:
-    table("Without clicks", "Samples changed: Unweave", "`adeclick`", "Seconds: Unweave", "Its")
+    """`adeclick` runs with overlap-save here, since overlap-add changes every sample a little."""
+    table("Without clicks", "Changed: Unweave", "`adeclick`", "Seconds a minute: Unweave", "Its")
     for name, group in groups.items():
         shares, seconds = [], []
-        for mend in (ours, lambda samples, rate: adeclick(samples, rate, SETTINGS[0])):
+        for mend in (ours, lambda samples, rate: adeclick(samples, rate, "m=s")):
             start = time.perf_counter()
             changes = [mend(each.samples, each.sample_rate) - each.samples for each in group]
             seconds.append(60 * (time.perf_counter() - start) / sum(e.duration for e in group))
-            shares.append(f"{np.mean([np.mean(np.abs(each) > 1e-5) for each in changes]):.3%}")
+            shares.append(f"{np.mean([np.mean(np.abs(each) > 1e-5) for each in changes]):.2%}")
         line(name, *shares, *seconds)
 
 

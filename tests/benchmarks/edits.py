@@ -11,7 +11,7 @@ import soxr
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-from tests.benchmarks.common import cases, line, table, voices
+from tests.benchmarks.common import cases, line, seconds, table, voices
 from tests.benchmarks.removal import removed
 from tests.sounds import sdr
 from unweave.audio.recording import Recording
@@ -114,5 +114,15 @@ def edited(seed: int) -> None:
         line(edit, *(f"{np.mean(each):.1f} ({min(each):.1f})" for each in gains))
 
 
+def speed_of_hum() -> None:
+    [case] = cases("repair/once", "horn*")
+    rate = case.recording.sample_rate
+    minute = Recording(np.resize(case.recording.samples, (60 * rate, 2)), rate)
+    samples = minute.samples + hum_for(minute, np.random.default_rng(0))
+    table("In a minute of stereo at 44.1 kHz", "Seconds")
+    line("Hum", seconds(lambda: removed(samples, rate, Hum())))
+
+
 if __name__ == "__main__":
     edited(int(sys.argv[1]) if sys.argv[1:] else 0)
+    speed_of_hum()

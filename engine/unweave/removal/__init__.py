@@ -4,7 +4,7 @@
     Its repeats       `similar`, by a `template`
     Steady noise      `noise`, from a `noise_profile` and a `noise_level`
     Hum               `hum`, by `hum_search`, `hum_tracking` and `hum_fit`
-    Clicks            `clicks`, by `click_search` and `mending`
+    Clicks            `clicks`, by `click_search`, `mending` and `leftovers`
 
 Each gives the samples to subtract from a `remainder.Sound`, within the limit of `headroom`.
 """

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array, even_slices
 from unweave.project.removals import USUAL_SENSITIVITY
@@ -16,6 +17,7 @@ from unweave.removal.click_search import (
     prediction_error,
 )
 from unweave.removal.headroom import limit_to_envelope
+from unweave.removal.leftovers import has_leftovers
 from unweave.removal.mending import click_in
 from unweave.removal.remainder import Sound
 from unweave.runtime import mapped_arrays
@@ -40,10 +42,11 @@ _BLOCK_S = 4
 _TIGHT_S = 0.03
 _TIGHT_STRENGTH_DB = 4.0
 """In a selection that is so short, whatever has this strength is mended."""
+_BESIDE_S = 0.015
+_MOST_LOUDER = 1.5
+"""If it then has so many times the power of any stretch that near, all of it is mended."""
 _LOOSE_S = 0.3
-_MOST_LEFT = 2.0
-"""A longer one, up to that, holds only clicks if it is then at most so many times as strong as what
-lies beside it."""
+"""A longer one, up to this, is searched for clicks, and mended if it holds nothing else."""
 
 
 class _Work(Stages):
@@ -57,6 +60,10 @@ class Mended:
     """The ``(frames, channels)`` to subtract from a span."""
     clicks: list[Click]
     """In frames of the whole sound. One that is in several channels counts once."""
+
+    @property
+    def largest(self) -> Click:
+        return max(self.clicks, key=lambda click: click.size)
 
 
 def _least_strength_db(sensitivity: float) -> float:
@@ -89,13 +96,17 @@ def selected_clicks(sound: Sound, span: slice) -> Mended | None:
     seconds = (span.stop - span.start) / sound.sample_rate
     if not 0 < seconds <= _LOOSE_S:
         return None
-    stretch = _Stretch(sound, span, span)
     if seconds <= _TIGHT_S:
+        stretch = _Stretch(sound, span, span)
         stretch.mend_what_stands_out()
-    else:
-        stretch.mend_clicks(_least_strength_db(USUAL_SENSITIVITY))
-    if stretch.clicks and (seconds <= _TIGHT_S or stretch.is_like_its_surroundings()):
-        return Mended(stretch.taken(span), _merged(stretch.clicks))
+        return stretch.mended(span)
+    for longest_s in (LONGEST_S, _TIGHT_S):
+        stretch = _Stretch(sound, span, span)
+        stretch.mend_clicks(_least_strength_db(USUAL_SENSITIVITY), longest_s)
+        if mended := stretch.mended(span):
+            largest = slice(mended.largest.start, mended.largest.stop)
+            if not has_leftovers(sound, span, mended.samples, largest):
+                return mended
     return None
 
 
@@ -116,6 +127,9 @@ class _Stretch:
     def taken(self, span: slice) -> Array:
         inside = slice(span.start - self._first, span.stop - self._first)
         return (self._heard[:, inside] - self._left[:, inside]).T.astype(np.float32)
+
+    def mended(self, span: slice) -> Mended | None:
+        return Mended(self.taken(span), _merged(self.clicks)) if self.clicks else None
 
     def mend_clicks(self, least_db: float, longest_s: float = LONGEST_S) -> None:
         for _ in range(_PASSES):
@@ -139,15 +153,18 @@ class _Stretch:
             click = click_within(error, self._open, self._rate)
             if click.strength_db >= _TIGHT_STRENGTH_DB:
                 self._mend(channel, click)
+            if self._is_too_loud(channel):
+                self._left[channel] = self._heard[channel]
+                self._mend(channel, Click(self._open.start, self._open.stop, click.strength_db))
 
-    def is_like_its_surroundings(self) -> bool:
-        """Whether the span is now about as loud, and as predictable, as one of its sides."""
-        for power in (np.square(self._left).sum(axis=0), np.sum(self._errors(), axis=0)):
-            before, inside, after = np.split(power, [self._open.start, self._open.stop])
-            beside = max((side.mean() for side in (before, after) if len(side)), default=np.inf)
-            if inside.mean() > _MOST_LEFT * beside:
-                return False
-        return True
+    def _is_too_loud(self, channel: int) -> bool:
+        """Whether the span outweighs every stretch as long nearby, as a dull thump does."""
+        length = self._open.stop - self._open.start
+        reach = length + round(_BESIDE_S * self._rate)
+        power = np.square(self._left[channel])
+        sides = (power[: self._open.start][-reach:], power[self._open.stop :][:reach])
+        beside = (uniform_filter1d(side, length).max() for side in sides if len(side))
+        return bool(power[self._open].mean() > _MOST_LOUDER * max(beside, default=np.inf) + TINY)
 
     def _crackle_db(self) -> float:
         seconds = max((self._open.stop - self._open.start) / self._rate, 1)

@@ -59,7 +59,7 @@ def _click_models(sound: Sound, places: Sequence[Place]) -> list[Click]:
     for place in places[:: -(-len(places) // _MOST_TEMPLATES) or 1]:
         if not (mended := selected_clicks(sound, sound.span(place.time))):
             return []
-        models.append(max(mended.clicks, key=lambda click: click.size))
+        models.append(mended.largest)
     return models
 
 

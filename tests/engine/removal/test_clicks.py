@@ -101,6 +101,29 @@ def test_a_longer_sound_with_a_click_in_it_is_not_taken_for_the_click():
     assert selected_clicks(Recording(samples, RATE), slice(3 * RATE, 3 * RATE + 1600)) is None
 
 
+@pytest.mark.parametrize("decay_s", [np.inf, 0.03], ids=["beep", "knock"])
+def test_the_edges_of_a_longer_sound_are_not_taken_for_all_of_it(decay_s):
+    time = np.arange(2400) / RATE
+    samples = SOUNDS["music"] + hiss(8 * RATE, 1e-3)
+    samples[3 * RATE :][:2400, 0] += 0.3 * np.cos(2 * np.pi * 1500 * time) * np.exp(-time / decay_s)
+    recording = Recording(samples, RATE)
+    assert selected_clicks(recording, recording.span((2.95, 3.2))) is None
+
+
+@pytest.mark.parametrize(
+    ("wave", "margin_s"),
+    [(np.hanning(128) * np.sin(np.arange(128) / 20), 0.004), (hiss(160, 0.5)[:, 0], 0.05)],
+    ids=["a dull thump, tightly", "a tick, loosely"],
+)
+def test_a_selected_short_sound_is_mended(wave, margin_s):
+    music = SOUNDS["music"] + hiss(8 * RATE, 1e-2)
+    added = np.zeros_like(music)
+    added[round(3.1 * RATE) :][: len(wave), 0] = wave
+    recording = Recording(music + added, RATE)
+    span = recording.span((3.1 - margin_s, 3.11 + margin_s))
+    assert sdr(added[span], selected_clicks(recording, span).samples) > 15
+
+
 @pytest.mark.parametrize("margin_s", [0.005, 0.06])
 @pytest.mark.parametrize("name", ["speech", "music"])
 def test_from_one_click_only_clicks_are_similar(name, margin_s):
