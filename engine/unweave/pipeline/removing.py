@@ -31,7 +31,7 @@ _LITTLE_TAKEN = (
     "Little in the selection differs from what surrounds it. If the sound goes on outside it, "
     "select all of it, or remove it as steady noise."
 )
-_NO_CLICKS = "No clicks were found, so none were mended. A higher sensitivity finds fainter ones."
+_NO_CLICKS = "No clicks were found{}, so none were mended. A higher sensitivity finds fainter ones."
 _NO_NOISE = "Next to no steady noise was found, so next to nothing was removed."
 _TURNED_OFF = "A removal takes nothing, because its {} is zero."
 _ORDER = (Clicks, Hum, SteadyNoise, PassingSound)
@@ -128,7 +128,8 @@ class _Run:
             ("clicks", key, removal.time, removal.sensitivity), make
         )
         if not mended.clicks:
-            return Outcome(note=_NO_CLICKS)
+            where = " from {:.1f} to {:.1f} s".format(*removal.time) if removal.time else ""
+            return Outcome(note=_NO_CLICKS.format(where))
         patch = Patch(span.start, mended.samples, removal.amount)
         yield from self._add(removal, number, patch, before)
         return Outcome(clicks=len(mended.clicks))

@@ -26,6 +26,7 @@ _OFFSETS = np.linspace(-_TAPE_TOLERANCE, _TAPE_TOLERANCE, 1001)
 _BASS_HZ = np.geomspace(35, 135, 4000)
 _PARTIAL_HZ = 4.0
 """How far to either side a partial shows."""
+_LEAST_EXPLAINED = 0.97
 
 _RATE = 4000
 _WINDOW = 4000
@@ -66,13 +67,13 @@ def find_hum(clip: Recording, candidates_hz: Sequence[float] = MAINS_HZ) -> floa
     throughout = _excess(np.quantile(heard, _QUIET_QUANTILE, axis=0))[None]
     tape_frames = int(np.clip(_TAPE_SHARE * len(heard), *_TAPE_FRAMES))
     short, long = _MOST_LEVEL_RATIOS
-    if hertz := _strongest(throughout, candidates_hz, on_tape=False):
+    if hertz := _strongest(throughout, candidates_hz, MAINS_TOLERANCE, lowest_note=7):
         return hertz
     briefly = _steady_excess(heard, _MAINS_FRAMES, short)
+    if hertz := _strongest(briefly, candidates_hz, MAINS_TOLERANCE, lowest_note=3):
+        return hertz
     lasting = [_steady_excess(heard, n, long) for n in (tape_frames, max(len(heard), tape_frames))]
-    return _strongest(briefly, candidates_hz, on_tape=False) or _strongest(
-        np.concatenate(lasting), candidates_hz, on_tape=True
-    )
+    return _strongest(np.concatenate(lasting), candidates_hz, _TAPE_TOLERANCE, lowest_note=2)
 
 
 def _spectrogram(clip: Recording) -> Array:
@@ -124,17 +125,18 @@ def _steady_excess(heard: Array, frames: int, most_ratio: float) -> Array:
     return excess
 
 
-def _strongest(excess: Array, candidates_hz: Sequence[float], *, on_tape: bool) -> float | None:
+def _strongest(
+    excess: Array, candidates_hz: Sequence[float], tolerance: float, *, lowest_note: int
+) -> float | None:
     """The fundamental with the most evidence in any row of ``excess``, if that is enough.
 
-    A note on the third harmonic or a higher one must not explain that evidence. Off the mains' own
-    frequency, neither must such a note together with one on the second.
+    A note on the harmonic ``lowest_note``, or on a higher one, must not explain that evidence. The
+    seventh is the first harmonic of the mains that lies on a note of the scale.
     """
-    tolerance = _TAPE_TOLERANCE if on_tape else MAINS_TOLERANCE
     fundamentals = np.outer(candidates_hz, 1 + _OFFSETS[np.abs(_OFFSETS) <= tolerance]).ravel()
-    on_harmonics = _on_harmonics(_without_bass_note(excess, candidates_hz, tolerance), fundamentals)
-    is_partial = _HARMONICS[:, None] % _HARMONICS[2:] == 0
-    if on_tape:
+    on_harmonics = _on_harmonics(_without_bass_note(excess, fundamentals), fundamentals)
+    is_partial = _HARMONICS[:, None] % _HARMONICS[max(lowest_note, 3) - 1 :] == 0
+    if lowest_note == 2:  # the bass may sound together with another note
         is_partial |= _HARMONICS[:, None] % 2 == 0
     total = on_harmonics.sum(axis=-1)
     counts = total - (on_harmonics @ is_partial).max(axis=-1) >= _LEAST_EVIDENCE
@@ -143,12 +145,14 @@ def _strongest(excess: Array, candidates_hz: Sequence[float], *, on_tape: bool) 
     return float(best[len(best) // 2]) if evidence.any() else None
 
 
-def _without_bass_note(excess: Array, candidates_hz: Sequence[float], tolerance: float) -> Array:
-    """Each row without its strongest comb, if that is not hum. Some of its partials lie near
-    harmonics of the mains by chance."""
-    strongest = _BASS_HZ[_on_harmonics(excess, _BASS_HZ).sum(axis=-1).argmax(axis=1), None]
-    hums = np.outer((1 / 2, 1, 2), candidates_hz).ravel()
-    is_hum = np.abs(strongest / hums - 1).min(axis=1, keepdims=True) <= tolerance
+def _without_bass_note(excess: Array, fundamentals: Array) -> Array:
+    """Each row without its strongest comb, unless that is hum or hum explains as much. Some of a
+    note's partials lie near harmonics of the mains by chance."""
+    bass, hums = (_on_harmonics(excess, each).sum(axis=-1) for each in (_BASS_HZ, fundamentals))
+    strongest = _BASS_HZ[bass.argmax(axis=1), None]
+    is_hum = (hums.max(axis=1) >= _LEAST_EXPLAINED * bass.max(axis=1))[:, None]
+    octaves = np.outer((1 / 2, 1, 2), fundamentals).ravel()
+    is_hum |= np.isclose(strongest, octaves, rtol=2e-4).any(axis=1, keepdims=True)
     from_partial = np.abs((_FREQUENCIES + strongest / 2) % strongest - strongest / 2)
     return excess * (is_hum | (from_partial > _PARTIAL_HZ))
 

@@ -15,6 +15,8 @@ _WINDOW_S = 0.032
 _USUAL_QUANTILE = 0.9
 _MOST_UNUSUAL = 0.8
 """The share of the selection's power above each band's usual level that may be left."""
+_MOST_LOUDER = 4
+"""What is left may have so many times the usual power of all bands together."""
 _TAIL_S = 0.01
 _MOST_RISE = 1.5
 _MOST_TAIL = 0.05
@@ -55,5 +57,5 @@ def _is_still_unusual(heard: Array, left: Array, inside: slice, sample_rate: int
     around = after if is_inside.all() else after[:, ~is_inside]
     usual = np.quantile(around, _USUAL_QUANTILE, axis=1, keepdims=True) + 1e-9 * before.max() + TINY
     was, remains = (np.maximum(each[:, is_inside] / usual - 1, 0).sum() for each in (before, after))
-    is_loud = after[:, is_inside].sum() > _MOST_RISE * usual.sum() * is_inside.sum()
+    is_loud = after[:, is_inside].sum() > _MOST_LOUDER * usual.sum() * is_inside.sum()
     return bool(is_loud or remains >= _MOST_UNUSUAL * was)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.sounds import RATE, sdr
-from tests.spoiled import hiss, mains, programme
+from tests.spoiled import hiss, mains, programme, talk
 from unweave import UnweaveError
 from unweave.audio.recording import Recording
 from unweave.removal.hum import hum
@@ -51,6 +51,17 @@ def test_hum_is_found_and_its_drift_followed(music, hertz, drift):
     found = run_to_end(hum(Recording(music + buzz, RATE)))
     assert found.hertz == pytest.approx(hertz, abs=0.15)
     assert sdr(buzz, found.samples) > 18
+
+
+@pytest.mark.parametrize(
+    ("hertz", "harmonics"),
+    [(50, [1]), (50, [0.98]), (50, [3]), (50, [3, 9, 15]), (60, [2, 4, 6, 8]), (400, [1, 2, 3])],
+)
+def test_hum_may_lack_most_of_its_harmonics(hertz, harmonics):
+    speech = talk(5) + hiss(5 * RATE, 1e-4)
+    phase = 2 * np.pi * hertz * np.arange(len(speech))[:, None] / RATE
+    buzz = sum(0.02 * np.sin(n * phase + n) for n in harmonics).astype(np.float32)
+    assert sdr(buzz, run_to_end(hum(Recording(speech + buzz, RATE), [hertz])).samples) > 20
 
 
 def test_music_holds_no_hum(music):
