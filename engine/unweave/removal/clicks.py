@@ -39,7 +39,7 @@ _TAIL_S = 0.0006
 """What is mended before and after the part of a click that stands out."""
 _BLOCK_S = 4
 
-_TIGHT_S = 0.03
+TIGHT_S = 0.03
 _TIGHT_STRENGTH_DB = 4.0
 """In a selection that is so short, whatever has this strength is mended."""
 _BESIDE_S = 0.015
@@ -96,11 +96,11 @@ def selected_clicks(sound: Sound, span: slice) -> Mended | None:
     seconds = (span.stop - span.start) / sound.sample_rate
     if not 0 < seconds <= _LOOSE_S:
         return None
-    if seconds <= _TIGHT_S:
+    if seconds <= TIGHT_S:
         stretch = _Stretch(sound, span, span)
         stretch.mend_what_stands_out()
         return stretch.mended(span)
-    for longest_s in (LONGEST_S, _TIGHT_S):
+    for longest_s in (LONGEST_S, TIGHT_S):
         stretch = _Stretch(sound, span, span)
         stretch.mend_clicks(_least_strength_db(USUAL_SENSITIVITY), longest_s)
         if mended := stretch.mended(span):

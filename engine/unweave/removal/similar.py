@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from unweave.arrays import Array, even_slices
+from unweave.arrays import TINY, Array, even_slices
 from unweave.errors import UnweaveError
 from unweave.project.marks import Span
 from unweave.project.removals import LEAST_LIKENESS, USUAL_LIKENESS
 from unweave.removal import click_search
 from unweave.removal.click_search import Click
-from unweave.removal.clicks import clicks_in, selected_clicks
+from unweave.removal.clicks import TIGHT_S, clicks_in, selected_clicks
 from unweave.removal.passing import LONGEST_S
 from unweave.removal.places import Place, neighbours_of
 from unweave.removal.remainder import Sound
@@ -34,6 +34,8 @@ _CLICK_SIZES_DB = (-24, -12, 0)
 _CLICK_SLACK = 1.3
 """A match may be so many times as long as a selected click."""
 _CLICK_MARGIN_S = 0.001
+_ANY_CLICK = Click(0, 0, strength_db=0, size=TINY)
+"""For a selection that is too short for a spectrogram, and in which nothing stands out."""
 
 
 @dataclass(frozen=True)
@@ -57,9 +59,12 @@ def _click_models(sound: Sound, places: Sequence[Place]) -> list[Click]:
     """The largest click in each of a few places. Empty unless all of those hold only clicks."""
     models = []
     for place in places[:: -(-len(places) // _MOST_TEMPLATES) or 1]:
-        if not (mended := selected_clicks(sound, sound.span(place.time))):
+        if mended := selected_clicks(sound, sound.span(place.time)):
+            models.append(mended.largest)
+        elif place.time[1] - place.time[0] <= TIGHT_S:
+            models.append(_ANY_CLICK)
+        else:
             return []
-        models.append(mended.largest)
     return models
 
 

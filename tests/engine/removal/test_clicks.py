@@ -134,6 +134,12 @@ def test_from_one_click_only_clicks_are_similar(name, margin_s):
     assert centres == pytest.approx(np.delete(TIMES, 3), abs=0.002)
 
 
+def test_a_tight_selection_that_misses_its_click_still_finds_only_clicks():
+    recording = Recording(SOUNDS["speech"] + clicks_at(TIMES, (8 * RATE, 1), 1), RATE)
+    matches = run_to_end(find_similar(recording, [place(0.47, 0.48)], 0.4))
+    assert [match.place.centre_s for match in matches] == pytest.approx(TIMES, abs=0.002)
+
+
 def test_ticks_that_are_longer_than_a_click_are_found_from_one_of_them():
     samples = SOUNDS["speech"].copy()
     for seed, time in enumerate(TIMES):
