@@ -65,9 +65,9 @@ def find(
     positions = [ridge.position for ridge in found]
     are_apart = are_points and len(distinct) + len(besides) > 1
     if explained <= _PANNED_SHARE:
-        has_pans_apart = explanations(points).has_pans_apart
-        are_apart |= has_pans_apart
-        if has_pans_apart or count:
+        fits = explanations(points)
+        are_apart |= fits.are_blurred
+        if fits.has_pans_apart or count:
             positions = _clusters_if_better(points, count, besides, positions)
     positions.sort(key=lambda position: (position.pan, position.delay_ms))
     return Space.PANNED if are_apart else Space.CROWDED, positions
