@@ -3,6 +3,7 @@
 This is done for one user, and needs no administrator. On macOS the application says so itself.
 """
 
+import ctypes
 import re
 import shutil
 import subprocess
@@ -15,6 +16,8 @@ from unweave.audio import check_destination
 from unweave.runtime import replacing, shipped_path
 
 CAN_REGISTER = sys.platform != "darwin"
+_ASSOCIATIONS_CHANGED = 0x08000000
+"""SHCNE_ASSOCCHANGED. Until Explorer is told, it goes by what it remembers."""
 _PROJECT_TYPE = "application/x-unweave"
 _ENTRY = """[Desktop Entry]
 Type=Application
@@ -23,8 +26,9 @@ Comment=Take a recording apart
 Exec={command} %f
 Icon={icon}
 Categories=AudioVideo;Audio;AudioVideoEditing;
-MimeType={project_type};audio/x-wav;audio/flac;audio/mpeg;audio/ogg;audio/mp4;audio/x-aiff;
+MimeType={project_type};
 """
+"""It names no audio type, as an entry in the user's folder would become their default player."""
 _MIME_PACKAGE = f"""<?xml version="1.0" encoding="UTF-8"?>
 <mime-info xmlns="http://www.freedesktop.org/standards/shared-mime-info">
   <mime-type type="{_PROJECT_TYPE}">
@@ -62,7 +66,7 @@ def _window_command() -> tuple[Path, str]:
         return program.with_stem("unweave-window"), ""
     if sys.platform == "win32":
         program = program.with_name("pythonw.exe")
-    return program, " -m unweave_app"
+    return program, " -P -m unweave_app"  # without -P, Python imports from the project's folder
 
 
 def _write_registry() -> None:
@@ -72,6 +76,7 @@ def _write_registry() -> None:
         for key, value in registry_values().items():
             path = f"Software\\Classes\\{key}"
             winreg.SetValue(winreg.HKEY_CURRENT_USER, path, winreg.REG_SZ, value)
+        ctypes.windll.shell32.SHChangeNotify(_ASSOCIATIONS_CHANGED, 0, None, None)
 
 
 def _write_desktop_files() -> Path:

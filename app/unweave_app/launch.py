@@ -13,12 +13,10 @@ from PySide6.QtWidgets import QApplication
 
 from unweave.runtime import log_error
 from unweave_app.menus.opening import offer_recovery
-from unweave_app.system import switch_threads_often
+from unweave_app.system import EXIT_BY_SIGNAL, STOP_SIGNALS, switch_threads_often
 from unweave_app.window import Window
 
 _COLLECTION_INTERVAL_MS = 200
-_EXIT_BY_SIGNAL = 128
-"""Shells report this plus the signal's number."""
 
 
 def launch(path: Path | None) -> int:
@@ -46,10 +44,11 @@ def start(path: Path | None) -> tuple[QApplication, Window]:
 
     def interrupted(number: int, frame: object) -> None:
         window.session.autosave.write()  # the next start offers it
-        application.exit(_EXIT_BY_SIGNAL + number)
+        application.exit(EXIT_BY_SIGNAL + number)
 
-    signal.signal(signal.SIGINT, interrupted)
-    signal.signal(signal.SIGTERM, interrupted)
+    for number in STOP_SIGNALS:
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, interrupted)
     _collect_garbage_on_this_thread(application)
     return application, window
 

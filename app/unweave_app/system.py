@@ -6,6 +6,7 @@ The set-up script imports this file before anything is installed, so it stands o
 import ctypes
 import os
 import platform
+import signal
 import sys
 
 WINDOW_LIBRARIES = {
@@ -24,6 +25,11 @@ X11_LIBRARIES = {
     "libxcb-shape.so.0": "libxcb-shape0",
 }
 SOUND_LIBRARIES = {"libportaudio.so.2": "libportaudio2"}
+
+STOP_SIGNALS = [each for each in signal.Signals if each.name in ("SIGINT", "SIGTERM", "SIGHUP")]
+"""Windows has no SIGHUP."""
+EXIT_BY_SIGNAL = 128
+"""Shells report this plus the signal's number."""
 
 _SWITCH_INTERVAL_S = 0.001
 

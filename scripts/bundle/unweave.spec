@@ -5,15 +5,14 @@ import sys
 from pathlib import Path
 
 from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy_metadata
-from PySide6.QtGui import QImage
 
 ROOT = Path(SPECPATH).parents[1]
 WORK = ROOT / "build"
 sys.path.insert(0, str(ROOT))
 
+from scripts.bundle.icon import write_icon
 from scripts.bundle.notices import write_notices
 from unweave import __version__
-from unweave.runtime import shipped_path
 
 # The system's own must serve, as they load its plugins and drivers.
 OF_THE_SYSTEM = ("libasound.so", "libstdc++.so", "libgcc_s.so")
@@ -40,7 +39,7 @@ analysis.datas.append((notices.name, str(notices), "DATA"))
 icon = None
 if sys.platform != "linux":
     icon = str(WORK / "icon.png")
-    QImage(str(shipped_path("icon.svg"))).save(icon)
+    write_icon(Path(icon))
 
 modules = PYZ(analysis.pure)
 programs = [
@@ -60,6 +59,7 @@ if sys.platform == "darwin":
         info_plist={
             "CFBundleExecutable": "unweave-window",
             "LSBackgroundOnly": False,
+            "NSHighResolutionCapable": True,  # PyInstaller leaves it out beside a console program
             "NSMicrophoneUsageDescription": "To hear the melody that you hum.",
             "CFBundleDocumentTypes": [
                 {

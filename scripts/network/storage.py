@@ -23,7 +23,7 @@ from unweave.guidance.network.grid import Grid, grid_of
 from unweave.guidance.network.trained import Trained
 from unweave.guidance.network.unet import described_by
 from unweave.guidance.network.weighing import Cues, weigh
-from unweave.runtime.safe_files import replacing
+from unweave.runtime.part_files import replacing
 
 _POINTS = {0: "bands", 1: "frames"}
 _BY_BAND = {0: "bands", 2: "frames"}

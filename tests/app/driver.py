@@ -58,8 +58,8 @@ class Driver:
         """By drag and drop."""
         data = QMimeData()
         data.setUrls([QUrl.fromLocalFile(str(path)) for path in paths])
-        for kind in (QDragEnterEvent, QDropEvent):
-            event = kind(QPointF(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
+        for kind, point in ((QDragEnterEvent, QPoint), (QDropEvent, QPointF)):
+            event = kind(point(600, 300), Qt.DropAction.CopyAction, data, LEFT, PLAIN)
             QApplication.sendEvent(self.window, event)
         self.settle()
 

@@ -5,13 +5,14 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import unweave
 from unweave.errors import UnweaveError, reason
 from unweave.runtime import log_error, shipped_path
 from unweave_app.cli import evaluate, get_model, learn, remove, separate
-from unweave_app.cli.terminal import ExitStatus, Parser, say
+from unweave_app.cli.terminal import ExitStatus, Parser, Stopped, say
 from unweave_app.system import keep_freed_memory, screen_problem, switch_threads_often
 
 COMMANDS = {
@@ -42,9 +43,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         say("there is not enough memory for this recording")
         return ExitStatus.UNFORESEEN_ERROR
-    except KeyboardInterrupt:
-        say("stopped")
-        return ExitStatus.INTERRUPTED
+    except KeyboardInterrupt as stop:
+        with suppress(OSError):  # after SIGHUP, there is no terminal to tell
+            say("stopped")
+        return stop.status if isinstance(stop, Stopped) else ExitStatus.INTERRUPTED
     except Exception as error:
         say(log_error(error))
         return ExitStatus.UNFORESEEN_ERROR

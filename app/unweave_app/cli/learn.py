@@ -35,6 +35,6 @@ def run(options: argparse.Namespace) -> ExitStatus:
     path = options.output or model_path(options.name)
     audio.check_destination([path], inputs=sounds, overwrite=options.overwrite)
     learning = pipeline.learn_from_files(sounds, states=options.states, seed=options.seed)
-    save_learned(with_progress(learning, "Learning"), path)
+    save_learned(with_progress(learning, "Learning"), path, overwrite=options.overwrite)
     print(printable(f"{options.states} spectra in {path}"))
     return ExitStatus.DONE

@@ -11,6 +11,7 @@ from typing import Any, NoReturn, TypeVar
 
 from unweave.errors import UnweaveError
 from unweave.runtime import Step, Steps, run_to_end
+from unweave_app.system import EXIT_BY_SIGNAL, STOP_SIGNALS
 
 Value = TypeVar("Value")
 
@@ -20,6 +21,14 @@ class ExitStatus(IntEnum):
     UNFORESEEN_ERROR = 1
     BAD_INPUT = 2
     INTERRUPTED = 130
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal has asked the command to end."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__()
+        self.status = EXIT_BY_SIGNAL + number
 
 
 class Parser(argparse.ArgumentParser):
@@ -55,34 +64,38 @@ def with_progress(steps: Steps[Value], title: str) -> Value:
 
 @contextmanager
 def _interruptions_deferred() -> Iterator[Callable[[], None]]:
-    """Ctrl-C is raised only by the function that this gives, or else by a second Ctrl-C.
+    """Ctrl-C, SIGTERM and SIGHUP are raised only by the function that this gives, or else by a
+    second Ctrl-C. The work then unwinds, and takes its unfinished files along.
 
-    Raised just anywhere, it can leave a lock of numba's or of a pool's held, and another thread
+    Raised just anywhere, they can leave a lock of numba's or of a pool's held, and another thread
     then waits for ever.
     """
-    presses = []
+    received: list[int] = []
 
-    def note(*_: object) -> None:
-        presses.append(True)
-        if len(presses) > 1:
-            raise KeyboardInterrupt
+    def note(number: int, _: object) -> None:
+        received.append(number)
+        if received.count(signal.SIGINT) > 1:
+            raise Stopped(number)
 
     def check() -> None:
-        if presses:
-            raise KeyboardInterrupt
+        if received:
+            raise Stopped(received[0])
 
-    is_ours = (
-        threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    )
-    if is_ours:
-        signal.signal(signal.SIGINT, note)
+    is_main = threading.current_thread() is threading.main_thread()
+    defaults = {
+        number: handler
+        for number in STOP_SIGNALS
+        if is_main
+        and (handler := signal.getsignal(number)) in (signal.SIG_DFL, signal.default_int_handler)
+    }
+    for number in defaults:  # one that is ignored, as under nohup, stays so
+        signal.signal(number, note)
     try:
         yield check
         check()
     finally:
-        if is_ours:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        for number, handler in defaults.items():
+            signal.signal(number, handler)
 
 
 def _with_bar(steps: Steps[Value], title: str, check: Callable[[], None]) -> Value:

@@ -49,6 +49,8 @@ class Document(QObject):
         self.is_open = False
         self.path: Path | None = None
         """Of the project file, once there is one."""
+        self.stamp = ""
+        """The `stamp_of` that file, when this window last read or wrote it."""
         silence = np.zeros((_PLACEHOLDER_RATE, 2), np.float32)
         self.recording = Recording(silence, _PLACEHOLDER_RATE)
         self.state = State(Project(audio=Path(), sources=()), ids=())
@@ -78,10 +80,13 @@ class Document(QObject):
         self._fingerprint = self._fingerprint or fingerprint(self.recording)
         return replace(self.project, fingerprint=self._fingerprint)
 
-    def open(self, project: Project, recording: Recording, path: Path | None) -> None:
-        """Start afresh with this project, whose file is ``path``."""
+    def open(
+        self, project: Project, recording: Recording, path: Path | None, stamp: str = ""
+    ) -> None:
+        """Start afresh with this project, whose file is ``path`` and had this ``stamp``."""
         self.recording = recording
         self.path = path
+        self.stamp = stamp
         self.is_open = True
         self._fingerprint = ""
         project = edits.coloured(replace(project, fingerprint=None))

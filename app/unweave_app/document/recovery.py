@@ -12,7 +12,7 @@ from PySide6.QtCore import QLockFile, QObject, QTimer
 
 from unweave import save
 from unweave.project import PROJECT_SUFFIX, Project
-from unweave.runtime import Step, Steps, user_folder
+from unweave.runtime import Step, Steps, replacing, user_folder
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.worker import Worker
@@ -26,10 +26,12 @@ class UnsavedWork:
     """The unsaved work of a window that is no longer running."""
 
     file: Path
-    """The autosaved project. A JSON file beside it holds the other two values."""
+    """The autosaved project. A JSON file beside it holds the other values."""
     name: str
     save_path: Path | None
     """Where the project was saved before, if it was."""
+    stamp: str
+    """The `Document.stamp` of that file."""
 
     def discard(self) -> None:
         _remove(self.file)
@@ -41,10 +43,12 @@ def _remove(file: Path) -> None:
             file.with_suffix(suffix).unlink()
 
 
-def _store(project: Project, save_path: Path | None, file: Path) -> None:
+def _store(project: Project, save_path: Path | None, stamp: str, file: Path) -> None:
     """Write the two files of an `UnsavedWork`."""
     name = (save_path or project.audio).name
-    file.with_suffix(".json").write_text(json.dumps([name, str(save_path) if save_path else None]))
+    about = [name, str(save_path) if save_path else None, stamp]
+    with replacing(file.with_suffix(".json")) as part:
+        part.write_text(json.dumps(about))
     save(project, file)
 
 
@@ -66,11 +70,10 @@ def find_unsaved_work() -> list[UnsavedWork]:
         if (lock := _lock(file)).tryLock(0):
             lock.unlock()
             try:
-                name, save_path = json.loads(file.with_suffix(".json").read_bytes())
+                name, save_path, *stamp = json.loads(file.with_suffix(".json").read_bytes())
             except (OSError, ValueError):
-                name = "a project"
-                save_path = None
-            found.append(UnsavedWork(file, name, Path(save_path) if save_path else None))
+                name, save_path, stamp = "a project", None, []
+            found.append(UnsavedWork(file, name, save_path and Path(save_path), "".join(stamp)))
     return found
 
 
@@ -125,7 +128,8 @@ class Autosave(QObject):
         self.file.parent.mkdir(parents=True, exist_ok=True)
         if not self._lock.isLocked():
             self._lock.tryLock(0)
-        return partial(_store, self._document.to_save(), self._document.path, self.file)
+        document = self._document
+        return partial(_store, document.to_save(), document.path, document.stamp, self.file)
 
     def _warn(self, cause: str) -> None:
         if not self._warned:

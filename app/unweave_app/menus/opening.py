@@ -1,5 +1,6 @@
 """Opening a recording or a project, with the questions that go with it."""
 
+import dataclasses
 import os
 from collections.abc import Callable
 from functools import partial
@@ -13,6 +14,7 @@ from unweave.pipeline import Opened, Separation, open_recording, recall_stems
 from unweave.project import is_project, map_values
 from unweave.runtime import Step, Steps, interruptible, shipped_path, titled
 from unweave_app.document.recovery import UnsavedWork, find_unsaved_work
+from unweave_app.document.stamps import stamp_of
 from unweave_app.menus import saving
 from unweave_app.menus.context import Context
 from unweave_app.panels.choosers import SOUNDS, choose_file
@@ -45,9 +47,18 @@ def open_path(context: Context, path: Path) -> None:
 def use_tracks(context: Context, numbers: tuple[int, ...]) -> None:
     """Read the recording again from these audio tracks. The sources and their guides stay."""
     track = numbers if len(numbers) > 1 else numbers[0]
-    project = replace(context.document.project, track=track)
+    document = context.document
     context.session.messages.clear()
-    _read_and_show(context, project, save_path=context.document.path, is_edited=True)
+
+    def show(result: _Read) -> None:
+        """With the project as it is by now."""
+        project = replace(document.project, track=track)
+        if project != asked:
+            result = _Read(dataclasses.replace(result.opened, project=project), None, [])
+        _show(context, result, document.path, document.stamp, is_edited=True)
+
+    asked = replace(document.project, track=track)
+    context.session.opening.start(partial(_read, asked), show)
 
 
 def offer_recovery(context: Context) -> bool:
@@ -69,6 +80,7 @@ def offer_recovery(context: Context) -> bool:
 
 def _take_over(context: Context, work: UnsavedWork) -> None:
     """Make recovered work this window's. The old copy goes only once there is a new one."""
+    context.document.stamp = work.stamp
     context.document.history.resetClean()
     if context.session.autosave.write():
         work.discard()
@@ -77,11 +89,13 @@ def _take_over(context: Context, work: UnsavedWork) -> None:
 def _load(
     context: Context, file: Path, *, save_path: Path | None, then: Callable[[], object]
 ) -> None:
-    """Open ``file``. If it is a project, Save will write to ``save_path``."""
+    """Open ``file``. If it is a project, Save will write to ``save_path``. Edits that are made
+    while it is being read get their own question."""
     context.session.messages.clear()
     try:
+        stamp = stamp_of(file) if is_project(file) else ""
         project = load(file)
-        if not is_project(file):
+        if not stamp:
             save_path = None
             project = with_usual_first_guess(context.session, project)
     except UnweaveError as error:
@@ -90,38 +104,38 @@ def _load(
     located = project
     if not os.path.exists(project.audio):
         located = _with_recording_located(context, project, file.parent)
-    _read_and_show(context, located, save_path=save_path, is_edited=located != project, then=then)
+    agreed = context.document.state
 
-
-def _read_and_show(
-    context: Context,
-    project: Project,
-    *,
-    save_path: Path | None,
-    is_edited: bool,
-    then: Callable[[], object] | None = None,
-) -> None:
     def show(result: _Read) -> None:
-        opened = result.opened
-        context.document.open(opened.project, opened.recording, save_path)
-        if is_edited or opened.project != project:
-            context.document.history.resetClean()
-        context.results.restore(result.pinned, result.present)
-        if opened.notes:
-            context.session.messages.warning(" ".join(opened.notes))
-        if then:
+        if context.document.state == agreed or saving.may_close(context):
+            _show(context, result, save_path, stamp, is_edited=result.opened.project != project)
             then()
 
-    context.session.opening.start(partial(_read, project), show)
+    context.session.opening.start(partial(_read, located), show)
+
+
+def _show(
+    context: Context, result: _Read, save_path: Path | None, stamp: str, *, is_edited: bool
+) -> None:
+    opened = result.opened
+    context.document.open(opened.project, opened.recording, save_path, stamp)
+    if is_edited:
+        context.document.history.resetClean()
+    context.results.restore(result.pinned, result.present)
+    if opened.notes:
+        context.session.messages.warning(" ".join(opened.notes))
 
 
 def _read(project: Project) -> Steps[_Read]:
+    def read(check: Callable[[], None]) -> _Read:
+        opened = open_recording(project, check)
+        projects = [opened.project, *(take.applied_to(opened.project) for take in project.takes)]
+        present, *pinned = (recall_stems(each, opened.recording, check) for each in projects)
+        return _Read(opened, present, list(filter(None, pinned)))
+
     title = f"Opening {project.audio.name}"
     yield Step(0, title)
-    opened = yield from titled(title, interruptible(partial(open_recording, project)))
-    project = opened.project
-    pinned = [recall_stems(take.applied_to(project), opened.recording) for take in project.takes]
-    return _Read(opened, recall_stems(project, opened.recording), list(filter(None, pinned)))
+    return (yield from titled(title, interruptible(read)))
 
 
 def _with_recording_located(context: Context, project: Project, folder: Path) -> Project:

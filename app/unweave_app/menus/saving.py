@@ -6,6 +6,7 @@ from PySide6.QtWidgets import QFileDialog
 
 import unweave
 from unweave.project import PROJECT_SUFFIX
+from unweave_app.document.stamps import stamp_of
 from unweave_app.menus.context import Context
 from unweave_app.panels.choosers import suggested_folder
 from unweave_app.panels.widgets import ask
@@ -13,9 +14,15 @@ from unweave_app.panels.widgets import ask
 
 def save(context: Context) -> bool:
     """Save the project, asking where if it has no file yet. Returns whether it was saved."""
-    if context.document.path:
-        return _save_to(context, context.document.path)
-    return save_as(context)
+    path = context.document.path
+    if path is None:
+        return save_as(context)
+    if stamp_of(path) not in ("", context.document.stamp):
+        question = f"Another window or program has changed {path.name}. Replace those changes?"
+        answer = ask(context.parent, question, "Save As…", "Replace")
+        if answer != "Replace":
+            return answer is not None and save_as(context)
+    return _save_to(context, path)
 
 
 def save_as(context: Context) -> bool:
@@ -61,6 +68,7 @@ def _save_to(context: Context, path: Path) -> bool:
         session.messages.error(str(error))
         return False
     document.path = path
+    document.stamp = stamp_of(path)
     document.history.setClean()
     document.changed.emit()
     session.autosave.discard()

@@ -1,6 +1,7 @@
 """The export dialog."""
 
 import dataclasses
+import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -60,21 +61,24 @@ def _separate_and_write(
     yield Step(0, "Starting")
     separation = yield from _InFull.separating.run(pipeline.run_project(project, recording))
     paths = export_destinations(separation.project, recording, folder, overwrite=True)
-    for path in paths:
-        if path.exists() and path not in agreed:
-            raise UnweaveError(f"{path} is in the way of a new stem; choose another folder.")
-    return (yield from _InFull.writing.run(write_export(separation, recording, paths)))
+    writing = write_export(separation, recording, paths, may_replace=agreed)
+    return (yield from _InFull.writing.run(writing))
 
 
 def _write(
-    separation: Separation, recording: Recording, cache: RemovalCache, paths: Sequence[Path]
+    separation: Separation,
+    recording: Recording,
+    cache: RemovalCache,
+    paths: Sequence[Path],
+    agreed: Sequence[Path],
 ) -> Steps[list[str]]:
     """The stems that are heard, after any removals. Returns notes for the user."""
     yield Step(0, "Starting")
     if separation.project.removals:
         removing = pipeline.with_removals(separation, recording, cache)
         separation = yield from _AsHeard.removing.run(removing)
-    return (yield from _AsHeard.writing.run(write_export(separation, recording, paths)))
+    writing = write_export(separation, recording, paths, may_replace=agreed)
+    return (yield from _AsHeard.writing.run(writing))
 
 
 def _caveat(session: Session) -> str:
@@ -268,15 +272,18 @@ class ExportDialog(Dialog):
         paths = export_destinations(
             written, document.recording, folder, overwrite=True, inputs=project.files()
         )
-        existing = [path.name for path in paths if path.exists()]
-        if existing and not ask(self, f"Replace {', '.join(existing)}?", "Replace"):
+        existing = [path for path in paths if os.path.lexists(path)]
+        names = ", ".join(path.name for path in existing)
+        if existing and not ask(self, f"Replace {names}?", "Replace"):
             return False
         document.edit("Change export", project)
         session.export_folder = folder
         done = f"Exported {counted(len(paths), 'file')} to {folder}."
-        work = partial(_write, separation, document.recording, session.removals.cache, paths)
+        work = partial(
+            _write, separation, document.recording, session.removals.cache, paths, existing
+        )
         if self._separates_first:
-            work = partial(_separate_and_write, written, document.recording, folder, paths)
+            work = partial(_separate_and_write, written, document.recording, folder, existing)
         offer = Offer("Show in Folder", session.show_export_folder)
         session.exporting.start(
             work, lambda notes: session.messages.info(" ".join([done, *notes]), offer)

@@ -48,7 +48,7 @@ class HumDialog(Dialog):
         check_destination([path], inputs=[], overwrite=False)
         piece = Piece([(sound.samples, None)])
         output = OutputFile.of_audio(path, piece, sound.sample_rate, FORMATS["wav"])
-        run_to_end(write_outputs([output], clips=False))
+        run_to_end(write_outputs([output]))
         offset_s = float(np.median(self._offsets_s or [-self._started_at]))
         self._give(reference=Reference(path, round(offset_s, 3), hummed=True))
 

@@ -65,7 +65,8 @@ class SaveModelDialog(Dialog):
         session = self._session
         path = model_path(self.name.text())
         check_destination([path], inputs=[], overwrite=True)
-        if path.exists() and not ask(self, f"Replace the model {path.stem}?", "Replace"):
+        overwrite = path.exists()
+        if overwrite and not ask(self, f"Replace the model {path.stem}?", "Replace"):
             return False
         examples = self._examples
         recording = session.document.recording
@@ -76,7 +77,7 @@ class SaveModelDialog(Dialog):
             return (yield from titled("Learning", recipes.learn_model(examples, recording, cache)))
 
         def keep(model: LearnedModel) -> None:
-            save_learned(model, path)
+            save_learned(model, path, overwrite=overwrite)
             session.messages.info(f"Saved the model “{path.stem}” as {path}.")
 
         session.finding.start(work, keep)

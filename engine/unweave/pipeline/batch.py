@@ -1,6 +1,6 @@
 """The whole path without a window: from a project to stems on disk."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -54,20 +54,24 @@ def separate_to_folder(
             project = yield from _Batch.sources.run(with_all_sources(project, recording, workspace))
         written = project if project.sources else project.with_rest()
         paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)
-        if can_stream(project, recording):
-            work = stream_to_files(project, recording, workspace, paths)
-        else:
-            work = _separate_then_write(project, recording, workspace, paths)
+        write = stream_to_files if can_stream(project, recording) else _separate_then_write
+        work = write(project, recording, workspace, paths, may_replace=paths if overwrite else ())
         report = yield from _Batch.separating.run(work)
     return replace(report, notes=[*notes, *report.notes])
 
 
 def _separate_then_write(
-    project: Project, recording: Recording, workspace: Workspace, paths: Sequence[Path]
+    project: Project,
+    recording: Recording,
+    workspace: Workspace,
+    paths: Sequence[Path],
+    *,
+    may_replace: Collection[Path] = (),
 ) -> Steps[Report]:
     separation = yield from _InTurn.separating.run(run_project(project, recording, workspace))
     notes = [*separation.notes, *separation.doubts]
     if note := unseparated_note(separation.project, recording):
         notes.append(note)
-    notes += yield from _InTurn.writing.run(write_export(separation, recording, paths))
+    writing = write_export(separation, recording, paths, may_replace=may_replace)
+    notes += yield from _InTurn.writing.run(writing)
     return Report(paths, separation.method, notes)

@@ -1,7 +1,7 @@
 """From stems to the files that a project's `export` asks for."""
 
 import string
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -25,7 +25,7 @@ from unweave.audio.writing.file_formats import (
     with_bit_rate,
 )
 from unweave.audio.writing.outputs import OutputFile, check_destination, growing, write_outputs
-from unweave.audio.writing.video import check_video, video_format, video_writer
+from unweave.audio.writing.video import check_video, new_track, video_format, video_writer
 from unweave.errors import UnweaveError
 from unweave.pipeline.result import Separation
 from unweave.project.values import Project
@@ -85,12 +85,16 @@ def export_bit_rates(project: Project, recording: Recording) -> Sequence[int]:
 
 
 def write_export(
-    separation: Separation, recording: Recording, paths: Sequence[Path]
+    separation: Separation,
+    recording: Recording,
+    paths: Sequence[Path],
+    *,
+    may_replace: Collection[Path] = (),
 ) -> Steps[list[str]]:
     """To the project's `export_destinations`. Returns what the user should be told."""
     form, notes = _checked_format(separation.project, recording)
     outputs = _outputs(separation, recording, form, paths)
-    return notes + (yield from write_outputs(outputs, clips=form.clips))
+    return notes + (yield from write_outputs(outputs, may_replace=may_replace))
 
 
 def export_notes(project: Project, recording: Recording) -> list[str]:
@@ -109,7 +113,11 @@ def can_export_in_stretches(project: Project, recording: Recording) -> bool:
 
 @contextmanager
 def exporting_in_stretches(
-    project: Project, recording: Recording, paths: Sequence[Path]
+    project: Project,
+    recording: Recording,
+    paths: Sequence[Path],
+    *,
+    may_replace: Collection[Path] = (),
 ) -> Iterator[Callable[[int, Array], None]]:
     """`write_export` for a project that `can_export_in_stretches`.
 
@@ -126,7 +134,8 @@ def exporting_in_stretches(
 
     form, _ = _checked_format(project, recording)
     silence = np.broadcast_to(np.float32(0), (len(project.sources), *recording.samples.shape))
-    with growing(_outputs(as_separation(silence), recording, form, paths)) as append:
+    outputs = _outputs(as_separation(silence), recording, form, paths)
+    with growing(outputs, may_replace=may_replace) as append:
         yield write
 
 
@@ -137,7 +146,10 @@ def _outputs(
     pieces = _pieces(separation, recording)
     if project.export.what == "video":
         writer = partial(video_writer, project.audio, recording, form)
-        return [OutputFile(paths[0], pieces[0], lambda path, piece: writer(path, piece.channels))]
+        track = new_track(recording)
+        return [
+            OutputFile(paths[0], pieces[0], form, lambda to, of: writer(to, of.channels), track)
+        ]
     return [
         OutputFile.of_audio(
             path, piece, recording.sample_rate, form, _label(project, recording, form, title, piece)

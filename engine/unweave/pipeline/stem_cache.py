@@ -2,31 +2,35 @@
 
 import hashlib
 import json
+import zlib
 from contextlib import suppress
+from functools import cache
 from itertools import pairwise
 from math import prod
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from msgspec.structs import replace
 
 from unweave.arrays import even_slices
-from unweave.audio.fingerprints import sound_digest
+from unweave.audio.reading.parts import Check
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.pipeline.result import DrySource, Separation
 from unweave.project import schema
+from unweave.project.bundle import with_models_as_files
 from unweave.project.values import Project
 from unweave.runtime import mapped_arrays
-from unweave.runtime.disk_cache import DiskCache
+from unweave.runtime.app_folders import shipped_path
+from unweave.runtime.disk_cache import CHECKSUM_BYTES, DiskCache
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import file_key
 from unweave.separator.cards import card_beside, model_digest, separator_file
 
 MOST_BYTES = 8 * 2**30
-_FORMAT = 1
-_IMPORTED_FORMAT = 2
-"""Under format 1, imported stems were not matched to the recording."""
+_FORMAT = 3
+_checksums: WeakKeyDictionary[Recording, int] = WeakKeyDictionary()
 
 
 def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
@@ -47,7 +51,11 @@ def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
         "dry": list(separation.dry),
         "spreads": [(index, spread.tolist()) for index, spread in separation.spreads.items()],
     }
-    with suppress(OSError), _cache().writing(name, size) as path, path.open("wb") as file:
+    with (
+        suppress(OSError, UnweaveError),
+        _cache().writing(name, size) as path,
+        path.open("wb") as file,
+    ):
         for index, array in enumerate(arrays):
             for span in even_slices(len(array), 1 << 20):
                 file.write(np.ascontiguousarray(array[span], np.float32).data)
@@ -57,11 +65,13 @@ def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
         file.write(text + len(text).to_bytes(4, "little"))
 
 
-def recall_stems(project: Project, recording: Recording) -> Separation | None:
-    """The stems that were kept for this project, mapped from their file, if it is there."""
+def recall_stems(
+    project: Project, recording: Recording, check: Check = lambda: None
+) -> Separation | None:
+    """The stems that were kept for this project, mapped from their file, if that is intact."""
     try:
-        with _cache().used(_name(project, recording)).open("rb") as file:
-            words = mapped_arrays.mapped(file)
+        with _cache().used(_name(project, recording), check).open("rb") as file:
+            words = mapped_arrays.mapped(file)[: -CHECKSUM_BYTES // 4]
         text_words = int(words[-1:].view("<u4")[0]) // 4
         contents = json.loads(words[-1 - text_words : -1].tobytes())
         if _separator_version(project) not in (None, contents.get("separator")):
@@ -104,11 +114,37 @@ def _name(project: Project, recording: Recording) -> str:
     if first_guess := project.settings.first_guess:
         settings = replace(project.settings, first_guess=Path(first_guess).name)
         project = replace(project, settings=settings)
+    fitted = project.as_fitted()
     key = (
-        _IMPORTED_FORMAT if any(source.is_imported for source in project.sources) else _FORMAT,
-        sound_digest(recording),
-        schema.to_data(project.as_fitted().applied_to(Path())),
+        _FORMAT,
+        _resources_digest(),
+        (recording.sample_rate, recording.samples.shape, _checksum_of(recording)),
+        schema.to_data(fitted.applied_to(Path())),
+        schema.to_data([project.kind_of(source) for source in project.sources]),
         [source.isolation for source in project.sources],
-        [file_key(path) for path in project.as_fitted().files()[1:]],
+        [file_key(path) for path in with_models_as_files(fitted).files()[1:]],
     )
     return f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"
+
+
+@cache
+def _resources_digest() -> str:
+    """A digest of the weights of our own networks, and of the shipped models."""
+    digest = hashlib.sha256()
+    for folder in ("network", "models"):
+        for path in sorted(shipped_path(folder).glob("*.*")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _checksum_of(recording: Recording) -> int:
+    """The CRC-32 of every sample, as an edit may be too small for a fingerprint to show."""
+    if recording not in _checksums:
+        crc = 0
+        for span in even_slices(recording.frames, 1 << 20):
+            frames = mapped_arrays.read_frames(
+                recording.samples, span.start, span.stop - span.start
+            )
+            crc = zlib.crc32(np.ascontiguousarray(frames).data, crc)
+        _checksums[recording] = crc
+    return _checksums[recording]

@@ -4,7 +4,7 @@ The whole stems are then never held, in memory or in working files, and the disk
 cores do.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from unweave.arrays import Array
@@ -32,7 +32,12 @@ def can_stream(project: Project, recording: Recording) -> bool:
 
 
 def stream_to_files(
-    project: Project, recording: Recording, workspace: Workspace, paths: Sequence[Path]
+    project: Project,
+    recording: Recording,
+    workspace: Workspace,
+    paths: Sequence[Path],
+    *,
+    may_replace: Collection[Path] = (),
 ) -> Steps[Report]:
     """For a project `with_all_sources`, and its `export_destinations`."""
     count = len(project.sources)
@@ -40,7 +45,7 @@ def stream_to_files(
     corrected = yield from corrected_recording(project, recording, workspace)
     guesser = Guesser(corrected.recording, corrected.cache)
     products = StemProducts(project, recording, count)
-    with exporting_in_stretches(project, recording, paths) as write:
+    with exporting_in_stretches(project, recording, paths, may_replace=may_replace) as write:
 
         def receive(start: int, stems: Array) -> None:
             products.add(start, stems)

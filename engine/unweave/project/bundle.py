@@ -10,20 +10,26 @@ from unweave.project.learned import installed_models
 from unweave.project.model import Dictionary
 from unweave.project.values import Project
 from unweave.runtime.app_folders import shipped_path
-from unweave.runtime.safe_files import read_start, replacing
+from unweave.runtime.part_files import replacing
+from unweave.runtime.safe_files import read_start
 from unweave.runtime.steps import Step, Steps
 
 
 def copy_files_beside(project: Project, path: Path) -> Steps[Project]:
     """The project that uses copies of its files, which are made in a folder beside ``path``."""
     folder = path.with_name(f"{path.stem} files")
-    project = map_values(project, _with_model_as_file)
+    project = with_models_as_files(project)
     files = project.files()
     copies = {}
     for index, file in enumerate(files):
         yield Step(index / len(files), f"Copying {file.name}")
         copies[file] = _copy_into(folder, file)
     return map_values(project, lambda item: copies[item] if isinstance(item, Path) else item)
+
+
+def with_models_as_files(project: Project) -> Project:
+    """The project with each model that the user installed given by its file, and not its name."""
+    return map_values(project, _with_model_as_file)
 
 
 def _copy_into(folder: Path, file: Path) -> Path:
@@ -45,10 +51,6 @@ def _copy_into(folder: Path, file: Path) -> Path:
 
 
 def _with_model_as_file(item: object) -> object:
-    """The item, but a model that the user installed is given by its file and not its name.
-
-    Other machines do not have it, so it must be copied too.
-    """
     if isinstance(item, Dictionary) and item.name:
         file = installed_models().get(item.name)
         if file and not file.is_relative_to(shipped_path("models")):

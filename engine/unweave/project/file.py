@@ -11,11 +11,14 @@ from unweave.errors import UnweaveError, about
 from unweave.project import schema
 from unweave.project.kinds import shipped_kinds
 from unweave.project.settings import Settings
+from unweave.project.shared_guides import expand_guides, share_guides
 from unweave.project.values import Project, names_a_file
-from unweave.runtime.safe_files import read_start, read_text, replacing
+from unweave.runtime.part_files import replacing
+from unweave.runtime.safe_files import read_start, read_text
 
 VERSION = 1
 PROJECT_SUFFIX = ".unweave"
+MAX_PROJECT_BYTES = 512 * 2**20
 PathLike = str | os.PathLike[str]
 _BEFORE_JSON = b"\xef\xbb\xbf\xff\xfe\0 \t\r\n"
 """The bytes of byte-order marks and of white space, in UTF-8, UTF-16 or UTF-32."""
@@ -34,7 +37,7 @@ def load(path: PathLike) -> Project:
     path = Path(path)
     if not is_project(path):
         return Project(audio=path.absolute(), sources=())
-    text = read_text(path)
+    text = read_text(path, MAX_PROJECT_BYTES)
     with about(path):
         return _from_data(schema.parse(text), path.parent)
 
@@ -45,9 +48,16 @@ def save(project: Project, path: PathLike) -> None:
     project = _self_contained(checked(project))
     if path.exists() and any(used.exists() and path.samefile(used) for used in project.files()):
         raise UnweaveError(f"{path}: the project would replace a file that it uses")
-    text = schema.render({"unweave": VERSION, **_to_data(project, path.parent)}) + "\n"
+    data = {"unweave": VERSION, **_to_data(project, path.parent)}
+    share_guides(data)
+    content = f"{schema.render(data)}\n".encode("utf-8", "backslashreplace")
+    if len(content) > MAX_PROJECT_BYTES:
+        raise UnweaveError(
+            f"{path}: the project would take over {MAX_PROJECT_BYTES >> 20} MB, and not open "
+            "again; unpin some takes, or delete some marks"
+        )
     with replacing(Path(os.path.realpath(path))) as temporary:
-        temporary.write_bytes(text.encode("utf-8", "backslashreplace"))
+        temporary.write_bytes(content)
 
 
 def checked(project: Project) -> Project:
@@ -76,6 +86,7 @@ def _from_data(data: Any, folder: Path) -> Project:
     if not isinstance(data, dict) or "unweave" not in data:
         raise UnweaveError('not an Unweave project: it has no "unweave" key')
     _check_version(data.pop("unweave"))
+    expand_guides(data)
     project = schema.convert(data, Project, folder)
     _check_names(project)
     for index, take in enumerate(project.takes):

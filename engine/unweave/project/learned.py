@@ -12,7 +12,8 @@ from unweave.arrays import Array
 from unweave.errors import UnweaveError
 from unweave.project.model import EXAMPLES, Dictionary
 from unweave.runtime.app_folders import shipped_path, user_folder
-from unweave.runtime.safe_files import read_start, replacing, safe_names
+from unweave.runtime.part_files import writing_parts
+from unweave.runtime.safe_files import read_start, safe_names
 
 VERSION = 1
 MODEL_SUFFIX = ".unweave-model"
@@ -52,9 +53,10 @@ class LearnedModel:
         return moves + np.diag(stay) + _LEAST_TRANSITION
 
 
-def save_learned(model: LearnedModel, path: Path) -> None:
+def save_learned(model: LearnedModel, path: Path, *, overwrite: bool = True) -> None:
     """Write a model file. If that fails, a file that was there is left as it was."""
-    with replacing(path) as temporary, temporary.open("wb") as file:
+    parts = writing_parts([path], may_replace=[path] * overwrite)
+    with parts as [temporary], temporary.open("wb") as file:
         np.savez_compressed(
             file,
             version=VERSION,

@@ -36,6 +36,8 @@ def unused_notes(
             changed.append("marks")
         causes = _unused_of_source(source, project, recording) if runs_a_method else iter(())
         notes += [f"{source.name}: {note}" for note in _notes(changed, causes, "")]
+    if recording.channels == 1 and any(source.model.spatial for source in project.sources):
+        notes.append("No model.spatial was used, as the recording is mono.")
     return notes + list(_rounded_windows(project, recording.sample_rate))
 
 
@@ -148,8 +150,6 @@ def _unused_of_source(source: Source, project: Project, recording: Recording) ->
             yield key, "the evidence is off; only firm marks are still carried out"
         if settings.method == "fshmm":
             yield "position", "FS-HMM alone knows no positions"
-    if recording.channels == 1:
-        yield "model.spatial", "the recording is mono"
     yield from _unused_of_markov(source, project)
     yield from _unused_of_model(source.model)
 

@@ -4,7 +4,8 @@ from .app_folders import shipped_path, user_folder
 from .error_log import log_error
 from .jobs import Done, Event, Failed, JobRunner, Work
 from .mapped_arrays import read_frames, release_pages
-from .safe_files import replacing, safe_names
+from .part_files import replacing
+from .safe_files import safe_names
 from .stages import Stage, Stages, titled
 from .steps import Step, Steps, interruptible, map_in_steps, run_to_end
 from .work_cache import WorkCache

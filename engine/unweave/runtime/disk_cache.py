@@ -3,18 +3,23 @@
 import errno
 import os
 import shutil
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 from unweave.runtime.app_folders import cache_folder
-from unweave.runtime.safe_files import replacing
+from unweave.runtime.part_files import replacing
+
+CHECKSUM_BYTES = 4
+_READ_BYTES = 1 << 22
 
 
 @dataclass(frozen=True)
 class DiskCache:
-    """It drops the files that were used longest ago."""
+    """A size-limited LRU cache of files, each of which ends in a checksum of `CHECKSUM_BYTES`."""
 
     name: str
     most_bytes: int
@@ -22,9 +27,16 @@ class DiskCache:
     def holds(self, name: str) -> bool:
         return os.path.exists(cache_folder(self.name) / name)
 
-    def used(self, name: str) -> Path:
-        """The path of a file, which now counts as the newest. `OSError` if it is not there."""
+    def used(self, name: str, check: Callable[[], object] = lambda: None) -> Path:
+        """The path of a file, which now counts as the newest. `OSError` if it is not there, or is
+        damaged and so has been deleted. ``check`` may raise to stop the reading."""
         path = cache_folder(self.name) / name
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size - CHECKSUM_BYTES
+            is_intact = _checksum(file, size, check) == file.read()
+        if not is_intact:
+            path.unlink()
+            raise OSError(f"{path} was damaged")
         os.utime(path)
         return path
 
@@ -40,6 +52,10 @@ class DiskCache:
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         with replacing(folder / name) as temporary:
             yield temporary
+            with temporary.open("r+b") as file:
+                checksum = _checksum(file, temporary.stat().st_size, lambda: None)
+                file.seek(0, os.SEEK_END)
+                file.write(checksum)
 
     def _make_room(self, folder: Path, size: int) -> None:
         files = {path: path.stat() for path in folder.iterdir()}
@@ -49,3 +65,12 @@ class DiskCache:
                 break
             held -= files[path].st_size
             path.unlink()
+
+
+def _checksum(file: BinaryIO, size: int, check: Callable[[], object]) -> bytes:
+    """The CRC-32 of the next ``size`` bytes. It starts from one, or zeros could pass for a file."""
+    crc = 1
+    for start in range(0, size, _READ_BYTES):
+        crc = zlib.crc32(file.read(min(size - start, _READ_BYTES)), crc)
+        check()
+    return crc.to_bytes(CHECKSUM_BYTES, "little")

@@ -27,7 +27,7 @@ from numba.core.runtime import rtsys
 
 from unweave.runtime import vectors
 from unweave.runtime.app_folders import cache_folder, shipped_path
-from unweave.runtime.safe_files import check_writable, replacing
+from unweave.runtime.part_files import check_writable, replacing
 
 _CHECKSUM_BYTES = 32
 

@@ -20,7 +20,7 @@ import numpy as np
 from unweave.arrays import Array, padded
 from unweave.errors import UnweaveError, reason
 from unweave.runtime.app_folders import cache_folder
-from unweave.runtime.safe_files import check_writable
+from unweave.runtime.part_files import check_writable
 
 MEMORY_BYTES = 256 * 2**20
 """What all living arrays from `zeros` may take together. Further ones are mapped."""

@@ -1,12 +1,10 @@
-"""Reading text as people save it, naming files safely, and writing so that nothing is lost."""
+"""Reading text as people save it, and naming files safely."""
 
 import codecs
 import os
 import re
-import secrets
 import unicodedata
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
 from pathlib import Path
 
 from unweave.errors import UnweaveError, reason
@@ -40,11 +38,11 @@ def read_start(path: Path, count: int) -> bytes:
     return data
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = MAX_TEXT_BYTES) -> str:
     """Decode UTF-8, or whatever the file marks itself as. A code page is never guessed."""
-    data = read_start(path, MAX_TEXT_BYTES + 1)
-    if len(data) > MAX_TEXT_BYTES:
-        raise UnweaveError(f"{path}: a text file may hold at most {MAX_TEXT_BYTES >> 20} MB")
+    data = read_start(path, most_bytes + 1)
+    if len(data) > most_bytes:
+        raise UnweaveError(f"{path}: such a file may hold at most {most_bytes >> 20} MB")
     try:
         return data.decode(_encoding(data))
     except UnicodeDecodeError as error:
@@ -61,43 +59,6 @@ def _encoding(data: bytes) -> str:
     if data[:2].count(0) == 1:  # an ASCII character in UTF-16
         return "utf-16-le" if data[0] else "utf-16-be"
     return "utf-8-sig"
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Give a temporary name beside ``path``, and rename it to ``path`` if all goes well."""
-    temporary = path.with_name(f".unweave-{secrets.token_hex(6)}.part")
-    try:
-        yield temporary
-        with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
-        os.replace(temporary, path)
-    except OSError as error:
-        raise UnweaveError(f"{path}: cannot write the file: {reason(error)}") from None
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
-
-
-def start_flushing(path: Path) -> None:
-    """Ask the system to send a growing file to the disk now, and not to keep it in memory.
-
-    Then little is left to wait for at the end. This returns at once, and not all systems can do it.
-    """
-    if hasattr(os, "posix_fadvise"):
-        with suppress(OSError), path.open("rb") as file:
-            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-
-
-def check_writable(folder: Path) -> None:
-    """Make the folder if need be, and raise `OSError` unless a file can be made in it.
-
-    Ask this before `tempfile`, which on Windows retries a protected folder almost without end.
-    """
-    folder.mkdir(parents=True, exist_ok=True)
-    trial = folder / f".unweave-{secrets.token_hex(6)}.part"
-    trial.touch(exist_ok=False)
-    trial.unlink()
 
 
 def shortened(name: str, most_bytes: int) -> str:

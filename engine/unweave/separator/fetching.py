@@ -12,7 +12,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from unweave.errors import UnweaveError, reason
-from unweave.runtime.safe_files import replacing
+from unweave.runtime.part_files import replacing
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache

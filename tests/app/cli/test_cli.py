@@ -3,9 +3,11 @@ import subprocess
 import sys
 
 import pytest
+import soundfile
 
 from tests.sounds import read, sdr
 from unweave import __version__, save
+from unweave.project import shipped_setups
 from unweave_app.cli import main
 
 
@@ -102,3 +104,11 @@ def test_version(capsys):
     with pytest.raises(SystemExit):
         main(["--version"])
     assert capsys.readouterr().out == f"unweave {__version__}\n"
+
+
+@pytest.mark.parametrize("setup", shipped_setups())
+def test_every_setup_runs_on_mono(trio, setup):
+    mono = trio.samples[:16000, :1]
+    soundfile.write(trio.path, mono, 16000, "FLOAT")
+    assert separate(trio.path, "--setup", setup, "-o", trio.folder / "out") == 0
+    assert sdr(mono, sum(map(read, (trio.folder / "out").iterdir()))) > 90

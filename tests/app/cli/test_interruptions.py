@@ -11,7 +11,9 @@ import soundfile
 
 from tests.app.processes import start_python
 from tests.sounds import RATE
+from unweave.pipeline import groups
 from unweave.runtime import Step
+from unweave_app.cli import main
 from unweave_app.cli.terminal import with_progress
 
 
@@ -60,6 +62,45 @@ def test_ctrl_c_is_a_clean_exit(trio):
     process.send_signal(signal.SIGINT)
     assert (process.communicate(timeout=120)[1], process.returncode) == ("unweave: stopped\n", 130)
     assert not list((trio.folder / "out").iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP", "SIGKILL"])
+def test_no_part_outlasts_a_signal_or_the_run_after_it(trio, name):
+    program = """if True:
+        import signal, sys, unweave_app.cli
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+        sys.exit(unweave_app.cli.main())"""
+    folder = trio.folder / "out"
+    arguments = ["separate", str(trio.path), "--pan", "a=0", "-o", str(folder), "--iterations"]
+    process = start_python(program, *arguments, 100_000, stderr=subprocess.DEVNULL)
+    while len(list(folder.glob(".*.part"))) < 2 and process.poll() is None:
+        time.sleep(0.02)
+    assert main([*arguments, "1", "--name", "{number}"]) == 0
+    assert len(list(folder.glob(".*.part"))) == 2
+    process.send_signal(signal.Signals[name])
+    if name == "SIGKILL":
+        process.wait()
+        assert main([*arguments, "1", "--name", "{number}", "--overwrite"]) == 0
+    else:
+        assert process.wait(120) == 128 + signal.Signals[name]
+    assert sorted(path.name for path in folder.iterdir()) == ["1.wav", "2.wav"]
+
+
+@pytest.mark.parametrize("form", ["wav", "flac"])
+def test_a_file_that_appears_during_the_fit_is_not_replaced(trio, monkeypatch, capsys, form):
+    folder = trio.folder / "out"
+    choose = groups.choose_recipe
+
+    def meanwhile(*arguments):
+        (folder / f"rest.{form}").write_text("someone's work")
+        return choose(*arguments)
+
+    monkeypatch.setattr(groups, "choose_recipe", meanwhile)
+    arguments = ["separate", str(trio.path), "--pan", "a=0", "--iterations=1", "--format", form]
+    assert main([*arguments, "-o", str(folder)]) == 2
+    assert f"rest.{form}: this file has appeared" in capsys.readouterr().err
+    assert [path.read_text() for path in folder.iterdir()] == ["someone's work"]
 
 
 def test_ctrl_c_waits_for_the_end_of_a_step():

@@ -18,7 +18,7 @@ def write_stems(files, rate, form):
     outputs = [
         OutputFile.of_audio(path, Piece([(s, None)]), rate, form) for path, s in files.items()
     ]
-    return write_outputs(outputs, clips=form.clips)
+    return write_outputs(outputs, may_replace=list(files))
 
 
 @pytest.mark.parametrize("name", FORMATS)

@@ -51,7 +51,7 @@ def export(path, mix=Mix(), **keys):  # noqa: B008
     stems = [recording.samples * np.float32(share) for share in (0.75, 0.25)]
     paths = export_destinations(project, recording, path.parent / "out", overwrite=True)
     separation = Separation(project, stems, recording.sample_rate, "")
-    notes = run_to_end(write_export(separation, recording, paths))
+    notes = run_to_end(write_export(separation, recording, paths, may_replace=paths))
     return paths[0], " ".join(notes)
 
 
@@ -273,7 +273,8 @@ def test_a_video_keeps_its_other_tracks_its_chapters_and_its_turn(tmp_path):
     assert [chapter["tags"]["title"] for chapter in found["chapters"]] == ["One"]
     assert sdr(sweep(3), played(path)[: 3 * RATE]) > 15
     np.testing.assert_array_equal(played(path, 1), played(source, 1))
-    assert not notes
+    assert "lacks" not in notes
+    assert ("peaks" in notes) == (np.abs(played(path)).max() > 1)
     project = Project(audio=source, sources=(), export=Export(what="video"))
     with pytest.raises(UnweaveError, match="cannot be cut"):
         cut = replace(project, export=Export(what="video", time=(0, 1)))

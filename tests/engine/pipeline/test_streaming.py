@@ -126,6 +126,6 @@ def test_a_disk_that_fills_midway_is_named(project, tmp_path, monkeypatch):
         write(file, samples)
 
     monkeypatch.setattr(soundfile.SoundFile, "write", fill_up)
-    with pytest.raises(UnweaveError, match=r"\.wav: cannot write the file: [Nn]o space left"):
+    with pytest.raises(UnweaveError, match=r"stems: cannot write the files: [Nn]o space left"):
         exported(project, tmp_path / "stems")
     assert not list((tmp_path / "stems").iterdir())

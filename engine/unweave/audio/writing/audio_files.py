@@ -1,6 +1,5 @@
 """Samples to an audio file, with its label."""
 
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import soundfile
 from unweave.arrays import Array, even_slices
 from unweave.audio.speakers import VORBIS_ORDER, usual_layout
 from unweave.audio.tags import Label, write_label
+from unweave.audio.writing.checking import WatchedFile, libsndfile_name
 from unweave.audio.writing.ffmpeg_encoder import Encoder
 from unweave.audio.writing.file_formats import Format
 from unweave.errors import reason
@@ -60,7 +60,6 @@ def audio_writer(
     sample_rate: int, form: Format, label: Label, path: Path, piece: Piece
 ) -> Iterator[Append]:
     """Gives a function that appends samples. Raises `OSError` if the file cannot be written."""
-    path.touch()  # libsndfile would report only "System error"
     if form.libsndfile_names:
         writer = _libsndfile_writer(path, piece, sample_rate, form, has_layout=bool(label.layout))
     else:
@@ -94,7 +93,7 @@ def _libsndfile_writer(
         for span in even_slices(len(samples), _BLOCK if form.codec == "vorbis" else _STRETCH):
             file.write(samples[span, order])
 
-    name = str(path) if sys.platform == "win32" else bytes(path)
+    name = libsndfile_name(path)
     try:
         with soundfile.SoundFile(
             name, "w", sample_rate, channels, subtype, None, container, True, compression
@@ -117,14 +116,18 @@ def _leave_out_the_peak_chunk(file: soundfile.SoundFile) -> None:
 def _ffmpeg_writer(path: Path, channels: int, sample_rate: int, form: Format) -> Iterator[Append]:
     import av
 
+    def append(samples: Array) -> None:
+        encoder.append(samples)
+        file.check()
+
     muxer, options = _MUXERS[form.extension]
     try:
         with (
-            path.open("wb") as file,
+            WatchedFile(path) as file,
             av.open(file, "w", muxer, container_options=options) as target,
         ):
             encoder = Encoder(target, form, sample_rate, channels)
-            yield encoder.append
+            yield append
             encoder.finish()
     except av.FFmpegError as error:
         raise OSError(reason(error)) from None

@@ -66,6 +66,12 @@ def check_video(source: Path, recording: Recording, form: Format, channels: int)
         raise UnweaveError(f"{source}: its picture cannot be copied: {reason(error)}") from None
 
 
+def new_track(recording: Recording) -> int:
+    """Which audio track of the copy, counted from zero, is the new sound."""
+    first, *others = (track.number for track in recording.origin.chosen)
+    return first - 1 - sum(number < first for number in others)
+
+
 @contextmanager
 def video_writer(
     source: Path, recording: Recording, form: Format, path: Path, channels: int

@@ -46,12 +46,14 @@ def _model_problem(source: Source, model: Model, channels: int) -> str | None:
 
 
 def _spatial_problem(spatial: Spatial, position: Position | None, channels: int) -> str | None:
+    if channels == 1:  # no spatial model is used
+        return None
     has_mixing_matrix = spatial.type in ("instantaneous", "convolutive")
     if spatial.rank > channels:
         return f"spatial.rank: {spatial.rank} is more than the recording's {channels} channel(s)"
     if spatial.rank > 1 and not has_mixing_matrix:
         return "spatial.rank: only an instantaneous or convolutive model has a rank to choose"
-    if spatial.type == "instantaneous" and position and position.delay_ms and channels > 1:
+    if spatial.type == "instantaneous" and position and position.delay_ms:
         return "spatial.type: an instantaneous model cannot hold a delay; choose convolutive"
     if spatial.adapt == "partly" and spatial.rank == 1 and spatial.type != "directions":
         return "spatial.adapt: partly adaptive needs a rank above 1, or directions"
