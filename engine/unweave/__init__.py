@@ -17,7 +17,8 @@ from unweave.project.values import Project, Source
 
 if TYPE_CHECKING:
     from unweave.fits.fshmm import FshmmSource, fit_fshmm
-    from unweave.fits.gem import GemFactors, GemSource, fit_gem
+    from unweave.fits.gem import GemSource, fit_gem
+    from unweave.fits.gem_factors import GemFactors
     from unweave.fits.iterating import Fit, Iteration
     from unweave.fits.mixtures import stft
     from unweave.fits.models import load_model, save_model, train_model
@@ -29,7 +30,8 @@ __getattr__, _, _ = lazy_loader.attach(
     __name__,
     submod_attrs={
         "fits.fshmm": ["FshmmSource", "fit_fshmm"],
-        "fits.gem": ["GemFactors", "GemSource", "fit_gem"],
+        "fits.gem": ["GemSource", "fit_gem"],
+        "fits.gem_factors": ["GemFactors"],
         "fits.iterating": ["Fit", "Iteration"],
         "fits.mixtures": ["stft"],
         "fits.models": ["load_model", "save_model", "train_model"],

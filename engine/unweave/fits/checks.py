@@ -33,6 +33,11 @@ def non_negative(name: str, value: ArrayLike, *shapes: Sequence[int | None]) -> 
     return array
 
 
+def if_given(name: str, value: ArrayLike | None, shape: Sequence[int | None]) -> Array | None:
+    """A `non_negative` matrix that may be left out."""
+    return None if value is None else non_negative(name, value, shape)
+
+
 def transition_matrix(value: ArrayLike, states: int) -> Array:
     """``(from, to)`` probabilities."""
     transitions = non_negative("transitions", value, (states, states))

@@ -1,6 +1,6 @@
 """FS-HMM (Ozerov, Févotte and Charbit 2009) on the caller's matrices."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Literal
@@ -12,7 +12,8 @@ from unweave.arrays import Array, normalised
 from unweave.errors import UnweaveError, about
 from unweave.fits import checks
 from unweave.fits.iterating import Callback, Fit, iterate
-from unweave.fits.mixtures import WINDOW_SAMPLES, Mixture, given_or_random
+from unweave.fits.levels import Units
+from unweave.fits.mixtures import WINDOW_SAMPLES, Mixture, given_or_random, match_level
 from unweave.methods.fshmm.model import MOST_STATES, ComponentGroup, Fshmm
 from unweave.methods.fshmm.training import initial_gains
 
@@ -58,12 +59,13 @@ def fit_fshmm(
         raise UnweaveError("algorithm must be em-mu or em")
     data = Mixture.of(mixture, window_samples, overlap)
     power = np.mean(np.abs(data.spectrum) ** 2, axis=0)
-    unit = data.level**2
     random = np.random.default_rng(seed)
+    units = []
     groups = []
     for index, source in enumerate(sources):
         with about(f"sources[{index}]"):
-            groups.append(_group(index, source, power / len(sources), unit, random))
+            units.append(_units(source, data))
+            groups.append(_group(index, source, units[-1].start, power / len(sources), random))
     if prod(len(group.spectra) for group in groups if group.transitions is not None) > MOST_STATES:
         raise UnweaveError(f"the chains may have {MOST_STATES} combinations of states at most")
     model = Fshmm(power, np.ones(len(power)), groups)
@@ -73,11 +75,11 @@ def fit_fshmm(
         learned = tuple(
             replace(
                 source,
-                W=group.spectra.T.copy(),
-                H=group.gains.T * unit,
+                W=unit.restored("W", group.spectra.T),
+                H=unit.restored("H", group.gains.T),
                 transitions=None if group.transitions is None else group.transitions.copy(),
             )
-            for source, group in zip(sources, groups, strict=True)
+            for source, group, unit in zip(sources, groups, units, strict=True)
         )
         return Fit(images=data.images(images), sources=learned)
 
@@ -90,18 +92,33 @@ def fit_fshmm(
     )
 
 
-def _group(
-    index: int, source: FshmmSource, power: Array, unit: float, random: np.random.Generator
-) -> ComponentGroup:
-    """Its gains are divided by ``unit``, or else suit the ``(bins, frames)`` power."""
+def _units(source: FshmmSource, data: Mixture) -> Units[str]:
+    """The source's checked W and H."""
     fixed = checks.fixed_names(source.fixed, source, ("W", "transitions"))
-    bins, frames = power.shape
-    h = None if source.H is None else checks.non_negative("H", source.H, (None, frames))
-    shape = (bins, None if h is None else len(h))
-    spectra = given_or_random("W", source.W, shape, source.components, random).T
+    _, bins, frames = data.spectrum.shape
+    h = checks.if_given("H", source.H, (None, frames))
+    w = checks.if_given("W", source.W, (bins, None if h is None else len(h)))
+    return Units({"H": h, "W": w}, data.level**2, fixed=fixed)
+
+
+def _group(
+    index: int,
+    source: FshmmSource,
+    start: Mapping[str, Array | None],
+    power: Array,
+    random: np.random.Generator,
+) -> ComponentGroup:
+    """What ``start`` leaves out suits the ``(bins, frames)`` power."""
+    fixed = checks.fixed_names(source.fixed, source, ("W", "transitions"))
+    h = start["H"]
+    shape = (len(power), None if h is None else len(h))
+    spectra = given_or_random(start["W"], shape, source.components, random).T
     if not spectra.any(axis=1).all():
         raise UnweaveError("a column of W is all zero")
-    gains = initial_gains(spectra, power, source.markov, random) if h is None else h.T / unit
+    if h is not None and source.W is None:
+        sounding = 1 / len(h) if source.markov else 1
+        match_level(spectra.T, h * sounding, power.mean(), scales_left=True)
+    gains = initial_gains(spectra, power, source.markov, random) if h is None else h.T
     states = len(spectra)
     transitions = np.full((states, states), 1 / states) if source.markov else None
     if source.transitions is not None:

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.errors import UnweaveError
 from unweave.fits.checks import check_count
 from unweave.runtime.threads import serial_blas
 
@@ -56,7 +57,10 @@ def iterate(
     costs: list[float] = []
 
     def fit() -> Fit[Parameters]:
-        return replace(outcome(), costs=np.array(costs))
+        result = outcome()
+        if not np.isfinite(result.images).all():
+            raise UnweaveError("the fit overflowed: a matrix or the noise is far from the mixture")
+        return replace(result, costs=np.array(costs))
 
     with serial_blas():
         costs.append(cost())

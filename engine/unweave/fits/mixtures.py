@@ -1,13 +1,15 @@
 """The caller's mixture, as samples or as an STFT, and its images in the same form."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from unweave.arrays import Array
-from unweave.errors import UnweaveError
-from unweave.fits.checks import check_count, checked_array, non_negative
+from unweave.arrays import TINY, Array
+from unweave.errors import UnweaveError, UnweaveWarning
+from unweave.fits.checks import check_count, checked_array
+from unweave.fits.levels import check_level, level_of, rescaled
 from unweave.transforms.bands import Bands, pooled
 from unweave.transforms.stft import Stft
 
@@ -26,7 +28,8 @@ def stft(samples: ArrayLike, *, window_samples: int = WINDOW_SAMPLES, overlap: i
     two, and Hann at more.
     """
     checked = checked_samples("samples", samples)
-    return _transform(window_samples, overlap).analyse(checked).T
+    level = level_of(checked)
+    return rescaled(_transform(window_samples, overlap).analyse(checked / level).T, level)
 
 
 def checked_samples(name: str, samples: ArrayLike) -> Array:
@@ -36,27 +39,27 @@ def checked_samples(name: str, samples: ArrayLike) -> Array:
         raise UnweaveError(f"{name} must be real samples")
     array = array.reshape(len(array), -1)
     _check_channels(array.shape[1])
+    check_level(name, array)
     return array
 
 
-def level_of(values: Array) -> float:
-    """The power of two that is nearest to their root mean square. Dividing by it rounds nothing."""
-    mean_power = float(np.mean(np.abs(values) ** 2, dtype=np.float64))
-    return float(2 ** np.round(np.log2(mean_power) / 2)) if mean_power else 1.0
-
-
 def given_or_random(
-    name: str,
-    value: ArrayLike | None,
+    value: Array | None,
     shape: tuple[int | None, int | None],
     size: int,
     random: np.random.Generator,
 ) -> Array:
-    """The caller's non-negative matrix, or a random one with ``size`` for None in its shape."""
+    """The caller's matrix, or a random one with ``size`` for None in its shape."""
     if value is not None:
-        return non_negative(name, value, shape)
+        return value
     check_count("components", size)
     return random.uniform(*_RANDOM_RANGE, size=[length or size for length in shape])
+
+
+def match_level(left: Array, right: Array, wanted: float, *, scales_left: bool) -> None:
+    """Scale one of two matrices in place, so that their product has the ``wanted`` mean."""
+    scaled = left if scales_left else right
+    scaled *= wanted / (left.mean(axis=0) @ right.mean(axis=1) + TINY)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,20 +78,26 @@ class Mixture:
     def of(cls, mixture: ArrayLike, window_samples: int, overlap: int) -> "Mixture":
         if np.iscomplexobj(mixture):
             array = checked_array("mixture", mixture, (None, None), (None, None, None))
+            check_level("mixture", array)
             spectrum = np.atleast_3d(array).T
             _check_channels(len(spectrum))
             check_count("the number of bins", spectrum.shape[1], least=2)
             transform = Stft(2 * (spectrum.shape[1] - 1), 2, _SAMPLE_RATE)
+            if window_samples not in (WINDOW_SAMPLES, transform.size):
+                message = "window_samples is not used: the mixture is an STFT already"
+                warnings.warn(message, UnweaveWarning, stacklevel=3)
+            unit = 1.0
             length = None
         else:
             samples = checked_samples("mixture", mixture)
             transform = _transform(window_samples, overlap)
-            spectrum = transform.analyse(samples)
+            unit = level_of(samples)
+            spectrum = transform.analyse(samples / unit)
             length = len(samples)
         level = level_of(spectrum)
         scaled = np.ascontiguousarray(spectrum / level, np.complex64)
         has_channel_axis = np.ndim(mixture) == (2 if length else 3)
-        return cls(scaled, level, pooled(transform, 0), length, has_channel_axis)
+        return cls(scaled, unit * level, pooled(transform, 0), length, has_channel_axis)
 
     def images(self, spectra: Array) -> Array:
         """``(sources, *the caller's shape)``, from images in the form of `spectrum`."""
@@ -98,9 +107,8 @@ class Mixture:
             transform = self.bands.stft
             first = -transform.first_sample(0)
             images = transform.synthesise(spectra)[..., first : first + self.length].swapaxes(1, 2)
-        return (
-            np.ascontiguousarray(images if self.has_channel_axis else images[..., 0]) * self.level
-        )
+        shaped = np.ascontiguousarray(images if self.has_channel_axis else images[..., 0])
+        return rescaled(shaped, self.level)
 
 
 def _transform(window_samples: int, overlap: int) -> Stft:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from unweave.audio.decode import from_samples
 from unweave.errors import UnweaveError
 from unweave.fits import checks
+from unweave.fits.levels import unit_of
 from unweave.fits.mixtures import checked_samples
 from unweave.methods.fshmm.training import ITERATIONS, train
 from unweave.project.learned import LearnedModel, load_learned, save_learned
@@ -30,7 +31,8 @@ def train_model(
     checks.check_count("iterations", iterations)
     if states > _MOST_STATES:
         raise UnweaveError(f"a model may have {_MOST_STATES} states at most")
-    recording = from_samples(checked_samples("samples", samples), sample_rate)
+    checked = checked_samples("samples", samples)
+    recording = from_samples(checked / unit_of(checked), sample_rate)
     if not recording.samples.any():
         raise UnweaveError("samples: there is nothing to learn from silence")
     return run_to_end(train(recording, states, iterations=iterations, seed=seed))

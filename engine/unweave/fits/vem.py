@@ -1,7 +1,8 @@
 """The time-domain variational EM (Leglaive, Badeau and Richard 2017) on the caller's matrices."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,16 +11,18 @@ from unweave.arrays import Array, padded
 from unweave.errors import UnweaveError, about
 from unweave.fits import checks
 from unweave.fits.iterating import Callback, Fit, iterate
-from unweave.fits.mixtures import checked_samples, given_or_random, level_of
+from unweave.fits.levels import FURTHEST_START, Units, level_of, rescaled
+from unweave.fits.mixtures import checked_samples, given_or_random, match_level
 from unweave.methods.convolutive.mixer import Mixer
 from unweave.methods.convolutive.nmf import Nmf
 from unweave.methods.convolutive.vem import INNER_STEPS, Vem
 from unweave.recipes.windows import LONGEST_MDCT
 from unweave.runtime.steps import run_to_end
-from unweave.transforms.mdct import Mdct
+from unweave.transforms.mdct import MdctSpan
 
 _INITIAL_NOISE = 1e-3
-"""Against the mixture's variance."""
+_INITIAL_VARIANCE = 0.3
+"""Of the noise and of a random source, against the mixture's variance."""
 _POWER_FLOOR = 1e-6
 """Against the mean power, for an NMF of a signal that has digital silence."""
 _NMF_ITERATIONS = 100
@@ -65,51 +68,59 @@ def fit_vem(
     samples = checked_samples("mixture", mixture)
     length, channels = samples.shape
     level = level_of(samples)
-    transforms = []
-    responses = []
+    bins = []
+    signal_units = []
     free = []
     for index, source in enumerate(sources):
         with about(f"sources[{index}]"):
-            transforms.append(_transform(source.window_samples))
-            responses.append(_filters(source.filters, channels))
-            if "filters" not in checks.fixed_names(source.fixed, source, ("filters", "W", "H")):
+            bins.append(_bins(source.window_samples))
+            fixed = checks.fixed_names(source.fixed, source, ("filters", "W", "H"))
+            signal_units.append(_signal_units(source, samples, level, fixed))
+            if "filters" not in fixed:
                 free.append(index)
     # The atoms span only what is zero for half a window at either end.
-    lead = max(transform.bins for transform in transforms)
-    if any(lead % transform.bins for transform in transforms):
-        raise UnweaveError("the longest window_samples must be a multiple of the others")
-    source_length = (-(-length // lead) + 2) * lead
+    lead = max(bins)
+    transforms = []
+    for index, source in enumerate(sources):
+        with about(f"sources[{index}]"):
+            transforms.append(_transform(source, bins[index], lead, length))
+    source_length = max(each.start + (each.frames + 1) * each.bins for each in transforms)
+    responses = [cast(Array, units.start["filters"]) for units in signal_units]
     taps = max(map(len, responses))
     filters = np.array([padded(response, 0, taps, np.float64).T for response in responses])
     mixer = Mixer(transforms, source_length, filters)
     random = np.random.default_rng(seed)
+    power = float(np.mean((samples / level) ** 2)) or 1.0
     means = []
+    nmf_units = []
     models = []
-    for index, (source, transform) in enumerate(zip(sources, transforms, strict=True)):
+    for index, (source, units) in enumerate(zip(sources, signal_units, strict=True)):
         with about(f"sources[{index}]"):
-            given = np.zeros(length) if source.signal is None else source.signal
-            signal = checks.checked_array("signal", given, (length,)).real / level
-            means.append(transform.analyse(padded(signal, -lead, source_length)))
-            models.append(_nmf(source, means[-1], level**2, random))
-    variances = np.full(channels, _INITIAL_NOISE)
+            signal = np.zeros(length) if units.start["signal"] is None else units.start["signal"]
+            means.append(transforms[index].analyse(padded(signal, -lead, source_length)))
+            nmf_units.append(_nmf_units(source, transforms[index], units.units["signal"] ** 2))
+            models.append(_nmf(source, nmf_units[-1].start, means[-1], power, random))
+    variances = np.full(channels, _INITIAL_NOISE * power)
     if noise is not None:
-        variances[:] = checks.non_negative("noise", noise, (), (channels,)) / level**2
+        variances[:] = checks.non_negative("noise", noise, (), (channels,))
         if not variances.all():
             raise UnweaveError("noise must be above zero")
+        variances = np.clip(variances / level**2, 1 / FURTHEST_START, FURTHEST_START)
     delayed = padded(samples / level, -lead, mixer.length).T
     vem = Vem(delayed, mixer, means, models, variances, free, inner_steps)
 
     def outcome() -> Fit[VemSource]:
         inside = slice(lead, lead + length)
-        images = vem.images()[..., inside].swapaxes(1, 2) * level
-        dry = vem.dry()[:, inside] * level
+        images = rescaled(vem.images()[..., inside].swapaxes(1, 2), level)
+        signals = zip(signal_units, vem.dry()[:, inside], strict=True)
+        dry = np.array([units.restored("signal", signal) for units, signal in signals])
         learned = tuple(
             replace(
                 source,
-                filters=mixer.filters[n].T.copy(),
+                filters=signal_units[n].restored("filters", mixer.filters[n].T),
                 signal=dry[n],
-                W=models[n].spectra.T * level**2,
-                H=models[n].activations.T.copy(),
+                W=nmf_units[n].restored("W", models[n].spectra.T),
+                H=nmf_units[n].restored("H", models[n].activations.T),
             )
             for n, source in enumerate(sources)
         )
@@ -122,29 +133,60 @@ def fit_vem(
     return iterate(iterations, callback, step=step, cost=vem.cost, outcome=outcome)
 
 
-def _transform(window_samples: int) -> Mdct:
+def _bins(window_samples: int) -> int:
     checks.check_count("window_samples", window_samples, least=4)
     if window_samples % 4 or window_samples > LONGEST_MDCT:
         raise UnweaveError(f"window_samples must be a multiple of 4, up to {LONGEST_MDCT}")
-    return Mdct(window_samples // 2)
+    return window_samples // 2
 
 
-def _filters(given: ArrayLike, channels: int) -> Array:
-    filters = checks.checked_array("filters", given, (None, channels))
+def _transform(source: VemSource, bins: int, lead: int, length: int) -> MdctSpan:
+    """The frames that touch the ``length`` samples after ``lead``, whatever the others' windows.
+
+    An H that has frames for all that the longest window covers keeps them.
+    """
+    widest = (-(-length // lead) + 2) * lead // bins - 1
+    if source.H is not None and checks.non_negative("H", source.H, (None, None)).shape[1] == widest:
+        return MdctSpan(bins, 0, widest)
+    return MdctSpan(bins, lead - bins, -(-length // bins) + 1)
+
+
+def _signal_units(source: VemSource, samples: Array, level: float, fixed: set[str]) -> Units[str]:
+    """The source's checked signal and filters."""
+    length, channels = samples.shape
+    filters = checks.checked_array("filters", source.filters, (None, channels))
     if np.iscomplexobj(filters) or not filters.any():
         raise UnweaveError("filters must be real, and not all zero")
-    return filters
+    signal = None
+    if source.signal is not None:
+        signal = checks.checked_array("signal", source.signal, (length,)).real
+    return Units({"signal": signal, "filters": filters}, level, fixed=fixed)
 
 
-def _nmf(source: VemSource, mean: Array, unit: float, random: np.random.Generator) -> Nmf:
-    """The prior for these ``(frames, bins)`` coefficients. W is divided by ``unit``."""
+def _nmf_units(source: VemSource, transform: MdctSpan, unit: float) -> Units[str]:
+    """The source's checked W and H."""
+    fixed = checks.fixed_names(source.fixed, source, ("filters", "W", "H"))
+    h = checks.if_given("H", source.H, (None, transform.frames))
+    w = checks.if_given("W", source.W, (transform.bins, None if h is None else len(h)))
+    return Units({"W": w, "H": h}, unit, fixed=fixed)
+
+
+def _nmf(
+    source: VemSource,
+    start: Mapping[str, Array | None],
+    mean: Array,
+    mixture_power: float,
+    random: np.random.Generator,
+) -> Nmf:
+    """The prior for these ``(frames, bins)`` coefficients."""
     frames, bins = mean.shape
-    h = None if source.H is None else checks.non_negative("H", source.H, (None, frames))
+    h = start["H"]
     w = given_or_random(
-        "W", source.W, (bins, None if h is None else len(h)), source.components, random
+        start["W"], (bins, None if h is None else len(h)), source.components, random
     )
-    w /= w.shape[1] if source.W is None else unit
-    h = given_or_random("H", h, (w.shape[1], frames), 1, random)
+    h = given_or_random(h, (w.shape[1], frames), 1, random)
+    if source.W is None or source.H is None:
+        match_level(w, h, _INITIAL_VARIANCE * mixture_power, scales_left=source.W is None)
     model = Nmf(np.array(h.T, np.float32, order="C"), np.array(w.T, np.float32, order="C"))
     if mean.any():
         power = mean**2 + _POWER_FLOOR * np.mean(mean**2)

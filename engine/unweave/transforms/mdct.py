@@ -67,6 +67,20 @@ class Mdct:
         return signal
 
 
+@dataclass(frozen=True)
+class MdctSpan(Mdct):
+    """An MDCT of only so many ``frames``, the first of which begins at sample ``start``."""
+
+    start: int
+    frames: int
+
+    def analyse(self, signal: Array) -> Array:
+        return super().analyse(signal[self.start :][: (self.frames + 1) * self.bins])
+
+    def synthesise(self, coefficients: Array, length: int) -> Array:
+        return np.pad(super().synthesise(coefficients, length - self.start), (self.start, 0))
+
+
 @lru_cache(3)
 def atom_autocorrelations(mdct: Mdct) -> Array:
     """``(bins, 2 * bins)``: each atom's autocorrelation from lag zero on, alike in all frames."""

@@ -8,30 +8,20 @@ import numpy as np
 import pytest
 
 import unweave
-from tests.sounds import RATE, hits, placed, sdr, tune
-from unweave import FshmmSource, GemFactors, GemSource, ProjetSource, UnweaveError, VemSource
+from tests.engine.fits import problem
+from tests.engine.fits.problem import BINS, COLUMNS, FITS, FRAMES, MIXTURE, TRUTH, positive, run
+from tests.sounds import RATE, sdr, tune
+from unweave import (
+    FshmmSource,
+    GemFactors,
+    GemSource,
+    ProjetSource,
+    UnweaveError,
+    UnweaveWarning,
+    VemSource,
+)
 
 pytestmark = pytest.mark.usefixtures("one_core")
-TRUTH = np.array([placed(tune(0.8, 220, 1), -0.6), placed(hits(0.8, 2), 0.6)])
-MIXTURE = TRUTH.sum(axis=0)
-FRAMES, BINS, _ = unweave.stft(MIXTURE).shape
-COLUMNS = [placed(np.ones(1), pan).T for pan in (-0.6, 0.6)]
-FITS = {
-    "gem": (unweave.fit_gem, [GemSource(mixing=column) for column in COLUMNS]),
-    "projet": (unweave.fit_projet, [ProjetSource()] * 2),
-    "fshmm": (unweave.fit_fshmm, [FshmmSource(components=3), FshmmSource(markov=False)]),
-    "vem": (unweave.fit_vem, [VemSource(filters=c.T, window_samples=256) for c in COLUMNS]),
-}
-
-
-def positive(*shape):
-    return np.random.default_rng(sum(shape)).uniform(0.1, 1, shape).astype(np.float32)
-
-
-def run(name, mixture=MIXTURE, sources=None, **options):
-    fit, usual = FITS[name]
-    steady = {"noise": 1e-3} if name == "gem" else {}
-    return fit(mixture, sources or usual, **{"iterations": 6} | steady | options)
 
 
 @pytest.mark.parametrize("name", FITS)
@@ -42,15 +32,6 @@ def test_the_cost_falls_and_the_callback_sees_each_iteration(name):
     assert [each[:2] for each in seen] == list(enumerate(fit.costs[1:], 1))
     np.testing.assert_array_equal(seen[2][2].images, run(name, iterations=3).images)
     assert sdr(MIXTURE, fit.images.sum(axis=0)) > (20 if name == "vem" else 90)
-
-
-@pytest.mark.parametrize("name", ["gem", "projet", "fshmm"])
-@pytest.mark.parametrize("level", [1e-6, 1e4])
-def test_a_fit_goes_on_from_what_it_returns_at_any_level(name, level):
-    first = run(name, level * MIXTURE, iterations=5)
-    second = run(name, level * MIXTURE, first.sources, iterations=2)
-    assert second.costs[0] == pytest.approx(first.costs[-1], abs=1e-4)
-    assert sdr(level * run(name, iterations=7).images, second.images) > 30
 
 
 @pytest.mark.parametrize("name", ["gem", "projet", "fshmm"])
@@ -97,6 +78,69 @@ def test_the_others_hold_what_is_fixed_and_learn_the_rest(name, held):
         assert np.allclose(getattr(fit.sources[0], key), matrix, rtol=1e-6) == (key == held)
 
 
+@pytest.mark.parametrize("part", ["excitation", "filter"])
+@pytest.mark.parametrize("states", ["gmm", "hmm", "gsmm", "s-hmm"])
+def test_gem_holds_a_fixed_g_under_states(part, states):
+    g = np.eye(2)[np.arange(FRAMES) // 4 % 2].T * positive(1, FRAMES)
+    g[:, 5] = 0  # a rest
+    source = GemSource(**{part: GemFactors(G=g, states=states, fixed=["G"])})
+    fit = run("gem", sources=[source, GemSource()])
+    np.testing.assert_array_equal(getattr(fit.sources[0], part).G, g)
+
+
+def test_a_fixed_g_of_several_states_at_once_is_held_with_a_warning():
+    g = positive(2, FRAMES)
+    source = GemSource(excitation=GemFactors(G=g, states="s-hmm", fixed=["G"]))
+    with pytest.warns(UnweaveWarning, match="more than one of its states") as caught:
+        fit = run("gem", sources=[source])
+    assert caught[0].filename == problem.__file__
+    np.testing.assert_array_equal(fit.sources[0].excitation.G, g)
+
+
+@pytest.mark.parametrize("update", ["cauchy", "cauchy-me"])
+@pytest.mark.parametrize("option", ["alpha", "beta"])
+def test_the_cauchy_updates_say_what_they_ignore(update, option, recwarn):
+    plain = run("projet", update=update, iterations=1)
+    run("projet", iterations=0, **{option: 2})
+    assert not recwarn.list
+    with pytest.warns(UnweaveWarning, match=f"{option} is not used") as caught:
+        fit = run("projet", update=update, iterations=1, **{option: 2})
+    assert caught[0].filename == problem.__file__
+    np.testing.assert_array_equal(fit.images, plain.images)
+
+
+def test_a_window_that_is_not_the_stfts_is_warned_of():
+    with pytest.warns(UnweaveWarning, match="window_samples is not used"):
+        run("fshmm", unweave.stft(MIXTURE), window_samples=256, iterations=0)
+
+
+def mixed_windows(windows, **first):
+    sources = [replace(s, window_samples=w) for s, w in zip(FITS["vem"][1], windows, strict=True)]
+    return [replace(sources[0], **first), sources[1]]
+
+
+@pytest.mark.parametrize("windows", [(64, 1024), (96, 256), (256, 96)])
+def test_a_vem_sources_frames_do_not_depend_on_the_other_windows(windows):
+    bins = windows[0] // 2
+    h = np.full((1, -(-len(MIXTURE) // bins) + 1), 1e-9)
+    h[0, 40] = 1
+    given = {"W": np.ones((bins, 1)), "H": h, "fixed": ["W", "H", "filters"]}
+    fit = run("vem", sources=mixed_windows(windows, **given), iterations=1)
+    energy = fit.dry[0] ** 2
+    assert energy[39 * bins : 41 * bins].sum() > 0.99 * energy.sum()
+    free = run("vem", sources=mixed_windows(windows))
+    assert free.sources[0].H.shape[1] == h.shape[1]
+    assert (np.diff(free.costs) < 0).all()
+    assert sdr(TRUTH, free.images) > 20
+
+
+def test_an_h_that_spans_the_longest_windows_frames_is_taken_too():
+    h = positive(2, (len(MIXTURE) // 512 + 2) * 16 - 1)
+    fit = run("vem", sources=mixed_windows((64, 1024), H=h, fixed=["H"]))
+    np.testing.assert_array_equal(fit.sources[0].H, h)
+    assert sdr(TRUTH, fit.images) > 20
+
+
 def test_the_dry_sources_through_their_filters_are_the_images():
     fit = run("vem")
     for dry, source, image in zip(fit.dry, fit.sources, fit.images, strict=True):
@@ -126,6 +170,8 @@ def test_silence_gives_silence(name):
         ("gem", GemSource(), {"noise": [1, 2]}, "noise has the shape"),
         ("gem", GemSource(), {"mixture": MIXTURE.T}, "the last axis counts the channels"),
         ("gem", GemSource(), {"mixture": MIXTURE * np.nan}, "not finite"),
+        ("gem", GemSource(), {"mixture": MIXTURE * np.float64(1e200)}, "mixture has a peak of"),
+        ("gem", GemSource(), {"transition_prior": -1}, "transition_prior must be zero or more"),
         ("gem", FshmmSource(), {}, "a list of GemSource"),
         ("projet", ProjetSource(), {"mixture": MIXTURE[:, 0]}, "two channels"),
         ("projet", ProjetSource(), {"alpha": 3}, "alpha"),

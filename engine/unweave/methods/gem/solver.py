@@ -26,7 +26,8 @@ class Gem:
     """The model of a recording, and the iterations that fit it.
 
     ``spatial_models`` holds a spatial model for each source, in order. ``spectral_models`` holds
-    the spectral models, each of which names the sources that it covers.
+    the spectral models, each of which names the sources that it covers. Without
+    ``searches_states``, states are decoded only as the paper does it.
     """
 
     def __init__(
@@ -34,10 +35,13 @@ class Gem:
         likelihood: Likelihood,
         spatial_models: Sequence[SpatialModel],
         spectral_models: Sequence[SpectralModel],
+        *,
+        searches_states: bool = True,
     ) -> None:
         self.likelihood = likelihood
         self.spatial_models = spatial_models
         self.spectral_models = spectral_models
+        self._searches_states = searches_states
         self._iterations = 0
         self._observations = float(likelihood.weight.sum(dtype=np.float64))
         self._refresh_covariances()
@@ -77,7 +81,7 @@ class Gem:
                     cost = (cost + spatial_penalty) / self._observations
                     costs.append(cost)
                 yield Step(iteration / len(noise), cost=cost)
-            if self._iterations % _SEARCH_INTERVAL == 0:
+            if self._searches_states and self._iterations % _SEARCH_INTERVAL == 0:
                 for model, factorisation in self._with_states():
                     self._search_states(model, factorisation)
                     yield Step(iteration / len(noise))

@@ -7,7 +7,7 @@ from unweave.methods.gem.factor import FactorPair
 from unweave.methods.gem.tiles import Objective, Tile, UpdateGroup
 from unweave.transforms.paths import viterbi
 
-_PSEUDO_COUNT = 0.5
+PSEUDO_COUNT = 0.5
 """A Dirichlet prior, so that a transition that was never seen stays possible."""
 _TRAINED_COUNT = 20
 """For each state, how many frames of the recording its trained transitions are worth."""
@@ -24,7 +24,8 @@ class States:
     If ``scaled``, the entry is a free gain (GSMM, S-HMM), and otherwise one. If ``markov``, a state
     depends on the one before (HMM, S-HMM). ``adaptive`` says whether transitions are learned.
     Without ``trained`` transitions, they start as those of the first path. With them, they start
-    there, and are drawn towards them.
+    there, and are drawn towards them. Learning adds ``pseudo_count`` to each transition's count.
+    ``held`` activations stay as they are, and the path is that of their largest entries.
     """
 
     def __init__(
@@ -35,6 +36,8 @@ class States:
         markov: bool,
         adaptive: bool = True,
         trained: Array | None = None,
+        pseudo_count: float = PSEUDO_COUNT,
+        held: bool = False,
     ):
         self.activations = activations
         self.scaled = scaled
@@ -43,8 +46,10 @@ class States:
         values = activations.values
         count = len(values)
         self.transitions = np.full((count, count), 1 / count)
-        self._pseudo_counts = np.full((count, count), _PSEUDO_COUNT)
-        self.set_path(values.argmax(axis=0), gains=values.sum(axis=0))
+        self._pseudo_counts = np.full((count, count), pseudo_count, np.float64)
+        self.path: Array = values.argmax(axis=0)
+        if not held:
+            self.set_path(self.path, gains=values.sum(axis=0))
         if trained is not None:
             self.transitions = trained.astype(np.float64)
             self._pseudo_counts += _TRAINED_COUNT * trained
@@ -72,11 +77,15 @@ class States:
         return counts
 
     def learn_transitions(self) -> None:
-        """Step 6: the transitions become the path's frequencies, with rows that sum to one."""
+        """Step 6: the transitions become the path's frequencies, with rows that sum to one.
+
+        A row with no counts stays as it is.
+        """
         counts = self.counts()
         if not self.markov:
             counts = counts.sum(axis=0, keepdims=True)
-        self.transitions[:] = counts / counts.sum(axis=1, keepdims=True)
+        totals = counts.sum(axis=1, keepdims=True)
+        np.divide(counts, totals, out=self.transitions, where=totals > 0)
 
     def penalty(self) -> float:
         """Minus the log of the path's probability (eq. 14) and of the Dirichlet prior."""
