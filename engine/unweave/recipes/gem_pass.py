@@ -28,7 +28,7 @@ from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import Analysis, analyse_by_filters
 from unweave.spatial.space import Space
 from unweave.spatial.steering import widest_band
-from unweave.transforms.bands import Bands, erb, pooled
+from unweave.transforms.bands import Bands, erb, erb_filters, pooled
 from unweave.transforms.filter_bank import FilterBank
 from unweave.transforms.filtering import KnownSpectra
 from unweave.transforms.stft import Stft
@@ -140,7 +140,9 @@ class PassFitter:
         stft = chosen_stft(settings, sample_rate, window_s=window_s, overlap=spec.overlap)
         if chosen_s and window_s != first_s:
             stft = Stft.lasting(window_s * chosen_s / first_s, sample_rate, overlap=stft.overlap)
-        if settings.representation in ("erb", "erb-bank"):
+        if settings.representation == "erb-bank":
+            return erb_filters(stft, _ERB_BANDS)
+        if settings.representation == "erb":
             return erb(stft, _ERB_BANDS)
         width = spec.band_width if settings.representation == "pooled" else 0
         in_room = self._scene.space is Space.ROOM  # where finer bands fitted no better

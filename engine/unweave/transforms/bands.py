@@ -4,7 +4,7 @@ A fit on bands is several times faster than one on bins, and loses little, becau
 and most instruments resolve high frequencies coarsely.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -15,6 +15,10 @@ from unweave.transforms.stft import Stft
 
 _ERB_CORNER_HZ = 228.8
 """The ERB scale is about linear under this frequency, and logarithmic over it."""
+_ROUNDING = 1e-6
+"""A sum of fractions that is this near to a whole number of bands counts as that number."""
+_BINS_IN_A_BAND = 2
+"""The least number of bins from one band's centre to the next that shows their shapes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +28,16 @@ class Bands:
     windows: scipy.sparse.csr_array
     """``(bands, bins)``: the squared analysis windows of eq. 33. Each column sums to one."""
     stft: Stft
+    finer: "Bands | None" = None
+    """The same bands on closer bins, if some are narrower than those of ``stft``."""
 
     def __len__(self) -> int:
         return int(self.windows.shape[0])
+
+    @property
+    def resolved(self) -> "Bands":
+        """These bands, on bins that are close enough to show their shapes."""
+        return self.finer or self
 
     @cached_property
     def sizes(self) -> Array:
@@ -36,7 +47,7 @@ class Bands:
     @cached_property
     def frequencies(self) -> Array:
         """``(bands,)``: the centre of each band in hertz."""
-        return self.average(self.stft.frequencies)
+        return self.resolved.average(self.resolved.stft.frequencies)
 
     @cached_property
     def edges(self) -> Array:
@@ -102,12 +113,30 @@ def erb(stft: Stft, count: int) -> Bands:
     bands_per_bin = np.minimum(np.diff(rate) * (count - 1) / rate[-1], 1.0)
     # Where each bin lies, counted in bands, and stretched so that the last ends on a whole one.
     coordinate = np.concatenate([[0.0], np.cumsum(bands_per_bin)])
-    last_band = max(1, int(coordinate[-1]))
+    last_band = max(1, int(coordinate[-1] + _ROUNDING))
     coordinate *= last_band / coordinate[-1]
+    return Bands(_triangles(coordinate, last_band), stft)
 
-    lower_band = np.minimum(coordinate.astype(int), last_band - 1)
-    upper_weight = np.clip(coordinate - lower_band, 0, 1)
+
+@lru_cache(32)
+def erb_filters(stft: Stft, count: int) -> Bands:
+    """``count`` triangles that are even on the ERB scale, however many of them share a low bin.
+
+    Only a `FilterBank` can tell those apart in a signal.
+    """
+    closest_hz = _ERB_CORNER_HZ * float(erb_rate(stft.frequencies[-1])) / (count - 1)
+    parts = int(np.ceil(_BINS_IN_A_BAND * stft.frequencies[1] / closest_hz))
+    finer = erb(replace(stft, size=parts * stft.size), count)
+    # Each finer bin is shared between the two of the STFT that it lies between.
+    windows = finer.windows @ _triangles(np.arange(finer.stft.bins) / parts, stft.bins - 1).T
+    windows = scipy.sparse.csr_array(windows.multiply(1 / windows.sum(axis=0)))
+    return Bands(windows, stft, finer)
+
+
+def _triangles(coordinate: Array, last: int) -> scipy.sparse.csr_array:
+    """``(last + 1, points)``: each point's share of the two whole numbers around its coordinate."""
+    lower = np.minimum(coordinate.astype(int), last - 1)
+    upper_weight = np.clip(coordinate - lower, 0, 1)
     weights = np.concatenate([1 - upper_weight, upper_weight]).astype(np.float32)
-    rows = np.concatenate([lower_band, lower_band + 1])
-    columns = np.tile(np.arange(stft.bins), 2)
-    return Bands(scipy.sparse.csr_array((weights, (rows, columns))), stft)
+    columns = np.tile(np.arange(len(coordinate)), 2)
+    return scipy.sparse.csr_array((weights, (np.concatenate([lower, lower + 1]), columns)))

@@ -1,7 +1,7 @@
 """A bank of band-pass filters, for the ERB representation (Ozerov et al. 2012, appendix A).
 
-Bands pooled from an STFT all have its time resolution. Here each band is a signal of its own,
-sampled as fast as its width asks, and only the window of eq. 33 ties it to the frames.
+Bands pooled from an STFT all have its time resolution, and none is finer than a bin. Here each band
+is a signal of its own, of any width, and only the window of eq. 33 ties it to the frames.
 """
 
 from dataclasses import dataclass
@@ -100,13 +100,14 @@ class FilterBank:
 
     @cached_property
     def _channels(self) -> list[_Channel]:
-        stft = self.bands.stft
-        in_stft_bins = np.arange(self._hops * stft.hop // 2 + 1) * stft.overlap / self._hops
+        shapes = self.bands.resolved
+        size = self._hops * self.bands.stft.hop
+        in_stft_bins = np.arange(size // 2 + 1) * shapes.stft.size / size
         channels = []
-        for weights in self.bands.windows.toarray():
+        for weights in shapes.windows.toarray():
             passed = np.flatnonzero(weights)
             low, high = np.searchsorted(in_stft_bins, [passed[0] - 1, passed[-1] + 1])
-            power = np.interp(in_stft_bins[low:high], np.arange(stft.bins), weights)
+            power = np.interp(in_stft_bins[low:high], np.arange(len(weights)), weights)
             in_a_hop = max(-(-(high - low) // self._hops), _LEAST_SAMPLES_IN_A_HOP)
             response = np.sqrt(power, dtype=np.float32)
             channels.append(_Channel(slice(low, high), response, self._window(in_a_hop)))

@@ -67,6 +67,7 @@ def harmonic_bank(bank: Harmonic, bands: Bands) -> Array:
 
     A pitch's patterns add up to a comb that falls 6 dB an octave.
     """
+    bands = bands.resolved
     stft = bands.stft
     stiffness = bank.stiffness if isinstance(bank, Inharmonic) else 0.0
     cents = bank.step_cents / _DEVIATIONS_IN_A_STEP
