@@ -16,29 +16,39 @@ pytestmark = pytest.mark.usefixtures("one_core")
 
 LARGEST_SUITE = 11
 FLOORS = [
-    ("studio/painted", "auto", 6.35),
-    ("studio/named", "auto", 5.0),
-    ("room/blind", "auto", 11.3),
+    ("studio/painted", "auto", 6.4),
+    ("studio/named", "auto", 5.3),
+    ("room/blind", "auto", 11.7),
     ("room/painted", "auto", 12.7),
     ("panned/placed", "projet", 7.0),
-    ("panned/blind", "projet", 5.5),
-    ("panned/placed", "auto", 11.2),
-    ("panned/blind", "auto", 10.3),
+    ("panned/blind", "projet", 6.9),
+    ("panned/placed", "auto", 11.4),
+    ("panned/blind", "auto", 10.5),
     ("sisec/placed", "projet", 12.8),
-    ("sisec/placed", "auto", 22.0),
-    ("sisec/placed", "gem", 17.0),
-    ("sisec/blind", "auto", 19.5),
-    ("singing/named", "auto", 9.8),
-    ("singing/painted", "auto", 10.0),
-    ("singing/pitch", "auto", 11.4),
-    ("speech/example", "auto", 9.4),
-    ("speech/painted", "auto", 11.6),
+    ("sisec/placed", "auto", 22.1),
+    ("sisec/placed", "gem", 21.9),
+    ("sisec/blind", "auto", 19.6),
+    ("singing/named", "auto", 10.4),
+    ("singing/painted", "auto", 10.5),
+    ("singing/pitch", "auto", 11.5),
+    ("speech/example", "auto", 10.7),
+    ("speech/painted", "auto", 11.9),
     ("ensemble/pitch", "auto", 9.5),
-    ("ensemble/painted", "auto", 4.95),
-    ("repair/painted", "auto", 10.0),
-    ("repair/once", "auto", 7.7),
-    ("repair/steady", "auto", 13.1),
+    ("ensemble/painted", "auto", 5.9),
+    ("repair/painted", "auto", 15.6),
+    ("repair/once", "auto", 14.7),
+    ("repair/steady", "auto", 21.1),
+    ("noisy/named", "auto", 6.9),
+    ("songs/named", "auto", 5.0),
+    ("songs/painted", "auto", 4.8),
 ]
+"""Each is at most about 0.3 dB under its score: room for another processor's rounding."""
+
+
+def cached_if_short(read):
+    """The stems of `songs` would take over a gigabyte."""
+    cached = lru_cache(LARGEST_SUITE)(read)
+    return lambda case: (read if case.parent.name == "songs" else cached)(case)
 
 
 @pytest.fixture(scope="module")
@@ -47,8 +57,8 @@ def scorer(shared):
     spec = importlib.util.spec_from_file_location("score", shared / "cases/score.py")
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    module.truth_of = lru_cache(LARGEST_SUITE)(module.truth_of)
-    module.mixture_of = lru_cache(LARGEST_SUITE)(module.mixture_of)
+    module.truth_of = cached_if_short(module.truth_of)
+    module.mixture_of = cached_if_short(module.mixture_of)
     return module
 
 

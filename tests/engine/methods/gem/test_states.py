@@ -67,6 +67,25 @@ def test_the_search_takes_the_state_that_eq_16_prefers():
     assert len(set(best)) > 1
 
 
+@pytest.mark.parametrize("part", ["excitation", "filter"])
+def test_the_search_multiplies_each_state_by_the_other_part(part):
+    random = np.random.default_rng(0)
+    power = random.exponential(2, (9, 30))
+    w, other_w, other_g = (
+        random.uniform(0.1, 2, shape) ** 3 for shape in [(9, 4), (9, 2), (2, 30)]
+    )
+    uniform = np.full((4, 4), 0.25)
+    chain = GemFactors(W=w, states="gmm", transitions=uniform, fixed=["W", "transitions"])
+    other = GemFactors(W=other_w, G=other_g, fixed=["W", "G"])
+    source = GemSource(**{"excitation": other, "filter": other} | {part: chain})
+    steady = GemFactors(W=np.ones((9, 1)), G=np.ones((1, 30)), fixed=["W", "G"])
+    sources = [source, GemSource(excitation=steady)]
+    fit = fit_gem(np.sqrt(power.T) + 0j, sources, iterations=1, noise=1e-6)
+    variances = w.T[..., None] * (other_w @ other_g) + 1
+    best = (power / variances + np.log(variances)).sum(axis=1).argmin(axis=0)  # eq. 16
+    assert getattr(fit.sources[0], part).G.argmax(axis=0).tolist() == best.tolist()
+
+
 def test_a_dictionary_brings_its_trained_transitions(tmp_path):
     trained = train_model(tune(3, 220, 5), RATE, states=6)
     save_model(trained, tmp_path / "m")
