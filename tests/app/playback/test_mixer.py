@@ -42,6 +42,14 @@ def test_no_change_clicks(mixer, change):
     assert not np.allclose(played[1:][600:700], WAVE[600:700], atol=0.1)
 
 
+def test_the_volume_glides_to_its_new_value(mixer):
+    mixer.sound = partial(padded, np.ones((RATE, 2)))
+    mixer.render(200)
+    mixer.volume = 0.2
+    np.testing.assert_allclose(mixer.render(100)[:, 0], np.linspace(1, 0.2, 100), atol=1e-6)
+    np.testing.assert_allclose(mixer.render(100), 0.2, atol=1e-6)
+
+
 def test_a_loop_keeps_its_length(mixer):
     mixer.loop = (1000, 1530)
     mixer.seek = Seek(1000)

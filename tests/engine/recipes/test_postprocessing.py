@@ -3,6 +3,8 @@ import pytest
 from msgspec.structs import replace
 
 from tests.sounds import RATE, assert_adds_up, sdr, separated
+from unweave.audio.recording import Recording
+from unweave.recipes.postprocessing import silence
 
 
 @pytest.mark.parametrize("method", ["auto", "gem", "projet"])
@@ -14,6 +16,14 @@ def test_a_silent_range_is_silent_unless_all_are(trio, method):
     assert not stems[0][RATE : 2 * RATE].any()
     ignored = slice(round(3.1 * RATE), round(3.4 * RATE))
     assert sdr(trio.stems[2, ignored], stems[2][ignored]) > 10
+
+
+def test_a_silent_range_has_soft_edges():
+    stems = np.full((2, RATE, 1), 0.5, np.float32)
+    silence(stems, Recording(stems.sum(axis=0), RATE), [[(0.25, 0.5)], []])
+    assert not stems[0, RATE // 4 : RATE // 2].any()
+    np.testing.assert_array_equal(stems[0, [round(0.23 * RATE), round(0.52 * RATE)]], 0.5)
+    assert np.abs(np.diff(stems, axis=1)).max() < 0.01
 
 
 def test_isolation_trades_bleed_against_the_source(trio):
