@@ -39,7 +39,8 @@ class VemSource:
     W: ArrayLike | None = None
     """``(window_samples / 2, K)``: the spectra of its MDCT coefficients' variances."""
     H: ArrayLike | None = None
-    """``(K, frames)``: their activations. There are ``ceil(samples / bins) + 1`` frames."""
+    """``(K, frames)``: their activations. There are ``ceil(samples / bins) + 1`` frames,
+    whatever the other sources' windows are."""
     components: int = 10
     """K, if no matrix tells it."""
     window_samples: int = 2048
