@@ -38,9 +38,12 @@ def silence(stems: Array, clip: Recording, ranges: Sequence[Sequence[TimeRange]]
     gain = gain + (1 - gain.max(axis=0))
     energy = np.einsum("jtc,jtc->j", samples, samples)[:, None, None]
     claim = gain * (energy / (energy.max() + TINY) + np.float32(1e-6))
-    removed = ((1 - gain) * samples).sum(axis=0)
+    removed = {n: (1 - gain[n]) * samples[n] for n in np.flatnonzero(gain.min(axis=(1, 2)) < 1)}
     samples *= gain
-    samples += claim / claim.sum(axis=0) * removed
+    for source, sound in removed.items():
+        others = claim.copy()
+        others[source] = 0  # a loud stem would take its own fade back, and end with a click
+        samples += others / (others.sum(axis=0) + np.float32(TINY)) * sound
 
 
 def isolate(stems: Array, sample_rate: int, amounts: Sequence[float]) -> Steps[Array]:

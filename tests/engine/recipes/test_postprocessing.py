@@ -37,3 +37,12 @@ def test_isolation_trades_bleed_against_the_source(trio):
     own, bleed = np.array([parts(amount) for amount in (-1, 0, 1)]).T
     assert own[0] > own[1] > own[2]
     assert bleed[0] > bleed[1] > bleed[2]
+
+
+def test_a_stem_that_is_far_the_loudest_still_fades_into_its_silence():
+    stems = np.zeros((2, 16000, 1), np.float32)
+    stems[0] = 1
+    silence(stems, Recording(stems.sum(axis=0), 16000), [[(0.4, 0.6)], []])
+    assert not stems[0, 6400:9600].any()
+    assert np.abs(np.diff(stems[0, :, 0])).max() < 0.02
+    assert stems.sum(axis=0) == pytest.approx(1)
