@@ -1,10 +1,8 @@
 """Any audio or video file to a recording: libsndfile where it is exact, FFmpeg for the rest."""
 
-import re
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,10 +21,10 @@ from unweave.audio.reading.parts import (
     one_after_another,
     side_by_side,
 )
-from unweave.audio.reading.streams import decode_track, unbroken_length
+from unweave.audio.reading.streams import decode_track
 from unweave.audio.reading.tracks import Contents, TrackChoice, choice_note, contents_of
 from unweave.audio.recording import EXTENSIONS, Recording
-from unweave.audio.speakers import SPEAKERS, VORBIS_ORDER, arranged
+from unweave.audio.speakers import SPEAKERS, VORBIS_ORDER
 from unweave.audio.splicing import SplicedFile
 from unweave.audio.tags import read_tags
 from unweave.errors import UnweaveError, about, reason
@@ -35,9 +33,8 @@ from unweave.runtime.safe_files import read_start
 _NOT_AUDIO = "not an audio or video file that Unweave can read"
 _FFMPEG_ONLY = ("mp1", "mp2", "mp3", "flac")
 """libsndfile stops at the length that these state or seem to have, and prints to the terminal.
-It is tried on a file that begins as FLAC does, and checked."""
+It is also silent about the frames that a FLAC file has lost."""
 _LARGEST_RIFF = 2**32
-_UNSTATED = 2**31 - 1
 _READ_FRAMES = 2**20
 """Between two reads, libsndfile waits for the interpreter, which is often busy with imports."""
 
@@ -110,9 +107,7 @@ def decode_with_libsndfile(
                 check_length(file.frames / file.samplerate)
             stored = _stored_order(file, speakers)
             recording = collect(_blocks(file), file.samplerate, stored, check)
-            if not recording.frames >= file.frames > 0:
-                return None
-            return replace(recording, notes=_shortfall(file))
+            return recording if recording.frames >= file.frames > 0 else None
     except (soundfile.SoundFileError, ValueError, TypeError):
         return None
 
@@ -134,45 +129,16 @@ def _is_sound(path: Path) -> bool:
 def _decode_link(
     path: Path, link: Link, track: TrackChoice, timestamps: bool, check: Check
 ) -> Recording:
-    if link.is_flac:
-        contents, recording = _decode_intact_flac(path, link, track, check)
-    else:
-        contents = contents_of(path, link.pieces, track)
-        recording = None
-        if _suits_libsndfile(path, link, contents):
-            recording = decode_with_libsndfile(path, link, check, contents.speakers)
+    contents = contents_of(path, link.pieces, track)
+    recording = None
+    if _suits_libsndfile(path, link, contents):
+        recording = decode_with_libsndfile(path, link, check, contents.speakers)
     if recording:
         recording = replace(recording, origin=contents.origin)
     else:
         recording = _decode_with_ffmpeg(path, link, contents, timestamps, check)
     tags = read_tags(path, contents.tags, contents.origin.container)
     return replace(recording, tags=tags, notes=(link.note, *recording.notes))
-
-
-def _decode_intact_flac(
-    path: Path, link: Link, track: TrackChoice, check: Check
-) -> tuple[Contents, Recording | None]:
-    """No recording unless FFmpeg would give the same. libsndfile is quicker and leaves the
-    interpreter to other threads, but it is silent about lost frames and about a wrong header. So
-    FFmpeg looks through the file meanwhile."""
-
-    def survey() -> tuple[Contents, int | None]:
-        contents = contents_of(path, link.pieces, track)
-        is_flac = contents.origin.container == "flac"
-        return contents, unbroken_length(path, link, check) if is_flac else None
-
-    recording = None
-    with ThreadPoolExecutor(1, "unweave-survey") as pool:
-        surveyed = pool.submit(survey)
-        with suppress(UnweaveError):  # a stated length or rate beyond the limits need not be true
-            recording = decode_with_libsndfile(path, link, check)
-        contents, length = surveyed.result()
-    if not recording or recording.frames != length:
-        return contents, None
-    if recording.sample_rate != contents.origin.chosen[0].sample_rate:
-        return contents, None
-    layout, _ = arranged(contents.speakers)  # FLAC stores its channels in our order
-    return contents, replace(recording, layout=layout if len(layout) == recording.channels else ())
 
 
 def _decode_with_ffmpeg(
@@ -198,17 +164,6 @@ def _stored_order(file: soundfile.SoundFile, speakers: tuple[str, ...]) -> tuple
     if len(speakers) != file.channels or not set(speakers) <= set(SPEAKERS):
         return ("",) * file.channels
     return VORBIS_ORDER.get(file.channels, speakers) if file.format == "OGG" else speakers
-
-
-def _shortfall(file: soundfile.SoundFile) -> tuple[str, ...]:
-    """libsndfile mends a size that is too large, and tells only its log. `links_of` has already
-    seen to WAV, AIFF and CAF."""
-    for stated, held in re.findall(
-        r"(?i)(?:data|riff)[^\n]*: (\d+) \(should be (\d+)\)", file.extra_info
-    ):
-        if file.format in ("W64", "AU") and int(held) + 64 < int(stated) < _UNSTATED:
-            return (f"The file is cut short: {int(stated) - int(held)} bytes are missing.",)
-    return ()
 
 
 def _blocks(file: soundfile.SoundFile) -> Iterator[Array]:

@@ -82,19 +82,9 @@ def change_trimming(packet: Any, *, start: int | None = None, end: int | None = 
 
 
 def readable(tags: Mapping[str, str]) -> dict[str, str]:
-    """Tags as they were meant, and safe to write again."""
+    """Tags that are safe to write again: a byte that is not UTF-8 becomes U+FFFD."""
     return {_readable(key): _readable(value) for key, value in tags.items()}
 
 
 def _readable(text: str) -> str:
-    """UTF-8 that was marked as Latin-1 is mended. Bytes that are not UTF-8 are taken as
-    Windows-1252, which is the default of the formats that name no encoding."""
-    stored = text.encode("utf-8", "surrogateescape")
-    try:
-        text = stored.decode()
-    except UnicodeError:
-        return stored.decode("cp1252", "replace")
-    try:
-        return text.encode("latin-1").decode()
-    except UnicodeError:
-        return text
+    return text.encode(errors="surrogateescape").decode(errors="replace")

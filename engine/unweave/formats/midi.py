@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -156,16 +155,7 @@ def _meta(track: list[Event], kind: int) -> bytes:
 
 
 def _name(track: list[Event]) -> str:
-    text = _decoded(_meta(track, _TRACK_NAME) or _meta(track, _INSTRUMENT_NAME))
+    """MIDI names no encoding. A byte that is not UTF-8 becomes U+FFFD."""
+    name = _meta(track, _TRACK_NAME) or _meta(track, _INSTRUMENT_NAME)
+    text = name.decode("utf-8-sig", "replace")
     return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())[:100]
-
-
-def _decoded(name: bytes) -> str:
-    """MIDI names no encoding. A wrong guess at a code page spoils only a suggested name."""
-    with suppress(UnicodeDecodeError):
-        return name.decode("utf-16" if name[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    with suppress(UnicodeDecodeError):
-        if re.search("[ぁ-ヿ]", japanese := name.decode("cp932")):
-            return japanese
-    is_cyrillic = re.search(rb"[\xc0-\xff]{3}", name)  # Western words have few accents in a row
-    return name.decode("cp1251" if is_cyrillic else "cp1252", "replace")

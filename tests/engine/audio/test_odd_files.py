@@ -153,9 +153,11 @@ def test_a_flac_that_has_lost_one_whole_frame_says_so(folder):
 
 @pytest.mark.parametrize("subtype", ["PCM_S8", "PCM_16", "PCM_24"])
 def test_an_intact_flac_is_exactly_what_ffmpeg_plays(folder, subtype, monkeypatch):
-    monkeypatch.delattr("unweave.audio.decode.decode_track")  # the slower way is not needed
     soundfile.write(folder / "all.flac", SOUND, RATE, subtype)
+    by_libsndfile, _ = soundfile.read(folder / "all.flac", dtype="float32")
+    monkeypatch.delattr("soundfile.SoundFile")  # one library is enough
     recording = decode(folder / "all.flac")
+    np.testing.assert_array_equal(recording.samples, by_libsndfile)
     np.testing.assert_array_equal(recording.samples, played(folder / "all.flac"))
     assert not recording.notes
 
@@ -195,6 +197,18 @@ def test_a_file_that_is_cut_short_opens_with_a_warning(folder, extension):
     assert "cut short" in said(recording)
     assert 2 < recording.duration < 7
     assert extension == "mka" or sdr(sound[:RATE], recording.samples[:RATE]) > 12
+
+
+@pytest.mark.parametrize(
+    ("extension", "endian"), [("w64", "FILE"), ("au", "BIG"), ("au", "LITTLE")]
+)
+def test_the_header_tells_how_much_is_missing(folder, extension, endian, monkeypatch):
+    path = folder / f"cut.{extension}"
+    soundfile.write(path, SOUND, RATE, "PCM_16", endian)
+    assert not decode(path).notes
+    path.write_bytes(path.read_bytes()[:-4000])
+    monkeypatch.delattr("soundfile.SoundFile.extra_info")  # libsndfile's log
+    assert "4000 bytes of its sound are missing" in said(decode(path))
 
 
 @pytest.mark.parametrize("filling", [b"\0", b"\x55"])
@@ -306,4 +320,9 @@ def test_tags_that_are_not_utf8_do_not_stop_a_file(folder):
         file.write(SOUND)
     data = (folder / "old.wav").read_bytes()
     (folder / "old.wav").write_bytes(data.replace(b"CafX", b"Caf\xe9", 1))
-    assert decode(folder / "old.wav").tags["artist"] == "Café"
+    assert decode(folder / "old.wav").tags["artist"] == "Caf\ufffd"
+
+
+def test_a_tag_that_only_looks_garbled_is_left_alone(folder):
+    path = ffmpeg(folder, "-i all.wav -metadata artist=Ã© odd.flac")
+    assert decode(path).tags["artist"] == "Ã©"

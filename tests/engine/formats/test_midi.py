@@ -64,11 +64,15 @@ def test_repeats_of_one_key(tmp_path, events, ranges):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"),
-    [("Flûte", "utf-8"), ("Flûte", "cp1252"), ("ピアノ", "cp932"), ("Скрипка", "cp1251")],
+    ("text", "name"),
+    [
+        ("Flûte ピアノ".encode(), "Flûte ピアノ"),
+        ("Скрипка\0".encode("utf-8-sig"), "Скрипка"),
+        ("Flûte".encode("cp1252"), "Fl\ufffdte"),
+        ("Alto ÀÉÈ".encode("cp1252"), "Alto \ufffd\ufffd\ufffd"),
+    ],
 )
-def test_names(tmp_path, name, encoding):
-    text = name.encode(encoding)
+def test_names_are_utf8_and_no_other_alphabet_is_guessed(tmp_path, text, name):
     assert (
         read(tmp_path, midi_file([(0, b"\xff\x03" + bytes([len(text)]) + text), *NOTE]))[0].name
         == name

@@ -34,14 +34,15 @@ _NOT_PADDING = re.compile(rb"[^\0]")
 _ID3 = re.compile(rb"ID3[\x02-\x04]\x00[\x00\x10\x20\x40\x80][\x00-\x7f]{4}")
 _ID3V1_BYTES = 128
 _OGG_FIRST_PAGE = re.compile(rb"OggS\x00\x02")
-_FLAC = re.compile(rb"fLaC[\x00\x80]\x00\x00\x22")
+_W64 = re.compile(rb"riff\x2e\x91\xcf\x11")
 _SIGNATURES = (
-    _FLAC,
+    re.compile(rb"fLaC[\x00\x80]\x00\x00\x22"),
     re.compile(rb"caff\x00\x01\x00\x00desc"),
     re.compile(rb"\x30\x26\xb2\x75\x8e\x66\xcf\x11"),
-    re.compile(rb"riff\x2e\x91\xcf\x11"),
+    _W64,
 )
 """How FLAC, CAF, WMA and W64 files begin, in enough bytes that no sound holds them by chance."""
+_AU_ORDERS: dict[bytes, ByteOrder] = {b".snd": "big", b"dns.": "little"}
 _MPEG_SYNC = re.compile(rb"\xff[\xe0-\xff]")
 _FRAME_COUNT = re.compile(rb"Xing|Info|VBRI")
 
@@ -56,7 +57,6 @@ class Link:
     """What was wrong with it, in words for the user."""
     has_holes: bool = False
     """Whether sound is missing from its middle, so that only its timestamps can place the rest."""
-    is_flac: bool = False
 
 
 def links_of(path: Path) -> list[Link]:
@@ -71,11 +71,17 @@ def links_of(path: Path) -> list[Link]:
             top = boxes(data, range(len(data)))
             return _cut_at(data, [box.start for name, box in top if name == b"ftyp"])
         if data[:4] == b"caff" and (missing := _missing_from_caf(data)):
-            return [Link(note=f"The file is cut short: {missing} bytes of its sound are missing.")]
+            return [Link(note=_cut_short(missing))]
+        if data[:4] in _AU_ORDERS:
+            return [Link(note=_cut_short(_missing_from_au(data)))]
         for signature in _SIGNATURES:
             if signature.match(data, start):
-                links = _cut_at(data, [found.start() for found in signature.finditer(data)])
-                return [replace(link, is_flac=signature is _FLAC) for link in links]
+                starts = [found.start() for found in signature.finditer(data)]
+                links = _cut_at(data, starts)
+                if signature is _W64:
+                    note = _cut_short(_missing_from_w64(data, starts[-1]))
+                    links[-1] = replace(links[-1], note=note)
+                return links
         if _MPEG_SYNC.match(data, start):
             return [_without_inner_tags(data, start)]
     return [Link()]
@@ -119,7 +125,7 @@ def _chunked_link(data: Bytes, start: int, order: ByteOrder) -> tuple[Link, int]
     if stated < held and stated > _SLACK_BYTES:
         note = f"{held - stated} bytes follow the end that its header states; they were read too."
     elif held + _SLACK_BYTES < stated < _UNSTATED:
-        note = f"The file is cut short: {stated - held} bytes of its sound are missing."
+        note = _cut_short(stated - held)
     pieces: Splice = [
         data[start : start + 4] + min(len(data) - start - 8, _MOST_32_BITS).to_bytes(4, order),
         range(start + 8, field.start),
@@ -158,6 +164,24 @@ def _missing_from_caf(data: Bytes) -> int:
         if head[:4] == b"data":
             return max(place - len(data), 0)
     return 0
+
+
+def _missing_from_au(data: Bytes) -> int:
+    """Its header states where the sound begins, and its size."""
+    start, size = (int.from_bytes(data[at : at + 4], _AU_ORDERS[data[:4]]) for at in (4, 8))
+    missing = start + size - len(data)
+    return missing if missing > _SLACK_BYTES and size < _UNSTATED else 0
+
+
+def _missing_from_w64(data: Bytes, start: int) -> int:
+    """Its header states the size of the whole file, in 64 bits."""
+    size = int.from_bytes(data[start + 16 : start + 24], "little")
+    missing = start + size - len(data)
+    return missing if missing > _SLACK_BYTES and size < _UNSTATED << 32 else 0
+
+
+def _cut_short(missing: int) -> str:
+    return f"The file is cut short: {missing} bytes of its sound are missing." if missing else ""
 
 
 def _ogg_links(data: Bytes) -> Iterator[Link]:

@@ -58,25 +58,6 @@ def decode_track(
     )
 
 
-def unbroken_length(path: Path, link: Link, check: Check) -> int | None:
-    """How long the first track is by its packets' stamps, which for FLAC count samples. None unless
-    each packet begins where the one before it ends. Nothing is decoded."""
-    import av
-
-    length = 0
-    try:
-        with ffmpeg.opened(path, link.pieces) as container:
-            for packet in container.demux(container.streams.audio[0]):
-                check()
-                if packet.size:
-                    if packet.pts != length or not packet.duration:
-                        return None
-                    length += packet.duration
-    except av.FFmpegError:
-        return None
-    return length
-
-
 class _Decoder:
     """Goes on past whatever cannot be decoded, and remembers where that was."""
 
