@@ -100,11 +100,15 @@ def separate_samples(
 def evaluate(truth: Mapping[str, Array], stems: Mapping[str, Array]) -> dict[str, "Scores"]:
     """BSS Eval's ``sdr``, ``isr``, ``sir`` and ``sar`` for each true stem, by its name.
 
-    Stems are matched by name if all names agree, and otherwise for the best mean SDR.
+    Stems are matched by name if all names agree, and otherwise for the best mean SDR. A silent true
+    stem is left out, with a warning.
     """
-    from unweave.metrics import score
+    from unweave.metrics import score, unscored_notes
 
-    return {name: scores for name, (_, scores) in run_to_end(score(truth, stems)).items()}
+    matches = run_to_end(score(truth, stems))
+    for note in unscored_notes(truth, matches):
+        warnings.warn(note, UnweaveWarning, stacklevel=2)
+    return {name: scores for name, (_, scores) in matches.items()}
 
 
 def _separate_and_warn(

@@ -5,7 +5,7 @@ The scores are ratios of energies, and those all follow from correlations, so th
 themselves are never formed.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -105,11 +105,13 @@ def score(
     """For each true source, the name of the stem that goes with it, and that stem's scores.
 
     Sounds are ``(frames, channels)``, or ``(frames,)``. Stems are matched by name if all names
-    agree, and otherwise for the best mean SDR.
+    agree, and otherwise for the best mean SDR. A silent true source has no scores, and is left out.
     """
     truth = _with_channel_axis(truth)
     stems = _with_channel_axis(stems)
     _check(truth, stems)
+    all_names = set(truth)
+    truth = {name: sound for name, sound in truth.items() if sound.any()}
     correlating = _correlate(list(truth.values()), list(stems.values()))
     correlations = yield from _Scoring.correlating.run(correlating)
     true_energies = correlations.true_energies()
@@ -120,7 +122,10 @@ def score(
     yield _Scoring.projecting_on_each.step()
 
     stem_names = list(stems)
-    matches = _matching(list(truth), stem_names, errors)
+    if set(truth) <= set(stems) <= all_names:
+        matches = [stem_names.index(name) for name in truth]
+    else:
+        matches = _best_matches(errors)
     result = {}
     for source, (name, stem) in enumerate(zip(truth, matches, strict=True)):
         from_source = correlations.projected_energies(source)[stem]
@@ -135,6 +140,12 @@ def score(
         )
         result[name] = (stem_names[stem], scores)
     return result
+
+
+def unscored_notes(truth: Iterable[str], scored: Container[str]) -> list[str]:
+    """What to tell the user of the true sources that `score` left out."""
+    silent = [name for name in truth if name not in scored]
+    return [f"The true stem {name!r} is silent, so it has no scores." for name in silent]
 
 
 def read_stems(folder: Path, sample_rate: int | None = None) -> tuple[dict[str, Array], int]:
@@ -157,7 +168,8 @@ def _with_channel_axis(sounds: Mapping[str, Array]) -> dict[str, Array]:
 
 def _check(truth: Mapping[str, Array], stems: Mapping[str, Array]) -> None:
     """Refuse ``(frames, channels)`` sounds that cannot be scored against each other."""
-    if len(truth) != len(stems) or not truth:
+    sounding = sum(bool(sound.any()) for sound in truth.values())
+    if not (truth and sounding <= len(stems) <= len(truth)):
         raise UnweaveError(f"there are {len(truth)} true stems, but {len(stems)} to score")
     shape = next(iter(truth.values())).shape
     for name, sound in [*truth.items(), *stems.items()]:
@@ -165,10 +177,9 @@ def _check(truth: Mapping[str, Array], stems: Mapping[str, Array]) -> None:
             raise UnweaveError(f"{name!r} has (frames, channels) {sound.shape}, not {shape}")
         if not np.isfinite([sound.min(), sound.max()]).all():
             raise UnweaveError(f"{name!r} holds NaN or infinite samples")
-    for name, sound in truth.items():
-        if not sound.any():
-            raise UnweaveError(f"the true stem {name!r} is silent, so it has no scores")
-    if len(truth) * shape[1] > _MOST_SIGNALS:
+    if not sounding:
+        raise UnweaveError("every true stem is silent, so there is nothing to score")
+    if sounding * shape[1] > _MOST_SIGNALS:
         raise UnweaveError(f"at most {_MOST_SIGNALS} channels of true stems can be scored together")
 
 
@@ -176,8 +187,9 @@ def _correlate(truth: Sequence[Array], stems: Sequence[Array]) -> Steps[_Correla
     """The correlations of each true channel with each channel of a true source or a stem."""
     frames, channels = truth[0].shape
     signals = len(truth) * channels
-    cross_spectra = np.zeros((_FFT_SIZE // 2 + 1, signals, 2 * signals), complex)
-    energies = np.zeros(signals)
+    stem_signals = len(stems) * channels
+    cross_spectra = np.zeros((_FFT_SIZE // 2 + 1, signals, signals + stem_signals), complex)
+    energies = np.zeros(stem_signals)
     spans = even_slices(frames, _FFT_SIZE - 2 * _MOST_LAG)
     for index, span in enumerate(spans):
         with_margins = _side_by_side([*truth, *stems], span)
@@ -218,10 +230,8 @@ def _projection_energies(gram: Array, products: Array) -> Array:
     raise UnweaveError("the true stems cannot be told apart")
 
 
-def _matching(true_names: list[str], stem_names: list[str], errors: Array) -> list[int]:
+def _best_matches(errors: Array) -> list[int]:
     """The index of each true source's stem, given the ``(sources, stems)`` error energies."""
-    if set(true_names) == set(stem_names):
-        return [stem_names.index(name) for name in true_names]
     return [stem for _, stem in best_pairs(-np.log(np.maximum(errors, _LEAST_ENERGY)))]
 
 

@@ -40,3 +40,31 @@ def test_the_command_scores_folders_and_names_what_is_wrong(trio, capsys):
     soundfile.write(trio.folder / "ours/low.wav", trio.stems[0, :100], RATE)
     assert main(arguments) == 2
     assert "'low' has (frames, channels) (100, 2)" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("names", [("a", "rest", "b"), ("x", "y", "z"), ("a", None, "b")])
+def test_a_silent_true_stem_leaves_the_others_scores_as_they_are(names):
+    a, b, noise = np.random.default_rng(0).standard_normal((3, 4000))
+    ours = [a + 0.1 * b, 0.1 * noise, b + 0.3 * noise]
+    wanted = unweave.evaluate({"a": a, "b": b}, {"a": ours[0], "b": ours[2]})
+    stems = {name: stem for name, stem in zip(names, ours, strict=True) if name}
+    with pytest.warns(unweave.UnweaveWarning, match="'rest' is silent"):
+        scores = unweave.evaluate({"rest": 0 * a, "a": a, "b": b}, stems)
+    assert list(scores) == ["a", "b"]
+    for name in scores:
+        np.testing.assert_allclose(astuple(scores[name]), astuple(wanted[name]), atol=0.5)
+    with pytest.raises(unweave.UnweaveError, match="every true stem is silent"):
+        unweave.evaluate({"a": 0 * a}, {"a": a})
+
+
+def test_the_command_scores_all_but_a_silent_true_stem(tmp_path, capsys):
+    sound = 0.1 * np.random.default_rng(0).standard_normal(4000)
+    for folder, gains in (("true", (1, 0)), ("ours", (0.9, 0.1))):
+        (tmp_path / folder).mkdir()
+        for name, gain in zip(("voice", "bass"), gains, strict=True):
+            soundfile.write(tmp_path / folder / f"{name}.wav", gain * sound, RATE, "FLOAT")
+    assert main(["evaluate", str(tmp_path / "ours"), "--truth", str(tmp_path / "true")]) == 0
+    table, said = capsys.readouterr()
+    rows = [line.split()[:2] for line in table.splitlines()[1:]]
+    assert rows == [["voice", "20.00"], ["mean", "20.00"]]
+    assert "'bass' is silent" in said

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from unweave_app.cli.terminal import ExitStatus, printable, with_progress
+from unweave_app.cli.terminal import ExitStatus, printable, say, with_progress
 
 if TYPE_CHECKING:
     from unweave.metrics import Scores
@@ -31,6 +31,8 @@ def run(options: argparse.Namespace) -> ExitStatus:
     truth, sample_rate = metrics.read_stems(options.truth)
     stems, _ = metrics.read_stems(options.stems, sample_rate)
     matches = with_progress(metrics.score(truth, stems), "Scoring")
+    for note in metrics.unscored_notes(truth, matches):
+        say(f"warning: {note}")
     if options.json:
         _print_json(matches)
     else:

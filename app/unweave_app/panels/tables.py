@@ -51,13 +51,15 @@ def evaluate(session: Session, parent: QWidget, show: Callable[[QDialog], object
             from unweave.metrics import read_stems, score  # here, as loading SciPy takes time
 
         truth = read_stems(folder, separation.sample_rate)[0]
-        return (yield from score(truth, separation.stems()))
+        return list(truth), (yield from score(truth, separation.stems()))
 
-    def display(results: Any) -> None:
+    def display(scored: Any) -> None:
+        names, results = scored
         rows = [
             (name, stem, *(f"{value:.2f}" for value in astuple(scores)))
             for name, (stem, scores) in results.items()
         ]
+        rows += [(name, "Silent, so not scored") for name in names if name not in results]
         headings = ("True stem", "Stem", "SDR", "ISR", "SIR", "SAR")
         show(TableDialog(f"Scores of take {take.number}, in dB", headings, rows, parent))
 

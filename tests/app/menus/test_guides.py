@@ -204,6 +204,9 @@ def test_imported_stems_come_back_and_are_scored(app, duet, run):
     table = run("evaluate", duet.folder / "theirs").table
     assert table.item(1, 0).text() == "b"
     assert float(table.item(1, 2).text()) > 90
+    duet.write("theirs/a.wav", 0 * duet.stems[0])
+    table = run("evaluate", duet.folder / "theirs").table
+    assert [table.item(row, 1).text() for row in (0, 1)] == ["b", "Silent, so not scored"]
 
 
 def test_fshmm_is_set_from_the_window(placed):
