@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from unweave.audio import EXTENSIONS
 from unweave.formats import (
     LABEL_SUFFIXES,
     PITCH_SUFFIXES,
@@ -14,6 +15,7 @@ from unweave.formats import (
     Extent,
     UnclearUnit,
     doubt_unit,
+    read_cues,
     read_labels,
     read_pitches,
 )
@@ -37,7 +39,8 @@ def import_labels(context: Context) -> None:
     """Ask for a file of labels, and then what to make of them."""
     title = "Import labels"
     label_files = file_filter("Labels, TextGrids, subtitles and speaker turns", LABEL_SUFFIXES)
-    if path := context.choose_file(title, label_files):
+    marked_files = file_filter("Audio with cue points or chapters", EXTENSIONS)
+    if path := context.choose_file(title, f"{label_files};;{marked_files}"):
         _import_table(context, title, path, _offer_labels)
 
 
@@ -69,7 +72,10 @@ def _offer_labels(
     context: Context, path: Path, columns: Any = (), unit: TimeUnit | None = None
 ) -> None:
     extent = _recording_extent(context)
-    labels = read_labels(path, columns=columns, unit=unit, extent=extent)
+    if path == context.document.project.audio:
+        labels = read_cues(path, context.document.recording)
+    else:
+        labels = read_labels(path, columns=columns, unit=unit, extent=extent)
     if not unit:
         doubt_unit(path, np.array([label.time for label in labels]), extent)
     context.window.show_dialog(LabelsDialog(context.session, path, labels, context.parent))

@@ -1,9 +1,10 @@
 """The chunks that WAV, RF64 and AIFF files are made of, and the boxes of MP4."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from mmap import mmap
-from typing import Literal
+from struct import Struct
+from typing import Any, Literal
 
 ByteOrder = Literal["little", "big"]
 Bytes = bytes | mmap
@@ -11,6 +12,8 @@ Bytes = bytes | mmap
 HEADER_BYTES = 12
 """The file's magic word, its size and its type."""
 SOUND_CHUNKS = (b"data", b"SSND")
+_LARGEST = 2**25
+"""Of a chunk that is not sound. A damaged size must not bring a whole file into memory."""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,52 @@ def chunks(data: Bytes, start: int, order: ByteOrder) -> Iterator[Chunk]:
         chunk = Chunk(head[:4], start + 8, int.from_bytes(head[4:], order))
         yield chunk
         start = chunk.end
+
+
+def chunks_beside_sound(data: Bytes, start: int) -> list[tuple[bytes, bytes]]:
+    """The name and the content of each other chunk of the file that begins at ``start``."""
+    order = byte_order(data, start)
+    found: list[tuple[bytes, bytes]] = []
+    place = start + HEADER_BYTES
+    while order and (chunk := next(chunks(data, place, order), None)):
+        if byte_order(data, place):  # another file was joined on
+            break
+        if chunk.name not in SOUND_CHUNKS:
+            found.append((chunk.name, data[chunk.start : chunk.start + min(chunk.size, _LARGEST)]))
+        elif sizes := dict(found).get(b"ds64"):
+            chunk = Chunk(chunk.name, chunk.start, int.from_bytes(sizes[8:16], order))
+        place = _after(data, chunk)
+    return found
+
+
+def listed(found: Iterable[tuple[bytes, bytes]], kind: bytes) -> Iterator[tuple[bytes, bytes]]:
+    """The name and the content of each entry in those of WAV's chunks that list this kind."""
+    for name, content in found:
+        place = 4 if name.upper() == b"LIST" and content.startswith(kind) else len(content)
+        while entry := next(chunks(content, place, "little"), None):
+            yield entry.name, content[entry.start : entry.start + entry.size]
+            place = _after(content, entry)
+
+
+def _after(data: Bytes, chunk: Chunk) -> int:
+    """Where the next chunk begins, also if the byte that should pad this one was left out."""
+    unpadded = chunk.start + chunk.size
+    return unpadded if data[unpadded : unpadded + 1].isalnum() else chunk.end
+
+
+def records(layout: Struct, table: bytes, most: int) -> Iterator[tuple[Any, ...]]:
+    """The first whole records of a table."""
+    return layout.iter_unpack(table[: layout.size * min(most, len(table) // layout.size)])
+
+
+def shortened_text(text: bytes, size: int) -> bytes:
+    """Text that fits a field of this size, cut between UTF-8 characters."""
+    return text if len(text) <= size else text[:size].decode(errors="ignore").encode()
+
+
+def packed_box(name: bytes, *contents: bytes) -> bytes:
+    """The bytes of an MP4 box."""
+    return (8 + sum(map(len, contents))).to_bytes(4) + name + b"".join(contents)
 
 
 def packed_chunk(name: bytes, content: bytes, order: ByteOrder) -> bytes:

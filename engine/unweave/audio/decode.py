@@ -1,7 +1,7 @@
 """Any audio or video file to a recording: libsndfile where it is exact, FFmpeg for the rest."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -12,6 +12,7 @@ import soundfile
 
 from unweave.arrays import Array
 from unweave.audio.fingerprints import file_digest
+from unweave.audio.markers import Markers
 from unweave.audio.reading.links import Link, links_of
 from unweave.audio.reading.parts import (
     BLOCK_FRAMES,
@@ -26,7 +27,8 @@ from unweave.audio.reading.tracks import Contents, TrackChoice, choice_note, con
 from unweave.audio.recording import EXTENSIONS, Recording
 from unweave.audio.speakers import SPEAKERS, VORBIS_ORDER
 from unweave.audio.splicing import SplicedFile
-from unweave.audio.tags import read_tags
+from unweave.audio.tags.marker_reading import read_markers
+from unweave.audio.tags.reading import is_b_format, read_stored_tags, read_tags
 from unweave.errors import UnweaveError, about, reason
 from unweave.runtime.safe_files import read_start
 
@@ -54,7 +56,10 @@ def decode(
     read_start(path, 1)
     with about(path):
         links = links_of(path)
-        parts = [_decode_link(path, link, track, timestamps, check) for link in links]
+        parts = [
+            _decode_link(path, link, track, timestamps, check, is_first=link is links[0])
+            for link in links
+        ]
         recording = one_after_another(parts, check)
         if not recording.frames:
             raise UnweaveError("the file holds no sound")
@@ -63,7 +68,7 @@ def decode(
         notes.append(f"It is {len(links)} files joined; they were read one after the other.")
     recording.samples.flags.writeable = False
     named = (f"{path.name}: {note}" for note in dict.fromkeys(notes) if note)
-    origin = replace(recording.origin, digest=file_digest(path))
+    origin = replace(recording.origin, digest=file_digest(path), markers=_joined_markers(parts))
     return replace(recording, tags=parts[0].tags, origin=origin, notes=tuple(named))
 
 
@@ -127,7 +132,7 @@ def _is_sound(path: Path) -> bool:
 
 
 def _decode_link(
-    path: Path, link: Link, track: TrackChoice, timestamps: bool, check: Check
+    path: Path, link: Link, track: TrackChoice, timestamps: bool, check: Check, *, is_first: bool
 ) -> Recording:
     contents = contents_of(path, link.pieces, track)
     recording = None
@@ -137,8 +142,35 @@ def _decode_link(
         recording = replace(recording, origin=contents.origin)
     else:
         recording = _decode_with_ffmpeg(path, link, contents, timestamps, check)
-    tags = read_tags(path, contents.tags, contents.origin.container)
-    return replace(recording, tags=tags, notes=(link.note, *recording.notes))
+    recording = _with_markers(recording, path, link, contents)
+    return _with_tags(recording, path, contents) if is_first else recording
+
+
+def _with_markers(recording: Recording, path: Path, link: Link, contents: Contents) -> Recording:
+    origin = recording.origin
+    has_clock = "mp4" in origin.container or "matroska" in origin.container
+    late_s = max(origin.sound_start_s, 0) if has_clock else 0
+    end_s = late_s + recording.duration
+    markers, note = read_markers(path, link.start, contents.chapters, recording.sample_rate, end_s)
+    origin = replace(origin, markers=markers.within(late_s, end_s) if late_s else markers)
+    return replace(recording, origin=origin, notes=(link.note, *recording.notes, note))
+
+
+def _with_tags(recording: Recording, path: Path, contents: Contents) -> Recording:
+    container = contents.origin.container
+    stored = read_stored_tags(path, container)
+    origin = replace(recording.origin, stored_tags=stored)
+    if is_b_format(path):
+        origin = replace(origin, ambisonics="FuMa")
+    return replace(recording, tags=read_tags(path, contents.tags, container, stored), origin=origin)
+
+
+def _joined_markers(parts: Sequence[Recording]) -> Markers:
+    markers, elapsed_s = parts[0].origin.markers, parts[0].duration
+    for part in parts[1:]:
+        markers = markers.followed_by(part.origin.markers, elapsed_s)
+        elapsed_s += part.duration
+    return markers
 
 
 def _decode_with_ffmpeg(

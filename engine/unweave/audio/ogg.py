@@ -75,6 +75,23 @@ def _is_intact(page: bytes) -> bool:
     return page[_CHECKSUM] == _checksum(blanked).to_bytes(4, "little")
 
 
+def second_packet(data: Bytes) -> bytes:
+    """The comment header of the stream that opens a file, as far as the file holds it."""
+    packet = bytearray()
+    page = page_end(data, 0)
+    while data[page : page + 4] == b"OggS":
+        table = page + _HEADER.size
+        if data[page + 14 : page + 18] == data[14:18]:  # its serial number
+            start = table + sum(data[table - 1 : table])
+            for size in data[table:start]:
+                packet += data[start : start + size]
+                start += size
+                if size < _FULL:
+                    return bytes(packet)
+        page = page_end(data, page)
+    return bytes(packet)
+
+
 def replace_second_packet(path: Path, packet: bytes, *, headers: int) -> None:
     """Of a stream that opens with this many header packets. The sound's pages stay as they are,
     but for their numbers."""

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.audio.markers import Markers
 from unweave.audio.speakers import Layout
+from unweave.audio.stored_tags import StoredTag
 
 MAX_CHANNELS = 8
 MAX_HOURS = 12
 EXTENSIONS = (
     "wav", "bwf", "rf64", "w64", "flac", "mp3", "mp2", "m4a", "m4b", "aac", "ac3", "ogg", "oga",
-    "opus", "aif", "aiff", "aifc", "afc", "caf", "wma", "wv", "ape", "amr", "mka",
+    "opus", "aif", "aiff", "aifc", "afc", "caf", "wma", "wv", "ape", "amr", "mka", "amb",
     "mp4", "m4v", "mov", "mkv", "webm", "avi", "ogv", "wmv", "mpg", "mts", "m2ts", "mxf", "3gp",
 )  # fmt: skip
 """For listing folders. What opens is decided by a file's content."""
@@ -61,6 +63,10 @@ class Origin:
     """Where the recording's first sample lies on the file's clock."""
     cover: bytes = b""
     """A JPEG or PNG picture."""
+    markers: Markers = field(default_factory=Markers)
+    stored_tags: tuple[StoredTag, ...] = ()
+    ambisonics: str = ""
+    """`FuMa` (B-format) or `AmbiX`, if the file says that its channels are a sound field."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
+from .cues import read_cues
 from .labelling import Grouping, add_label_file, add_labels, label_notes, labelled_sounds
 from .labels import LABEL_SUFFIXES, Label, read_labels, tiers_of
 from .midi import MIDI_SUFFIXES, MidiPart, read_midi
@@ -23,6 +24,7 @@ __all__ = [
     "doubt_unit",
     "label_notes",
     "labelled_sounds",
+    "read_cues",
     "read_labels",
     "read_midi",
     "read_pitches",

@@ -14,3 +14,5 @@ class Label:
     text: str
     tier: str = ""
     """Its tier in Praat or ELAN, or its recording in a file that covers several."""
+    is_point: bool = False
+    """Only its start was marked. Its end is where the next label starts."""

@@ -19,6 +19,8 @@ from unweave.project.values import MAX_SOURCES, Project, Source
 Use = Literal["here", "not here", "silent"]
 Grouping = Literal["text", "tier"]
 _LONGEST_NAME = 200
+_BEFORE_POINT_S, _AFTER_POINT_S = 0.1, 0.4
+"""What is removed at a cue point, which is usually set at a sound's start."""
 
 
 def add_label_file(
@@ -90,12 +92,17 @@ def labelled_sounds(labels: Sequence[Label], duration: float) -> list[PassingSou
     groups: dict[str, list[Mark]] = {}
     for label in labels:
         if label.time[0] < duration and label.time[1] > 0:
-            groups.setdefault(label.text, []).append(_mark_of(label, "here"))
+            mark = _around(label.time[0], duration) if label.is_point else _mark_of(label, "here")
+            groups.setdefault(label.text, []).append(mark)
     if not groups:
         raise UnweaveError(f"No label lies within the recording's {duration:.1f} s.")
     if len(labels) > MAX_MARKS:
         raise UnweaveError(f"At most {MAX_MARKS} labels can be removed.")
     return [PassingSound(tuple(marks)) for marks in groups.values()]
+
+
+def _around(point_s: float, duration: float) -> Mark:
+    return Span((max(point_s - _BEFORE_POINT_S, 0.0), min(point_s + _AFTER_POINT_S, duration)))
 
 
 def _mark_of(label: Label, says: Says) -> Mark:
@@ -105,9 +112,14 @@ def _mark_of(label: Label, says: Says) -> Mark:
 def label_notes(
     path: Path, labels: Sequence[Label], extent: Extent, *, by: Grouping = "text"
 ) -> list[str]:
-    """Warnings that the labels miss the recording, or that several tiers are taken as one."""
+    """Warnings that the labels miss the recording, are points, or are of several tiers."""
     ranges = np.array([label.time for label in labels])
     notes = [misfit(f"The labels in {path.name}", ranges, extent, UNIT_ADVICE)]
+    if any(label.is_point for label in labels):
+        notes.append(
+            f"The cue points in {path.name} have no length. A mark lasts until the next cue, and a "
+            f"removal from {_BEFORE_POINT_S} s before its point to {_AFTER_POINT_S} s after it."
+        )
     if by == "text" and len(tiers := tiers_of(labels)) > 1:
         names = ", ".join(map(repr, tiers[:5]))
         if len(tiers) > 5:

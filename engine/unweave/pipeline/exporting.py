@@ -10,11 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.audio.markers import Markers
 from unweave.audio.recording import Recording
 from unweave.audio.remix import mix_gain, mix_matrix
 from unweave.audio.speakers import Layout, usual_layout
 from unweave.audio.tags import Label
 from unweave.audio.writing.audio_files import Piece
+from unweave.audio.writing.carrying import carried_label, with_stem_name
 from unweave.audio.writing.file_formats import (
     FORMATS,
     Format,
@@ -55,7 +57,8 @@ def export_destinations(
         _file_name(export.template, title, project.audio.stem, number)
         for number, title in enumerate(_titles(project), 1)
     ]
-    paths = [folder / f"{name}.{form.extension}" for name in safe_names(names)]
+    extension = _extension(project, recording, form)
+    paths = [folder / f"{name}.{extension}" for name in safe_names(names)]
     check_destination(paths, inputs=[*inputs, *project.files()], overwrite=overwrite)
     return paths
 
@@ -217,19 +220,32 @@ def _checked_format(project: Project, recording: Recording) -> tuple[Format, lis
     check_format(form, sample_rate, channels)
     if export.format == "source" and not is_own_format(form, recording):
         notes.append(f"The nearest to the format of {project.audio.name} is {form.title}.")
-    return form, notes
+    return form, notes + _carried(project, recording, form)[1]
+
+
+def _extension(project: Project, recording: Recording, form: Format) -> str:
+    """B-format is WAV inside, but ambisonic players go by the name."""
+    is_like_source = project.export.format == "source" and project.audio.suffix.lower() == ".amb"
+    if (
+        is_like_source
+        and form.extension == "wav"
+        and _carried(project, recording, form)[0].is_b_format
+    ):
+        return "amb"
+    return form.extension
+
+
+def _carried(project: Project, recording: Recording, form: Format) -> tuple[Label, list[str]]:
+    what = project.export.what
+    same_channels = what in ("stems", "without") or (what == "mix" and recording.channels == 2)
+    return carried_label(recording, form, _span(project, recording), same_channels=same_channels)
 
 
 def _label(project: Project, recording: Recording, form: Format, title: str, piece: Piece) -> Label:
-    tags = dict(recording.tags)
-    if "title" in tags:
-        tags["title"] += f" ({title})"
-    if (reference := tags.pop("time_reference", "")).isdecimal():
-        start = int(reference) + _span(project, recording).start
-        stored_rate = form.stored_rate(recording.sample_rate)
-        tags["time_reference"] = str(start * stored_rate // recording.sample_rate)
+    label = with_stem_name(_carried(project, recording, form)[0], title)
+    if project.export.what == "dry" and title.endswith(" response"):  # it has a time of its own
+        label = replace(label, markers=Markers())
     channels, layout = _speakers(project, recording)
-    label = Label(tags, recording.origin.cover)
     return replace(label, layout=layout) if piece.channels == channels else label
 
 

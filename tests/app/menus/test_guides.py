@@ -7,6 +7,7 @@ from tests.app.driver import RIGHT, stroke
 from tests.app.playback.sound_systems import Hardware, mac
 from tests.duet import Duet
 from tests.engine.formats.test_labels import TEXTGRID
+from tests.marked import cue_chunks, with_chunks
 from tests.midi_bytes import OFF, ON, bend, control, midi_file
 from tests.sounds import RATE, read, sdr
 from unweave import load, save
@@ -121,6 +122,15 @@ def test_a_tier_of_a_textgrid_is_chosen(app, duet, run):
     app.choose(dialog.target, "A new source for each tier")
     app.click(dialog.confirm)
     assert [source.name for source in app.sources[1:]] == ["Åsa", "Bo"]
+
+
+def test_the_cues_of_an_audio_file_are_labels(app, duet, run):
+    cues = cue_chunks([(RATE // 2, RATE // 4, b"cough")])
+    other = with_chunks(duet.write("marked.wav", duet.stems[0]), cues)
+    app.click(run("labels", other).confirm)
+    assert [mark.time for mark in app.sources[0].marks] == [(0.5, 0.75)]
+    run("labels", duet.path)
+    assert "no cue points or chapters" in app.message
 
 
 def test_a_bend_is_drawn(app, duet, run):

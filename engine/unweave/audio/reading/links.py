@@ -58,6 +58,16 @@ class Link:
     has_holes: bool = False
     """Whether sound is missing from its middle, so that only its timestamps can place the rest."""
 
+    @property
+    def start(self) -> int:
+        """The byte of the file at which it begins. A mended header takes the place of its own."""
+        mended = 0
+        for piece in self.pieces or ():
+            if isinstance(piece, range):
+                return piece.start - mended
+            mended += len(piece)
+        return 0
+
 
 def links_of(path: Path) -> list[Link]:
     """The links of a file, in order. A regular file is one."""

@@ -1,11 +1,12 @@
 """What a file holds, and which of its audio tracks make the recording."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from unweave.audio import ffmpeg
+from unweave.audio.markers import Chapter
 from unweave.audio.recording import Origin, Track
 from unweave.audio.splicing import Splice
 from unweave.errors import UnweaveError
@@ -24,6 +25,8 @@ class Contents:
     """By FFmpeg's names."""
     speakers: tuple[str, ...] = ()
     """Of the first chosen track."""
+    chapters: tuple[Chapter, ...] = ()
+    """On the file's clock."""
 
 
 def contents_of(path: Path, pieces: Splice | None, wanted: TrackChoice) -> Contents:
@@ -60,6 +63,7 @@ def _contents(container: Any, wanted: TrackChoice) -> Contents:
     pictures = ffmpeg.moving_pictures(container)
     # Ogg keeps its tags with the stream. Elsewhere, those describe the track and not the work.
     tags = {**(stream.metadata if container.format.name == "ogg" else {}), **container.metadata}
+    speakers = ffmpeg.speakers_of(stream.codec_context.layout)
     origin = Origin(
         container=container.format.name,
         tracks=tracks,
@@ -67,8 +71,18 @@ def _contents(container: Any, wanted: TrackChoice) -> Contents:
         bits=_bits(chosen[0].codec, stream.codec_context),
         picture_start_s=min(map(_start_s, pictures), default=None),
         cover=_cover(container, pictures),
+        ambisonics="AmbiX" if "AMBI0" in speakers else "",
     )
-    return Contents(origin, ffmpeg.readable(tags), ffmpeg.speakers_of(stream.codec_context.layout))
+    return Contents(origin, ffmpeg.readable(tags), speakers, tuple(_chapters(container)))
+
+
+def _chapters(container: Any) -> Iterator[Chapter]:
+    for chapter in container.chapters():
+        tags = {key.lower(): value for key, value in ffmpeg.readable(chapter["metadata"]).items()}
+        start_s, end_s = (
+            float(chapter[at] * (chapter["time_base"] or 0)) for at in ("start", "end")
+        )
+        yield Chapter(max(start_s, 0), end_s, tags.get("title", ""))
 
 
 def _track(number: int, stream: Any) -> Track:

@@ -1,8 +1,9 @@
 """What a file says of itself, read under one set of names and written in each format's own way.
 
-FFmpeg reads nearly all of it, but cannot write a key into M4A, ID3 into WAV or a cover into Ogg,
-and the well-kept tagging libraries are under the GPL. So the writers here add the tags to a file
-whose sound is finished.
+FFmpeg reads most of it, but gives one value for each tag and no loops. It cannot write a key into
+M4A, ID3 into WAV or a cover into Ogg, and the well-kept libraries that write tags are under the
+GPL. So the readers here keep each tag as it is stored, and the writers add the tags to a file whose
+sound is finished.
 """
 
 from unweave.audio.tags.label import Label

@@ -1,53 +1,72 @@
 """ID3v2.4, the tag of MP3 files, which WAV and AIFF files may hold as a chunk."""
 
-from unweave.audio.tags.label import Label
+import struct
+from collections.abc import Iterator, Sequence
 
-TEXT_FRAMES = {
-    "title": "TIT2",
-    "artist": "TPE1",
-    "albumartist": "TPE2",
-    "album": "TALB",
-    "date": "TDRC",
-    "genre": "TCON",
-    "tracknumber": "TRCK",
-    "discnumber": "TPOS",
-    "composer": "TCOM",
-    "lyricist": "TEXT",
-    "remixer": "TPE4",
-    "grouping": "TIT1",
-    "compilation": "TCMP",
-    "publisher": "TPUB",
-    "copyright": "TCOP",
-    "encoded_by": "TENC",
-    "language": "TLAN",
-    "isrc": "TSRC",
-    "bpm": "TBPM",
-    "initialkey": "TKEY",
-}
-_PROSE_FRAMES = {"comment": "COMM", "lyrics": "USLT"}
+from unweave.audio.markers import Chapter
+from unweave.audio.stored_tags import in_one_line
+from unweave.audio.tags.label import Label
+from unweave.audio.tags.names import ID3_FRAMES
+
+_PROSE_FRAMES = {"comment": b"COMM", "lyrics": b"USLT"}
 _UTF_8 = b"\x03"
 _FRONT_COVER = b"\x03"
+_NO_OFFSETS = b"\xff" * 8
+_ORDERED, _TOP_LEVEL = 1, 2
+_MOST_ENTRIES = 255
 
 
 def id3_tag(label: Label) -> bytes:
     """Empty if there is nothing to say."""
-    frames = [_text_frame(name, value) for name, value in label.tags.items()]
-    if label.cover:
-        frames.append(_frame("APIC", label.cover_type + b"\0" + _FRONT_COVER + b"\0" + label.cover))
+    frames = [_text_frame(name, value) for name, value in label.tags_not_in("id3").items()]
+    frames += [packed_frame(tag.key, tag.content) for tag in label.stored_as("id3")]
+    if cover := label.cover_not_in("id3"):
+        frames.append(_frame(b"APIC", label.cover_type + b"\0" + _FRONT_COVER + b"\0" + cover))
+    frames += _chapter_frames(label.markers.chapters)
     body = b"".join(frames)
     return b"ID3\x04\0\0" + _syncsafe(len(body)) + body if body else b""
 
 
+def packed_frame(key: bytes, content: bytes) -> bytes:
+    """The bytes of a frame."""
+    return key + _syncsafe(len(content)) + b"\0\0" + content
+
+
 def _text_frame(name: str, value: str) -> bytes:
-    if name in TEXT_FRAMES:
-        return _frame(TEXT_FRAMES[name], value.encode())
+    """ID3 divides several values as a `Label` does."""
+    if name in ID3_FRAMES:
+        return _frame(ID3_FRAMES[name], value.encode())
     if name in _PROSE_FRAMES:  # after an unknown language and an empty description
-        return _frame(_PROSE_FRAMES[name], b"XXX\0" + value.encode())
-    return _frame("TXXX", f"{name.upper()}\0{value}".encode())
+        return _frame(_PROSE_FRAMES[name], b"XXX\0" + in_one_line(value).encode())
+    return _frame(b"TXXX", f"{name.upper()}\0{value}".encode())
 
 
-def _frame(name: str, content: bytes) -> bytes:
-    return name.encode() + _syncsafe(len(content) + 1) + b"\0\0" + _UTF_8 + content
+def _frame(key: bytes, text: bytes) -> bytes:
+    return packed_frame(key, _UTF_8 + text)
+
+
+def _chapter_frames(chapters: Sequence[Chapter]) -> Iterator[bytes]:
+    """The ID3v2 Chapter Frame Addendum."""
+    names = [b"ch%d\0" % number for number in range(len(chapters))]
+    if names:
+        yield from _tables_of_contents(names)
+    for name, chapter in zip(names, chapters, strict=True):
+        times = struct.pack(">II", round(1000 * chapter.start_s), round(1000 * chapter.end_s))
+        title = _text_frame("title", chapter.title) if chapter.title else b""
+        yield packed_frame(b"CHAP", name + times + _NO_OFFSETS + title + chapter.id3_frames)
+
+
+def _tables_of_contents(names: list[bytes]) -> Iterator[bytes]:
+    """A list that is too long for one table becomes a table of tables."""
+
+    def table(name: bytes, flags: int, entries: list[bytes]) -> bytes:
+        return packed_frame(b"CTOC", name + bytes([flags, len(entries)]) + b"".join(entries))
+
+    while len(names) > _MOST_ENTRIES:
+        groups = [names[at : at + _MOST_ENTRIES] for at in range(0, len(names), _MOST_ENTRIES)]
+        names = [b"toc-" + group[0] for group in groups]
+        yield from (table(name, _ORDERED, group) for name, group in zip(names, groups, strict=True))
+    yield table(b"toc\0", _ORDERED | _TOP_LEVEL, names)
 
 
 def _syncsafe(size: int) -> bytes:

@@ -1,63 +1,83 @@
-"""From the names under which FFmpeg gives each format's tags to those of a `Label`."""
+"""A file's tags, under the names of a `Label` and as they are stored."""
 
-import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from unweave.audio.chunks import HEADER_BYTES, chunks
+from unweave.audio.chunks import Bytes, byte_order, chunks_beside_sound
 from unweave.audio.splicing import bytes_of
-from unweave.audio.tags import id3, mp4
+from unweave.audio.stored_tags import SEPARATOR, StoredTag
+from unweave.audio.tags import mp4, riff_reading, xiph_reading
+from unweave.audio.tags.id3_reading import read_id3
+from unweave.audio.tags.names import TOTALS, is_about_the_file, name_of
 
-_SYNONYMS = {
-    "album_artist": "albumartist",
-    "album artist": "albumartist",
-    "track": "tracknumber",
-    "disc": "discnumber",
-    "comments": "comment",
-    "year": "date",
-    "date_recorded": "date",
-    "tempo": "bpm",
-    "tmpo": "bpm",
-    "ibpm": "bpm",
-    "wm/beatsperminute": "bpm",
-    "key": "initialkey",
-    "initial_key": "initialkey",
-    "wm/initialkey": "initialkey",
-    "unsyncedlyrics": "lyrics",
-    "uslt": "lyrics",
-    **{frame.lower(): name for name, frame in id3.TEXT_FRAMES.items()},
-}
-_ABOUT_THE_FILE = re.compile(
-    r"encoder.*|coding_history|umid|(major|compatible)_brands?|minor_version|duration|tlen|md5"
-    r"|handler_name|vendor_id|replaygain_.*|r128_.*|itun(smpb|norm)|gapless_playback|id3v2_priv.*"
-    r"|waveformatextensible_channel_mask|cuesheet|acoustid_.*|wmfsdk.*|wm/wmadrc.*|isvbr|deviceconformance.*"
-)
-"""Tags about how the file was encoded, or about its exact sound. They would be false of a stem."""
-_ACID_TEMPO_AT = 20
+_ACID_TEMPO = slice(20, 24)
+_EXPANDED_BY_FFMPEG = ("genre", "date")
+"""It names ID3's numbered genres, and joins the parts of a date."""
 
 
-def read_tags(path: Path, found: Mapping[str, str], container: str) -> dict[str, str]:
-    """``found`` is what FFmpeg read. It misses the tempo of M4A files and of WAV loops."""
-    tags = {}
-    for key, value in found.items():
-        name = "lyrics" if key.lower().startswith("lyrics-") else key.lower()
-        if value.strip() and not _ABOUT_THE_FILE.fullmatch(name):
-            tags[_SYNONYMS.get(name, name)] = value
-    if author := tags.pop("author", ""):  # AIFF's word
-        tags.setdefault("artist", author)
-    if "bpm" not in tags and (tempo := _tempo(path, container)):
-        tags["bpm"] = f"{tempo:g}"
-    return tags
-
-
-def _tempo(path: Path, container: str) -> float | None:
+def read_stored_tags(path: Path, container: str) -> tuple[StoredTag, ...]:
+    """All that would be true of a stem, if Unweave can write this container's kind of tag."""
     with bytes_of(path) as data:
-        if "mp4" in container:
-            return mp4.read_tempo(data)
-        for chunk in chunks(data, HEADER_BYTES, "little") if container == "wav" else ():
-            start = chunk.start + _ACID_TEMPO_AT
-            content = data[start : start + 4] if chunk.name == b"acid" else b""
-            if len(content) == 4 and 0 < (tempo := struct.unpack("<f", content)[0]) < 1000:
-                return float(tempo)
+        return tuple(
+            tag for tag in _stored_tags(data, container) if not is_about_the_file(tag.name)
+        )
+
+
+def read_tags(
+    path: Path,
+    found: Mapping[str, str],
+    container: str,
+    stored: Sequence[StoredTag] | None = None,
+) -> dict[str, str]:
+    """``found`` is what FFmpeg read. The ``stored`` tags add the values that it missed."""
+    stored = read_stored_tags(path, container) if stored is None else stored
+    tags = {name_of(key): value for key, value in found.items() if value.strip()}
+    for name, values in _values(stored).items():
+        if len(values) > 1 or name not in tags or name not in _EXPANDED_BY_FFMPEG:
+            tags[name] = SEPARATOR.join(values)
+    if "artist" not in tags and "author" in tags:  # AIFF's word
+        tags["artist"] = tags["author"]
+    tags.pop("author", None)
+    for name, total in TOTALS.items():
+        if name in tags and total in tags:
+            count = tags.pop(total).partition(SEPARATOR)[0]
+            tags[name] += "" if "/" in tags[name] else f"/{count}"
+    if "bpm" not in tags and (tempo := _loop_tempo(stored)):
+        tags["bpm"] = f"{tempo:g}"
+    return {name: value for name, value in tags.items() if not is_about_the_file(name)}
+
+
+def is_b_format(path: Path) -> bool:
+    """Whether a file says that it is ambisonic, as an `.amb` file does."""
+    with bytes_of(path) as data:
+        return riff_reading.is_b_format(chunks_beside_sound(data, 0))
+
+
+def _stored_tags(data: Bytes, container: str) -> Iterable[StoredTag]:
+    if order := byte_order(data):
+        read = riff_reading.read_wav_tags if order == "little" else riff_reading.read_aiff_tags
+        return read(chunks_beside_sound(data, 0))
+    if "mp4" in container:
+        return mp4.read_items(data)
+    if container == "flac":
+        return xiph_reading.read_flac_comments(data)
+    return xiph_reading.read_ogg_comments(data) if container == "ogg" else read_id3(data)
+
+
+def _values(stored: Iterable[StoredTag]) -> dict[str, list[str]]:
+    """Each name's distinct values. M4A's rounded tempo gives way to an exact one."""
+    values: dict[str, dict[str, None]] = {}
+    for tag in sorted(stored, key=lambda tag: tag.key == b"tmpo"):
+        texts = [text for text in tag.values if text.strip()]
+        if texts and not (tag.key == b"tmpo" and "bpm" in values):
+            values.setdefault(tag.name, {}).update(dict.fromkeys(texts))
+    return {name: list(texts) for name, texts in values.items()}
+
+
+def _loop_tempo(stored: Iterable[StoredTag]) -> float | None:
+    for tag in stored:
+        field = tag.content[_ACID_TEMPO] if tag.key == b"acid" else b""
+        if len(field) == 4 and 0 < (tempo := struct.unpack("<f", field)[0]) < 1000:
+            return float(tempo)
     return None

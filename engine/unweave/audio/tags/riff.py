@@ -6,13 +6,24 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from unweave.audio.chunks import HEADER_BYTES, SOUND_CHUNKS, ByteOrder, chunks, packed_chunk
+from unweave.audio.chunks import (
+    HEADER_BYTES,
+    SOUND_CHUNKS,
+    ByteOrder,
+    chunks,
+    packed_chunk,
+    shortened_text,
+)
 from unweave.audio.speakers import channel_mask
 from unweave.audio.splicing import bytes_of, splice
+from unweave.audio.stored_tags import Scheme, in_one_line
+from unweave.audio.tags.aiff_markers import aiff_marker_chunks
+from unweave.audio.tags.cue_chunks import wav_marker_chunks
 from unweave.audio.tags.id3 import id3_tag
 from unweave.audio.tags.label import Label
+from unweave.audio.tags.names import ID3_FRAMES
 
-_INFO_CHUNKS = {
+INFO_CHUNKS = {
     "title": b"INAM",
     "artist": b"IART",
     "album": b"IPRD",
@@ -22,7 +33,7 @@ _INFO_CHUNKS = {
     "copyright": b"ICOP",
     "comment": b"ICMT",
 }
-_AIFF_CHUNKS = {"title": b"NAME", "artist": b"AUTH", "copyright": b"(c) ", "comment": b"ANNO"}
+AIFF_CHUNKS = {"title": b"NAME", "artist": b"AUTH", "copyright": b"(c) ", "comment": b"ANNO"}
 _BROADCAST_FIELDS = {
     "comment": 256,
     "encoded_by": 32,
@@ -34,30 +45,74 @@ _BROADCAST_FIELDS = {
 _BROADCAST_BYTES = 602
 _EXTENSIBLE = b"\xfe\xff"
 _MASK_AT = 20
+SUBFORMAT = slice(28, 40)
+"""In an extensible format chunk, the part of the GUID that follows the codec's number."""
+B_FORMAT = bytes.fromhex("2107d311 8644c8c1 ca000000")
 _LAYOUT_IS_A_MASK = 1 << 16
 
 
 def write_wav_chunks(path: Path, label: Label) -> None:
-    """Add the label to a WAV file, as its channel mask and its BWF, INFO and ID3 chunks."""
-    _write_channel_mask(path, label)
+    """Add the label to a WAV file: to its format chunk, and as BWF, INFO, cue and ID3 chunks."""
+    if label.is_b_format:
+        _mark_as_b_format(path)
+    else:
+        _write_channel_mask(path, label)
     tags = dict(label.tags)
+    carried = {tag.key: tag.content for tag in label.stored_as("wav")}
+    broadcast, sampler = carried.pop(b"bext", b""), carried.pop(b"smpl", b"")
     before = b""
     if (reference := tags.pop("time_reference", "")).isdecimal():
-        before = packed_chunk(b"bext", _broadcast_extension(tags, int(reference)), "little")
-    if info := _text_chunks(tags, _INFO_CHUNKS, "little"):
+        extension = _broadcast_extension(tags, int(reference), broadcast)
+        before = packed_chunk(b"bext", extension, "little")
+    if info := _text_chunks(label, "info", INFO_CHUNKS, "little"):
         before += packed_chunk(b"LIST", b"INFO" + info, "little")
-    tag = id3_tag(replace(label, tags=tags))
-    _add(path, "little", before, tag and packed_chunk(b"id3 ", tag, "little"))
+    after = b"".join(packed_chunk(key, content, "little") for key, content in carried.items())
+    after += wav_marker_chunks(label.markers, label.sample_rate, sampler)
+    tag = _id3_beside(replace(label, tags=tags), "info")
+    _add(path, "little", before, after + (tag and packed_chunk(b"id3 ", tag, "little")))
 
 
 def write_aiff_chunks(path: Path, label: Label) -> None:
-    """Add the label to an AIFF file, as its text, channel and ID3 chunks."""
-    before = _text_chunks(label.tags, _AIFF_CHUNKS, "big")
+    """Add the label to an AIFF file, as its text, channel, marker and ID3 chunks."""
+    instrument = next((t.content for t in label.stored_as("aiff") if t.key == b"INST"), b"")
+    label = replace(label, stored=tuple(tag for tag in label.stored if tag.key != b"INST"))
+    before = _text_chunks(label, "aiff", AIFF_CHUNKS, "big")
     if label.layout:
         layout = struct.pack(">3I", _LAYOUT_IS_A_MASK, channel_mask(label.layout), 0)
         before += packed_chunk(b"CHAN", layout, "big")
-    tag = id3_tag(label)
+    before += aiff_marker_chunks(label.markers, label.sample_rate, instrument)
+    tag = _id3_beside(label, "aiff")
     _add(path, "big", before, tag and packed_chunk(b"ID3 ", tag, "big"))
+
+
+def _id3_beside(label: Label, scheme: Scheme) -> bytes:
+    """An ID3 tag that repeats the text chunks, but for those that it would spoil or rename."""
+    elsewhere = {tag.name for tag in label.stored_as(scheme)}
+    tags = {
+        name: value
+        for name, value in label.tags.items()
+        if name not in elsewhere or (name in (*ID3_FRAMES, "comment") and "\ufffd" not in value)
+    }
+    return id3_tag(replace(label, tags=tags))
+
+
+def _mark_as_b_format(path: Path) -> None:
+    """Give it the format chunk of an `.amb` file, which has no speakers and its own GUID."""
+    with path.open("rb") as file:
+        header = file.read(200)
+    form = next(c for c in chunks(header, HEADER_BYTES, "little") if c.name == b"fmt ")
+    old = header[form.start : form.end]
+    codec = old[24:26] if old.startswith(_EXTENSIBLE) else old[:2]
+    new = _EXTENSIBLE + old[2:16] + b"\x16\0" + old[14:16] + bytes(4) + codec + bytes(2) + B_FORMAT
+    if len(new) == len(old):
+        with path.open("r+b") as file:
+            file.seek(form.start)
+            file.write(new)
+    else:
+        length = path.stat().st_size
+        size = struct.pack("<I", length - 8 + len(new) - len(old))
+        chunk = packed_chunk(b"fmt ", new, "little")
+        splice(path, [b"RIFF" + size, range(8, form.start - 8), chunk, range(form.end, length)])
 
 
 def _write_channel_mask(path: Path, label: Label) -> None:
@@ -71,24 +126,27 @@ def _write_channel_mask(path: Path, label: Label) -> None:
             file.write(struct.pack("<I", channel_mask(label.layout)))
 
 
-def _text_chunks(tags: Mapping[str, str], names: Mapping[str, bytes], order: ByteOrder) -> bytes:
+def _text_chunks(
+    label: Label, scheme: Scheme, keys: Mapping[str, bytes], order: ByteOrder
+) -> bytes:
     """WAV ends its text with a zero, and AIFF does not."""
     end = b"\0" if order == "little" else b""
-    return b"".join(
-        packed_chunk(chunk, tags[name].encode() + end, order)
-        for name, chunk in names.items()
-        if name in tags
-    )
+    tags = label.tags_not_in(scheme)
+    texts = [(key, in_one_line(tags[name]).encode()) for name, key in keys.items() if name in tags]
+    texts += [(tag.key, tag.content) for tag in label.stored_as(scheme)]
+    return b"".join(packed_chunk(key, text + end, order) for key, text in texts)
 
 
-def _broadcast_extension(tags: Mapping[str, str], time_reference: int) -> bytes:
+def _broadcast_extension(tags: Mapping[str, str], time_reference: int, stored: bytes) -> bytes:
+    """Its text is that of the ``stored`` chunk, if there was one."""
     fields = dict(tags)
     if not re.fullmatch(r"\d\d\D\d\d\D\d\d", fields.get("creation_time", "")):
         fields["creation_time"] = ""
     text = b"".join(
-        fields.get(name, "").encode()[:size].decode(errors="ignore").encode().ljust(size, b"\0")
+        shortened_text(in_one_line(fields.get(name, "")).encode(), size).ljust(size, b"\0")
         for name, size in _BROADCAST_FIELDS.items()
     )
+    text = stored[: len(text)] + text[len(stored) :]
     version = 1
     return (text + struct.pack("<QH", time_reference % 2**64, version)).ljust(
         _BROADCAST_BYTES, b"\0"

@@ -26,5 +26,6 @@ _WRITERS: dict[str, Callable[[Path, Label], None]] = {
 
 def write_label(path: Path, extension: str, label: Label) -> None:
     """Into a finished file of this kind that has no tags yet."""
-    if label != Label() or extension == "wav":  # which may have a guessed layout to correct
+    is_empty = label == Label(sample_rate=label.sample_rate)
+    if not is_empty or extension == "wav":  # which may have a guessed layout to correct
         _WRITERS[extension](path, label)

@@ -3,37 +3,51 @@
 import base64
 import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from unweave.audio.chunks import Bytes
+from unweave.audio.markers import Chapter
 from unweave.audio.ogg import replace_second_packet
 from unweave.audio.speakers import channel_mask
 from unweave.audio.splicing import bytes_of, splice
+from unweave.audio.stored_tags import SEPARATOR
 from unweave.audio.tags.label import Label
+from unweave.audio.tags.names import TOTALS
 
-_COMMENT_BLOCK = 4
-_PICTURE_BLOCK = 6
+COMMENT_BLOCK = 4
+PICTURE_BLOCK = 6
+PICTURE = b"METADATA_BLOCK_PICTURE"
+MOST_CHAPTERS = 1000
 _LAST_BLOCK = 0x80
 _LARGEST_BLOCK = 2**24 - 1
 _STREAM_INFO = slice(4, 42)
 _FRONT_COVER = 3
 
 
+def flac_blocks(data: Bytes, start: int) -> Iterator[tuple[int, range]]:
+    """The kind and the content of each block before the sound of the file that begins here."""
+    place = start + 4
+    while len(head := data[place : place + 4]) == 4:
+        content = range(place + 4, place + 4 + int.from_bytes(head[1:]))
+        yield head[0] % _LAST_BLOCK, content
+        if head[0] >= _LAST_BLOCK:
+            return
+        place = content.stop
+
+
 def write_flac_blocks(path: Path, label: Label) -> None:
     """Add the label to a FLAC file, as its comment and picture blocks."""
-    comments = dict(label.tags)
+    comments = list(_comments(label))
     if label.layout:
-        comments["waveformatextensible_channel_mask"] = f"0x{channel_mask(label.layout):04X}"
-    blocks = [(_COMMENT_BLOCK, _listing(comments))]
-    if label.cover and len(picture := _picture(label)) <= _LARGEST_BLOCK:
-        blocks.append((_PICTURE_BLOCK, picture))
+        comments.append(b"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x%04X" % channel_mask(label.layout))
+    if len(listing := _listing(comments)) > _LARGEST_BLOCK:
+        raise OSError("FLAC cannot hold so many tags; choose WAV")
+    blocks = [(COMMENT_BLOCK, listing)]
+    blocks += [(PICTURE_BLOCK, each) for each in _pictures(label) if len(each) <= _LARGEST_BLOCK]
     with bytes_of(path) as data:
         header = b"fLaC" + data[_STREAM_INFO]
-        sound = range(_STREAM_INFO.start, len(data))
-        is_last = False
-        while not is_last:
-            is_last = data[sound.start] >= _LAST_BLOCK
-            sound = sound[4 + int.from_bytes(data[sound.start + 1 : sound.start + 4]) :]
+        sound = range(max((block.stop for _, block in flac_blocks(data, 0)), default=0), len(data))
     for number, (kind, content) in enumerate(blocks, 1):
         flags = _LAST_BLOCK if number == len(blocks) else 0
         header += bytes([kind | flags]) + len(content).to_bytes(3) + content
@@ -51,23 +65,44 @@ def write_opus_comments(path: Path, label: Label) -> None:
 
 
 def _listing_with_cover(label: Label) -> bytes:
-    comments = dict(label.tags)
-    if label.cover:
-        comments["metadata_block_picture"] = base64.b64encode(_picture(label)).decode()
-    return _listing(comments)
+    pictures = (PICTURE + b"=" + base64.b64encode(picture) for picture in _pictures(label))
+    return _listing([*_comments(label), *pictures])
 
 
-def _listing(comments: Mapping[str, str]) -> bytes:
-    """A name is printable ASCII without an equals sign."""
-    lines = [
-        f"{re.sub('[^ -<>-}]', '_', name.upper())}={value}".encode()
-        for name, value in comments.items()
-    ]
+def _comments(label: Label) -> Iterator[bytes]:
+    """A name is printable ASCII without an equals sign. It is repeated for each value."""
+    tags = label.tags_not_in("vorbis")
+    for name, total in TOTALS.items():
+        if counted := re.fullmatch(r"(\d+)/(\d+)", tags.get(name, "")):
+            tags[name], tags[total] = counted.groups()
+    for name, values in tags.items():
+        key = re.sub("[^ -<>-}]", "_", name.upper())
+        yield from (f"{key}={value}".encode() for value in values.split(SEPARATOR))
+    yield from (t.key + b"=" + t.content for t in label.stored_as("vorbis") if t.key != PICTURE)
+    yield from _chapter_comments(label.markers.chapters[:MOST_CHAPTERS])
+
+
+def _chapter_comments(chapters: Iterable[Chapter]) -> Iterator[bytes]:
+    """Xiph's chapter extension. A chapter lasts until the next."""
+    for number, chapter in enumerate(chapters):
+        seconds, ms = divmod(round(1000 * chapter.start_s), 1000)
+        clock = f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{ms:03}"
+        yield f"CHAPTER{number:03}={clock}".encode()
+        if chapter.title:
+            yield f"CHAPTER{number:03}NAME={chapter.title}".encode()
+
+
+def _listing(lines: Sequence[bytes]) -> bytes:
     return _counted(b"Unweave") + struct.pack("<I", len(lines)) + b"".join(map(_counted, lines))
 
 
 def _counted(text: bytes) -> bytes:
     return struct.pack("<I", len(text)) + text
+
+
+def _pictures(label: Label) -> list[bytes]:
+    stored = [tag.content for tag in label.stored_as("vorbis") if tag.key == PICTURE]
+    return [_picture(label)] if label.cover_not_in("vorbis") else stored
 
 
 def _picture(label: Label) -> bytes:

@@ -111,7 +111,8 @@ class _Copy:
             elif stream not in replaced and (stream in pictures or stream.type != "video"):
                 self._add_copy(stream)
         target.metadata.update(ffmpeg.readable(original.metadata))
-        target.set_chapters(original.chapters())
+        chapters = original.chapters()
+        target.set_chapters([c | {"metadata": ffmpeg.readable(c["metadata"])} for c in chapters])
         self._packets = original.demux([s for s in original.streams if s.index in self._copies])
         self._copied_s = float("-inf")
 
