@@ -69,7 +69,7 @@ def loops_of(path):
 def with_chapters(source, name, chapters):
     """A file made by FFmpeg. Each chapter is its start, its end and its title."""
     entries = (
-        f"[CHAPTER]\nTIMEBASE=1/1000\nSTART={1000 * start:.0f}\nEND={1000 * end:.0f}\ntitle={title}\n"
+        f"[CHAPTER]\nTIMEBASE=1/100\nSTART={100 * start:.0f}\nEND={100 * end:.0f}\ntitle={title}\n"
         for start, end, title in chapters
     )
     (source.parent / "chapters.txt").write_text(";FFMETADATA1\n" + "".join(entries), "utf-8")

@@ -22,7 +22,7 @@ from unweave.audio.reading.parts import (
     one_after_another,
     side_by_side,
 )
-from unweave.audio.reading.streams import decode_track
+from unweave.audio.reading.streams import LATE_S, decode_track
 from unweave.audio.reading.tracks import Contents, TrackChoice, choice_note, contents_of
 from unweave.audio.recording import EXTENSIONS, Recording
 from unweave.audio.speakers import SPEAKERS, VORBIS_ORDER
@@ -149,7 +149,7 @@ def _decode_link(
 def _with_markers(recording: Recording, path: Path, link: Link, contents: Contents) -> Recording:
     origin = recording.origin
     has_clock = "mp4" in origin.container or "matroska" in origin.container
-    late_s = max(origin.sound_start_s, 0) if has_clock else 0
+    late_s = origin.sound_start_s if has_clock and origin.sound_start_s > LATE_S else 0
     end_s = late_s + recording.duration
     markers, note = read_markers(path, link.start, contents.chapters, recording.sample_rate, end_s)
     origin = replace(origin, markers=markers.within(late_s, end_s) if late_s else markers)

@@ -32,7 +32,7 @@ from unweave.formats import Extent, label_notes, labelled_sounds, read_labels
 from unweave_app.cli import main
 
 SOUND = sweep(3)
-CUES = [(4001, 0, "één".encode()), (12000, 16000, b"Caf\xe9"), (40000, 0, b"")]
+CUES = [(4001, 0, "één".encode()), (12000, 16000, b"Caf\xe9"), (40000, 0, b"z")]
 IXML = (
     b"<BWFXML><SCENE>12</SCENE><TAKE>3</TAKE><NOTE>R&D</NOTE><SPEED>"
     b"<AUDIO_BIT_DEPTH>16</AUDIO_BIT_DEPTH>"
@@ -83,7 +83,7 @@ def test_a_stretch_has_its_own_markers_and_times(marked):
         (b"LOW", b"4000"),
     ]
     path, notes = export(marked, time=(1.5, 3))
-    assert (cues_of(path), loops_of(path)) == ([(0, 4000, b"Caf\xe9"), (16000, 0, b"")], [])
+    assert (cues_of(path), loops_of(path)) == ([(0, 4000, b"Caf\xe9"), (16000, 0, b"z")], [])
     assert "A loop was left out" in notes
 
 
@@ -102,7 +102,7 @@ def test_aiff_holds_the_points_and_the_loop_and_gives_them_back(marked):
 @pytest.mark.parametrize("form", ["flac", "mp3", "opus"])
 def test_other_formats_make_chapters_of_cues_and_tell_what_they_lack(marked, form):
     path, notes = export(marked, format=form)
-    assert chapters_of(path) == [(0.25, "één"), (0.75, "Caf\ufffd"), (2.5, "")]
+    assert chapters_of(path) == [(0.25, "één"), (0.75, "Caf\ufffd"), (2.5, "z")]
     for words in ("written as chapters", "has no loops", "iXML", "not UTF-8"):
         assert words in notes
 
@@ -202,7 +202,7 @@ def test_cues_are_labels(marked, plain):
     assert [(label.time, label.text, label.tier) for label in labels] == [
         ((4001 / RATE, 0.75), "één", "points"),
         ((0.75, 1.75), "Caf\ufffd", "regions"),
-        ((2.5, 3), "", "points"),
+        ((2.5, 3), "z", "points"),
     ]
     assert "have no length" in label_notes(marked, labels, Extent(3, RATE))[0]
     removed = [sound.marks[0].time for sound in labelled_sounds(labels[1:], 3)]

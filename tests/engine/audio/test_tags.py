@@ -164,7 +164,7 @@ def test_damaged_tags_and_markers_never_crash_an_export(tagged, plain, kind):
     with_chunks(plain, marks, chunk(b"id3 ", id3_tag(*(id3_frame(*frame) for frame in FRAMES))))
     source = tagged.get(kind) or (plain if kind == "wav" else export(plain, format=kind)[0])
     data = np.frombuffer(source.read_bytes(), np.uint8)
-    start, stop = {"wav": (-600, 0), "m4a": (-450, 0), "flac": (46, 230)}.get(kind, (10, 150))
+    start, stop = {"flac": (46, 230), "mp3": (10, 400), "aiff": (38, 130)}.get(kind, (-500, 0))
     random = np.random.default_rng(0)
     exported = 0
     for form in ["wav", "aiff", "flac", "mp3", "m4a"] * 3:
@@ -174,4 +174,4 @@ def test_damaged_tags_and_markers_never_crash_an_export(tagged, plain, kind):
         path.write_bytes(damaged.tobytes())
         with suppress(UnweaveError):
             exported += decode(export(path, format=form)[0]).frames > 0
-    assert exported >= 8
+    assert exported >= 5

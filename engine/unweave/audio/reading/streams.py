@@ -23,7 +23,7 @@ _LONGEST_BROADCAST_GAP_S = 10.0
 _COARSE_CONTAINERS = ("ogg", "asf", "avi", "mpeg")
 _SHORTEST_COARSE_GAP_S = 0.05
 """They stamp only pages of many frames, and FFmpeg's guess at a frame's time can be a frame out."""
-_LATE_S = 0.25
+LATE_S = 0.25
 """More than any codec's own delay or padding."""
 
 
@@ -152,7 +152,7 @@ def _blocks(frames: Iterable[Frame]) -> Iterator[Array]:
 def _late_start(container: Any, origin: Origin, start_s: float) -> list[str]:
     """In these containers, the clock starts at zero."""
     from_zero = "mp4" in container.format.name or "matroska" in container.format.name
-    if from_zero and origin.picture_start_s is None and start_s > _LATE_S:
+    if from_zero and origin.picture_start_s is None and start_s > LATE_S:
         return [f"Its sound starts at {start_s:.3f} s on its own clock; the stems start there."]
     return []
 
@@ -166,7 +166,7 @@ def _shortfall(path: Path, container: Any, stream: Any, timeline: Timeline) -> l
         stated_s = float((stream.duration or 0) * stream.time_base)
     elif "matroska" in name or name == "asf":
         stated_s = _stated_end_s(container, stream) - timeline.start_s - timeline.lead_s
-    if held_s < stated_s - (0.001 if name == "flac" else _LATE_S):
+    if held_s < stated_s - (0.001 if name == "flac" else LATE_S):
         return [f"The file is cut short: it holds {held_s:.2f} s of {stated_s:.2f} s."]
     return []
 
