@@ -130,6 +130,12 @@ def test_a_damaged_list_of_cues_keeps_what_it_can(plain):
     assert cues_of(export(plain)[0]) == CUES
 
 
+def test_a_cue_at_the_very_end_is_kept_and_a_later_one_is_told_of(plain):
+    path, notes = export(with_chunks(plain, cue_chunks([(48000, 0, b"end"), (50000, 0, b"lost")])))
+    assert cues_of(path) == [(48000, 0, b"end")]
+    assert "after the recording's end" in notes
+
+
 @pytest.mark.parametrize("form", ["wav", "aiff", "flac", "mp3", "m4a", "alac", "ogg", "opus"])
 def test_chapters_go_into_every_format_and_are_cut_to_a_stretch(tmp_path, form):
     written(tmp_path / "fast.wav", sweep(3, 44100), 44100)

@@ -72,6 +72,8 @@ _SYNONYMS = {
     "wm/albumsortorder": "albumsort",
     **{frame.decode().lower(): name for name, frame in ID3_FRAMES.items()},
 }
+_COMMENT = re.compile(r"comment(?:-(.+))?-[a-z]{3}")
+"""FFmpeg 9 adds the description and the language of an ID3 comment."""
 _ABOUT_THE_FILE = re.compile(
     r"encoder.*|coding_history|umid|(major|compatible)_brands?|minor_version|duration|tlen|md5"
     r"|handler_name|vendor_id|replaygain_.*|r128_.*|itun(smpb|norm)|id3v2_priv.*|mp3gain_.*|tsse"
@@ -83,6 +85,8 @@ _ABOUT_THE_FILE = re.compile(
 def name_of(key: str) -> str:
     """Our name for a tag."""
     name = key.lower()
+    if comment := _COMMENT.fullmatch(name):
+        name = comment[1] or "comment"
     return "lyrics" if name.startswith("lyrics-") else _SYNONYMS.get(name, name)
 
 

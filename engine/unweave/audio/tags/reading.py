@@ -32,13 +32,14 @@ def read_tags(
 ) -> dict[str, str]:
     """``found`` is what FFmpeg read. The ``stored`` tags add the values that it missed."""
     stored = read_stored_tags(path, container) if stored is None else stored
+    if any(tag.key == b"COMM" for tag in stored):  # FFmpeg's releases name these differently
+        found = {key: value for key, value in found.items() if not key.startswith("comment-")}
     tags = {name_of(key): value for key, value in found.items() if value.strip()}
     for name, values in _values(stored).items():
         if len(values) > 1 or name not in tags or name not in _EXPANDED_BY_FFMPEG:
             tags[name] = SEPARATOR.join(values)
-    if "artist" not in tags and "author" in tags:  # AIFF's word
-        tags["artist"] = tags["author"]
-    tags.pop("author", None)
+    if container == "aiff" and (author := tags.pop("author", "")):
+        tags.setdefault("artist", author)
     for name, total in TOTALS.items():
         if name in tags and total in tags:
             count = tags.pop(total).partition(SEPARATOR)[0]

@@ -75,9 +75,10 @@ def _markers_within(recording: Recording, span: slice) -> tuple[Markers, list[st
     # A cue may lie just after the last sample, and many programs end a loop one sample late.
     stop = span.stop + (span.stop == recording.frames)
     inside = markers.within(span.start / rate, stop / rate)
-    if len(inside.loops) == len(markers.loops):
-        return inside, []
-    return inside, [_LOOP_LEFT_OUT]
+    notes = [_LOOP_LEFT_OUT] if len(inside.loops) < len(markers.loops) else []
+    if any(cue.start_s >= (recording.frames + 1) / rate for cue in markers.cues):
+        notes.append("The cue points that lie after the recording's end were left out.")
+    return inside, notes
 
 
 def _fitted(markers: Markers, form: Format, duration_s: float) -> tuple[Markers, list[str]]:
