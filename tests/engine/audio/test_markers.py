@@ -203,6 +203,13 @@ def test_b_format_stays_b_format(tmp_path, channels, form):
         assert B_FORMAT not in export(source, what="mix")[0].read_bytes()
 
 
+def test_ambix_is_said_to_become_plain_channels(tmp_path):
+    written(tmp_path / "four.wav", tones(4), 48000)
+    options = "-af 'channelmap=0|1|2|3:ambisonic 1' -c:a libopus -mapping_family 2"
+    _, notes = export(ffmpeg(tmp_path, f"-i four.wav {options} field.opus"))
+    assert "ambisonic (AmbiX)" in notes
+
+
 def test_cues_are_labels(marked, plain):
     labels = read_labels(marked)
     assert [(label.time, label.text, label.tier) for label in labels] == [

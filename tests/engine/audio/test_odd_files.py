@@ -140,6 +140,16 @@ def test_a_flac_that_states_days_of_sound_opens_with_what_it_holds(folder):
     assert "cut short" in said(recording)
 
 
+def test_a_flac_that_understates_its_blocks_opens_whole(folder):
+    path = written(folder / "all.flac", SOUND)
+    intact = decode(path)
+    data = path.read_bytes()
+    path.write_bytes(data[:8] + b"\0\x10\0\x10" + data[12:])
+    recording = decode(path)
+    np.testing.assert_array_equal(recording.samples, intact.samples)
+    assert not recording.notes
+
+
 def test_a_flac_that_has_lost_one_whole_frame_says_so(folder):
     path = written(folder / "all.flac", SOUND)
     with opened(path) as container:

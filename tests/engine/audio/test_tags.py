@@ -139,6 +139,17 @@ def test_an_unsynchronised_tag_of_the_older_version(plain):
     assert all(id3_frame(*frame) in path.read_bytes() for frame in frames[:2])
 
 
+@pytest.mark.parametrize("name", ["in.flac", "in.mp3"])
+def test_every_picture_is_kept_within_a_format(plain, name):
+    colours = ("red", "blue")
+    for colour in colours:
+        ffmpeg(plain.parent, f"-f lavfi -i color={colour}:s=8x8 -frames 1 {colour}.png")
+    inputs = "-i plain.wav -i red.png -i blue.png -map 0 -map 1 -map 2"
+    source = ffmpeg(plain.parent, f"{inputs} -c:v copy -disposition:v attached_pic {name}")
+    data = export(source, format="source")[0].read_bytes()
+    assert [data.count(plain.with_name(f"{c}.png").read_bytes()) for c in colours] == [1, 1]
+
+
 def test_words_in_time_are_kept_only_with_the_whole_recording(plain):
     words = id3_frame(b"SYLT", b"\0eng\2\1\0la\0\0\0\0\x64")
     source = mp3_with(plain.parent, id3_tag(words))

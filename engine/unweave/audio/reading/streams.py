@@ -23,6 +23,7 @@ _LONGEST_BROADCAST_GAP_S = 10.0
 _COARSE_CONTAINERS = ("ogg", "asf", "avi", "mpeg")
 _SHORTEST_COARSE_GAP_S = 0.05
 """They stamp only pages of many frames, and FFmpeg's guess at a frame's time can be a frame out."""
+_LONGEST_FLAC_BLOCK = 65535
 LATE_S = 0.25
 """More than any codec's own delay or padding."""
 
@@ -66,9 +67,11 @@ class _Decoder:
         self._stream = stream
         self._damaged_at: list[float] = []
         self._elapsed_s = 0.0
-        stream.codec_context.options = (
-            {"err_detect": "crccheck+explode"} if self._is("flac") else {}
-        )
+        if self._is("flac"):
+            codec = stream.codec_context
+            codec.options = {"err_detect": "crccheck+explode"}
+            if header := codec.extradata:  # FFmpeg refuses blocks longer than this says they are
+                codec.extradata = header[:2] + _LONGEST_FLAC_BLOCK.to_bytes(2) + header[4:]
 
     def frames(self) -> Iterator[Frame]:
         """A bare stream may have a tag before its sound or after it, which fails to decode and
