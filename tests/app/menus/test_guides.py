@@ -7,6 +7,7 @@ from tests.app.driver import RIGHT, stroke
 from tests.app.playback.sound_systems import Hardware, mac
 from tests.duet import Duet
 from tests.engine.formats.test_labels import TEXTGRID
+from tests.marked import cue_chunks, with_chunks
 from tests.midi_bytes import OFF, ON, bend, control, midi_file
 from tests.sounds import RATE, read, sdr
 from unweave import load, save
@@ -123,6 +124,15 @@ def test_a_tier_of_a_textgrid_is_chosen(app, duet, run):
     assert [source.name for source in app.sources[1:]] == ["Åsa", "Bo"]
 
 
+def test_the_cues_of_an_audio_file_are_labels(app, duet, run):
+    cues = cue_chunks([(RATE // 2, RATE // 4, b"cough")])
+    other = with_chunks(duet.write("marked.wav", duet.stems[0]), cues)
+    app.click(run("labels", other).confirm)
+    assert [mark.time for mark in app.sources[0].marks] == [(0.5, 0.75)]
+    run("labels", duet.path)
+    assert "no cue points or chapters" in app.message
+
+
 def test_a_bend_is_drawn(app, duet, run):
     pictures = []
     for share in (0, -1):
@@ -204,6 +214,9 @@ def test_imported_stems_come_back_and_are_scored(app, duet, run):
     table = run("evaluate", duet.folder / "theirs").table
     assert table.item(1, 0).text() == "b"
     assert float(table.item(1, 2).text()) > 90
+    duet.write("theirs/a.wav", 0 * duet.stems[0])
+    table = run("evaluate", duet.folder / "theirs").table
+    assert [table.item(row, 1).text() for row in (0, 1)] == ["b", "Silent, so not scored"]
 
 
 def test_fshmm_is_set_from_the_window(placed):

@@ -23,7 +23,8 @@ _LONGEST_BROADCAST_GAP_S = 10.0
 _COARSE_CONTAINERS = ("ogg", "asf", "avi", "mpeg")
 _SHORTEST_COARSE_GAP_S = 0.05
 """They stamp only pages of many frames, and FFmpeg's guess at a frame's time can be a frame out."""
-_LATE_S = 0.25
+_LONGEST_FLAC_BLOCK = 65535
+LATE_S = 0.25
 """More than any codec's own delay or padding."""
 
 
@@ -58,25 +59,6 @@ def decode_track(
     )
 
 
-def unbroken_length(path: Path, link: Link, check: Check) -> int | None:
-    """How long the first track is by its packets' stamps, which for FLAC count samples. None unless
-    each packet begins where the one before it ends. Nothing is decoded."""
-    import av
-
-    length = 0
-    try:
-        with ffmpeg.opened(path, link.pieces) as container:
-            for packet in container.demux(container.streams.audio[0]):
-                check()
-                if packet.size:
-                    if packet.pts != length or not packet.duration:
-                        return None
-                    length += packet.duration
-    except av.FFmpegError:
-        return None
-    return length
-
-
 class _Decoder:
     """Goes on past whatever cannot be decoded, and remembers where that was."""
 
@@ -85,9 +67,11 @@ class _Decoder:
         self._stream = stream
         self._damaged_at: list[float] = []
         self._elapsed_s = 0.0
-        stream.codec_context.options = (
-            {"err_detect": "crccheck+explode"} if self._is("flac") else {}
-        )
+        if self._is("flac"):
+            codec = stream.codec_context
+            codec.options = {"err_detect": "crccheck+explode"}
+            if header := codec.extradata:  # FFmpeg refuses blocks longer than this says they are
+                codec.extradata = header[:2] + _LONGEST_FLAC_BLOCK.to_bytes(2) + header[4:]
 
     def frames(self) -> Iterator[Frame]:
         """A bare stream may have a tag before its sound or after it, which fails to decode and
@@ -171,7 +155,7 @@ def _blocks(frames: Iterable[Frame]) -> Iterator[Array]:
 def _late_start(container: Any, origin: Origin, start_s: float) -> list[str]:
     """In these containers, the clock starts at zero."""
     from_zero = "mp4" in container.format.name or "matroska" in container.format.name
-    if from_zero and origin.picture_start_s is None and start_s > _LATE_S:
+    if from_zero and origin.picture_start_s is None and start_s > LATE_S:
         return [f"Its sound starts at {start_s:.3f} s on its own clock; the stems start there."]
     return []
 
@@ -185,7 +169,7 @@ def _shortfall(path: Path, container: Any, stream: Any, timeline: Timeline) -> l
         stated_s = float((stream.duration or 0) * stream.time_base)
     elif "matroska" in name or name == "asf":
         stated_s = _stated_end_s(container, stream) - timeline.start_s - timeline.lead_s
-    if held_s < stated_s - (0.001 if name == "flac" else _LATE_S):
+    if held_s < stated_s - (0.001 if name == "flac" else LATE_S):
         return [f"The file is cut short: it holds {held_s:.2f} s of {stated_s:.2f} s."]
     return []
 
