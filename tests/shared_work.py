@@ -13,9 +13,11 @@ import numpy as np
 
 from unweave import spatial
 from unweave.guidance import hidden, impression, placing
-from unweave.guidance.network import embedding
-from unweave.guidance.network.features import features
-from unweave.guidance.network.unet import describe
+from unweave.networks import embedding
+from unweave.networks.embedding import describe
+from unweave.networks.features import features
+from unweave.networks.sessions import network_file
+from unweave.runtime.work_cache import file_key
 from unweave.spatial.directions import measure_directions
 from unweave.spatial.finding import find
 from unweave_app.views import picture
@@ -63,7 +65,7 @@ def _key(arrays, *others):
 
 
 def _describe_once(planes, grid):
-    key = _key([planes, grid.combs])
+    key = _key([planes, grid.combs], file_key(network_file("unet")))
     return copy.deepcopy(_embeddings.get(key) or _embeddings.put(key, describe(planes, grid)))
 
 

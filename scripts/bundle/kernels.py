@@ -38,7 +38,7 @@ _MODELS = [
 
 def use_every_kernel() -> None:
     """With one, two and three channels, as each has kernels of its own."""
-    from unweave.guidance.pitch.alignment import _best_path
+    from unweave.events.pitch.alignment import _best_path
     from unweave.runtime.kernels import wake
 
     wake()

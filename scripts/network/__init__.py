@@ -1,1 +1,1 @@
-"""Train the network of `unweave.guidance.network`; docs/methods.md gives the commands."""
+"""Train the network of `unweave.networks`; docs/methods.md gives the commands."""

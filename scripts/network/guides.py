@@ -8,8 +8,8 @@ import numpy as np
 from scripts.network.strokes import Painter
 from unweave.arrays import Array
 from unweave.guidance.hidden import USUAL_KINDS
-from unweave.guidance.network.features import feature_bands
-from unweave.guidance.network.inputs import CLASSES, NetworkInputs
+from unweave.networks.features import feature_bands
+from unweave.networks.inputs import CLASSES, NetworkInputs
 from unweave.project.guides import Position
 
 _FRAMES = 96

@@ -16,7 +16,7 @@ from scripts.network.casting import Casting
 from scripts.network.studio import Studio
 from scripts.network.voices import FRAME_S
 from unweave.arrays import Array
-from unweave.guidance.network.features import features
+from unweave.networks.features import features
 from unweave.runtime.threads import serial_blas
 from unweave.spatial.analysis import Analysis, band_covariance
 

@@ -7,9 +7,9 @@ from torch import Tensor
 from scripts.network.guides import Lesson, Stretch
 from scripts.network.model import Network
 from unweave.arrays import Array
-from unweave.guidance.network import inputs, regression
-from unweave.guidance.network.features import DIRECTION
-from unweave.guidance.network.grid import grid_of, padded_to_grain
+from unweave.networks import inputs, regression
+from unweave.networks.features import DIRECTION
+from unweave.networks.grid import grid_of, padded_to_grain
 
 LOSS_WEIGHTS = (1, 0.4, 1.5)
 """In the order of `losses`."""
@@ -53,7 +53,7 @@ def _tensor(values: Array, band_axis: int) -> Tensor:
 
 
 class _Pass:
-    """The network on one stretch, as `unweave.guidance.network` runs it."""
+    """The network on one stretch, as `unweave.networks` runs it."""
 
     def __init__(self, network: Network, stretch: Stretch) -> None:
         self._network = network

@@ -6,7 +6,7 @@ Masks and marks are ``(sources, bands, frames)``, and ``power`` is the mixture's
 import numpy as np
 
 from unweave.arrays import Array, normalised
-from unweave.guidance.pitch.melody import combs_along
+from unweave.networks.melody import combs_along
 from unweave.transforms.bands import Bands
 
 _TRIES_FOR_A_HINT = (40, 150, 150)

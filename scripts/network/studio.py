@@ -8,7 +8,7 @@ import scipy.signal
 from scripts.network.casting import Part
 from scripts.network.stems import LENGTH, RATE
 from unweave.arrays import Array
-from unweave.guidance.network.features import feature_bands
+from unweave.networks.features import feature_bands
 from unweave.project.guides import Position
 from unweave.spatial.steering import steering
 

@@ -14,7 +14,7 @@ from torch import Tensor
 from scripts.network import storage
 from scripts.network.train import optimisers_for, use_one_core
 from scripts.removal.model import Masker
-from unweave.guidance.network.grid import padded_to_grain
+from unweave.networks.grid import padded_to_grain
 from unweave.removal.cues import NOISE_CUES, SOUND_CUES
 from unweave.runtime.app_folders import shipped_path
 

@@ -5,9 +5,9 @@ import time
 import numpy as np
 
 from tests.benchmarks.common import cases, line, table
+from unweave.events.wand import sound_at
 from unweave.guidance import raster
-from unweave.guidance.network.features import feature_bands
-from unweave.guidance.wand import sound_at
+from unweave.networks.features import feature_bands
 from unweave.project.marks import Brush
 
 CLICKS = 8

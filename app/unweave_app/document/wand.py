@@ -6,7 +6,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject, Signal
 
-from unweave import guidance
+from unweave import events
 from unweave.arrays import Array
 from unweave.audio import Recording
 from unweave.project import Mark, Point
@@ -62,6 +62,6 @@ class Wand(QObject):
 
 def _sound_at(recording: Recording, sound: Sound, point: Point) -> Steps[Mark | None]:
     yield Step(0)
-    reach = (point[0] - guidance.WAND_REACH_S, point[0] + guidance.WAND_REACH_S)
+    reach = (point[0] - events.WAND_REACH_S, point[0] + events.WAND_REACH_S)
     clip = recording.clip(recording.span(reach))
-    return guidance.sound_at(replace(clip, samples=sound(clip.start, clip.frames)), point)
+    return events.sound_at(replace(clip, samples=sound(clip.start, clip.frames)), point)

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from unweave import guidance, pipeline
+from unweave import events, pipeline
 from unweave.formats import MIDI_SUFFIXES, read_midi
 from unweave.project import Curve, Example, Pitch, Reference, Response
 from unweave.runtime import Step, Steps, titled
@@ -80,7 +80,7 @@ def suggest_melody(context: Context) -> None:
         yield Step(0, title)
         corrected = yield from pipeline.corrected_recording(project, recording, workspace)
         pair = project.settings.pair_indices
-        tracking = guidance.suggest_melody(
+        tracking = events.suggest_melody(
             corrected.recording, kind, pair, corrected.cache, register_hz
         )
         return (yield from titled(title, tracking))

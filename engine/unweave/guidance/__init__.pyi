@@ -3,12 +3,9 @@
 from .channels import Corrected, correction_of, faults_in_words, why_uncorrected
 from .checking import read_guides
 from .impression import Impression, first_impression
-from .pitch.tracking import suggest_melody
 from .placing import free_places
-from .wand import WAND_REACH_S, sound_at
 
 __all__ = [
-    "WAND_REACH_S",
     "Corrected",
     "Impression",
     "correction_of",
@@ -16,7 +13,5 @@ __all__ = [
     "first_impression",
     "free_places",
     "read_guides",
-    "sound_at",
-    "suggest_melody",
     "why_uncorrected",
 ]

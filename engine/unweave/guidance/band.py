@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from unweave.arrays import Array, best_pairs, normalised
 from unweave.guidance.hidden import is_central
-from unweave.guidance.network.inputs import CLASSES
+from unweave.networks.inputs import CLASSES
 from unweave.project.guides import Position
 from unweave.project.setups import shipped_setups
 from unweave.project.values import Source

@@ -2,8 +2,8 @@
 
 from unweave.audio.recording import Recording
 from unweave.errors import about
+from unweave.events.pitch.reading import Pitches, pitches_of
 from unweave.formats.times import Warn
-from unweave.guidance.pitch.reading import Pitches, pitches_of
 from unweave.guidance.references import load_reference
 from unweave.guidance.responses import load_response
 from unweave.guidance.sounds import example_sound, sounding_examples

@@ -10,9 +10,9 @@ from unweave.arrays import TINY, Array, best_pairs
 from unweave.guidance.evidence import weigh_evidence
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
-from unweave.guidance.network.embedding import Embedding
-from unweave.guidance.network.inputs import nearness
 from unweave.guidance.placing import directions_of
+from unweave.networks.embedding import Embedding
+from unweave.networks.inputs import nearness
 from unweave.project.guides import Position
 from unweave.project.values import Project
 from unweave.runtime.steps import Steps

@@ -1,15 +1,14 @@
 """Evidence: the masks that the guides and the network make together, before any method runs."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 
 from unweave.arrays import normalised
 from unweave.audio.recording import Recording
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.inputs import NetworkInputs
-from unweave.guidance.network.prediction import predict_masks
+from unweave.networks.inputs import NetworkInputs
+from unweave.networks.prediction import predict_shares
 from unweave.runtime.stages import Stage, Stages, unmeasured
 from unweave.runtime.steps import Steps
 
@@ -35,12 +34,12 @@ def weigh_evidence(
     for guide in guides:
         guide.inform(inputs)
     yield _Weighing.embedding.step(1)
-    predict = partial(predict_masks, embedding, is_quick=is_quick)
-    masks = yield from _Weighing.predicting.run(predict(inputs))
+    predict = partial(predict_shares, embedding, is_quick=is_quick)
+    shares = yield from _Weighing.predicting.run(predict(inputs))
     if context.recording.channels == 1 and inputs.is_marked.any():
         unmarked = yield from unmeasured(predict(inputs.without_marks()))
-        shares = masks.shares + _UNMARKED_SHARE * (unmarked.shares - masks.shares)
-        masks = replace(masks, shares=shares)
+        shares += _UNMARKED_SHARE * (unmarked - shares)
+    masks = Masks(inputs.bands, inputs.times, shares)
     for guide in guides:
         masks = yield from _Weighing.refining.run(guide.refine(masks, inputs, clip))
     return Masks(masks.bands, masks.times, normalised(masks.shares))

@@ -17,8 +17,8 @@ from unweave.guidance.claims import claimed_places
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
 from unweave.guidance.guides.marks import MarksGuide
-from unweave.guidance.network.inputs import CLASSES
 from unweave.guidance.placing import chosen_space, directions_of, room_margin
+from unweave.networks.inputs import CLASSES
 from unweave.project.guides import Position
 from unweave.project.values import MAX_SOURCES, Project, Source
 from unweave.runtime.steps import Steps

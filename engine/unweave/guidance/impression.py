@@ -11,9 +11,9 @@ from unweave.arrays import TINY, Array
 from unweave.guidance.band import band_sources
 from unweave.guidance.channels import Corrected
 from unweave.guidance.claims import points_at
-from unweave.guidance.network.embedding import Embedder
-from unweave.guidance.network.inputs import CLASSES
 from unweave.guidance.placing import chosen_space, directions_of, room_margin
+from unweave.networks.embedding import Embedder
+from unweave.networks.inputs import CLASSES
 from unweave.project.guides import Position
 from unweave.project.values import Project, Source
 from unweave.runtime.stages import unmeasured

@@ -3,9 +3,9 @@
 import numpy as np
 
 from unweave.arrays import TINY, Array
+from unweave.audio.guide_sounds import guide_sound
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
-from unweave.guidance.sounds import guide_sound
 from unweave.project.guides import Response
 from unweave.runtime.work_cache import WorkCache
 from unweave.spatial.hermitian import trace

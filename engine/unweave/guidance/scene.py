@@ -11,8 +11,8 @@ from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
 from unweave.guidance.hidden import Fitted, with_hidden_sources
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.embedding import Embedder
 from unweave.guidance.placing import check_pair
+from unweave.networks.embedding import Embedder
 from unweave.project.base import TimeRange
 from unweave.project.guides import Position
 from unweave.project.values import Project

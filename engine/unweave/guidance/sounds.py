@@ -1,35 +1,19 @@
-"""The sounds that guides name."""
+"""The sound of a source's examples."""
 
 from collections.abc import Hashable, Sequence
-from pathlib import Path
-from weakref import WeakValueDictionary
 
 import numpy as np
 
-from unweave.audio.decode import decode
+from unweave.audio.guide_sounds import guide_sound
 from unweave.audio.recording import Recording
-from unweave.audio.resampling import resampled
 from unweave.errors import UnweaveError
 from unweave.project.guides import Example
-from unweave.runtime import mapped_arrays
 from unweave.runtime.work_cache import WorkCache, file_key
 
 _MOST_EXAMPLE_S = 90.0
 """Of all a source's examples together, which bounds the time that learning takes."""
 _LEAST_EXCERPT_S = 2
 _SHORTEST_EXAMPLE_S = 0.1
-_in_use: WeakValueDictionary[Hashable, Recording] = WeakValueDictionary()
-"""A song's stems outgrow a `WorkCache`, and must not be decoded again while they are held."""
-
-
-def guide_sound(path: Path, sample_rate: int, cache: WorkCache) -> Recording:
-    """A file's sound at the recording's rate."""
-    key = ("sound", file_key(path), sample_rate)
-    sound: Recording | None = cache.get(key) or _in_use.get(key)
-    if sound is None:
-        sound = _in_use[key] = resampled(decode(path), sample_rate)
-        cache.put(key, sound, mapped_arrays.bytes_in_memory(sound.samples))
-    return sound
 
 
 def sounding_examples(examples: Sequence[Example]) -> tuple[Example, ...]:

@@ -10,11 +10,8 @@ from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.guidance.channels import Corrected, correction_notes
 from unweave.guidance.hidden import Fitted
-from unweave.guidance.network.features import feature_bands
 from unweave.guidance.scene import Scene, build_scene
-from unweave.guidance.stems.as_guess import without_stems
-from unweave.guidance.stems.importing import ImportedStems, import_stems
-from unweave.guidance.stems.notes import describe
+from unweave.networks.features import feature_bands
 from unweave.pipeline.guessing import Guesser
 from unweave.pipeline.joining import Joiner, Receiver
 from unweave.pipeline.narrowing import narrowed
@@ -34,6 +31,9 @@ from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Step, Steps, run_concurrently
 from unweave.runtime.work_cache import WorkCache
 from unweave.separator.guess import Guess
+from unweave.separator.stems.as_guess import without_stems
+from unweave.separator.stems.importing import ImportedStems, import_stems
+from unweave.separator.stems.notes import describe
 from unweave.spatial.correction import Correction
 from unweave.spatial.panmap import PANS
 from unweave.transforms.blocks import Block, cut_into_blocks, ramp

@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from unweave.audio.recording import Recording
-from unweave.guidance.stems.as_guess import ImportedGuess
-from unweave.guidance.stems.importing import ImportedStems
 from unweave.project.values import Project
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache
 from unweave.separator.guess import Guess, ModelGuess, open_separator
+from unweave.separator.stems.as_guess import ImportedGuess
+from unweave.separator.stems.importing import ImportedStems
 from unweave.separator.within import GuessWithin
 
 

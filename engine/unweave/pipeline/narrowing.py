@@ -15,7 +15,7 @@ from unweave.audio.bandwidth import original_rate
 from unweave.audio.recording import Recording
 from unweave.audio.resampling import resampled
 from unweave.guidance.channels import Corrected
-from unweave.guidance.network.features import feature_bands
+from unweave.networks.features import feature_bands
 from unweave.project.values import Project
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps

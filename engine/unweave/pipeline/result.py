@@ -15,7 +15,7 @@ from unweave.separator.cards import separator_file
 
 if TYPE_CHECKING:
     from unweave.guidance.channels import Corrected
-    from unweave.guidance.stems.importing import ImportedStems
+    from unweave.separator.stems.importing import ImportedStems
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,6 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.guidance.channels import Corrected, for_parts
-from unweave.guidance.stems.importing import ImportedStems
 from unweave.pipeline.correcting import corrected_recording, corrected_sound
 from unweave.pipeline.doubts import doubts_about
 from unweave.pipeline.groups import Group
@@ -19,6 +18,7 @@ from unweave.project.base import TimeRange
 from unweave.project.values import Project
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Step, Steps
+from unweave.separator.stems.importing import ImportedStems
 
 
 class _Whole(Stages):

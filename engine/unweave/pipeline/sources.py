@@ -6,13 +6,13 @@ from msgspec.structs import replace
 
 from unweave.audio.recording import Recording
 from unweave.guidance.placing import free_places
-from unweave.guidance.stems.importing import ImportedStems, import_stems, stems_key
-from unweave.guidance.stems.notes import describe
 from unweave.pipeline.correcting import corrected_recording
 from unweave.pipeline.result import Workspace
 from unweave.project.values import MAX_SOURCES, Project, Source
 from unweave.runtime.stages import titled
 from unweave.runtime.steps import Steps
+from unweave.separator.stems.importing import ImportedStems, import_stems, stems_key
+from unweave.separator.stems.notes import describe
 
 
 def with_all_sources(

@@ -4,10 +4,10 @@ import hashlib
 import json
 import zlib
 from contextlib import suppress
-from functools import cache
 from itertools import pairwise
 from math import prod
 from pathlib import Path
+from typing import get_args
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -17,6 +17,7 @@ from unweave.arrays import even_slices
 from unweave.audio.reading.parts import Check
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
+from unweave.networks.sessions import Name, network_file
 from unweave.pipeline.result import DrySource, Separation
 from unweave.project import schema
 from unweave.project.bundle import with_models_as_files
@@ -127,13 +128,12 @@ def _name(project: Project, recording: Recording) -> str:
     return f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"
 
 
-@cache
 def _resources_digest() -> str:
     """A digest of the weights of our own networks, and of the shipped models."""
+    networks = [network_file(name) for name in get_args(Name)]
     digest = hashlib.sha256()
-    for folder in ("network", "models"):
-        for path in sorted(shipped_path(folder).glob("*.*")):
-            digest.update(path.read_bytes())
+    for path in [*networks, *sorted(shipped_path("models").glob("*.*"))]:
+        digest.update(path.read_bytes())
     return digest.hexdigest()
 
 

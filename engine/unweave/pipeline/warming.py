@@ -9,8 +9,8 @@ import numpy as np
 
 from unweave.arrays import padded
 from unweave.audio.recording import Recording
-from unweave.guidance.network.embedding import Embedder
 from unweave.methods.projet.live import Spotlight, spotlight_layout
+from unweave.networks.embedding import Embedder
 from unweave.pipeline.correcting import corrected_recording
 from unweave.pipeline.narrowing import narrowed
 from unweave.pipeline.result import Workspace

@@ -3,7 +3,6 @@
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.guidance.scene import Scene
-from unweave.guidance.stems.importing import ImportedStems
 from unweave.recipes.base import Recipe
 from unweave.recipes.convolutive import ConvolutiveRecipe
 from unweave.recipes.fshmm import FshmmRecipe
@@ -13,6 +12,7 @@ from unweave.recipes.planning import automatic_plan, single_fit_plan
 from unweave.recipes.projet import ProjetRecipe
 from unweave.recipes.repair import RepairRecipe, plain_stems
 from unweave.separator.guess import Guess
+from unweave.separator.stems.importing import ImportedStems
 
 
 def choose_recipe(

@@ -10,13 +10,13 @@ from msgspec import structs
 from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.features import feature_bands
 from unweave.guidance.responses import response_covariance
 from unweave.guidance.scene import Scene
 from unweave.methods.gem.fitted import FittedGem
 from unweave.methods.gem.fitting import FitOptions, fit
 from unweave.methods.gem.spatial_start import SpatialPrior
 from unweave.methods.gem.tiles import SpectralModel
+from unweave.networks.features import feature_bands
 from unweave.project.guides import Position
 from unweave.project.learned import LearnedModel
 from unweave.recipes import initialisation

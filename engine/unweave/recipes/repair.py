@@ -7,11 +7,11 @@ import numpy as np
 from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.guidance.scene import Scene
-from unweave.guidance.stems.placement import Placement
 from unweave.recipes.base import USUAL_WINDOW_S, Outcome
 from unweave.recipes.windows import chosen_stft
 from unweave.runtime.stages import titled
 from unweave.runtime.steps import Step, Steps
+from unweave.separator.stems.placement import Placement
 from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
 

@@ -3,14 +3,14 @@
 from typing import Literal
 
 from unweave.arrays import Array, padded
-from unweave.guidance.network import sessions
-from unweave.guidance.network.grid import padded_to_grain
+from unweave.networks import sessions
+from unweave.networks.grid import padded_to_grain
 from unweave.transforms.stft import Stft
 
 
 def unwanted_share(network: Literal["sound", "noise"], cues: Array) -> Array:
     """``(bands, frames)`` from 0 to 1, for that network's ``(bands, frames, cues)``."""
-    [share] = sessions.run(network, {"cues": padded_to_grain(cues, (0, 1))})
+    [[share]] = sessions.run(network, cues=padded_to_grain(cues.transpose(2, 0, 1), (1, 2))[None])
     return share[: cues.shape[0], : cues.shape[1]]
 
 

@@ -92,7 +92,7 @@ class KernelCache(NullCache):
 
         It is made at first use, when the kernels that this one calls have all been defined.
         """
-        return _digest(vectors.VERSION, *_ingredients(self._dispatcher, set()))
+        return _digest(_vectors_digest(), *_ingredients(self._dispatcher, set()))
 
     def _file_name(self, signature: Any) -> str:
         # LLVM's triple is left out, as on macOS it changes with each version of the system.
@@ -100,6 +100,14 @@ class KernelCache(NullCache):
         system = (sys.platform, platform.machine(), *processor)
         target = _digest(signature, system, sys.version, numba.__version__, np.__version__)
         return f"{self._name}-{self._source_digest}-{target}.nbc"
+
+
+@cache
+def _vectors_digest() -> str:
+    """A hash of the code of `vectors`, which numba compiles in by ways that `_ingredients` cannot
+    follow. The self-contained application has that code, though not its source."""
+    code = vectors.__spec__.loader.get_code(vectors.__name__)  # type: ignore[union-attr]
+    return _digest(*_code_ingredients(code, {}, set()))
 
 
 def _digest(*values: object) -> str:

@@ -27,8 +27,6 @@ WIDE_LANES = 32 if "+avx512f" in _FEATURES else LANES
 the processor waits for its own results."""
 ROWS_AHEAD = 2
 """How far a loop over rows should `prefetch`."""
-VERSION = 3
-"""Raise it with any change here. Stored kernels are told apart by it, not by this file's code."""
 
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 """Its function is given the arguments' types, and the result is called with their values."""

@@ -8,7 +8,7 @@ from tests.midi_bytes import OFF, ON, bend, midi_file
 from tests.sounds import RATE
 from unweave import Project, Source, UnweaveWarning, separate_samples
 from unweave.audio.recording import Recording
-from unweave.guidance.pitch.reading import pitches_of, voices_at
+from unweave.events.pitch.reading import pitches_of, voices_at
 from unweave.guidance.scene import build_scene
 from unweave.project.guides import Pitch, Score
 from unweave.project.marks import Band, Span

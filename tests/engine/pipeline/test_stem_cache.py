@@ -8,7 +8,7 @@ import pytest
 from tests.sounds import RATE, Trio
 from unweave import Project
 from unweave.audio.recording import Recording
-from unweave.pipeline import Separation, keep_stems, recall_stems, stem_cache
+from unweave.pipeline import Separation, keep_stems, recall_stems
 from unweave.runtime.app_folders import cache_folder, shipped_path
 from unweave.runtime.steps import run_to_end
 
@@ -52,11 +52,9 @@ def test_any_change_of_the_sound_misses():
 
 @pytest.mark.usefixtures("kept")
 def test_other_weights_miss(tmp_path, monkeypatch):
-    for name in ("network", "models"):
-        shutil.copytree(shipped_path(name), tmp_path / name)
-    monkeypatch.setattr(stem_cache, "shipped_path", tmp_path.joinpath)
-    monkeypatch.setattr(stem_cache, "_resources_digest", stem_cache._resources_digest.__wrapped__)
+    shutil.copy(shipped_path("networks/unet.onnx"), tmp_path)
+    monkeypatch.setenv("UNWEAVE_NETWORKS", str(tmp_path))
     assert recall_stems(PROJECT, TRIO.recording)
-    with next((tmp_path / "network").glob("*.onnx")).open("ab") as weights:
+    with (tmp_path / "unet.onnx").open("ab") as weights:
         weights.write(b"\0")
     assert recall_stems(PROJECT, TRIO.recording) is None

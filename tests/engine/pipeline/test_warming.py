@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from unweave import Position, Project, Source
-from unweave.guidance.network import embedding, sessions, unet
+from unweave.networks import embedding, sessions, unet
 from unweave.pipeline import warming
 from unweave.project.marks import Span
 from unweave.project.settings import Settings

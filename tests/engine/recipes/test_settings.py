@@ -11,7 +11,7 @@ import soundfile
 
 from tests.sounds import assert_adds_up, hits, placed, sdr, tune
 from unweave import Source, UnweaveError, separate_samples
-from unweave.guidance.network.embedding import Embedder
+from unweave.networks.embedding import Embedder
 from unweave.project.model import Model
 from unweave.project.settings import Settings
 

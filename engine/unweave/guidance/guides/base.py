@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from unweave.audio.recording import Recording
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.embedding import Embedder
-from unweave.guidance.network.inputs import NetworkInputs
+from unweave.networks.embedding import Embedder
+from unweave.networks.inputs import NetworkInputs
 from unweave.project.values import Project
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache

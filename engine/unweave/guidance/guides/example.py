@@ -3,10 +3,11 @@
 The recipes learn spectra from them. As evidence, they only tell what kind of sound it is.
 """
 
+from unweave.audio.guide_sounds import guide_sound
 from unweave.errors import about
 from unweave.guidance.guides.base import Guide
-from unweave.guidance.network.embedding import Embedder
-from unweave.guidance.sounds import example_key, example_sound, guide_sound, sounding_examples
+from unweave.guidance.sounds import example_key, example_sound, sounding_examples
+from unweave.networks.embedding import Embedder
 from unweave.runtime.steps import Steps
 
 _CLASSIFIED_S = 15

@@ -1,7 +1,7 @@
 """Kinds: that a source is a voice, a bass, drums..."""
 
 from unweave.guidance.guides.base import Context, Guide
-from unweave.guidance.network.inputs import NetworkInputs
+from unweave.networks.inputs import NetworkInputs
 
 
 class KindGuide(Guide):

@@ -13,10 +13,10 @@ from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance import raster
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
-from unweave.guidance.network import regression
-from unweave.guidance.network.grid import grid_of
-from unweave.guidance.network.inputs import CLASSES, NetworkInputs
-from unweave.guidance.network.prediction import MarkRegression
+from unweave.networks import regression
+from unweave.networks.grid import grid_of
+from unweave.networks.inputs import CLASSES, NetworkInputs
+from unweave.networks.prediction import MarkRegression
 from unweave.project.base import TimeRange
 from unweave.project.marks import Band, Eraser, Mark, Span, is_firm, time_span
 from unweave.project.values import Source

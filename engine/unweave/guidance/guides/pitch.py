@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.audio.guide_sounds import guide_sound
 from unweave.audio.recording import Recording
 from unweave.errors import about
+from unweave.events.pitch.drums import drum_gain, drum_parts
+from unweave.events.pitch.reading import Pitches, pitches_of, voices_at
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.inputs import NetworkInputs
-from unweave.guidance.pitch.drums import drum_gain, drum_parts
-from unweave.guidance.pitch.melody import combs_along
-from unweave.guidance.pitch.reading import Pitches, pitches_of, voices_at
-from unweave.guidance.sounds import guide_sound
+from unweave.networks.inputs import NetworkInputs
+from unweave.networks.melody import combs_along
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 from unweave.transforms.bands import Bands

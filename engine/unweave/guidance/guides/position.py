@@ -1,8 +1,8 @@
 """Positions: where a source is between the channels."""
 
 from unweave.guidance.guides.base import Context, Guide
-from unweave.guidance.network.inputs import NetworkInputs
 from unweave.guidance.placing import are_blurred, directions_of, survey
+from unweave.networks.inputs import NetworkInputs
 from unweave.project.guides import Position
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps

@@ -1,10 +1,10 @@
 """Responses: how a source reaches each microphone, as the user measured it."""
 
 from unweave.arrays import Array
+from unweave.audio.guide_sounds import guide_sound
 from unweave.errors import about
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.responses import load_response
-from unweave.guidance.sounds import guide_sound
 from unweave.runtime.steps import Steps
 
 

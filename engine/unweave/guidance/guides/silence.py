@@ -10,7 +10,7 @@ from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance import raster
 from unweave.guidance.guides.base import Guide
 from unweave.guidance.masks import Masks
-from unweave.guidance.network.inputs import NetworkInputs
+from unweave.networks.inputs import NetworkInputs
 from unweave.runtime.steps import Steps
 from unweave.transforms.bands import Bands
 

@@ -7,8 +7,8 @@ from tests.duet import played
 from tests.sounds import RATE, hits, sdr, separated
 from unweave import Source
 from unweave.audio.recording import Recording
-from unweave.guidance.pitch.reading import pitches_of
-from unweave.guidance.pitch.tracking import suggest_melody
+from unweave.events.pitch.reading import pitches_of
+from unweave.events.pitch.tracking import suggest_melody
 from unweave.project.guides import Pitch, Reference, Score
 from unweave.runtime.steps import run_to_end
 from unweave.runtime.work_cache import WorkCache

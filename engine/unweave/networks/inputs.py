@@ -1,0 +1,169 @@
+"""Guides in the form that the network takes, in training as in the product.
+
+The weights were trained on these very numbers, so changing one means training again.
+"""
+
+from collections.abc import Sequence
+from copy import copy
+
+import numpy as np
+
+from unweave.arrays import TINY, Array, normalised
+from unweave.networks.features import LOUDNESS
+from unweave.networks.melody import combs_along
+from unweave.project.guides import Position
+from unweave.spatial.steering import position_covariance
+from unweave.transforms.bands import Bands
+
+CLASSES = ("voice", "bass", "drums", "pitched", "noise")
+PLANES = (
+    "hints",
+    "others' hints",
+    "fixes",
+    "others' fixes",
+    "is marked",
+    "silence",
+    "nearness to its position",
+    "has a position",
+    "partials",
+    "is pitched",
+)
+_CLASS_OF_KIND = {"speech": "voice", "ambience": "noise"}
+_CLASS_DOUBT = 0.05
+"""Added to each class's share of a source's marks, which may have missed some of its sounds."""
+_UNMARKED_CLASS_SHARE = 0.3
+"""What stands for that share where a source has no marks."""
+
+
+class NetworkInputs:
+    """What the network is told about the sources in one block. It starts as nothing at all."""
+
+    def __init__(self, sources: int, bands: Bands, times: Array) -> None:
+        self.bands = bands
+        self.times = times
+        self.kinds: Sequence[str] = ["any"] * sources
+        self.positions: Sequence[Position | None] = [None] * sources
+        self.pitches: Sequence[Array | None] = [None] * sources
+        """``(voices, frames)`` in hertz: zero where unpitched, NaN where unknown."""
+        self.hints: Array = np.zeros((sources, len(bands), len(times)), np.float32)
+        self.fixes: Array = np.zeros_like(self.hints)
+        """The plain marks and the firm ones, from -1 (not here) to 1 (here)."""
+        self.is_marked: Array = np.zeros(sources, bool)
+        """Which sources have a mark anywhere in the recording."""
+        self.regression: Array | None = None
+        """The `regression.weights` for the marks of the whole recording."""
+        self.marked_classes: Array | None = None
+        """``(classes, sources)``: how much of each class lies under each source's hints."""
+        self.silence: Array = np.zeros((sources, len(times)), np.float32)
+        """How much of each frame is silent."""
+
+    def during(self, frames: slice) -> "NetworkInputs":
+        """A copy with only these frames."""
+        piece = copy(self)
+        piece.times = self.times[frames]
+        piece.pitches = [None if hertz is None else hertz[..., frames] for hertz in self.pitches]
+        piece.hints = self.hints[..., frames]
+        piece.fixes = self.fixes[..., frames]
+        piece.silence = self.silence[..., frames]
+        return piece
+
+    def without_marks(self) -> "NetworkInputs":
+        """A copy that keeps of them only the classes that they suggest."""
+        bare = copy(self)
+        bare.hints = bare.fixes = np.zeros_like(self.hints)
+        bare.is_marked = np.zeros_like(self.is_marked)
+        bare.regression = None
+        return bare
+
+
+def class_weights(kinds: Sequence[str], marked: Array | None = None) -> Array:
+    """``(classes, sources)``: each source's part of each class.
+
+    A class that no kind names goes to the sources of kind `any`. If there are none, it goes to all,
+    and most to noise and pitched instruments. ``marked`` are the `classes_under` the hints.
+    """
+    classes = [_CLASS_OF_KIND.get(kind, kind) for kind in kinds]
+    named = np.array([[each == name for each in classes] for name in CLASSES], float)
+    fallback = np.array([each not in CLASSES for each in classes], float)
+    if fallback.any():
+        named[CLASSES.index("pitched")] += fallback
+    else:
+        fallback = named[CLASSES.index("noise")] + 0.3 * named[CLASSES.index("pitched")] + 0.05
+    weights = np.where(named.any(axis=1, keepdims=True), named, fallback)
+    weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
+    return weights if marked is None else _as_marks_suggest(weights, marked)
+
+
+def classes_under(hints: Array, classes: Array, loudness: Array) -> Array:
+    """``(classes, sources)``: how much of each class lies under each source's hints of "here".
+
+    ``hints`` are ``(sources, bands, frames)``, and the others are as in an embedding.
+    """
+    sound = (classes * loudness)[: hints.shape[1]]
+    return np.tensordot(sound, np.maximum(hints, 0), axes=((0, 1), (1, 2)))
+
+
+def _as_marks_suggest(weights: Array, marked: Array) -> Array:
+    """``(classes, sources)`` weights in which a class that the kinds leave to several sources goes
+    mostly to those whose marks lie on it. This is what makes a few small marks enough."""
+    totals = marked.sum(axis=0)
+    shares = np.where(totals > 0, marked / (totals + TINY), _UNMARKED_CLASS_SHARE)
+    return normalised((weights * (shares + _CLASS_DOUBT)).T).T
+
+
+def loudness(features: Array) -> Array:
+    """``(bands, frames, 1)``: how much a marked point counts. About its magnitude."""
+    return (2 * features[..., LOUDNESS]) ** 3
+
+
+def regression_targets(hints: Array, fixes: Array) -> Array:
+    """``(bands, frames, 2 * sources + 1)``, from ``(sources, bands, frames)`` marks.
+
+    For each source in turn they are what the hints and the fixes say of it, where one source's
+    "here" denies the others. The last is whether any mark lies on the point.
+    """
+    verdicts = [np.maximum(marks - _others_here(marks), -1) for marks in (hints, fixes)]
+    planes = np.stack(verdicts, axis=1).reshape(-1, *hints.shape[1:])
+    return np.stack([*planes, np.abs(planes).max(axis=0)], axis=-1)
+
+
+def guide_planes(given: NetworkInputs, directions: Array) -> Array:
+    """``(sources, PLANES, bands, frames)``, with as many bands as the features' ``directions``,
+    which may be filled up to the grain."""
+    bands = given.bands
+    result = np.zeros((len(given.hints), len(PLANES), *directions.shape[:2]), np.float32)
+    directions = directions[: len(bands)]
+    planes = dict(zip(PLANES, result[:, :, : len(bands)].swapaxes(0, 1), strict=True))
+    planes["hints"][:] = given.hints
+    planes["others' hints"][:] = _others_here(given.hints)
+    planes["fixes"][:] = given.fixes
+    planes["others' fixes"][:] = np.clip(given.fixes.sum(axis=0) - given.fixes, -1, 1)
+    planes["is marked"][:] = given.is_marked[:, None, None]
+    planes["silence"][:] = given.silence[:, None]
+    for source, (position, hertz) in enumerate(zip(given.positions, given.pitches, strict=True)):
+        if position:
+            planes["nearness to its position"][source] = nearness(directions, position, bands)
+            planes["has a position"][source] = 1
+        if hertz is not None:
+            voices = np.atleast_2d(hertz)
+            combs = [combs_along(np.nan_to_num(voice), bands) for voice in voices]
+            planes["partials"][source] = 2 * np.max(combs, axis=0)
+            planes["is pitched"][source] = (voices[0] > 0).astype(float) - (voices[0] == 0)
+    return result
+
+
+def _others_here(marks: Array) -> Array:
+    """For each source, how strongly any other is said to be there."""
+    here = np.maximum(marks, 0)
+    return np.minimum(here.sum(axis=0) - here, 1)
+
+
+def nearness(directions: Array, position: Position, bands: Bands) -> Array:
+    """``(bands, frames)``: one where a point comes from the position, and falling with the
+    logarithm of its distance. ``directions`` are relative to the centre."""
+    covariance = position_covariance(position, bands)
+    cross = 2 * covariance[:, 0, 1]
+    level_difference = (covariance[:, 0, 0] - covariance[:, 1, 1]).real
+    expected = np.stack([level_difference, cross.real, cross.imag], axis=1)
+    cosine = (directions @ expected[..., None].astype(np.float32))[..., 0] + expected[:, 1:2]
+    return 1 - np.log1p(np.maximum(1 - cosine, 0) / 0.002) / 3

@@ -1,0 +1,94 @@
+"""Running the trained network on a block: from what the guides say to masks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from unweave.arrays import Array, even_slices
+from unweave.networks import inputs, regression
+from unweave.networks.embedding import CompactEmbedding, Embedding
+from unweave.networks.grid import grid_of, padded_to_grain
+from unweave.networks.inputs import NetworkInputs
+from unweave.networks.weighing import Cues, weigh
+from unweave.runtime.steps import Steps, map_in_steps
+
+_LEAST_SHARE = np.float32(1e-4)
+"""Left to every source, so that a later guide can still give it the point."""
+_PIECE_FRAMES = 232
+_MARGIN_FRAMES = 16
+"""A block is weighed in pieces, which bounds the memory and uses two cores. The margin is about as
+far as the network's last part looks."""
+
+
+@dataclass(frozen=True, eq=False)
+class MarkRegression:
+    """The sums of the ridge regression from the points' embeddings to the marks on them."""
+
+    is_marked: Array
+    """``(sources,)``: which have any mark."""
+    gram: Array
+    """``(bands, size, size)``."""
+    moment: Array
+    """``(bands, size, targets)``."""
+    classes: Array
+    """``(classes, sources)``: how much of each class lies under each source's hints of "here"."""
+
+    @classmethod
+    def of(cls, embedding: Embedding, hints: Array, fixes: Array) -> "MarkRegression":
+        """From ``(sources, bands, frames)`` marks on the embedding's frames."""
+        targets = padded_to_grain(inputs.regression_targets(hints, fixes), (0,))
+        gram, moment = regression.sums(embedding.vectors, embedding.loudness, targets)
+        is_marked = np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2)))
+        classes = inputs.classes_under(hints, embedding.classes, embedding.loudness)
+        return cls(is_marked, gram, moment, classes)
+
+    @classmethod
+    def total(cls, tiles: Sequence["MarkRegression"]) -> "MarkRegression | None":
+        """Over those tiles that hold a mark, or None if none does."""
+        marked = [tile for tile in tiles if tile.is_marked.any()]
+        if not marked:
+            return None
+        return cls(
+            is_marked=np.any([tile.is_marked for tile in marked], axis=0),
+            gram=reduce(np.add, [tile.gram for tile in marked]),
+            moment=reduce(np.add, [tile.moment for tile in marked]),
+            classes=reduce(np.add, [tile.classes for tile in marked]),
+        )
+
+    def size(self) -> int:
+        """In bytes."""
+        return self.gram.nbytes + self.moment.nbytes
+
+
+def predict_shares(
+    embedding: CompactEmbedding, given: NetworkInputs, *, is_quick: bool = False
+) -> Steps[Array]:
+    """``(sources, bands, frames)`` on the embedding's frames, which are those of ``given``. A quick
+    run weighs them coarsely, unless they are so few that there is little to gain."""
+    bands = given.bands
+    grid = grid_of(bands)
+    is_coarse = is_quick and len(given.times) > _PIECE_FRAMES
+
+    def predict(frames: slice) -> Array:
+        seen = slice(max(frames.start - _MARGIN_FRAMES, 0), frames.stop + _MARGIN_FRAMES)
+        cues = _cues(embedding.expanded(seen), given.during(seen))
+        shares = weigh(cues, grid, is_coarse=is_coarse)
+        return shares[:, : len(bands), frames.start - seen.start : frames.stop - seen.start]
+
+    stretches = even_slices(len(given.times), _PIECE_FRAMES)
+    pieces = yield from map_in_steps(predict, stretches, per_core=1)
+    return np.concatenate(pieces, axis=2) + _LEAST_SHARE
+
+
+def _cues(embedding: Embedding, given: NetworkInputs) -> Cues:
+    guides = inputs.guide_planes(given, embedding.directions)
+    if given.regression is None:
+        count = (2 * len(guides) + 1) * regression.SCORES
+        scores = np.zeros((count, *embedding.vectors.shape[:2]), np.float32)
+    else:
+        scores = regression.scores(embedding.vectors, given.regression)
+    class_weights = inputs.class_weights(given.kinds, given.marked_classes)
+    by_kind = (class_weights.T @ embedding.classes.swapaxes(1, 2)).swapaxes(0, 1)
+    return Cues(guides, scores, by_kind, np.moveaxis(embedding.context, 2, 0))

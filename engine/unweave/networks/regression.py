@@ -1,0 +1,62 @@
+"""The ridge regression from the points' embeddings to the marks on them.
+
+Training differentiates through these functions, so they take PyTorch's tensors as well as NumPy's
+arrays, with the library that they belong to. Changing a number here means training again.
+"""
+
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from unweave.networks.grid import Grid
+
+Tensor = Any
+
+UNMARKED_WEIGHT = 0.05
+"""The weight of an unmarked point, which says that it is typical of no source."""
+SCORES = 3
+"""Regressed on all marks, regressed on those near in frequency, and the mean of the band."""
+_RIDGE = 0.01
+_ZONE_RIDGE = 0.1
+_ZONE_BACKOFF = 0.01
+"""A zone's regression has a tenth of the ridge, and leans this much on the whole spectrum's."""
+
+
+def sums(
+    vectors: Tensor, loudness: Tensor, targets: Tensor, unmarked_weight: float = UNMARKED_WEIGHT
+) -> tuple[Tensor, Tensor]:
+    """Each band's ``(size, size)`` Gram matrix and ``(size, targets)`` moment. Those of several
+    tiles can be added.
+
+    All three arrays are ``(bands, frames, ...)``. The last of the ``targets`` says whether a point
+    is marked at all.
+    """
+    importance = loudness * (targets[..., -1:] + unmarked_weight)
+    transposed = vectors.swapaxes(1, 2)
+    return transposed @ (vectors * importance), transposed @ (targets * loudness)
+
+
+def weights(gram: Tensor, moment: Tensor, grid: Grid, library: ModuleType = np) -> Tensor:
+    """``(bands, targets * SCORES, size)``: what turns a band's vectors into its scores."""
+    bands, size, targets = moment.shape
+    zones = library.asarray(grid.zones)
+    identity = library.asarray(np.eye(size, dtype=np.float32))
+    total = gram[:, -1, -1].sum() + 1e-9
+    whole_gram = gram.sum(0) / total + _RIDGE * identity
+    whole_moment = moment.sum(0) / total
+    zone_gram = (zones @ gram.reshape(bands, -1)).reshape(-1, size, size) / total
+    zone_moment = (zones @ moment.reshape(bands, -1)).reshape(-1, size, targets) / total
+    of_zones = library.linalg.solve(
+        zone_gram + _ZONE_BACKOFF * whole_gram + _ZONE_RIDGE * _RIDGE * identity,
+        zone_moment + _ZONE_BACKOFF * whole_moment,
+    )
+    overall = library.broadcast_to(library.linalg.solve(whole_gram, whole_moment), moment.shape)
+    nearby = (zones.T @ of_zones.reshape(len(of_zones), -1)).reshape(moment.shape)
+    band_mean = identity[:, -1:] * moment[:, -1:] / (gram[:, -1:, -1:] + 1e-4 * total)
+    return library.stack([overall, nearby, band_mean], -1).reshape(bands, size, -1).swapaxes(1, 2)
+
+
+def scores(vectors: Tensor, weights: Tensor) -> Tensor:
+    """``(targets * SCORES, bands, frames)``: what the marks suggest for every point."""
+    return (weights @ vectors.swapaxes(1, 2)).swapaxes(0, 1)

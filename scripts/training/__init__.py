@@ -1,0 +1,1 @@
+"""Training our own networks. docs/training.md lists the steps."""

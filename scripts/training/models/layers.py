@@ -1,0 +1,117 @@
+"""The networks' building blocks. Tensors are ``(batch, channels, bands, frames)``."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from unweave.networks.grid import HARMONIC_RATIOS, PARTIAL_GROUPS, REGISTERS
+
+SQUARE = (3, 3)
+_HEAD_WIDTH = 32
+
+
+class Conv(nn.Module):
+    """A convolution over bands and frames. Its weights are a matrix, as Muon wants them, and are
+    cast to the input's precision, so that they can be stored in 16 bits."""
+
+    def __init__(
+        self, inputs: int, outputs: int, size: tuple[int, int] = (1, 1), *, gain: float = 1.0
+    ) -> None:
+        super().__init__()
+        count = size[0] * size[1] * inputs
+        self.weight = nn.Parameter(gain * torch.randn(outputs, count) / count**0.5)
+        self.bias = nn.Parameter(torch.zeros(outputs))
+        self._shape = (outputs, *size, inputs)
+        self._padding = (size[0] // 2, size[1] // 2)
+
+    def forward(self, x: Tensor) -> Tensor:
+        taps = self.weight.to(x.dtype).reshape(self._shape).permute(0, 3, 1, 2)
+        return functional.conv2d(x, taps, self.bias.to(x.dtype), padding=self._padding)
+
+
+def halve(x: Tensor) -> Tensor:
+    return functional.avg_pool2d(x, 2)
+
+
+def double(x: Tensor) -> Tensor:
+    return functional.interpolate(x, scale_factor=2)
+
+
+def mean(x: Tensor, axis: int) -> Tensor:
+    """The mean over an axis, which is kept. PyTorch is slow to average bfloat16."""
+    return x.float().mean(axis, keepdim=True).to(x.dtype)
+
+
+def mix_bands(matrix: Tensor, x: Tensor) -> Tensor:
+    """``(batch, groups * channels, rows, frames)``, by a ``(groups, rows, bands)`` matrix."""
+    return (matrix[:, None].to(x.dtype) @ x[:, None]).flatten(1, 2)
+
+
+class Partials(nn.Module):
+    """Lets each point see a few channels of the points that are in tune with it."""
+
+    def __init__(self, width: int, picked: int) -> None:
+        super().__init__()
+        self.pick = Conv(width, picked)
+        self.out = Conv(picked * len(HARMONIC_RATIOS), width)
+
+    def forward(self, x: Tensor, partials: Tensor) -> Tensor:
+        picked = self.pick(x).float().contiguous()
+        in_tune = [picked.index_select(2, partials[n]) for n in range(len(HARMONIC_RATIOS))]
+        return x + self.out(torch.cat(in_tune, 1).to(x.dtype)).relu()
+
+
+class Notes(nn.Module):
+    """Gathers each pitch's partials, lets the pitches compete, and hands the result back to them.
+
+    So all partials of a note come to agree on whose it is.
+    """
+
+    def __init__(self, width: int, picked: int) -> None:
+        super().__init__()
+        gathered = picked * len(PARTIAL_GROUPS)
+        self.pick = Conv(width, picked)
+        self.near = Conv(gathered, 16, SQUARE)
+        self.rivals = Conv(16, 16, (1, 3))
+        self.line = Conv(16, gathered, SQUARE)
+        self.out = Conv(picked, width, gain=0.1)
+        self._picked = picked
+
+    def forward(self, x: Tensor, combs: Tensor) -> Tensor:
+        notes = self.near(mix_bands(combs, self.pick(x))).relu()
+        notes = self.line((notes + self.rivals(4 * mean(notes, 2))).relu()).relu()
+        by_group = torch.cat(notes.split(self._picked, 1), 2)
+        return x + self.out(combs.flatten(0, 1).T.to(x.dtype) @ by_group)
+
+
+class FrameSummary(nn.Module):
+    """``(batch, channels, 1, frames)``: what goes on in the whole of each frame, and near it."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        super().__init__()
+        self.hidden = Conv(inputs * REGISTERS, 48, (1, 3))
+        self.out = Conv(48, outputs, (1, 5))
+
+    def forward(self, x: Tensor, registers: Tensor) -> Tensor:
+        means = (registers.to(x.dtype) @ x).transpose(1, 2).flatten(1, 2)
+        return self.out(self.hidden(means[:, :, None]).relu())
+
+
+class Attention(nn.Module):
+    """Self-attention along the frames of each band, or along the bands of each frame."""
+
+    def __init__(self, width: int, *, over_bands: bool) -> None:
+        super().__init__()
+        self.project = Conv(width, 3 * width)
+        self.out = Conv(width, width, gain=0)
+        self._order = (0, 3, 2, 1) if over_bands else (0, 2, 3, 1)
+        self._back = (0, 3, 2, 1) if over_bands else (0, 3, 1, 2)
+
+    def forward(self, x: Tensor) -> Tensor:
+        scale = (x.float().square().mean(1, keepdim=True) + 1e-3).rsqrt().to(x.dtype)
+        projected = self.project(x * scale).permute(self._order)
+        batch, rows, length, _ = projected.shape
+        split = projected.reshape(batch * rows, length, 3, -1, _HEAD_WIDTH).permute(2, 0, 3, 1, 4)
+        mixed = functional.scaled_dot_product_attention(split[0], split[1], split[2])
+        mixed = mixed.transpose(1, 2).reshape(batch, rows, length, -1)
+        return x + self.out(mixed.permute(self._back))

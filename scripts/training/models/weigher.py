@@ -1,0 +1,55 @@
+"""The weigher, which sets each source's guides against the others'."""
+
+from torch import Tensor, nn
+
+from scripts.training.models.layers import SQUARE, Conv, FrameSummary, Notes, double, halve, mean
+from scripts.training.models.unet import CONTEXT_SIZE
+from unweave.networks.inputs import PLANES
+from unweave.networks.regression import SCORES
+
+OWN_SIZE = 2 * SCORES + 1 + len(PLANES)
+COMMON_SIZE = CONTEXT_SIZE + SCORES
+
+
+class Weigher(nn.Module):
+    """All sources go through the same weights, and see each other only through their mean."""
+
+    OUTPUTS = ("logits",)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.first = Conv(OWN_SIZE, 16)
+        self.others = Conv(16, 16)
+        self.common = Conv(COMMON_SIZE, 16, gain=0.5)
+        self.second = Conv(16, 16)
+        self.near = Conv(16, 16, SQUARE)
+        self.far = Conv(16, 48, SQUARE)
+        self.far_others = Conv(48, 48)
+        self.farther = Conv(48, 48, SQUARE)
+        self.to_near = Conv(48, 16)
+        self.notes = Notes(16, picked=2)
+        self.frame = FrameSummary(16, 16)
+        self.last = Conv(16, 16)
+        self.share = Conv(16, 1, gain=0.1)
+
+    def forward(self, own: Tensor, common: Tensor, combs: Tensor, registers: Tensor) -> Tensor:
+        """``(batch, sources, bands, frames)`` to add to the `Cues.direct_logits`, from a batch of
+        `Cues.weigher_inputs`."""
+        batch, sources = own.shape[:2]
+
+        def by_example(x: Tensor) -> Tensor:
+            return x.reshape(batch, sources, *x.shape[1:])
+
+        def with_others(x: Tensor, layer: Conv, more: Tensor | None = None) -> Tensor:
+            shared = layer(mean(by_example(x), 1)[:, 0])
+            shared = shared if more is None else shared + more
+            return (by_example(x) + shared[:, None]).flatten(0, 1)
+
+        x = self.first(own.flatten(0, 1)).relu()
+        x = self.second(with_others(x, self.others, self.common(common))).relu()
+        near = self.near(halve(x)).relu()
+        far = self.far(halve(halve(near))).relu()
+        far = far + self.farther(with_others(far, self.far_others)).relu()
+        x = self.notes(x + double(near + double(double(self.to_near(far)))), combs)
+        x = self.last(x + self.frame(x, registers)).relu()
+        return by_example(self.share(x)[:, 0]).float()
