@@ -40,8 +40,8 @@ def sums(
 def weights(gram: Tensor, moment: Tensor, grid: Grid, library: ModuleType = np) -> Tensor:
     """``(bands, targets * SCORES, size)``: what turns a band's vectors into its scores."""
     bands, size, targets = moment.shape
-    zones = library.asarray(grid.zones)
-    identity = library.asarray(np.eye(size, dtype=np.float32))
+    zones = library.asarray(grid.zones, device=gram.device)
+    identity = library.asarray(np.eye(size, dtype=np.float32), device=gram.device)
     total = gram[:, -1, -1].sum() + 1e-9
     whole_gram = gram.sum(0) / total + _RIDGE * identity
     whole_moment = moment.sum(0) / total

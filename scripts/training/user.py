@@ -5,21 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from scripts.network.strokes import Painter
+from scripts.training.mixing.mixtures import Mixture, Stem
+from scripts.training.strokes import Painter
 from unweave.arrays import Array
 from unweave.guidance.hidden import USUAL_KINDS
-from unweave.networks.features import feature_bands
 from unweave.networks.inputs import CLASSES, NetworkInputs
+from unweave.networks.regression import UNMARKED_WEIGHT
 from unweave.project.guides import Position
 
-_FRAMES = 96
-"""Of the stretch that is cut from a mixture."""
-_SECTIONS = (slice(8, 80), slice(80, 160))
-"""The frames on either side of a splice."""
+_SECTIONS = (slice(0, 80), slice(80, 160))
+"""The frames on either side of where a mixture may jump to another section of its song."""
 _BACKING_CLASSES = ("bass", "drums", "pitched")
-
-Stem = dict[str, Any]
-"""Its ``class``, ``position`` and ``pitch``, as `scripts.network.mixtures` stores them."""
+_SPARSEST = 6
+"""A real user's marks may lie this many times as thinly as those on a short stretch."""
 
 
 @dataclass(frozen=True)
@@ -43,24 +41,33 @@ class Stretch:
 
 
 @dataclass(frozen=True)
-class Lesson:
+class GuidedExample:
+    """A training example for the U-Net and the weigher."""
+
     marked: Stretch
-    far: Stretch | None
-    """Another section of the song, which has no marks of its own."""
+    unmarked: Stretch
+    """What follows it, to which the marks must carry over."""
     fixes: int
     """How many times the user corrects what the network makes of the marked stretch."""
+    unmarked_weight: float
+    """For the regression."""
+    seconds: float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.marked.shares.shape
 
 
 class User:
-    """Decides once what to tell apart in an example, and which guides to give."""
+    """Decides once what to tell apart in a mixture, and which guides to give."""
 
-    def __init__(self, example: dict[str, Any], random: np.random.Generator) -> None:
-        self._example = example
+    def __init__(self, mixture: Mixture, random: np.random.Generator) -> None:
+        self._mixture = mixture
         self._random = random
-        self._stems: list[Stem] = example["stems"]
+        self._stems = mixture.stems
         self._groups, self._is_lone = _groups(self._stems, random)
         hidden: dict[str, list[int]] = {}
-        if self._is_lone and not example["mono"] and random.random() < 0.7:
+        if self._is_lone and not mixture.is_mono and random.random() < 0.7:
             self._groups[1], hidden = _usual_kinds(self._stems, *self._groups)
         self._hidden = len(hidden)
         self._groups += hidden.values()
@@ -78,30 +85,27 @@ class User:
         self._has_pitches = random.random() < (0.6 if self._is_unguided else 0.1)
         self._has_pauses = random.random() < 0.4
         self._positions: list[Position | None] = [None] * len(sources)
-        if not example["mono"] and random.random() < 0.5:
-            self._positions = self._described(_positions(example, self._groups, random))
+        if not mixture.is_mono and random.random() < 0.5:
+            self._positions = self._described(_positions(mixture, self._groups, random))
 
-    def lesson(self) -> Lesson:
+    def example(self) -> GuidedExample:
         random = self._random
         fixes = 0
         is_guided = self._boxes or self._has_pitches
         if not self._hidden and random.random() < (0.2 if is_guided else 0.55):
             fixes = random.choice([1, 1, 2, 3, 5, 8])
-        far = None
-        if self._example["spliced"] and (self._boxes or fixes) and random.random() < 0.5:
-            marked, far = (self._stretch(frames) for frames in _SECTIONS)
-        else:
-            first = random.integers(self._example["power"].shape[1] - _FRAMES + 1)
-            marked = self._stretch(slice(first, first + _FRAMES))
+        features = self._mixture.features()
+        marked, unmarked = (self._stretch(features, frames) for frames in _SECTIONS)
         if self._boxes:
             self._paint(marked)
-        return Lesson(marked, far, fixes)
+        unmarked_weight = UNMARKED_WEIGHT * _SPARSEST ** random.uniform(-0.2, 1)
+        seconds = features.shape[1] * self._mixture.bands.stft.hop_s
+        return GuidedExample(marked, unmarked, fixes, unmarked_weight, seconds)
 
-    def _stretch(self, frames: slice) -> Stretch:
-        example = self._example
-        bands = feature_bands(example["rate"])
-        power = example["power"][:, frames]
-        stem_shares = example["shares"][..., frames].astype(np.float32)
+    def _stretch(self, features: Array, frames: slice) -> Stretch:
+        bands = self._mixture.bands
+        power = self._mixture.power[:, frames]
+        stem_shares = self._mixture.shares[..., frames]
         shares = np.stack([stem_shares[group].sum(axis=0) for group in self._groups])
         given = NetworkInputs(len(shares), bands, np.arange(frames.start, frames.stop))
         given.kinds = self._kinds
@@ -113,7 +117,7 @@ class User:
             given.silence[:] = [_pauses(share, power) for share in shares]
             given.silence[~self._is_described] = 0
         return Stretch(
-            features=example["features"][:, frames].astype(np.float32),
+            features=features[:, frames],
             power=power,
             shares=shares,
             stem_shares=stem_shares,
@@ -135,11 +139,13 @@ class User:
             plane = marks[source]
             pitch = self._pitches[source]
             has_note = pitch is not None and random.random() < 0.2
-            plane[:] = painter.hints(stretch.shares[source], self._boxes - has_note)
+            for box in painter.boxes(stretch.shares[source], self._boxes - has_note):
+                plane[box] = 1
             if pitch is not None and has_note:
                 plane[painter.note(pitch[stretch.given.times])] = 1
             if random.random() < 0.12:
-                plane[painter.hints(1 - stretch.shares[source], count=2) > 0] = -1
+                for box in painter.boxes(1 - stretch.shares[source], count=2):
+                    plane[box] = -1
 
     def _described(self, guides: list[Any]) -> list[Any]:
         """With None for a source that the user says nothing of."""
@@ -151,7 +157,7 @@ def _groups(stems: list[Stem], random: np.random.Generator) -> tuple[list[list[i
 
     They are one against the rest, each alone, or by class. Some users name a source that is absent.
     """
-    classes = [stem["class"] for stem in stems]
+    classes = [stem.kind for stem in stems]
     indices = range(len(stems))
     style = random.random()
     if style < 0.36:
@@ -176,7 +182,7 @@ def _usual_kinds(
 ) -> tuple[list[int], dict[str, list[int]]]:
     """The stems that stay in the rest, and those of each hidden kind, as
     `unweave.guidance.hidden` divides the rest of a record."""
-    classes = [stem["class"] for stem in stems]
+    classes = [stem.kind for stem in stems]
     if "backing" in classes:  # its bass and drums are not known apart
         return others, {}
     kinds = [kind for kind in USUAL_KINDS if kind != classes[chosen[0]]]
@@ -196,7 +202,7 @@ def _kinds(sources: list[list[Stem]], random: np.random.Generator) -> list[str]:
     source is a singer."""
     kinds = []
     for stems in sources:
-        classes = {stem["class"] for stem in stems}
+        classes = {stem.kind for stem in stems}
         if not classes:
             kinds.append("voice")
         elif len(classes) > 1 or classes == {"backing"}:
@@ -209,8 +215,8 @@ def _kinds(sources: list[list[Stem]], random: np.random.Generator) -> list[str]:
 
 def _true_pitch(stems: list[Stem]) -> Array | None:
     """``(frames,)`` hertz, if the source is a single stem that has a pitch."""
-    if len(stems) == 1 and stems[0]["pitch"].any():
-        return stems[0]["pitch"]
+    if len(stems) == 1 and stems[0].pitch.any():
+        return stems[0].pitch
     return None
 
 
@@ -223,19 +229,19 @@ def _tracked_pitch(hertz: Array | None, random: np.random.Generator) -> Array | 
 
 
 def _positions(
-    example: dict[str, Any], groups: list[list[int]], random: np.random.Generator
+    mixture: Mixture, groups: list[list[int]], random: np.random.Generator
 ) -> list[Position | None]:
     """For each source, about where its loudest stem is."""
-    energies = (example["shares"][..., ::4] * example["power"][:, ::4]).sum(axis=(1, 2))
+    energies = (mixture.shares[..., ::4] * mixture.power[:, ::4]).sum(axis=(1, 2))
     positions: list[Position | None] = []
     for group in groups:
         true = Position(0)
         if group:
-            true = example["stems"][group[energies[group].argmax()]]["position"]
+            true = mixture.stems[group[energies[group].argmax()]].position
         positions.append(Position(true.pan + random.normal(0, 0.03), true.delay_ms))
     return positions
 
 
 def _stem_classes(stems: list[Stem]) -> Array:
-    held = [_BACKING_CLASSES if stem["class"] == "backing" else [stem["class"]] for stem in stems]
+    held = [_BACKING_CLASSES if stem.kind == "backing" else [stem.kind] for stem in stems]
     return np.array([[name in names for name in CLASSES] for names in held], np.float32)

@@ -6,11 +6,9 @@ import soxr
 from scipy.ndimage import gaussian_filter1d
 
 from scripts import speech
-from scripts.network.songs import SECONDS
-from unweave.arrays import Array, padded
+from scripts.training.corpus.banks import FRAME_S, FRAMES, RATE, SECONDS
+from unweave.arrays import Array
 
-FRAME_S = 0.01
-FRAMES = round(SECONDS / FRAME_S)
 _BINS = 513
 """Of WORLD's envelopes at the rate of the recorded speech."""
 _TOP_HZ = 6600
@@ -18,23 +16,22 @@ _FOLDED_HZ = 2000
 """The envelope above `_TOP_HZ` is made of repeats of this much from just below it."""
 
 
-def tracked_pitch(samples: Array, rate: int) -> Array:
-    """``(FRAMES,)`` hertz of a lone voice, and zero where it has no pitch."""
+def tracked_pitch(samples: Array) -> Array:
+    """A lone voice's hertz every `FRAME_S`, and zero where it has no pitch."""
     low_rate = 8000
-    low = soxr.resample(samples, rate, low_rate).astype(np.float64)
+    low = soxr.resample(samples, RATE, low_rate).astype(np.float64)
     hertz, _ = pyworld.dio(low, low_rate, f0_ceil=1000, frame_period=1000 * FRAME_S)
-    return padded(hertz, 0, FRAMES)
+    return np.asarray(hertz)
 
 
 class Voice:
     """A recorded voice, analysed into pitch, spectral envelope and aperiodicity.
 
-    ``samples`` are at `speech.RATE`, and all that it makes is at ``rate``.
+    ``samples`` are at `speech.RATE`, and all that it makes is at `RATE`.
     """
 
-    def __init__(self, samples: Array, rate: int) -> None:
+    def __init__(self, samples: Array) -> None:
         self._samples = samples
-        self._rate = rate
         coarse_pitch, times = pyworld.dio(samples, speech.RATE, frame_period=1000 * FRAME_S)
         self._pitch = pyworld.stonemask(samples, coarse_pitch, times, speech.RATE)
         self._envelope = pyworld.cheaptrick(samples, self._pitch, times, speech.RATE)
@@ -51,7 +48,7 @@ class Voice:
         if random.random() < 0.5:
             start = round(first * FRAME_S * speech.RATE)
             piece = self._samples[start : start + round(1.3 * SECONDS * speech.RATE)]
-            samples = soxr.resample(piece, speech.RATE * speed, self._rate)
+            samples = soxr.resample(piece, speech.RATE * speed, RATE)
             return samples, self._pitch[frames] * speed
         recorded_hz = np.median(self._pitch[self._pitch > 0])
         wanted_hz = random.uniform(85, 240)
@@ -82,7 +79,7 @@ class Voice:
         sounding = gaussian_filter1d(1.0 * (notes_hz > 0), sigma=3) > 0.3  # bridges short rests
         gate = gaussian_filter1d(1.0 * sounding, sigma=2)
         samples = self._synthesise(frames, pitch, random, evenness=random.uniform(0.2, 0.7))
-        gain = np.interp(np.arange(len(samples)) / self._rate / FRAME_S, np.arange(FRAMES), gate)
+        gain = np.interp(np.arange(len(samples)) / RATE / FRAME_S, np.arange(FRAMES), gate)
         return samples * gain, pitch * (gate > 0.5)
 
     def _drawn_out_frames(self, random: np.random.Generator) -> Array:
@@ -103,7 +100,7 @@ class Voice:
         The telephone's missing top is made up from what lies below it. ``evenness`` runs from 0,
         which keeps each frame's level, to 1, which makes them about equal.
         """
-        hertz = np.linspace(0, self._rate / 2, _BINS) / random.uniform(0.8, 1.2)
+        hertz = np.linspace(0, RATE / 2, _BINS) / random.uniform(0.8, 1.2)
         repeated = _TOP_HZ - _FOLDED_HZ + (hertz - _TOP_HZ) % _FOLDED_HZ
         folded = np.where(hertz > _TOP_HZ, repeated, hertz)
         bins = (folded / (speech.RATE / 2) * (_BINS - 1)).astype(int)
@@ -118,7 +115,7 @@ class Voice:
             np.ascontiguousarray(array, np.float64)
             for array in (pitch, envelope + 1e-16, aperiodicity)
         ]
-        samples: Array = pyworld.synthesize(*parameters, self._rate, 1000 * FRAME_S)
+        samples: Array = pyworld.synthesize(*parameters, RATE, 1000 * FRAME_S)
         return samples
 
 

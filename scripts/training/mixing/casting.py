@@ -1,15 +1,12 @@
 """Which parts play in a random scene, and the dry sound of each."""
 
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 
 import numpy as np
 import scipy.signal
 import soxr
 
-from scripts.network.stems import LENGTH, RATE, SONGS
-from scripts.network.voices import FRAME_S, FRAMES
+from scripts.training.corpus.banks import FRAMES, HOP, LENGTH, RATE, Clip, Corpus
 from unweave.arrays import Array, padded
 
 SPLICE = 80 * 1536
@@ -19,15 +16,16 @@ _ENSEMBLE = ["soprano", "alto", "tenor", "low"]
 _ORIGINS = {
     "voice": {"recorded voice": 0.5, "vocoded voice": 0.2, "voice": 0.08, "records": 0.22},
     "speech": {"recorded speech": 0.4, "vocoded speech": 0.3, "speech": 0.3},
-    "narrowband speech": {"recorded speech": 0.85, "speech": 0.15},
-    "drums": {"drums": 0.55, "recorded drums": 0.3, "records": 0.15},
-    "bass": {"bass": 0.93, "records": 0.07},
-    "guitar": {"guitar": 0.72, "records": 0.28},
-    "keys": {"keys": 0.85, "records": 0.15},
+    "narrowband speech": {"recorded speech": 0.8, "spoken phrases": 0.05, "speech": 0.15},
+    "drums": {"drums": 0.55, "sampled drums": 0.25, "drum loops": 0.05, "records": 0.15},
+    "bass": {"bass": 0.63, "sampled bass": 0.3, "records": 0.07},
+    "guitar": {"guitar": 0.47, "sampled guitar": 0.25, "records": 0.28},
+    "keys": {"keys": 0.6, "sampled keys": 0.25, "records": 0.15},
     "lead": {"lead": 0.88, "recorded lead": 0.12},
-    "noise": {"recorded noise": 0.75, "synthetic": 0.25},
+    "noise": {"everyday": 0.75, "synthetic": 0.25},
 }
 """For a part, the probability of each bank of stems. Any other has only the bank of its name."""
+_KINDS = {"speech": "voice"} | {n: n for n in ("voice", "bass", "drums", "noise", "backing")}
 _DISTORTED = {"guitar": 0.35, "lead": 0.35, "bass": 0.3, "drums": 0.4}
 _OTHERS_DISTORTED = 0.1
 """The probability that a part is overdriven."""
@@ -43,36 +41,21 @@ class Part:
     pitch: Array
     """``(FRAMES,)`` hertz, and zero where there is none or it is not known."""
 
-
-@cache
-def _stored(path: Path) -> Array:
-    return np.load(path, mmap_mode="r")
-
-
-@cache
-def _record(folder: Path) -> dict[str, list[Array]]:
-    """The stems of each part of a produced song."""
-    parts: dict[str, list[Array]] = {}
-    for file in sorted(folder.iterdir()):
-        parts.setdefault(file.stem.split()[0], []).append(_stored(file))
-    return parts
-
-
-@cache
-def _level(folder: Path, part: str) -> float:
-    sampled = [stem[::97].astype(np.float32) for stem in _record(folder)[part]]
-    return float(np.sqrt(sum(np.square(samples).mean() for samples in sampled)))
+    @property
+    def kind(self) -> str:
+        """The network's class for it, or `backing`, which is of several."""
+        return _KINDS.get(self.name, "pitched")
 
 
 class Casting:
-    """One mixture's song and players. The stems are read from ``folder``."""
+    """One mixture's song and players."""
 
-    def __init__(self, folder: Path, random: np.random.Generator, *, narrowband: bool) -> None:
-        self._folder = folder
-        self._records = sorted((folder / "records").iterdir())
+    def __init__(self, corpus: Corpus, random: np.random.Generator, *, narrowband: bool) -> None:
+        self._corpus = corpus
+        self._records = [corpus.clips(bank) for bank in corpus.banks if bank.startswith("record ")]
         self._random = random
         self._narrowband = narrowband
-        self._song = int(random.integers(SONGS))
+        self._song = int(random.integers(len(corpus.clips("bass"))))
         self._speed = 2 ** random.uniform(-0.25, 0.15)
         self.is_spliced = random.random() < 0.5
         """Whether it jumps at `SPLICE` to a section where other parts play, at other levels."""
@@ -118,26 +101,35 @@ class Casting:
         """At the song's speed. A part that is ``repeated`` is taken from a random song."""
         random = self._random
         key = "narrowband speech" if name == "speech" and self._narrowband else name
-        origins = _ORIGINS.get(key, {name: 1.0})
-        bank = str(random.choice(list(origins), p=list(origins.values())))
+        is_recorded = any(clip.name == name for record in self._records for clip in record)
+        made = ["synthetic", *["records"] * is_recorded]
+        bank = self._corpus.choose(_ORIGINS.get(key, {name: 1.0}), random, *made)
         if bank == "synthetic":
             return Part(name, self._noise()[:, None], np.zeros(FRAMES))
         if bank == "records":
             return self._part_of_any_record(name)
-        stems = _stored(self._folder / f"{bank}.npy")
-        number = self._song
+        clip = self._corpus.any_clip(bank, random)
+        follows_the_song = bank in (name, f"sampled {name}") and name not in ("speech", "backing")
         swap_probability = 0.6 if name in ("drums", "voice") else 0.1
-        if bank != name or name == "speech" or repeated or random.random() < swap_probability:
-            number = int(random.integers(len(stems)))
-        speed = 1.0 if name == "speech" else self._speed * 2 ** random.normal(0, 0.006)
-        samples = soxr.resample(stems[number].astype(np.float32), RATE * speed, RATE, "LQ")
+        if follows_the_song and not repeated and random.random() > swap_probability:
+            clip = self._corpus.clips(bank)[self._song]
+        speed = (
+            random.uniform(0.88, 1.15)
+            if name == "speech"
+            else self._speed * 2 ** random.normal(0, 0.006)
+        )
+        spare_frames = max(len(clip.pitch) - round(FRAMES * speed), 0)
+        first = 0 if follows_the_song else int(random.integers(spare_frames + 1))
+        samples = clip.samples[first * HOP :][: round(LENGTH * speed)].astype(np.float32)
+        if name not in ("speech", "voice") and not follows_the_song:  # a short sound is repeated
+            samples = np.resize(samples, (round(LENGTH * speed), samples.shape[1]))
+        samples = soxr.resample(samples / (samples.std() + 1e-9), RATE * speed, RATE, "LQ")
         if random.random() < _DISTORTED.get(name, _OTHERS_DISTORTED):
             most_drive = 5 if name in ("guitar", "lead") else 1
             samples = np.tanh(samples * random.uniform(0.2, most_drive))
-        pitch = _stored(self._folder / f"{bank} pitch.npy")[number]
         frames = (np.arange(FRAMES) * speed).astype(int)
-        pitch = speed * padded(pitch, 0, 2 * FRAMES)[frames]
-        return Part(name, padded(samples, 0, LENGTH)[:, None], pitch)
+        pitch = speed * padded(clip.pitch, first, 2 * FRAMES)[frames]
+        return Part(name, padded(samples, 0, LENGTH), pitch)
 
     def _arrange(self, part: Part) -> None:
         """Give a part a pause, and another level in one section, or none. In place."""
@@ -155,43 +147,43 @@ class Casting:
         gains[span] = gain
         part.samples[:] *= scipy.signal.lfilter([0.003], [1, -0.997], gains)[:, None]
         if not gain:
-            hop = round(FRAME_S * RATE)
-            part.pitch[span.start // hop : span.stop // hop] = 0
+            part.pitch[span.start // HOP : span.stop // HOP] = 0
 
     def _record_parts(self) -> list[Part]:
-        """Those that play in an excerpt of a produced song, the voice first."""
-        folder = self._records[self._random.integers(len(self._records))]
-        starts = self._starts(folder)
-        names = sorted(_record(folder), key=lambda name: name != "voice")
-        parts = [self._excerpt(folder, name, starts) for name in names if name != "choir"]
+        """Those that play in an excerpt of a produced song, the voice first; or finished music."""
+        if self._random.random() < 0.3:
+            return self._cast(["backing"])
+        record = self._records[self._random.integers(len(self._records))]
+        starts = self._starts(record[0])
+        parts = [
+            self._excerpt(clip, starts) for clip in sorted(record, key=lambda c: c.name != "voice")
+        ]
         return [part for part in parts if part]
 
     def _part_of_any_record(self, name: str) -> Part:
-        folders = [folder for folder in self._records if name in _record(folder)]
+        clips = [clip for record in self._records for clip in record if clip.name == name]
         while True:
-            folder = folders[self._random.integers(len(folders))]
-            if part := self._excerpt(folder, name, self._starts(folder)):
+            clip = clips[self._random.integers(len(clips))]
+            if part := self._excerpt(clip, self._starts(clip)):
                 return part
 
-    def _starts(self, folder: Path) -> tuple[int, int]:
-        """The first sample of the record in each section."""
-        length = len(next(iter(_record(folder).values()))[0])
-        first, second = self._random.integers(length - 2 * LENGTH, size=2).tolist()
+    def _starts(self, clip: Clip) -> tuple[int, int]:
+        """The first sample of a record in each section."""
+        first, second = self._random.integers(
+            max(len(clip.samples) - 2 * LENGTH, 1), size=2
+        ).tolist()
         return first, second if self.is_spliced else first + round(SPLICE * self._speed)
 
-    def _excerpt(self, folder: Path, name: str, starts: tuple[int, int]) -> Part | None:
-        """A part's stems in a new balance, or None if it does not play there."""
-        record = _record(folder)
+    def _excerpt(self, clip: Clip, starts: tuple[int, int]) -> Part | None:
+        """A record's part, or None if it does not play there."""
         splice = round(SPLICE * self._speed)
-        samples = np.zeros((round(LENGTH * self._speed), 2), np.float32)
-        for stem in record[name] + (record["choir"] if name == "voice" else []):
-            gain = np.float32(10 ** self._random.normal(0, 0.15))
-            samples[:splice] += gain * padded(stem, starts[0], splice)
-            samples[splice:] += gain * padded(stem, starts[1], len(samples) - splice)
-        if samples.std() < _AUDIBLE * _level(folder, name):
+        lengths = (splice, round(LENGTH * self._speed) - splice)
+        pieces = [padded(clip.samples, *section) for section in zip(starts, lengths, strict=True)]
+        samples = np.concatenate(pieces).astype(np.float32)
+        if samples.std() < _AUDIBLE * clip.samples[::997].std(dtype=np.float32):
             return None
         samples = soxr.resample(samples, RATE * self._speed, RATE, "LQ")
-        return Part(name, padded(samples, 0, LENGTH), np.zeros(FRAMES))
+        return Part(clip.name, padded(samples, 0, LENGTH), np.zeros(FRAMES))
 
     def _noise(self) -> Array:
         """``(LENGTH,)`` low-passed noise that swells and fades, sometimes with a hum."""

@@ -8,7 +8,7 @@ import scipy.fft
 import scipy.signal
 from numpy.random import Generator
 
-from scripts.network.stems import RATE
+from scripts.training.corpus.banks import RATE
 from unweave.arrays import Array
 
 

@@ -1,21 +1,18 @@
-"""Step 2: spoil programmes, and work out their cues.
+"""Training examples for the networks of `unweave.removal`: spoiled programmes and their cues."""
 
-Usage: python -m scripts.removal.examples FOLDER sound|noise COUNT
-"""
-
-import sys
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import dataclass
 
 import numpy as np
 import soxr
-from threadpoolctl import threadpool_limits
 
-from scripts.network.stems import LENGTH, RATE
-from scripts.removal.scenes import Scenery
-from scripts.removal.synthetic import log_uniform
+from scripts.training.corpus.banks import LENGTH, RATE, Corpus
+from scripts.training.mixing.mixtures import band_power, true_share
+from scripts.training.mixing.spoiling import Scenery
+from scripts.training.mixing.synthetic import log_uniform
 from unweave.arrays import Array, padded
 from unweave.audio.recording import Recording
+from unweave.networks.grid import padded_to_grain
 from unweave.project.marks import time_span
 from unweave.removal.cues import noise_cues
 from unweave.removal.noise_profile import NoiseProfile
@@ -26,24 +23,41 @@ from unweave.removal.surroundings import survey
 from unweave.removal.view import view_of
 from unweave.transforms.bands import Bands
 
-Example = dict[str, Array]
-"""The ``cues``; and ``(bands, frames)`` planes of the mixture's ``power``, the unwanted sound's
-``share`` of it, and the ``region`` in which it may be taken."""
-
 _WINDOWS_S = ((0.024, 0.032, 0.032, 0.048), (0.064, 0.096, 0.096, 0.128))
 """A scene gives two examples: under one of the short windows, and one of the long."""
 _MOST_FRAMES = 96
-_SCENES_PER_PROGRAMME = 3
+_SHAPE_STEPS = (32, 16)
+"""In bands and frames. Only examples of one shape can share a batch."""
 
 
-class Maker:
-    def __init__(self, folder: Path, seed: int) -> None:
-        self._random = np.random.default_rng(seed)
-        self._scenery = Scenery(folder, self._random)
+@dataclass(frozen=True, eq=False)
+class MaskExample:
+    """Each array ends in ``(bands, frames)``."""
+
+    cues: Array
+    power: Array
+    """Of the mixture."""
+    share: Array
+    """The unwanted sound's."""
+    region: Array
+    """Where it may be taken."""
+    seconds: float
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.power.shape
+
+
+class Spoiler:
+    """Spoils one random programme, and makes examples of it."""
+
+    def __init__(self, corpus: Corpus, random: np.random.Generator) -> None:
+        self._random = random
+        self._scenery = Scenery(corpus, random)
         self._programme, self._rate = self._scenery.programme()
         self._windows_s = [float(self._random.choice(choices)) for choices in _WINDOWS_S]
 
-    def sound(self) -> Iterator[Example]:
+    def sound(self) -> Iterator[MaskExample]:
         """A passing sound, which in some scenes comes again. A few selections hold none."""
         random = self._random
         sound = self._scenery.passing_sound()
@@ -67,11 +81,10 @@ class Maker:
         for window_s in self._windows_s:
             if view := view_of(surroundings, twins, window_s, seed=0):
                 truth = view.bands.stft.analyse(self._recording(unwanted).samples, view.frames)
-                power, share = _power_and_share(view.spectrum, truth, view.bands)
-                rows = view.rows
-                yield self._cut(view.cues, power[rows], share[rows], view.region[rows])
+                planes = _truth(view.spectrum, truth, view.bands, view.region)[:, view.rows]
+                yield self._cut(view.cues, planes, view.bands)
 
-    def noise(self) -> Iterator[Example]:
+    def noise(self) -> Iterator[MaskExample]:
         """Steady noise, which in most scenes has been heard alone."""
         random = self._random
         alone_length = int(RATE * log_uniform(random, 0.4, 2))
@@ -91,8 +104,7 @@ class Maker:
             else:
                 profile = NoiseProfile.estimated(heard, bands)
             cues = noise_cues(heard, profile.magnitude, profile.spread, bands)
-            power, share = _power_and_share(spectrum, bands.stft.analyse(unwanted), bands)
-            yield self._cut(cues, power, share, np.ones_like(power))
+            yield self._cut(cues, _truth(spectrum, bands.stft.analyse(unwanted), bands, 1), bands)
 
     def _repeat(self, sound: Array, start: int) -> Recording:
         """The sound again, or now and then another, over another stretch of the programme."""
@@ -107,36 +119,22 @@ class Maker:
         samples = soxr.resample(samples.astype(np.float32), RATE, self._rate, "LQ")
         return Recording(samples[:, None], self._rate)
 
-    def _cut(self, cues: Array, power: Array, share: Array, region: Array) -> Example:
-        first = self._random.integers(max(power.shape[1] - _MOST_FRAMES, 0) + 1)
-        frames = slice(first, first + _MOST_FRAMES)
-        return {
-            "cues": cues[:, frames].astype(np.float16),
-            "power": power[:, frames].astype(np.float32),
-            "share": share[:, frames].astype(np.float16),
-            "region": region[:, frames].astype(np.float16),
-        }
+    def _cut(self, cues: Array, truth: Array, bands: Bands) -> MaskExample:
+        """An example of a random piece of the `_truth` and its ``(bands, frames, cues)``."""
+        planes = padded_to_grain(np.concatenate([truth, cues.transpose(2, 0, 1)]), (1, 2))
+        cuts = []
+        for size, most, step in zip(
+            planes.shape[1:], (np.inf, _MOST_FRAMES), _SHAPE_STEPS, strict=True
+        ):
+            length = int(min(size - size % step or size, most))
+            first = self._random.integers(size - length + 1)
+            cuts.append(slice(first, first + length))
+        planes = planes[:, cuts[0], cuts[1]].astype(np.float32)
+        power, share, region = planes[:3]
+        return MaskExample(planes[3:], power, share, region, power.shape[1] * bands.stft.hop_s)
 
 
-def _power_and_share(mixture: Array, part: Array, bands: Bands) -> tuple[Array, Array]:
-    """Of ``(channels, bins, frames)`` spectra. The share is the phase-sensitive mask."""
-    power = bands.windows @ (np.abs(mixture) ** 2).sum(axis=0) + 1e-12
-    share = bands.windows @ (part * mixture.conj()).real.sum(axis=0) / power
-    return power, np.clip(share, -1, 2)
-
-
-def main(folder: Path, task: str, count: int) -> None:
-    """Seeds that have been made already are passed over."""
-    threadpool_limits(1)
-    (folder / task).mkdir(exist_ok=True)
-    for seed in range(count):
-        if not (folder / task / f"{seed}-0.npz").exists():
-            maker = Maker(folder, seed)
-            scene = maker.sound if task == "sound" else maker.noise
-            examples = [each for _ in range(_SCENES_PER_PROGRAMME) for each in scene()]
-            for number, example in enumerate(examples):
-                np.savez(folder / task / f"{seed}-{number}.npz", allow_pickle=False, **example)
-
-
-if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2], int(sys.argv[3]))
+def _truth(mixture: Array, unwanted: Array, bands: Bands, region: Array | float) -> Array:
+    """``(3, bands, frames)``: the power, the share and the region of a `MaskExample`."""
+    power = band_power(mixture, bands)
+    return np.stack(np.broadcast_arrays(power, true_share(unwanted, mixture, bands, power), region))

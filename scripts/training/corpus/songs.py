@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from scripts.synth import Note
+from scripts.training.corpus.banks import SECONDS
 
-SECONDS = 8.0
 _STRUMS = ([0.5, 0.5, 1.0, 1.5], [2.0, 4.0], [0.5, 0.25, 0.5])
 """Note lengths in beats for each style of chords: strummed, held and broken."""
 _BROKEN = 2

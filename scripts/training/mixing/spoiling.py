@@ -1,30 +1,21 @@
 """Random programmes, and random sounds to spoil them with. All are mono, at `RATE`."""
 
-import pickle
-from functools import cache
-from pathlib import Path
-
 import numpy as np
 import scipy.signal
 import soxr
 
-from scripts.network.casting import Casting
-from scripts.network.stems import LENGTH, RATE
-from scripts.removal import synthetic
-from scripts.removal.synthetic import coloured, log_uniform
+from scripts.training.corpus.banks import LENGTH, RATE, Corpus
+from scripts.training.mixing import synthetic
+from scripts.training.mixing.casting import Casting
+from scripts.training.mixing.synthetic import coloured, log_uniform
 from unweave.arrays import Array, padded
 from unweave.project.marks import Box, Brush, Mark, Span
 
 _PROGRAMMES = {"talk": 0.36, "speech": 0.06, "band": 0.2, "record": 0.18, "ensemble": 0.2}
-_SOUNDS = {"everyday": 0.33, "samples": 0.08, "played": 0.14, "synthetic": 0.4, "voice": 0.05}
+_SOUNDS = {"everyday": 0.33, "objects": 0.12, "effects": 0.1, "synthetic": 0.4, "voice": 0.05}
 """The probability of each."""
 _FADE = 200
 """In samples, at the ends of a sound."""
-
-
-@cache
-def _banks(folder: Path) -> dict[str, list[Array]]:
-    return pickle.loads((folder / "unwanted.banks").read_bytes())
 
 
 def unit(samples: Array) -> Array:
@@ -32,10 +23,10 @@ def unit(samples: Array) -> Array:
 
 
 class Scenery:
-    """Draws from the stems and banks in ``folder``."""
+    """Draws programmes and unwanted sounds from a corpus."""
 
-    def __init__(self, folder: Path, random: np.random.Generator) -> None:
-        self._folder = folder
+    def __init__(self, corpus: Corpus, random: np.random.Generator) -> None:
+        self._corpus = corpus
         self._random = random
 
     def programme(self) -> tuple[Array, int]:
@@ -43,7 +34,7 @@ class Scenery:
         random = self._random
         scene = str(random.choice(list(_PROGRAMMES), p=list(_PROGRAMMES.values())))
         rate = 16000 if random.random() < (0.75 if scene == "talk" else 0.3) else RATE
-        casting = Casting(self._folder, random, narrowband=rate < RATE)
+        casting = Casting(self._corpus, random, narrowband=rate < RATE)
         parts = casting.parts("speech")[:1] if scene == "talk" else casting.parts(scene)
         mix = sum(unit(part.samples.mean(axis=1)) * random.lognormal(0, 0.35) for part in parts)
         mix = self._in_a_room(coloured(np.asarray(mix), random, 3), 0.4 if scene == "talk" else 0.7)
@@ -58,7 +49,7 @@ class Scenery:
             make = synthetic.PASSING[random.integers(len(synthetic.PASSING))]
             samples = make(np.arange(length) / RATE, random)
         elif bank == "voice":
-            talker = Casting(self._folder, random, narrowband=False).parts("speech")[0]
+            talker = Casting(self._corpus, random, narrowband=False).parts("speech")[0]
             samples = self._loud_stretch(talker.samples[:, 0], length)
         else:
             speed = 2 ** random.normal(0, 0.35)
@@ -115,8 +106,7 @@ class Scenery:
         return Box(time, (float(low), float(high) + 30))
 
     def _any_of(self, bank: str) -> Array:
-        sounds = _banks(self._folder)[bank]
-        return sounds[self._random.integers(len(sounds))].astype(np.float32)
+        return self._corpus.any_clip(bank, self._random).samples[:, 0].astype(np.float32)
 
     def _loud_stretch(self, samples: Array, length: int) -> Array:
         """At most ``length`` samples, around a point that is drawn by its energy."""

@@ -22,22 +22,22 @@ class Painter:
         self._random = random
         self._octaves = np.log2(bands.frequencies + 10)
 
-    def hints(self, share: Array, count: int) -> Array:
-        """``(bands, frames)``, one inside up to ``count`` boxes where ``share`` is large. A few
-        are misplaced."""
+    def boxes(self, share: Array, count: int) -> list[tuple[slice, slice]]:
+        """The bands and frames of up to ``count`` boxes where ``share`` is large. A few are
+        misplaced."""
         random = self._random
-        plane = np.zeros(share.shape, np.float32)
         weight = self._power ** random.uniform(0.5, 1)
         reward = weight * (np.clip(share, 0, 1) - random.uniform(0.4, 0.7))
         longest = random.choice([7, 12, 40, 64, 80])
         tries = random.choice(_TRIES_FOR_A_HINT)
+        boxes = []
         for _ in range(count):
-            table = _summed_areas(reward * (plane == 0))
-            worth, _, box = self._best_box(table[None], tries, longest)
+            worth, _, box = self._best_box(_summed_areas(reward)[None], tries, longest)
             if worth > 0 or random.random() < 0.4:
                 shift = random.normal(0, 25) * (random.random() < 0.1)
-                plane[self._sloppy(box, octaves=0.08, frames=1.5, shift=shift)] = 1
-        return plane
+                boxes.append(self._sloppy(box, octaves=0.08, frames=1.5, shift=shift))
+                reward[boxes[-1]] = 0
+        return boxes
 
     def note(self, pitch: Array) -> Array:
         """``(bands, frames)``: the partials of a stretch of these ``(frames,)`` hertz."""
@@ -52,10 +52,10 @@ class Painter:
         error = np.square(heard - true) * self._power
         weights = self._power / (error.sum(axis=(1, 2), keepdims=True) + 1e-4 * self._power.sum())
         before = (np.square(heard - true) * weights).sum(axis=0)
-        orders = [(source, sign) for source in range(sources) for sign in (1, -1)]
+        choices = [(source, sign) for source in range(sources) for sign in (1, -1)]
         if sources == 2:  # "here" for one is "not here" for the other
-            orders = [orders[index] for index in random.choice([[1, 3], [1, 3], [0, 1], [0, 2]])]
-        after = [np.square(_literally(heard, *order) - true) * weights for order in orders]
+            choices = [choices[index] for index in random.choice([[1, 3], [1, 3], [0, 1], [0, 2]])]
+        after = [np.square(_literally(heard, *fix) - true) * weights for fix in choices]
         gains = before - np.sum(after, axis=1)
         marks = np.zeros(true.shape, np.float32)
         tries = random.choice(_TRIES_FOR_A_FIX)
@@ -64,7 +64,7 @@ class Painter:
             if worth <= 0:
                 break
             rows, columns = self._sloppy(box, octaves=0.04, frames=0.6)
-            source, sign = orders[choice]
+            source, sign = choices[choice]
             marks[source, rows, columns] = sign
             gains[:, rows, columns] = -np.abs(gains[:, rows, columns])
         return marks

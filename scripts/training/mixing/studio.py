@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 import scipy.signal
 
-from scripts.network.casting import Part
-from scripts.network.stems import LENGTH, RATE
+from scripts.training.corpus.banks import LENGTH, RATE
+from scripts.training.mixing.casting import Part
 from unweave.arrays import Array
 from unweave.networks.features import feature_bands
 from unweave.project.guides import Position
@@ -42,10 +42,13 @@ def _complex_noise() -> Array:
 class Studio:
     """One mixture's scene, sample rate and room."""
 
-    def __init__(self, random: np.random.Generator) -> None:
+    def __init__(
+        self, random: np.random.Generator, scene: str = "", *, mono: bool | None = None
+    ) -> None:
+        """Whatever is not given is drawn at random."""
         self.random = random
-        self.scene = str(random.choice(list(_SCENES), p=list(_SCENES.values())))
-        self.mono = random.random() < _MONO[self.scene]
+        self.scene = scene or str(random.choice(list(_SCENES), p=list(_SCENES.values())))
+        self.mono = random.random() < _MONO[self.scene] if mono is None else mono
         self.is_narrowband = random.random() < (0.7 if self.mono else 0.3)
         self.bands = feature_bands(16000 if self.is_narrowband else RATE)
         if self.scene == "room":

@@ -1,1 +1,0 @@
-"""Train the network of `unweave.networks`; docs/methods.md gives the commands."""

@@ -1,0 +1,119 @@
+"""Storing and reading banks. A bank is one Opus file of clips end to end, beside their index."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import av
+import numpy as np
+
+from unweave.arrays import Array, even_slices, padded
+from unweave.audio.decode import decode
+from unweave.audio.resampling import resampled
+from unweave.audio.writing.ffmpeg_encoder import Encoder
+from unweave.audio.writing.file_formats import FORMATS
+from unweave.runtime.part_files import replacing
+
+RATE = 32000
+SECONDS = 8.0
+LENGTH = round(SECONDS * RATE)
+"""Of a mixture, and of a rendered stem."""
+FRAME_S = 0.01
+FRAMES = round(SECONDS / FRAME_S)
+HOP = round(FRAME_S * RATE)
+"""Of the pitch tracks."""
+_KBITS = 40
+"""For each channel."""
+_GAP_FRAMES = 5
+"""After each clip, so that the codec smears none into the next."""
+
+
+class Clip(NamedTuple):
+    samples: Array
+    """``(length,)`` or ``(length, 2)`` at `RATE`. All of a bank's clips are alike in that."""
+    pitch: Array = np.zeros(0)
+    """Hertz every `FRAME_S`, and zero where there is none. It may be shorter than the sound."""
+    name: str = ""
+
+
+def write_bank(folder: Path, bank: str, clips: Iterable[Clip]) -> None:
+    """Store the clips that hold sound, at one level. The index is written last."""
+    folder.mkdir(parents=True, exist_ok=True)
+    pitches, names = [], []
+    with av.open(str(folder / f"{bank}.opus"), "w") as container:
+        encoder = None
+        for samples, pitch, name in (clip for clip in clips if clip.samples.any()):
+            samples = samples.reshape(len(samples), -1)
+            if encoder is None:
+                form = replace(FORMATS["opus"], bit_rate=_KBITS * samples.shape[1])
+                encoder = Encoder(container, form, RATE, samples.shape[1])
+                encoder.stream.codec_context.options = {"compression_level": "2"}
+            frames = len(samples) // HOP + _GAP_FRAMES
+            gain = min(0.1 / samples.std(), 0.9 / np.abs(samples).max())
+            encoder.append(padded(gain * samples, 0, frames * HOP))
+            pitches.append(padded(pitch.astype(np.float16), 0, frames))
+            names.append(name)
+        if encoder is None:
+            return
+        encoder.finish()
+    edges = np.cumsum([0, *map(len, pitches)])
+    with replacing(folder / f"{bank}.npz") as part, part.open("wb") as file:
+        np.savez_compressed(file, edges=edges, pitch=np.concatenate(pitches), names=names)
+
+
+class Corpus:
+    """The banks in one folder. Each is decoded once into `unpacked`, and mapped from there."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.banks = sorted(path.stem for path in folder.glob("*.npz"))
+        if not self.banks:
+            raise SystemExit(f"{folder} holds no corpus; see docs/training.md")
+        for bank in self.banks:
+            _unpack(folder, bank)
+
+    def description(self) -> str:
+        """For a network's card."""
+        frames = sum(len(clip.pitch) for bank in self.banks for clip in self.clips(bank))
+        return (
+            f"{frames * FRAME_S / 3600:.1f} hours in {len(self.banks)} banks; see docs/credits.md"
+        )
+
+    def clips(self, bank: str) -> list[Clip]:
+        """With float16 ``(length, channels)`` samples."""
+        return _clips(self.folder, bank)
+
+    def any_clip(self, bank: str, random: np.random.Generator) -> Clip:
+        clips = self.clips(bank)
+        return clips[random.integers(len(clips))]
+
+    def choose(self, odds: dict[str, float], random: np.random.Generator, *also: str) -> str:
+        """One of the keys, by their odds, among the banks that there are and ``also`` these."""
+        there = [key for key in odds if key in self.banks or key in also]
+        chances = np.array([odds[key] for key in there])
+        return str(random.choice(there, p=chances / chances.sum()))
+
+
+def _unpack(folder: Path, bank: str) -> None:
+    path = folder / "unpacked" / f"{bank}.npy"
+    if not path.exists() or path.stat().st_mtime < (folder / f"{bank}.npz").stat().st_mtime:
+        path.parent.mkdir(exist_ok=True)
+        samples = resampled(decode(folder / f"{bank}.opus"), RATE).samples
+        with replacing(path) as part:
+            stored = np.lib.format.open_memmap(part, "w+", np.float16, samples.shape)
+            for span in even_slices(len(samples), 1 << 22):
+                stored[span] = samples[span]
+            stored.flush()
+
+
+@cache
+def _clips(folder: Path, bank: str) -> list[Clip]:
+    samples = np.load(folder / "unpacked" / f"{bank}.npy", mmap_mode="r")
+    with np.load(folder / f"{bank}.npz") as index:
+        edges, pitch, names = index["edges"], index["pitch"].astype(np.float32), index["names"]
+    return [
+        Clip(np.asarray(samples[start * HOP : stop * HOP]), pitch[start:stop], str(name))
+        for start, stop, name in zip(edges, edges[1:], names, strict=False)
+    ]

@@ -1,0 +1,1 @@
+"""Random mixtures of the corpus's sounds, with their true stems."""
