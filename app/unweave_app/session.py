@@ -106,7 +106,7 @@ class Session(QObject):
         return model_edits.running_model(self.document, self.results.takes)
 
     @property
-    def paints_firmly(self) -> bool:
+    def paints_fixes(self) -> bool:
         return self.pen.state.fixes and self.can_fix
 
     @property

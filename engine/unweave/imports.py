@@ -14,7 +14,7 @@ importing = threading.RLock()
 """Hold it to import part of SciPy or of the engine in a function that a job may run."""
 
 
-def face(
+def lazy_exports(
     package: str, file: str
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
     """A package's `__getattr__`, `__dir__` and `__all__`, for the names in its `__init__.pyi`."""

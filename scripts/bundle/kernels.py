@@ -39,9 +39,9 @@ _MODELS = [
 def use_every_kernel() -> None:
     """With one, two and three channels, as each has kernels of its own."""
     from unweave.events.pitch.alignment import _best_path
-    from unweave.runtime.kernels import wake
+    from unweave.runtime.kernels import load_numba
 
-    wake()
+    load_numba()
     demo = shipped_path("demo") / "demo.flac"
     recording = decode(demo)
     rate = recording.sample_rate

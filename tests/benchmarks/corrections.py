@@ -34,8 +34,8 @@ def corrected(case):
     quick_scores = []
 
     def separate(folder, mixture, rate, described):
-        firm = [s | {"marks": [m | {"firm": True} for m in s["marks"]]} for s in described]
-        sources = msgspec.convert(firm, tuple[Source, ...])
+        fixed = [s | {"marks": [m | {"firm": True} for m in s["marks"]]} for s in described]
+        sources = msgspec.convert(fixed, tuple[Source, ...])
         project = msgspec.structs.replace(case.project, sources=sources)
         focus = (0, case.recording.duration) if quick_scores else None
         quick = run_to_end(separate_recording(project, case.recording, live, focus=focus)).audio

@@ -10,7 +10,7 @@ from unweave import UnweaveError
 from unweave.library import with_settings
 from unweave.pipeline.result import Workspace
 from unweave.recipes import choosing
-from unweave.recipes.plans import Plan
+from unweave.recipes.plan_types import Plan
 from unweave_app.system import keep_freed_memory
 
 ROWS = [

@@ -16,7 +16,7 @@ from unweave import Position
 from unweave.arrays import padded
 from unweave.audio.decode import decode
 from unweave.methods.gem.fitting import FitOptions, fit
-from unweave.methods.gem.spatial_start import SpatialPrior
+from unweave.methods.gem.spatial_init import SpatialPrior
 from unweave.methods.projet.fitting import free_powers
 from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.live import Spotlight, spotlight_layout

@@ -16,8 +16,8 @@ def test_threads_load_a_faces_names_and_other_modules_in_turn(tmp_path, monkeypa
     folder = tmp_path / "turns"
     folder.mkdir()
     (folder / "__init__.py").write_text(
-        "from unweave.imports import face\n"
-        "__getattr__, __dir__, __all__ = face(__name__, __file__)\n"
+        "from unweave.imports import lazy_exports\n"
+        "__getattr__, __dir__, __all__ = lazy_exports(__name__, __file__)\n"
         "events = []\n"
     )
     (folder / "__init__.pyi").write_text("from .a import A\nfrom .b import B\n")

@@ -2,7 +2,7 @@
 
 from msgspec.structs import asdict
 
-from unweave.project import Project, Source, is_firm
+from unweave.project import Project, Source, is_fix
 from unweave_app.document.document import State
 from unweave_app.wording import counted
 
@@ -58,7 +58,7 @@ def what_changed(before: State | None, after: State) -> str:
 def _changes_of(old: Source, new: Source) -> list[str]:
     changes = []
     if added := new.marks[len(old.marks) :]:
-        fixes = sum(map(is_firm, added))
+        fixes = sum(map(is_fix, added))
         what = counted(len(added), "mark")
         if fixes == len(added):
             what = "1 fix" if fixes == 1 else f"{fixes} fixes"

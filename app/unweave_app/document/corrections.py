@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Signal
 from unweave import recipes
 from unweave.arrays import Array, padded
 from unweave.audio import Recording
-from unweave.project import Mark, Project, TimeRange, is_firm, time_span
+from unweave.project import Mark, Project, TimeRange, is_fix, time_span
 from unweave.runtime import Step, Steps
 from unweave_app.document.document import State
 from unweave_app.document.takes import Stems, Take
@@ -90,7 +90,7 @@ def _new_strokes(then: State, now: State) -> Strokes:
             (source_id, mark)
             for source_id, source in state.sources_by_id().items()
             for mark in source.marks
-            if is_firm(mark) and source_id in then.ids
+            if is_fix(mark) and source_id in then.ids
         )
 
     return strokes_of(now) - strokes_of(then)
@@ -131,7 +131,7 @@ def _patch(stems: CorrectedStems, source_id: int, mark: Mark, clip: Recording) -
             peers[leaf] = msgspec.structs.replace(source, marks=marks)
     before = np.stack([stems.read(leaf, clip.start, clip.frames) for leaf in peers])
     after = before.copy()
-    yield from recipes.carry_out_orders(after, clip, list(peers.values()))
+    yield from recipes.apply_fixes(after, clip, list(peers.values()))
     return _Patch(clip.start, dict(zip(peers, after - before, strict=True)))
 
 

@@ -91,7 +91,7 @@ def hear_selection(context: Context) -> None:
 def assign_selection(context: Context) -> None:
     viewport = context.session.viewport
     if region := viewport.selection:
-        box = Box(region.time, region.hz, firm=context.session.paints_firmly)
+        box = Box(region.time, region.hz, firm=context.session.paints_fixes)
         add_mark(context.session, box, "Assign selection")
         viewport.select(None)
 

@@ -41,7 +41,7 @@ def toggle_not_here(context: Context) -> None:
     title="Paint H&ints, Not Fixes",
     keys=["I"],
     enabled=lambda context: context.session.can_fix,
-    checked=lambda context: not context.session.paints_firmly,
+    checked=lambda context: not context.session.paints_fixes,
 )
 def toggle_hints(context: Context) -> None:
     context.session.pen.set(fixes=not context.session.pen.state.fixes)

@@ -116,7 +116,7 @@ class PenBar(QWidget):
     def _what_strokes_do(self) -> str:
         """It says why Hint gives way to Fix, which happens by itself when the stem arrives."""
         session = self._session
-        if session.paints_firmly:
+        if session.paints_fixes:
             return "It has a stem now, so a stroke is a fix."
         if session.pen.state.fixes:
             return "Strokes are hints until it has a stem."
@@ -144,8 +144,8 @@ class PenBar(QWidget):
         self._show_source()
         self.here.setChecked(pen.says == "here")
         self.not_here.setChecked(pen.says != "here")
-        self.as_hint.setChecked(not session.paints_firmly)
-        self.as_fix.setChecked(session.paints_firmly)
+        self.as_hint.setChecked(not session.paints_fixes)
+        self.as_fix.setChecked(session.paints_fixes)
         self.as_fix.setEnabled(session.can_fix)
         self.radius.display(pen.radius_px)
         self.strength.display(100 * pen.strength)

@@ -24,24 +24,24 @@ from unweave_app.session import Session
 
 
 class ModelDialog(Dialog):
-    """Passes an installed model, or one from a file, to ``teach`` as an example."""
+    """Passes an installed model, or one from a file, to ``add_example`` as an example."""
 
-    def __init__(self, teach: Callable[[Example], object], parent: QWidget) -> None:
-        self._teach = teach
+    def __init__(self, add_example: Callable[[Example], object], parent: QWidget) -> None:
+        self._add_example = add_example
         installed = [(name, name) for name in installed_models()]
         self.model = Choice("Model", [*installed, ("From a file…", None)])
         super().__init__(parent, "Use a saved model", "Use", form(("Model", self.model)))
 
     def act(self) -> bool:
         if name := self.model.value():
-            self._teach(Example(model=Dictionary(name)))
+            self._add_example(Example(model=Dictionary(name)))
             return True
         file_types = f"Unweave models (*{MODEL_SUFFIX})"
         path = choose_file(self, "A saved model", Path.home() / "_", file_types)
         if path is None:
             return False
         load_learned(path)  # a file that is no model is refused before it enters the project
-        self._teach(Example(model=Dictionary(file=path)))
+        self._add_example(Example(model=Dictionary(file=path)))
         return True
 
 

@@ -109,7 +109,7 @@ class MarkTool(Tool):
             return shape
         here = (pen.says == "here") != self.opposite
         says = "here" if here else "not here"
-        return replace(shape, says=says, strength=pen.strength, firm=self.session.paints_firmly)
+        return replace(shape, says=says, strength=pen.strength, firm=self.session.paints_fixes)
 
     def release(self) -> None:
         if mark := self.mark():

@@ -24,7 +24,7 @@ _ALL_SECONDS = (-1e6, 1e6)
 _ALL_HERTZ = (-1e6, 1e7)
 _HIGHEST_HZ = 1e6
 """A mark that is moved up stops here."""
-_FIRM_PIXELS = 2.2
+_FIX_PIXELS = 2.2
 _HINT_PIXELS = 1.3
 """The widths of the marks' edges."""
 _MOST_RIM_POINTS = 60
@@ -127,7 +127,7 @@ def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, b
         path = _rim(mapping, mark)
     colour = QColor(colour).lighter(150).name()  # or it would vanish on its own stem's colour
     opacity = (1 if bold else 0.65) * (0.5 + 0.5 * mark.strength)
-    width = _FIRM_PIXELS if mark.firm else _HINT_PIXELS
+    width = _FIX_PIXELS if mark.firm else _HINT_PIXELS
     style = Qt.PenStyle.SolidLine if mark.says == "here" else Qt.PenStyle.DashLine
     if isinstance(mark, Harmonics):
         width = 1

@@ -13,7 +13,7 @@ _MOST_RATIO = 0.75
 _PASSBAND = (0.65, 0.85)
 """Of a rate's Nyquist frequency: where its top was, even through a telephone."""
 _STOPBAND = 1.03
-_CLIFF = 10 ** (-35 / 10)
+_MOST_STOPBAND_POWER = 10 ** (-35 / 10)
 """No band above may have more of the passband's power. No natural sound falls so steeply."""
 _FRAME_S = 0.032
 _PIECE_S = 4
@@ -45,4 +45,4 @@ def _power(samples: Array, size: int) -> Array:
 def _ends_at(nyquist_hz: float, power: Array, hertz: Array) -> bool:
     low, high = np.multiply(_PASSBAND, nyquist_hz)
     passed = power[(hertz > low) & (hertz < high)].mean()
-    return bool(power[hertz > _STOPBAND * nyquist_hz].max() < _CLIFF * passed)
+    return bool(power[hertz > _STOPBAND * nyquist_hz].max() < _MOST_STOPBAND_POWER * passed)

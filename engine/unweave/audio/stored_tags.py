@@ -20,7 +20,7 @@ class StoredTag:
     """What the scheme calls it."""
     content: bytes
     name: str = ""
-    """What `Label.tags` calls it. Empty if no other scheme has a place for it."""
+    """What `Metadata.tags` calls it. Empty if no other scheme has a place for it."""
     values: tuple[str, ...] = ()
     """Its text, where FFmpeg's reading of it is not enough."""
 

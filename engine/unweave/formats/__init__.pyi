@@ -1,8 +1,8 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
-from .cues import read_cues
-from .labelling import Grouping, add_label_file, add_labels, label_notes, labelled_sounds
-from .labels import LABEL_SUFFIXES, Label, read_labels, tiers_of
+from .cue_labels import read_cues
+from .label_files import LABEL_SUFFIXES, Label, read_labels, tiers_of
+from .marks_from_labels import Grouping, add_label_file, add_labels, label_notes, labelled_sounds
 from .midi import MIDI_SUFFIXES, MidiPart, read_midi
 from .pitch_files import PITCH_SUFFIXES, read_pitches
 from .tables import AmbiguousColumns

@@ -40,7 +40,7 @@ _TEXTS = (
 _FILES = r"\b(file|filename|filepath|path|folder|indir)\b"
 _NO_TIMES = rf"{_FILES}|\b(date|clock|hour|format|freq\w*|hz|rate)\b"
 _NO_TEXTS = rf"{_FILES}|^(view|channel|selection|colou?r|time format|tier.*|participant)$"
-_PILE_S = 10
+_OVERRUN_S = 10
 """Where most labels would run this far into the next, the column that ends them is no time."""
 
 
@@ -149,7 +149,7 @@ def _only_layout(table: Table) -> Layout:
     first, second, third, fourth = (_values(table, column) for column in range(4))
     width = _width(table)
     hop = hop_of(first)
-    if has_pitch_headings(table.headings) or (hop and np.mean(second > first + _PILE_S) > 0.2):
+    if has_pitch_headings(table.headings) or (hop and np.mean(second > first + _OVERRUN_S) > 0.2):
         raise UnweaveError(f"{table.path}: its rows look like a pitch track, not like labels")
     if np.isnan([first, second, third]).any() or (width == 3 and table.delimiter == "\t"):
         return _SONIC_VISUALISER if _has_nanoseconds(table) else _AUDACITY
@@ -182,7 +182,7 @@ def _has_nanoseconds(table: Table) -> bool:
 
 def _is_plausible(starts: Array, stops: Array) -> bool:
     order = np.argsort(starts)
-    piled = stops[order][:-1] > starts[order][1:] + _PILE_S
+    piled = stops[order][:-1] > starts[order][1:] + _OVERRUN_S
     return bool(np.all(stops >= starts) and piled.sum() <= len(piled) / 2)
 
 

@@ -1,7 +1,7 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
 from .channels import Corrected, correction_of, faults_in_words, why_uncorrected
-from .checking import read_guides
+from .guide_checks import read_guides
 from .impression import Impression, first_impression
 from .placing import free_places
 

@@ -96,7 +96,7 @@ def why_uncorrected(project: Project) -> str:
     return ""
 
 
-def keeper_of(project: Project) -> int:
+def residual_source(project: Project) -> int:
     """The index of the source that gets what belongs to no stem, such as a dead channel's hiss."""
 
     def rank(source: Source) -> tuple[bool, bool, bool]:

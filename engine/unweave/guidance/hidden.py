@@ -13,11 +13,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from unweave.arrays import Array
-from unweave.guidance.claims import claimed_places
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
 from unweave.guidance.guides.marks import MarksGuide
 from unweave.guidance.placing import chosen_space, directions_of, room_margin
+from unweave.guidance.position_claims import claimed_places
 from unweave.networks.inputs import CLASSES
 from unweave.project.guides import Position
 from unweave.project.values import MAX_SOURCES, Project, Source

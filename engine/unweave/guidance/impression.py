@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array
-from unweave.guidance.band import band_sources
 from unweave.guidance.channels import Corrected
-from unweave.guidance.claims import points_at
+from unweave.guidance.ensemble import band_sources
 from unweave.guidance.placing import chosen_space, directions_of, room_margin
+from unweave.guidance.position_claims import points_at
 from unweave.networks.embedding import Embedder
 from unweave.networks.inputs import CLASSES
 from unweave.project.guides import Position

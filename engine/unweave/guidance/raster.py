@@ -26,14 +26,14 @@ def paint(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
     return plane
 
 
-def firm_strokes(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
+def fix_strokes(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
     """``(bands, frames)``: how many firm marks lie on each cell, negative for "not here".
 
     Marks that agree add up. One that says the opposite covers them, as an eraser does.
     """
     plane = np.zeros((len(bands), len(times)), np.float32)
-    orders = (mark for mark in marks if isinstance(mark, Eraser) or mark.firm)
-    for mark, frames, covered in _covering(orders, bands, times):
+    fixes = (mark for mark in marks if isinstance(mark, Eraser) or mark.firm)
+    for mark, frames, covered in _covering(fixes, bands, times):
         value = _value(mark)
         below = plane[:, frames]
         is_covered = isinstance(mark, Eraser) | (below * value < 0)

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 
 from unweave.audio.recording import Recording
-from unweave.guidance.claims import with_assigned_places
 from unweave.guidance.evidence import weigh_evidence
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
 from unweave.guidance.hidden import Fitted, with_hidden_sources
 from unweave.guidance.masks import Masks
 from unweave.guidance.placing import check_pair
+from unweave.guidance.position_claims import with_assigned_places
 from unweave.networks.embedding import Embedder
 from unweave.project.base import TimeRange
 from unweave.project.guides import Position

@@ -1,6 +1,6 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
-from .gem.check import check_model
+from .gem.model_checks import check_model
 from .projet.live import Spotlight, spotlight_layout
 
 __all__ = ["Spotlight", "check_model", "spotlight_layout"]

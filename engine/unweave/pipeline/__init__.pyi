@@ -1,19 +1,19 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
 from .batch import separate_to_folder
-from .correcting import channel_faults, corrected_recording, with_correction
+from .channel_correction import channel_faults, corrected_recording, with_correction
 from .exporting import export_bit_rates, export_destinations, unseparated_note, write_export
 from .learning import learn_from_files
 from .opening import Opened, inputs_in, open_recording
+from .preloading import warm_up
 from .removal_cache import RemovalCache
-from .removed import Outcome, Removed, unseparated
-from .removing import similar_to, work_out_removals
+from .removal_patches import similar_to, work_out_removals
 from .result import Preview, Report, Separation, Workspace
 from .separation import separate_recording
 from .sources import with_all_sources
 from .stem_cache import keep_stems, recall_stems
 from .stem_folder import with_stems_from
-from .warming import warm_up
+from .subtraction import Outcome, Removed, unseparated
 from .whole_run import run_project, with_removals
 
 __all__ = [

@@ -9,10 +9,10 @@ from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.pipeline.exporting import export_destinations, unseparated_note, write_export
 from unweave.pipeline.opening import open_recording
+from unweave.pipeline.preloading import preload_in_background
 from unweave.pipeline.result import Report, Workspace
 from unweave.pipeline.sources import with_all_sources
 from unweave.pipeline.streaming import can_stream, stream_to_files
-from unweave.pipeline.warming import loading_meanwhile
 from unweave.pipeline.whole_run import run_project
 from unweave.project.values import Project
 from unweave.runtime.stages import Stage, Stages
@@ -44,7 +44,7 @@ def separate_to_folder(
     """
     if project.export.what == "dry" and project.settings.method != "convolutive":
         raise UnweaveError("export.what: dry sources come only from the method `convolutive`")
-    with loading_meanwhile(project):
+    with preload_in_background(project):
         opened = yield from _Batch.reading.run(interruptible(partial(open_recording, project)))
         recording = opened.recording
         project, notes = amend(opened.project, recording) if amend else (opened.project, [])

@@ -14,9 +14,9 @@ from unweave.audio.markers import Markers
 from unweave.audio.recording import Recording
 from unweave.audio.remix import mix_gain, mix_matrix
 from unweave.audio.speakers import Layout, usual_layout
-from unweave.audio.tags import Label
+from unweave.audio.tags import Metadata
 from unweave.audio.writing.audio_files import Piece
-from unweave.audio.writing.carrying import carried_label, with_stem_name
+from unweave.audio.writing.export_metadata import export_metadata, with_stem_name
 from unweave.audio.writing.file_formats import (
     FORMATS,
     Format,
@@ -73,10 +73,10 @@ def unseparated_note(project: Project, recording: Recording) -> str:
     if separated.start <= written.start and written.stop <= separated.stop:
         return ""
     sources = [project.sources[index] for index in project.taking_part(project.groups()[None])]
-    keeper = next((source for source in sources if source.is_rest), sources[-1])
+    residual = next((source for source in sources if source.is_rest), sources[-1])
     return (
         f"Only the part from {time[0]:.1f} to {time[1]:.1f} s was separated. "
-        f"Before and after it, all the sound is in “{keeper.name}”."
+        f"Before and after it, all the sound is in “{residual.name}”."
     )
 
 
@@ -155,7 +155,7 @@ def _outputs(
         ]
     return [
         OutputFile.of_audio(
-            path, piece, recording.sample_rate, form, _label(project, recording, form, title, piece)
+            path, piece, recording.sample_rate, form, _meta(project, recording, form, title, piece)
         )
         for path, piece, title in zip(paths, pieces, _titles(project), strict=True)
     ]
@@ -247,18 +247,20 @@ def _extension(project: Project, recording: Recording, form: Format) -> str:
     return form.extension
 
 
-def _carried(project: Project, recording: Recording, form: Format) -> tuple[Label, list[str]]:
+def _carried(project: Project, recording: Recording, form: Format) -> tuple[Metadata, list[str]]:
     what = project.export.what
     same_channels = what in ("stems", "without") or (what == "mix" and recording.channels == 2)
-    return carried_label(recording, form, _span(project, recording), same_channels=same_channels)
+    return export_metadata(recording, form, _span(project, recording), same_channels=same_channels)
 
 
-def _label(project: Project, recording: Recording, form: Format, title: str, piece: Piece) -> Label:
-    label = with_stem_name(_carried(project, recording, form)[0], title)
+def _meta(
+    project: Project, recording: Recording, form: Format, title: str, piece: Piece
+) -> Metadata:
+    meta = with_stem_name(_carried(project, recording, form)[0], title)
     if project.export.what == "dry" and title.endswith(" response"):  # it has a time of its own
-        label = replace(label, markers=Markers())
+        meta = replace(meta, markers=Markers())
     channels, layout = _speakers(project, recording)
-    return replace(label, layout=layout) if piece.channels == channels else label
+    return replace(meta, layout=layout) if piece.channels == channels else meta
 
 
 def _pieces(separation: Separation, recording: Recording) -> list[Piece]:

@@ -12,17 +12,17 @@ from unweave.guidance.channels import Corrected, correction_notes
 from unweave.guidance.hidden import Fitted
 from unweave.guidance.scene import Scene, build_scene
 from unweave.networks.features import feature_bands
-from unweave.pipeline.guessing import Guesser
+from unweave.pipeline.downsampling import downsampled
+from unweave.pipeline.first_block import wait_for_first_block
+from unweave.pipeline.guess_choice import Guesser
 from unweave.pipeline.joining import Joiner, Receiver
-from unweave.pipeline.narrowing import narrowed
 from unweave.pipeline.result import GroupFit, Preview
-from unweave.pipeline.teaching import taught_by_the_first
 from unweave.project.base import TimeRange
 from unweave.project.values import Project
 from unweave.recipes import postprocessing
-from unweave.recipes.base import Recipe, WorksAhead
+from unweave.recipes.base import Precomputes, Recipe
 from unweave.recipes.choosing import choose_recipe
-from unweave.recipes.guessed import after_guessing, why_of_no_use
+from unweave.recipes.first_guess import after_guessing, why_of_no_use
 from unweave.recipes.repair import RepairRecipe
 from unweave.recipes.unused import unused_notes
 from unweave.recipes.unwanted import unwanted_recipe
@@ -99,11 +99,11 @@ class Group:
                 import_stems(project.sources, self._sound, self._cache)
             )
             notes = describe(imported, project.sources, self._sound)
-        corrected = yield from narrowed(corrected, project)
+        corrected = yield from downsampled(corrected, project)
         choosing = self._recipe(corrected, imported, guesser, notes, focus)
         recipe, fitted, scene, guess = yield from _Fit.guides.run(choosing)
         if scene and not focus:
-            blocks = _most_worked_first(blocks, scene, self._sound.sample_rate)
+            blocks = _most_marked_first(blocks, scene, self._sound.sample_rate)
         if scene is None or isinstance(recipe, RepairRecipe):  # these take the sound as it is
             corrected = Corrected(self._sound, Correction(), self._cache)
         notes += correction_notes(project, corrected.correction)
@@ -193,13 +193,13 @@ class Group:
             yield Step(1 / count, preview=Preview(blocks[0].span, audio))
             joiner.join(blocks[0], outcome)
             done = 1
-        while done < count and not (recipe.settled or isinstance(recipe, WorksAhead)):
+        while done < count and not (recipe.settled or isinstance(recipe, Precomputes)):
             yield from nth(done, count, joiner.add(blocks[done]))
             done += 1
         works = [joiner.add(block) for block in blocks[done:]]
-        if isinstance(recipe, WorksAhead) and not recipe.settled:
+        if isinstance(recipe, Precomputes) and not recipe.settled:
             clips = [joiner.corrected_clip(block) for block in blocks[done:]]
-            works = taught_by_the_first(recipe, clips, works)
+            works = wait_for_first_block(recipe, clips, works)
         yield from Stage(1, start=done / count).run(run_concurrently(works))
 
     def _isolated_block(self, block: Block, stems: Array) -> Steps[Array]:
@@ -215,25 +215,25 @@ class Group:
         sound = self._sound
         span = sound.span(time)
         sources = enumerate(self.project.sources)
-        keeper = next((index for index, source in sources if source.is_rest), -1)
+        residual = next((index for index, source in sources if source.is_rest), -1)
         length = min(round(_EDGE_S * sound.sample_rate), (span.stop - span.start) // 2)
 
         def fade(start: int, gain: Array) -> None:
             edge = slice(start, start + length)
             stems[:, edge] *= gain
-            stems[keeper, edge] += (1 - gain) * sound.samples[edge]
+            stems[residual, edge] += (1 - gain) * sound.samples[edge]
 
         if span.start > 0:
             fade(span.start, ramp(length))
         if span.stop < sound.frames:
             fade(span.stop - length, ramp(length)[::-1])
         for outside in (slice(0, span.start), slice(span.stop, sound.frames)):
-            stems[keeper, outside] = sound.samples[outside]
+            stems[residual, outside] = sound.samples[outside]
 
 
-def _most_worked_first(blocks: list[Block], scene: Scene, rate: int) -> list[Block]:
+def _most_marked_first(blocks: list[Block], scene: Scene, rate: int) -> list[Block]:
     """A recipe learns from its first block, and the one with the most marks is the best known."""
     marks = scene.guides.marks
-    work = [marks.work_in((block.span.start / rate, block.span.stop / rate)) for block in blocks]
+    work = [marks.marks_in((block.span.start / rate, block.span.stop / rate)) for block in blocks]
     first = int(np.argmax(work))
     return [blocks[first], *blocks[:first], *blocks[first + 1 :]]

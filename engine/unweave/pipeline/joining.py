@@ -9,13 +9,13 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
-from unweave.guidance.channels import Corrected, keeper_of
+from unweave.guidance.channels import Corrected, residual_source
 from unweave.guidance.hidden import Fitted
-from unweave.pipeline.narrowing import covering_clip, widened
+from unweave.pipeline.downsampling import covering_clip, upsampled
 from unweave.pipeline.result import DrySource
 from unweave.project.values import Project
 from unweave.recipes.base import Outcome, Recipe
-from unweave.recipes.firm_marks import carry_out_orders
+from unweave.recipes.fixes import apply_fixes
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
@@ -62,12 +62,12 @@ class Joiner:
         clip = self._recording.clip(block.span)
         corrected = self.corrected_clip(block)
         outcome = yield from self._recipe.separate(corrected)
-        stems = widened(self._fitted.summed(outcome.stems), corrected, clip)
+        stems = upsampled(self._fitted.summed(outcome.stems), corrected, clip)
         correction = self._corrected.correction
         if correction or corrected.sample_rate != clip.sample_rate:
             stems = correction.undone(stems, clip.channels, clip.sample_rate)
-            stems[keeper_of(self._project)] += clip.samples - stems.sum(axis=0)
-        yield from unmeasured(carry_out_orders(stems, clip, self._project.sources))
+            stems[residual_source(self._project)] += clip.samples - stems.sum(axis=0)
+        yield from unmeasured(apply_fixes(stems, clip, self._project.sources))
         return replace(outcome, stems=stems)
 
     def join(self, block: Block, outcome: Outcome) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.guidance.channels import Corrected, for_parts
-from unweave.pipeline.correcting import corrected_recording, corrected_sound
+from unweave.pipeline.channel_correction import corrected_recording, corrected_sound
 from unweave.pipeline.doubts import doubts_about
 from unweave.pipeline.groups import Group
-from unweave.pipeline.guessing import Guesser
+from unweave.pipeline.guess_choice import Guesser
 from unweave.pipeline.result import GroupFit, Separation, Workspace, group_key
 from unweave.pipeline.sources import import_notes, imported_stems, with_all_sources
 from unweave.project.base import TimeRange

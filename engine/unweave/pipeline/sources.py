@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from unweave.audio.recording import Recording
 from unweave.guidance.placing import free_places
-from unweave.pipeline.correcting import corrected_recording
+from unweave.pipeline.channel_correction import corrected_recording
 from unweave.pipeline.result import Workspace
 from unweave.project.values import MAX_SOURCES, Project, Source
 from unweave.runtime.stages import titled

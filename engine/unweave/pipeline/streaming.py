@@ -9,11 +9,11 @@ from pathlib import Path
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
-from unweave.pipeline.correcting import corrected_recording
+from unweave.pipeline.channel_correction import corrected_recording
 from unweave.pipeline.doubts import StemProducts
 from unweave.pipeline.exporting import can_export_in_stretches, export_notes, exporting_in_stretches
 from unweave.pipeline.groups import Group
-from unweave.pipeline.guessing import Guesser
+from unweave.pipeline.guess_choice import Guesser
 from unweave.pipeline.joining import Receiver
 from unweave.pipeline.result import Report, Workspace
 from unweave.project.values import Project

@@ -2,10 +2,10 @@
 
 from unweave.audio.recording import Recording
 from unweave.pipeline.removal_cache import RemovalCache
-from unweave.pipeline.removed import unseparated, without_removed
-from unweave.pipeline.removing import work_out_removals
+from unweave.pipeline.removal_patches import work_out_removals
 from unweave.pipeline.result import Separation, Workspace
 from unweave.pipeline.separation import separate_recording
+from unweave.pipeline.subtraction import unseparated, without_removed
 from unweave.project.values import Project
 from unweave.runtime.stages import Stage, Stages, nth
 from unweave.runtime.steps import Steps

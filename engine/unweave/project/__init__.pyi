@@ -26,7 +26,7 @@ from .marks import (
     Point,
     Says,
     Span,
-    is_firm,
+    is_fix,
     time_span,
 )
 from .model import (
@@ -127,7 +127,7 @@ __all__ = [
     "copy_files_beside",
     "find_kind",
     "installed_models",
-    "is_firm",
+    "is_fix",
     "is_project",
     "load_learned",
     "map_values",

@@ -97,7 +97,7 @@ class Eraser(Value, frozen=True, tag_field="shape", tag="eraser"):
 Mark = Box | Span | Band | Lasso | Brush | Harmonics | Eraser
 
 
-def is_firm(mark: Mark) -> bool:
+def is_fix(mark: Mark) -> bool:
     return not isinstance(mark, Eraser) and mark.firm
 
 

@@ -1,6 +1,6 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
 from .examples import learn_model
-from .firm_marks import carry_out_orders
+from .fixes import apply_fixes
 
-__all__ = ["carry_out_orders", "learn_model"]
+__all__ = ["apply_fixes", "learn_model"]

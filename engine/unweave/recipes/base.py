@@ -50,7 +50,7 @@ class Recipe(Protocol):
 
 
 @runtime_checkable
-class WorksAhead(Recipe, Protocol):
+class Precomputes(Recipe, Protocol):
     """A recipe that learns from its first block alone, and can start on others meanwhile."""
 
     def prepare(self, clip: Recording) -> Steps[None]:

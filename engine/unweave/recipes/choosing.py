@@ -5,9 +5,9 @@ from unweave.errors import UnweaveError
 from unweave.guidance.scene import Scene
 from unweave.recipes.base import Recipe
 from unweave.recipes.convolutive import ConvolutiveRecipe
+from unweave.recipes.first_guess import GuessedRecipe
 from unweave.recipes.fshmm import FshmmRecipe
 from unweave.recipes.gem import GemRecipe
-from unweave.recipes.guessed import GuessedRecipe
 from unweave.recipes.planning import automatic_plan, single_fit_plan
 from unweave.recipes.projet import ProjetRecipe
 from unweave.recipes.repair import RepairRecipe, plain_stems

@@ -8,9 +8,9 @@ import numpy as np
 from unweave.arrays import TINY, Array, normalised
 from unweave.audio.recording import Recording
 from unweave.errors import about
+from unweave.guidance.example_sounds import example_key, example_sound, sounding_examples
 from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
-from unweave.guidance.sounds import example_key, example_sound, sounding_examples
 from unweave.methods.fshmm.training import ITERATIONS, train
 from unweave.project.guides import Example
 from unweave.project.learned import LearnedModel, find_learned, joined_models

@@ -7,14 +7,14 @@ from unweave.audio.recording import Recording
 from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
 from unweave.methods.gem import components
-from unweave.methods.gem.check import check_model
-from unweave.methods.gem.fitted import FittedGem
+from unweave.methods.gem.inspection import FittedGem
+from unweave.methods.gem.model_checks import check_model
 from unweave.project.learned import LearnedModel
 from unweave.recipes.averaging import Filter, mean_stems
 from unweave.recipes.base import Outcome
 from unweave.recipes.examples import example_models, with_examples
 from unweave.recipes.gem_pass import PassFitter
-from unweave.recipes.plans import Plan
+from unweave.recipes.plan_types import Plan
 from unweave.recipes.spill import keep_to_places
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Steps
@@ -38,8 +38,8 @@ class GemRecipe:
         """By their first sample, the evidence of blocks that are still to be separated."""
         sources = scene.project.sources
         self.title = plan.title
-        has_examples = any(source.examples for source in sources)
-        self.settled = not (scene.space is Space.ROOM or has_examples or scene.guides.marks.teach)
+        is_guided = scene.guides.marks.are_timed or any(source.examples for source in sources)
+        self.settled = not (scene.space is Space.ROOM or is_guided)
         for each in plan.passes:
             for source, model in zip(sources, each.models, strict=True):
                 check_model(source, model, scene.recording.channels)

@@ -9,19 +9,19 @@ from msgspec import structs
 
 from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
+from unweave.guidance.impulse_responses import response_covariance
 from unweave.guidance.masks import Masks
-from unweave.guidance.responses import response_covariance
 from unweave.guidance.scene import Scene
-from unweave.methods.gem.fitted import FittedGem
 from unweave.methods.gem.fitting import FitOptions, fit
-from unweave.methods.gem.spatial_start import SpatialPrior
+from unweave.methods.gem.inspection import FittedGem
+from unweave.methods.gem.spatial_init import SpatialPrior
 from unweave.methods.gem.tiles import SpectralModel
 from unweave.networks.features import feature_bands
 from unweave.project.guides import Position
 from unweave.project.learned import LearnedModel
 from unweave.recipes import initialisation
 from unweave.recipes.base import USUAL_WINDOW_S
-from unweave.recipes.plans import Pass, Plan
+from unweave.recipes.plan_types import Pass, Plan
 from unweave.recipes.windows import chosen_stft, chosen_window_s
 from unweave.runtime.stages import Stage, Stages, titled
 from unweave.runtime.steps import Steps
@@ -70,7 +70,7 @@ class PassFitter:
         self._plan = plan
         self._settings = scene.project.settings
         self._room_positions: list[Position] | None = None
-        self._teachers: dict[int, Sequence[SpectralModel]] = {}
+        self._warm_starts: dict[int, Sequence[SpectralModel]] = {}
         """For each pass, what it learned on the first block, if that is one that teaches."""
 
     def fit(
@@ -100,21 +100,21 @@ class PassFitter:
         shares = start.shares
         if evidence is not None and not self._starts_at_random(spec):
             shares = shares * evidence**spec.evidence_exponent
-        teacher = self._teachers.get(index)
+        warm_start = self._warm_starts.get(index)
         fitting = fit(
             analysis,
             spec.models,
             start.priors,
             normalised(shares),
-            self._options(spec, is_taught=teacher is not None),
+            self._options(spec, is_warm=warm_start is not None),
             random,
             gate=self._gate(spec, analysis, evidence),
             example_models=learned,
-            teacher=teacher,
+            warm_start=warm_start,
         )
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
-        if scene.guides.marks.teach:
-            self._teachers.setdefault(index, gem.spectral_models)
+        if scene.guides.marks.are_timed:
+            self._warm_starts.setdefault(index, gem.spectral_models)
         return FittedGem(gem, bands, clip, spec.models, bank), analysis.spectra
 
     def _analysis(self, clip: Recording, bands: Bands, bank: FilterBank | None) -> Steps[Analysis]:
@@ -196,7 +196,7 @@ class PassFitter:
         else:
             shares = yield from initialisation.shares_by_position(analysis, positions, pair)
             if scene.space is Space.PANNED:
-                shares = initialisation.with_habits(shares, analysis)
+                shares = initialisation.apply_priors(shares, analysis)
         if pair != (0, 1) or not self._plan.uses_positions:
             positions = [None] * len(positions)
         priors = [
@@ -230,7 +230,7 @@ class PassFitter:
             gate = factor if gate is None else gate * factor
         return gate
 
-    def _options(self, spec: Pass, *, is_taught: bool) -> FitOptions:
+    def _options(self, spec: Pass, *, is_warm: bool) -> FitOptions:
         """Under `convolutive`, the user's number of iterations is for that method."""
         settings = self._settings
         chosen = None if settings.method == "convolutive" else settings.iterations
@@ -239,8 +239,8 @@ class PassFitter:
         if self._scene.is_quick:
             iterations = ceil(_QUICK_SHARE * iterations)
             components = spec.quick_components or components
-        elif is_taught and not chosen:
-            iterations = spec.taught_iterations or iterations
+        elif is_warm and not chosen:
+            iterations = spec.warm_iterations or iterations
         weighted = settings.gem.weighted and settings.uses_evidence
         options = FitOptions(
             iterations=iterations,

@@ -27,7 +27,7 @@ _REGISTER_BANDS = 15
 _REGISTER_EXPONENT = 0.75
 """How widely a source's register is smoothed, and how much it counts. It gained 0.8 dB on
 `sisec`."""
-_LEAST_HABIT = 1e-4
+_LEAST_PRIOR = 1e-4
 
 
 def shares_by_position(
@@ -44,7 +44,7 @@ def shares_by_position(
     return np.asarray(power / power.sum(axis=0))
 
 
-def with_habits(shares: Array, analysis: Analysis) -> Array:
+def apply_priors(shares: Array, analysis: Analysis) -> Array:
     """The shares, favouring in each band and in each frame the sources that have points there to
     themselves.
 
@@ -56,8 +56,8 @@ def with_habits(shares: Array, analysis: Analysis) -> Array:
     register = uniform_filter1d(register, _REGISTER_BANDS, axis=1).clip(0)
     weight = np.sqrt(magnitude)
     activity = (dominance * weight).sum(axis=1) / (weight.sum(axis=0) + TINY)
-    by_band = (register[..., None] + _LEAST_HABIT) ** _REGISTER_EXPONENT
-    return normalised(shares * by_band * (activity[:, None] + _LEAST_HABIT))
+    by_band = (register[..., None] + _LEAST_PRIOR) ** _REGISTER_EXPONENT
+    return normalised(shares * by_band * (activity[:, None] + _LEAST_PRIOR))
 
 
 def shares_by_phase(

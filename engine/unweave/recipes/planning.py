@@ -11,7 +11,7 @@ from unweave.guidance.scene import Scene
 from unweave.project.kinds import find_kind, full_model, shipped_kinds
 from unweave.project.model import Model
 from unweave.recipes.base import USUAL_WINDOW_S
-from unweave.recipes.plans import Pass, Plan
+from unweave.recipes.plan_types import Pass, Plan
 from unweave.spatial.space import Space
 
 _EVIDENCE_BESIDE_POSITIONS = 0.5
@@ -162,7 +162,7 @@ def _stereo_mix(scene: Scene) -> Plan:
         components=48,
         quick_components=16,
         iterations=16,
-        taught_iterations=10,
+        warm_iterations=10,
         pull=0.15,
     )
     return Plan(

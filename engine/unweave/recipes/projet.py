@@ -33,7 +33,7 @@ _SPREAD_ITERATIONS = 60
 _LEAK = 0.02
 """Of a point's power, what every source is offered, so that the evidence can give it to one that
 the fit ruled out."""
-_EXPONENT_IN_A_CROWD = 0.2
+_EXPONENT_WITHOUT_PLACES = 0.2
 """Of the fitted powers, where the sources are not points with places of their own. They then only
 tilt the evidence, as demixing by the projections lost 3 dB against it on `studio`."""
 
@@ -134,7 +134,7 @@ class ProjetRecipe:
                 shares = evidence.on(self._bands, times[frames]).swapaxes(0, 1)
                 power = power + _LEAK * power.sum(axis=1, keepdims=True)
                 if self._scene.space is not Space.PANNED:
-                    weighted = (power**_EXPONENT_IN_A_CROWD * shares).swapaxes(0, 1)
+                    weighted = (power**_EXPONENT_WITHOUT_PLACES * shares).swapaxes(0, 1)
                     return mask(spectrum, normalised(weighted), self._bands)
                 power *= shares
             return demix(projector, power, spectrum)

@@ -84,7 +84,7 @@ class Routing:
         claims = np.zeros(overlaps.shape, np.float32)
         for stem, owners in enumerate(self._owners):
             if not self._is_of_one_kind[stem]:
-                claims[stem] = self._claims_to_a_medley(stem, of_source[stem])
+                claims[stem] = self._claims_to_a_mixed_stem(stem, of_source[stem])
             elif owners.any():
                 claims[stem] = owners
             else:
@@ -92,7 +92,7 @@ class Routing:
                 claims[stem] = (held / held.max()) ** _SHARPNESS
         return claims
 
-    def _claims_to_a_medley(self, stem: int, of_source: Array) -> Array:
+    def _claims_to_a_mixed_stem(self, stem: int, of_source: Array) -> Array:
         """Such as `other`, which holds whatever has no stem of its own."""
         owners = self._owners[stem]
         if owners.any() and self._stem_kinds[stem] != "any":

@@ -7,7 +7,7 @@ from msgspec import structs
 from unweave.audio.recording import Recording
 from unweave.guidance.channels import SIDES, may_be_mono, why_uncorrected
 from unweave.project.base import Value
-from unweave.project.marks import is_firm
+from unweave.project.marks import is_fix
 from unweave.project.model import Factors, Harmonic, Model
 from unweave.project.settings import CHANNELS_AS_THEY_ARE, Settings
 from unweave.project.values import Project, Source
@@ -32,7 +32,7 @@ def unused_notes(
     notes = _notes(_changed(settings), causes, "settings.")
     for source in project.sources:
         changed = _changed(source, skipped=("name", "marks", "silent", "examples"))
-        if not all(map(is_firm, source.marks)):
+        if not all(map(is_fix, source.marks)):
             changed.append("marks")
         causes = _unused_of_source(source, project, recording) if runs_a_method else iter(())
         notes += [f"{source.name}: {note}" for note in _notes(changed, causes, "")]

@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 from unweave.arrays import TINY
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
-from unweave.project.marks import Band, is_firm
+from unweave.project.marks import Band, is_fix
 from unweave.project.ranges import merged_ranges, ranges_without
 from unweave.project.removals import USUAL_LIKENESS
 from unweave.project.settings import Settings
@@ -97,7 +97,7 @@ def _has_only_simple_guides(source: Source) -> bool:
 
 
 def _has_hints(source: Source) -> bool:
-    return not all(map(is_firm, source.marks))
+    return not all(map(is_fix, source.marks))
 
 
 def _is_steady_noise(source: Source, recording: Recording) -> bool:
@@ -144,7 +144,7 @@ def _places(source: Source, recording: Recording, cache: WorkCache) -> Steps[lis
         return marked
     if all(place.time[1] - place.time[0] > LONGEST_S for place in marked):
         return marked if source.kind == PASSING else []
-    hinted = places_of([mark for mark in source.marks if not is_firm(mark)], recording.duration)
+    hinted = places_of([mark for mark in source.marks if not is_fix(mark)], recording.duration)
     if source.kind != PASSING and not (yield from unmeasured(_are_novel(hinted, recording, cache))):
         return []
     search = partial(find_similar, recording, marked, USUAL_LIKENESS)

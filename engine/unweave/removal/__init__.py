@@ -4,11 +4,11 @@
     Its repeats       `similar`, by a `template`
     Steady noise      `noise`, from a `noise_profile` and a `noise_level`
     Hum               `hum`, by `hum_search`, `hum_tracking` and `hum_fit`
-    Clicks            `clicks`, by `click_search`, `mending` and `leftovers`
+    Clicks            `clicks`, by `click_search`, `mending` and `click_leftovers`
 
 Each gives the samples to subtract from a `remainder.Sound`, within the limit of `headroom`.
 """
 
-from unweave.imports import face
+from unweave.imports import lazy_exports
 
-__getattr__, __dir__, __all__ = face(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_exports(__name__, __file__)

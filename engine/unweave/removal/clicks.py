@@ -8,6 +8,7 @@ from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array, even_slices
 from unweave.project.removals import USUAL_SENSITIVITY
+from unweave.removal.click_leftovers import has_leftovers
 from unweave.removal.click_search import (
     CONTEXT_S,
     LONGEST_S,
@@ -17,7 +18,6 @@ from unweave.removal.click_search import (
     prediction_error,
 )
 from unweave.removal.headroom import limit_to_envelope
-from unweave.removal.leftovers import has_leftovers
 from unweave.removal.mending import click_in
 from unweave.removal.remainder import Sound
 from unweave.runtime import mapped_arrays

@@ -32,7 +32,7 @@ def kernel(function: Function) -> Function:
 
 
 @kernel
-def wake() -> None:
+def load_numba() -> None:
     """A kernel that does nothing.
 
     The first kernel of a process takes a tenth of a second to load. Call this to pay early.

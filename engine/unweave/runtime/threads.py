@@ -137,7 +137,7 @@ class _BlasLimit:
     def __call__(self) -> Iterator[None]:
         with self._lock:
             if not self._runs:
-                _on_a_passing_thread(self._apply)
+                _on_a_temporary_thread(self._apply)
             self._runs += 1
         try:
             yield
@@ -145,22 +145,22 @@ class _BlasLimit:
             with self._lock:
                 self._runs -= 1
                 if not self._runs:
-                    _on_a_passing_thread(self._limit.restore_original_limits)
+                    _on_a_temporary_thread(self._limit.restore_original_limits)
 
     def look_again(self) -> None:
         """Take in a BLAS that has just been loaded. A controller knows only earlier ones."""
         with self._lock:
             self._controller = None
             if self._runs:
-                _on_a_passing_thread(self._limit.restore_original_limits)
-                _on_a_passing_thread(self._apply)
+                _on_a_temporary_thread(self._limit.restore_original_limits)
+                _on_a_temporary_thread(self._apply)
 
     def _apply(self) -> None:
         self._controller = self._controller or ThreadpoolController()
         self._limit = self._controller.limit(limits=1, user_api="blas")
 
 
-def _on_a_passing_thread(change: Callable[[], object]) -> None:
+def _on_a_temporary_thread(change: Callable[[], object]) -> None:
     """From 3.8 on, threadpoolctl ignores all but the thread that first set a limit, for as long as
     that one lives. Here, runs begin and end on any thread."""
     with ThreadPoolExecutor(1, "unweave-blas") as passing:

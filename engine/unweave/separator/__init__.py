@@ -9,6 +9,6 @@
 Unweave ships no such model. `recipes.guessed` gives the stems to the user's sources.
 """
 
-from unweave.imports import face
+from unweave.imports import lazy_exports
 
-__getattr__, __dir__, __all__ = face(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_exports(__name__, __file__)

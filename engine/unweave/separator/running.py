@@ -43,9 +43,9 @@ class _Runner:
         self._inherited: list[object] = []
         """A parent process's model. Freeing it would wait for threads that are not here."""
         if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not its thread
-            os.register_at_fork(after_in_child=self._forget_the_parent)
+            os.register_at_fork(after_in_child=self._reset_after_fork)
 
-    def _forget_the_parent(self) -> None:
+    def _reset_after_fork(self) -> None:
         self._inherited.append(self._loaded)
         self._start_afresh()
 
@@ -71,7 +71,7 @@ class _Runner:
         with self._lock:
             if key not in self._tasks:
                 options = onnxruntime.RunOptions()
-                future = self._submit(partial(self._carry_out, model, card, work, options), options)
+                future = self._submit(partial(self._execute, model, card, work, options), options)
                 self._tasks[key] = _Task(future, options)
             task = self._tasks[key]
             task.waiting += 1
@@ -114,7 +114,7 @@ class _Runner:
             if not self._tasks:
                 self._loaded = None
 
-    def _carry_out(self, model: Path, card: Card | None, work: Work[Value], options: Any) -> Value:
+    def _execute(self, model: Path, card: Card | None, work: Work[Value], options: Any) -> Value:
         if options.terminate:
             raise CancelledError
         version = (file_key(model), card)

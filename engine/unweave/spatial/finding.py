@@ -15,7 +15,7 @@ from unweave.spatial.steering import DEGREES_IN_A_PAN
 
 DISTINCT_MERIT = 2e-5
 """Of a ridge that counts as a source. Lower values find quieter sources, and false ones."""
-_DISTINCT_IN_A_CROWD = 3e-4
+_DISTINCT_ON_A_RECORD = 3e-4
 """The same on a produced record, whose wide sounds and reverberation make ridges of their own."""
 
 _STANDING_OUT_SHARPNESS = 0.27
@@ -60,7 +60,7 @@ def find(
     if not are_points and explanations(points).room_lead > room_margin:
         return Space.ROOM, find_delays(points, count, besides)
     if not (are_points or count):
-        found = [ridge for ridge in found if ridge.merit > _DISTINCT_IN_A_CROWD]
+        found = [ridge for ridge in found if ridge.merit > _DISTINCT_ON_A_RECORD]
 
     positions = [ridge.position for ridge in found]
     are_apart = are_points and len(distinct) + len(besides) > 1

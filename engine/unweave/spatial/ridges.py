@@ -42,7 +42,7 @@ _LONGEST_DELAY_MS = 50
 _SHARP_ENOUGH = 0.3
 _SHARPNESS_EXPONENT = 3
 """Sharpness adds to merit up to here. Among ridges that are sharper still, the share decides."""
-_SHARPNESS_IN_A_SHADOW = 0.05
+_SHARPNESS_NEAR_STRONGER = 0.05
 """Five degrees from a stronger source, a true ridge is less sharp than this. It is still a better
 guess than a sharp one that holds next to nothing."""
 _PLAIN_PAN_BONUS = 1.15
@@ -102,7 +102,7 @@ class Ridge:
     @property
     def merit_as_a_guess(self) -> float:
         """For a source that is known to be there, though no ridge is distinct."""
-        sharpness = max(self.sharpness, _SHARPNESS_IN_A_SHADOW)
+        sharpness = max(self.sharpness, _SHARPNESS_NEAR_STRONGER)
         return dataclasses.replace(self, sharpness=sharpness).merit
 
 

@@ -1,5 +1,5 @@
 """From samples to time and frequency, and back."""
 
-from unweave.imports import face
+from unweave.imports import lazy_exports
 
-__getattr__, __dir__, __all__ = face(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_exports(__name__, __file__)

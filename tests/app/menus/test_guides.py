@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QFileDialog, QToolButton
 from tests.app.driver import RIGHT, stroke
 from tests.app.playback.sound_systems import Hardware, mac
 from tests.duet import Duet
-from tests.engine.formats.test_labels import TEXTGRID
+from tests.engine.formats.test_label_files import TEXTGRID
 from tests.marked import cue_chunks, with_chunks
 from tests.midi_bytes import OFF, ON, bend, control, midi_file
 from tests.sounds import RATE, read, sdr

@@ -27,7 +27,7 @@ from tests.sounds import RATE, sdr
 from unweave import UnweaveError
 from unweave.audio.decode import decode
 from unweave.audio.markers import Chapter, Markers
-from unweave.audio.tags import Label, write_label
+from unweave.audio.tags import Metadata, write_metadata
 from unweave.formats import Extent, label_notes, labelled_sounds, read_labels
 from unweave_app.cli import main
 
@@ -173,7 +173,7 @@ def test_a_chapter_keeps_its_link_in_mp3(plain):
 def test_a_book_of_three_hundred_chapters(plain, name):
     path = ffmpeg(plain.parent, f"-i plain.wav {name}")
     chapters = tuple(Chapter(n / 100, (n + 1) / 100, str(n)) for n in range(300))
-    write_label(path, path.suffix[1:], Label(markers=Markers(chapters=chapters)))
+    write_metadata(path, path.suffix[1:], Metadata(markers=Markers(chapters=chapters)))
     assert chapters_of(path) == [(chapter.start_s, chapter.title) for chapter in chapters]
 
 

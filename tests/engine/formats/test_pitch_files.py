@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.engine.formats.test_labels import FORMS
+from tests.engine.formats.test_label_files import FORMS
 from unweave import UnweaveError
 from unweave.formats.pitch_files import AmbiguousColumns, read_pitches
 from unweave.formats.times import Extent

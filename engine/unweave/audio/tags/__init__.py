@@ -6,8 +6,8 @@ GPL. So the readers here keep each tag as it is stored, and the writers add the 
 sound is finished.
 """
 
-from unweave.audio.tags.label import Label
+from unweave.audio.tags.metadata import Metadata
 from unweave.audio.tags.reading import read_tags
-from unweave.audio.tags.writing import write_label
+from unweave.audio.tags.writing import write_metadata
 
-__all__ = ["Label", "read_tags", "write_label"]
+__all__ = ["Metadata", "read_tags", "write_metadata"]

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from unweave.audio.markers import Chapter
 from unweave.audio.stored_tags import in_one_line
-from unweave.audio.tags.label import Label
+from unweave.audio.tags.metadata import Metadata
 from unweave.audio.tags.names import ID3_FRAMES
 
 _PROSE_FRAMES = {"comment": b"COMM", "lyrics": b"USLT"}
@@ -16,13 +16,13 @@ _ORDERED, _TOP_LEVEL = 1, 2
 _MOST_ENTRIES = 255
 
 
-def id3_tag(label: Label) -> bytes:
+def id3_tag(meta: Metadata) -> bytes:
     """Empty if there is nothing to say."""
-    frames = [_text_frame(name, value) for name, value in label.tags_not_in("id3").items()]
-    frames += [packed_frame(tag.key, tag.content) for tag in label.stored_as("id3")]
-    if cover := label.cover_not_in("id3"):
-        frames.append(_frame(b"APIC", label.cover_type + b"\0" + _FRONT_COVER + b"\0" + cover))
-    frames += _chapter_frames(label.markers.chapters)
+    frames = [_text_frame(name, value) for name, value in meta.tags_not_in("id3").items()]
+    frames += [packed_frame(tag.key, tag.content) for tag in meta.stored_as("id3")]
+    if cover := meta.cover_not_in("id3"):
+        frames.append(_frame(b"APIC", meta.cover_type + b"\0" + _FRONT_COVER + b"\0" + cover))
+    frames += _chapter_frames(meta.markers.chapters)
     body = b"".join(frames)
     return b"ID3\x04\0\0" + _syncsafe(len(body)) + body if body else b""
 
@@ -33,7 +33,7 @@ def packed_frame(key: bytes, content: bytes) -> bytes:
 
 
 def _text_frame(name: str, value: str) -> bytes:
-    """ID3 divides several values as a `Label` does."""
+    """ID3 divides several values as a `Metadata` does."""
     if name in ID3_FRAMES:
         return _frame(ID3_FRAMES[name], value.encode())
     if name in _PROSE_FRAMES:  # after an unknown language and an empty description

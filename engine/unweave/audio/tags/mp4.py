@@ -8,7 +8,7 @@ from pathlib import Path
 from unweave.audio.chunks import Bytes, boxes, packed_box
 from unweave.audio.splicing import bytes_of
 from unweave.audio.stored_tags import SEPARATOR, StoredTag
-from unweave.audio.tags.label import Label
+from unweave.audio.tags.metadata import Metadata
 from unweave.audio.tags.mp4_chapters import with_chapter_track
 from unweave.audio.tags.names import name_of
 
@@ -83,7 +83,7 @@ def read_items(data: Bytes) -> Iterator[StoredTag]:
             yield _stored(key, data[box.start + 8 : box.stop])
 
 
-def write_items(path: Path, label: Label) -> None:
+def write_items(path: Path, meta: Metadata) -> None:
     """Into a file that ends with its `moov` box, so that no sound has to move."""
     with bytes_of(path) as data:
         movie = dict(boxes(data, range(len(data))))[b"moov"]
@@ -91,10 +91,10 @@ def write_items(path: Path, label: Label) -> None:
             data[box.start : box.stop] for kind, box in boxes(data, movie[8:]) if kind != b"udta"
         ]
     titles = b""
-    if label.markers.chapters:
-        titles, kept = with_chapter_track(kept, label.markers.chapters, movie.start)
+    if meta.markers.chapters:
+        titles, kept = with_chapter_track(kept, meta.markers.chapters, movie.start)
     handler = packed_box(b"hdlr", bytes(8), b"mdirappl", bytes(9))
-    items = packed_box(b"ilst", *_items(label))
+    items = packed_box(b"ilst", *_items(meta))
     user_data = packed_box(b"udta", packed_box(b"meta", _VERSION, handler, items))
     with path.open("r+b") as file:
         file.seek(movie.start)
@@ -116,8 +116,8 @@ def _stored(key: bytes, content: bytes) -> StoredTag:
     return StoredTag("mp4", key, content, name, tuple(values) if name else ())
 
 
-def _items(label: Label) -> Iterator[bytes]:
-    for name, value in label.tags_not_in("mp4").items():
+def _items(meta: Metadata) -> Iterator[bytes]:
+    for name, value in meta.tags_not_in("mp4").items():
         numbers = [int(digits) for digits in re.findall(r"(?<![0-9.])[0-9]{1,4}", value)]
         texts = [_data(_TEXT, each.encode()) for each in value.split(SEPARATOR)]
         key, size = _NUMBER_ITEMS.get(name, (b"", 0))
@@ -139,9 +139,9 @@ def _items(label: Label) -> Iterator[bytes]:
             )
         if name == "bpm" and numbers:  # only a whole number, but the one that players show
             yield packed_box(b"tmpo", _data(_INTEGER, numbers[0].to_bytes(2)))
-    yield from (packed_box(tag.key, tag.content) for tag in label.stored_as("mp4"))
-    if cover := label.cover_not_in("mp4"):
-        yield packed_box(b"covr", _data(_PNG if label.cover_type == b"image/png" else _JPEG, cover))
+    yield from (packed_box(tag.key, tag.content) for tag in meta.stored_as("mp4"))
+    if cover := meta.cover_not_in("mp4"):
+        yield packed_box(b"covr", _data(_PNG if meta.cover_type == b"image/png" else _JPEG, cover))
 
 
 def _data(kind: int, content: bytes) -> bytes:

@@ -33,7 +33,7 @@ ID3_FRAMES = {
     "composersort": b"TSOC",
 }
 TOTALS = {"tracknumber": "tracktotal", "discnumber": "disctotal"}
-"""Vorbis comments have a tag for the total. The other schemes, and a `Label`, say ``3/12``."""
+"""Vorbis comments have a tag for the total. The other schemes, and a `Metadata`, say ``3/12``."""
 _SYNONYMS = {
     "album_artist": "albumartist",
     "album artist": "albumartist",

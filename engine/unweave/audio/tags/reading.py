@@ -1,4 +1,4 @@
-"""A file's tags, under the names of a `Label` and as they are stored."""
+"""A file's tags, under the names of a `Metadata` and as they are stored."""
 
 import struct
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,4 +1,4 @@
-"""The chunks that label WAV and AIFF files."""
+"""The chunks that metadata WAV and AIFF files."""
 
 import re
 import struct
@@ -20,7 +20,7 @@ from unweave.audio.stored_tags import Scheme, in_one_line
 from unweave.audio.tags.aiff_markers import aiff_marker_chunks
 from unweave.audio.tags.cue_chunks import wav_marker_chunks
 from unweave.audio.tags.id3 import id3_tag
-from unweave.audio.tags.label import Label
+from unweave.audio.tags.metadata import Metadata
 from unweave.audio.tags.names import ID3_FRAMES
 
 INFO_CHUNKS = {
@@ -51,49 +51,49 @@ B_FORMAT = bytes.fromhex("2107d311 8644c8c1 ca000000")
 _LAYOUT_IS_A_MASK = 1 << 16
 
 
-def write_wav_chunks(path: Path, label: Label) -> None:
-    """Add the label to a WAV file: to its format chunk, and as BWF, INFO, cue and ID3 chunks."""
-    if label.is_b_format:
+def write_wav_chunks(path: Path, meta: Metadata) -> None:
+    """Add the metadata to a WAV file: to its format chunk, and as BWF, INFO, cue and ID3 chunks."""
+    if meta.is_b_format:
         _mark_as_b_format(path)
     else:
-        _write_channel_mask(path, label)
-    tags = dict(label.tags)
-    carried = {tag.key: tag.content for tag in label.stored_as("wav")}
+        _write_channel_mask(path, meta)
+    tags = dict(meta.tags)
+    carried = {tag.key: tag.content for tag in meta.stored_as("wav")}
     broadcast, sampler = carried.pop(b"bext", b""), carried.pop(b"smpl", b"")
     before = b""
     if (reference := tags.pop("time_reference", "")).isdecimal():
         extension = _broadcast_extension(tags, int(reference), broadcast)
         before = packed_chunk(b"bext", extension, "little")
-    if info := _text_chunks(label, "info", INFO_CHUNKS, "little"):
+    if info := _text_chunks(meta, "info", INFO_CHUNKS, "little"):
         before += packed_chunk(b"LIST", b"INFO" + info, "little")
     after = b"".join(packed_chunk(key, content, "little") for key, content in carried.items())
-    after += wav_marker_chunks(label.markers, label.sample_rate, sampler)
-    tag = _id3_beside(replace(label, tags=tags), "info")
+    after += wav_marker_chunks(meta.markers, meta.sample_rate, sampler)
+    tag = _id3_beside(replace(meta, tags=tags), "info")
     _add(path, "little", before, after + (tag and packed_chunk(b"id3 ", tag, "little")))
 
 
-def write_aiff_chunks(path: Path, label: Label) -> None:
-    """Add the label to an AIFF file, as its text, channel, marker and ID3 chunks."""
-    instrument = next((t.content for t in label.stored_as("aiff") if t.key == b"INST"), b"")
-    label = replace(label, stored=tuple(tag for tag in label.stored if tag.key != b"INST"))
-    before = _text_chunks(label, "aiff", AIFF_CHUNKS, "big")
-    if label.layout:
-        layout = struct.pack(">3I", _LAYOUT_IS_A_MASK, channel_mask(label.layout), 0)
+def write_aiff_chunks(path: Path, meta: Metadata) -> None:
+    """Add the metadata to an AIFF file, as its text, channel, marker and ID3 chunks."""
+    instrument = next((t.content for t in meta.stored_as("aiff") if t.key == b"INST"), b"")
+    meta = replace(meta, stored=tuple(tag for tag in meta.stored if tag.key != b"INST"))
+    before = _text_chunks(meta, "aiff", AIFF_CHUNKS, "big")
+    if meta.layout:
+        layout = struct.pack(">3I", _LAYOUT_IS_A_MASK, channel_mask(meta.layout), 0)
         before += packed_chunk(b"CHAN", layout, "big")
-    before += aiff_marker_chunks(label.markers, label.sample_rate, instrument)
-    tag = _id3_beside(label, "aiff")
+    before += aiff_marker_chunks(meta.markers, meta.sample_rate, instrument)
+    tag = _id3_beside(meta, "aiff")
     _add(path, "big", before, tag and packed_chunk(b"ID3 ", tag, "big"))
 
 
-def _id3_beside(label: Label, scheme: Scheme) -> bytes:
+def _id3_beside(meta: Metadata, scheme: Scheme) -> bytes:
     """An ID3 tag that repeats the text chunks, but for those that it would spoil or rename."""
-    elsewhere = {tag.name for tag in label.stored_as(scheme)}
+    elsewhere = {tag.name for tag in meta.stored_as(scheme)}
     tags = {
         name: value
-        for name, value in label.tags.items()
+        for name, value in meta.tags.items()
         if name not in elsewhere or (name in (*ID3_FRAMES, "comment") and "\ufffd" not in value)
     }
-    return id3_tag(replace(label, tags=tags))
+    return id3_tag(replace(meta, tags=tags))
 
 
 def _mark_as_b_format(path: Path) -> None:
@@ -115,25 +115,25 @@ def _mark_as_b_format(path: Path) -> None:
         splice(path, [b"RIFF" + size, range(8, form.start - 8), chunk, range(form.end, length)])
 
 
-def _write_channel_mask(path: Path, label: Label) -> None:
+def _write_channel_mask(path: Path, meta: Metadata) -> None:
     """In place of libsndfile's guess from the number of channels."""
     with path.open("r+b") as file:
         header = file.read(200)
         form = next(c for c in chunks(header, HEADER_BYTES, "little") if c.name == b"fmt ")
-        is_surround = label.layout or header[form.start + 2] > 2
+        is_surround = meta.layout or header[form.start + 2] > 2
         if is_surround and header.startswith(_EXTENSIBLE, form.start):
             file.seek(form.start + _MASK_AT)
-            file.write(struct.pack("<I", channel_mask(label.layout)))
+            file.write(struct.pack("<I", channel_mask(meta.layout)))
 
 
 def _text_chunks(
-    label: Label, scheme: Scheme, keys: Mapping[str, bytes], order: ByteOrder
+    meta: Metadata, scheme: Scheme, keys: Mapping[str, bytes], order: ByteOrder
 ) -> bytes:
     """WAV ends its text with a zero, and AIFF does not."""
     end = b"\0" if order == "little" else b""
-    tags = label.tags_not_in(scheme)
+    tags = meta.tags_not_in(scheme)
     texts = [(key, in_one_line(tags[name]).encode()) for name, key in keys.items() if name in tags]
-    texts += [(tag.key, tag.content) for tag in label.stored_as(scheme)]
+    texts += [(tag.key, tag.content) for tag in meta.stored_as(scheme)]
     return b"".join(packed_chunk(key, text + end, order) for key, text in texts)
 
 

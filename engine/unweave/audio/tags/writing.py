@@ -1,4 +1,4 @@
-"""A label goes into a file by the file's extension."""
+"""A metadata goes into a file by the file's extension."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,14 +6,14 @@ from pathlib import Path
 from unweave.audio.splicing import splice
 from unweave.audio.tags import mp4, riff, xiph
 from unweave.audio.tags.id3 import id3_tag
-from unweave.audio.tags.label import Label
+from unweave.audio.tags.metadata import Metadata
 
 
-def _write_id3(path: Path, label: Label) -> None:
-    splice(path, [id3_tag(label), range(path.stat().st_size)])
+def _write_id3(path: Path, meta: Metadata) -> None:
+    splice(path, [id3_tag(meta), range(path.stat().st_size)])
 
 
-_WRITERS: dict[str, Callable[[Path, Label], None]] = {
+_WRITERS: dict[str, Callable[[Path, Metadata], None]] = {
     "wav": riff.write_wav_chunks,
     "aiff": riff.write_aiff_chunks,
     "flac": xiph.write_flac_blocks,
@@ -24,8 +24,8 @@ _WRITERS: dict[str, Callable[[Path, Label], None]] = {
 }
 
 
-def write_label(path: Path, extension: str, label: Label) -> None:
+def write_metadata(path: Path, extension: str, meta: Metadata) -> None:
     """Into a finished file of this kind that has no tags yet."""
-    is_empty = label == Label(sample_rate=label.sample_rate)
+    is_empty = meta == Metadata(sample_rate=meta.sample_rate)
     if not is_empty or extension == "wav":  # which may have a guessed layout to correct
-        _WRITERS[extension](path, label)
+        _WRITERS[extension](path, meta)

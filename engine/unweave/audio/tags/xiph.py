@@ -12,7 +12,7 @@ from unweave.audio.ogg import replace_second_packet
 from unweave.audio.speakers import channel_mask
 from unweave.audio.splicing import bytes_of, splice
 from unweave.audio.stored_tags import SEPARATOR
-from unweave.audio.tags.label import Label
+from unweave.audio.tags.metadata import Metadata
 from unweave.audio.tags.names import TOTALS
 
 COMMENT_BLOCK = 4
@@ -36,15 +36,15 @@ def flac_blocks(data: Bytes, start: int) -> Iterator[tuple[int, range]]:
         place = content.stop
 
 
-def write_flac_blocks(path: Path, label: Label) -> None:
-    """Add the label to a FLAC file, as its comment and picture blocks."""
-    comments = list(_comments(label))
-    if label.layout:
-        comments.append(b"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x%04X" % channel_mask(label.layout))
+def write_flac_blocks(path: Path, meta: Metadata) -> None:
+    """Add the metadata to a FLAC file, as its comment and picture blocks."""
+    comments = list(_comments(meta))
+    if meta.layout:
+        comments.append(b"WAVEFORMATEXTENSIBLE_CHANNEL_MASK=0x%04X" % channel_mask(meta.layout))
     if len(listing := _listing(comments)) > _LARGEST_BLOCK:
         raise OSError("FLAC cannot hold so many tags; choose WAV")
     blocks = [(COMMENT_BLOCK, listing)]
-    blocks += [(PICTURE_BLOCK, each) for each in _pictures(label) if len(each) <= _LARGEST_BLOCK]
+    blocks += [(PICTURE_BLOCK, each) for each in _pictures(meta) if len(each) <= _LARGEST_BLOCK]
     with bytes_of(path) as data:
         header = b"fLaC" + data[_STREAM_INFO]
         sound = range(max((block.stop for _, block in flac_blocks(data, 0)), default=0), len(data))
@@ -54,32 +54,32 @@ def write_flac_blocks(path: Path, label: Label) -> None:
     splice(path, [header, sound])
 
 
-def write_vorbis_comments(path: Path, label: Label) -> None:
-    """Make the label the comment header of an Ogg Vorbis file."""
-    replace_second_packet(path, b"\x03vorbis" + _listing_with_cover(label) + b"\x01", headers=3)
+def write_vorbis_comments(path: Path, meta: Metadata) -> None:
+    """Make the metadata the comment header of an Ogg Vorbis file."""
+    replace_second_packet(path, b"\x03vorbis" + _listing_with_cover(meta) + b"\x01", headers=3)
 
 
-def write_opus_comments(path: Path, label: Label) -> None:
-    """Make the label the comment header of an Opus file."""
-    replace_second_packet(path, b"OpusTags" + _listing_with_cover(label), headers=2)
+def write_opus_comments(path: Path, meta: Metadata) -> None:
+    """Make the metadata the comment header of an Opus file."""
+    replace_second_packet(path, b"OpusTags" + _listing_with_cover(meta), headers=2)
 
 
-def _listing_with_cover(label: Label) -> bytes:
-    pictures = (PICTURE + b"=" + base64.b64encode(picture) for picture in _pictures(label))
-    return _listing([*_comments(label), *pictures])
+def _listing_with_cover(meta: Metadata) -> bytes:
+    pictures = (PICTURE + b"=" + base64.b64encode(picture) for picture in _pictures(meta))
+    return _listing([*_comments(meta), *pictures])
 
 
-def _comments(label: Label) -> Iterator[bytes]:
+def _comments(meta: Metadata) -> Iterator[bytes]:
     """A name is printable ASCII without an equals sign. It is repeated for each value."""
-    tags = label.tags_not_in("vorbis")
+    tags = meta.tags_not_in("vorbis")
     for name, total in TOTALS.items():
         if counted := re.fullmatch(r"(\d+)/(\d+)", tags.get(name, "")):
             tags[name], tags[total] = counted.groups()
     for name, values in tags.items():
         key = re.sub("[^ -<>-}]", "_", name.upper())
         yield from (f"{key}={value}".encode() for value in values.split(SEPARATOR))
-    yield from (t.key + b"=" + t.content for t in label.stored_as("vorbis") if t.key != PICTURE)
-    yield from _chapter_comments(label.markers.chapters[:MOST_CHAPTERS])
+    yield from (t.key + b"=" + t.content for t in meta.stored_as("vorbis") if t.key != PICTURE)
+    yield from _chapter_comments(meta.markers.chapters[:MOST_CHAPTERS])
 
 
 def _chapter_comments(chapters: Iterable[Chapter]) -> Iterator[bytes]:
@@ -100,12 +100,12 @@ def _counted(text: bytes) -> bytes:
     return struct.pack("<I", len(text)) + text
 
 
-def _pictures(label: Label) -> list[bytes]:
-    stored = [tag.content for tag in label.stored_as("vorbis") if tag.key == PICTURE]
-    return [_picture(label)] if label.cover_not_in("vorbis") else stored
+def _pictures(meta: Metadata) -> list[bytes]:
+    stored = [tag.content for tag in meta.stored_as("vorbis") if tag.key == PICTURE]
+    return [_picture(meta)] if meta.cover_not_in("vorbis") else stored
 
 
-def _picture(label: Label) -> bytes:
+def _picture(meta: Metadata) -> bytes:
     """FLAC's picture block, with no description, and zeros for the size and the colours."""
-    heading = struct.pack(">II", _FRONT_COVER, len(label.cover_type)) + label.cover_type
-    return heading + bytes(20) + struct.pack(">I", len(label.cover)) + label.cover
+    heading = struct.pack(">II", _FRONT_COVER, len(meta.cover_type)) + meta.cover_type
+    return heading + bytes(20) + struct.pack(">I", len(meta.cover)) + meta.cover

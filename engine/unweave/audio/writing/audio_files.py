@@ -1,4 +1,4 @@
-"""Samples to an audio file, with its label."""
+"""Samples to an audio file, with its metadata."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -10,10 +10,10 @@ import soundfile
 
 from unweave.arrays import Array, even_slices
 from unweave.audio.speakers import VORBIS_ORDER, usual_layout
-from unweave.audio.tags import Label, write_label
-from unweave.audio.writing.checking import WatchedFile, libsndfile_name
+from unweave.audio.tags import Metadata, write_metadata
 from unweave.audio.writing.ffmpeg_encoder import Encoder
 from unweave.audio.writing.file_formats import Format
+from unweave.audio.writing.write_checks import WatchedFile, libsndfile_name
 from unweave.errors import reason
 
 _BLOCK = 16384  # one large write to Ogg Vorbis crashes libsndfile
@@ -57,16 +57,16 @@ class Piece:
 
 @contextmanager
 def audio_writer(
-    sample_rate: int, form: Format, label: Label, path: Path, piece: Piece
+    sample_rate: int, form: Format, meta: Metadata, path: Path, piece: Piece
 ) -> Iterator[Append]:
     """Gives a function that appends samples. Raises `OSError` if the file cannot be written."""
     if form.libsndfile_names:
-        writer = _libsndfile_writer(path, piece, sample_rate, form, has_layout=bool(label.layout))
+        writer = _libsndfile_writer(path, piece, sample_rate, form, has_layout=bool(meta.layout))
     else:
         writer = _ffmpeg_writer(path, piece.channels, sample_rate, form)
     with writer as append:
         yield append
-    write_label(path, form.extension, label)
+    write_metadata(path, form.extension, meta)
 
 
 @contextmanager

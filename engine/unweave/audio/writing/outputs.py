@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.audio.tags import Label
+from unweave.audio.tags import Metadata
 from unweave.audio.writing.audio_files import Append, Piece, audio_writer
-from unweave.audio.writing.checking import check_complete, decoded_peak
 from unweave.audio.writing.dither import quantised
 from unweave.audio.writing.file_formats import Format
+from unweave.audio.writing.write_checks import check_complete, decoded_peak
 from unweave.errors import UnweaveError, reason
 from unweave.runtime.part_files import check_writable, start_flushing, writing_parts
 from unweave.runtime.stages import Stage, Stages, nth
@@ -39,9 +39,9 @@ class OutputFile:
 
     @classmethod
     def of_audio(
-        cls, path: Path, piece: Piece, sample_rate: int, form: Format, label: Label | None = None
+        cls, path: Path, piece: Piece, sample_rate: int, form: Format, meta: Metadata | None = None
     ) -> "OutputFile":
-        return cls(path, piece, form, partial(audio_writer, sample_rate, form, label or Label()))
+        return cls(path, piece, form, partial(audio_writer, sample_rate, form, meta or Metadata()))
 
     def read_back(self, part: Path) -> Steps[float]:
         """Raise `OSError` unless what was written can be read. Returns a compressed file's peak."""

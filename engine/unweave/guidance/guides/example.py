@@ -5,8 +5,8 @@ The recipes learn spectra from them. As evidence, they only tell what kind of so
 
 from unweave.audio.guide_sounds import guide_sound
 from unweave.errors import about
+from unweave.guidance.example_sounds import example_key, example_sound, sounding_examples
 from unweave.guidance.guides.base import Guide
-from unweave.guidance.sounds import example_key, example_sound, sounding_examples
 from unweave.networks.embedding import Embedder
 from unweave.runtime.steps import Steps
 

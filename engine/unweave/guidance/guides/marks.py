@@ -18,14 +18,14 @@ from unweave.networks.grid import grid_of
 from unweave.networks.inputs import CLASSES, NetworkInputs
 from unweave.networks.prediction import MarkRegression
 from unweave.project.base import TimeRange
-from unweave.project.marks import Band, Eraser, Mark, Span, is_firm, time_span
+from unweave.project.marks import Band, Eraser, Mark, Span, is_fix, time_span
 from unweave.project.values import Source
 from unweave.runtime.steps import Steps, run_concurrently
 from unweave.transforms.bands import Bands
 
-_INSISTENCE = 0.6
+_HINT_LOG_GAIN = 0.6
 """The network expects sloppy marks. This much more, as a log ratio, makes each one count."""
-_FIRM_INSISTENCE = 0.6
+_FIX_LOG_GAIN = 0.6
 _REACH_S = 1
 """More than half of any frame, so that no mark that touches one is passed over."""
 
@@ -45,7 +45,7 @@ class MarksGuide(Guide):
         return any(source.marks for source in self.sources)
 
     @property
-    def teach(self) -> bool:
+    def are_timed(self) -> bool:
         """Whether some stretch was worked on, from which the others can learn."""
         is_worked_on = any(np.isfinite(spans).any() for spans in self._spans)
         return is_worked_on and self.context.project.settings.uses_evidence
@@ -58,7 +58,7 @@ class MarksGuide(Guide):
             return np.zeros((len(CLASSES), len(self.sources)))
         return self._total.classes / (self._total.classes.sum(axis=0) + TINY)
 
-    def work_in(self, time: TimeRange) -> float:
+    def marks_in(self, time: TimeRange) -> float:
         """How many marks lie in a stretch. One that is partly in it counts for that part."""
         spans = np.concatenate(self._spans)
         start, stop = spans[np.isfinite(spans).all(axis=1)].T
@@ -91,7 +91,7 @@ class MarksGuide(Guide):
         if masks.times is not inputs.times:
             hints, fixes = self.hints_and_fixes(masks.bands, masks.times)
         yield from ()
-        log_gain = masks.confidence * (_INSISTENCE * hints + _FIRM_INSISTENCE * fixes)
+        log_gain = masks.confidence * (_HINT_LOG_GAIN * hints + _FIX_LOG_GAIN * fixes)
         return replace(masks, shares=masks.shares * np.exp(log_gain))
 
     def painted(self, bands: Bands, times: Array) -> Array:
@@ -103,8 +103,8 @@ class MarksGuide(Guide):
         hints = []
         fixes = []
         for marks in self.near(times):
-            hints.append(raster.paint([m for m in marks if not is_firm(m)], bands, times))
-            fixes.append(raster.firm_strokes(marks, bands, times).clip(-1, 1))
+            hints.append(raster.paint([m for m in marks if not is_fix(m)], bands, times))
+            fixes.append(raster.fix_strokes(marks, bands, times).clip(-1, 1))
         return np.stack(hints), np.stack(fixes)
 
     def near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:

@@ -5,7 +5,7 @@ from unweave.audio.recording import Recording
 from unweave.errors import about
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
-from unweave.guidance.references import AlignedReference, load_reference, with_references
+from unweave.guidance.reference_evidence import AlignedReference, load_reference, with_references
 from unweave.networks.inputs import NetworkInputs
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps

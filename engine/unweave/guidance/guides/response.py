@@ -4,7 +4,7 @@ from unweave.arrays import Array
 from unweave.audio.guide_sounds import guide_sound
 from unweave.errors import about
 from unweave.guidance.guides.base import Context, Guide
-from unweave.guidance.responses import load_response
+from unweave.guidance.impulse_responses import load_response
 from unweave.runtime.steps import Steps
 
 

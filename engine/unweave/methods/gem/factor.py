@@ -15,7 +15,7 @@ _FLOOR = 1e-11
 """Against a factor's largest entry. Lower values would never recover, and turn denormal."""
 _ABSOLUTE_FLOOR = 1e-20
 """For a factor that is tiny throughout, as it is in silence."""
-_KEPT_IN_ADOPTING = 0.01
+_KEPT_IN_REPLACING = 0.01
 """Of a row's own values, so that it can grow where the adopted one has nothing."""
 
 
@@ -85,11 +85,11 @@ class Factor:
             updated *= self._support
         self.values[self._adaptive_rows] = updated[self._adaptive_rows]
 
-    def adopt(self, taught: Array) -> None:
+    def replace_rows(self, new: Array) -> None:
         """Put these rows in place of the last ones that are learned, at the same scale."""
-        rows = np.flatnonzero(self.adaptive)[-len(taught) :]
-        scale = self.values[rows].sum(axis=1) / (taught.sum(axis=1) + np.float32(TINY))
-        self.values[rows] = scale[:, None] * taught + _KEPT_IN_ADOPTING * self.values[rows]
+        rows = np.flatnonzero(self.adaptive)[-len(new) :]
+        scale = self.values[rows].sum(axis=1) / (new.sum(axis=1) + np.float32(TINY))
+        self.values[rows] = scale[:, None] * new + _KEPT_IN_REPLACING * self.values[rows]
 
     def may_scale(self, *, rows: bool) -> bool:
         """Whether scaling rows, or else columns, leaves the constraint and the priors alone."""

@@ -5,7 +5,7 @@ import numpy as np
 from unweave.audio.recording import Recording
 from unweave.methods.gem.components import components_of
 from unweave.methods.gem.fitting import FitOptions, fit
-from unweave.methods.gem.spatial_start import SpatialPrior
+from unweave.methods.gem.spatial_init import SpatialPrior
 from unweave.project.learned import LearnedModel
 from unweave.project.model import Factor, Factors, Model
 from unweave.runtime.stages import Stage, Stages

@@ -24,7 +24,7 @@ _SAME_DELAY_MS = 0.1
 """A source within both of these of the spot is the one listened to, and so no rival."""
 _NEIGHBOUR = 0.3
 """In pan: where no other source is marked, one is imagined this far to either side."""
-_IMAGINED_CLEARANCE = 0.25
+_PHANTOM_CLEARANCE = 0.25
 """In pan: no source is imagined this near to another, whose sound it would take."""
 
 
@@ -43,7 +43,7 @@ def spotlight_layout(spot: Position, others: Sequence[Position]) -> list[Positio
     ]
     positions = [spot, *rivals]
     for pan in (spot.pan - _NEIGHBOUR, spot.pan + _NEIGHBOUR, -1.0, 1.0):
-        is_clear = all(abs(pan - position.pan) > _IMAGINED_CLEARANCE for position in positions)
+        is_clear = all(abs(pan - position.pan) > _PHANTOM_CLEARANCE for position in positions)
         if abs(pan) <= 1 and is_clear:
             positions.append(Position(pan))
     return positions

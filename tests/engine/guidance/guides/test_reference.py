@@ -5,7 +5,7 @@ import scipy.signal
 from tests.sounds import RATE, separated
 from unweave import Source
 from unweave.audio.recording import Recording
-from unweave.guidance.references import find_offset
+from unweave.guidance.reference_evidence import find_offset
 from unweave.project.guides import Reference
 from unweave.runtime.steps import run_to_end
 

@@ -8,10 +8,10 @@ from msgspec.structs import replace
 from tests.sounds import RATE, assert_adds_up, sdr, separated
 from unweave import Position, Source, UnweaveError
 from unweave.methods.gem import components
-from unweave.methods.gem.check import check_model
 from unweave.methods.gem.fitting import FitOptions, fit
-from unweave.methods.gem.spatial_start import SpatialPrior
-from unweave.methods.gem.spectral_start import SpectralBuilder
+from unweave.methods.gem.model_checks import check_model
+from unweave.methods.gem.spatial_init import SpatialPrior
+from unweave.methods.gem.spectral_init import SpectralBuilder
 from unweave.methods.gem.tiles import power_of
 from unweave.project.kinds import find_kind, full_model, shipped_kinds
 from unweave.project.learned import find_learned

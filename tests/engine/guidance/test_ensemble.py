@@ -7,7 +7,7 @@ from tests.records import RATE, band_with_guitars, record, with_fault
 from tests.sounds import sdr, separated
 from unweave import Position, Project
 from unweave.audio.recording import Recording
-from unweave.guidance.band import band_sources
+from unweave.guidance.ensemble import band_sources
 from unweave.guidance.impression import first_impression
 from unweave.pipeline import Workspace, corrected_recording
 from unweave.project import shipped_setups

@@ -1,8 +1,8 @@
 import pytest
 
 from unweave import Project, Source, UnweaveError
-from unweave.formats.labelling import add_label_file
-from unweave.formats.labels import Label, read_labels
+from unweave.formats.label_files import Label, read_labels
+from unweave.formats.marks_from_labels import add_label_file
 from unweave.formats.tables import AmbiguousColumns
 from unweave.formats.times import Extent
 from unweave.project.marks import Box, Span

@@ -7,9 +7,9 @@ from unweave.project.values import Project
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache
 from unweave.separator.guess import Guess, ModelGuess, open_separator
+from unweave.separator.nested_guess import GuessWithin
 from unweave.separator.stems.as_guess import ImportedGuess
 from unweave.separator.stems.importing import ImportedStems
-from unweave.separator.within import GuessWithin
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import numpy as np
 from msgspec.structs import replace
 
 from unweave.errors import UnweaveError, about
+from unweave.formats.label_files import Label, read_labels, tiers_of
 from unweave.formats.label_tables import UNIT_ADVICE
-from unweave.formats.labels import Label, read_labels, tiers_of
 from unweave.formats.times import Extent, misfit
 from unweave.project.guides import TimeUnit
 from unweave.project.marks import MAX_MARKS, Box, Mark, Says, Span

@@ -11,8 +11,8 @@ from unweave.arrays import padded
 from unweave.audio.recording import Recording
 from unweave.methods.projet.live import Spotlight, spotlight_layout
 from unweave.networks.embedding import Embedder
-from unweave.pipeline.correcting import corrected_recording
-from unweave.pipeline.narrowing import narrowed
+from unweave.pipeline.channel_correction import corrected_recording
+from unweave.pipeline.downsampling import downsampled
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.separation import separate_recording
 from unweave.project.guides import Position
@@ -21,7 +21,7 @@ from unweave.project.settings import Settings
 from unweave.project.values import Project, Source
 from unweave.removal.passing import passing_sound
 from unweave.removal.places import Place
-from unweave.runtime.kernels import wake
+from unweave.runtime.kernels import load_numba
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 from unweave.runtime.threads import serial_blas
@@ -41,14 +41,14 @@ _warmed_channels: set[int] = set()
 
 
 @contextmanager
-def loading_meanwhile(project: Project) -> Iterator[None]:
+def preload_in_background(project: Project) -> Iterator[None]:
     """Load, on another thread, what a fit needs first. That holds the interpreter's lock, so later
     it would keep the other cores waiting. Whatever is not loaded when the context ends is left."""
     has_ended = threading.Event()
 
     def load() -> None:
         with suppress(Exception), serial_blas():  # the fit will meet the same fault, and report it
-            wake()
+            load_numba()
             for _ in _first_steps(project):
                 if has_ended.is_set():
                     break
@@ -83,7 +83,7 @@ def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Ste
         _warmed_channels.add(recording.channels)
     if max(project.settings.pair) <= max(recording.channels, 2):
         corrected = yield from corrected_recording(project, recording, workspace)
-        corrected = yield from narrowed(corrected, project)
+        corrected = yield from downsampled(corrected, project)
         embedder = Embedder(corrected.recording, project.settings.pair_indices, corrected.cache)
         for tile in embedder.tiles[:_MOST_TILES]:
             yield from embedder.cached(tile)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from unweave.errors import UnweaveError
 from unweave.formats import praat, transcripts
-from unweave.formats.cues import read_cues
+from unweave.formats.cue_labels import read_cues
 from unweave.formats.label import Label
 from unweave.formats.label_columns import Layout, has_label_headings
 from unweave.formats.label_tables import table_labels

@@ -8,7 +8,7 @@ from tests.sounds import RATE, Trio, assert_adds_up, hits, sdr, separated, tune
 from unweave import Source
 from unweave.audio.recording import Recording
 from unweave.project.marks import Band, Box, Brush, Eraser, Harmonics, Lasso, Span
-from unweave.recipes.firm_marks import carry_out_orders
+from unweave.recipes.fixes import apply_fixes
 from unweave.runtime.steps import run_to_end
 
 pytestmark = pytest.mark.usefixtures("one_core")
@@ -17,11 +17,11 @@ NOISE = np.random.default_rng(0).normal(0, 0.1, (3, 2 * RATE, 2)).astype(np.floa
 BOX = Box((0.5, 1.5), (1000, 3000), says="not here", firm=True)
 
 
-def ordered(*marks, stems=NOISE, silent=()):
+def fixed(*marks, stems=NOISE, silent=()):
     """``stems`` after these marks on the first source."""
     result = stems.copy()
     sources = [Source(name="a", marks=marks, silent=silent), Source(name="b"), Source(name="c")]
-    run_to_end(carry_out_orders(result, Recording(stems.sum(axis=0), RATE), sources))
+    run_to_end(apply_fixes(result, Recording(stems.sum(axis=0), RATE), sources))
     assert_adds_up(result, stems.sum(axis=0))
     return result
 
@@ -39,7 +39,7 @@ def drop_db(stems, source=0, **region):
 
 
 def test_the_sound_under_it_moves_and_no_other():
-    stems = ordered(BOX)
+    stems = fixed(BOX)
     assert drop_db(stems) > 15
     assert abs(drop_db(stems, hz=(4000, 7000))) < 0.01
     for untouched in (slice(0, round(0.35 * RATE)), slice(round(1.65 * RATE), None)):
@@ -47,36 +47,36 @@ def test_the_sound_under_it_moves_and_no_other():
 
 
 def test_here_takes_the_sound_from_the_others_even_if_the_source_has_none():
-    assert drop_db(ordered(replace(BOX, says="here")), source=1) > 12
+    assert drop_db(fixed(replace(BOX, says="here")), source=1) > 12
     without = NOISE * np.float32([[[0]], [[1]], [[1]]])
-    taken = ordered(replace(BOX, says="here"), stems=without)
+    taken = fixed(replace(BOX, says="here"), stems=without)
     assert level_db(taken[0]) > level_db(without.sum(axis=0)) - 12
 
 
 def test_painting_twice_does_more_than_once_and_lightly_less():
-    once = drop_db(ordered(BOX))
-    assert drop_db(ordered(BOX, BOX)) > once + 10
-    assert 2 < drop_db(ordered(replace(BOX, strength=0.3))) < once - 5
-    assert np.isfinite(ordered(*[replace(BOX, says="here")] * 100)).all()
+    once = drop_db(fixed(BOX))
+    assert drop_db(fixed(BOX, BOX)) > once + 10
+    assert 2 < drop_db(fixed(replace(BOX, strength=0.3))) < once - 5
+    assert np.isfinite(fixed(*[replace(BOX, says="here")] * 100)).all()
 
 
 def test_a_hint_is_no_order_and_later_marks_take_one_back():
-    np.testing.assert_array_equal(ordered(replace(BOX, firm=False)), NOISE)
-    np.testing.assert_array_equal(ordered(BOX, Eraser(((1, 2000),), 5, 5)), NOISE)
+    np.testing.assert_array_equal(fixed(replace(BOX, firm=False)), NOISE)
+    np.testing.assert_array_equal(fixed(BOX, Eraser(((1, 2000),), 5, 5)), NOISE)
     here = replace(BOX, says="here")
-    assert drop_db(ordered(BOX, BOX, here), 1) == pytest.approx(drop_db(ordered(here), 1), abs=0.1)
+    assert drop_db(fixed(BOX, BOX, here), 1) == pytest.approx(drop_db(fixed(here), 1), abs=0.1)
 
 
 def test_its_edge_is_soft():
     steady = np.float32(np.sin(2 * np.pi * 2000 * np.arange(2 * RATE) / RATE))[None, :, None]
-    stems = ordered(BOX, stems=steady * np.float32([[[0.3]], [[0.2]], [[0.2]]]))
+    stems = fixed(BOX, stems=steady * np.float32([[[0.3]], [[0.2]], [[0.2]]]))
     envelope = np.abs(stems[0, :, 0]).reshape(-1, 16).max(axis=1)  # by the millisecond
     assert envelope[1000] < 0.05
     assert np.abs(np.diff(envelope)).max() < 0.3 / 30
 
 
 def test_a_silent_range_has_the_last_word():
-    stems = ordered(replace(BOX, says="here"), silent=((0.8, 1.2),))
+    stems = fixed(replace(BOX, says="here"), silent=((0.8, 1.2),))
     assert not stems[0, round(0.8 * RATE) : round(1.2 * RATE)].any()
 
 
@@ -90,8 +90,8 @@ def test_a_silent_range_has_the_last_word():
         Harmonics(((0.5, 2000), (1.5, 2000))),
     ],
 )
-def test_every_shape_can_be_firm(mark):
-    stems = ordered(replace(mark, says="not here", firm=True))
+def test_every_shape_can_be_a_fix(mark):
+    stems = fixed(replace(mark, says="not here", firm=True))
     assert drop_db(stems, hz=(1985, 2015)) > 10
 
 
@@ -120,13 +120,13 @@ def test_a_mark_across_two_blocks_leaves_no_seam():
 
 def test_the_pieces_that_threads_take_leave_no_seam(monkeypatch):
     marks = (BOX, Box((0, 0.1), (200, 900), firm=True), Box((1.9, 2), (200, 900), firm=True))
-    monkeypatch.setattr("unweave.recipes.firm_marks._PIECE_FRAMES", 1000)
-    whole = ordered(*marks)
-    monkeypatch.setattr("unweave.recipes.firm_marks._PIECE_FRAMES", 3)
-    np.testing.assert_allclose(ordered(*marks), whole, atol=1e-6)
+    monkeypatch.setattr("unweave.recipes.fixes._PIECE_FRAMES", 1000)
+    whole = fixed(*marks)
+    monkeypatch.setattr("unweave.recipes.fixes._PIECE_FRAMES", 3)
+    np.testing.assert_allclose(fixed(*marks), whole, atol=1e-6)
 
 
 def test_a_lone_stem_has_no_other_to_give_its_sound_to():
     stems = NOISE[:1].copy()
-    run_to_end(carry_out_orders(stems, Recording(NOISE[0], RATE), [Source(name="a", marks=(BOX,))]))
+    run_to_end(apply_fixes(stems, Recording(NOISE[0], RATE), [Source(name="a", marks=(BOX,))]))
     np.testing.assert_array_equal(stems, NOISE[:1])

@@ -13,7 +13,7 @@ from scipy.ndimage import convolve1d
 from unweave.arrays import Array, even_slices, normalised
 from unweave.audio.recording import Recording
 from unweave.guidance import raster
-from unweave.project.marks import is_firm
+from unweave.project.marks import is_fix
 from unweave.project.ranges import merged_ranges
 from unweave.project.values import Source
 from unweave.recipes.base import USUAL_WINDOW_S
@@ -25,7 +25,7 @@ from unweave.transforms.stft import Stft
 
 _LOG_GAIN = 3.0
 """Of one stroke. At 2, what a stroke turned away fell by only 6 dB on `singing`."""
-_DOUBT = 0.03
+_SHARE_FLOOR = 0.03
 """Added to every share under a stroke, so that a source that had nothing there can still gain."""
 _MOST_STROKES = 8
 """On one point. More would change nothing that can be heard, and overflow."""
@@ -36,19 +36,19 @@ _PIECE_FRAMES = 40
 """About a second, so that even one stroke has work for two cores."""
 
 
-def carry_out_orders(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:
+def apply_fixes(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:
     """Apply the sources' firm marks, and then their silent ranges, to a clip's
     ``(sources, frames, channels)`` stems. In place; they add up to what they did before."""
-    if len(stems) > 1 and any(is_firm(mark) for source in sources for mark in source.marks):
-        yield from _obey_firm_marks(stems, clip, sources)
+    if len(stems) > 1 and any(is_fix(mark) for source in sources for mark in source.marks):
+        yield from _apply_fix_strokes(stems, clip, sources)
     silence(stems, clip, [source.silent for source in sources])
 
 
-def _obey_firm_marks(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:
+def _apply_fix_strokes(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:
     stft = Stft.lasting(USUAL_WINDOW_S, clip.sample_rate, overlap=4)
     bands = pooled(stft, _BAND_WIDTH)
     times = clip.times(stft.times(clip.frames))
-    strokes = np.stack([raster.firm_strokes(source.marks, bands, times) for source in sources])
+    strokes = np.stack([raster.fix_strokes(source.marks, bands, times) for source in sources])
     pieces = _marked_pieces(strokes)
 
     def change_in(frames: slice) -> Array:
@@ -94,9 +94,9 @@ def _transfer(images: Array, strokes: Array) -> Array:
     """What to add to ``(sources, channels, bins, frames)`` images, which sums to zero over the
     sources. ``strokes`` is ``(sources, bins, frames)``, negative for "not here"."""
     shares = normalised(np.sqrt(np.square(np.abs(images), dtype=np.float64).sum(axis=1)))
-    doubt = _DOUBT * np.minimum(np.abs(strokes).max(axis=0), 1)
+    floor = _SHARE_FLOOR * np.minimum(np.abs(strokes).max(axis=0), 1)
     gains = np.exp(_LOG_GAIN * np.clip(strokes, -_MOST_STROKES, _MOST_STROKES))
-    wanted = normalised((shares + doubt) * gains)
+    wanted = normalised((shares + floor) * gains)
     leaving = np.maximum(1 - wanted / np.maximum(shares, 1e-20), 0)[:, None] * images
     claims = normalised(np.maximum(wanted - shares, 0))[:, None]
     return claims * leaving.sum(axis=0) - leaving

@@ -14,7 +14,7 @@ from unweave.guidance.guess_marks import GuessMarks
 from unweave.pipeline import Workspace, keep_stems, recall_stems, separate_recording
 from unweave.project import Box, Pitch, Reference
 from unweave.project.settings import Settings
-from unweave.recipes.guessed import divide
+from unweave.recipes.first_guess import divide
 from unweave.recipes.routing import Routing
 from unweave.runtime.steps import run_to_end
 from unweave.separator.cards import shipped_cards

@@ -23,25 +23,25 @@ def factorisation(spectra, activations, adaptive=True):
     return Factorisation(spectra, FactorPair(Factor(activations), None))
 
 
-def test_the_most_used_free_spectra_are_handed_on_at_the_pupil_s_scale():
+def test_the_most_used_free_spectra_are_handed_on_at_the_later_block_s_scale():
     adaptive = np.array([False, True, True, True, True])
-    teacher = factorisation(np.eye(5) + 1e-9, [[99], [1], [9], [2], [5]], adaptive)
-    pupil = factorisation(np.full((5, 5), 2), np.ones((5, 3)), adaptive)
-    pupil.learn_from(teacher, share=0.5)
-    np.testing.assert_array_equal(pupil.spectra.values[:3], 2)
-    np.testing.assert_allclose(pupil.spectra.values[3:], 10 * np.eye(5)[[2, 4]] + 0.02, atol=1e-4)
+    earlier = factorisation(np.eye(5) + 1e-9, [[99], [1], [9], [2], [5]], adaptive)
+    later = factorisation(np.full((5, 5), 2), np.ones((5, 3)), adaptive)
+    later.warm_start(earlier, share=0.5)
+    np.testing.assert_array_equal(later.spectra.values[:3], 2)
+    np.testing.assert_allclose(later.spectra.values[3:], 10 * np.eye(5)[[2, 4]] + 0.02, atol=1e-4)
 
 
 def test_the_marked_block_is_fitted_first_and_the_others_start_from_its_spectra(monkeypatch):
-    taught = separated(SAMPLES, SOURCES, block_s=3, iterations=2)
-    monkeypatch.setattr("unweave.methods.gem.fitting._TAUGHT_SHARE", 0)
-    untaught = separated(SAMPLES, SOURCES, block_s=3, iterations=2)
-    is_same = taught.audio[0] == untaught.audio[0]
+    warm = separated(SAMPLES, SOURCES, block_s=3, iterations=2)
+    monkeypatch.setattr("unweave.methods.gem.fitting._WARM_START_SHARE", 0)
+    cold = separated(SAMPLES, SOURCES, block_s=3, iterations=2)
+    is_same = warm.audio[0] == cold.audio[0]
     assert is_same[round(6.5 * RATE) :].all()
     assert is_same[: 5 * RATE].mean() < 0.1
 
 
-def test_a_record_s_taught_blocks_take_fewer_iterations_unless_their_number_is_set():
+def test_a_record_s_warm_blocks_take_fewer_iterations_unless_their_number_is_set():
     record = SAMPLES * [1, 1] + 0.3 * np.column_stack([tune(9, 200, 3), tune(9, 300, 4)])
     usual = separated(record, SOURCES, block_s=3)
     assert usual.method.startswith("A stereo mix")

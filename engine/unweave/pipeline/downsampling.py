@@ -24,7 +24,7 @@ _FEW_BYTES = 1000
 """What an entry counts in the cache. The samples of a long recording are mapped from disk."""
 
 
-def narrowed(corrected: Corrected, project: Project) -> Steps[Corrected]:
+def downsampled(corrected: Corrected, project: Project) -> Steps[Corrected]:
     """The sound at its original rate, unless something in the project is tied to the file's."""
     settings = project.settings
     is_automatic = settings.method == "auto" and settings.uses_evidence
@@ -36,9 +36,9 @@ def narrowed(corrected: Corrected, project: Project) -> Steps[Corrected]:
     rate = yield from unmeasured(finding)
     if rate == recording.sample_rate:
         return corrected
-    if (sound := cache.get("narrowed")) is None:
+    if (sound := cache.get("downsampled")) is None:
         sound = resampled(recording, rate)
-        cache.put("narrowed", sound, _FEW_BYTES)
+        cache.put("downsampled", sound, _FEW_BYTES)
     return replace(corrected, recording=sound, cache=cache.within(rate))
 
 
@@ -53,7 +53,7 @@ def covering_clip(sound: Recording, clip: Recording) -> Recording:
     return sound.clip(slice(min(start, sound.frames - 1), stop))
 
 
-def widened(stems: Array, covering: Recording, clip: Recording) -> Array:
+def upsampled(stems: Array, covering: Recording, clip: Recording) -> Array:
     """``(sources, frames, channels)`` stems of a `covering_clip`, at the clip's rate and length."""
     low, high = covering.sample_rate, clip.sample_rate
     if low == high:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from unweave.audio.markers import Markers
 from unweave.audio.recording import Recording
 from unweave.audio.stored_tags import Scheme, StoredTag
-from unweave.audio.tags import Label, aiff_markers, xiph
+from unweave.audio.tags import Metadata, aiff_markers, xiph
 from unweave.audio.tags.ixml import exported_ixml
 from unweave.audio.writing.file_formats import Format
 
@@ -27,10 +27,10 @@ _LOOP_LEFT_OUT = "A loop was left out, as it does not lie wholly within the expo
 _NOT_TEXT = "\N{REPLACEMENT CHARACTER}"
 
 
-def carried_label(
+def export_metadata(
     recording: Recording, form: Format, span: slice, *, same_channels: bool
-) -> tuple[Label, list[str]]:
-    """The label of a file that holds this span of the recording, and notes on what it lacks."""
+) -> tuple[Metadata, list[str]]:
+    """The metadata of a file that holds this span of the recording, and notes on what it lacks."""
     origin = recording.origin
     markers, notes = _markers_within(recording, span)
     markers, format_notes = _fitted(markers, form, (span.stop - span.start) / recording.sample_rate)
@@ -38,7 +38,7 @@ def carried_label(
     tags, tag_notes = _moved_tags(recording, form, span)
     changed = {name for name, value in recording.tags.items() if tags.get(name) != value}
     is_b_format = same_channels and origin.ambisonics == "FuMa" and form.extension == "wav"
-    label = Label(
+    meta = Metadata(
         tags,
         origin.cover,
         markers=markers,
@@ -46,28 +46,28 @@ def carried_label(
         is_b_format=is_b_format,
         sample_rate=form.stored_rate(recording.sample_rate),
     )
-    notes += [*format_notes, *stored_notes, *tag_notes, *_encoding_notes(label)]
+    notes += [*format_notes, *stored_notes, *tag_notes, *_encoding_notes(meta)]
     if origin.ambisonics and same_channels and not is_b_format:
         advice = " WAV can." if origin.ambisonics == "FuMa" else ""
         notes.append(
             f"{form.title} cannot say that the channels are ambisonic ({origin.ambisonics}), so "
             f"players will take them for loudspeakers.{advice}"
         )
-    return label, notes
+    return meta, notes
 
 
-def with_stem_name(label: Label, name: str) -> Label:
-    """The label with a stem's name after its title, if it has a title."""
-    if "title" not in label.tags:
-        return label
+def with_stem_name(meta: Metadata, name: str) -> Metadata:
+    """The metadata with a stem's name after its title, if it has a title."""
+    if "title" not in meta.tags:
+        return meta
     ending = f" ({name})"
     stored = [
         replace(tag, content=tag.content + ending.encode()) if tag.name == "title" else tag
-        for tag in label.stored
+        for tag in meta.stored
         if tag.name != "title" or tag.scheme in ("info", "aiff")  # which are bare bytes
     ]
-    tags = {**label.tags, "title": label.tags["title"] + ending}
-    return replace(label, tags=tags, stored=tuple(stored))
+    tags = {**meta.tags, "title": meta.tags["title"] + ending}
+    return replace(meta, tags=tags, stored=tuple(stored))
 
 
 def _markers_within(recording: Recording, span: slice) -> tuple[Markers, list[str]]:
@@ -178,10 +178,10 @@ def _count(text: str) -> int | None:
     return int(text) if text.isdecimal() and len(text) <= 20 else None
 
 
-def _encoding_notes(label: Label) -> list[str]:
-    kept_as_stored = {tag.name for tag in label.stored}
-    spoiled = [n for n, text in label.tags.items() if _NOT_TEXT in text and n not in kept_as_stored]
-    if any(_NOT_TEXT in chapter.title for chapter in label.markers.chapters):
+def _encoding_notes(meta: Metadata) -> list[str]:
+    kept_as_stored = {tag.name for tag in meta.stored}
+    spoiled = [n for n, text in meta.tags.items() if _NOT_TEXT in text and n not in kept_as_stored]
+    if any(_NOT_TEXT in chapter.title for chapter in meta.markers.chapters):
         spoiled.append("chapters")
     if not spoiled:
         return []

@@ -4,9 +4,9 @@ from unweave.audio.recording import Recording
 from unweave.errors import about
 from unweave.events.pitch.reading import Pitches, pitches_of
 from unweave.formats.times import Warn
-from unweave.guidance.references import load_reference
-from unweave.guidance.responses import load_response
-from unweave.guidance.sounds import example_sound, sounding_examples
+from unweave.guidance.example_sounds import example_sound, sounding_examples
+from unweave.guidance.impulse_responses import load_response
+from unweave.guidance.reference_evidence import load_reference
 from unweave.project.values import Source
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import WorkCache

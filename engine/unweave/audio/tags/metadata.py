@@ -9,7 +9,7 @@ from unweave.audio.stored_tags import Scheme, StoredTag
 
 
 @dataclass(frozen=True)
-class Label:
+class Metadata:
     """What a written file says of itself: its tags, cover, speakers and markers."""
 
     tags: Mapping[str, str] = field(default_factory=dict)

@@ -6,7 +6,7 @@ import numpy as np
 import soundfile
 
 from unweave.audio.recording import Recording
-from unweave.guidance.responses import load_response, response_covariance
+from unweave.guidance.impulse_responses import load_response, response_covariance
 from unweave.project.guides import Response
 from unweave.runtime.work_cache import WorkCache
 from unweave.transforms.bands import pooled

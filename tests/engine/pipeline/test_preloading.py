@@ -4,7 +4,7 @@ import pytest
 
 from unweave import Position, Project, Source
 from unweave.networks import embedding, sessions, unet
-from unweave.pipeline import warming
+from unweave.pipeline import preloading
 from unweave.project.marks import Span
 from unweave.project.settings import Settings
 from unweave.runtime.steps import Step, run_to_end
@@ -32,7 +32,7 @@ def parts_run(monkeypatch):
 
 @pytest.mark.parametrize(("sources", "wanted"), [(MARKED, ["unet"]), (PLACED, [])])
 def test_the_network_is_loaded_early_only_for_marks(sources, wanted, parts_run):
-    with warming.loading_meanwhile(Project(audio="a.wav", sources=sources)):
+    with preloading.preload_in_background(Project(audio="a.wav", sources=sources)):
         wait_for_the_loader()
     assert parts_run == wanted
 
@@ -41,7 +41,7 @@ def test_the_network_is_loaded_early_only_for_marks(sources, wanted, parts_run):
 def test_positions_load_only_the_method_that_will_run(method, runs_gem):
     project = Project(audio="a.wav", sources=PLACED, settings=Settings(method=method))
     stages = []
-    run_to_end(warming._first_steps(project), lambda step: stages.append(step.stage))
+    run_to_end(preloading._first_steps(project), lambda step: stages.append(step.stage))
     assert any("GEM" in stage for stage in stages) == runs_gem
 
 
@@ -56,8 +56,8 @@ def test_loading_stops_once_the_work_has_ended(monkeypatch):
             yield Step(0)
 
     wait_for_the_loader()
-    monkeypatch.setattr(warming, "_first_steps", long_work)
-    with warming.loading_meanwhile(Project(audio="a.wav", sources=PLACED)):
+    monkeypatch.setattr(preloading, "_first_steps", long_work)
+    with preloading.preload_in_background(Project(audio="a.wav", sources=PLACED)):
         pass
     has_ended.set()
     wait_for_the_loader()

@@ -20,7 +20,7 @@ class Pass:
     quick_components: int | None = None
     """In their place for a quick take, if fewer do as well in its few iterations."""
     iterations: int
-    taught_iterations: int | None = None
+    warm_iterations: int | None = None
     """In their place for a block that starts from the spectra of another, if fewer will do."""
     window_s: float | None = None
     """None is the evidence's own grid, which saves an analysis and a synthesis."""

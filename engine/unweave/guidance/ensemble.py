@@ -41,18 +41,18 @@ def band_sources(
     classes = [CLASSES.index(source.kind) for source in usual]
     shares = normalised(at_places.T).T[:, classes]
     is_centre = np.array([is_central(place) for place in places], bool)
-    at_sides = _homes(shares * ~is_centre[:, None], _PLAIN)
+    at_sides = _assign_places(shares * ~is_centre[:, None], _PLAIN)
     in_centre = np.delete(shares[is_centre], list(at_sides), axis=1) > _PRESENT
 
     if are_apart and len(places) >= _FEWEST_PLAYERS and not (in_centre.sum(axis=1) > 1).any():
-        homes = _homes(shares, _LIKELY)
+        assigned = _assign_places(shares, _LIKELY)
         is_heard = normalised(in_all)[classes] > _HEARD
         named = [
-            replace(source, position=places[homes[kind]]) if kind in homes else source
+            replace(source, position=places[assigned[kind]]) if kind in assigned else source
             for kind, source in enumerate(usual)
-            if kind in homes or is_heard[kind]
+            if kind in assigned or is_heard[kind]
         ]
-        free = [place for index, place in enumerate(places) if index not in homes.values()]
+        free = [place for index, place in enumerate(places) if index not in assigned.values()]
         others = [replace(other, position=free[0])] if len(free) == 1 else _divided(other, free)
         return tuple(sorted([*named, *others], key=lambda s: s.position.pan if s.position else inf))
 
@@ -60,12 +60,12 @@ def band_sources(
     is_side[list(at_sides.values())] = False
     if not (is_centre.any() and is_side.any()):
         return plain
-    homes = dict.fromkeys(range(len(usual)), int(is_centre.argmax())) | at_sides
-    named = [replace(source, position=places[homes[kind]]) for kind, source in enumerate(usual)]
+    assigned = dict.fromkeys(range(len(usual)), int(is_centre.argmax())) | at_sides
+    named = [replace(source, position=places[assigned[kind]]) for kind, source in enumerate(usual)]
     return (*named, other, *_divided(other, list(compress(places, is_side))))
 
 
-def _homes(shares: Array, least: float) -> dict[int, int]:
+def _assign_places(shares: Array, least: float) -> dict[int, int]:
     """A place of its own for each kind that has over ``least`` of one, from ``(places, kinds)``."""
     return {kind: place for kind, place in best_pairs(shares.T) if shares[place, kind] > least}
 

@@ -13,11 +13,11 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.pipeline.removal_cache import RemovalCache
-from unweave.pipeline.removed import Outcome, Removed
 from unweave.pipeline.result import Separation
+from unweave.pipeline.subtraction import Outcome, Removed
 from unweave.project.removals import Clicks, Hum, PassingSound, Removal, SteadyNoise
 from unweave.project.values import Project
-from unweave.recipes.sharing import shared_among
+from unweave.recipes.removal_shares import shared_among
 from unweave.removal import clicks, hum, noise, passing
 from unweave.removal.hum_search import MAINS_HZ
 from unweave.removal.places import neighbours_of, places_of

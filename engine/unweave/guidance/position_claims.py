@@ -80,7 +80,7 @@ def _affinity(
     guides = yield from Guides.loaded(context)
     embedder = context.embedder
     stretches = [(embedder.times[tile][0], embedder.times[tile][-1]) for tile in embedder.tiles]
-    worked = max(stretches, key=guides.marks.work_in)
+    worked = max(stretches, key=guides.marks.marks_in)
     clip = context.recording.clip(context.recording.span(worked))
     masks = yield from weigh_evidence(guides, context, clip)
     embedding = yield from embedder.at(embedder.frames_of(clip))
