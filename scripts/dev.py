@@ -18,7 +18,7 @@ VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 TEST_PROGRAMS = {"pulseaudio": "pulseaudio", "parec": "pulseaudio-utils", "ffmpeg": "ffmpeg"}
 TEST_OPTIONS = [f"--numprocesses={min((os.cpu_count() or 1) + 1, 8)}", "--dist=worksteal"]
-"""One more than there are cores, as some tests mostly wait for sound to play."""
+"""pytest's options: one process more than cores, as some tests mostly wait for sound to play."""
 
 
 def system_packages(testing: bool) -> list[str]:

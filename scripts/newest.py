@@ -23,12 +23,12 @@ TESTS = [
     "tests/app/cli",
     "tests/app/playback/test_playback.py",
 ]
-"""Those that lean on decoders, devices, the compiler's cache and Python's own library."""
+"""The tests that lean on decoders, devices, the compiler's cache and Python's own library."""
 TOOLS = ["hypothesis", "mido", "onnx", "pytest", "pytest-qt", "pytest-xdist"]
 
 
 def interpreters() -> list[Path]:
-    """This one, those on the path, and pyenv's."""
+    """The Pythons at hand: this one, those on the path, and pyenv's."""
     folders = [Path(folder) for folder in os.get_exec_path()]
     folders += Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv")).glob("versions/*/bin")
     found = (path for folder in folders for path in folder.glob("python3.*"))
@@ -36,7 +36,7 @@ def interpreters() -> list[Path]:
 
 
 def version_of(python: Path) -> tuple[int, ...]:
-    """Empty for one that does not run, cannot make an environment, or is not released yet."""
+    """A Python's version. Empty if it won't run, cannot make an environment, or is unreleased."""
     program = "import ensurepip, platform; print(platform.python_version())"
     answer = subprocess.run([python, "-c", program], capture_output=True, text=True).stdout.strip()
     return tuple(map(int, answer.split("."))) if re.fullmatch(r"[\d.]+", answer) else ()

@@ -77,7 +77,7 @@ def choose(window: Window, task: TaskName) -> None:
 
 
 def drag(window: Window, *points: Point) -> None:
-    """On the spectrogram, through these seconds and hertz."""
+    """Drag on the spectrogram, through these seconds and hertz."""
     view = window.spectrogram
     pixels = [view.pixel_at(*point).toPoint() for point in points]
     QTest.mousePress(view.viewport(), LEFT, pos=pixels[0])

@@ -14,7 +14,7 @@ RATE = 16000
 _FOLDER = Path("/usr/share/asterisk/sounds")
 _NOT_SPEECH = ("tone", "beep", "monkeys", "weasels")
 _SENTENCE_BYTES = 16_000
-"""Two seconds of G.722. Shorter prompts are left out."""
+"""The shortest prompt that is used: two seconds of G.722."""
 
 
 def talkers(seconds: float) -> list[Array]:

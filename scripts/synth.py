@@ -19,7 +19,7 @@ from unweave.arrays import Array
 SOUNDFONT = os.environ.get("SOUNDFONT", "/usr/share/sounds/sf3/FluidR3Mono_GM.sf3")
 RATE = 44100
 _TICKS_PER_S = 960
-"""At mido's default resolution and MIDI's default tempo."""
+"""The ticks at mido's default resolution and MIDI's default tempo."""
 
 
 class Note(NamedTuple):

@@ -14,7 +14,7 @@ from unweave.imports import importing
 Array = NDArray[Any]
 
 TINY = 1e-30
-"""Added to a divisor that is zero in digital silence."""
+"""A floor for a divisor that is zero in digital silence."""
 
 
 def padded(samples: Array, start: int, count: int, dtype: type = np.float32) -> Array:

@@ -11,7 +11,7 @@ from typing import Any
 import lazy_loader
 
 importing = threading.RLock()
-"""Hold it to import part of SciPy or of the engine in a function that a job may run."""
+"""The lock to hold when importing part of SciPy or the engine in a function that a job may run."""
 
 
 def lazy_exports(

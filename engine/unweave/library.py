@@ -25,17 +25,17 @@ class Result:
     """The stems of a separation."""
 
     stems: dict[str, Array]
-    """By name: float32 ``(frames, channels)``. They add up to the recording."""
+    """The float32 ``(frames, channels)`` stems by name. They add up to the recording."""
     sample_rate: int
-    """In hertz, as the recording's."""
+    """The recording's rate, in hertz."""
     method: str
     """What was done, in words."""
     learned: dict[str, dict[str, Array]] = field(default_factory=dict)
-    """By the name of the source: the matrices of the first fit, in the first block fitted."""
+    """The matrices of the first fit in the first block fitted, by the name of the source."""
     dry: dict[str, Array] = field(default_factory=dict)
-    """By the name of the source, under `convolutive`: ``(frames,)`` before the room."""
+    """The ``(frames,)`` signals before the room, by source name, under `convolutive`."""
     responses: dict[str, Array] = field(default_factory=dict)
-    """Likewise: the ``(taps, channels)`` filters that turn those into the stems."""
+    """The ``(taps, channels)`` filters that turn the dry signals into the stems, by source name."""
 
 
 def with_settings(project: Project, **settings: object) -> Project:
@@ -79,7 +79,7 @@ def separate_samples(
     removals: Sequence[Removal | Mapping[str, Any]] = (),
     progress: Callable[[float], object] | None = None,
 ) -> Result:
-    """As `separate`, for ``(frames, channels)`` or ``(frames,)`` samples in memory.
+    """Separate ``(frames, channels)`` or ``(frames,)`` samples in memory, as `separate` does.
 
     A source may be a dictionary. It, ``settings`` and each removal have the keys of the project
     file.

@@ -20,20 +20,20 @@ from unweave.runtime.steps import Step, Steps
 
 _TAPS = 512
 _MOST_LAG = _TAPS - 1
-"""Correlations run from minus this lag to plus it, so it is also the index of lag zero."""
+"""The largest lag of a correlation, either way. It is also the index of lag zero."""
 _FFT_SIZE = 1 << 15
-"""Long sounds are correlated in pieces that fit this."""
+"""The size that the pieces of a long sound must fit, to be correlated."""
 _MOST_SIGNALS = 24
-"""Channels of true stems. Their Gram matrix then takes 1.2 GB."""
+"""The most channels of all true stems. Their Gram matrix then takes 1.2 GB."""
 
 _RIDGES = 10.0 ** np.arange(-14, -3)
-"""Against the Gram matrix's diagonal, from about its rounding error up."""
+"""The ridges to try, against the Gram matrix's diagonal, from about its rounding error up."""
 _SILENT_CHANNEL_ENERGY = 1e-6
-"""Against the loudest channel's. It gives a silent channel a ridge too."""
+"""The energy, against the loudest channel's, that gives a silent channel a ridge too."""
 _LEAST_RATIO = 1e-12
-"""Rounding ends the scale at 120 dB either way."""
+"""The least ratio of energies. Rounding ends the scale at 120 dB either way."""
 _LEAST_ENERGY = 1e-300
-"""This keeps a logarithm finite."""
+"""A floor that keeps a logarithm finite."""
 
 
 class _Scoring(Stages):
@@ -68,11 +68,11 @@ class _Correlations:
     stem_signal_energies: Array
 
     def true_energies(self) -> Array:
-        """``(sources,)``."""
+        """The ``(sources,)`` energies of the true stems."""
         return self.sum_channels(self.among_true[:, :, _MOST_LAG].diagonal())
 
     def stem_energies(self) -> Array:
-        """``(stems,)``."""
+        """The ``(stems,)`` energies of the estimated stems."""
         return self.sum_channels(self.stem_signal_energies)
 
     def products(self) -> Array:
@@ -102,7 +102,7 @@ class _Correlations:
 def score(
     truth: Mapping[str, Array], stems: Mapping[str, Array]
 ) -> Steps[dict[str, tuple[str, Scores]]]:
-    """For each true source, the name of the stem that goes with it, and that stem's scores.
+    """Match a stem to each true source, and give that stem's name and scores.
 
     Sounds are ``(frames, channels)``, or ``(frames,)``. Stems are matched by name if all names
     agree, and otherwise for the best mean SDR. A silent true source has no scores, and is left out.
@@ -149,7 +149,7 @@ def unscored_notes(truth: Iterable[str], scored: Container[str]) -> list[str]:
 
 
 def read_stems(folder: Path, sample_rate: int | None = None) -> tuple[dict[str, Array], int]:
-    """Every audio file of a folder, by its name, and their one sample rate."""
+    """Read every audio file of a folder. Returns them by name, and their one sample rate."""
     from unweave.audio.decode import decode, sounds_in
 
     stems = {}

@@ -24,7 +24,7 @@ def run(*arguments: str | Path) -> None:
 
 
 def install() -> None:
-    """Into an environment of its own, so that no development tool ends up in the application."""
+    """Install into a new environment, so that no development tool ends up in the application."""
     if packages := system_packages(testing=False):
         install_system_packages(packages)
     if not PYTHON.exists():

@@ -37,7 +37,7 @@ _MODELS = [
 
 
 def use_every_kernel() -> None:
-    """With one, two and three channels, as each has kernels of its own."""
+    """Run the engine on one, two and three channels, as each has kernels of its own."""
     from unweave.events.pitch.alignment import _best_path
     from unweave.runtime.kernels import load_numba
 

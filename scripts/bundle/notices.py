@@ -51,7 +51,7 @@ def _python() -> Iterator[tuple[str, str]]:
 
 
 def _distributions(root: str) -> Iterator[tuple[str, str]]:
-    """That one, and all that it needs."""
+    """The named distribution, and all that it needs."""
     names: list[str] = [root]
     for name in names:  # it grows on the way
         distribution = metadata.distribution(name)
@@ -63,7 +63,7 @@ def _distributions(root: str) -> Iterator[tuple[str, str]]:
 
 
 def _terms_of(distribution: metadata.Distribution) -> str:
-    """Its notices, or else what it says of its licence."""
+    """A distribution's notices, or else what it says of its licence."""
     paths = [Path(str(file.locate())) for file in distribution.files or ()]
     texts = [_read(p) for p in paths if _NOTICE.search(p.name) and p.suffix not in _CODE]
     keys = ("License-Expression", "License", "Author", "Home-page", "Project-URL")
@@ -72,7 +72,7 @@ def _terms_of(distribution: metadata.Distribution) -> str:
 
 
 def _system_packages(binaries: Iterable[Path]) -> Iterator[tuple[str, str]]:
-    """Of the libraries that came from Debian or its kin."""
+    """The packages of the libraries that came from Debian or its kin."""
     names = [f"*/{path.resolve().name}" for path in binaries if path.parts[1] in ("lib", "usr")]
     if not (names and shutil.which("dpkg-query")):
         return

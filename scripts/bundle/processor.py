@@ -5,7 +5,7 @@ import platform
 from importlib import import_module
 
 _X86_64_V3 = ("AVX2", "FMA3", "F16C")
-"""Intel's have had these since 2013, and AMD's since 2015."""
+"""The features required. Intel's processors have had them since 2013, and AMD's since 2015."""
 
 
 def use_portable_kernels() -> None:

@@ -11,10 +11,10 @@ _LOW_RATES = (8000, 11025, 16000, 22050)
 _MOST_RATIO = 0.75
 """A rate that is nearer than this to the recording's is not worth going down to."""
 _PASSBAND = (0.65, 0.85)
-"""Of a rate's Nyquist frequency: where its top was, even through a telephone."""
+"""Where the top of a rate's sound was, even by telephone, as shares of its Nyquist frequency."""
 _STOPBAND = 1.03
 _MOST_STOPBAND_POWER = 10 ** (-35 / 10)
-"""No band above may have more of the passband's power. No natural sound falls so steeply."""
+"""The most power of a higher band, against the passband's. No natural sound falls so steeply."""
 _FRAME_S = 0.032
 _PIECE_S = 4
 _KAISER_BETA = 12

@@ -13,7 +13,7 @@ HEADER_BYTES = 12
 """The file's magic word, its size and its type."""
 SOUND_CHUNKS = (b"data", b"SSND")
 _LARGEST = 2**25
-"""Of a chunk that is not sound. A damaged size must not bring a whole file into memory."""
+"""The most bytes read of a chunk that is not sound, so that a damaged size cannot fill memory."""
 
 
 @dataclass(frozen=True)
@@ -22,9 +22,9 @@ class Chunk:
 
     name: bytes
     start: int
-    """Of its content, which follows eight bytes of name and size."""
+    """The offset of the content, which follows eight bytes of name and size."""
     size: int
-    """As stated."""
+    """The size that the header states."""
 
     @property
     def end(self) -> int:
@@ -33,7 +33,7 @@ class Chunk:
 
 
 def byte_order(data: Bytes, start: int = 0) -> ByteOrder | None:
-    """That of the chunked file that begins at ``start``, or None if none does."""
+    """The byte order of the chunked file that begins at ``start``, or None if none does."""
     magic = data[start : start + 4]
     kind = data[start + 8 : start + HEADER_BYTES]
     if magic in (b"RIFF", b"RF64", b"BW64") and kind == b"WAVE":
@@ -42,7 +42,7 @@ def byte_order(data: Bytes, start: int = 0) -> ByteOrder | None:
 
 
 def chunks(data: Bytes, start: int, order: ByteOrder) -> Iterator[Chunk]:
-    """From ``start`` on, for as long as what follows has the name of a chunk."""
+    """The chunks from ``start`` on, for as long as what follows has the name of a chunk."""
     while len(head := data[start : start + 8]) == 8 and all(32 <= byte < 127 for byte in head[:4]):
         chunk = Chunk(head[:4], start + 8, int.from_bytes(head[4:], order))
         yield chunk

@@ -1,4 +1,4 @@
-"""Any audio or video file to a recording: libsndfile where it is exact, FFmpeg for the rest."""
+"""Decode any audio or video file: with libsndfile where it is exact, or else with FFmpeg."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -34,11 +34,11 @@ from unweave.runtime.safe_files import read_start
 
 _NOT_AUDIO = "not an audio or video file that Unweave can read"
 _FFMPEG_ONLY = ("mp1", "mp2", "mp3", "flac")
-"""libsndfile stops at the length that these state or seem to have, and prints to the terminal.
-It is also silent about the frames that a FLAC file has lost."""
+"""Extensions kept from libsndfile, which stops at the length that they state or seem to have, and
+prints to the terminal. It is also silent about the frames that a FLAC file has lost."""
 _LARGEST_RIFF = 2**32
 _READ_FRAMES = 2**20
-"""Between two reads, libsndfile waits for the interpreter, which is often busy with imports."""
+"""Frames for each read. Between two, libsndfile waits for the GIL, which imports often hold."""
 
 
 def decode(
@@ -100,8 +100,8 @@ def sounds_in(folder: Path) -> list[Path]:
 def decode_with_libsndfile(
     path: Path, link: Link, check: Check, speakers: tuple[str, ...] = ()
 ) -> Recording | None:
-    """None if it cannot read all that the header promises. Without ``speakers``, the channels
-    stay in the order in which they are stored."""
+    """Decode a file, or give None if libsndfile cannot read all that the header promises. Without
+    ``speakers``, the channels stay in the order in which they are stored."""
     try:
         with ExitStack() as stack:
             source: Any = str(path) if sys.platform == "win32" else bytes(path)
@@ -192,7 +192,7 @@ def _decode_with_ffmpeg(
 
 
 def _stored_order(file: soundfile.SoundFile, speakers: tuple[str, ...]) -> tuple[str, ...]:
-    """FFmpeg names the speakers of Vorbis and Opus in its own order; libsndfile gives theirs."""
+    """The speakers as libsndfile gives them. FFmpeg names Vorbis's and Opus's in its own order."""
     if len(speakers) != file.channels or not set(speakers) <= set(SPEAKERS):
         return ("",) * file.channels
     return VORBIS_ORDER.get(file.channels, speakers) if file.format == "OGG" else speakers

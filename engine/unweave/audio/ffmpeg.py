@@ -45,7 +45,7 @@ def moving_pictures(container: Any) -> list[Any]:
 
 
 def speakers_of(layout: Any) -> tuple[str, ...]:
-    """In the order in which the channels are stored."""
+    """The speakers' names, in the order in which the channels are stored."""
     return tuple(channel.name for channel in layout.channels)
 
 

@@ -18,9 +18,9 @@ _FILE_PROBES = 256
 _FILE_PROBE_BYTES = 1 << 16
 _SKETCH_STEP_DB = 0.5
 _SKETCH_FLOOR_DB = -80
-"""Under this, dither and a decoder's rounding decide the level."""
+"""The lowest level of a sketch. Under this, dither and a decoder's rounding decide it."""
 _MOST_PADDING_S = 0.25
-"""Decoders differ in how much of an encoder's padding they keep at the end."""
+"""The tolerance in length, as decoders keep more or less of an encoder's padding at the end."""
 
 
 def sound_digest(recording: Recording) -> str:
@@ -65,7 +65,7 @@ def matches(saved: str, recording: Recording) -> bool:
 
 
 def file_digest(path: Path) -> str:
-    """Of all the bytes of a file of up to 16 MB, and of that much from all over a larger one."""
+    """A digest of a whole file of up to 16 MB, or of that much from all over a larger one."""
     with path.open("rb") as file:
         size = os.fstat(file.fileno()).st_size
         digest = hashlib.sha256(str(size).encode())

@@ -14,7 +14,7 @@ class Cue:
     start_s: float
     end_s: float
     text: bytes = b""
-    """As stored, since WAV and AIFF name no encoding."""
+    """The text's bytes as stored, since WAV and AIFF name no encoding."""
     comment: bytes = b""
     number: int = 0
     """What the file's loops and playlist call it. Zero if it has none yet."""
@@ -31,9 +31,9 @@ class Loop:
     start_s: float
     end_s: float
     direction: int = 0
-    """As in WAV: 0 is forward, 1 to and fro, and 2 backward."""
+    """WAV's code for the direction: 0 is forward, 1 to and fro, and 2 backward."""
     repeats: int = 0
-    """Zero is without end."""
+    """How often the loop plays. Zero is without end."""
     number: int = 0
 
 
@@ -53,7 +53,7 @@ _Marker = TypeVar("_Marker", Cue, Loop, Chapter)
 
 @dataclass(frozen=True)
 class Markers:
-    """All that a file says about places in its sound."""
+    """A file's cues, loops and chapters."""
 
     cues: tuple[Cue, ...] = ()
     loops: tuple[Loop, ...] = ()
@@ -62,8 +62,8 @@ class Markers:
     """The MIDI key at which a sampler plays the sound unchanged."""
 
     def within(self, start_s: float, end_s: float) -> "Markers":
-        """Those of a stretch, counted from its start. Regions and chapters are cut at its edges.
-        A loop that would be cut is left out, as its ends would no longer meet."""
+        """The markers of a stretch, counted from its start. Regions and chapters are cut at its
+        edges. A loop that would be cut is left out, as its ends would no longer meet."""
 
         def cut(markers: tuple[_Marker, ...]) -> tuple[_Marker, ...]:
             return tuple(

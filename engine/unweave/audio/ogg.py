@@ -21,7 +21,7 @@ _REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
 class Fault(Enum):
-    """With what the user is told of each."""
+    """A kind of damage to an Ogg file. Its value is the message for the user."""
 
     HOLE = "The file is damaged; what could be decoded was kept."
     NO_START = (
@@ -93,8 +93,8 @@ def second_packet(data: Bytes) -> bytes:
 
 
 def replace_second_packet(path: Path, packet: bytes, *, headers: int) -> None:
-    """Of a stream that opens with this many header packets. The sound's pages stay as they are,
-    but for their numbers."""
+    """Replace the second packet of a stream that opens with this many header packets. The sound's
+    pages stay as they are, but for their numbers."""
     with rewriting(path) as copy, path.open("rb") as source, copy.open("wb") as target:
         pages = _pages(source)
         first = next(pages)
@@ -130,6 +130,6 @@ def _packed(page: _Page, number: int) -> bytes:
 
 
 def _checksum(page: bytes) -> int:
-    """zlib's CRC-32 with the bits in the other order, and without its two inversions."""
+    """Ogg's checksum: zlib's CRC-32 with the bits reversed, and without its two inversions."""
     mirrored = zlib.crc32(page.translate(_REVERSED_BITS), 0xFFFFFFFF) ^ 0xFFFFFFFF
     return int(f"{mirrored:032b}"[::-1], 2)

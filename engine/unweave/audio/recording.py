@@ -17,7 +17,7 @@ EXTENSIONS = (
     "opus", "aif", "aiff", "aifc", "afc", "caf", "wma", "wv", "ape", "amr", "mka", "amb",
     "mp4", "m4v", "mov", "mkv", "webm", "avi", "ogv", "wmv", "mpg", "mts", "m2ts", "mxf", "3gp",
 )  # fmt: skip
-"""For listing folders. What opens is decided by a file's content."""
+"""The extensions to look for in a folder. What opens is decided by a file's content."""
 RATES = (2000, 768_000)
 _PIECE_S = 2.0
 
@@ -27,13 +27,13 @@ class Track:
     """One of a file's audio tracks."""
 
     number: int
-    """Counted from one, among the audio tracks."""
+    """The index among the audio tracks, counted from one."""
     codec: str
-    """FFmpeg's name for it. Empty if there is no decoder."""
+    """FFmpeg's name for the codec. Empty if there is no decoder."""
     channels: int
     sample_rate: int
     bit_rate: int = 0
-    """In bits a second. Zero if the file does not say."""
+    """Bits a second. Zero if the file does not say."""
     title: str = ""
     language: str = ""
     is_default: bool = False
@@ -49,14 +49,14 @@ class Origin:
     """What a recording's file is and holds, beside its sound."""
 
     digest: str = ""
-    """Of the file's bytes."""
+    """A digest of the file's bytes."""
     container: str = ""
-    """FFmpeg's name for it."""
+    """FFmpeg's name for the container."""
     tracks: tuple[Track, ...] = ()
     chosen: tuple[Track, ...] = ()
     """The tracks that were read."""
     bits: int = 0
-    """Of a sample, if the sound is stored without loss."""
+    """Bits in a sample, if the sound is stored without loss."""
     picture_start_s: float | None = None
     """When the first picture is shown, on the file's clock. None unless it is a video."""
     sound_start_s: float = 0.0
@@ -79,7 +79,7 @@ class Recording:
     start: int = 0
     """Where these samples begin, if they are a clip of a longer recording."""
     tags: Mapping[str, str] = field(default_factory=dict)
-    """By the names of `unweave.audio.tags`."""
+    """The tags, by the names of `unweave.audio.tags`."""
     layout: Layout = ()
     origin: Origin = Origin()
     notes: tuple[str, ...] = ()
@@ -95,7 +95,7 @@ class Recording:
 
     @property
     def duration(self) -> float:
-        """In seconds."""
+        """The length in seconds."""
         return self.frames / self.sample_rate
 
     @property
@@ -113,7 +113,7 @@ class Recording:
         return replace(self, samples=self.samples[span], start=self.start + span.start)
 
     def times(self, seconds: Array) -> Array:
-        """From seconds of this clip to seconds of the whole recording."""
+        """Convert seconds of this clip to seconds of the whole recording."""
         return seconds + self.start / self.sample_rate
 
     def excerpt(self, seconds: float) -> "Recording":

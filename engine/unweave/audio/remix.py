@@ -56,7 +56,7 @@ def to_stereo(channels: int, layout: Layout = ()) -> Array:
 
 
 def _in_stereo(speaker: str) -> tuple[float, float]:
-    """Its gains to the left and the right. All but the front pair are 3 dB down."""
+    """A speaker's gains to the left and the right. All but the front pair are 3 dB down."""
     level = 1.0 if speaker in ("FL", "FR") else 0.5**0.5
     side = speaker.removesuffix("C")[-1]
     return level * (side != "R"), level * (side != "L")

@@ -13,7 +13,7 @@ SPEAKERS = (
     "FL", "FR", "FC", "LFE", "BL", "BR", "FLC", "FRC", "BC", "SL", "SR",
     "TC", "TFL", "TFC", "TFR", "TBL", "TBC", "TBR",
 )  # fmt: skip
-"""In the order of the bits of WAV's channel mask."""
+"""The speakers' names, in the order of the bits of WAV's channel mask."""
 
 VORBIS_ORDER: dict[int, Layout] = {
     1: ("FC",),

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 Splice = Sequence[range | bytes]
-"""End to end: stretches of a file's bytes, and bytes that it does not have."""
+"""A sequence of stretches of a file's bytes, and of new bytes, to be read end to end."""
 
 
 @contextmanager
@@ -69,7 +69,7 @@ class SplicedFile(io.RawIOBase):
 
 @contextmanager
 def rewriting(path: Path) -> Iterator[Path]:
-    """Gives a name for a changed copy of ``path``, which then takes its place."""
+    """Yield a path for a changed copy of ``path``, which then takes its place."""
     copy = path.with_name(f"{path.name}.new")
     try:
         yield copy

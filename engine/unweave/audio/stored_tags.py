@@ -8,7 +8,7 @@ Scheme = Literal["id3", "vorbis", "mp4", "info", "wav", "aiff"]
 and the chunks of WAV and of AIFF."""
 
 SEPARATOR = "\0"
-"""Stands between the values of a tag that has several, such as two artists."""
+"""The character between the values of a tag that has several, such as two artists."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class StoredTag:
     name: str = ""
     """What `Metadata.tags` calls it. Empty if no other scheme has a place for it."""
     values: tuple[str, ...] = ()
-    """Its text, where FFmpeg's reading of it is not enough."""
+    """The tag's text, where FFmpeg's reading of it is not enough."""
 
 
 def in_one_line(value: str) -> str:

@@ -47,7 +47,7 @@ def transition_matrix(value: ArrayLike, states: int) -> Array:
 
 
 def fixed_names(fixed: Collection[str], holder: object, names: Sequence[str]) -> set[str]:
-    """Those of ``names`` that are to be held. ``holder`` must give each of them."""
+    """Check which of ``names`` are to be held. ``holder`` must give each of them."""
     chosen = {fixed} if isinstance(fixed, str) else set(fixed)
     for name in sorted(chosen):
         if name not in names:

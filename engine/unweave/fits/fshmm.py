@@ -18,7 +18,7 @@ from unweave.methods.fshmm.model import MOST_STATES, ComponentGroup, Fshmm
 from unweave.methods.fshmm.training import initial_gains
 
 _LEAST_TRANSITION = 1e-30
-"""In place of zero, which could leave a frame with no possible state."""
+"""The floor of a transition, as zero could leave a frame with no possible state."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

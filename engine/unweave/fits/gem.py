@@ -24,14 +24,14 @@ from unweave.spatial.analysis import band_covariance
 from unweave.spatial.hermitian import adjoint
 
 _LEAST_BIN_POWER = 1e-6
-"""Added to a bin's mean power, so that a silent one has some noise too."""
+"""The floor of a bin's mean power, so that a silent one has some noise too."""
 _DIFFUSE = 0.1
-"""Of a random covariance, beside its one direction."""
+"""The diffuse part of a random covariance, beside its one direction."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GemSource:
-    """One source. With neither ``mixing`` nor ``covariance``, the latter starts at random."""
+    """One source of GEM. With neither ``mixing`` nor ``covariance``, R starts at random."""
 
     excitation: GemFactors = field(default_factory=GemFactors)
     filter: GemFactors | None = None
@@ -57,7 +57,7 @@ def fit_gem(
     seed: int = 0,
     callback: Callback[GemSource] | None = None,
 ) -> Fit[GemSource]:
-    """Lower eq. 16, unweighted, on every bin. The images are the Wiener filter's, and add up.
+    """Fit GEM by eq. 16, unweighted, on every bin. The images are the Wiener filter's, and add up.
 
     ``mixture`` is real ``(samples, channels)``, or a complex ``(frames, bins, channels)`` STFT.
     ``noise`` is its power against each bin's mean: one number, or one for each iteration. Left out,

@@ -40,7 +40,7 @@ class GemFactors:
     components: int = 8
     """K, if no matrix tells it."""
     states: StateModel | None = None
-    """With `gmm`, `hmm`, `gsmm` or `s-hmm`, one component sounds in each frame."""
+    """The state model. With `gmm`, `hmm`, `gsmm` or `s-hmm`, one component sounds in each frame."""
     transitions: ArrayLike | None = None
     """``(K, K)``: the probability of going from a row's state to a column's."""
     fixed: Collection[str] = ()

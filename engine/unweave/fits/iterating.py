@@ -35,10 +35,10 @@ class Iteration(Generic[Parameters]):
     """What a callback is told."""
 
     number: int
-    """Of the iteration that has just ended, counted from one."""
+    """The number of the iteration that has just ended, counted from one."""
     cost: float
     fit: Callable[[], Fit[Parameters]]
-    """During the callback, it returns the fit as it stands. That takes about an iteration."""
+    """A function, valid in the callback, that gives the fit so far. It costs about an iteration."""
 
 
 Callback = Callable[[Iteration[Parameters]], object]

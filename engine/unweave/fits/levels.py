@@ -22,9 +22,9 @@ _ORDINARY_PEAK = 2.0**8
 FURTHEST_START = 2.0**40
 """A start is within this factor of the mixture, or its squares would leave single precision."""
 _FURTHEST_FIXED = 1e27
-"""Beyond this factor from the mixture, what cannot be moved overflows or is lost in the floors."""
+"""The largest factor between a fixed level and the mixture. More overflows or is lost in floors."""
 _WIDEST_SINGLE = 2.0**50
-"""Results whose unit is further from one than this are given in double precision."""
+"""The unit furthest from one for single precision. Beyond it, results are given in double."""
 
 
 def level_of(values: Array) -> float:

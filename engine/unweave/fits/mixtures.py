@@ -16,9 +16,9 @@ from unweave.transforms.stft import Stft
 WINDOW_SAMPLES = 1024
 _MOST_CHANNELS = 8
 _SAMPLE_RATE = 1000
-"""No fit needs the true one. At this rate, a delay in milliseconds is one in samples."""
+"""A nominal rate, as no fit needs the true one. At it, a delay in ms is one in samples."""
 _RANDOM_RANGE = (0.1, 1)
-"""Of initial entries. It keeps clear of zero, which multiplicative updates are slow to leave."""
+"""The range of initial entries. It avoids zero, which multiplicative updates are slow to leave."""
 
 
 def stft(samples: ArrayLike, *, window_samples: int = WINDOW_SAMPLES, overlap: int = 2) -> Array:
@@ -33,7 +33,7 @@ def stft(samples: ArrayLike, *, window_samples: int = WINDOW_SAMPLES, overlap: i
 
 
 def checked_samples(name: str, samples: ArrayLike) -> Array:
-    """As ``(samples, channels)``."""
+    """Check the caller's samples, and give them as ``(samples, channels)``."""
     array = checked_array(name, samples, (None,), (None, None))
     if np.iscomplexobj(array):
         raise UnweaveError(f"{name} must be real samples")
@@ -69,9 +69,9 @@ class Mixture:
     level: float
     """The methods' floors suit a mean power near one."""
     bands: Bands
-    """One for each bin."""
+    """One band for each bin."""
     length: int | None
-    """In samples, unless the caller gave an STFT."""
+    """The length in samples, unless the caller gave an STFT."""
     has_channel_axis: bool
 
     @classmethod

@@ -27,12 +27,12 @@ from unweave.spatial.analysis import band_covariance
 
 _LOCATIONS = 30
 _PROJECTIONS = 10
-"""Evenly spaced pans, as in the paper's blind experiment."""
+"""The default number of evenly spaced projections, as in the paper's blind experiment."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ProjetSource:
-    """One source. Whatever is left out starts at random."""
+    """One source of PROJET. Whatever is left out starts at random."""
 
     spread: ArrayLike | None = None
     """Q: ``(locations,)``, how much of it comes from each."""
@@ -43,7 +43,7 @@ class ProjetSource:
     H: ArrayLike | None = None
     """``(components, frames)``, likewise."""
     fixed: Collection[str] = ()
-    """Those of `spread`, `W` and `H` that are to be held."""
+    """Which of `spread`, `W` and `H` are to be held."""
 
 
 def fit_projet(
@@ -134,7 +134,7 @@ def _rule(update: str, alpha: float, beta: float) -> Rule:
 
 
 def _places(name: str, rows: ArrayLike | None, count: int) -> list[Position]:
-    """With delays in samples, which a `Mixture` takes for milliseconds."""
+    """The caller's rows as positions, with delays in samples, which a `Mixture` takes for ms."""
     given = np.linspace(-1, 1, count) if rows is None else rows
     array = checks.checked_array(name, given, (None,), (None, 2))
     array = array.reshape(len(array), -1)
@@ -162,7 +162,7 @@ def _factors(
 
 
 def _free_start(units: Sequence[Units[str]], observed: Array, random: np.random.Generator) -> Array:
-    """``(bins, sources, frames)``."""
+    """The initial ``(bins, sources, frames)`` free powers."""
     shape = (len(observed), observed.shape[2])
     planes = []
     for given in (each.start["power"] for each in units):
@@ -174,7 +174,7 @@ def _free_start(units: Sequence[Units[str]], observed: Array, random: np.random.
 def _nmf_start(
     units: Sequence[Units[str]], observed: Array, components: int, random: np.random.Generator
 ) -> tuple[Array, Array]:
-    """All sources' W and H."""
+    """All sources' initial W and H."""
     bins, _, frames = observed.shape
     spectra = []
     activations = []

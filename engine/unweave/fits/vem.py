@@ -22,15 +22,15 @@ from unweave.transforms.mdct import MdctSpan
 
 _INITIAL_NOISE = 1e-3
 _INITIAL_VARIANCE = 0.3
-"""Of the noise and of a random source, against the mixture's variance."""
+"""The initial variance of the noise and of a random source, against the mixture's."""
 _POWER_FLOOR = 1e-6
-"""Against the mean power, for an NMF of a signal that has digital silence."""
+"""The floor, against the mean power, for an NMF of a signal that has digital silence."""
 _NMF_ITERATIONS = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class VemSource:
-    """One source. W and H that are left out are fitted to ``signal``, or else start at random."""
+    """One source of VEM. A W and H left out are fitted to ``signal``, or else start at random."""
 
     filters: ArrayLike
     """``(taps, channels)``: its impulse responses."""
@@ -44,9 +44,9 @@ class VemSource:
     components: int = 10
     """K, if no matrix tells it."""
     window_samples: int = 2048
-    """Of its MDCT. Each source may have another."""
+    """The window length of this source's MDCT. Each source may have another."""
     fixed: Collection[str] = ()
-    """Those of `filters`, `W` and `H` that are to be held."""
+    """Which of `filters`, `W` and `H` are to be held."""
 
 
 def fit_vem(

@@ -13,6 +13,6 @@ class Label:
     hz: tuple[float, float] | None
     text: str
     tier: str = ""
-    """Its tier in Praat or ELAN, or its recording in a file that covers several."""
+    """The label's tier in Praat or ELAN, or its recording in a file that covers several."""
     is_point: bool = False
-    """Only its start was marked. Its end is where the next label starts."""
+    """Whether only the start was marked. The end is then where the next label starts."""

@@ -57,7 +57,7 @@ class Columns:
     """The columns that, joined, are a label's text."""
     tier: int | None = None
     tier_columns: tuple[int, ...] = ()
-    """In place of ``texts`` and ``tier``: ELAN's export with a column for each tier."""
+    """The columns of ELAN's export with one for each tier, in place of ``texts`` and ``tier``."""
 
 
 def has_label_headings(headings: list[str]) -> bool:

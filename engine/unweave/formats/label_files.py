@@ -18,7 +18,7 @@ from unweave.runtime.safe_files import read_start
 __all__ = ["LABEL_SUFFIXES", "Label", "read_labels", "tiers_of"]
 
 LABEL_SUFFIXES = ("txt", "csv", "tsv", "lab", "TextGrid", "srt", "vtt", "rttm")
-"""For file choosers. How a file is read is decided by its content."""
+"""The suffixes for file choosers. How a file is read is decided by its content."""
 _AUDIO = re.compile(
     rb"(RIFF|RF64|BW64)....WAVE|FORM....AIF[FC]|ID3[\2-\4]|fLaC|OggS\0|\0...ftyp|\x1aE\xdf\xa3"
     rb"|\xff[\xe0-\xfd]|\x30\x26\xb2\x75|caff\0",

@@ -20,7 +20,7 @@ from unweave.project.guides import TimeUnit
 UNIT_ADVICE = "say so in a heading, such as “start (ms)”"
 _OPEN_HZ = 1e6
 _LEAST_MILLISECONDS = 100
-"""Whisper's segments are longer than this many ms, and few labels last as many seconds."""
+"""The least length in ms of Whisper's segments. Few labels last as many seconds."""
 
 
 def table_labels(
@@ -94,7 +94,7 @@ def _is_in_milliseconds(table: Table, start: int, end: int, extent: Extent | Non
 
 
 def _audacity_bands(table: Table) -> dict[int, tuple[float, float]]:
-    """By a label's line, the frequencies in a row below it that starts with a backslash."""
+    """The frequencies in the row below a label that starts with a backslash, by its line."""
     bands = {}
     for above, row in zip(table.rows, table.rows[1:], strict=False):
         if row.cells[0] == "\\":

@@ -17,7 +17,7 @@ from unweave.project.guides import Score
 from unweave.project.pitches import Bend, Notes, key_hertz
 
 MIDI_SUFFIXES = ("mid", "midi", "kar", "rmi", "smf")
-"""For file choosers. How a file is read is decided by its content."""
+"""The suffixes for file choosers. How a file is read is decided by its content."""
 
 _DRUM_CHANNEL = 10
 _TRACK_NAME = 0x03
@@ -33,13 +33,13 @@ class MidiPart:
     """The notes that one track plays on one channel."""
 
     track: int
-    """Counted from 0, in the order of the file."""
+    """The track's index from 0, in the order of the file."""
     channel: int
-    """Counted from 1."""
+    """The MIDI channel, counted from 1."""
     name: str
     notes: Notes
     independent: bool = False
-    """Its track is a piece of its own (format 2), and does not sound with the others."""
+    """Whether the track is a piece of its own (format 2), which does not sound with the others."""
 
 
 def read_midi(path: Path, *, warn: Warn = ignore) -> list[MidiPart]:
@@ -134,7 +134,7 @@ def _notes(events: Sequence[Event], last_tick: int, *, drums: bool) -> Notes:
 
 
 def _clock(tracks: Iterable[list[Event]], division: int) -> Callable[[Array], Array]:
-    """From ticks to seconds, through every change of tempo in any of the tracks."""
+    """The map from ticks to seconds, through every change of tempo in any of the tracks."""
     if division < 0:
         frames = -(division >> 8)
         rate = 30_000 / 1001 if frames == 29 else frames

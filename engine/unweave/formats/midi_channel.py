@@ -101,7 +101,7 @@ class _Keyboard:
 
 
 def bend_steps(events: Sequence[Event]) -> dict[int, float]:
-    """By tick, the semitones that the wheel and the channel's tuning add from then on."""
+    """The semitones that the wheel and the channel's tuning add from each tick on."""
     parameters = {_BEND_RANGE: [2, 0], _FINE_TUNING: [64, 0], _COARSE_TUNING: [64, 0]}
     selected = [127, 127]
     wheel = 0.0

@@ -14,7 +14,7 @@ _END_OF_TRACK = 0x2F
 _SYSTEM_DATA_BYTES = {0xF1: 1, 0xF2: 2, 0xF3: 1}
 _MOST_BYTES = 16 * 2**20
 _WRAPPER_BYTES = 512
-"""RIFF (.rmi) and MacBinary put a header of their own before the file."""
+"""The room for the header that RIFF (.rmi) and MacBinary put before the file."""
 
 
 class Event(NamedTuple):
@@ -24,7 +24,7 @@ class Event(NamedTuple):
     status: int
     """A channel message's status byte, or `META`."""
     data: bytes
-    """For a meta event, its type and then its content."""
+    """The data bytes. A meta event has its type and then its content."""
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ _ROLES: tuple[tuple[str, Column], ...] = (
 _OTHER_SCALES = r"\b(st|semitones?|cents?|mel|erb|bark|log)\b"
 _LONGEST_HOP_S = 0.1
 _USUAL_HOP_S = 0.05
-"""Rows this close are a track. Up to the longest hop, they may also be quick notes."""
+"""The hop up to which rows are surely a track. Up to the longest hop, they may be quick notes."""
 
 
 def has_pitch_headings(headings: list[str]) -> bool:

@@ -25,13 +25,13 @@ from unweave.project.pitches import Curve, Notes, key_hertz
 __all__ = ["PITCH_SUFFIXES", "UNIT_ADVICE", "AmbiguousColumns", "Layout", "read_pitches"]
 
 PITCH_SUFFIXES = ("csv", "txt", "tsv", "f0", "PitchTier")
-"""For file choosers. How a file is read is decided by its content."""
+"""The suffixes for file choosers. How a file is read is decided by its content."""
 UNIT_ADVICE = "say so in a heading, such as “time (ms)”, or give `pitch.unit`"
 
 _SURE = 0.5
-"""From this confidence on, a pitch is taken."""
+"""The least confidence at which a pitch is taken."""
 _UNPITCHED = 0.21
-"""Below this there is no pitch, as torchcrepe advises. Between the two, nothing is known."""
+"""The confidence below which there is no pitch, as torchcrepe advises. Up to `_SURE` is unknown."""
 _GAP_HOPS = 2.5
 """A longer step between a tracker's rows is a pause. One dropped row is not."""
 _HOPS_MS = (2, 50)
@@ -134,7 +134,7 @@ def _read(
 
 
 def _pitch(row: Row, column: int, *, named: bool) -> float:
-    """Zero where a tracker writes nothing, NaN or a negative guess. ``named`` allows ``C#4``."""
+    """Read a pitch: zero for nothing, NaN or a negative guess. ``named`` allows ``C#4``."""
     cell = row.text(column)
     if cell.lower() in MISSING:
         return 0.0

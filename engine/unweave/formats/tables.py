@@ -188,7 +188,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _without_prose(rows: list[Row]) -> list[Row]:
-    """Between spaces, a title looks like headings, but has more words than the table columns."""
+    """Drop a title, which between spaces looks like headings but has more words than columns."""
     width = max((len(row.cells) for row in rows if _is_data(row.cells)), default=0)
     return [row for row in rows if len(row.cells) <= width + 1 or any(map(is_value, row.cells))]
 

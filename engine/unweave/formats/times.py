@@ -13,10 +13,10 @@ from unweave.formats.tables import Row, Table
 from unweave.project.guides import TimeUnit
 
 Warn = Callable[[str], object]
-"""Takes a sentence about how a file was read."""
+"""A callback that takes a sentence about how a file was read."""
 
 LONGEST_S = 12 * 3600
-"""No recording is longer, so a later time is in some other unit."""
+"""The longest recording. A later time is in some other unit."""
 UNIT_NAMES: dict[TimeUnit, str] = {"s": "seconds", "ms": "milliseconds", "samples": "samples"}
 INLINE_ADVICE = "a project's times are seconds"
 
@@ -34,7 +34,7 @@ _UNIT_WORDS = {
 }
 _SECONDS_IN = {"s": 1.0, "ms": 1e-3, "minutes": 60.0, "microseconds": 1e-6}
 _LEAST_COVER = 0.05
-"""Another unit is suggested only if the guide would then reach this far into the recording."""
+"""How far into the recording a guide must then reach, for another unit to be suggested."""
 
 
 @dataclass(frozen=True)

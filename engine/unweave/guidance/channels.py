@@ -30,7 +30,7 @@ class Corrected:
     recording: Recording
     correction: Correction
     cache: WorkCache
-    """For what is worked out of these samples."""
+    """The cache for what is worked out of these samples."""
 
     def project(self, project: Project) -> Project:
         """The project with its positions as they are between the corrected channels."""
@@ -108,7 +108,7 @@ def residual_source(project: Project) -> int:
 
 
 def faults_in_words(correction: Correction) -> str:
-    """Such as "The right channel is 0.07 ms late and inverted." Empty if nothing is wrong."""
+    """The faults in words: "The right channel is 0.07 ms late and inverted." Empty if none."""
     if correction.only is not None:
         if abs(correction.copy_gain) >= FAINT_GAIN:
             return "Both channels hold the same sound."

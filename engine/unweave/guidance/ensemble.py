@@ -15,12 +15,12 @@ from unweave.project.setups import shipped_setups
 from unweave.project.values import Source
 
 _FEWEST_PLAYERS = 3
-"""With fewer places, some must hold several players."""
+"""The fewest places for one player each. With fewer, some must hold several."""
 _HEARD = 0.08
-"""Of the whole sound. A kind with more is there, even if its place was not found. The network
-gives up to so much to a kind that is absent."""
+"""The share of the whole sound above which a kind is there, even if its place was not found. The
+network gives up to so much to a kind that is absent."""
 _LEAST_SOUND = 0.02
-"""Of all the places' sound. Beside a shared centre, a fainter ridge is no player."""
+"""The least share of all places' sound for a ridge beside a shared centre to be a player."""
 
 # Shares of a place's sound that are of one kind.
 _PRESENT = 0.12

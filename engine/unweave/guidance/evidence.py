@@ -13,8 +13,8 @@ from unweave.runtime.stages import Stage, Stages, unmeasured
 from unweave.runtime.steps import Steps
 
 _UNMARKED_SHARE = 0.15
-"""In mono, the network reads too much into a few marks, so this much of the evidence is made
-without them. Fewer corrections then do harm elsewhere. In stereo it gained nothing."""
+"""The share of the evidence that is made without the marks in mono, where the network reads too
+much into a few. Fewer corrections then do harm elsewhere. In stereo it gained nothing."""
 
 
 class _Weighing(Stages):

@@ -11,13 +11,13 @@ from unweave.project.guides import Example
 from unweave.runtime.work_cache import WorkCache, file_key
 
 _MOST_EXAMPLE_S = 90.0
-"""Of all a source's examples together, which bounds the time that learning takes."""
+"""The total length of a source's examples, which bounds the time that learning takes."""
 _LEAST_EXCERPT_S = 2
 _SHORTEST_EXAMPLE_S = 0.1
 
 
 def sounding_examples(examples: Sequence[Example]) -> tuple[Example, ...]:
-    """Those that are sound, and not a saved model."""
+    """The examples that are sound, and not a saved model."""
     return tuple(example for example in examples if not example.model)
 
 

@@ -19,15 +19,15 @@ _REACH_OCTAVES = 0.5
 """The standard deviation over which a fix speaks for other frequencies."""
 _LOWEST_HZ = 40
 _UNFIXED_WEIGHT = 0.3
-"""Sound that the user has heard and left counts this much, as being in the right stem. Fixes lie on
-the worst faults, so they must not speak alone."""
+"""The weight of sound that the user has heard and left, as being in the right stem. Fixes lie on
+the worst faults, so they must not decide alone."""
 _LEAST_SOUND = 1e-3
-"""Of all the sound in the worked stretches. A fix on less than this says little."""
+"""The share of the marked stretches' sound below which a fix says little."""
 
 
 @dataclass(frozen=True, eq=False)
 class GuessMarks:
-    """Each array is of shares of a stem's magnitude."""
+    """What the marks say of a guess's stems. Each array holds shares of a stem's magnitude."""
 
     hinted: Array
     """``(stems, sources)``: of all that lies under a source's hints, what is in each stem."""
@@ -38,8 +38,8 @@ class GuessMarks:
 
 
 def marks_on_guess(scene: Scene, guess: Guess, first: slice) -> Steps[GuessMarks]:
-    """Over all that is separated, for the user's sources, on the network's bands. A quick take
-    does not wait for the model, except around the samples that it does ``first``."""
+    """Sum the marks of the user's sources over all that is separated, on the network's bands. A
+    quick take does not wait for the model, except around the samples that it does ``first``."""
     embedder = scene.embedder
     marks = scene.guides.marks
     count = len(scene.fitted.visible.sources)

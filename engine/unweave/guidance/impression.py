@@ -26,7 +26,7 @@ _PARTIALS_HZ = (150, 2000)
 """Where a voice's partials are strong, and lie in bands of their own."""
 _ENVELOPE_BANDS = 9
 _HELD_FRAMES = 2
-"""About 90 ms, in which the pitch of speech moves on and that of a sung note does not."""
+"""A lag of about 90 ms, in which the pitch of speech moves on and that of a sung note does not."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +36,7 @@ class Impression:
     steadiness: float
     """How alike the voice's partials are a moment later, up to one. Song holds its notes."""
     places: Sequence[Position]
-    """Of the sources, if they stand apart. All positions here are between the file's channels."""
+    """The sources' places, if they stand apart. All positions are between the file's channels."""
     band: tuple[Source, ...]
     """The sources to separate it into, if it is a band."""
 

@@ -16,7 +16,7 @@ _LONGEST_S = 4.0
 _TAIL = 1e-7
 """The share of a response's energy, 70 dB down, that is cut from its end."""
 _DIFFUSE = 1e-4
-"""Added to every channel, so that the covariance can be inverted."""
+"""The power added to every channel, so that the covariance can be inverted."""
 
 
 def load_response(response: Response, recording: Recording, cache: WorkCache) -> Array:

@@ -22,11 +22,11 @@ from unweave.spatial.space import (
 )
 
 Positions = list[Position | None]
-"""One for each source."""
+"""A position, or None, for each source."""
 
 _LEAST_PAN_APART = 0.07
 _LEAST_DELAY_APART_MS = 0.04
-"""About three degrees, and two samples. Closer than both, two sources share a place."""
+"""The distances within both of which two sources share a place: about 3 degrees and 2 samples."""
 _WHY_NOTHING_IS_FOUND = {
     Space.MONO: "the recording is mono, so its sources have no places to find",
     Space.CROWDED: "its sources share the centre or are spread wide, so none stands apart",
@@ -34,7 +34,7 @@ _WHY_NOTHING_IS_FOUND = {
 }
 _CHOSEN_SPACES = {"record": Space.CROWDED, "panned": Space.PANNED, "room": Space.ROOM}
 _MARGIN_FOR_TALKERS = 0.0
-"""Several talkers are as likely to sit around microphones as to have been panned."""
+"""No margin, as talkers are as likely to sit around microphones as to have been panned."""
 _MARGIN_FOR_A_SONG = 0.2
 """A song is seldom recorded with an array. But where delays fit so much better that it was, the
 recipe for rooms gains many decibels."""
@@ -47,7 +47,7 @@ def check_pair(project: Project, recording: Recording) -> None:
 
 
 def directions_of(project: Project, recording: Recording, cache: WorkCache) -> Steps[Directions]:
-    """Of the recording's most telling points, between the project's pair of channels."""
+    """The directions of the most telling points, between the project's pair of channels."""
     pair = project.settings.pair_indices
     measuring = partial(measure_directions, recording, pair)
     return cache.recall(("directions", pair), measuring, lambda points: 8 * points.pan.nbytes)

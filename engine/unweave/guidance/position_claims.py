@@ -22,7 +22,7 @@ from unweave.transforms.bands import Bands
 _PURE = 0.5
 """A point counts for a place if its `nearness` is more than this: within about three degrees."""
 _PLAIN_AFFINITY = 0.55
-"""Of a source's affinity to all places, what one must have. With less, it may be at several."""
+"""The share of a source's affinity that one place must have. With less, it may be at several."""
 
 
 def points_at(places: Sequence[Position], embedding: Embedding, bands: Bands) -> Array:
@@ -35,8 +35,8 @@ def points_at(places: Sequence[Position], embedding: Embedding, bands: Bands) ->
 def claimed_places(
     context: Context, claimants: Sequence[int], places: Sequence[Position]
 ) -> Steps[list[Position] | None]:
-    """For each of the sources at these indices, the place to which its evidence points. None
-    unless each plainly has one of its own, and one is left over."""
+    """The place to which the evidence of each of the sources at these indices points. None unless
+    each plainly has one of its own, and one is left over."""
     if not claimants:
         return []
     if len(places) <= len(claimants):

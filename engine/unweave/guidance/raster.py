@@ -27,7 +27,7 @@ def paint(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
 
 
 def fix_strokes(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
-    """``(bands, frames)``: how many firm marks lie on each cell, negative for "not here".
+    """Count the fixes on each of ``(bands, frames)`` cells, negative for "not here".
 
     Marks that agree add up. One that says the opposite covers them, as an eraser does.
     """
@@ -44,7 +44,7 @@ def fix_strokes(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
 def _covering(
     marks: Iterable[Mark], bands: Bands, times: Array
 ) -> Iterator[tuple[Mark, slice, Array]]:
-    """Each mark that touches these frames, with those that it touches and its `coverage` of
+    """Yield each mark that touches these frames, with those that it touches and its `coverage` of
     them."""
     half_hop_s = bands.stft.hop_s / 2
     for mark in marks:

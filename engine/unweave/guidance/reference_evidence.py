@@ -28,9 +28,9 @@ _EQUALISER_STIFFNESS = 0.05
 _FITS_UNDER = 0.3
 """The share of a reference's power that may at first lie above the mixture."""
 _LEAST_UNEXPLAINED = 0.05
-"""Of the mixture's power, what is always left for the sources that have no reference."""
+"""The share of the mixture's power that is always left for the sources with no reference."""
 _AUDIBLE = 0.003
-"""Below this share of what the network gives its source, a reference has nothing in a band."""
+"""The share of the network's estimate below which a reference counts as empty in a band."""
 _NETWORK_EXPONENT = 0.15
 
 
@@ -51,7 +51,7 @@ class AlignedReference:
 def load_reference(
     reference: Reference, recording: Recording, cache: WorkCache
 ) -> Steps[AlignedReference]:
-    """With its offset as given, or else found. An imported stem is aligned elsewhere."""
+    """Load a reference, at its given or found offset. Imported stems are aligned elsewhere."""
     sound = guide_sound(reference.audio, recording.sample_rate, cache)
     if not (reference.stem or sound.excerpt(600).samples.any()):
         raise UnweaveError(f"the reference {reference.audio.name} is silent")

@@ -49,7 +49,7 @@ class Scene(Context):
 
     @property
     def positions(self) -> Sequence[Position | None]:
-        """For each source: as given, snapped to a ridge, or found."""
+        """Each source's position: as given, snapped to a ridge, or found."""
         return self.guides.position.positions
 
     @property

@@ -11,9 +11,9 @@ from unweave.pipeline.result import Separation
 from unweave.project.values import Project, Source
 
 _NEARLY_EVERYTHING = 0.95
-"""Of the stems' energy. On the recordings that are measured, only a failed result has more."""
+"""The share of the energy that, on the measured recordings, only a failed stem exceeds."""
 _MOST_CORRELATION = 0.44
-"""Between two stems. Good ones have less than 0.35, and two halves of one sound have 1."""
+"""The most correlation of two stems. Good ones have under 0.35, and halves of one sound have 1."""
 _HEARD_S = 30
 _LEAST_SHARE = 0.02
 """A fainter stem is mostly bleed, and so like any other."""

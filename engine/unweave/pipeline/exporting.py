@@ -81,7 +81,7 @@ def unseparated_note(project: Project, recording: Recording) -> str:
 
 
 def export_bit_rates(project: Project, recording: Recording) -> Sequence[int]:
-    """Those that the export's format offers, in kbit/s. None if it is lossless."""
+    """The bit rates that the export's format offers, in kbit/s. None if it is lossless."""
     form = _format(project, recording)
     channels, _ = _speakers(project, recording)
     return form.bit_rates(recording.sample_rate, channels) if form.is_lossy else ()
@@ -94,7 +94,7 @@ def write_export(
     *,
     may_replace: Collection[Path] = (),
 ) -> Steps[list[str]]:
-    """To the project's `export_destinations`. Returns what the user should be told."""
+    """Write to the project's `export_destinations`. Returns what the user should be told."""
     form, notes = _checked_format(separation.project, recording)
     outputs = _outputs(separation, recording, form, paths)
     return notes + (yield from write_outputs(outputs, may_replace=may_replace))

@@ -11,7 +11,7 @@ from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import leaving_the_core
 
 _MOST_PREPARED = 12
-"""Blocks that are started on while the first one teaches. Each holds a few megabytes."""
+"""The most blocks precomputed while the first one is fitted. Each holds a few megabytes."""
 _CHECK_EVERY_S = 0.05
 """How long a block waits without a step, at which it can be cancelled."""
 
@@ -19,7 +19,7 @@ _CHECK_EVERY_S = 0.05
 def wait_for_first_block(
     recipe: Precomputes, clips: Sequence[Recording], works: Sequence[Steps[None]]
 ) -> list[Steps[None]]:
-    """The ``works`` that separate the ``clips``, made safe to run side by side in their order.
+    """Wrap the ``works`` that separate the ``clips``, to run safely side by side in their order.
 
     All but the first wait until the recipe is settled, which is before the first has its stems.
     Meanwhile they prepare the last blocks. Those then take less time, so the cores end together.

@@ -41,7 +41,7 @@ from unweave.transforms.blocks import Block, cut_into_blocks, ramp
 _EDGE_S = 0.01
 """The fade at either end of a stretch that is separated alone."""
 _ISOLATED_HOPS = 400
-"""About a block's length, which bounds the memory."""
+"""The hops that are isolated at once: about a block's length, which bounds the memory."""
 
 
 class _Fit(Stages):
@@ -147,8 +147,8 @@ class Group:
         notes: list[str],
         focus: TimeRange | None,
     ) -> Steps[tuple[Recipe, Fitted, Scene | None, Guess | None]]:
-        """With the sources that it fits, and its scene and first guess if it has them. It adds to
-        ``notes``."""
+        """Choose the recipe, with the sources that it fits, and its scene and first guess if it has
+        them. Adds to ``notes``."""
         project = self.project
         if unwanted := (yield from unwanted_recipe(project, self._sound, self._cache)):
             if project.settings.first_guess:
@@ -183,7 +183,7 @@ class Group:
     def _separate(
         self, blocks: Sequence[Block], recipe: Recipe, joiner: Joiner, *, previews: bool
     ) -> Steps[None]:
-        """One block at a time while the recipe still learns from them, then side by side."""
+        """Separate one block at a time while the recipe still learns, and then side by side."""
         count = len(blocks)
         done = 0
         if previews and count > 1:

@@ -14,7 +14,7 @@ from unweave.separator.stems.importing import ImportedStems
 
 @dataclass(frozen=True, eq=False)
 class Guesser:
-    """For the whole recording, with the cache of what belongs to that."""
+    """The source of first guesses for a whole recording, with that recording's cache."""
 
     recording: Recording
     cache: WorkCache
@@ -22,8 +22,8 @@ class Guesser:
     def guess(
         self, project: Project, sound: Recording, imported: ImportedStems | None
     ) -> Steps[Guess | None]:
-        """For the sources of ``project``, which divide ``sound``. Imported stems go before a
-        model."""
+        """The first guess for the sources of ``project``, which divide ``sound``. Imported stems go
+        before a model."""
         settings = project.settings
         if imported:
             return ImportedGuess(imported, project, sound) if settings.refine_stems else None

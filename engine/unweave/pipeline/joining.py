@@ -22,12 +22,12 @@ from unweave.runtime.steps import Steps
 from unweave.transforms.blocks import Block, ramp
 
 Receiver = Callable[[int, Array], None]
-"""It is given the index of a first sample, and ``(sources, frames, channels)`` finished stems from
-there on. Each stretch comes once, and one at a time, but in any order and on any thread."""
+"""A callback for the index of a first sample, and finished ``(sources, frames, channels)`` stems
+from there on. Each stretch comes once, and one at a time, but in any order and on any thread."""
 
 
 class Joiner:
-    """Blocks may arrive in any order and on any thread. The model shown is the first block's."""
+    """A crossfader of blocks from any thread, in any order. It keeps the first block's model."""
 
     def __init__(
         self,
@@ -50,7 +50,7 @@ class Joiner:
         self._responses: Array | None = None
         self.model: Any = None
         self._fades: dict[int, Array] = {}
-        """By their first sample, the fades of blocks whose neighbour is still to come."""
+        """The fades of blocks whose neighbour is still to come, by their first sample."""
         self._lock = threading.Lock()
 
     def corrected_clip(self, block: Block) -> Recording:
@@ -58,7 +58,7 @@ class Joiner:
         return covering_clip(self._corrected.recording, self._recording.clip(block.span))
 
     def separate(self, block: Block) -> Steps[Outcome]:
-        """A block's outcome, with the user's sources and orders, ready to `join`."""
+        """Separate a block into the user's sources and apply their fixes, ready to `join`."""
         clip = self._recording.clip(block.span)
         corrected = self.corrected_clip(block)
         outcome = yield from self._recipe.separate(corrected)
@@ -102,7 +102,7 @@ class Joiner:
             self._receive(start, _crossfade(stems, neighbour))
 
     def dry_sources(self) -> list[DrySource]:
-        """Empty unless the recipe finds them."""
+        """The dry sources. Empty unless the recipe finds them."""
         if self._dry is None or self._responses is None:
             return []
         pairs = zip(self._dry, self._responses, strict=True)
@@ -110,6 +110,6 @@ class Joiner:
 
 
 def _crossfade(earlier: Array, later: Array) -> Array:
-    """It is exact where both agree, as they do on imported stems."""
+    """Crossfade two blocks, exactly where both agree, as they do on imported stems."""
     rise = ramp(earlier.shape[1]).repeat(earlier.shape[2], axis=1)
     return np.where(earlier == later, later, earlier * (1 - rise) + later * rise)

@@ -28,7 +28,7 @@ from unweave.runtime.threads import serial_blas
 from unweave.runtime.work_cache import WorkCache
 
 _MOST_TILES = 12
-"""About four minutes, whose embeddings fit in the cache."""
+"""The most tiles to embed ahead: about four minutes, whose embeddings fit in the cache."""
 _USUAL_RATE = 44100
 _PLACED = (
     Source(name="left", position=Position(-0.5, locked=True)),
@@ -61,7 +61,7 @@ def preload_in_background(project: Project) -> Iterator[None]:
 
 
 def _first_steps(project: Project) -> Steps[None]:
-    """Those of a fit of this project, on a moment of silence."""
+    """Run the first steps of a fit of this project, on a moment of silence."""
     moment = Recording(np.zeros((1, 2), np.float32), _USUAL_RATE)
     sources = project.sources
     if project.settings.uses_evidence and any(source.marks for source in sources):
@@ -90,7 +90,7 @@ def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Ste
 
 
 def _use_the_kernels(project: Project, recording: Recording) -> Steps[None]:
-    """On one second: a removal, and fits by position and by marks."""
+    """Run a removal, and fits by position and by marks, on one second."""
     second = recording.clip(slice(0, recording.sample_rate))
     moment = (0.0, second.duration / 4)
     if second.duration == 1:

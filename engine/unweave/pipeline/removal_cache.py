@@ -11,8 +11,8 @@ Value = TypeVar("Value")
 
 
 class RemovalCache:
-    """It holds all that the last two runs used, so a new
-    removal, or an undo, costs nothing for the others."""
+    """A cache of all that the last two runs used, so that a new removal, or an undo, costs nothing
+    for the others."""
 
     def __init__(self) -> None:
         self._values: dict[Hashable, tuple[int, Any]] = {}

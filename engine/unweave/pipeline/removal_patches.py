@@ -40,7 +40,7 @@ _ORDER = (Clicks, Hum, SteadyNoise, PassingSound)
 def work_out_removals(
     separation: Separation, recording: Recording, cache: RemovalCache | None = None
 ) -> Steps[Removed]:
-    """Those of ``separation.project``. One that cannot be done is left out, with its problem."""
+    """Compute the project's removals. One that cannot be done is left out, with its problem."""
     return titled("Removing", _Run(separation, recording, cache or RemovalCache()).steps())
 
 
@@ -69,7 +69,7 @@ class _Cut:
     patch: Patch
     is_passing: bool
     parts: dict[int, Array] = field(default_factory=dict)
-    """By the index of the source that it comes from. They add up to the patch's samples."""
+    """The parts by the index of their source. They add up to the patch's samples."""
 
     def of(self, source: int) -> Patch:
         return replace(self.patch, samples=self.parts[source])

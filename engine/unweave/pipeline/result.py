@@ -24,7 +24,7 @@ class Preview:
 
     span: slice
     audio: Mapping[int, Array]
-    """By the index of the source; each covers ``span`` alone."""
+    """The stems by the index of the source; each covers ``span`` alone."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +42,18 @@ class Separation:
     """The stems of a whole project."""
 
     project: Project
-    """With the sources that were added or found."""
+    """The project, with the sources that were added or found."""
     audio: Sequence[Array]
-    """For each source, float32 ``(frames, channels)``. One that was split is the sum of its
-    parts, and one that is left out is silent."""
+    """Each source's float32 ``(frames, channels)``. One that was split is the sum of its parts, and
+    one that is left out is silent."""
     sample_rate: int
     method: str
     notes: Sequence[str] = ()
     models: Sequence[tuple[Any, int]] = ()
-    """For each source: what was learned in the first block fitted, and its number in that."""
+    """Each source's model from the first block fitted, and its number in that."""
 
     spreads: Mapping[int, Array] = field(default_factory=dict)
-    """By the index of the source: its learned spread over evenly spaced pans from -1 to 1."""
+    """The learned spreads over evenly spaced pans from -1 to 1, by the index of the source."""
 
     dry: Mapping[int, DrySource] = field(default_factory=dict)
     is_draft: bool = False
@@ -63,17 +63,17 @@ class Separation:
     doubts: Sequence[str] = ()
     """Signs that the result is poor, each with what would help."""
     removed: Array | None = None
-    """What the project's removals took, once they have been carried out."""
+    """What the project's removals took, once they have been applied."""
     balances: dict[int, Array] = field(default_factory=dict)
 
     def balance(self, source: int) -> Array:
-        """Of a stem between left and right; see `unweave.audio.remix`."""
+        """A stem's balance between left and right; see `unweave.audio.remix`."""
         if source not in self.balances:
             self.balances[source] = stereo_balance(self.audio[source])
         return self.balances[source]
 
     def stems(self) -> dict[str, Array]:
-        """By name, with merged sources summed."""
+        """The stems by name, with merged sources summed."""
         stems = {}
         for name, members in self.project.stems().items():
             first, *others = (self.audio[index] for index in members)
@@ -113,7 +113,7 @@ class Workspace:
 
     cache: WorkCache = field(default_factory=WorkCache)
     fits: dict[Hashable, GroupFit] = field(default_factory=dict)
-    """Those of the last run, by their `group_key`."""
+    """The last run's fits, by their `group_key`."""
     resumed: bool = False
     """Whether ``fits`` came of a quick run."""
     imported: dict[Hashable, "ImportedStems"] = field(default_factory=dict)
@@ -134,7 +134,7 @@ class Workspace:
 
 
 def group_key(scope: Hashable, project: Project) -> Hashable:
-    """Equal for two groups whose fits would be. ``scope`` stands for the sound that they divide."""
+    """A key that is equal where two groups' fits would be. ``scope`` stands for their sound."""
     files = project.files()[1:]
     if first_guess := project.settings.first_guess:
         with suppress(UnweaveError):  # a fit that needs the model says that it has gone

@@ -53,9 +53,9 @@ class _Stem:
     audio: Array
     fit: GroupFit
     place: int
-    """Of its source in the group that was fitted."""
+    """The index of the stem's source in the group that was fitted."""
     scope: Hashable
-    """Equal for two stems with the same samples, so that work on its parts can be cached."""
+    """A key that is equal for equal samples, so that work on the stem's parts can be cached."""
 
 
 class _Run:

@@ -80,12 +80,12 @@ def import_notes(
 
 
 def _top_sources(project: Project) -> Sequence[Source]:
-    """Those that divide the recording, and not another source's stem."""
+    """The sources that divide the recording, and not another source's stem."""
     return project.only(project.groups()[None]).sources
 
 
 def _with_imported(project: Project, imported: ImportedStems) -> Project:
-    """With the stems that repeat others left out, and a source for what is missing.
+    """Leave out the stems that repeat others, and add a source for what is missing.
 
     A source that the user has painted or split stays, and starts from silence.
     """

@@ -101,8 +101,8 @@ def _cache() -> DiskCache:
 
 
 def _separator_version(project: Project) -> str | None:
-    """It differs for another model of the same name. None if the model has gone, so that its
-    stems still open."""
+    """A key that differs for another model of the same name. None if the model has gone, so that
+    its stems still open."""
     if first_guess := project.settings.first_guess:
         with suppress(UnweaveError):
             file = separator_file(first_guess)

@@ -39,7 +39,7 @@ def stream_to_files(
     *,
     may_replace: Collection[Path] = (),
 ) -> Steps[Report]:
-    """For a project `with_all_sources`, and its `export_destinations`."""
+    """Separate a project `with_all_sources` straight into its `export_destinations`."""
     count = len(project.sources)
     group = Group(project, range(count), recording, workspace.cache.within(None))
     corrected = yield from corrected_recording(project, recording, workspace)

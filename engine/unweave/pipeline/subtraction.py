@@ -31,19 +31,19 @@ class Outcome:
     clicks: int = 0
     """How many were mended."""
     hidden_s: float = 0.0
-    """For how long a passing sound hid the programme completely."""
+    """How long a passing sound hid the programme completely."""
 
 
 @dataclass(frozen=True, eq=False)
 class Removed:
     whole: Patches
     by_source: Mapping[int, Patches]
-    """Its parts, by the index of each source that is not split."""
+    """The removed sound's parts, by the index of each source that is not split."""
     outcomes: Sequence[Outcome]
-    """In the order of the project's removals."""
+    """The outcomes, in the order of the project's removals."""
 
     def subtract(self, samples: Array, start: int, sources: Iterable[int]) -> Array:
-        """In place, from the sum of these sources' stems, which begins at the frame ``start``."""
+        """Subtract in place from these sources' summed stems, which begin at frame ``start``."""
         for source in sources:
             self.by_source[source].add_to(samples, start, sign=-1)
         return samples
@@ -60,8 +60,8 @@ def unseparated(project: Project, recording: Recording) -> Separation:
 
 
 def without_removed(separation: Separation, removed: Removed) -> Steps[Separation]:
-    """With stems from which the removals are gone, and one that holds them. If any could not be
-    done, that is an error."""
+    """Take the removals out of the stems, and add a stem that holds them. If any could not be done,
+    that is an error."""
     for index, outcome in enumerate(removed.outcomes):
         if outcome.problem:
             raise UnweaveError(f"removals[{index}]: {outcome.problem}")

@@ -8,7 +8,7 @@ import msgspec
 from msgspec import Meta
 
 _FAR = 1e9
-"""Beyond any real time or frequency. As a bound, it keeps infinity out of a project."""
+"""A bound beyond any real time or frequency, which keeps infinity out of a project."""
 Item = TypeVar("Item")
 
 Seconds = Annotated[float, Meta(ge=-_FAR, le=_FAR)]

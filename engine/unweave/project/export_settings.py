@@ -20,14 +20,14 @@ class Export(Value, frozen=True, kw_only=True):
     """Which files an export writes, and in what format."""
 
     what: What = "stems"
-    """Each stem; for each, all the others; the mixer's mix in stereo or 5.1; each dry source with
-    its impulse response; or the recording's video with the mixer's mix as its sound."""
+    """What to write: each stem; for each, all the others; the mixer's mix in stereo or 5.1; each
+    dry source with its impulse response; or the recording's video with the mixer's mix."""
     stems: tuple[Name, ...] = ()
     """The names of the stems to write. Left empty, all."""
     format: FormatName = "wav"
-    """`source` is the recording's own, or the nearest to it. A video keeps its own."""
+    """The file format. `source` is the recording's own, or the nearest. A video keeps its own."""
     bit_rate: Annotated[int, Meta(ge=6, le=4096)] | None = None
-    """Of a lossy format, in kbit/s for all channels together."""
+    """A lossy format's kbit/s, for all channels together."""
     time: TimeRange | None = None
     """The stretch to write, in seconds. Left out, all of the recording."""
     template: Name = "{stem}"

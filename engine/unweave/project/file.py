@@ -96,7 +96,7 @@ def _from_data(data: Any, folder: Path) -> Project:
 
 
 def _to_data(project: Project, folder: Path) -> Any:
-    """With paths that start from ``folder``."""
+    """The project as JSON data, with paths that start from ``folder``."""
 
     def from_folder(file: str) -> str:
         relative = schema.to_data(Path(file), folder)
@@ -106,7 +106,7 @@ def _to_data(project: Project, folder: Path) -> Any:
 
 
 def _with_first_guess(project: Project, change: Callable[[str], str]) -> Project:
-    """With the path of its model changed. That is held as text, as it may also be a name."""
+    """Change the path of the first guess's model. That is text, as it may also be a name."""
 
     def changed(settings: Settings) -> Settings:
         if settings.first_guess and names_a_file(settings.first_guess):

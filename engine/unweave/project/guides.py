@@ -13,7 +13,7 @@ class Position(Value, frozen=True):
     """Where a source is. Unless it is ``locked``, this is a hint that the fit may correct."""
 
     pan: Annotated[float, Meta(ge=-1, le=1)]
-    """From -1 (left) to 1 (right): the gains are cos and sin of (pan + 1) x 45 degrees."""
+    """The pan, from -1 (left) to 1 (right): the gains are cos and sin of (pan + 1) x 45 degrees."""
     delay_ms: Annotated[float, Meta(ge=-50, le=50)] = 0.0
     """How much later the right channel is."""
     locked: bool = False
@@ -58,7 +58,7 @@ class Pitch(Value, frozen=True):
     columns: tuple[Column, ...] = ()
     """What the file's columns are, where it does not show that itself."""
     unit: TimeUnit | None = None
-    """Of the file's times, where it does not show that itself."""
+    """The unit of the file's times, where it does not show that itself."""
 
     def __post_init__(self) -> None:
         check_one_of(self, "file", "points")
@@ -82,7 +82,7 @@ class Score(Value, frozen=True):
     align: bool = True
     """Whether the notes' times are warped to follow the recording."""
     offset_s: Seconds = 0.0
-    """Moves the notes later, after any alignment."""
+    """How much later the notes are moved, after any alignment."""
 
 
 class Reference(Value, frozen=True):
@@ -93,11 +93,11 @@ class Reference(Value, frozen=True):
     offset_s: Annotated[float, Meta(ge=-43_200, le=43_200)] | None = None
     """How late it is against the recording. Left out, it is found, within a second."""
     gain_db: Annotated[float, Meta(ge=-60, le=60)] = 0.0
-    """On top of the level that is found."""
+    """A gain on top of the level that is found."""
     hummed: bool = False
-    """It gives the tune, and not the sound."""
+    """Whether it gives the tune, and not the sound."""
     stem: bool = False
-    """It is another separator's stem, to be kept as it is wherever no guide says otherwise."""
+    """Whether it is another separator's stem, to be kept wherever no guide says otherwise."""
 
 
 class Response(Value, frozen=True):

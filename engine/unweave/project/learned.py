@@ -18,14 +18,14 @@ from unweave.runtime.safe_files import read_start, safe_names
 VERSION = 1
 MODEL_SUFFIX = ".unweave-model"
 _MAX_BYTES = 256 * 2**20
-"""Of a model when unpacked, so that a small file cannot fill the memory."""
+"""The most bytes of an unpacked model, so that a small file cannot fill the memory."""
 _SWITCH_PROBABILITY = 0.01
-"""Added to each row of joined transitions, spread evenly over the states of all the models."""
+"""The probability added to each row of joined transitions, spread evenly over all the states."""
 _MOVE_PSEUDOCOUNT = 1e-6
 """A state that was never left in training moves to all others alike."""
 _LEAST_TRANSITION = 1e-8
 _ABOVE_TOP = 1e-3
-"""Above its highest frequency, a spectrum has this share of its last power."""
+"""The share of its last power that a spectrum has above its highest frequency."""
 
 
 @dataclass(frozen=True, eq=False)

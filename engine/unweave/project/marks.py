@@ -23,16 +23,16 @@ class _Mark(Value, frozen=True, kw_only=True, tag_field="shape"):
     strength: Share = 1.0
     """How much the mark counts, from 0 to 1."""
     firm: bool = False
-    """Whether it is an order, which is carried out on the stems. Any mark is also a hint."""
+    """Whether the mark is a fix, which is applied to the stems. Any mark is also a hint."""
 
 
 class Box(_Mark, frozen=True, tag="box"):
     """A rectangle."""
 
     time: TimeRange
-    """Its start and stop, in seconds."""
+    """The start and stop, in seconds."""
     hz: tuple[Hertz, Hertz]
-    """Its lowest and highest frequency."""
+    """The lowest and highest frequency."""
 
     def __post_init__(self) -> None:
         check_order("time", self.time)
@@ -40,10 +40,10 @@ class Box(_Mark, frozen=True, tag="box"):
 
 
 class Span(_Mark, frozen=True, tag="time"):
-    """All frequencies, for a while."""
+    """A mark on all frequencies, for a while."""
 
     time: TimeRange
-    """Its start and stop, in seconds."""
+    """The start and stop, in seconds."""
 
     def __post_init__(self) -> None:
         check_order("time", self.time)
@@ -53,7 +53,7 @@ class Band(_Mark, frozen=True, tag="band"):
     """Some frequencies, throughout."""
 
     hz: tuple[Hertz, Hertz]
-    """Its lowest and highest frequency."""
+    """The lowest and highest frequency."""
 
     def __post_init__(self) -> None:
         check_order("hz", self.hz)
@@ -70,7 +70,7 @@ class Brush(_Mark, frozen=True, tag="brush"):
     """A line through ``points``, drawn with an ellipse."""
 
     points: Points
-    """In seconds and hertz."""
+    """The path, in seconds and hertz."""
     radius_s: Radius
     """Half the ellipse's width."""
     radius_octaves: Radius
@@ -81,7 +81,7 @@ class Harmonics(_Mark, frozen=True, tag="harmonics"):
     """A fundamental that follows ``points``, and its multiples."""
 
     points: Points
-    """In seconds and hertz."""
+    """The path, in seconds and hertz."""
     partials: Annotated[int, Meta(ge=1, le=200)] = 20
     """How many multiples are marked, counting the fundamental."""
 

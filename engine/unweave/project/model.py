@@ -37,7 +37,7 @@ class Harmonic(_Pattern, frozen=True, tag="harmonic"):
 
 
 class Inharmonic(Harmonic, frozen=True, tag="inharmonic"):
-    """As a stiff string: partial ``h`` lies at ``h f0 sqrt(1 + stiffness h^2)``."""
+    """The partials of a stiff string: partial ``h`` lies at ``h f0 sqrt(1 + stiffness h^2)``."""
 
     stiffness: Annotated[float, Meta(ge=0, le=10)] = 4e-4
     """The inharmonicity coefficient. Zero is harmonic."""
@@ -63,23 +63,23 @@ class Dictionary(_Pattern, frozen=True, tag="dictionary"):
 
 
 EXAMPLES = Dictionary(name="examples")
-"""Stands for what is learned from the source's own examples."""
+"""A placeholder for what is learned from the source's own examples."""
 
 
 class Decay(_Pattern, frozen=True, tag="decay"):
-    """From each frame, power that falls by a factor of e in ``seconds``."""
+    """Patterns of power that falls from each frame, by a factor of e in ``seconds``."""
 
     seconds: Duration = 0.1
 
 
 class HalfGaussian(_Pattern, frozen=True, tag="half-gaussian"):
-    """From each frame, the right half of a Gaussian with this standard deviation."""
+    """Patterns from each frame on: the right half of a Gaussian with this standard deviation."""
 
     seconds: Duration = 0.1
 
 
 class Impulse(_Pattern, frozen=True, tag="impulse"):
-    """Each frame alone."""
+    """Patterns of each frame alone."""
 
 
 class Block(_Pattern, frozen=True, tag="block"):
@@ -102,7 +102,7 @@ class Factor(Value, frozen=True, kw_only=True):
     adapt: Adapt = "adaptive"
     """Whether the fit updates all of it, none of it, or some."""
     patterns: Annotated[tuple[SpectralPattern | TimePattern, ...], Meta(max_length=8)] = ()
-    """Spectral ones in W, and temporal ones in H."""
+    """The patterns: spectral ones in W, and temporal ones in H."""
     size: Count | None = None
     """The number of components to learn, beside any patterns."""
     sparsity: Weight = 0.0
@@ -111,8 +111,8 @@ class Factor(Value, frozen=True, kw_only=True):
     continuity: Weight = 0.0
     """The weight of the prior that favours smoothness, in observations for each entry."""
     states: StateModel | None = None
-    """Of G: one component is active in each frame. `hmm` and `s-hmm` have transitions, and
-    `gsmm` and `s-hmm` a free gain for each frame."""
+    """G's state model, in which one component is active in each frame. `hmm` and `s-hmm` have
+    transitions, and `gsmm` and `s-hmm` a free gain for each frame."""
 
 
 class Factors(Value, frozen=True, kw_only=True):
@@ -135,14 +135,14 @@ class Spatial(Value, frozen=True, kw_only=True):
     """The form of its spatial covariance. `auto` is a fixed point if its position is locked, and
     otherwise full rank."""
     rank: Annotated[int, Meta(ge=1, le=8)] = 1
-    """Of an instantaneous or convolutive model."""
+    """The rank of an instantaneous or convolutive model."""
     adapt: Adapt | None = None
-    """Left out, a locked position is fixed and anything else adapts. ``partly`` holds the
-    direct sound and adapts the rest."""
+    """Whether the model adapts. Left out, a locked position is fixed and anything else adapts.
+    ``partly`` holds the direct sound and adapts the rest."""
     pull: Weight = 0.0
     """The weight of the prior that draws the model towards its position."""
     spacing_m: Annotated[float, Meta(gt=0, le=20)] | None = None
-    """Between neighbouring microphones."""
+    """The distance between neighbouring microphones."""
 
 
 class Model(Value, frozen=True, kw_only=True):
@@ -158,7 +158,7 @@ class Model(Value, frozen=True, kw_only=True):
     filter: Factors | None = None
     """The envelope of its spectrum, such as formants."""
     shared: bool = False
-    """Draw on one pool of NTF components with the other sources that say so."""
+    """Whether to draw on one pool of NTF components with the other sources that say so."""
 
 
 class Markov(Value, frozen=True):

@@ -8,16 +8,16 @@ import numpy as np
 from unweave.arrays import Array
 
 _MOST_VOICES = 10
-"""Any further notes that sound together replace the last voice."""
+"""The most notes at once. Any further ones replace the last voice."""
 _ROW_REACH_S = 0.025
-"""Beside a rest, a row of a curve takes effect at most this long before its time."""
+"""How long before its time a curve's row may take effect, beside a rest."""
 _END_REACH_S = 0.05
 """A curve says nothing about times further than this beyond its ends."""
 _ATTACK_S = 0.02
 _RELEASE_S = 0.04
 """A note counts from `_ATTACK_S` before its start until this long after its stop."""
 _POINT_STEP_S = 0.02
-"""Between the rows of a curve that is made from notes."""
+"""The time between the rows of a curve that is made from notes."""
 
 
 def key_hertz(key: Array | float) -> Array:
@@ -42,7 +42,7 @@ class Curve:
         return cls(times, hertz)
 
     def points(self) -> tuple[tuple[float, float | None], ...]:
-        """As `Pitch.points`, without the inside of a rest."""
+        """The curve as `Pitch.points`, without the inside of a rest."""
         rests = np.pad(self.hertz == 0, 1)
         kept = ~(rests[:-2] & rests[1:-1] & rests[2:])
         rows = zip(
@@ -73,7 +73,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Bend:
-    """From each of ``times`` on, a note is so many ``semitones`` above the pitch of its onset."""
+    """A pitch bend: from each of ``times`` on, a note is so many ``semitones`` above its onset."""
 
     times: Array
     semitones: Array
@@ -86,11 +86,11 @@ class Notes:
     starts: Array
     stops: Array
     hertz: Array
-    """At each note's onset."""
+    """The pitch at each note's onset."""
     drums: Array
     """Which are hits of a drum kit; their pitch stands for the General MIDI key."""
     bends: Mapping[int, Bend] = field(default_factory=dict)
-    """By the index of their note, for those whose pitch moves."""
+    """The bends of the notes whose pitch moves, by the index of the note."""
 
     @classmethod
     def joined(cls, parts: Sequence["Notes"]) -> "Notes":
@@ -109,7 +109,7 @@ class Notes:
         )
 
     def retimed(self, moved: Callable[[Array], Array]) -> "Notes":
-        """The same notes and bends on another clock."""
+        """Move the notes and bends to another clock."""
         bends = {
             index: Bend(moved(bend.times), bend.semitones) for index, bend in self.bends.items()
         }

@@ -16,7 +16,7 @@ def ranges_without(ranges: Iterable[TimeRange], gap: TimeRange) -> list[TimeRang
 
 
 def merged_ranges(ranges: Iterable[TimeRange]) -> list[TimeRange]:
-    """The same time as sorted ranges that do not touch."""
+    """Merge ranges into sorted ones that do not touch."""
     result: list[TimeRange] = []
     for start, stop in sorted(ranges):
         if result and start <= result[-1][1]:

@@ -11,7 +11,7 @@ from unweave.project.marks import MAX_MARKS, Mark
 MAX_REMOVALS = 10_000
 REMOVED = "removed"
 LEAST_LIKENESS = 0.2
-"""Of a place that is proposed as similar. Below this, it is most likely a part of the programme."""
+"""The least likeness of a place proposed as similar. Below it, it is most likely the programme."""
 USUAL_LIKENESS = 0.4
 USUAL_SENSITIVITY = 0.5
 
@@ -27,7 +27,7 @@ class PassingSound(_Removal, frozen=True, tag="sound"):
     """A cough, a ring or a knock. Nothing changes outside the times of its marks."""
 
     marks: Annotated[tuple[Mark, ...], Meta(min_length=1, max_length=MAX_MARKS)]
-    """Around each place where it comes."""
+    """Marks around each place where the sound comes."""
     amount: Share = 1.0
     """How much of it is taken. Below one, it is only turned down."""
     fill: bool = False
@@ -42,7 +42,7 @@ class SteadyNoise(_Removal, frozen=True, tag="noise"):
     amount: Share = 0.5
     """A half is the best estimate. More takes doubtful points too, and zero takes nothing."""
     floor_db: Annotated[float, Meta(ge=-80, le=0)] = -20.0
-    """No point is turned down further, so that what remains of the noise sounds even."""
+    """The furthest that a point is turned down, so that what remains of the noise sounds even."""
 
     def __post_init__(self) -> None:
         check_order("time", self.time)
@@ -52,7 +52,7 @@ class Hum(_Removal, frozen=True, tag="hum"):
     """The mains and its harmonics, throughout."""
 
     hz: Annotated[float, Meta(ge=15, le=500)] | None = None
-    """About where its fundamental is. Left out, 50 and 60 Hz are tried."""
+    """The approximate fundamental. Left out, 50 and 60 Hz are tried."""
     amount: Share = 1.0
     """How much of it is taken."""
 
@@ -63,7 +63,7 @@ class Clicks(_Removal, frozen=True, tag="clicks"):
     time: TimeRange | None = None
     """The stretch in which they are looked for. Left out, the whole recording."""
     sensitivity: Share = USUAL_SENSITIVITY
-    """More finds fainter clicks, and takes more of the programme for clicks."""
+    """The sensitivity. More finds fainter clicks, and takes more of the programme for clicks."""
     amount: Share = 1.0
     """How much of each is taken."""
 

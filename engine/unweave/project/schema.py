@@ -27,7 +27,7 @@ _PLAIN_TYPE_NAMES = {
 }
 _FIELD_ERROR = re.compile(r"Object (contains unknown|missing required) field `(.*)`", re.S)
 _LEAST_SIMILARITY = 0.7
-"""Of a key that is suggested for an unknown one, as `difflib` measures it."""
+"""The least similarity, by `difflib`, of a key that is suggested for an unknown one."""
 
 
 def parse(text: str) -> Any:

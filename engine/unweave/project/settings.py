@@ -32,9 +32,9 @@ class Vem(Value, frozen=True, kw_only=True):
     """The options of the time-domain variational EM (Leglaive et al. 2017)."""
 
     components: Count = 16
-    """Of each source's NMF. The paper has 10."""
+    """The size of each source's NMF. The paper has 10."""
     inner_steps: Annotated[int, Meta(ge=1, le=1000)] | None = None
-    """Of conjugate gradients, in each E-step and each update of the filters. Left out, they are
+    """Conjugate-gradient steps in each E-step and each update of the filters. Left out, they are
     the paper's 10, after a first E-step of 100 if every response was measured."""
 
 
@@ -46,7 +46,7 @@ class Projet(Value, frozen=True, kw_only=True):
     alpha: Annotated[float, Meta(ge=0.1, le=2)] = 1.0
     """The power of the magnitudes that are fitted; the Cauchy rules take it as one."""
     beta: Annotated[float, Meta(ge=0, le=2)] = 1.0
-    """0 is Itakura-Saito, 1 is Kullback-Leibler."""
+    """The divergence: 0 is Itakura-Saito, 1 is Kullback-Leibler."""
     components: Annotated[int, Meta(ge=1, le=512)] | None = None
     """NMF components for each source. Left out, every bin is free."""
     spread: Literal["hints", "given", "blind", "joint"] = "hints"
@@ -54,7 +54,7 @@ class Projet(Value, frozen=True, kw_only=True):
     unlocked sources from a random start over a grid: `blind` on a sample of the points, and
     `joint` on all, together with their powers, which is the paper's algorithm 1."""
     max_delay_ms: Annotated[float, Meta(ge=0, le=20)] = 0.0
-    """That grid has 17 delays up to this, in either direction. At zero, it has the sources'."""
+    """The grid's largest delay, of 17 in both directions. At zero, it has the sources' delays."""
 
 
 class Fshmm(Value, frozen=True, kw_only=True):
@@ -63,7 +63,7 @@ class Fshmm(Value, frozen=True, kw_only=True):
     algorithm: Literal["em-mu", "em"] = "em-mu"
     """EM with multiplicative updates, or plain EM."""
     evidence: bool = True
-    """Off, it is as if `Settings.evidence` were off."""
+    """Whether to use evidence. Off, it is as if `Settings.evidence` were off."""
 
 
 class Channels(Value, frozen=True, kw_only=True):
@@ -92,24 +92,24 @@ class Settings(Value, frozen=True, kw_only=True):
     iterations: Annotated[int, Meta(ge=1, le=100_000)] | None = None
     """The number of the method's updates."""
     seed: Annotated[int, Meta(ge=0, le=2**32 - 1)] = 0
-    """Of the random initialisation."""
+    """The seed of the random initialisation."""
     window_ms: Annotated[float, Meta(ge=2, le=1000)] | None = None
     """The length of the analysis window, which is rounded to a size that is fast."""
     window_samples: Annotated[int, Meta(ge=16, le=65_536, multiple_of=8)] | None = None
-    """Its exact length, in place of that."""
+    """The window's exact length, in place of ``window_ms``."""
     overlap: Literal[2, 4, 8] | None = None
     """How many windows lie over each sample."""
     evidence: bool = True
-    """Off, no network runs and nothing pulls on the fit: the method runs as its paper says."""
+    """Whether to use evidence. Off, no network runs or pulls on the fit, as in the papers."""
     start: Literal["guides", "random"] = "guides"
     """What GEM and FS-HMM start from. Locked positions and learned spectra stay either way."""
     time: TimeRange | None = None
-    """Separate only this stretch. The remainder stays in `rest`, or else in the last source."""
+    """The stretch to separate. The remainder stays in `rest`, or else in the last source."""
     representation: Literal["pooled", "stft", "erb", "erb-bank"] = "pooled"
     """What GEM fits: narrow bands of bins, every bin, overlapping ERB bands of bins, or a bank
     of ERB filters. FS-HMM takes the first two."""
     tolerance: Annotated[float, Meta(ge=0, le=1)] = 0.0
-    """GEM stops once an iteration lowers the cost for each observation by less than this."""
+    """The fall in cost for each observation under which GEM stops iterating."""
     annealing: bool = True
     """Whether GEM's noise floor is lowered during the fit."""
     block_s: Annotated[float, Meta(ge=2, le=600)] = 20.0
@@ -149,7 +149,7 @@ class Settings(Value, frozen=True, kw_only=True):
 
     @property
     def uses_evidence(self) -> bool:
-        """By `evidence`, and under FS-HMM by its own switch too."""
+        """Whether evidence is on: by `evidence`, and under FS-HMM by its own switch too."""
         return self.evidence and (self.method != "fshmm" or self.fshmm.evidence)
 
     @property

@@ -17,9 +17,9 @@ class Setup(Value, frozen=True):
     title: str
     """What the window calls it."""
     sources: tuple[Source, ...]
-    """They replace all of the project's."""
+    """The sources, which replace all of the project's."""
     settings: Settings | None = None
-    """Left out, the project keeps its settings."""
+    """The settings. Left out, the project keeps its own."""
 
     def applied_to(self, project: Project) -> Project:
         """The project with this set-up's sources and settings. What was said of the recording's

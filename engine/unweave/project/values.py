@@ -28,7 +28,7 @@ class Mix(Value, frozen=True):
     """How a stem is played. It does not change the stem."""
 
     gain_db: Annotated[float, Meta(ge=-60, le=24)] = 0.0
-    """Added to its level."""
+    """The gain that is added to the stem's level."""
     mute: bool = False
     """Whether it is silenced, while no stem is solo."""
     solo: bool = False
@@ -41,7 +41,7 @@ class Source(Value, frozen=True, kw_only=True):
     """One sound to be taken out of the recording, and all that is known about it."""
 
     name: Name
-    """Unique in the project."""
+    """A name that is unique in the project."""
     kind: Name = "any"
     """The name of a `Kind`."""
     position: Position | None = None
@@ -53,7 +53,7 @@ class Source(Value, frozen=True, kw_only=True):
     examples: tuple[Example, ...] = ()
     """Sound of this source alone, to learn its spectra from."""
     pitch: Pitch | None = None
-    """Its fundamental frequency in time."""
+    """The fundamental frequency in time."""
     score: Score | None = None
     """The notes that it plays."""
     reference: Reference | None = None
@@ -61,9 +61,9 @@ class Source(Value, frozen=True, kw_only=True):
     response: Response | None = None
     """The impulse response from it to the microphones."""
     model: Model = Model()
-    """Its model in GEM."""
+    """The source's model in GEM."""
     fshmm: Markov | None = None
-    """Its model in the method `fshmm`. Left out, it follows from its examples and kind."""
+    """The model in the method `fshmm`. Left out, it follows from the examples and the kind."""
     mdct_ms: Annotated[float, Meta(ge=2, le=190)] | None = None
     """The window of this source in the method `convolutive`."""
     components: Annotated[tuple[Component, ...], Meta(max_length=512)] = ()
@@ -73,11 +73,11 @@ class Source(Value, frozen=True, kw_only=True):
     part_of: Name | None = None
     """The earlier source whose stem this one takes a part of."""
     left_out: bool = False
-    """It gets no stem, as its imported one repeats others. Each separation decides this anew."""
+    """Whether it gets no stem, as its imported one repeats others. Each run decides this anew."""
     isolation: Annotated[float, Meta(ge=-1, le=1)] = 0.0
-    """From fewer artefacts (-1) to less bleed (1)."""
+    """The trade-off, from fewer artefacts (-1) to less bleed (1)."""
     colour: Annotated[str, Meta(pattern=r"^#[0-9a-fA-F]{6}\Z")] | None = None
-    """As `#rrggbb`, in the window."""
+    """The colour in the window, as `#rrggbb`."""
     mix: Mix = Mix()
     """How the mixer plays its stem."""
 
@@ -143,13 +143,13 @@ class Project(Value, frozen=True, kw_only=True):
     export: Export = Export()
     """How the result is written."""
     fingerprint: str | None = None
-    """Of the recording's sound when the project was saved, so that a change is noticed."""
+    """The fingerprint of the sound when the project was saved, so that a change is noticed."""
     kinds: tuple[Kind, ...] = ()
     """Copies of the user's own kinds, so that the project opens on any machine."""
     task: TaskName | None = None
     """What the user set out to do. The window leads the way by it, and a fit ignores it."""
     takes: Annotated[tuple[KeptTake, ...], Meta(max_length=MAX_KEPT_TAKES)] = ()
-    """Those that the user has pinned."""
+    """The takes that the user has pinned."""
 
     def kind_of(self, source: Source) -> Kind:
         """The `Kind` that a source names."""
@@ -202,12 +202,12 @@ class Project(Value, frozen=True, kw_only=True):
 
     @property
     def removed_name(self) -> str:
-        """Of the stem that holds what the removals take."""
+        """The name of the stem that holds what the removals take."""
         names = [source.name for source in self.sources] + list(self.stems())
         return _free_name(REMOVED, set(names))
 
     def stem_names(self) -> list[str]:
-        """Of all that a run gives."""
+        """The names of all the stems that a run gives."""
         return [*self.stems(), *[self.removed_name] * bool(self.removals)]
 
     def leaves_of(self, name: str | None) -> list[int]:
@@ -220,7 +220,7 @@ class Project(Value, frozen=True, kw_only=True):
         return [index for index in leaves if name in lineages[self.sources[index].name]]
 
     def taking_part(self, members: Sequence[int]) -> list[int]:
-        """Those of the sources that are not left out."""
+        """The sources that are not left out."""
         return [index for index in members if not self.sources[index].left_out]
 
     def keeps_stems(self, members: Sequence[int]) -> bool:
@@ -246,7 +246,7 @@ class Project(Value, frozen=True, kw_only=True):
         return project
 
     def with_rest(self, whole: str | None = None) -> "Project":
-        """With a new source for all else in the recording, or in the stem of ``whole``."""
+        """Add a source for all else in the recording, or in the stem of ``whole``."""
         name = self.free_name(f"{REST} of {whole}" if whole else REST)
         return self.with_source(len(self.sources), Source(name=name, part_of=whole))
 
@@ -276,7 +276,7 @@ class Project(Value, frozen=True, kw_only=True):
         return replace(self, sources=tuple(sources), removals=removals, export=export)
 
     def as_fitted(self) -> "Project":
-        """Without what a fit ignores, so that two projects are equal if their fits would be."""
+        """Strip what a fit ignores, so that two projects are equal if their fits would be."""
         numbered_names = {}
         if not (self.settings.first_guess or self.settings.refine_stems):  # stems go by name too
             for index, source in enumerate(self.sources):

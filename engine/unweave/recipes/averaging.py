@@ -24,12 +24,12 @@ class Filter:
 
     transform: Stft | FilterBank
     split: Split
-    """It leaves out the last source, which is what the others leave."""
+    """The filter's function. It leaves out the last source, which is what the others leave."""
     weight: float = 1.0
 
     @classmethod
     def of_shares(cls, shares: Array, bands: Bands, weight: float = 1.0) -> "Filter":
-        """From ``(sources, bands, frames)`` on the clip's own frames."""
+        """A filter from ``(sources, bands, frames)`` shares on the clip's own frames."""
         return cls(bands.stft, lambda x, frames: mask(x, shares[:-1, :, frames], bands), weight)
 
     @classmethod

@@ -9,7 +9,7 @@ from unweave.audio.recording import Recording
 from unweave.runtime.steps import Steps
 
 USUAL_WINDOW_S = 0.093
-"""4,096 samples at 44.1 kHz: long enough to part the partials of a bass, and the network's own."""
+"""The network's window, 4,096 samples at 44.1 kHz: long enough to part the partials of a bass."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Recipe(Protocol):
 
     @property
     def settled(self) -> bool:
-        """Whether no block can teach it more, so that the others may run side by side."""
+        """Whether it learns from no further block, so that the others may run side by side."""
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
         """Separate one block of the recording."""
@@ -54,4 +54,4 @@ class Precomputes(Recipe, Protocol):
     """A recipe that learns from its first block alone, and can start on others meanwhile."""
 
     def prepare(self, clip: Recording) -> Steps[None]:
-        """Do what a block needs no lesson for. Once the recipe is settled, this does nothing."""
+        """Precompute a block's evidence. Once the recipe is settled, this does nothing."""

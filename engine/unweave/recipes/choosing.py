@@ -41,7 +41,7 @@ def choose_recipe(
 
 
 def _of_the_method(scene: Scene) -> Recipe | None:
-    """None for `auto`, and for `convolutive`, which starts from that."""
+    """The method's own recipe. None for `auto`, and for `convolutive`, which starts from that."""
     method = scene.project.settings.method
     if method == "projet":
         if scene.recording.channels == 1:

@@ -21,12 +21,12 @@ from unweave.transforms.mdct import Mdct
 from unweave.transforms.stft import Stft
 
 _WINDOW_S = 0.128
-"""As in the paper."""
+"""The paper's window."""
 _ITERATIONS = 10
 _LEAD_S = 0.008
 """An estimated filter starts this long before its direct sound, for the nearer microphones."""
 _INITIAL_NOISE = 1e-3
-"""Against the mixture's variance."""
+"""The initial noise, against the mixture's variance."""
 _EXACT_E_STEP = 100
 """Inner steps of the first E-step when all filters were measured, and so reward an exact one."""
 
@@ -88,7 +88,7 @@ class ConvolutiveRecipe:
         return Outcome(stems, dry=np.zeros((sources, frames, 1), np.float32), responses=responses)
 
     def _initialised(self, images: Sequence[Array]) -> Steps[tuple[Vem, Mixer]]:
-        """From each source's rough ``(frames, channels)`` image."""
+        """Initialise the model from each source's rough ``(frames, channels)`` image."""
         length, channels = images[0].shape
         sources, filters = yield from self._sources_and_filters(images)
         random = np.random.default_rng(self._settings.seed)

@@ -21,14 +21,14 @@ from unweave.transforms.bands import Bands
 from unweave.transforms.patterns import learned_spectra
 
 STATES = 32
-"""Of a model that is learned from examples, unless the user says otherwise."""
+"""The default number of states of a model that is learned from examples."""
 _FREE_COMPONENTS = 8
-"""For a source without examples. With many, it would explain the others' sound too."""
+"""The size of a source without examples. With many, it would explain the others' sound too."""
 _ITERATIONS = 30
 _GATE_EXPONENT = 0.25
 _NMF_EXPONENT = 0.7
 _EVIDENCE_EXPONENT = 0.3
-"""How firmly the evidence gates the NMF, and how the two are then weighed."""
+"""How strongly the evidence gates the NMF, and how the two are then weighed."""
 
 
 def learn_model(

@@ -23,12 +23,12 @@ from unweave.spatial.space import Space
 from unweave.transforms.filtering import add_filtered
 
 _OWN_SHARE = 0.1
-"""Of the result, what is the recipe's own stems. The two err differently, so this gains 0.1 dB."""
+"""The share of the recipe's own stems in the result. The two err differently: this gains 0.1 dB."""
 _OWN_SHARE_WITH_PITCHES = 0.3
 _OWN_SHARE_BY_PLACE = 0.9
 """Where the sources have places of their own, the recipe is the better of the two by 4 dB."""
 _LEAST_SHARE = np.float32(1e-4)
-"""So a stem's only claimant gets it even where its own estimate is zero."""
+"""A floor, so that a stem's only claimant gets it even where its own estimate is zero."""
 
 
 class _FirstTime(Stages):
@@ -42,7 +42,7 @@ class _Block(Stages):
 
 
 def after_guessing(guess: Guess, span: slice, separating: Steps[Value]) -> Steps[Value]:
-    """The same work, once the model has run on these samples, which takes far longer."""
+    """Run the model on these samples, which takes far longer, and then ``separating``."""
     if guess.is_ready(span):
         return (yield from separating)
     yield from _FirstTime.guessing.run(guess.prepare(span))
@@ -103,7 +103,7 @@ class GuessedRecipe:
         return _OWN_SHARE_WITH_PITCHES if any(self._scene.guides.pitch.pitches) else _OWN_SHARE
 
     def _guessed(self, clip: Recording) -> Steps[Array]:
-        """They are held only while the user paints, when the same stretch comes again and again."""
+        """The guess's stems, held only while the user paints, when one stretch keeps coming."""
         reading = partial(self._guess.stems, clip.place)
         if not self._scene.is_quick:
             return reading()
@@ -144,5 +144,5 @@ def divide(guessed: Array, own: Array, claims: Array) -> Array:
 
 
 def _mixed(matrices: Array, images: Array) -> Array:
-    """With each bin's ``(new, old)`` matrix applied along the first axis of the images."""
+    """Apply each bin's ``(new, old)`` matrix along the first axis of the images."""
     return np.moveaxis(matrices @ np.moveaxis(images, 0, 2), 2, 0)

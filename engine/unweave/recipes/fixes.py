@@ -1,4 +1,4 @@
-"""Firm marks, carried out on the stems of any method.
+"""Fixes, applied to the stems of any method.
 
 A firm mark multiplies its source's share of the magnitude, where a spectral editor would set it to
 all or nothing. So the model still decides which points inside a sloppy box move first. The stems
@@ -24,20 +24,20 @@ from unweave.transforms.filtering import overlap_add
 from unweave.transforms.stft import Stft
 
 _LOG_GAIN = 3.0
-"""Of one stroke. At 2, what a stroke turned away fell by only 6 dB on `singing`."""
+"""The log gain of one stroke. At 2, what a stroke turned away fell by only 6 dB on `singing`."""
 _SHARE_FLOOR = 0.03
-"""Added to every share under a stroke, so that a source that had nothing there can still gain."""
+"""The floor of every share under a stroke, so that a source with nothing there can still gain."""
 _MOST_STROKES = 8
-"""On one point. More would change nothing that can be heard, and overflow."""
+"""The most strokes on one point. More would change nothing that can be heard, and overflow."""
 _BAND_WIDTH = 0.01
 _SOFT_EDGE = (0.25, 0.5, 0.25)
-"""Over bands and over frames. A hard edge in frequency rings, and one in time clicks."""
+"""The smoothing over bands and frames. A hard edge in frequency rings, and one in time clicks."""
 _PIECE_FRAMES = 40
-"""About a second, so that even one stroke has work for two cores."""
+"""One thread's piece: about a second, so that even one stroke has work for two cores."""
 
 
 def apply_fixes(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:
-    """Apply the sources' firm marks, and then their silent ranges, to a clip's
+    """Apply the sources' fixes, and then their silent ranges, to a clip's
     ``(sources, frames, channels)`` stems. In place; they add up to what they did before."""
     if len(stems) > 1 and any(is_fix(mark) for source in sources for mark in source.marks):
         yield from _apply_fix_strokes(stems, clip, sources)

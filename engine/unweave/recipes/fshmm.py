@@ -32,16 +32,16 @@ from unweave.spatial.space import Space
 from unweave.transforms.bands import pooled
 
 _ITERATIONS = 20
-"""EM-MU has nearly converged after ten."""
+"""The default number of iterations. EM-MU has nearly converged after ten."""
 _BAND_WIDTH = 0.015
 _S_HMM = Markov(components=1, states=STATES)
 _NMF = Markov(components=8, states=1)
-"""For a source with examples or speech, and for any other, as the paper found best."""
+"""The paper's best models: for a source with examples or speech, and for any other."""
 _HELD_WINDOW_S = 0.093
-"""That of the evidence."""
+"""The window of the evidence."""
 _START_WEIGHT = 3.0
-"""Of the shares that the fit starts from, in the mean with the fit, which counts one. Alone, the
-fit ends up to 1 dB below them, but it errs in other places."""
+"""The weight of the initial shares in the mean with the fit, which counts one. Alone, the fit ends
+up to 1 dB below them, but it errs in other places."""
 
 
 class _Block(Stages):

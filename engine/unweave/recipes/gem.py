@@ -35,7 +35,7 @@ class GemRecipe:
         self._fitter = PassFitter(scene, plan)
         self._learned: dict[int, LearnedModel] = {}
         self._prepared: dict[int, Masks] = {}
-        """By their first sample, the evidence of blocks that are still to be separated."""
+        """The evidence of blocks that are still to be separated, by their first sample."""
         sources = scene.project.sources
         self.title = plan.title
         is_guided = scene.guides.marks.are_timed or any(source.examples for source in sources)
@@ -87,7 +87,7 @@ class GemRecipe:
     def _fits(
         self, clip: Recording, evidence: Masks | None
     ) -> Steps[tuple[list[FittedGem], KnownSpectra]]:
-        """Those that count in the mean, and the spectra that they were fitted to."""
+        """The fits that count in the mean, and the spectra that they were fitted to."""
         passes = self._plan.passes
         fits: list[FittedGem] = []
         spectra: KnownSpectra = {}

@@ -40,13 +40,13 @@ _MARKS_IN_A_ROOM = 5
 """How much a marked point counts in choosing a source's delay, against the evidence of any point.
 The network carries one source's marks over badly there."""
 _QUICK_SHARE = 0.6
-"""Of the iterations, for a quick take. It starts afresh: going on from the last fit kept the very
-faults that the user had just painted over."""
+"""The share of the iterations for a quick take. It starts afresh: going on from the last fit kept
+the very faults that the user had just painted over."""
 _COST_INTERVAL = 3
-"""In iterations. The cost is only plotted, and measuring it takes a sixth of an iteration."""
+"""Iterations between two costs. The cost is only plotted, and takes a sixth of an iteration."""
 _ERB_BANDS = 350
 _LEAST_SHARE = np.float32(1e-6)
-"""Added before a share is raised to a power, so that no source is ruled out for good."""
+"""The floor of a share that is raised to a power, so that no source is ruled out for good."""
 
 
 class _Pass(Stages):
@@ -71,7 +71,7 @@ class PassFitter:
         self._settings = scene.project.settings
         self._room_positions: list[Position] | None = None
         self._warm_starts: dict[int, Sequence[SpectralModel]] = {}
-        """For each pass, what it learned on the first block, if that is one that teaches."""
+        """What each pass learned on the first block, if later blocks are to start from that."""
 
     def fit(
         self,
@@ -231,7 +231,7 @@ class PassFitter:
         return gate
 
     def _options(self, spec: Pass, *, is_warm: bool) -> FitOptions:
-        """Under `convolutive`, the user's number of iterations is for that method."""
+        """The fit's options. Under `convolutive`, the user's iterations are for that method."""
         settings = self._settings
         chosen = None if settings.method == "convolutive" else settings.iterations
         iterations = chosen or spec.iterations

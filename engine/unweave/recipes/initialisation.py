@@ -18,9 +18,9 @@ from unweave.spatial.steering import steering
 from unweave.transforms.bands import Bands
 
 _PROJET_ITERATIONS = 30
-"""GEM does the rest, so PROJET need not converge."""
+"""PROJET's iterations. GEM does the rest, so it need not converge."""
 _PHASE_CONCENTRATION = 2.3
-"""Of the von Mises distribution of a source's phase lag in a room. It is low, for reverberation."""
+"""The von Mises concentration of a source's phase lag in a room. It is low, for reverberation."""
 _DIRECT_TO_DIFFUSE = 30
 """The power of a measured response against that of what it does not explain."""
 _REGISTER_BANDS = 15
@@ -104,10 +104,10 @@ def shares_of_stems(stems: Array, bands: Bands) -> Steps[Array]:
 
 
 def best_assignment(by_place: Array, by_evidence: Array, analysis: Analysis) -> list[int]:
-    """For each source, the place whose shares agree best with its evidence."""
+    """Assign each source the place whose shares agree best with its evidence."""
 
     def centred(shares: Array) -> Array:
-        """Against each band's mean, so that a place does not win by being loud."""
+        """Centre on each band's mean, so that a place does not win by being loud."""
         return (shares - shares.mean(axis=2, keepdims=True)).reshape(len(shares), -1)
 
     weight = np.sqrt(analysis.power * analysis.bands.sizes[:, None])

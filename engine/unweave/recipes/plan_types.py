@@ -16,18 +16,18 @@ class Pass:
 
     models: Sequence[Model]
     components: int
-    """Of each factor that states no size."""
+    """The size of each factor that states none."""
     quick_components: int | None = None
-    """In their place for a quick take, if fewer do as well in its few iterations."""
+    """The size for a quick take, if fewer components do as well in its few iterations."""
     iterations: int
     warm_iterations: int | None = None
-    """In their place for a block that starts from the spectra of another, if fewer will do."""
+    """The iterations for a block that starts from the spectra of another, if fewer will do."""
     window_s: float | None = None
-    """None is the evidence's own grid, which saves an analysis and a synthesis."""
+    """The window. None is the evidence's own grid, which saves an analysis and a synthesis."""
     overlap: int = 2
     """How many frames lie over each sample."""
     band_width: float = 0.018
-    """Of the pooled bands, against their frequency. This is a third of a semitone."""
+    """The pooled bands' width, against their frequency. This is a third of a semitone."""
     position_exponent: float = 0.0
     evidence_exponent: float = 1.0
     pull: float = 0.0
@@ -46,7 +46,7 @@ class Pass:
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     title: str
-    """In words for the user."""
+    """What the plan does, in words for the user."""
     passes: Sequence[Pass]
     evidence_weight: float = 0.0
     """How much the evidence itself counts in the mean, as a mask. Each pass counts one."""

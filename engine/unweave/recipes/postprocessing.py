@@ -17,11 +17,11 @@ from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
 
 _RAMP_S = 0.01
-"""Just outside a silent range, so that its edge does not click."""
+"""The ramp just outside a silent range, so that its edge does not click."""
 _CLEAN_SHARPNESS = 1.5
-"""At full isolation, a stem keeps all of a point only where its share is two thirds or more."""
+"""The gain on shares at full isolation: a stem keeps all of a point from a share of two thirds."""
 _MOST_TAKEN = 0.7
-"""Of the others' sound, by a stem at its most natural."""
+"""The share of the others' sound that a stem takes at its most natural."""
 
 
 def silence(stems: Array, clip: Recording, ranges: Sequence[Sequence[TimeRange]]) -> None:

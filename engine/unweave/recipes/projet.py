@@ -27,19 +27,19 @@ from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
 
 _ITERATIONS = 200
-"""As in the paper."""
+"""The paper's number of iterations."""
 _SPREAD_ITERATIONS = 60
-"""Around a given position, the spread has little to learn."""
+"""Iterations for the spread around a given position, which has little to learn."""
 _LEAK = 0.02
-"""Of a point's power, what every source is offered, so that the evidence can give it to one that
-the fit ruled out."""
+"""The share of a point's power that every source is offered, so that the evidence can give it to
+one that the fit ruled out."""
 _EXPONENT_WITHOUT_PLACES = 0.2
-"""Of the fitted powers, where the sources are not points with places of their own. They then only
-tilt the evidence, as demixing by the projections lost 3 dB against it on `studio`."""
+"""The exponent of the fitted powers where the sources are not points with places of their own. They
+then only tilt the evidence, as demixing by the projections lost 3 dB against it on `studio`."""
 
 
 class _FreeBlock(Stages):
-    """With free powers, each frame is fitted as it is filtered."""
+    """A block's stages with free powers, where each frame is fitted as it is filtered."""
 
     layout = Stage(5, "Learning the spread")
     filtering = Stage(95, "PROJET")
@@ -122,7 +122,7 @@ class ProjetRecipe:
     def _stems(
         self, clip: Recording, projector: Projector, powers: Array | None, evidence: Masks | None
     ) -> Steps[Array]:
-        """From ``(bins, sources, frames)`` powers, or else from free ones."""
+        """The stems from ``(bins, sources, frames)`` powers, or else from free ones."""
         times = clip.times(self._bands.stft.times(clip.frames))
 
         def split(spectrum: Array, frames: slice) -> Array:
@@ -144,8 +144,8 @@ class ProjetRecipe:
         return stems
 
     def _projector(self, clip: Recording) -> Steps[Projector]:
-        """A position speaks of two channels. With more, or in another order, each source's
-        covariance is measured where that pair gives it the point."""
+        """Build the projector. A position is between two channels. With more, or in another order,
+        each source's covariance is measured where that pair gives it the point."""
         if self._has_layout:
             self._layout = self._layout or (yield from self._learn_layout())
             return self._layout.projector(self._bands, self._rule.alpha)

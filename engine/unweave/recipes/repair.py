@@ -16,9 +16,9 @@ from unweave.transforms.bands import pooled
 from unweave.transforms.filtering import add_filtered
 
 _EXACT = 1e-11
-"""Stems that miss the mixture by less than this share of its energy are left as they are."""
+"""The share of the mixture's energy that stems may miss, and still be left as they are."""
 _PLAINLY_STEMS = 1e-4
-"""References that miss it by less than this share, 40 dB down, are taken for stems."""
+"""The share that references may miss the mixture by, 40 dB down, and be taken for stems."""
 
 
 def plain_stems(scene: Scene, whole: Recording) -> dict[int, Placement]:

@@ -21,8 +21,8 @@ from unweave.transforms.filtering import add_filtered
 from unweave.transforms.stft import Stft
 
 _COHERENCES = (0.45, 0.62)
-"""None of the off-place sound moves up to the first, and all from the second. Reverberant tracks
-had 0.22 to 0.53, and tracks with spill 0.56 to 0.85."""
+"""The coherences up to which none of the off-place sound moves, and from which all does.
+Reverberant tracks had 0.22 to 0.53, and tracks with spill 0.56 to 0.85."""
 _SPILL_SHARE = 0.3
 _LEVEL_EXPONENT = 0.7
 """A track is expected to hold so much of the others, and more if it is loud."""

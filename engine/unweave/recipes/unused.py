@@ -26,7 +26,7 @@ _ROUNDING = 0.02
 def unused_notes(
     project: Project, recording: Recording, *, runs_a_method: bool = True
 ) -> list[str]:
-    """For the sources of one group. No method runs on imported stems, or on an unwanted sound."""
+    """Notes on a group's unused settings. No method runs on imported stems or an unwanted sound."""
     settings = project.settings
     causes = _unused_settings(project, recording) if runs_a_method else _unused_without_a_method()
     notes = _notes(_changed(settings), causes, "settings.")
@@ -54,7 +54,7 @@ def _changed(value: Value, *, skipped: tuple[str, ...] = ()) -> list[str]:
 
 
 def _notes(changed: list[str], causes: Unused, prefix: str) -> list[str]:
-    """One for each cause that concerns a changed key."""
+    """A note for each cause that concerns a changed key."""
     by_cause: dict[str, list[str]] = {}
     named: list[str] = []
     for key, cause in causes:

@@ -4,11 +4,11 @@ from unweave.project.settings import Settings
 from unweave.transforms.stft import Stft
 
 LONGEST_MDCT = 8192
-"""In samples. The autocorrelations of the atoms grow with its square."""
+"""The longest MDCT in samples. The autocorrelations of the atoms grow with its square."""
 
 
 def chosen_window_s(settings: Settings, sample_rate: int) -> float | None:
-    """None if the user leaves it to the recipe."""
+    """The user's window, or None if it is left to the recipe."""
     if settings.window_samples:
         return settings.window_samples / sample_rate
     return settings.window_ms / 1000 if settings.window_ms else None

@@ -29,16 +29,16 @@ _SMOOTHING_S = 0.00015
 _CELL_S = 0.001
 _SIDE_CELLS = 11
 _SIDES = 3
-"""On either side, the background is the median of the peaks in so many stretches of that length.
-The first stretch after a click, where a tail would be, also counts on its own."""
+"""How many stretches of `_SIDE_CELLS` on either side give the background, as their median peak. The
+first stretch after a click, where a tail would be, also counts on its own."""
 _ONSETS = (4, 100)
-"""It counts for more where a sound begins, like a plosive: by the root of a rise in this range."""
+"""The range of a rise by whose root the background grows where a sound begins, like a plosive."""
 _CRACKLE_RATIO = 10
-"""Among other clicks, the background is at most so many times that of the lulls between them."""
+"""The most that the background among other clicks may be, against the lulls between them."""
 _PERIODS_S = (0.004, 0.036)
 _JITTER_S = 0.0004
 _PULSE_RATIO = 8
-"""Pulses of one note differ by less than this in power, and by half that jitter in time."""
+"""The ratio of power that pulses of one note stay within. In time, it is half of `_JITTER_S`."""
 _EDGE_SHARE = 1e-3
 """A click lasts while its error is over the background, and has this share of its peak."""
 _GAP_S = 0.001
@@ -48,7 +48,7 @@ _GAP_S = 0.001
 class Click:
     start: int
     stop: int
-    """In frames."""
+    """The start and stop are in frames."""
     strength_db: float
     size: float = 0.0
     """The peak power of what was taken, once it is mended."""
@@ -108,7 +108,7 @@ def find_clicks(
 
 
 def click_within(error: Array, span: slice, sample_rate: int) -> Click:
-    """All that stands out in a short span of a `prediction_error`, as one click, however weak."""
+    """Take all that stands out in a short `prediction_error` span as one click, however weak."""
     side = round(_SIDE_CELLS * _CELL_S * sample_rate)
     before, after = (
         np.median(padded(error, start, _SIDES * side, np.float64).reshape(_SIDES, -1).max(axis=1))
@@ -121,7 +121,7 @@ def click_within(error: Array, span: slice, sample_rate: int) -> Click:
 
 
 def _background(peaks: Array, guard: int) -> Array:
-    """For each cell, the usual peak of the error beyond so many cells beside it."""
+    """The usual peak of the error for each cell, beyond so many cells beside it."""
     reach = guard + _SIDES * _SIDE_CELLS
     highest = sliding_window_view(np.pad(peaks, reach), _SIDE_CELLS).max(axis=1)
     before, after = (

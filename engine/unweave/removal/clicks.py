@@ -29,11 +29,11 @@ _STRENGTHS_DB = (24.0, 14.0, 6.0)
 _OTHER_CHANNEL_DB = 8.0
 """A click that is found in one channel may be this much weaker in another."""
 _PASSES = 5
-"""Clicks that lie close together hide each other, until the stronger is mended."""
+"""Passes of the search. Close clicks hide each other, until the stronger is mended."""
 _CRACKLE_PER_S = (3, 12)
 _CRACKLE_DB = 8.0
-"""Amid crackle, a faint peak is more likely a click. Over that range of clicks a second, the
-strength that it needs falls by so much."""
+"""How far the strength that a click needs falls over `_CRACKLE_PER_S`. Amid crackle, a faint peak
+is more likely a click."""
 _LEAD_S = 0.0002
 _TAIL_S = 0.0006
 """What is mended before and after the part of a click that stands out."""
@@ -41,10 +41,10 @@ _BLOCK_S = 4
 
 TIGHT_S = 0.03
 _TIGHT_STRENGTH_DB = 4.0
-"""In a selection that is so short, whatever has this strength is mended."""
+"""The strength from which anything in a selection under `TIGHT_S` is mended."""
 _BESIDE_S = 0.015
 _MOST_LOUDER = 1.5
-"""If it then has so many times the power of any stretch that near, all of it is mended."""
+"""The most power left, against any stretch within `_BESIDE_S`. With more, all of it is mended."""
 _LOOSE_S = 0.3
 """A longer one, up to this, is searched for clicks, and mended if it holds nothing else."""
 
@@ -59,7 +59,7 @@ class Mended:
     samples: Array
     """The ``(frames, channels)`` to subtract from a span."""
     clicks: list[Click]
-    """In frames of the whole sound. One that is in several channels counts once."""
+    """The clicks, in frames of the whole sound. One that is in several channels counts once."""
 
     @property
     def largest(self) -> Click:
@@ -185,7 +185,7 @@ class _Stretch:
 
 
 def _merged(clicks: Sequence[Click]) -> list[Click]:
-    """In the order of time, with those that touch as one."""
+    """Sort clicks by time, and merge those that touch."""
     merged: list[Click] = []
     for click in sorted(clicks, key=lambda click: click.start):
         if merged and click.start <= (last := merged[-1]).stop:

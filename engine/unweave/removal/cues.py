@@ -76,7 +76,7 @@ def _log_ratio(magnitudes: Array, expectation: Array | float) -> Array:
 
 
 def _most_alike(explanation: Explanation) -> Array:
-    """For each frame, the mean of those around that are most like its programme."""
+    """The mean, for each frame, of those around that are most like its programme."""
     around = np.sqrt(explanation.around)
     closeness = np.sqrt(explanation.programme).T @ around - 0.5 * (around**2).sum(axis=0)
     count = min(_NEIGHBOURS, around.shape[1])
@@ -85,8 +85,8 @@ def _most_alike(explanation: Explanation) -> Array:
 
 
 def _twin_planes(explanation: Explanation, twins: Sequence[Twin]) -> list[Array | float]:
-    """For each of `MOST_TWINS`, the level against it and its likeness; zeros if there is none.
-    A twin is first brought to the sound's level, where the sound is plainest."""
+    """The level against each of `MOST_TWINS`, and its likeness; zeros if there is none. A twin is
+    first brought to the sound's level, where the sound is plainest."""
     observed = explanation.observed
     plainness = explanation.share**2 * explanation.sound
     plainest = plainness >= np.quantile(plainness, 0.98)

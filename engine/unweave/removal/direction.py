@@ -1,4 +1,4 @@
-"""With several channels, where a sound comes from tells it from the programme too.
+"""Telling a sound from the programme by where it comes from, if there are several channels.
 
 Each gets a full-rank covariance from the points that it has to itself, and the multichannel
 Wiener filter (Ozerov et al. 2012, eq. 31) gives new powers; a few times over.
@@ -18,12 +18,12 @@ from unweave.spatial.wiener import wiener
 _WINDOW_S = 0.064
 _MARGIN_S = 0.5
 _ITERATIONS = 4
-"""More gain on some sounds, and lose up to 2 dB on others."""
+"""The number of iterations. More gain on some sounds, and lose up to 2 dB on others."""
 _SHARE_EXPONENT = 8
 _SMOOTHING_BANDS = 30
 """A covariance is averaged over about this many bands on either side. At 6, it gained less."""
 _DIFFUSE = (0.1, 0.0005)
-"""Added in every direction to the unit covariances of the programme and of the sound."""
+"""The diffuse parts that are added to the unit covariances of the programme and of the sound."""
 
 
 def by_direction(surroundings: Surroundings, taken: Array) -> Array:

@@ -44,7 +44,7 @@ class Hole:
 
     @property
     def seconds(self) -> float:
-        """For how long most of the programme is hidden."""
+        """How long most of the programme is hidden."""
         return float((self._hidden_share > 0.5).sum() * self._bands.stft.hop_s)
 
     def filled(self) -> Array:
@@ -79,7 +79,7 @@ class Hole:
         return samples[span]
 
     def _best_start(self, samples: Array, trust: Array, piece: slice) -> int | None:
-        """Of the stretch of the programme alone that best fits a piece and its edges."""
+        """The start of the stretch of the programme alone that best fits a piece and its edges."""
         clip = self._surroundings.clip
         edge = round(_EDGE_S * clip.sample_rate)
         count = piece.stop - piece.start + 2 * edge

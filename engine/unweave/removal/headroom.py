@@ -12,7 +12,7 @@ from unweave.removal.remainder import Sound
 from unweave.runtime.steps import Steps, map_in_steps
 
 _ENVELOPE_S = 0.025
-"""Longer than a period of the lowest sounds."""
+"""The envelope's window, which is longer than a period of the lowest sounds."""
 _HEADROOM = 2.0
 """What is left may exceed the sound's envelope by this factor, as two sounds can cancel."""
 _SHORTEST_SILENCE_S = 0.001
@@ -46,5 +46,5 @@ def limit_to_envelope(taken: Array, sound: Sound, start: int = 0) -> Steps[None]
 
 
 def _closed(values: Array, length: float) -> Array:
-    """With every dip that is shorter than so many samples filled, and all edges where they were."""
+    """Fill every dip that is shorter than so many samples, and leave all edges where they were."""
     return grey_closing(values, size=(round(length) | 1, 1))

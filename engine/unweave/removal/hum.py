@@ -32,10 +32,10 @@ _WINDOW = Stft(PERIODS_PER_FRAME * _PERIOD, PERIODS_PER_FRAME, 1).window
 _BLOCK_S = 30
 _BLOCK_HOP_S = 0.2
 _CONTEXT_S = 2
-"""On either side of a block, so that hum which only reaches into it is still found."""
+"""The context on either side of a block, so that hum which only reaches into it is still found."""
 _LEAST_TAPE_SHARE = 1 / 3
 _TAPE_SPREAD = 0.015
-"""Hum off the mains' frequency must be in that share of the blocks, with this spread at most."""
+"""The spread within which hum off the mains' frequency must be in `_LEAST_TAPE_SHARE` of blocks."""
 _EDIT_PERIODS = 8
 """How far an edit may lie from where the model has it."""
 _WHITENING_ORDER = 24
@@ -53,7 +53,7 @@ class FoundHum:
     samples: Array
     """``(frames, channels)`` of the whole sound."""
     hertz: float
-    """Its usual frequency."""
+    """The hum's usual frequency."""
 
 
 def hum(sound: Sound, candidates_hz: Sequence[float] = MAINS_HZ) -> Steps[FoundHum | None]:

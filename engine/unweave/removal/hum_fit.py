@@ -37,7 +37,7 @@ class HumModel:
     levels: Array
     gain: Array
     phase: Array
-    """Both are ``(periods,)``. The phase is how far the fundamental is ahead of its mean."""
+    """How far the fundamental is ahead of its mean. This and the gain are ``(periods,)``."""
     segments: list[slice]
     """The periods between edits."""
 

@@ -35,7 +35,7 @@ _FREQUENCIES = np.fft.rfftfreq(4 * _WINDOW, 1 / _RATE)[:5300]
 _SHORT = Stft(320, 4, _RATE)
 _LEAST_SOUNDING = 0.8
 _BESIDE_BINS = 161
-"""About 40 Hz."""
+"""The width of the spectrum beside a harmonic: about 40 Hz."""
 _LOBE_BINS = 13
 """A harmonic must be the peak of so many, and not the flank of a note."""
 _HARMONICS = np.arange(1, 21)
@@ -43,20 +43,20 @@ _SILENT_RATIO = 1e-3
 """A frame with so little of the magnitude of the loud ones is a lead-in or a gap."""
 
 _LEAST_PROMINENCE = 3.0
-"""Of a harmonic over the spectrum beside it, as a ratio of magnitudes."""
+"""The least ratio of a harmonic's magnitude to that of the spectrum beside it."""
 _LEAST_EVIDENCE = 1.6
 """The sum over the harmonics of the log of how far each exceeds that."""
 _QUIET_QUANTILE = 0.05
-"""Hum is what stands out even at the quieter moments."""
+"""The quantile of the quieter moments, at which hum still stands out."""
 _LEVEL_QUANTILES = (0.15, 0.7)
 _MOST_LEVEL_RATIOS = (1.3, 1.5)
-"""Between those two, for a harmonic that keeps its level over a short stretch, and over a long one.
-A note dies away."""
+"""The most ratio between `_LEVEL_QUANTILES` for a harmonic that keeps its level over a short
+stretch, and over a long one. A note dies away."""
 _MAINS_FRAMES = 9
-"""Hum at the mains' own frequency must last three seconds."""
+"""How long hum at the mains' own frequency must last: three seconds."""
 _TAPE_FRAMES = (13, 45)
 _TAPE_SHARE = 0.6
-"""Any other must last this share of the sound, but at least four seconds, and at most twelve."""
+"""The share of the sound that other hum must last, but from four to twelve seconds."""
 
 
 def find_hum(clip: Recording, candidates_hz: Sequence[float] = MAINS_HZ) -> float | None:
@@ -146,7 +146,7 @@ def _strongest(
 
 
 def _without_bass_note(excess: Array, fundamentals: Array) -> Array:
-    """Each row without its strongest comb, unless that is hum or hum explains as much. Some of a
+    """Remove each row's strongest comb, unless that is hum or hum explains as much. Some of a
     note's partials lie near harmonics of the mains by chance."""
     bass, hums = (_on_harmonics(excess, each).sum(axis=-1) for each in (_BASS_HZ, fundamentals))
     strongest = _BASS_HZ[bass.argmax(axis=1), None]
@@ -158,6 +158,6 @@ def _without_bass_note(excess: Array, fundamentals: Array) -> Array:
 
 
 def _on_harmonics(excess: Array, fundamentals: Array) -> Array:
-    """``(rows, fundamentals, harmonics)``."""
+    """The ``(rows, fundamentals, harmonics)`` values at each fundamental's harmonics."""
     bins = np.rint(np.outer(fundamentals, _HARMONICS) / _FREQUENCIES[1]).astype(int)
     return np.pad(excess, ((0, 0), (0, 1)))[:, np.minimum(bins, excess.shape[1])]

@@ -10,14 +10,14 @@ from unweave.arrays import TINY, Array
 from unweave.transforms.paths import viterbi
 
 _HARMONICS = np.arange(1, 25)
-"""Those that are followed."""
+"""The harmonics that are followed."""
 TRACKING_PERIODS = 64
 _DRIFTS = np.linspace(-0.008, 0.008, 161)
 """The offsets from the mean frequency that are followed, as shares of it."""
 _COHERENCE_EXPONENT = 6
-"""High, so that a few harmonics that are plain outweigh many that are masked."""
+"""A high exponent, so that a few harmonics that are plain outweigh many that are masked."""
 _DRIFT_COST = 0.001
-"""Of a squared step of `_DRIFTS` between tracking windows, against the evidence."""
+"""The cost of a squared step of `_DRIFTS` between tracking windows, against the evidence."""
 
 _PHASES = 256
 _GAINS = np.concatenate([[0], 10 ** (np.arange(-30, 24.1, 1.5) / 20)])
@@ -49,7 +49,7 @@ def track_drift(whitened: Array) -> tuple[Array, int]:
 
 
 def track_phase(measured: Array, expected: Array) -> tuple[Array, Array]:
-    """By how much the fundamental is ahead of ``expected`` in each period, and where that jumps."""
+    """How far the fundamental is ahead of ``expected`` in each period, and where that jumps."""
     measured, expected = measured[:, : len(_HARMONICS)], expected[:, : len(_HARMONICS)]
     power = np.abs(measured) ** 2 + np.abs(expected) ** 2 + TINY
     agreement = np.pad((2 * measured * expected.conj() / power).mean(axis=0), ((1, 0), (0, 0)))

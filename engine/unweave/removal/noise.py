@@ -26,7 +26,7 @@ _PROBED_S = 60
 _NEGLIGIBLE = 1e-6
 """A share of the sound's power."""
 _BLOCK_S = 6
-"""About the longest stretch that the network was trained on."""
+"""The length of a block: about the longest stretch that the network was trained on."""
 _BLOCK_HOP_S = 0.025
 
 

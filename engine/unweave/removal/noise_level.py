@@ -38,15 +38,15 @@ _CHANCE_EVIDENCE = 12.0
 _STEP_COST = 2.0
 _JUMP_COST = 30.0
 _PULL = 0.05
-"""For each frame and dB. Without evidence, the level returns to the usual one."""
+"""The cost for each frame and dB, so that without evidence the level returns to the usual one."""
 _CHANGE_DB = (2, 5)
 """A smaller change than the first is chance, and following it would make the noise uneven."""
 
 _SILENT_DB = -450
-"""Under the faintest sound in float32."""
+"""A level under the faintest sound in float32."""
 _PAUSE_S = 1.5
 _STARTS_DB = (np.inf, 40, 25, 10)
-"""Each estimate starts from the passages that are within so much of the loud ones."""
+"""How far below the loud passages those may be from which each estimate starts."""
 _QUIET_QUANTILE = 0.1
 _FAINT_DB = -20
 """Where the noise is fainter than this, its spectrum is not estimated."""

@@ -10,7 +10,7 @@ from unweave.transforms.bands import Bands
 
 _SMOOTHING_S = 0.25
 _QUIET_QUANTILE = 0.1
-"""In each band, the programme is taken to rest for this share of the time."""
+"""The share of the time for which the programme is taken to rest in each band."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,14 +23,14 @@ class NoiseProfile:
 
     @classmethod
     def learned(cls, alone: Array) -> "NoiseProfile":
-        """From ``(bands, frames)`` magnitudes of the noise alone."""
+        """Learn the profile from ``(bands, frames)`` magnitudes of the noise alone."""
         magnitude = np.sqrt(np.square(alone, dtype=np.float64).mean(axis=1))
         return cls(magnitude, np.log(alone / (magnitude[:, None] + TINY) + 1e-2).std(axis=1))
 
     @classmethod
     def estimated(cls, heard: Array, bands: Bands) -> "NoiseProfile":
-        """From ``(bands, frames)`` magnitudes with the programme: each band's level in its quiet
-        moments. Digital silence, as before a recording begins, does not count."""
+        """Estimate each band's level in its quiet moments, from ``(bands, frames)`` magnitudes with
+        the programme. Digital silence, as before a recording begins, does not count."""
         sounding = heard[:, heard.any(axis=0)] if heard.any() else heard
         frames = max(round(_SMOOTHING_S / bands.stft.hop_s), 1)
         power = uniform_filter1d(np.square(sounding, dtype=np.float64), frames, axis=1)

@@ -35,7 +35,7 @@ _EDGE_S = 0.003
 """The fade inside either end of a place."""
 _MOST_ALIGNED = 3
 _TWIN_REACH_S = 1.0
-"""More than a twin's alignment and the margins of a view."""
+"""The margin of a twin's clip: more than its alignment and the margins of a view."""
 LEAST_TWIN_LIKENESS = 0.2
 
 
@@ -44,9 +44,9 @@ class Taken:
     samples: Array
     """``(frames, channels)``, over exactly the time of its place."""
     hidden_s: float = 0.0
-    """For how long it hid the programme completely."""
+    """How long the sound hid the programme completely."""
     share: float = 1.0
-    """Of the marked magnitude."""
+    """The share of the marked magnitude that was taken."""
 
 
 def passing_sound(
@@ -116,7 +116,7 @@ def _share_of(surroundings: Surroundings, taken: Array) -> float:
 def _twins(
     sound: Sound, template: Template, centres: Sequence[float]
 ) -> list[tuple[Recording, Alignment]]:
-    """Of the occurrences around these seconds, the most alike. Each comes with a clip of it."""
+    """The most alike of the occurrences around these seconds, each with a clip of it."""
     reach = template.times[-1] - template.centre_s + _TWIN_REACH_S
 
     def twin(centre_s: float) -> tuple[Recording, Alignment]:
@@ -146,7 +146,7 @@ def _under_window(
 
 
 def _in_pieces(sound: Sound, place: Place, *, fill: bool, seed: int) -> Steps[Taken]:
-    """Each piece is put between what comes before the whole place and what comes after it."""
+    """Remove a place in pieces, each put between what comes before the whole place and after it."""
     rate = sound.sample_rate
     span = sound.span(place.time)
     before = sound.clip(sound.span((place.time[0] - REACH_S, place.time[0]))).samples

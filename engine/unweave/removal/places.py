@@ -11,7 +11,7 @@ from unweave.project.marks import Band, Box, Eraser, Mark, Span, time_span
 from unweave.project.ranges import merged_ranges
 
 _NEIGHBOURS = 3
-"""On either side of a place, how many others it learns from."""
+"""How many others on either side a place learns from."""
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Place:
     """One occurrence of a sound."""
 
     time: TimeRange
-    """Inside the recording."""
+    """The place's time, within the recording."""
     marks: tuple[Mark, ...]
 
     @property
@@ -27,7 +27,7 @@ class Place:
         return sum(self.time) / 2
 
     def moved_to(self, centre_s: float, duration: float) -> "Place":
-        """The same marks around another second, in a recording of this duration."""
+        """Move the marks to around another second, in a recording of this duration."""
         shift = centre_s - self.centre_s
         start, stop = self.time
         time = (max(start + shift, 0.0), min(stop + shift, duration))
@@ -35,8 +35,8 @@ class Place:
 
 
 def places_of(marks: Sequence[Mark], duration: float) -> list[Place]:
-    """In the order of time. Marks of "here" whose times touch are one place, and the other marks
-    go to the places that they touch."""
+    """Sort marks into places, in the order of time. Marks of "here" whose times touch are one
+    place, and the other marks go to the places that they touch."""
     spans = [(max(start, 0.0), min(stop, duration)) for start, stop in map(time_span, marks)]
     times = merged_ranges(span for mark, span in zip(marks, spans, strict=True) if says_here(mark))
     stops = [stop for _, stop in times]

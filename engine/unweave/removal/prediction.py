@@ -8,7 +8,7 @@ from unweave.arrays import TINY, Array
 
 
 def error_filter(autocorrelation: Array, floor: float) -> Array:
-    """``(order + 1,)``: the filter that gives the prediction error, by Yule and Walker's equations.
+    """The ``(order + 1,)`` filter that gives the prediction error, by the Yule-Walker equations.
 
     White noise with ``floor`` times the power is added, so that an empty band is not amplified.
     """
@@ -19,7 +19,7 @@ def error_filter(autocorrelation: Array, floor: float) -> Array:
 
 
 def autocorrelation_of(samples: Array, order: int) -> Array:
-    """``(order + 1,)``, of ``(frames,)`` samples under a Hann window."""
+    """The ``(order + 1,)`` autocorrelation of ``(frames,)`` samples under a Hann window."""
     size = scipy.fft.next_fast_len(len(samples) + order + 1, real=True)
     spectrum = scipy.fft.rfft(samples * np.hanning(len(samples)), size)
     return scipy.fft.irfft(np.abs(spectrum) ** 2, size)[: order + 1]

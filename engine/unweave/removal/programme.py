@@ -13,9 +13,9 @@ _ITERATIONS = 20
 _COMPRESSION = 0.7
 """The power of the magnitudes that is fitted. Against 1, it gained 0.7 dB on `repair`."""
 _FLOOR = 1e-3
-"""Of the mean magnitude. It is added to all of them, so that silence has a logarithm."""
+"""The floor of the magnitudes, against their mean, so that silence has a logarithm."""
 _MOST_FRAMES = 400
-"""Of the surroundings, evenly spread. More teach little and take longer."""
+"""The most frames of the surroundings, evenly spread. More add little and take longer."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,9 +23,9 @@ class Explanation:
     """``(bands, frames)`` magnitudes, scaled so that the mean of the recording's is about one."""
 
     observed: Array
-    """Of the frames that hold the sound."""
+    """The magnitudes of the frames that hold the sound."""
     around: Array
-    """Of other frames, without it."""
+    """The magnitudes of other frames, without the sound."""
     programme: Array
     sound: Array
     """The two parts of a model of `observed`."""

@@ -50,7 +50,7 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class Patches:
-    """Their sum, as a sound that is zero elsewhere."""
+    """The sum of patches, as a sound that is zero elsewhere."""
 
     members: Sequence[Patch] = ()
 
@@ -64,7 +64,7 @@ class Patches:
         return np.flatnonzero((starts < span.stop) & (stops > span.start)).tolist()
 
     def add_to(self, samples: Array, start: int, sign: int = 1) -> Array:
-        """In place, to ``(frames, channels)`` samples that begin at the frame ``start``."""
+        """Add in place to ``(frames, channels)`` samples that begin at the frame ``start``."""
         for index in self.touching(slice(start, start + len(samples))):
             patch = self.members[index]
             piece = patch.samples[max(start - patch.start, 0) : start + len(samples) - patch.start]

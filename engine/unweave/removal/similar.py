@@ -22,7 +22,7 @@ from unweave.runtime.steps import Step, Steps, map_in_steps
 
 _MOST_TEMPLATES = 3
 _BLOCK_FRAMES = 800
-"""About 20 s, over which the background is taken to be the same."""
+"""A block of about 20 s, over which the background is taken to be the same."""
 _MOST_OVERLAP = 0.2
 """The share of a match that may lie on a known place."""
 
@@ -35,14 +35,14 @@ _CLICK_SLACK = 1.3
 """A match may be so many times as long as a selected click."""
 _CLICK_MARGIN_S = 0.001
 _ANY_CLICK = Click(0, 0, strength_db=0, size=TINY)
-"""For a selection that is too short for a spectrogram, and in which nothing stands out."""
+"""The model for a selection too short for a spectrogram, in which nothing stands out."""
 
 
 @dataclass(frozen=True)
 class Match:
     place: Place
     likeness: float
-    """Up to one, for the very same sound in silence."""
+    """The likeness, which is one for the very same sound in silence."""
 
 
 def find_similar(

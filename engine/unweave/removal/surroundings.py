@@ -21,9 +21,9 @@ from unweave.transforms.bands import Bands
 REACH_S = 6.0
 """The programme is learned from this far on either side."""
 LEAST_ALONE_S = 0.3
-"""With less of the programme alone than this, nothing can be learned."""
+"""The least time of the programme alone from which anything can be learned."""
 _SUSPECT_LIKENESS = 0.2
-"""While the sound is not yet told from the programme under it, a repeat may be this faint."""
+"""The least likeness of a repeat, while the sound is not yet told from the programme under it."""
 _REPEAT_LIKENESS = 0.35
 _MOST_LEFT_OUT = 0.65
 """The share of the surroundings that repeats may take away."""
@@ -47,7 +47,7 @@ class Surroundings:
     repeats: tuple[float, ...] = ()
     """The middle of each of those that was found, and not marked."""
     template: Template | None = None
-    """None if there is too little to learn the programme from."""
+    """The sound's template. None if there is too little to learn the programme from."""
 
     @property
     def span(self) -> slice:
@@ -103,7 +103,7 @@ def survey(sound: Sound, place: Place, others: Sequence[Place]) -> Surroundings:
 def _with_repeats(
     known: Surroundings, template: Template, heard: Array, times: Array, least: float
 ) -> Surroundings:
-    """With the likeliest repeats left out of the programme, as long as enough of it remains."""
+    """Leave the likeliest repeats out of the programme, as long as enough of it remains."""
     is_alone = known.alone(times, WINDOW_S)
     fewest = max((1 - _MOST_LEFT_OUT) * is_alone.sum(), LEAST_ALONE_S / template.bands.stft.hop_s)
     likeness = np.where(is_alone, template.likeness_along(heard), -1)

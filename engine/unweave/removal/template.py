@@ -20,7 +20,7 @@ _PITCHES = 1.015 ** np.arange(-5, 6)
 """A sound may come again this much higher or lower."""
 _FINE_PITCHES = 1.004 ** np.arange(-2, 3)
 _STRETCHES = 1.01 ** np.arange(-8, 9)
-"""And this much slower or faster, when it is aligned."""
+"""The factors by which a sound may be slower or faster, when it is aligned."""
 _STEPS_PER_HOP = 3
 _SLACK_S = 0.4
 """How far an alignment may lie from where it is expected, as boxes are drawn by hand."""
@@ -37,24 +37,24 @@ class Alignment:
     """What the middle of the template falls on."""
     stretch: float
     pitch: float
-    """Its length and its frequencies, against the template's."""
+    """The sound's length and frequencies, against the template's."""
     likeness: float
 
 
 @dataclass(frozen=True, eq=False)
 class Template:
-    """Its planes are ``(bands, frames)``."""
+    """What a selected sound looks like, in ``(bands, frames)`` planes."""
 
     bands: Bands
     times: Array
-    """Of its frames, in seconds of the whole recording."""
+    """The frames' times, in seconds of the whole recording."""
     magnitudes: Array
     weight: Array
     """How much each point counts."""
     background: Array
     """``(bands, 1)``: the median magnitude around it."""
     floor: float
-    """Added to every magnitude, so that what is far quieter than the sound does not count."""
+    """The floor of every magnitude, so that what is far quieter than the sound does not count."""
 
     @property
     def centre_s(self) -> float:
@@ -103,7 +103,7 @@ class Template:
     def _likeness(
         self, contrast: Array, pitch: float, frames: Array, *, fully: bool = True
     ) -> Array:
-        """For each row of ``(..., template's frames)`` indices into the frames of ``contrast``.
+        """The likeness of each row of ``(..., template's frames)`` indices into ``contrast``.
 
         Unless it is worked out ``fully``, it is only a multiple of how much of the template is
         there. That is enough to compare places that nearly coincide, and twice as fast.

@@ -24,7 +24,7 @@ _MARGIN_BANDS = 12
 class View:
     bands: Bands
     frames: slice
-    """Of the transform of the surroundings' clip: the place, and a margin."""
+    """The frames of the place and a margin, in the transform of the surroundings' clip."""
     spectrum: Array
     """``(channels, bins, frames)``."""
     region: Array
@@ -41,7 +41,7 @@ def view_of(
     window_s: float,
     seed: int,
 ) -> View | None:
-    """None if the marks cover no point under this window."""
+    """The view of a place, or None if the marks cover no point under this window."""
     clip = surroundings.clip
     template = surroundings.template
     assert template

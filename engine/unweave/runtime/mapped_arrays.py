@@ -25,14 +25,14 @@ from unweave.runtime.part_files import check_writable
 MEMORY_BYTES = 256 * 2**20
 """What all living arrays from `zeros` may take together. Further ones are mapped."""
 _SPOOL_BYTES = 128 * 2**20
-"""`gathered` moves to a file once it holds more than this."""
+"""The size above which `gathered` moves to a file."""
 _WRITE_BYTES = 2**18
-"""Larger writes make the system look for larger free pieces of memory, which can be far slower."""
+"""The size of a write. Larger ones need larger free pieces of memory, which can be far slower."""
 _RELEASE_EVERY_S = 0.1
 _in_memory: "weakref.WeakValueDictionary[int, Array]" = weakref.WeakValueDictionary()
 _maps: "weakref.WeakValueDictionary[int, mmap.mmap]" = weakref.WeakValueDictionary()
 _files: "weakref.WeakKeyDictionary[mmap.mmap, tuple[int, int]]" = weakref.WeakKeyDictionary()
-"""For each map, a descriptor of its file and the address at which it starts."""
+"""Each map's file descriptor, and the address at which it starts."""
 _released_at = 0.0
 
 
@@ -52,7 +52,7 @@ def zeros(shape: tuple[int, ...]) -> Array:
 
 
 def gathered(blocks: Iterator[Array], channels: int) -> Array:
-    """Any number of float32 blocks as one ``(frames, channels)`` array, read-only if mapped."""
+    """Join float32 blocks into one ``(frames, channels)`` array, read-only if mapped."""
     most_frames = _SPOOL_BYTES // (np.dtype(np.float32).itemsize * channels)
     held = np.empty((most_frames, channels), np.float32)  # it takes memory only as it fills
     frames, overflow = _fill(held, blocks)

@@ -16,7 +16,7 @@ from unweave.errors import UnweaveError, reason
 _MACHINE = f"{zlib.crc32(os.fsencode(platform.node())):08x}"
 _OWN_PART = re.compile(rf"\.unweave-{_MACHINE}-(\d{{1,9}})-")
 _ABANDONED_S = 24 * 3600
-"""After so long without a write, a part from another machine counts as stale."""
+"""The time without a write after which a part from another machine counts as stale."""
 
 
 @contextmanager

@@ -19,7 +19,7 @@ _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f\ud800-\udfff]')
 _DEVICES = re.compile(r"(con|prn|aux|nul|com[0-9¹²³]|lpt[0-9¹²³]) *(\.|$)", re.IGNORECASE)
 """Names that Windows keeps for devices, with any extension."""
 NAME_BYTES = 200
-"""File systems allow 255; this leaves room for a number and an extension."""
+"""The longest name. File systems allow 255; this leaves room for a number and an extension."""
 MAX_TEXT_BYTES = 64 * 2**20
 
 

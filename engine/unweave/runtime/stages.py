@@ -20,23 +20,23 @@ class Stage:
     """One stretch of a piece of work. `Stages` sets its start and stop, as shares of the whole."""
 
     weight: float
-    """About how long it takes, against the other stages."""
+    """Roughly how long the stage takes, against the others."""
     title: str = ""
-    """Left empty, its steps keep their own."""
+    """The title. Left empty, the stage's steps keep their own."""
     start: float = 0.0
     stop: float = 1.0
 
     def run(self, steps: Steps[Value]) -> Steps[Value]:
-        """The same work, with its progress scaled into this stage."""
+        """Run the work, with its progress scaled into this stage."""
         return rescaled(steps, self.start, self.stop, self.title)
 
     def step(self, done: float = 0.0) -> Step:
-        """For work that is no generator: this much of the stage is done."""
+        """A step that says that this much of the stage is done, for work that is no generator."""
         return Step(self.start + done * (self.stop - self.start), self.title)
 
 
 class Stages:
-    """Each `Stage` in a subclass's body gets its stretch of the whole, in the order written."""
+    """A list of stages: each `Stage` in a subclass's body gets its stretch, in written order."""
 
     def __init_subclass__(cls) -> None:
         stages = [stage for stage in vars(cls).values() if isinstance(stage, Stage)]
@@ -49,7 +49,7 @@ class Stages:
 
 
 def titled(title: str, steps: Steps[Value]) -> Steps[Value]:
-    """The same work, under this title."""
+    """Run the work under this title."""
     return rescaled(steps, 0, 1, title)
 
 

@@ -21,7 +21,7 @@ class Step(NamedTuple):
     """How far the work has come. Each passes through a dozen stages, so it is quick to make."""
 
     progress: float
-    """From 0 to 1."""
+    """The share that is done, from 0 to 1."""
     stage: str = ""
     """What is being done, in words for the user."""
     cost: float | None = None

@@ -59,7 +59,7 @@ _busy_threads: set[int] = set()
 
 @contextmanager
 def occupying_a_core() -> Iterator[None]:
-    """This thread keeps a core busy, so `parallel_map` does not count on that core."""
+    """Mark this thread's core as busy, so that `parallel_map` does not count on it."""
     _busy_threads.add(threading.get_ident())
     try:
         yield
@@ -69,7 +69,7 @@ def occupying_a_core() -> Iterator[None]:
 
 @contextmanager
 def leaving_the_core() -> Iterator[None]:
-    """This thread only waits for now, so `parallel_map` may count on any core that it occupies."""
+    """Mark this thread as waiting, so that `parallel_map` may count on any core it occupies."""
     own = _busy_threads & {threading.get_ident()}
     _busy_threads.difference_update(own)
     try:
@@ -113,7 +113,7 @@ def parallel_map(work: Callable[[Item], Value], items: Sequence[Item]) -> list[V
 
 
 def one_at_a_time(work: Callable[Parameters, Value]) -> Callable[Parameters, Value]:
-    """For a cached function, so that a second thread waits for the first one's result."""
+    """Lock a cached function, so that a second thread waits for the first one's result."""
     lock = threading.Lock()
 
     @wraps(work)
@@ -161,11 +161,11 @@ class _BlasLimit:
 
 
 def _on_a_temporary_thread(change: Callable[[], object]) -> None:
-    """From 3.8 on, threadpoolctl ignores all but the thread that first set a limit, for as long as
-    that one lives. Here, runs begin and end on any thread."""
+    """Make a change on a thread that then ends, as runs begin and end on any thread. From 3.8 on,
+    threadpoolctl ignores all but the thread that first set a limit, while that one lives."""
     with ThreadPoolExecutor(1, "unweave-blas") as passing:
         passing.submit(change).result()
 
 
 serial_blas = _BlasLimit()
-"""Within this context BLAS uses one thread for each call, and does not fight the pool."""
+"""A context in which BLAS uses one thread for each call, and does not compete with the pool."""

@@ -23,13 +23,13 @@ from numba.extending import models, register_model
 LANES = 16
 _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
 WIDE_LANES = 32 if "+avx512f" in _FEATURES else LANES
-"""Of a vector from `load_wide`. A product that keeps four sums needs two registers for each, or
-the processor waits for its own results."""
+"""The lanes of a vector from `load_wide`. A product that keeps four sums needs two registers for
+each, or the processor waits for its own results."""
 ROWS_AHEAD = 2
 """How far a loop over rows should `prefetch`."""
 
 intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
-"""Its function is given the arguments' types, and the result is called with their values."""
+"""A decorator whose function gets the arguments' types; the result is called with their values."""
 overload: Callable[[Any], Callable[[Any], Any]] = extending.overload
 _Typed = tuple[Any, Callable[..., Any]]
 """An intrinsic's signature, and the function that emits its instructions."""
@@ -62,7 +62,7 @@ def load(_: Any, array: Any, index: Any, count: Any) -> _Typed:
 
 @intrinsic
 def load_wide(_: Any, array: Any, index: Any, count: Any) -> _Typed:
-    """The same with `WIDE_LANES`. It does not mix with other vectors."""
+    """`load` with `WIDE_LANES`. The result does not mix with other vectors."""
     return _load(_VectorType(array.dtype, WIDE_LANES), array, index)
 
 
@@ -127,7 +127,7 @@ def single(_: Any, value: Any) -> _Typed:
 
 @intrinsic
 def double(_: Any, value: Any) -> _Typed:
-    """The same in float64."""
+    """Convert a vector to float64."""
     return _conversion(value, _like(value, types.float64))
 
 

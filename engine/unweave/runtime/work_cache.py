@@ -12,8 +12,8 @@ from unweave.runtime.steps import Steps
 Value = TypeVar("Value")
 _SMALL = 0.01
 _SHARE_OF_THE_SMALL = 0.25
-"""Of the budget. Small values are mostly made from large ones, as the marks' regressions are from
-embeddings. If one pass over a long recording pushed them out, the next stroke would redo it all."""
+"""The budget's share for small values, mostly made from large ones, as the marks' regressions are
+from embeddings. If a pass over a long recording evicted them, the next stroke would redo it all."""
 
 
 def file_key(path: Path) -> Hashable:
@@ -38,7 +38,7 @@ class WorkCache:
         self._scope: Hashable = None
 
     def within(self, scope: Hashable) -> "WorkCache":
-        """The same store, for keys that belong to other samples."""
+        """A view of the store, for keys that belong to other samples."""
         inner = copy(self)
         inner._scope = (self._scope, scope)
         return inner

@@ -45,7 +45,7 @@ class Card(Value, frozen=True, kw_only=True):
     piece_frames: Annotated[int, Meta(ge=1024, le=2**23)]
     """How many samples of each channel it takes at a time."""
     outputs: Annotated[tuple[Output, ...], Meta(min_length=2, max_length=MAX_SOURCES)]
-    """In the order in which the model gives them."""
+    """The stems, in the order in which the model gives them."""
     download: Download | None = None
 
 
@@ -57,7 +57,7 @@ def read_card(path: Path) -> Card:
 
 @cache
 def shipped_cards() -> dict[str, Card]:
-    """Of the models that Unweave knows, by the name under which each is installed."""
+    """The cards of the models that Unweave knows, by the name under which each is installed."""
     paths = sorted(shipped_path("separators").glob("*.json"), key=lambda path: path.stem)
     return {path.stem: read_card(path) for path in paths}
 
@@ -102,7 +102,7 @@ def separator_title(first_guess: str) -> str:
 
 
 def model_digest(model: Path) -> str:
-    """Of a model's bytes, so that its results outlive a move of the file."""
+    """A digest of a model's bytes, so that its results outlive a move of the file."""
     return _digest(model, file_key(model))
 
 

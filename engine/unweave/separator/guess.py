@@ -39,7 +39,7 @@ _OVERLAP = 0.25
 _FORMAT = 1
 _MOST_SAMPLE = float(np.finfo(np.float16).max)
 _KEPT = DiskCache("guesses", most_bytes=8 * 2**30)
-"""HT-Demucs's four stems take 57 MB for a minute of stereo at 44.1 kHz."""
+"""The guesses on disk. HT-Demucs's four stems take 57 MB for a minute of stereo at 44.1 kHz."""
 
 
 class Guess(Protocol):
@@ -56,7 +56,7 @@ class Guess(Protocol):
 
     @property
     def key(self) -> Hashable:
-        """Equal for two guesses at one recording whose stems are."""
+        """A key that is equal for two guesses at one recording whose stems are."""
 
     def is_ready(self, span: slice) -> bool:
         """Whether `stems` has little to do for these samples."""
@@ -65,7 +65,7 @@ class Guess(Protocol):
         """Do the slow part of `stems`, with progress."""
 
     def stems(self, span: slice) -> Steps[Array]:
-        """float32 ``(outputs, frames, channels)``."""
+        """The float32 ``(outputs, frames, channels)`` stems."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ class ModelGuess:
         return padded(self._recording.samples, start, self._length)
 
     def _name(self, start: int) -> str:
-        """Of a piece's file. It is made of all that decides the piece."""
+        """The name of a piece's file, made of all that decides the piece."""
         key = ("piece name", self.key, start)
         if (name := self._cache.get(key)) is None:
             digest = hashlib.sha256(ascii((self.key, self._recording.sample_rate)).encode())
@@ -198,7 +198,7 @@ class ModelGuess:
 
 
 def _piece_starts(frames: int, length: int) -> list[int]:
-    """Evenly spread from end to end. A shorter recording lies in the middle of its one piece."""
+    """The pieces' starts, evenly spread. A shorter recording is centred in its one piece."""
     if frames <= length:
         return [(frames - length) // 2]
     steps = int(np.ceil((frames - length) / (length * (1 - _OVERLAP))))

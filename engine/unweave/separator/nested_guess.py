@@ -8,12 +8,12 @@ from unweave.runtime.steps import Steps
 from unweave.separator.guess import Guess
 
 _RIDGE = 1e-4
-"""Of the guess's whole energy. It keeps a nearly silent stem from getting a large gain."""
+"""A ridge, against the guess's whole energy, so that a nearly silent stem gets no large gain."""
 
 
 class GuessWithin:
-    """Each stem of the guess, at the gain that it has in ``sound``. So the model need not run
-    again whenever that sound changes."""
+    """A guess with each stem at the gain that it has in ``sound``. So the model need not run again
+    whenever that sound changes."""
 
     def __init__(self, whole: Guess, sound: Recording) -> None:
         self._whole = whole

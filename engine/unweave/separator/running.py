@@ -17,13 +17,13 @@ from unweave.separator.session import Session
 
 Value = TypeVar("Value")
 Work = Callable[[Session, Any], Value]
-"""It is given the loaded model and onnxruntime's `RunOptions`."""
+"""A function of the loaded model and onnxruntime's `RunOptions`."""
 
 GRACE_S = 1.0
 """A piece takes seconds, and every stroke cancels the job that waits for it. So the piece goes on
 for this long, in which the next job can ask for it again."""
 _IDLE_S = 10.0
-"""After this long without work, the model's memory is given back."""
+"""The time without work after which the model's memory is given back."""
 _CHECK_EVERY_S = 0.05
 
 

@@ -28,22 +28,22 @@ _FASTEST_FIRST = (
     "OpenVINOExecutionProvider",
     _CPU,
 )
-"""Only those that compute on this machine. TensorRT is left out, as it compiles for longer than a
-song takes."""
+"""The providers that compute on this machine. TensorRT is left out, as it compiles for longer than
+a song takes."""
 _FATAL_ONLY = 4
-"""Errors are raised, so they need not be printed too."""
+"""onnxruntime's log level. Errors are raised, so they need not be printed too."""
 _FORMS = (([3], [4]), ([3, 4], [4, 5]))
 """The ranks of the inputs and of the outputs."""
 
 
 def providers(available: Sequence[str]) -> list[str]:
-    """Those to try, in turn."""
+    """The execution providers to try, in turn."""
     return [name for name in _FASTEST_FIRST if name in available]
 
 
 class Session:
     def __init__(self, model: Path, card: Card | None) -> None:
-        """Without a ``card``, the model must have the shapes of one that Unweave knows."""
+        """Load a model. Without a ``card``, it must have the shapes of one that Unweave knows."""
         onnxruntime = onnx_runtime()
         self._model = model
         self._providers = providers(onnxruntime.get_available_providers())
@@ -75,7 +75,7 @@ class Session:
         return stems
 
     def _load(self) -> Any:
-        """On the first provider that takes it. onnxruntime's errors have no common base."""
+        """Load on the first provider that takes it. onnxruntime's errors have no common base."""
         onnxruntime = onnx_runtime()
         options = onnxruntime.SessionOptions()
         options.log_severity_level = _FATAL_ONLY
@@ -154,7 +154,7 @@ def _rank(port: Any) -> int:
 
 
 def _size(port: Any, axis: int) -> int | None:
-    """Of an input or output along an axis. None if the model leaves it open."""
+    """The size of an input or output along an axis. None if the model leaves it open."""
     size = port.shape[axis]
     return size if isinstance(size, int) else None
 

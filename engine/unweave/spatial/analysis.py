@@ -16,14 +16,14 @@ from unweave.transforms.filter_bank import FilterBank
 from unweave.transforms.filtering import KnownSpectra
 
 _SHARE_EXPONENT = 4
-"""This high, the points that a source has to itself decide its covariance."""
+"""A high exponent, so that the points that a source has to itself decide its covariance."""
 _DIFFUSE_SHARE = 1e-4
-"""Of the trace. It is added in every direction, so that the covariance has an inverse."""
+"""The share of the trace added in every direction, so that the covariance has an inverse."""
 _LEAST_POWER = 1e-12
 _LEAST_TOTAL_POWER = 1e-20
-"""These are divisors in digital silence."""
+"""Floors for divisors in digital silence."""
 _DIAGONAL_LOADING = np.float32(1 + 1e-6)
-"""Without it, rounding to float32 would leave a covariance of rank one indefinite."""
+"""A factor without which rounding to float32 would leave a covariance of rank one indefinite."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +39,10 @@ class Analysis:
     covariance: Array
     """float32 ``(bands, channels ** 2, frames)``, packed, scaled to a mean power near one."""
     spectra: KnownSpectra = field(default_factory=dict)
-    """Those that it was made from, if they were kept for a filter to use."""
+    """The spectra that were analysed, if they were kept for a filter to use."""
 
     def size(self) -> int:
-        """In bytes, with what is worked out on request."""
+        """The size in bytes, with what is worked out on request."""
         return 2 * self.covariance.nbytes + sum(each.nbytes for each in self.spectra.values())
 
     @property
@@ -71,13 +71,13 @@ class Analysis:
         return unit
 
     def during(self, frames: slice) -> "Analysis":
-        """With only these frames."""
+        """The analysis of only these frames."""
         return Analysis(
             self.bands, self.times[frames], np.ascontiguousarray(self.covariance[..., frames])
         )
 
     def averaged(self, reach: int) -> "Analysis":
-        """Eq. 33 over time: each frame's covariance becomes a mean by the `time_window`."""
+        """Average each frame's covariance by the `time_window` (eq. 33 over time)."""
         frames = len(self.times)
         edged = np.pad(self.covariance, ((0, 0), (0, 0), (reach, reach)), "edge")
         covariance = np.zeros_like(self.covariance)
@@ -127,7 +127,7 @@ def analyse(
 
 
 def analyse_by_filters(recording: Recording, bank: FilterBank) -> Analysis:
-    """As `analyse`, from the outputs of a bank of filters in place of an STFT's bins."""
+    """Do as `analyse` does, from the outputs of a bank of filters in place of an STFT's bins."""
     peak = float(np.abs(recording.samples).max()) + TINY
     coefficients = bank.analyse(recording.samples * np.float32(1 / peak))
     covariance = band_covariance(coefficients, bank.grouping)

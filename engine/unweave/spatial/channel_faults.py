@@ -39,15 +39,15 @@ _RIVAL_SHARE = 0.5
 """A peak with this share of the highest may be the centre, and the one nearest to no fault is
 taken. The highest may be a doubled guitar, or an instrument that is panned."""
 _LEAST_CORRELATION = 0.15
-"""With less, the channels have no sound in common. Mixes have from 0.25 to 0.9."""
+"""The least correlation of channels with sound in common. Mixes have from 0.25 to 0.9."""
 _REFINING_STEPS_MS = (0.012, 0.001)
 _WORTH_OF_OTHER_SOURCES = 0.3
-"""In nats for each point. Faulty records had under 0.04."""
+"""What other sources must add, in nats for each point. Faulty records had under 0.04."""
 _MOST_PANNING_MS = 2.0
-"""No mix pans with a longer delay, and the phases of one fit almost anything."""
+"""The longest delay that a mix pans with. The phases of a longer one fit almost anything."""
 _LEAST_DELAY_MS = 0.01
 _LEAST_GAIN_DB = 4.0
-"""Smaller faults cost a separation under 0.1 dB, and good records have them."""
+"""The least faults. Smaller ones cost a separation under 0.1 dB, and good records have them."""
 _CENTRED_DB = 1.0
 _AGREEING_DB = 3.0
 """How far the centre's level difference may be from that of the whole sound."""
@@ -67,11 +67,11 @@ class Faults:
     """The `Explanations.room_lead` once the timing is put right. In a room it needs no mending."""
     balance: Balance = field(default_factory=Balance)
     copy_gains: tuple[float, float] = (0.0, 0.0)
-    """With which the right holds the left, and the left the right."""
+    """The gains with which the right holds the left, and the left the right."""
 
 
 def find_faults(recording: Recording) -> Steps[Faults]:
-    """For a recording of two channels."""
+    """Find the faults of a recording of two channels."""
     excerpt = recording.excerpt(_EXCERPT_S)
     if not excerpt.samples.any():
         return Faults()

@@ -26,7 +26,7 @@ _PANS = [Position(round(pan, 3) + 0.0) for pan in np.linspace(-1, 1, 61).tolist(
 _ITERATIONS = 25
 _TRIAL_ITERATIONS = 8
 _TRIAL_SHARE = 0.3
-"""Of the points, what a place starts with when it is tried beside the others."""
+"""The share of the points that a place starts with when it is tried beside the others."""
 
 
 def _ring_table() -> Array:
@@ -95,7 +95,7 @@ class Clusters:
 
     @cached_property
     def _pan_rings(self) -> Array:
-        """``(pans, rings, points)``."""
+        """The ``(pans, rings, points)`` rings of the points around each pan."""
         return np.stack([self._rings(pan) for pan in _PANS])
 
     def _rings(self, place: Position) -> Array:

@@ -14,10 +14,10 @@ from unweave.runtime import mapped_arrays
 from unweave.runtime.steps import Steps, map_in_steps
 
 _HALF_TAPS = 16
-"""Of the filter that delays by part of a sample. Its error is 60 dB down, up to 0.85 of Nyquist."""
+"""Half the fractional-delay filter's taps. Its error is 60 dB down, up to 0.85 of Nyquist."""
 _KAISER_BETA = 7.0
 _WHOLE_ENOUGH = 0.02
-"""In samples. A delay so near to a whole number needs no filter."""
+"""The distance from a whole number of samples within which a delay needs no filter."""
 _PIECE_FRAMES = 1 << 18
 _FROM_MID_SIDE = np.array([[1.0, 1.0], [1.0, -1.0]])
 
@@ -33,7 +33,7 @@ class Correction:
     only: int | None = None
     """The channel, 0 for left, that is separated alone because the other has nothing of its own."""
     copy_gain: float = 0.0
-    """With which the other holds a copy of that."""
+    """The gain with which the dead channel holds a copy of the other."""
     pair: tuple[int, int] = (0, 1)
     """The left and the right channel, counted from zero."""
 

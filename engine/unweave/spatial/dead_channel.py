@@ -12,12 +12,12 @@ from unweave.transforms.stft import Stft
 _FRAME_S = 0.1
 _FRAMES_AT_ONCE = 100
 _STRAY_FRAMES = 3
-"""So many of the loudest frames are passed over, as a dead input may click."""
+"""How many of the loudest frames are passed over, as a dead input may click."""
 
 # Powers of what a channel has of its own, against the other channel's loud frames.
 _COPY = 10 ** (-55 / 10)
 _NEGLIGIBLE = 10 ** (-30 / 10)
-"""In a channel that is `FAINT_GAIN` in all. Lossy codecs leak about so much into a silent one."""
+"""Negligible power in a channel of `FAINT_GAIN`. Lossy codecs leak so much into a silent one."""
 _MOST_HISS = 10 ** (-8 / 10)
 FAINT_GAIN = 0.1
 """The gain of a copy that is only crosstalk."""

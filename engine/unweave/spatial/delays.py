@@ -9,12 +9,12 @@ from unweave.project.guides import Position
 from unweave.spatial.directions import Directions
 
 MOST_DELAY_MS = 6.5
-"""Delays are sought up to this, either way. Sound travels 2.2 metres in that time."""
+"""The longest delay that is sought, either way. Sound travels 2.2 metres in that time."""
 MOST_FOUND = 8
 """The most sources that are proposed when their number is not given."""
 
 _DELAY_STEP_MS = 0.01
-"""About half a sample at 48 kHz."""
+"""The step of the search: about half a sample at 48 kHz."""
 _PHASES = 32
 """The cells of a histogram of phases, around the whole circle."""
 _QUIET_BIN_SHARE = 0.5
@@ -26,10 +26,10 @@ _VOTE_CONCENTRATION = 8
 _SET_ASIDE_CONCENTRATION = 5
 """A found delay sets aside more than voted for it, so that its skirt is not found again."""
 _PAN_CONCENTRATION = 20
-"""Only the points that fit a delay closely say what its pan is."""
+"""A high concentration, so that only the points that fit a delay closely say what its pan is."""
 
 _LEAST_SCORE = 0.13
-"""Against the best delay's. A lower value finds weaker sources, and more that are false."""
+"""The least score, against the best delay's. Less finds weaker sources, and more false ones."""
 
 
 def find_delays(
@@ -62,7 +62,7 @@ def find_delays(
 
 
 def _purer_half(points: Directions) -> Directions:
-    """The others were kept for quiet sources' sake, and are mostly reverberation."""
+    """The purer half of the points. The rest, kept for quiet sources, are mostly reverberation."""
     return points.subset(np.argsort(points.weight)[len(points.bins) // 2 :])
 
 

@@ -20,8 +20,8 @@ from unweave.transforms.stft import Stft
 
 _WINDOW_S = 0.093
 _WINDOWS = ((3, 500.0), (1, np.inf), (1 / 4, np.inf))
-"""Each as a multiple of that, with the highest frequency that it is used for. The first parts a
-bass from a kick drum, the second notes from each other, and the third hits."""
+"""The windows, as multiples of `_WINDOW_S`, each with the highest frequency that it is used for.
+The first parts a bass from a kick drum, the second notes from each other, and the third hits."""
 _DEFAULT_HERTZ = (30.0, 16_000.0)
 
 # These bound the work, however long the recording is.
@@ -33,19 +33,19 @@ _OVERSUPPLY = 3
 _PAN_CELLS = 24
 _CELLS_IN_AN_OCTAVE = 0.5
 _EVENNESS = 0.8
-"""Points compete for a place mostly within a cell of pan and frequency. At zero they all compete,
-and a loud source leaves no room for the points of a quiet one."""
+"""How far points compete only within their cell of pan and frequency. At zero they all compete, and
+a loud source leaves no room for the points of a quiet one."""
 
 _SILENCE = 1e-10
 """A point that is 100 dB under its piece's peak has no direction."""
 _BIN_NEIGHBOUR_WEIGHT = 0.5
 _FRAME_NEIGHBOUR_WEIGHT = 0.25
-"""Against the point itself. Heavier neighbours test its purity harder, but blur its direction."""
+"""A neighbour's weight against the point's. More tests purity harder, but blurs the direction."""
 
 _LOUDNESS_EXPONENT = 0.25
-"""Well under one, so that a loud source does not hide a quiet one."""
+"""An exponent well under one, so that a loud source does not hide a quiet one."""
 _IMPURITY_FLOOR = np.float32(1e-3)
-"""Points whose other sources are over 30 dB down count about alike."""
+"""A floor by which points whose other sources are over 30 dB down count about alike."""
 _SLACK_BINS = 1.6
 """How far a partial's frequency may be from that of a point that it dominates."""
 _ARCCOSINE_SERIES = np.array(
@@ -72,7 +72,7 @@ class Directions:
     """The distance between two bins."""
     bins: Array
     pan: Array
-    """From -1 (left) to 1 (right)."""
+    """The pan, from -1 (left) to 1 (right)."""
     phase: Array
     """How far the right channel lags, in radians."""
     magnitude: Array
@@ -112,7 +112,7 @@ class Directions:
         )
 
     def strongest(self, count: int) -> "Directions":
-        """At most ``count`` points, those with the most weight for where they are, in their
+        """Keep at most ``count`` points, those with the most weight for where they are, in their
         present order."""
         if len(self.bins) <= count:
             return self
@@ -171,7 +171,7 @@ def _haversine(
 
 @kernel
 def _arcsine_degrees(sine: np.float32) -> np.float32:
-    """For a sine from 0 to 1. NumPy's own is vectorised only with AVX-512."""
+    """The arcsine in degrees of a sine from 0 to 1. NumPy's own is vectorised only with AVX-512."""
     series = np.float32(0)
     for coefficient in _ARCCOSINE_SERIES:
         series = series * sine + coefficient
@@ -235,7 +235,7 @@ def _concatenated(pieces: Sequence[Directions]) -> Directions:
 
 
 def _measure(spectrum: Array, stft: Stft, hertz: tuple[float, float]) -> Directions:
-    """Every sounding point of a ``(2, bins, frames)`` spectrum within a range of hertz.
+    """Measure every sounding point of a ``(2, bins, frames)`` spectrum within a range of hertz.
 
     A point's direction is the principal eigenvector of its local covariance, and its impurity is
     the smaller eigenvalue over the trace.

@@ -14,22 +14,22 @@ from unweave.spatial.space import USUAL_ROOM_MARGIN, Space, explanations, is_one
 from unweave.spatial.steering import DEGREES_IN_A_PAN
 
 DISTINCT_MERIT = 2e-5
-"""Of a ridge that counts as a source. Lower values find quieter sources, and false ones."""
+"""The merit from which a ridge is a source. Lower values find quieter sources, and false ones."""
 _DISTINCT_ON_A_RECORD = 3e-4
-"""The same on a produced record, whose wide sounds and reverberation make ridges of their own."""
+"""`DISTINCT_MERIT` for a produced record, whose wide sounds and reverberation make ridges too."""
 
 _STANDING_OUT_SHARPNESS = 0.27
-"""For a position judged with no points set aside. Points spread evenly in pan would give 0.23."""
+"""The least sharpness with no points set aside. Points spread evenly in pan would give 0.23."""
 _PANNED_SHARE = 0.47
-"""Sources are points if their ridges hold this share of the weight. Those of the rooms that were
-measured hold under 0.4. Phase alone cannot tell, as sources may be panned with a delay."""
+"""The share of the weight that ridges must hold for sources to be points. The measured rooms' hold
+under 0.4. Phase alone cannot tell, as sources may be panned with a delay."""
 _MANY_RIDGES = 3
 _PANNED_SHARE_OF_MANY = 0.36
-"""So many sharp ridges need hold only this, as dense sources leave few points pure."""
+"""The share for `_MANY_RIDGES` sharp ones, as dense sources leave few points pure."""
 _SNAP_DEGREES = 4.0
 """The furthest that a hint is moved. Further, it might land on another source."""
 _WORTH_A_PLACE = 0.06
-"""In nats: what a cluster must add to the likelihood to count as a source. Lower values find
+"""What a cluster must add to the likelihood, in nats, to count as a source. Lower values find
 quieter sources, and the overlaps between loud ones."""
 
 

@@ -14,9 +14,9 @@ from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
 
 _LEAST_EIGENVALUE_RATIO = 1e-14
-"""Against the largest. Anything smaller is the rounding error of float64."""
+"""The least eigenvalue, against the largest. Anything smaller is float64's rounding error."""
 _LEAST_EIGENVALUE = 1e-150
-"""For a matrix of zeros. Its inverse can still be squared in float64."""
+"""The floor for a matrix of zeros. Its inverse can still be squared in float64."""
 
 
 def pack(matrices: Array) -> Array:

@@ -12,11 +12,11 @@ PANS = np.linspace(-1, 1, 181)
 _LEVELLING = 0.8
 """A row is divided by this power of its peak. At one, all rows would be equally bright."""
 _FAINT_ROW = 0.02
-"""Rows whose peak is under this share of the highest stay faint."""
+"""The share of the highest peak under which a row stays faint."""
 _DELAY_OVERSAMPLING = 2
 """Delays in a sample, at the rate that just holds the highest of the points."""
 _LEAST_BINS = 512
-"""This keeps the delays fine when all the points are low."""
+"""The fewest bins, which keeps the delays fine when all the points are low."""
 
 
 def pan_profile(points: Directions) -> Array:

@@ -12,13 +12,13 @@ from unweave.transforms.stft import Stft
 
 _EXCERPT_S = 30
 _WINDOW_S = 0.024
-"""Short against a decay, which a long window would flatten."""
+"""A window that is short against a decay, which a long one would flatten."""
 _BAND_WIDTH = 0.5
-"""As a share of the frequency. Wide bands average out the flutter of single bins."""
+"""A band's width against its frequency. Wide bands average out the flutter of single bins."""
 _LOW_HZ = 300
 _HIGH_HZ = 5000
 _POWER_FLOOR = 1e-9
-"""90 dB under the mean, for digital silence."""
+"""The floor for digital silence: 90 dB under the mean."""
 
 _DECAY_S = 0.1
 """The stretch over which each slope is fitted."""

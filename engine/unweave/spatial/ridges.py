@@ -30,7 +30,7 @@ _SURROUNDINGS_DEGREES = 3.0
 _SET_ASIDE_DEGREES = 4.0
 """The points that a ridge explains. Wider hides a neighbour; narrower finds one source twice."""
 _CLIMB_DEGREES = (2.5, 2.0, 1.5, 1.5, 1.0, 1.0, 0.7, 0.7)
-"""One for each step of a climb: wide to reach the ridge, and then narrow to find its top."""
+"""The width at each step of a climb: wide to reach the ridge, and then narrow to find its top."""
 _MOST_DEVIATIONS = 8
 """A Gaussian stays level from here on, so that it never underflows in float32."""
 
@@ -41,12 +41,12 @@ _LONGEST_DELAY_MS = 50
 
 _SHARP_ENOUGH = 0.3
 _SHARPNESS_EXPONENT = 3
-"""Sharpness adds to merit up to here. Among ridges that are sharper still, the share decides."""
+"""How sharpness adds to merit, up to `_SHARP_ENOUGH`. Among sharper ridges, the share decides."""
 _SHARPNESS_NEAR_STRONGER = 0.05
-"""Five degrees from a stronger source, a true ridge is less sharp than this. It is still a better
-guess than a sharp one that holds next to nothing."""
+"""The floor of sharpness, as a true ridge five degrees from a stronger source has less. It is still
+a better guess than a sharp one that holds next to nothing."""
 _PLAIN_PAN_BONUS = 1.15
-"""In a near tie, the simpler position wins: one with no delay, in phase."""
+"""The bonus by which the simpler position wins a near tie: one with no delay, in phase."""
 _BINS_FOR_A_TURN = 7
 """A delay is half believed if so many frequencies agree on it for each turn of phase."""
 _HARD_PAN = 0.96
@@ -60,7 +60,7 @@ _PEAK_COLUMNS = 9
 """A peak in pan is the highest of this many columns: two degrees to either side."""
 _CLEARED_ROWS = 20
 _CLEARED_COLUMNS = 12
-"""So many delays and pans to either side of a candidate are cleared, so that the next differs."""
+"""How many delays and pans to either side of a candidate are cleared, so that the next differs."""
 _EDGE_EXPONENT = 0.25
 """How gently delays are discounted towards a hard pan, where one channel is too weak for them."""
 _PAN_CELLS = 16
@@ -74,15 +74,15 @@ class Ridge:
 
     position: Position
     share: float
-    """Of all the points' weight, how much lies within about two degrees."""
+    """The share of all the points' weight that lies within about two degrees."""
     loudness: float
-    """The same for their magnitude."""
+    """The share of their magnitude that lies there."""
     sharpness: float
     """The weight within a degree that no stronger ridge explains, over all within five."""
     bins: float
     """How many frequencies its crest rests on. Two partials that coincide make a ridge in one."""
     turns: float
-    """Of phase, that its delay gives to a typical point. Some long delay fits any few partials."""
+    """The delay's turns of phase at a typical point. Some long delay fits any few partials."""
 
     @property
     def merit(self) -> float:
@@ -101,7 +101,7 @@ class Ridge:
 
     @property
     def merit_as_a_guess(self) -> float:
-        """For a source that is known to be there, though no ridge is distinct."""
+        """The merit for a source that is known to be there, though no ridge is distinct."""
         sharpness = max(self.sharpness, _SHARPNESS_NEAR_STRONGER)
         return dataclasses.replace(self, sharpness=sharpness).merit
 

@@ -24,15 +24,15 @@ records, one had more. Of 43 rooms, none had less."""
 
 _COMPARED_PLACES = 3
 _MONO_IMPURITY = 1e-5
-"""Channels hold the same sound if all that differs between them is 50 dB down."""
+"""The impurity under which the channels hold the same sound: all that differs is 50 dB down."""
 _SEVERAL_PANS = 0.2
 _EVEN_PANS = 0.45
-"""In nats: what further pans add to the first, where other sources stand apart from it, and where
+"""What further pans add to the first, in nats, where other sources stand apart from it, and where
 they hold as much sound. On a record the centre holds most, and they seldom add 0.2."""
 _PANNED_BACKGROUND = 0.04
 """The most that such pans leave unexplained. Reverberation and wide sounds leave more."""
 _BLURRED_TIGHT = 0.36
-"""Dry tracks have more of their points than this in tight spots."""
+"""The share of points in tight spots that dry tracks exceed."""
 
 
 class Space(Enum):
@@ -60,7 +60,7 @@ class Explanations:
 
     @property
     def room_lead(self) -> float:
-        """By how much delays fit better than pans. It is negative for a mix."""
+        """How much better delays fit than pans. It is negative for a mix."""
         return self.delays - self.pans
 
     @property
@@ -80,7 +80,7 @@ class Explanations:
 
 
 _known: WeakKeyDictionary[Directions, Explanations] = WeakKeyDictionary()
-"""Every stroke asks about the same points."""
+"""A cache, as every stroke asks about the same points."""
 
 
 def explanations(points: Directions) -> Explanations:

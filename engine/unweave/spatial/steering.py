@@ -10,7 +10,7 @@ from unweave.project.guides import Position
 from unweave.transforms.bands import Bands
 
 DEGREES_IN_A_PAN = 45
-"""From the centre to either side."""
+"""The angle from the centre to either side."""
 _WIDTH_OFFSETS = np.linspace(-2, 2, 9)
 """Where a wide position is sampled, in standard deviations from its centre."""
 

@@ -12,19 +12,19 @@ _LEAST_SCALE = 1e-150
 
 @kernel
 def read(entries: Array) -> Matrix:
-    """From a complex ``(2, 2)`` array."""
+    """Read a matrix from a complex ``(2, 2)`` array."""
     return entries[0, 0].real, entries[0, 1].real, entries[0, 1].imag, entries[1, 1].real
 
 
 @kernel
 def of_planes(planes: Array) -> Matrix:
-    """From a real ``(4,)`` array."""
+    """Read a matrix from a real ``(4,)`` array."""
     return planes[0], planes[1], planes[2], planes[3]
 
 
 @kernel
 def write(matrix: Matrix, entries: Array) -> None:
-    """Into a complex ``(2, 2)`` array."""
+    """Write a matrix into a complex ``(2, 2)`` array."""
     left, real, imaginary, right = matrix
     entries[0, 0] = left
     entries[0, 1] = complex(real, imaginary)

@@ -8,7 +8,7 @@ from unweave.spatial.hermitian import invert_model
 from unweave.transforms.bands import Bands
 
 _DIFFUSE_SHARE = 1e-9
-"""Every source gets this much of its power in every direction, so that the model can always be
+"""The share of its power that every source gets in every direction, so that the model can always be
 inverted, and the images add up to the mixture."""
 
 

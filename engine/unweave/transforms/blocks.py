@@ -13,12 +13,12 @@ from unweave.arrays import Array, even_slices
 from unweave.runtime.mapped_arrays import write_frames
 
 _FADE_HOPS = 10
-"""About half a second, in hops of the network's grid."""
+"""A fade's length in hops of the network's grid: about half a second."""
 _SHORTEST_HOPS = 40
 """A shorter block would be mostly fades."""
 _ADDING = threading.Lock()
-"""Neighbours on different threads write to the same samples in their fades. Two that write to one
-file at once would also take turns, and each would keep its core busy while it waits."""
+"""A lock, as neighbours on different threads write to the same samples in their fades. Two that
+write to one file at once would also take turns, each keeping its core busy while it waits."""
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Block:
     """A stretch of a recording that is separated on its own."""
 
     span: slice
-    """In samples, with the fades."""
+    """The block's samples, with the fades."""
     fade_in: int = 0
     fade_out: int = 0
 
@@ -77,7 +77,7 @@ def cut_into_blocks(span: slice, most: int, hop: int, first: slice | None = None
 
 
 def _starting_at(sample: int, blocks: list[Block]) -> list[Block]:
-    """In their order, from the one that holds this sample after its fade, and round again."""
+    """Rotate the blocks to start at the one that holds this sample after its fade."""
     begun = [n for n, block in enumerate(blocks) if block.span.start + block.fade_in <= sample]
     lead = max(begun, default=0)
     return blocks[lead:] + blocks[:lead]

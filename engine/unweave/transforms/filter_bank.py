@@ -15,7 +15,7 @@ from unweave.arrays import Array
 from unweave.transforms.bands import Bands
 
 _LEAST_SAMPLES_IN_A_HOP = 2
-"""With one, a band's samples could not follow the window."""
+"""The fewest samples of a band in a hop. With one, they could not follow the window."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class _Channel:
     bins: slice
     """Where it passes anything, among the bins of the whole signal's Fourier transform."""
     response: Array
-    """Its amplitude there. The squares of all responses add up to one."""
+    """The filter's amplitude in its bins. The squares of all responses add up to one."""
     window: Array
     """``(overlap, samples in a hop)``: omega of eq. 33 in time. Its squares add up to one too."""
 

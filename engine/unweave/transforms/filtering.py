@@ -14,7 +14,7 @@ Split = Callable[[Array, slice], Array]
 """A filter. It takes a ``(channels, bins, frames)`` spectrum and which frames those are, and
 returns ``(stems, channels, bins, frames)``."""
 KnownSpectra = Mapping[tuple[Stft, int, int], Array]
-"""Of one sound, by their transform and the start and stop of their frames."""
+"""The spectra of one sound, by their transform and the start and stop of their frames."""
 
 
 def add_filtered(

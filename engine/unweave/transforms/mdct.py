@@ -9,7 +9,7 @@ import scipy.fft
 from unweave.arrays import Array
 
 _ATOMS_AT_ONCE = 128
-"""This bounds the memory that their spectra take."""
+"""A bound on the memory that the atoms' spectra take."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Mdct:
 
     @cached_property
     def window(self) -> Array:
-        """``(2 * bins,)``."""
+        """The ``(2 * bins,)`` sine window."""
         return np.sin(np.pi * (np.arange(2 * self.bins) + 0.5) / (2 * self.bins)).astype(np.float32)
 
     def count(self, length: int) -> int:

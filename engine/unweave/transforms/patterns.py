@@ -20,7 +20,7 @@ _DEVIATIONS_IN_A_STEP = 3
 _BETWEEN_PARTIALS = 1e-3
 """A bank's combs are only 30 dB down between their teeth, as no real note is silent there."""
 _SPECTRUM_FLOOR = 1e-9
-"""Against a learned spectrum's peak. It keeps every band positive."""
+"""A floor, against a learned spectrum's peak, that keeps every band positive."""
 _ENVELOPE_FLOOR = 1e-3
 """An envelope ends when it is 30 dB down, which keeps its bank sparse."""
 _LEAST_ERB_RANGE = 1e-9

@@ -14,7 +14,7 @@ _FAST_SIZES = np.array([base << octave for base in (32, 48) for octave in range(
 _BLOCK_VALUES = 1 << 17
 """A block's spectrum has about this many values in each channel, which is one megabyte."""
 _LEAST_BLOCK_FRAMES = 32
-"""Even under a long window, loops over a block's frames should be long enough to vectorise."""
+"""The fewest frames in a block, so that even under a long window the loops over them vectorise."""
 
 
 @dataclass(frozen=True)

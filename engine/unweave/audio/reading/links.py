@@ -24,9 +24,9 @@ from unweave.audio.chunks import (
 from unweave.audio.splicing import Splice, bytes_of
 
 _SLACK_BYTES = 64
-"""Many programs miscount by a few bytes, or pad."""
+"""The tolerance of a stated size. Many programs miscount by a few bytes, or pad."""
 _UNSTATED = 0x7F000000
-"""Programs that write to a pipe put this or more where the size belongs."""
+"""The least size that means "unknown", as written by programs that write to a pipe."""
 _MOST_32_BITS = 2**32 - 1
 _TRAILING_TAGS = (b"ID3", b"TAG", b"APETAGEX", b"id3 ", b"LIST")
 _CHUNKED_FILE = re.compile(rb"(?:RIFF|RF64|BW64)....WAVE|FORM....AIF[FC]", re.DOTALL)
@@ -52,7 +52,7 @@ class Link:
     """A part of a file that is a whole file to a decoder."""
 
     pieces: Splice | None = None
-    """None if it is the file as it stands."""
+    """The pieces to read, or None for the file as it stands."""
     note: str = ""
     """What was wrong with it, in words for the user."""
     has_holes: bool = False
@@ -177,14 +177,14 @@ def _missing_from_caf(data: Bytes) -> int:
 
 
 def _missing_from_au(data: Bytes) -> int:
-    """Its header states where the sound begins, and its size."""
+    """The bytes missing from an AU file, by the offset and size of the sound in its header."""
     start, size = (int.from_bytes(data[at : at + 4], _AU_ORDERS[data[:4]]) for at in (4, 8))
     missing = start + size - len(data)
     return missing if missing > _SLACK_BYTES and size < _UNSTATED else 0
 
 
 def _missing_from_w64(data: Bytes, start: int) -> int:
-    """Its header states the size of the whole file, in 64 bits."""
+    """The bytes missing from a W64 file, whose header states the whole file's size in 64 bits."""
     size = int.from_bytes(data[start + 16 : start + 24], "little")
     missing = start + size - len(data)
     return missing if missing > _SLACK_BYTES and size < _UNSTATED << 32 else 0
@@ -236,6 +236,6 @@ def _without_inner_tags(data: Bytes, first_frame: int) -> Link:
 
 
 def _next_frame(data: Bytes, frame: int) -> int:
-    """After a count frame, which is mostly zeros and cannot be mistaken for a header."""
+    """Find the frame after a count frame, which is mostly zeros and so holds no false header."""
     following = data.find(data[frame : frame + 2], frame + 4, frame + 2000)
     return max(following, frame)

@@ -19,14 +19,14 @@ _SHORTEST_PART_S = 0.25
 """A part with another format that is shorter than this is damage, and has no say."""
 
 Check = Callable[[], object]
-"""Called after each block. It may raise to stop the work."""
+"""A callback for after each block. It may raise to stop the work."""
 
 
 def collect(
     blocks: Iterable[Array], sample_rate: int, speakers: Sequence[str], check: Check
 ) -> Recording:
-    """From ``(frames, channels)`` blocks. ``speakers`` has a name, if only an empty one, for each
-    of their channels."""
+    """Make a recording from ``(frames, channels)`` blocks. ``speakers`` has a name, if only an
+    empty one, for each of their channels."""
     if len(speakers) > MAX_CHANNELS:
         raise UnweaveError(f"has {len(speakers)} channels; at most {MAX_CHANNELS} are supported")
     if not RATES[0] <= sample_rate <= RATES[1]:
@@ -52,7 +52,7 @@ def check_length(seconds: float) -> None:
 
 
 def one_after_another(parts: Sequence[Recording], check: Check) -> Recording:
-    """At the highest rate among them, and with the most channels."""
+    """Join recordings end to end, at the highest rate among them and with the most channels."""
     if len(parts) == 1:
         return parts[0]
     lasting = [part for part in parts if part.duration >= _SHORTEST_PART_S] or parts
@@ -77,7 +77,7 @@ def one_after_another(parts: Sequence[Recording], check: Check) -> Recording:
 
 
 def side_by_side(tracks: Sequence[Recording], check: Check) -> Recording:
-    """Their channels in one recording, each in its place on the file's clock."""
+    """Join the channels of recordings into one, each in its place on the file's clock."""
     if len(tracks) == 1:
         return tracks[0]
     sample_rate = max(track.sample_rate for track in tracks)

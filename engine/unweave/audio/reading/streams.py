@@ -19,13 +19,13 @@ from unweave.errors import UnweaveError
 _BARE_STREAMS = ("mp3", "aac")
 _BROADCAST_CONTAINERS = ("mpegts", "mpeg")
 _LONGEST_BROADCAST_GAP_S = 10.0
-"""Their clocks may be set anew at any point. This is where FFmpeg's own tools draw the line."""
+"""The longest gap filled in a broadcast, whose clock may be reset. FFmpeg's tools use the same."""
 _COARSE_CONTAINERS = ("ogg", "asf", "avi", "mpeg")
 _SHORTEST_COARSE_GAP_S = 0.05
-"""They stamp only pages of many frames, and FFmpeg's guess at a frame's time can be a frame out."""
+"""The least gap where only whole pages are stamped, as FFmpeg's frame times can be a frame out."""
 _LONGEST_FLAC_BLOCK = 65535
 LATE_S = 0.25
-"""More than any codec's own delay or padding."""
+"""The least start time that counts as late: more than any codec's own delay or padding."""
 
 
 def decode_track(
@@ -153,7 +153,7 @@ def _blocks(frames: Iterable[Frame]) -> Iterator[Array]:
 
 
 def _late_start(container: Any, origin: Origin, start_s: float) -> list[str]:
-    """In these containers, the clock starts at zero."""
+    """A note if the sound starts late in MP4 or Matroska, whose clocks start at zero."""
     from_zero = "mp4" in container.format.name or "matroska" in container.format.name
     if from_zero and origin.picture_start_s is None and start_s > LATE_S:
         return [f"Its sound starts at {start_s:.3f} s on its own clock; the stems start there."]
@@ -161,7 +161,7 @@ def _late_start(container: Any, origin: Origin, start_s: float) -> list[str]:
 
 
 def _shortfall(path: Path, container: Any, stream: Any, timeline: Timeline) -> list[str]:
-    """Against the length that the file states. Bare streams state none, and FFmpeg only guesses."""
+    """A note if the sound is shorter than stated. Bare streams state nothing; FFmpeg guesses."""
     name = container.format.name
     held_s = timeline.elapsed_s - timeline.lead_s
     stated_s = 0.0

@@ -28,7 +28,7 @@ class Frame:
     sample_rate: int
     speakers: tuple[str, ...]
     time_s: float | None
-    """On the file's clock."""
+    """The timestamp, on the file's clock."""
 
     @property
     def duration(self) -> float:
@@ -41,7 +41,7 @@ class Timeline:
 
     picture_start_s: float | None
     shortest_gap_s: float = 0.008
-    """Under the length of one lost frame of any common codec, and over any rounding."""
+    """The least gap: under one lost frame of any common codec, and over any rounding."""
     longest_gap_s: float = np.inf
     """A longer jump is a clock that was set anew."""
     start_s: float = 0.0
@@ -121,7 +121,7 @@ class Timeline:
 
 
 def _with_lateness_ahead(frames: Iterable[Frame]) -> Iterator[tuple[Frame, deque[float]]]:
-    """Each frame, with how late it and the next few are against the sound before them, in
+    """Yield each frame with how late it and the next few are against the sound before them, in
     seconds. One without a timestamp is as late as the one before."""
     waiting: deque[Frame] = deque()
     ahead: deque[float] = deque()

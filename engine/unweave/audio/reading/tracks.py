@@ -22,11 +22,11 @@ class Contents:
 
     origin: Origin = field(default_factory=Origin)
     tags: Mapping[str, str] = field(default_factory=dict)
-    """By FFmpeg's names."""
+    """The tags, by FFmpeg's names."""
     speakers: tuple[str, ...] = ()
-    """Of the first chosen track."""
+    """The speakers of the first chosen track."""
     chapters: tuple[Chapter, ...] = ()
-    """On the file's clock."""
+    """The chapters, on the file's clock."""
 
 
 def contents_of(path: Path, pieces: Splice | None, wanted: TrackChoice) -> Contents:

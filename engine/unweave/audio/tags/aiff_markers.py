@@ -8,7 +8,7 @@ from unweave.audio.markers import Cue, Loop, Markers
 from unweave.audio.tags.cue_chunks import MIDDLE_C
 
 MOST_LOOPS = 2
-"""One while a key is held, and one after its release."""
+"""AIFF's loops: one while a key is held, and one after its release."""
 MOST_CUES = 2**15 - 1 - 2 * MOST_LOOPS
 _MARKER = struct.Struct(">HIB")
 _LOOP = struct.Struct(">3H")

@@ -10,11 +10,11 @@ from unweave.audio.markers import Cue, Loop, Markers
 
 _CUE = struct.Struct("<II4sIII")
 _SAMPLER = struct.Struct("<7I")
-"""Maker, product, nanoseconds a sample, root key, its fraction, and two fields of SMPTE time."""
+"""The start of `smpl`: maker, product, ns a sample, root key, its fraction, two SMPTE fields."""
 _LOOP = struct.Struct("<6I")
 _LOOPS_AT = _SAMPLER.size + 8
 _MOST_FRAMES = 2**32 - 1
-"""Only an RF64 file has more, and its cues cannot point there."""
+"""The last frame that a cue can point to. Only an RF64 file has more."""
 MIDDLE_C = 60
 
 
@@ -67,7 +67,7 @@ def wav_marker_chunks(markers: Markers, sample_rate: int, sampler: bytes) -> byt
 
 
 def _numbered(cues: Sequence[Cue]) -> list[Cue]:
-    """Each keeps its number, unless it has none or an earlier one has taken it."""
+    """Number the cues. Each keeps its own, unless it has none or an earlier one has taken it."""
     stated = {cue.number for cue in cues}
     free = (number for number in count(1) if number not in stated)
     numbered: dict[int, Cue] = {}

@@ -17,7 +17,7 @@ _MOST_ENTRIES = 255
 
 
 def id3_tag(meta: Metadata) -> bytes:
-    """Empty if there is nothing to say."""
+    """The ID3 tag's bytes. Empty if there is nothing to say."""
     frames = [_text_frame(name, value) for name, value in meta.tags_not_in("id3").items()]
     frames += [packed_frame(tag.key, tag.content) for tag in meta.stored_as("id3")]
     if cover := meta.cover_not_in("id3"):

@@ -13,7 +13,7 @@ _FRAME = re.compile(rb"([A-Z0-9]{4})(.{4}).(.)", re.DOTALL)
 _ENCODINGS = {b"\0": "latin-1", b"\1": "utf-16", b"\2": "utf-16-be", b"\3": "utf-8"}
 _UNSYNCHRONISED, _EXTENDED = 0x80, 0x40
 _RENAMED = {b"TORY": b"TDOR", b"IPLS": b"TIPL"}
-"""From version 2.3 to 2.4."""
+"""Version 2.4's names for frames of version 2.3."""
 _PASSED_OVER = re.compile(
     rb"TYER|TDAT|TIME|TRDA"  # FFmpeg joins them into the date
     rb"|RVA[D2]|EQU[A2]|RGAD|MLLT|ASPI|SEEK|AENC|ENCR|SIGN|POSS|RBUF|PRIV"  # of the exact sound

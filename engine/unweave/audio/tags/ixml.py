@@ -14,7 +14,7 @@ _Halves = tuple[bytes, bytes]
 def exported_ixml(
     xml: bytes, span: slice, sample_rate: int, bits: int, *, same_channels: bool
 ) -> bytes:
-    """For a file that holds this span of the recording's samples."""
+    """The iXML for a file that holds this span of the recording's samples."""
     if span.start:
         clock_rate = _number(xml, b"TIMESTAMP_SAMPLE_RATE") or sample_rate
         xml = _moved(xml, _TIMESTAMP, round(span.start * clock_rate / sample_rate))

@@ -45,7 +45,7 @@ def _start_ms(chapter: Chapter) -> int:
 
 
 def _in_order(chapters: Sequence[Chapter], duration_s: float) -> list[Chapter]:
-    """Those within the sound. One that states no end lasts until the next."""
+    """Sort the chapters within the sound. One that states no end lasts until the next."""
     inside = sorted((c for c in chapters if c.start_s < duration_s), key=lambda c: c.start_s)
     next_starts = [*(chapter.start_s for chapter in inside), duration_s][1:]
     return [

@@ -1,4 +1,4 @@
-"""All that is written into a file beside its sound."""
+"""The metadata that is written into a file beside its sound."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,9 +13,9 @@ class Metadata:
     """What a written file says of itself: its tags, cover, speakers and markers."""
 
     tags: Mapping[str, str] = field(default_factory=dict)
-    """By the lower-case names of Vorbis comments: ``title``, ``albumartist``, ``tracknumber``,
-    ``bpm``, ``initialkey`` and so on. ``time_reference`` is BWF's: the first sample's distance
-    from midnight, in samples. `SEPARATOR` divides several values."""
+    """The tags, by the lower-case names of Vorbis comments: ``title``, ``albumartist``,
+    ``tracknumber``, ``bpm``, ``initialkey`` and so on. ``time_reference`` is BWF's: the first
+    sample's distance from midnight, in samples. `SEPARATOR` divides several values."""
     cover: bytes = b""
     """A JPEG or PNG picture."""
     layout: Layout = ()

@@ -48,7 +48,7 @@ _NUMBER_ITEMS = {
     "season_number": (b"tvsn", 4),
     "episode_sort": (b"tves", 4),
 }
-"""With the bytes that each has."""
+"""The key and the size in bytes of each item that holds a number."""
 _COUNTED_ITEMS = {"tracknumber": b"trkn", "discnumber": b"disk"}
 _NAMES = {
     **{key: name for name, key in (_TEXT_ITEMS | _COUNTED_ITEMS).items()},
@@ -84,7 +84,7 @@ def read_items(data: Bytes) -> Iterator[StoredTag]:
 
 
 def write_items(path: Path, meta: Metadata) -> None:
-    """Into a file that ends with its `moov` box, so that no sound has to move."""
+    """Write the item list into a file that ends with its `moov` box, so no sound has to move."""
     with bytes_of(path) as data:
         movie = dict(boxes(data, range(len(data))))[b"moov"]
         kept = [

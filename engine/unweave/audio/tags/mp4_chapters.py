@@ -62,7 +62,7 @@ def _track(table: bytes, ticks: int, movie_ticks: int) -> bytes:
 
 
 def _sample_table(samples: Sequence[bytes], durations: Sequence[int], place: int) -> bytes:
-    """All samples lie in one chunk."""
+    """The sample table of a track whose samples all lie in one chunk."""
     count = len(samples)
     description = packed_box(b"text", struct.pack(">6xHII36x", 1, 1, 1))
     return packed_box(

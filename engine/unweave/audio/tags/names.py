@@ -33,7 +33,7 @@ ID3_FRAMES = {
     "composersort": b"TSOC",
 }
 TOTALS = {"tracknumber": "tracktotal", "discnumber": "disctotal"}
-"""Vorbis comments have a tag for the total. The other schemes, and a `Metadata`, say ``3/12``."""
+"""Vorbis comments' tags for totals. The other schemes, and `Metadata`, say ``3/12``."""
 _SYNONYMS = {
     "album_artist": "albumartist",
     "album artist": "albumartist",
@@ -73,7 +73,7 @@ _SYNONYMS = {
     **{frame.decode().lower(): name for name, frame in ID3_FRAMES.items()},
 }
 _COMMENT = re.compile(r"comment(?:-(.+))?-[a-z]{3}")
-"""FFmpeg 9 adds the description and the language of an ID3 comment."""
+"""An ID3 comment's name, to which FFmpeg 9 adds the description and the language."""
 _ABOUT_THE_FILE = re.compile(
     r"encoder.*|coding_history|umid|(major|compatible)_brands?|minor_version|duration|tlen|md5"
     r"|handler_name|vendor_id|replaygain_.*|r128_.*|itun(smpb|norm)|id3v2_priv.*|mp3gain_.*|tsse"

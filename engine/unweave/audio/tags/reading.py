@@ -13,11 +13,11 @@ from unweave.audio.tags.names import TOTALS, is_about_the_file, name_of
 
 _ACID_TEMPO = slice(20, 24)
 _EXPANDED_BY_FFMPEG = ("genre", "date")
-"""It names ID3's numbered genres, and joins the parts of a date."""
+"""Tags that FFmpeg reads better: it names ID3's numbered genres, and joins a date's parts."""
 
 
 def read_stored_tags(path: Path, container: str) -> tuple[StoredTag, ...]:
-    """All that would be true of a stem, if Unweave can write this container's kind of tag."""
+    """The stored tags that would be true of a stem, if Unweave can write this container's kind."""
     with bytes_of(path) as data:
         return tuple(
             tag for tag in _stored_tags(data, container) if not is_about_the_file(tag.name)

@@ -116,7 +116,7 @@ def _mark_as_b_format(path: Path) -> None:
 
 
 def _write_channel_mask(path: Path, meta: Metadata) -> None:
-    """In place of libsndfile's guess from the number of channels."""
+    """Write the speakers' mask, in place of libsndfile's guess from the number of channels."""
     with path.open("r+b") as file:
         header = file.read(200)
         form = next(c for c in chunks(header, HEADER_BYTES, "little") if c.name == b"fmt ")
@@ -138,7 +138,7 @@ def _text_chunks(
 
 
 def _broadcast_extension(tags: Mapping[str, str], time_reference: int, stored: bytes) -> bytes:
-    """Its text is that of the ``stored`` chunk, if there was one."""
+    """The BWF chunk, with the text of the ``stored`` one if there was one."""
     fields = dict(tags)
     if not re.fullmatch(r"\d\d\D\d\d\D\d\d", fields.get("creation_time", "")):
         fields["creation_time"] = ""

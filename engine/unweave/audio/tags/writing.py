@@ -25,7 +25,7 @@ _WRITERS: dict[str, Callable[[Path, Metadata], None]] = {
 
 
 def write_metadata(path: Path, extension: str, meta: Metadata) -> None:
-    """Into a finished file of this kind that has no tags yet."""
+    """Write the metadata into a finished file of this kind that has no tags yet."""
     is_empty = meta == Metadata(sample_rate=meta.sample_rate)
     if not is_empty or extension == "wav":  # which may have a guessed layout to correct
         _WRITERS[extension](path, meta)

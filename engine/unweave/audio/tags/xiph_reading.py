@@ -12,7 +12,7 @@ from unweave.audio.tags.names import name_of
 from unweave.audio.tags.xiph import COMMENT_BLOCK, PICTURE, PICTURE_BLOCK, flac_blocks
 
 _COMMENT_HEADER = re.compile(rb"\x03vorbis|OpusTags|[\x04\x84]...", re.DOTALL)
-"""Of Vorbis, Opus and FLAC."""
+"""The start of a comment header in Vorbis, Opus and FLAC."""
 
 
 def read_flac_comments(data: Bytes) -> Iterator[StoredTag]:

@@ -19,9 +19,9 @@ from unweave.errors import reason
 _BLOCK = 16384  # one large write to Ogg Vorbis crashes libsndfile
 _STRETCH = 32 * _BLOCK
 _RIFF_BYTES = 2**32 - 2**25
-"""Leaves room for a cover."""
+"""The most bytes of sound in a RIFF file, leaving room for a cover."""
 _VORBIS_KBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 250)
-"""For a channel, at each quality from 0 to 10: libvorbis's nominal rates at 44.1 kHz."""
+"""libvorbis's nominal kbit/s for a channel at 44.1 kHz, at each quality from 0 to 10."""
 _SET_ADD_PEAK_CHUNK = 0x1050
 """A command's number in sndfile.h."""
 _MUXERS = {"mp3": ("mp3", {"id3v2_version": "0"}), "m4a": ("ipod", {}), "opus": ("opus", {})}
@@ -59,7 +59,7 @@ class Piece:
 def audio_writer(
     sample_rate: int, form: Format, meta: Metadata, path: Path, piece: Piece
 ) -> Iterator[Append]:
-    """Gives a function that appends samples. Raises `OSError` if the file cannot be written."""
+    """Yield a function that appends samples. Raises `OSError` if the file cannot be written."""
     if form.libsndfile_names:
         writer = _libsndfile_writer(path, piece, sample_rate, form, has_layout=bool(meta.layout))
     else:

@@ -5,7 +5,7 @@ import numpy as np
 from unweave.arrays import Array
 
 _EXACT = 1 / 256
-"""In steps. A sample so near to a whole number is one, but for the rounding of sums."""
+"""The distance in steps within which a sample is a whole number, but for the rounding of sums."""
 
 
 def quantised(samples: Array, bits: int, random: np.random.Generator) -> Array:

@@ -19,7 +19,7 @@ _SCHEMES: dict[str, tuple[Scheme, ...]] = {
     "opus": ("vorbis",),
 }
 _TIMED_KEYS = (b"SYLT", b"ETCO", b"SYTC", b"GEOB", b"acid", b"cart", b"axml", b"_PMX", b"basc")
-"""These hold times or lengths that Unweave cannot move."""
+"""Keys of tags that hold times or lengths that Unweave cannot move."""
 _TIMED_NAMES = ("loopstart", "looplength", "loopend")
 """The loop of a game's music, in samples."""
 _CHANNEL_KEYS = (b"axml", b"chna")
@@ -124,7 +124,7 @@ def _aiff_notes(markers: Markers, form: Format) -> list[str]:
 def _stored_tags(
     recording: Recording, form: Format, span: slice, same_channels: bool
 ) -> tuple[list[StoredTag], list[str]]:
-    """Those that the format takes as they are, and that are still true."""
+    """The stored tags that the format takes as they are and that are still true, and notes."""
     is_whole = span.stop - span.start == recording.frames
     kept, foreign, untrue = [], [], []
     for tag in recording.origin.stored_tags:

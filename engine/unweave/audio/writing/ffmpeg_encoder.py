@@ -18,7 +18,7 @@ _ALAC_LAYOUTS = {4: "4.0", 7: "6.1(back)", 8: "7.1(wide)"}
 
 
 class Encoder:
-    """Takes float32 ``(frames, channels)``, and converts the rate if the codec needs that."""
+    """An encoder of float32 ``(frames, channels)``. It converts the rate if the codec needs it."""
 
     def __init__(
         self,

@@ -26,9 +26,9 @@ _MP3_KBITS = {
 }
 """The bit rates of each generation of MP3, by its lowest sample rate."""
 _VORBIS_MOST_HZ = 200_000
-"""Above this, libsndfile crashes rather than refuses."""
+"""The highest rate for Vorbis. Above it, libsndfile crashes rather than refuses."""
 _AAC_MOST_BITS = 6
-"""For a sample of a channel: a frame of 1,024 holds at most 6,144."""
+"""AAC's most bits for a sample of a channel: a frame of 1,024 holds at most 6,144."""
 _KBITS_FOR_A_CHANNEL = {"mp3": 128, "aac": 128, "opus": 80, "vorbis": 96, "ac3": 96, "eac3": 96}
 """The default of each lossy codec. Stems are mixed and coded again, so these are generous."""
 _NAMES_OF_LOSSY_CODECS = {"mp3": "mp3", "aac": "m4a", "vorbis": "ogg", "opus": "opus"}
@@ -43,9 +43,9 @@ class Format:
     codec: str
     """`pcm`, `float`, or FFmpeg's name for it."""
     bits: int = 0
-    """Of a sample, unless it is lossy."""
+    """Bits in a sample, unless the format is lossy."""
     bit_rate: int | None = None
-    """In kbit/s, if it is lossy. None is the codec's default."""
+    """The kbit/s of a lossy format. None is the codec's default."""
 
     @property
     def clips(self) -> bool:
@@ -58,7 +58,7 @@ class Format:
 
     @property
     def libsndfile_names(self) -> tuple[str, str] | None:
-        """Its container and subtype, unless FFmpeg writes it."""
+        """libsndfile's container and subtype for this format, unless FFmpeg writes it."""
         subtypes = {"float": "FLOAT", "vorbis": "VORBIS"}
         if self.extension not in ("wav", "flac", "aiff", "ogg"):
             return None
@@ -70,7 +70,7 @@ class Format:
         return min((rate for rate in rates if rate >= sample_rate), default=max(rates))
 
     def bit_rates(self, sample_rate: int, channels: int) -> range | tuple[int, ...]:
-        """Those that it takes for this sound, in kbit/s."""
+        """The bit rates that the format takes for this sound, in kbit/s."""
         sample_rate = self.stored_rate(sample_rate)
         if self.codec == "mp3":
             return next(kbits for least, kbits in _MP3_KBITS.items() if sample_rate >= least)
@@ -168,7 +168,7 @@ def format_notes(form: Format, sample_rate: int, channels: int, layout: Layout) 
 
 
 def _libsndfile_takes(form: Format, sample_rate: int, channels: int) -> bool:
-    """By trying: FLAC refuses odd rates and high ones, by rules that change with its release."""
+    """Try the format: FLAC refuses odd rates and high ones, by rules that vary with its release."""
     if not form.libsndfile_names:
         return True
     if form.codec == "vorbis" and sample_rate > _VORBIS_MOST_HZ:

@@ -33,7 +33,7 @@ class OutputFile:
     piece: Piece
     form: Format
     writer: Callable[[Path, Piece], AbstractContextManager[Append]]
-    """Opens a file for the piece, under another name than ``path``."""
+    """A function that opens a file for the piece, under another name than ``path``."""
     track: int = 0
     """Which of the file's audio tracks the piece becomes, counted from zero."""
 
@@ -102,7 +102,7 @@ def write_outputs(
 def growing(
     outputs: Sequence[OutputFile], *, may_replace: Collection[Path] = ()
 ) -> Iterator[Callable[[Sequence[Piece]], None]]:
-    """Gives a function that appends a piece to each file, for sounds that are still being made.
+    """Yield a function that appends a piece to each file, for sounds that are still being made.
 
     The outputs' own pieces give only their shapes. If the context ends well, the files get their
     names. The writers live in a generator, so that they cannot take the caller's errors for theirs.
@@ -124,7 +124,7 @@ def growing(
 
 @contextmanager
 def _opened(outputs: Sequence[OutputFile], parts: Sequence[Path]) -> Iterator[list[Append]]:
-    """For each output, a function that appends samples to its part."""
+    """Open the outputs, and give for each a function that appends samples to its part."""
     with ExitStack() as writers:
         yield [
             partial(

@@ -25,7 +25,7 @@ _MUXERS = {
     "mts": "mpegts",
     "m2ts": "mpegts",
 }
-"""By extension. Any other video goes into Matroska, which holds every picture."""
+"""FFmpeg's muxer by extension. Any other video goes into Matroska, which holds any picture."""
 _LOSSY_CODECS = ("aac", "opus", "mp3")
 
 
@@ -76,7 +76,7 @@ def new_track(recording: Recording) -> int:
 def video_writer(
     source: Path, recording: Recording, form: Format, path: Path, channels: int
 ) -> Iterator[Callable[[Array], None]]:
-    """Gives a function that appends samples. Raises `OSError` if the file cannot be written."""
+    """Yield a function that appends samples. Raises `OSError` if the file cannot be written."""
     import av
 
     try:

@@ -15,10 +15,10 @@ from unweave.spatial.analysis import analyse
 from unweave.transforms.bands import Bands
 
 _MOST_FRAMES = 8000
-"""Past this, about six minutes, frames are merged and the alignment is coarser."""
+"""The most frames aligned, about six minutes. Past this they are merged, which is coarser."""
 _TILE_FRAMES = 1000
 _CHROMA_HZ = (100, 3000)
-"""Lower, a band is wider than a semitone. Higher, partials blur the chroma."""
+"""The chroma's range. Lower, a band is wider than a semitone. Higher, partials blur the chroma."""
 _PARTIALS = {0: 1.0, 7: 0.35, 4: 0.12}
 """Semitones above a note's own pitch class, and how much of it sounds there."""
 _ATTACKS = 12

@@ -10,7 +10,7 @@ from unweave.transforms.bands import Bands
 
 _KICKS = (35, 36)
 _CYMBALS = (42, 44, 46, 49, 51, 52, 53, 54, 55, 57, 59)
-"""General MIDI's keys, with the hi-hats and the tambourine."""
+"""General MIDI's keys for the cymbals, with the hi-hats and the tambourine."""
 _BETWEEN_HITS = 0.1
 _AT_A_HIT = 3
 _LEAD_S = 0.06

@@ -26,9 +26,9 @@ _PITCHED_ALONE = 0.35
 _SHORTEST_NOTE_FRAMES = 3
 _TILE_FRAMES = 1000
 _QUIET_HUMMING = 0.01
-"""Against the power of the loud frames. Below it, the microphone hears only the room."""
+"""The least power of humming, against the loud frames'. Below it, only the room is heard."""
 _OFF_KEY = 2 ** (np.arange(-4, 5) / 48)
-"""Humming may be a semitone out either way."""
+"""The tunings that are tried, as humming may be a semitone out either way."""
 _OCTAVES = {1: 1.15, 2: 1, 0.5: 0.8}
 """How much each transposition is favoured. A pitch's lower octave always fits a little."""
 
@@ -110,7 +110,7 @@ def _track_alone(sound: Recording, bands: Bands) -> Steps[Array]:
 
 
 def _tuned(hertz: Array, recording: Recording, bands: Bands) -> Steps[Array]:
-    """In the one octave, and each frame in the tuning, that fits the recording best."""
+    """Move pitches to the one octave, and each frame to the tuning, that fits the sound best."""
     ratios = np.outer(list(_OCTAVES), _OFF_KEY)
     fits = np.zeros((*ratios.shape, len(hertz)))
     tiles = even_slices(len(hertz), _TILE_FRAMES)
@@ -128,7 +128,7 @@ def _tuned(hertz: Array, recording: Recording, bands: Bands) -> Steps[Array]:
 
 
 def _without_blips(hertz: Array) -> Array:
-    """In place, without the notes that are too short to be any."""
+    """Remove, in place, the notes that are too short to be any."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], hertz > 0, [0]]))).reshape(-1, 2)
     for start, stop in edges[np.diff(edges)[:, 0] < _SHORTEST_NOTE_FRAMES]:
         hertz[start:stop] = 0

@@ -8,7 +8,7 @@ from unweave.project.marks import Harmonics, Lasso, Point, time_span
 WAND_REACH_S = 3.0
 """The furthest that a note is followed either way."""
 _SHORTEST_NOTE_S = 0.22
-"""Anything shorter that starts with a bang is a hit, as a kick drum or a tom is."""
+"""The shortest note. Anything shorter with a sharp attack is a hit, like a kick drum or a tom."""
 
 
 def sound_at(recording: Recording, point: Point) -> Harmonics | Lasso | None:

@@ -15,7 +15,7 @@ _BAND_WIDTH = 0.26
 """A third of an octave."""
 _LONGEST_S = 1.5
 _ATTACK_FRAMES = 5
-"""About 30 ms. An attack's rise is the level of so many frames against as many before it."""
+"""Frames in an attack, about 30 ms. Its rise is their level against that of as many before."""
 _SWELL_FRAMES = 16
 """A band may go on rising for so long, as the lowest do while a kick drum's pitch falls."""
 _EARLIEST_S = 0.35
@@ -24,19 +24,19 @@ _LATEST_S = 0.05
 _FALL_IN_A_SECOND_DB = 25
 """An attack further from the point must rise this much more to be the one that is meant."""
 _LEAST_RISE_DB = 5.0
-"""At the point's own frequency."""
+"""The least rise of a hit at the point's own frequency."""
 _RISING_DB = 3.0
 """A band is part of the hit if it rises so much, and until it is back within this of before."""
 _FADED_DB = 25.0
-"""Or until it is this far below its peak."""
+"""How far below its peak a band has stopped ringing, even if it is still above the background."""
 _LEAST_BANDS = 3
-"""Fewer may rise together by chance."""
+"""The fewest bands in a hit. Fewer may rise together by chance."""
 _MARGIN_S = 0.025
-"""Around the outline, as the windows of a separation are longer than those here."""
+"""The margin around the outline, as the windows of a separation are longer than those here."""
 
 
 def hit_at(recording: Recording, point: Point) -> Lasso | None:
-    """None if nothing starts suddenly there."""
+    """The hit under a point, or None if nothing starts suddenly there."""
     time, hertz = point
     bands = pooled(Stft.lasting(_WINDOW_S, recording.sample_rate, overlap=4), _BAND_WIDTH)
     picture = Picture.around(recording, bands, time, _LONGEST_S)

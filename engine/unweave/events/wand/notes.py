@@ -30,11 +30,11 @@ a noise are as prominent, but they jump about."""
 # Where a note ends.
 _GLIDE = 0.02
 _MOST_GLIDE_BINS = 5
-"""From one frame to the next, against its frequency, and at most."""
+"""How far a partial may move from one frame to the next: against its frequency, and at most."""
 _DRIFT_SEMITONES = 0.9
-"""From its median so far. A vibrato stays within this, and a slur to the next note does not."""
+"""How far a note may drift from its median so far: more than a vibrato, less than a slur."""
 _FADED_DB = 20.0
-"""Below its loudest frame."""
+"""How far below its loudest frame a note ends."""
 _NEW_ATTACK_DB = 7.0
 """A dip this deep, with a rise after it, parts two notes of the same pitch."""
 _LEAST_FRAMES = 4
@@ -42,22 +42,22 @@ _LEAST_FRAMES = 4
 # Which partials belong to it.
 _LOWEST_HZ = 45
 _HIGHEST_NUMBER = 16
-"""That the partial under the point may have."""
+"""The highest harmonic number that the partial under the point may have."""
 _MOST_PARTIALS = 40
 _VISIBLE_DB = 3.5
 """A partial is there if it stands this far above the valleys halfway to its neighbours."""
 _CLEAR_DB = 7.0
 _FAINT_DB = 16
-"""To prove a lower fundamental, it must stand out this much, and be no further than this below the
-partial under the point."""
+"""The limits for a partial that proves a lower fundamental: how far it must stand out, and how far
+it may be below the partial under the point."""
 _PRESENT_SHARE = 0.8
-"""Of the partials that a lower fundamental would add."""
+"""The share that must be present of the partials that a lower fundamental would add."""
 _LONGEST_GAP = 3
 """The series ends where more than this many partials in a row are missing."""
 
 
 def note_at(recording: Recording, point: Point, reach_s: float) -> Harmonics | None:
-    """None if no partial lasts there."""
+    """The note under a point, or None if no partial lasts there."""
     time, hertz = point
     stft = Stft.lasting(_WINDOW_S, recording.sample_rate, overlap=4)
     picture = Picture.around(recording, pooled(stft, 0), time, reach_s)
@@ -151,7 +151,7 @@ class _Series:
         return last
 
     def _contrast(self, numbers: Array, number: int) -> Array:
-        """Of these partials against their valleys, if the track is the one of this number."""
+        """These partials' levels over their valleys, if the track is the partial of this number."""
         valleys = [self._along((numbers + side) / number) for side in (-0.5, 0.5)]
         return self._along(numbers / number) - np.mean(valleys, axis=0)
 

@@ -9,7 +9,7 @@ from unweave.audio.recording import Recording
 from unweave.transforms.bands import Bands
 
 _FLOOR = np.float32(1e-12)
-"""Of power, against that of full scale: 120 dB down."""
+"""The floor of the power, against that of full scale: 120 dB down."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from unweave.runtime.steps import Steps, run_concurrently
 
 @dataclass(frozen=True, eq=False)
 class Guides:
-    """They speak in this order, so a later one has the last word on the masks."""
+    """All the guides, in the order in which they run. A later one overrides the masks."""
 
     position: PositionGuide
     kind: KindGuide

@@ -22,7 +22,7 @@ class Context:
 
 
 class Guide:
-    """All that the project's sources say in one way.
+    """The base of the guides, each of which holds what the project's sources say in one way.
 
     `load` and then `identify` run once for the recording. `inform` and then `refine` run for each
     block, perhaps on several threads at once, so they change nothing in the guide.

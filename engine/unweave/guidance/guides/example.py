@@ -11,7 +11,7 @@ from unweave.networks.embedding import Embedder
 from unweave.runtime.steps import Steps
 
 _CLASSIFIED_S = 15
-"""About one tile of the network."""
+"""The length of the excerpt that is classified: about one tile of the network."""
 
 
 class ExampleGuide(Guide):

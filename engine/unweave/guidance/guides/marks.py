@@ -27,7 +27,7 @@ _HINT_LOG_GAIN = 0.6
 """The network expects sloppy marks. This much more, as a log ratio, makes each one count."""
 _FIX_LOG_GAIN = 0.6
 _REACH_S = 1
-"""More than half of any frame, so that no mark that touches one is passed over."""
+"""The margin around frames: over half of any, so that no mark that touches one is missed."""
 
 
 class MarksGuide(Guide):
@@ -38,7 +38,7 @@ class MarksGuide(Guide):
             np.array([time_span(mark) for mark in marks]).reshape(-1, 2) for marks in self._marks
         ]
         self._learned: dict[int, MarkRegression] = {}
-        """By their first frame, from the tiles that marks may touch."""
+        """The regressions of the tiles that marks may touch, by their first frame."""
 
     @property
     def describes_moments(self) -> bool:
@@ -99,7 +99,7 @@ class MarksGuide(Guide):
         return np.stack([raster.paint(marks, bands, times) for marks in self.near(times)])
 
     def hints_and_fixes(self, bands: Bands, times: Array) -> tuple[Array, Array]:
-        """What is `painted` with plain marks, and with firm ones."""
+        """The `painted` planes of the hints, and those of the fixes."""
         hints = []
         fixes = []
         for marks in self.near(times):
@@ -108,7 +108,7 @@ class MarksGuide(Guide):
         return np.stack(hints), np.stack(fixes)
 
     def near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:
-        """For each source, those that may touch these frames."""
+        """Each source's marks that may touch these frames."""
         near = []
         for marks, spans in zip(self._marks, self._spans, strict=True):
             touches = (spans[:, 0] < times[-1] + _REACH_S) & (spans[:, 1] > times[0] - _REACH_S)
@@ -126,7 +126,7 @@ class MarksGuide(Guide):
         return cast(Array, regression.weights(self._total.gram, self._total.moment, grid))
 
     def _learn_or_recall(self, tile: slice, marks: Hashable) -> Steps[None]:
-        """It takes the place of the tile's last one in the cache, or every stroke would add one."""
+        """Get a tile's regression. It replaces the last in the cache, or each stroke adds one."""
         cache = self.context.cache
         key = ("regression", tile.start, self.context.embedder.pair, len(self.sources))
         last_marks, learned = cache.get(key) or (None, None)

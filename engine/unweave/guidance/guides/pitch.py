@@ -31,7 +31,7 @@ class PitchGuide(Guide):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.pitches: list[list[Pitches]] = []
-        """For each source, what each of its pitch guides says."""
+        """What each pitch guide of each source says."""
 
     @property
     def describes_moments(self) -> bool:

@@ -18,7 +18,7 @@ class PositionGuide(Guide):
         self.space = Space.MONO
         self.positions: list[Position | None] = [None] * len(self.sources)
         self.delays: list[Position] = []
-        """In a room: as many directions as there are sources, not yet given to any."""
+        """A room's directions, as many as there are sources, not yet given to any."""
         self.are_blurred = False
         """Whether the sources stand apart in stereo, though their ridges are not all sharp."""
 

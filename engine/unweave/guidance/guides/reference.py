@@ -11,14 +11,14 @@ from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 
 _CONFIDENCE = 3
-"""Masks from references are sharper than the network's, and a mark must still move them."""
+"""The gain of marks on masks from references, which are sharper than the network's."""
 
 
 class ReferenceGuide(Guide):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.references: dict[int, AlignedReference] = {}
-        """By the index of the source."""
+        """The aligned references, by the index of the source."""
 
     @property
     def describes_moments(self) -> bool:
@@ -35,7 +35,7 @@ class ReferenceGuide(Guide):
                 self.notes += self.references[index].sound.notes
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
-        """They move to the clip's own frames, on which the references are analysed."""
+        """Refine the masks on the clip's own frames, on which the references are analysed."""
         if not self.references:
             return masks
         bands = masks.bands

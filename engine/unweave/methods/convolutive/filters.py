@@ -20,7 +20,7 @@ from unweave.methods.convolutive.mixer import Mixer
 from unweave.runtime.threads import parallel_map
 
 _PRECONDITIONER_RIDGE = 1e-7
-"""Against a source's mean power. It bounds the inverse at frequencies where the source has none."""
+"""A ridge, against a source's mean power, that bounds the inverse where the source has none."""
 
 
 def improved_filters(

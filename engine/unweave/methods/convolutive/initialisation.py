@@ -10,27 +10,27 @@ from unweave.transforms.stft import Stft
 
 _PREDICTION_WINDOW_S = 0.032
 _PREDICTION_DELAY = 2
-"""In frames. This is the nearest that shares no samples with the frame that is predicted."""
+"""The delay in frames: the least that shares no samples with the frame that is predicted."""
 _PREDICTED_DECAY = 0.5
 """The predictor spans this share of the reverberation time: the first 30 dB of the decay."""
 _MOST_PREDICTION_TAPS = 16
-"""In frames. The work grows with its square."""
+"""The predictor's most frames. The work grows with its square."""
 _FRAMES_FOR_A_COEFFICIENT = 8
-"""With too few frames for its coefficients, the predictor would fit the source itself."""
+"""The least frames for a coefficient. With too few, the predictor would fit the source itself."""
 _PREDICTION_ROUNDS = 2
 _POWER_FLOOR = 1e-3
-"""Against the bin's mean power. It keeps near-silent frames from taking all the weight."""
+"""A floor, against the bin's mean power, so that near-silent frames do not take all the weight."""
 _PREDICTION_RIDGE = 1e-3
-"""Against the mean of the diagonal. Channels that are alike would make the system singular."""
+"""A ridge, against the diagonal's mean. Channels that are alike would make the system singular."""
 _LEAST = 1e-12
 _BINS_AT_ONCE = 32
-"""This bounds the memory that the delayed copies take."""
+"""A bound on the memory that the delayed copies take."""
 
 _FILTER_RIDGE = 1e-5
-"""Against the source's energy. It keeps the filter small where the source has no power."""
+"""A ridge, against the source's energy, to keep the filter small where the source has no power."""
 _FILTER_STEPS = 30
 _DECONVOLUTION_RIDGE = 0.03
-"""Against the filters' mean power gain. It limits the boost in their notches."""
+"""A ridge, against the filters' mean power gain, that limits the boost in their notches."""
 
 
 def dereverberated(image: Array, sample_rate: int, reverb_s: float) -> Array:

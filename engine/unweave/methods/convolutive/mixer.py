@@ -22,7 +22,7 @@ class Mixer:
     """
 
     def __init__(self, transforms: Sequence[Mdct], source_length: int, filters: Array) -> None:
-        """Each source has a transform, and ``filters`` is ``(sources, channels, taps)``."""
+        """Take a transform for each source, and ``(sources, channels, taps)`` filters."""
         self.transforms = transforms
         self.source_length = source_length
         self.length = source_length + filters.shape[2] - 1
@@ -64,7 +64,7 @@ class Mixer:
         return mixture
 
     def adjoint(self, spectra: Array) -> list[Array]:
-        """For each source, ``(frames, bins)``: ``sum_it g_ij,fn(t) x_i(t)``, as in eq. 22.
+        """The adjoint (eq. 22): each source's ``(frames, bins)`` ``sum_it g_ij,fn(t) x_i(t)``.
 
         ``spectra`` are those of x, ``(channels, frequencies)``.
         """
@@ -85,7 +85,7 @@ class Mixer:
         return (both_sides - power[..., 0] - power[..., -1]) / self.size
 
     def atom_energies(self) -> list[Array]:
-        """For each source, ``(channels, bins)``: ``sum_t g_ij,fn(t)^2``, alike in all frames."""
+        """Each source's ``(channels, bins)`` ``sum_t g_ij,fn(t)^2``, alike in all frames."""
         return list(map(_filtered_atom_energies, self.transforms, self.filters))
 
 

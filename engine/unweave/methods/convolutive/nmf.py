@@ -9,7 +9,7 @@ from unweave.arrays import Array
 _LEAST = np.float32(1e-10)
 """The floor of variances and activations. The mixture is scaled to a power near one."""
 _WARM_UP_SHARE = 0.8
-"""Of the iterations of a first fit. The rest use the model's divergence, Itakura-Saito."""
+"""The share of a first fit that warms up. The rest uses the model's divergence, Itakura-Saito."""
 
 
 @dataclass(eq=False)
@@ -41,7 +41,7 @@ class Nmf:
             self.update(power, warm_up=iteration < _WARM_UP_SHARE * iterations)
 
     def variances(self) -> Array:
-        """``(frames, bins)``."""
+        """The ``(frames, bins)`` variances."""
         return self.activations @ self.spectra + _LEAST
 
     def update(self, power: Array, *, warm_up: bool = False) -> None:

@@ -18,7 +18,7 @@ from unweave.runtime.threads import parallel_map
 from unweave.transforms.mdct import atom_autocorrelations
 
 INNER_STEPS = 10
-"""Of conjugate gradients, for the means and for the filters, as in the paper's section 4."""
+"""Conjugate-gradient steps for the means and for the filters, as in the paper's section 4."""
 _LEAST_NOISE = 1e-8
 """The mixture is scaled to a power near one, so this is 80 dB under it."""
 
@@ -136,11 +136,11 @@ class Vem:
         self._update_error()
 
     def update_noise(self) -> None:
-        """Eq. 24: ``sigma_i^2 = sum_t e_i(t) / T``."""
+        """Update the noise by eq. 24: ``sigma_i^2 = sum_t e_i(t) / T``."""
         self.noise = np.maximum(self._expected_error() / self.mixer.length, _LEAST_NOISE)
 
     def cost(self) -> float:
-        """Minus the free energy, for each sample."""
+        """The negative free energy, for each sample."""
         return -self.free_energy() / (self.mixer.length * len(self.noise))
 
     def free_energy(self) -> float:
@@ -168,7 +168,7 @@ class Vem:
         return [model.variances() for model in self.models]
 
     def _update_posterior_variances(self, prior_variances: Sequence[Array]) -> None:
-        """Eq. 20: ``1 / gamma = 1 / v + sum_it g_i(t)^2 / sigma_i^2``."""
+        """Update gamma by eq. 20: ``1 / gamma = 1 / v + sum_it g_i(t)^2 / sigma_i^2``."""
         self.posterior_variances = []
         for prior, energies in zip(prior_variances, self._atom_energies, strict=True):
             data_precision = ((1 / self.noise) @ energies).astype(np.float32)

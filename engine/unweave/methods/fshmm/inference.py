@@ -12,7 +12,7 @@ from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
 
 _LEAST_LOG_LIKELIHOOD = -500
-"""Against the frame's best state. Its exponential is still well within float64."""
+"""A floor, against the frame's best state. Its exponential is still well within float64."""
 _NO_CHAIN = -1
 
 

@@ -20,18 +20,18 @@ MOST_STATES = 4096
 """The most factorial states that a fit may have. Its time and memory grow with their number."""
 
 _VALUES_IN_A_TILE = 1 << 18
-"""Frames are worked on in tiles of about this many variances, a megabyte, to stay in cache."""
+"""About how many variances a tile of frames holds: a megabyte, to stay in cache."""
 _LEAST_TILE_FRAMES = 2
 _MOST_TILE_FRAMES = 128
 
 _NOISE_VARIANCE = np.float32(1e-9)
-"""In every variance, so that none is zero. The mixture's mean power is near one."""
+"""The noise in every variance, so that none is zero. The mixture's mean power is near one."""
 _LEAST_PARAMETER = np.float32(1e-12)
 """The floor of spectra and gains, as an update that multiplies never leaves zero."""
 _LEAST_EM_FACTOR = 1e-6
 """The floor of eq. 10's factor on a spectrum, by which eq. 11 divides."""
 _PSEUDOCOUNT = 1e-8
-"""Added to the count of each transition, so that none becomes quite impossible."""
+"""A count added to each transition, so that none becomes quite impossible."""
 
 _SINGLE_STATE_TERM = slice(0, 1)
 """The term that holds the sum of all components with one state."""
@@ -55,9 +55,9 @@ class ComponentGroup:
     transitions: Array | None = None
     """a, ``(rows, rows)``: from the first index to the second."""
     trained: bool = False
-    """Its spectra are held."""
+    """Whether the spectra are held."""
     holds_transitions: bool | None = None
-    """Left out, they are held if the spectra are."""
+    """Whether the transitions are held. Left out, they are if the spectra are."""
 
     @property
     def learns_transitions(self) -> bool:
@@ -170,7 +170,7 @@ class Fshmm:
         return [group for group in self.groups if not group.trained]
 
     def _update_transitions(self, counts: Sequence[Array]) -> None:
-        """Eq. 9: ``a_ij = sum_n t0_ij,n / sum_n t0_i,n``."""
+        """Update the transitions by eq. 9: ``a_ij = sum_n t0_ij,n / sum_n t0_i,n``."""
         for chain, count in zip(self._chains, counts, strict=True):
             if chain.learns_transitions:
                 smoothed = count + _PSEUDOCOUNT
@@ -229,7 +229,7 @@ class Fshmm:
             group.spectra = np.maximum(group.spectra * spectrum_factors[group], _LEAST_PARAMETER)
 
     def _em_spectrum_factors(self) -> dict[ComponentGroup, Array]:
-        """Eq. 10: ``new w_f / w_f = sum_n t0_n r_fn / sum_n t0_n``, or one for a trained group."""
+        """Eq. 10's ``new w_f / w_f = sum_n t0_n r_fn / sum_n t0_n``, or one if trained."""
 
         def sum_over_frames(group: ComponentGroup, tile: _Statistics) -> tuple[Array, Array]:
             weighted = tile.occupancy[..., None] * _posterior_power_ratio(group, tile)
@@ -268,7 +268,7 @@ class Fshmm:
         return terms
 
     def _statistics(self, frames: slice, groups: Sequence[ComponentGroup]) -> Iterator[_Statistics]:
-        """Those of each group in turn, all from the parameters as they are at the start."""
+        """Yield each group's statistics, all from the parameters as they are at the start."""
         terms = self._terms(frames)
         planes = np.empty((2, *terms.shape), np.float32)
         occupancy = np.empty(terms.shape[:2], np.float32)
@@ -289,7 +289,7 @@ class Fshmm:
         function: Callable[[ComponentGroup, _Statistics], Value],
         groups: Sequence[ComponentGroup],
     ) -> dict[ComponentGroup, list[Value]]:
-        """For each group, what ``function`` returns on each tile. Tiles run on all cores."""
+        """Run ``function`` on each tile, on all cores, and give its results for each group."""
         if not groups:
             return {}
 

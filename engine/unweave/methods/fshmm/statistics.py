@@ -15,7 +15,7 @@ _NEGLIGIBLE = -16.0
 """A log posterior this far under the best that shares a state with it is skipped: it would be
 about the rounding error of float32."""
 _LEAST_LOG_OCCUPANCY = -60.0
-"""This keeps the occupancy, which is a divisor, above zero in float32."""
+"""A floor that keeps the occupancy, which is a divisor, above zero in float32."""
 
 
 def log_likelihoods(observed: Array, weight: Array, terms: Array, state_terms: Array) -> Array:

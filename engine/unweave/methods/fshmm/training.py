@@ -16,17 +16,17 @@ from unweave.transforms.stft import Stft
 WINDOW_S = 0.064
 """The window of training, and of a fit unless the project sets another."""
 ITERATIONS = 30
-"""Of training."""
+"""The default number of training iterations."""
 _BAND_WIDTH = 0.015
-"""As a share of the frequency: about a quarter of a semitone."""
+"""A band's width against its frequency: about a quarter of a semitone."""
 
 _LOUD_PERCENTILE = 90
 _SILENCE = 1e-4
-"""Training leaves out the frames that are 40 dB under the loud ones."""
+"""The level under which training leaves a frame out: 40 dB under the loud ones."""
 _TRAINING_NOISE = np.float32(1e-7)
-"""Added to the power, since the Itakura-Saito divergence has no minimum where that is zero."""
+"""Noise added to the power, since the Itakura-Saito divergence has no minimum at zero."""
 _LEAST_POWER = 1e-12
-"""This keeps the initialisation positive in digital silence."""
+"""A floor that keeps the initialisation positive in digital silence."""
 
 _STICKINESS = 0.5
 """The share of an untrained chain's transitions that stay put. The rest are uniform."""

@@ -16,9 +16,9 @@ from unweave.spatial.wiener import wiener
 from unweave.transforms.bands import Bands
 
 _SEMITONE_EDGES_HZ = 27.5 * 2 ** (np.arange(121) / 12)
-"""Ten octaves up from the piano's lowest A."""
+"""The semitones' edges, for ten octaves up from the piano's lowest A."""
 _SIGNATURE_FLOOR = 1e-8
-"""80 dB under the peak."""
+"""The floor of a signature: 80 dB under the peak."""
 _LEAST_SIMILARITY = 0.85
 """The cosine between amplitude spectra from which a component counts as the one that was moved.
 Lower would move a different sound; higher would lose the move whenever a new fit differs."""
@@ -26,7 +26,7 @@ Lower would move a different sound; higher would lose the move whenever a new fi
 
 @dataclass(frozen=True, eq=False)
 class Components:
-    """One source's power is ``spectra.T @ activations``, times its filter if it has one."""
+    """One source's components. Its power is ``spectra.T @ activations``, times any filter."""
 
     spectra: Array
     """``(components, bands)``."""
@@ -79,7 +79,7 @@ def factors_of(gem: Gem, source: int) -> dict[str, Array]:
 
 
 def transitions_of(gem: Gem, source: int) -> dict[str, Array]:
-    """Those of a source's states, if it has any, keyed as ``excitation.transitions``."""
+    """The transitions of a source's states, if it has any, keyed as ``excitation.transitions``."""
     model = _spectral_model_of(gem, source)
     factorisations = model.factorisations if isinstance(model, Product) else []
     named = zip(("excitation", "filter"), factorisations, strict=False)
@@ -87,7 +87,7 @@ def transitions_of(gem: Gem, source: int) -> dict[str, Array]:
 
 
 def factors_by_letter(factorisation: Factorisation) -> dict[str, Factor]:
-    """Those of W, U, G and H that the factorisation has."""
+    """The factorisation's W, U, G and H, as far as it has them."""
     factors = {
         "W": factorisation.spectra.patterns if factorisation.spectra else None,
         "U": factorisation.spectra.weights if factorisation.spectra else None,
@@ -164,7 +164,7 @@ def split(
 
 
 def _averaged_wiener(gem: Gem, bands: Bands, spectrum: Array, frames: slice, reach: int) -> Array:
-    """Eq. 38 over time: the mean of the filters of all the frames whose window holds a point."""
+    """Average the filters of all the frames whose window holds a point (eq. 38 over time)."""
     wanted = np.arange(frames.start - reach, frames.stop + reach)
     wanted = wanted.clip(0, gem.likelihood.weight.shape[1] - 1)
     power = gem.power(slice(wanted[0], wanted[-1] + 1))[..., wanted - wanted[0]]

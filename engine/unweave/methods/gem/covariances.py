@@ -24,11 +24,11 @@ from unweave.spatial.steering import outer
 from unweave.spatial.two_by_two import blend, of_planes, read, write
 
 _LEAST_DIFFUSE = 1e-6
-"""Added to a covariance's diagonal, against its trace, so that it can always be inverted."""
+"""The diagonal loading of a covariance, against its trace, so that it can always be inverted."""
 _DAMPING = 1e-9
 """A faint pull towards the present covariance, so that a band with no data stays as it is."""
 _LEAST_DIRECTION_WEIGHT = 1e-9
-"""Against the largest. A weight of zero could never grow again."""
+"""The floor of a weight, against the largest. A weight of zero could never grow again."""
 
 
 class FullRank:
@@ -51,7 +51,7 @@ class FullRank:
         return self.matrices
 
     def penalty(self) -> float:
-        """Minus the log of the prior: ``pull (log det R + tr(mode R^-1))``, summed over bands."""
+        """The negative log prior: ``pull (log det R + tr(mode R^-1))``, summed over bands."""
         if not self._pull.any():
             return 0.0
         log_det = np.log(determinant(self.matrices))
@@ -96,7 +96,7 @@ def _solve(old: Array, mode: Array, pull: Array, negative: Array, positive: Arra
 def _solve_for_stereo(
     old: Array, mode: Array, pull: Array, terms: Array
 ) -> tuple[Array, Array, Array]:
-    """The same in closed form for ``(bands, 2, 2)``, with the traces and the determinants."""
+    """`_solve` in closed form for ``(bands, 2, 2)``, with the traces and the determinants."""
     new = np.empty(old.shape, np.complex128)
     traces = np.empty(len(old))
     determinants = np.empty(len(old))

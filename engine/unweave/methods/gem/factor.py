@@ -12,11 +12,11 @@ from unweave.runtime.kernels import kernel
 from unweave.runtime.vectors import LANES, at_least, load, single, store, total
 
 _FLOOR = 1e-11
-"""Against a factor's largest entry. Lower values would never recover, and turn denormal."""
+"""A floor, against a factor's largest entry. Lower values never recover, and turn denormal."""
 _ABSOLUTE_FLOOR = 1e-20
-"""For a factor that is tiny throughout, as it is in silence."""
+"""The floor for a factor that is tiny throughout, as it is in silence."""
 _KEPT_IN_REPLACING = 0.01
-"""Of a row's own values, so that it can grow where the adopted one has nothing."""
+"""The share of a row's own values that stays, so that it can grow where the new one has nothing."""
 
 
 class Factor:
@@ -61,7 +61,7 @@ class Factor:
         return values
 
     def penalty(self) -> float:
-        """Minus the log of the priors on the adaptive rows, up to a constant."""
+        """The negative log of the priors on the adaptive rows, up to a constant."""
         return sum(prior.penalty(self.values[self._adaptive_rows]) for prior in self.priors)
 
     def learn(self, gradient: Array, left: Array | None = None) -> None:
@@ -108,7 +108,7 @@ class SparseFactor(Factor):
         return np.asarray(self.values.toarray())
 
     def learn(self, gradient: Array, left: Array | None = None) -> None:
-        """As `Factor.learn`, working out the gradient only for the entries that are stored."""
+        """Update as `Factor.learn` does, with the gradient of only the entries that are stored."""
         rows = np.repeat(np.arange(self.values.shape[0]), np.diff(self.values.indptr))
         columns = self.values.indices
         if left is None:

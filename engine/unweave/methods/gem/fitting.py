@@ -23,14 +23,14 @@ from unweave.runtime.steps import Step, Steps
 from unweave.spatial.analysis import Analysis
 
 _LEAST_POWER = np.float32(1e-9)
-"""Added to the mixture's power, so that silence has a finite weight."""
+"""The floor of the mixture's power, so that silence has a finite weight."""
 _LEAST_SHARE = np.float32(1e-4)
-"""Added to each share of the guess: multiplicative updates cannot leave zero."""
+"""The floor of each share of the guess: multiplicative updates cannot leave zero."""
 _LEAST_GATE = np.float32(0.01)
 """The guess is divided by the gate, but by no less than this where the gate is closed."""
 _TARGET_WEIGHT_EXPONENT = -0.6
-"""Of the mixture's power, as the weight of the initial fit. At zero that is plain KL, which loud
-points dominate; at minus one, quiet points count as much as loud ones."""
+"""The exponent of the mixture's power that weights the initial fit. At zero that is plain KL, which
+loud points dominate; at minus one, quiet points count as much as loud ones."""
 _WARM_START_SHARE = 0.5
 """Fraction of a source's spectra that are warm-started; the others are for what is new. None is
 held: that lost 2 dB on `songs`, whose sections differ too much."""
@@ -38,12 +38,12 @@ held: that lost 2 dB on `songs`, whose sections differ too much."""
 # The noise of annealing, against a band's mean power.
 _FIRST_NOISE = 1e-3
 _FIRST_NOISE_FOR_MIXING = 1e-1
-"""Higher, since eqs. 26 and 27 move a mixing matrix only as far as the noise is loud."""
+"""A higher first noise, since eqs. 26 and 27 move a mixing matrix only as far as it is loud."""
 _LEAST_BAND_POWER = 1e-6
-"""Added to that mean power, so that a silent band has some noise too."""
+"""The floor of a band's mean power, so that a silent band has some noise too."""
 _LONGEST_ANNEALING = 50
-"""In iterations, for a fit with a tolerance, which cannot stop before the noise has settled. Nor
-does it anneal for more than half of them."""
+"""The most iterations of annealing in a fit with a tolerance, which cannot stop before the noise
+has settled. Nor does it anneal for more than half of its iterations."""
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ class FitOptions:
 
     iterations: int
     components: int = 16
-    """For each factor that states no size."""
+    """The size of each factor that states none."""
     start_iterations: int = 6
-    """Of the initial fit to the guess. Few on purpose: a close fit would learn its mistakes too."""
+    """Iterations of the initial fit to the guess. Few, as a close fit would learn its mistakes."""
     cost_interval: int = 1
     """The cost is measured once in so many iterations, unless the tolerance needs it."""
     annealing: bool = True
@@ -62,8 +62,8 @@ class FitOptions:
     tolerance: float = 0.0
     """The fit stops when an iteration lowers `Gem.cost` by less than this. Zero never stops it."""
     loudness: float = 0.25
-    """Bands count by this power of their level. Plain Itakura-Saito, at zero, cares as much for
-    a band that nobody hears as for the loudest."""
+    """The exponent of its level by which a band counts. Plain Itakura-Saito, at zero, cares as much
+    for a band that nobody hears as for the loudest."""
     sharing: Sharing = field(default_factory=Sharing)
     """The pool of NTF components, for the models that draw on it."""
     settings: GemSettings = field(default_factory=GemSettings)

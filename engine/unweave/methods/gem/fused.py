@@ -28,11 +28,11 @@ wants as many as stay in the cache."""
 _UNUSED = np.empty((0, 0, 0), np.float32)
 _STRIP_COUNTS = (4, 2)
 _STRIP_GRAIN = LANES
-"""Strips meet between two lines of the cache, so that no two threads write to one."""
+"""The unit of a strip's size, so that no two threads write to one line of the cache."""
 _GRADIENT_WORK = 64
 """A point's gradient takes as long as its products with so many components."""
 _LEAST_STRIP_WORK = 8_000_000
-"""In points times components. Under a millisecond, waking another thread loses time."""
+"""A strip's least points times components. Under a millisecond, waking a thread loses time."""
 
 
 def suits(models: Sequence[SpectralModel], objective: Objective) -> bool:
@@ -57,7 +57,7 @@ class Nmf:
     def run_pass(
         self, group: UpdateGroup, factories: Sequence[UpdateFactory], *, with_cost: bool = False
     ) -> float:
-        """As `tiles.run_updates`, with each source's next update in a group. Only a likelihood's
+        """Do `tiles.run_updates`, with each source's next update in a group. Only a likelihood's
         cost is measured."""
         stack = self._spectra if group is UpdateGroup.SPECTRA else self._activations
         [sums] = aligned_zeros(1, 2, *stack.values.shape)

@@ -83,7 +83,7 @@ def gradient(
     out: Array,
     det: Array,
 ) -> float:
-    """As `stereo.gradient`. ``power`` is ``(bands, sources, frames)``; ``det`` is float64."""
+    """General `stereo.gradient`. ``power`` is ``(bands, sources, frames)``; ``det`` is float64."""
     rows, sources, frames = power.shape
     channels = spatial.shape[2]
     planes = np.empty((2, channels * channels, frames))

@@ -22,14 +22,14 @@ from unweave.transforms.filter_bank import FilterBank
 from unweave.transforms.filtering import add_filtered
 
 _PAN_COLUMNS = 61
-"""Of the spatial picture. The number is odd, so that the centre has a column."""
+"""The spatial picture's width. The number is odd, so that the centre has a column."""
 _LINE_SHARPNESS = 40
 """The line in that picture fades to 1/e within a fortieth of the picture's width."""
 _LOWEST_HZ = 20
 _LEAST_SHARE = 0.002
-"""Of its source's energy. A fainter component is not listed."""
+"""The least share of its source's energy for a component to be listed."""
 _POINT_WIDTH = 0.025
-"""In pan: the standard deviation with which a point source is drawn."""
+"""The standard deviation, in pan, with which a point source is drawn."""
 
 
 @dataclass(frozen=True)
@@ -37,12 +37,12 @@ class ComponentSummary:
     """What the window lists of one component."""
 
     number: int
-    """Its index among its source's components, in this fit."""
+    """The index among its source's components, in this fit."""
     share: float
-    """Of its source's energy."""
+    """The share of its source's energy."""
     peak_hz: float
     spectrum_db: tuple[float, ...]
-    """Its `signature`, by which another fit finds it again."""
+    """The component's `signature`, by which another fit finds it again."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class FittedGem:
     bands: Bands
     clip: Recording
     models: Sequence[Model] = ()
-    """For each source, the one that was fitted, which need not be that of its kind."""
+    """The model that was fitted for each source, which need not be that of its kind."""
     bank: FilterBank | None = None
     """The filters that gave the bands, if they were not pooled from an STFT."""
 

@@ -18,7 +18,7 @@ from unweave.runtime.threads import parallel_map
 from unweave.spatial.hermitian import unpack
 
 _OPEN = np.ones((0, 0, 0), np.float32)
-"""In place of no gate, as a kernel needs an array."""
+"""A placeholder for no gate, as a kernel needs an array."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class Likelihood:
         return isqrt(self.observed.shape[1])
 
     def stereo_data(self) -> tuple[Array, Array, Array, Array, Array, Array]:
-        """Those arguments of `stereo.gradient` that are the same for every tile."""
+        """The arguments of `stereo.gradient` that are the same for every tile."""
         return self.observed, self.weight, self.gate, *self._stereo_constants, self.noise
 
     def set_spatial(self, covariances: Sequence[Array], ranks: Sequence[int]) -> None:

@@ -9,7 +9,7 @@ from unweave.methods.gem.likelihood import Moments
 from unweave.spatial.hermitian import adjoint
 
 _RIDGE = 1e-9
-"""Added to a unit diagonal, so that sources in the same direction leave the system solvable."""
+"""A ridge on a unit diagonal, so that sources in the same direction leave the system solvable."""
 
 
 class Mixing:
@@ -37,7 +37,7 @@ class Mixing:
         return covariance
 
     def penalty(self) -> float:
-        """Minus the log of the Gaussian prior, up to a constant."""
+        """The negative log of the Gaussian prior, up to a constant."""
         return float((self.prior_precision * np.abs(self.columns - self.prior_mean) ** 2).sum())
 
 

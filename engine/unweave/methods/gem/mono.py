@@ -21,7 +21,7 @@ def gradient(
     out: Array,
     det: Array,
 ) -> float:
-    """As `stereo.gradient`, with the ``(bands, sources)`` gains in place of covariances.
+    """`stereo.gradient` for one channel, with ``(bands, sources)`` gains in place of covariances.
 
     S is then a number, and the two terms are ``gain_j C / S^2`` and ``gain_j / S``.
     """

@@ -13,7 +13,7 @@ from unweave.transforms.bands import Bands
 UNPITCHED = -1
 """The note number of a pattern that belongs to no note."""
 _NEGLIGIBLE = 1e-12
-"""Entries up to this become zeros, which a `Factor` keeps at zero."""
+"""The largest entry that becomes a zero, which a `Factor` keeps at zero."""
 
 
 def spectral_bank(

@@ -21,7 +21,7 @@ class Prior(Protocol):
     def weight(self) -> float: ...
 
     def penalty(self, rows: Array) -> float:
-        """Minus its logarithm, up to a constant."""
+        """The negative log prior, up to a constant."""
 
     def gradient(self, rows: Array) -> tuple[Array, Array]:
         """The negative and the positive term of the penalty's gradient, broadcastable to rows."""

@@ -35,7 +35,7 @@ class Factorisation:
         return np.asarray(np.matmul(spectra.T, activations, out=out))
 
     def penalty(self) -> float:
-        """Minus the log of the priors on the factors and the states, up to a constant."""
+        """The negative log of the priors on the factors and the states, up to a constant."""
         priors = sum(factor.penalty() for pair in self.factor_pairs for factor in pair.factors)
         return priors + (self.states.penalty() if self.states else 0.0)
 
@@ -175,7 +175,7 @@ class FactorUpdate:
             other for other in product.factorisations if other is not factorisation
         ]
         self.sums = np.zeros((2, *pair.values.shape), np.float32)
-        """Of the gradient's two terms, with respect to the pair's product."""
+        """The sums of the gradient's two terms, with respect to the pair's product."""
 
     def accumulate(self, tile: Tile) -> None:
         factorisation = self._factorisation

@@ -11,7 +11,7 @@ import numpy as np
 from unweave.arrays import Array
 
 _LEAST = np.float32(1e-9)
-"""Added to every factor, and to sums that are zero where the gate is shut."""
+"""The floor of every factor, and of sums that are zero where the gate is shut."""
 _RANDOM_RANGE = (0.1, 1)
 
 
@@ -56,7 +56,6 @@ class Nmf:
         self.activations = self.activations * negative / (positive + _LEAST) + _LEAST
 
     def update_spectra(self, ratio: Array) -> None:
-        """As `update_activations`."""
         if self.gate is None:
             negative = ratio @ self.activations.T
             positive = self.activations.sum(axis=1)

@@ -16,7 +16,7 @@ from unweave.methods.gem.tiles import SpectralModel, power_of, run_updates
 from unweave.runtime.steps import Step, Steps
 
 _SEARCH_INTERVAL = 5
-"""In iterations. A search for states takes about as long as that many, which refine its result."""
+"""Iterations between searches for states. One takes about as long as those, which refine it."""
 
 SpatialModel = Mixing | FullRank | Directions
 """How one source reaches the channels: its covariance R_j, and the way that is learned."""
@@ -56,7 +56,7 @@ class Gem:
         return self.likelihood.gated(power_of(self.spectral_models, bands, frames), bands, frames)
 
     def cost(self) -> float:
-        """Eq. 16, priors included, divided by the number of observations."""
+        """The cost of eq. 16, priors included, divided by the number of observations."""
         penalty = sum(model.penalty() for model in (*self.spectral_models, *self.spatial_models))
         data_cost = run_updates(self.spectral_models, self.likelihood, [], with_cost=True)
         return (data_cost + penalty) / self._observations

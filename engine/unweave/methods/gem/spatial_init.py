@@ -15,11 +15,11 @@ from unweave.spatial.steering import position_covariance, steering
 
 _SOUND_M_PER_S = 343.0
 _POINT_DIFFUSE = 1e-5
-"""Even a point source gets this much power from elsewhere, so that no model is singular."""
+"""The diffuse power that even a point source gets, so that no model is singular."""
 _INCOHERENT_POWER = 1e-2
-"""Added to a diffuse field, whose coherence is nearly singular at low frequencies."""
+"""The power added to a diffuse field, whose coherence is nearly singular at low frequencies."""
 _GAUSSIAN_PRECISION = 100.0
-"""At a pull of one, each observation vouches for the position to within a tenth of a radian."""
+"""The precision at a pull of one: each observation gives the position to a tenth of a radian."""
 _GRID_ANGLES = 37
 """Angles of arrival over 180 degrees: one every five."""
 _GRID_PANS = 46

@@ -26,13 +26,13 @@ from unweave.transforms.bands import Bands
 _EXTRA_COMPONENTS = 4
 """Free components beside patterns, for what those miss. More would take over the patterns' work."""
 _FILTER_COMPONENTS = 6
-"""For a filter that states no size. Few, so that the detail is left to the excitation."""
+"""The size of a filter that states none. Small, so that the detail is left to the excitation."""
 _RANDOM_RANGE = (0.1, 1)
-"""Of initial entries. It keeps clear of zero, which multiplicative updates are slow to leave."""
+"""The range of initial entries. It avoids zero, which multiplicative updates are slow to leave."""
 _STRAY_ALLOCATION = 0.01
 """A shared component starts in one source, with this much in every source, so that it can move."""
 _LEAST_BLEND_WEIGHT = 1e-9
-"""Keeps a pattern that misses the guess above zero, where a `Factor` would hold it for good."""
+"""A floor for a pattern that misses the guess, as a `Factor` would hold it at zero for good."""
 
 
 @dataclass
@@ -43,7 +43,7 @@ class SpectralBuilder:
     frames: int
     random: np.random.Generator
     components: int
-    """For a factor that states no size."""
+    """The size of a factor that states none."""
     _constraints: list[Callable[[], None]] = field(default_factory=list)
 
     def product(

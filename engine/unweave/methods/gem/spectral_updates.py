@@ -14,7 +14,7 @@ from unweave.methods.gem.tiles import (
 
 
 class SpectralUpdates:
-    """For a run of iterations, during which no factor is held or set free."""
+    """The spectral updates of a run of iterations, during which no factor is held or set free."""
 
     def __init__(self, models: Sequence[SpectralModel], objective: Objective) -> None:
         self._models = models

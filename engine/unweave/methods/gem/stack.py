@@ -13,7 +13,7 @@ from unweave.runtime.vectors import LANES, load, store
 
 
 class Stack:
-    """From now on the pairs keep their values in its rows, so no iteration has to gather them.
+    """One array whose rows hold the pairs' values, so that no iteration has to gather them.
 
     Source j has the components from ``starts[j]`` up to ``starts[j + 1]``.
     """

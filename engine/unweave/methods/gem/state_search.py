@@ -17,7 +17,7 @@ from unweave.runtime.threads import parallel_map
 _GAIN_STEPS = 4
 """Multiplicative updates of each state's gain, from the frame's present level."""
 _LEAST_INTERFERENCE = np.float32(1e-6)
-"""Against the whole variance. It is a difference, which rounding can take below zero."""
+"""A floor, against the whole variance, for a difference that rounding can take below zero."""
 
 
 class StateSearch:

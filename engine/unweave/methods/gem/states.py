@@ -10,11 +10,11 @@ from unweave.transforms.paths import viterbi
 PSEUDO_COUNT = 0.5
 """A Dirichlet prior, so that a transition that was never seen stays possible."""
 _TRAINED_COUNT = 20
-"""For each state, how many frames of the recording its trained transitions are worth."""
+"""How many frames of the recording each state's trained transitions are worth."""
 _SPECTRUM_FLOOR = np.float32(1e-12)
-"""Against the spectra's largest entry, so that each has an inverse and a logarithm."""
+"""A floor, against the spectra's largest entry, so that each has an inverse and a logarithm."""
 GAIN_RANGE = (1e-12, 1e12)
-"""Keeps a gain's logarithm finite in silence, and the gain itself within float32."""
+"""Bounds that keep a gain's logarithm finite in silence, and the gain itself within float32."""
 
 
 class States:
@@ -88,7 +88,7 @@ class States:
         np.divide(counts, totals, out=self.transitions, where=totals > 0)
 
     def penalty(self) -> float:
-        """Minus the log of the path's probability (eq. 14) and of the Dirichlet prior."""
+        """The negative log of the path's probability (eq. 14) and of the Dirichlet prior."""
         return float(-(self.counts() * np.log(self.transitions + TINY)).sum())
 
 

@@ -28,7 +28,7 @@ from unweave.runtime.vectors import (
 from unweave.spatial import two_by_two
 
 LEAST_DETERMINANT = 1e-37
-"""It keeps the lanes past a tile's last frame finite, where there is no noise."""
+"""A floor that keeps the lanes past a tile's last frame finite, where there is no noise."""
 
 
 @kernel
@@ -152,8 +152,8 @@ def moments(
     terms: Array,
     pairs: Array,
 ) -> None:
-    """As `general.moments`, and like it in float64. ``power`` is ``(sources, bands, frames)``,
-    and ``spatial`` is packed as ``(bands, sources, 4)``.
+    """`general.moments` for two channels, also in float64. ``power`` is
+    ``(sources, bands, frames)``, and ``spatial`` is packed as ``(bands, sources, 4)``.
 
     A Hermitian matrix has the entries ``_left``, ``_re``, ``_im`` and ``_right``. Those of ``S^-1``
     start with ``p``, and those of ``S^-1 C`` with ``q`` and their row and column.

@@ -37,7 +37,7 @@ class UpdateGroup(Enum):
     ACTIVATIONS = auto()
     """G and H. They sum over bands, so threads take separate frames."""
     STATES = auto()
-    """Split as ACTIVATIONS. They lower EM's bound, not eq. 30's, so the two must not be mixed."""
+    """The states, split as ACTIVATIONS. They lower EM's bound, not eq. 30's, so must not mix."""
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class SpectralModel(Protocol):
 
     @property
     def sources(self) -> Sequence[int]:
-        """Their indices among all the sources."""
+        """The indices of this model's sources among all."""
 
     def fill(self, bands: slice, frames: slice, power: Array) -> None:
         """Write these sources' planes of the ``(all sources, bands, frames)`` array ``power``."""
@@ -100,13 +100,13 @@ class SpectralModel(Protocol):
         """One iteration's updates in that group, in order."""
 
     def penalty(self) -> float:
-        """Minus the log of the priors, up to a constant."""
+        """The negative log of the priors, up to a constant."""
 
     def renormalise(self) -> None:
         """Move scale between factors, against under- and overflow. The power does not change."""
 
     def factor_pairs(self) -> Sequence[FactorPair]:
-        """All its factors, in an order that is the same for every fit of the same model."""
+        """The model's factors, in an order that is the same for every fit of the same model."""
 
 
 def power_of(models: Sequence[SpectralModel], bands: slice, frames: slice) -> Array:

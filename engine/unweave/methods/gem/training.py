@@ -17,12 +17,12 @@ from unweave.transforms.stft import Stft
 _MODEL = Model(excitation=Factors(W=Factor(), G=Factor(sparsity=2.0)))
 """NMF with sparse activations, which favours spectra that are whole sounds over fragments."""
 _WINDOW_S = 0.093
-"""About 4,096 samples at 44.1 kHz: long enough to resolve the partials of low notes."""
+"""The window, about 4,096 samples at 44.1 kHz: long enough to resolve low notes' partials."""
 _BAND_WIDTH = 0.012
-"""Against a band's frequency: about a fifth of a semitone."""
+"""A band's width against its frequency: about a fifth of a semitone."""
 _ITERATIONS = 100
 _START_ITERATIONS = 60
-"""Many, unlike a separation's: here the first guess is the source itself, and has no mistakes."""
+"""Iterations of the initial fit. Many, as here the guess is the source itself, with no mistakes."""
 
 
 class _Training(Stages):

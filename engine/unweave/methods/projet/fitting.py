@@ -14,9 +14,9 @@ from unweave.spatial.analysis import Analysis
 _POINTS_IN_A_STRIP = 1 << 15
 """One thread's piece of work. Fewer would add overhead; more would leave the cache."""
 _RANDOM_RANGE = (0.1, 1)
-"""Of initial entries. It keeps clear of zero, which multiplicative updates are slow to leave."""
+"""The range of initial entries. It avoids zero, which multiplicative updates are slow to leave."""
 _COST_INTERVAL = 10
-"""In iterations. The cost is only shown, and takes one more pass over the data."""
+"""Iterations between two costs. The cost is only shown, and takes one more pass over the data."""
 
 
 def _strips(bands: int, frames: int) -> list[slice]:

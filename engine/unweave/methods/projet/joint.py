@@ -11,7 +11,7 @@ from unweave.runtime.steps import Step, Steps
 from unweave.runtime.threads import parallel_map
 
 _COST_INTERVAL = 10
-"""In iterations. The cost is only shown, and takes one more pass over the data."""
+"""Iterations between two costs. The cost is only shown, and takes one more pass over the data."""
 
 
 class JointFit:

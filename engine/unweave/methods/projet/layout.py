@@ -20,23 +20,23 @@ _GRID_DELAYS = 17
 _GRID_PANS_WITH_DELAYS = 20
 """The grid of the paper's blind experiment with delays. Every second delay is cancelled."""
 _FREQUENCIES_AT_ONCE = 64
-"""This bounds the memory of a large dictionary's complex products."""
+"""A bound on the memory of a large dictionary's complex products."""
 _GRID_PROJECTIONS = 7
 """Evenly spaced projections, added where cancelling the positions alone says too little."""
 _BLIND_PROJECTIONS = 10
 """Evenly spaced projections for each delay of a blind fit. Each one more costs time."""
 _SKIRT_WIDTH = 0.08
-"""In pan: how much wider than its position a loose source's skirt is."""
+"""How much wider than its position a loose source's skirt is, in pan."""
 _SKIRT_SHARE = 0.05
-"""Of a loose source's initial spread. Multiplicative updates could not grow it from zero."""
+"""The skirt's share of a loose source's initial spread. Updates could not grow it from zero."""
 _CLEARANCE = 0.12
 """An unplaced source starts this far, in pan, from those that are placed."""
 _LEAST_WEIGHT = 1e-3
 """What an unplaced source keeps even at another's position, so that it can still grow there."""
 _POINT_WIDTH = 0.025
-"""In pan: the standard deviation with which one location is drawn."""
+"""The standard deviation, in pan, with which one location is drawn."""
 _DAMPING = 1e-6
-"""Keeps the pseudo-inverse finite at frequencies where the projections are all alike."""
+"""A ridge that keeps the pseudo-inverse finite where the projections are all alike."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class Layout:
     spread: Array
     """``(sources, locations)``: the paper's Q, transposed. Each row adds up to one."""
     cancelled: Sequence[Position]
-    """One projection cancels each of these."""
+    """The positions that the projections cancel, one each."""
 
     @classmethod
     def of(cls, positions: Sequence[Position | None], loose: Sequence[bool] = ()) -> "Layout":

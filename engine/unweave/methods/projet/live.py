@@ -14,18 +14,18 @@ from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
 ITERATIONS = 20
-"""For each frame. Few, as they must keep up with playback."""
+"""Iterations for each frame. Few, as they must keep up with playback."""
 _WINDOW_S = 0.046
-"""About 2,048 samples at 44.1 kHz. A longer window would be slower to follow the pointer."""
+"""The window, about 2,048 samples at 44.1 kHz. A longer one would follow the pointer slowly."""
 _FRAMES_AT_ONCE = 16
 """The fewest that are separated in one call, so that short reads share its overhead."""
 _SAME_PAN = 0.1
 _SAME_DELAY_MS = 0.1
 """A source within both of these of the spot is the one listened to, and so no rival."""
 _NEIGHBOUR = 0.3
-"""In pan: where no other source is marked, one is imagined this far to either side."""
+"""How far to either side, in pan, a phantom source is put where no other is marked."""
 _PHANTOM_CLEARANCE = 0.25
-"""In pan: no source is imagined this near to another, whose sound it would take."""
+"""The least distance in pan from a phantom source to another, whose sound it would take."""
 
 
 def listening_stft(sample_rate: int) -> Stft:

@@ -16,7 +16,7 @@ from unweave.spatial.analysis import Analysis
 _SAMPLED_BANDS = 192
 _SAMPLED_FRAMES = 32
 _REPORT_INTERVAL = 10
-"""In iterations, since one alone is too brief to be worth a report and its cost."""
+"""Iterations between reports, since one alone is too brief to be worth a report and its cost."""
 
 
 class Spreads:
@@ -56,7 +56,7 @@ class Spreads:
         return gradient(self.observed, gains @ self.power + FLOOR, self.rule)
 
     def _update_power(self, gains: Array) -> None:
-        """``P_j *= ratio(sum_m gains_mj gradient_m)``."""
+        """Update P: ``P_j *= ratio(sum_m gains_mj gradient_m)``."""
         negative, positive = gains.swapaxes(1, 2) @ self._gradient(gains)
         self.power = np.maximum(self.power * self.rule.ratio(negative, positive), FLOOR)
 

@@ -26,12 +26,12 @@ _CAUCHY = 2  # the heuristic of table II
 _CAUCHY_ME = 3  # the majorisation-equalisation of table III
 
 _TILE_FRAMES = 256
-"""So many frames of one band go through all their iterations together, while in the cache."""
+"""Frames of one band that go through all their iterations together, while in the cache."""
 _VECTOR_FRAMES = 16
 """A tile is a multiple of this long: whole SIMD vectors, so that every point is rounded alike."""
 _SOURCES_IN_REGISTERS = 4
 FLOOR = np.float32(1e-9)
-"""Data are scaled to about one, and no power goes below this."""
+"""The floor of every power. Data are scaled to about one."""
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Rule:
     alpha: float
     """The exponent of the projections' magnitudes: one fits magnitudes, and two fits powers."""
     beta: float
-    """Of the beta divergence: zero is Itakura-Saito, one Kullback-Leibler, and two Euclidean."""
+    """The divergence's beta: zero is Itakura-Saito, one Kullback-Leibler, and two Euclidean."""
 
     @classmethod
     def of(cls, settings: Projet) -> "Rule":

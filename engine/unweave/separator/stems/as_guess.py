@@ -43,7 +43,7 @@ class ImportedGuess:
 
 
 def without_stems(project: Project) -> Project:
-    """As the methods are to see it. Left in, each stem would be evidence for its own faults."""
+    """Hide the imported stems from the methods, or each would be evidence for its own faults."""
 
     def bare(source: Source) -> Source:
         if not source.is_imported:
@@ -55,7 +55,7 @@ def without_stems(project: Project) -> Project:
 
 
 def _kind_of(source: Source, project: Project) -> OutputKind:
-    """As the user gave it, or else as its name suggests: separators call a voice `vocals`."""
+    """A stem's kind, as given or else as its name suggests: separators call a voice `vocals`."""
     known = [output for card in shipped_cards().values() for output in card.outputs]
     like = project.kind_of(source).like
     if like == "any":

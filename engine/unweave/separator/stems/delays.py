@@ -15,16 +15,16 @@ _LOUD_PIECES = 2
 _WHOLE_S = 20.0
 """A stem up to this length is compared in one piece."""
 _SMOOTHING_HZ = 8.0
-"""Narrow enough to flatten a held note's partials, which would match at every period."""
+"""A smoothing narrow enough to flatten a held note's partials, which match at every period."""
 _FLOOR = 1e-4
-"""Of the mean power. Below it lies mostly coding noise, which whitening must not raise."""
+"""A floor, against the mean power. Below it is mostly coding noise, which must not be raised."""
 _TIE = 0.99
-"""Peaks with this share of the highest are as good as it."""
+"""The share of the highest peak from which another is as good."""
 _NEARLY_BEST = 0.9
 """A loop matches about as well a bar away, and a bass a few samples away."""
 
 Reader = Callable[[int, int], Array]
-"""From a first sample and a count, to ``(count, channels)``."""
+"""A function from a first sample and a count to ``(count, channels)`` samples."""
 
 
 def correlation(stem: Placement, levels: Array, target: Reader, reach: int) -> Array:
@@ -72,7 +72,7 @@ def _pieces(stem: Placement, levels: Array) -> list[slice]:
 
 
 def _whitened_correlation(piece: Array, around: Array, sample_rate: int) -> Array:
-    """For each place of ``piece`` inside ``around``, the product of the two in mono."""
+    """The product in mono of ``piece`` and ``around``, for each place of the one in the other."""
     size = scipy.fft.next_fast_len(len(around), real=True)
     width = max(round(_SMOOTHING_HZ * size / sample_rate), 16)
     spectra = [_unit_spectrum(samples, size, sample_rate) for samples in (piece, around)]
@@ -85,8 +85,8 @@ def _whitened_correlation(piece: Array, around: Array, sample_rate: int) -> Arra
 
 
 def _unit_spectrum(samples: Array, size: int, sample_rate: int) -> Array:
-    """Of the channels' sum, with a mean power of one. The ends are faded, or their clicks would
-    match each other."""
+    """The spectrum of the channels' sum, with a mean power of one. The ends are faded, or their
+    clicks would match each other."""
     mono = samples @ np.ones(samples.shape[1], np.float32)
     sounding = np.flatnonzero(mono)
     if len(sounding):

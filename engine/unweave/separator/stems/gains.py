@@ -17,15 +17,15 @@ from unweave.separator.stems.probes import energy, gram, in_phase, whitening
 
 _REWEIGHTINGS = 3
 _FLOOR = 1e-4
-"""Of the reweighting, if most is missing. With little missing, it would only stress noise."""
+"""The reweighting's floor if most is missing. With little missing, it would only stress noise."""
 _LEAST_DB = 0.001
-"""Programs differ by less than this in how they scale 16-bit samples."""
+"""The least change of gain. Programs differ by less in how they scale 16-bit samples."""
 _DECISIVE = 30.0
 """A change that removes this many times the energy that remains is right, however small."""
 _SMALL_DB = 0.6
-"""LAME lowers what it codes by up to 0.45 dB, and separators' stems miss by about as much."""
+"""A small change: LAME lowers its sound by up to 0.45 dB, and separators miss by about as much."""
 _CONVINCING = 0.5
-"""As `_DECISIVE`, for a change that is not small."""
+"""`_DECISIVE`'s counterpart for a change that is not small."""
 _LOWERED_DB = 1.5
 _RAISED_TOGETHER_DB = 2.0
 _RAISED_ALONE_DB = 4.5
@@ -33,12 +33,12 @@ _RAISED_ALONE_DB = 4.5
 _MASKED = 0.6
 """A stem with which the residual is more `in_phase` than this was cut out by a mask."""
 _INCOMPLETE = 0.03
-"""If more than this share is missing, raising a masked stem only explains that by its bleed."""
+"""The missing share above which raising a masked stem only explains that by its bleed."""
 _APART = 1.2
-"""Stems that all need a gain each get their own if one for all leaves this many times more
-over, where nothing is missing."""
+"""How many times more one common gain must leave over for each stem to get its own, where all need
+a gain and nothing is missing."""
 _PANNING = 4.0
-"""Each channel gets its own gains if that leaves this many times less over."""
+"""How many times less it must leave over for each channel to get its own gains."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +76,7 @@ def _weights(residual: Array, mixture: Array) -> Array:
 
 
 def inverse(products: Array) -> Array:
-    """Of a matrix of inner products, also if some signals are silent or the same."""
+    """Invert a matrix of inner products, also if some signals are silent or the same."""
     scale = np.sqrt(np.diag(products)) + TINY
     scales = np.outer(scale, scale)
     return np.linalg.inv(products / scales + 1e-10 * np.eye(len(scale))) / scales

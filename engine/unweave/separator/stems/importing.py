@@ -22,7 +22,7 @@ class ImportedStems:
     references: Sequence[Reference]
     match: Match
     placements: Mapping[int, Placement]
-    """Those of the match, with each reference's own gain on top."""
+    """The match's placements, with each reference's own gain on top."""
     missing: float
     """The energy that they leave over, as a share of the recording's."""
 
@@ -43,7 +43,7 @@ class ImportedStems:
 
 
 def stems_key(sources: Sequence[Source]) -> Hashable:
-    """Equal for two lists of sources whose `import_stems` would be."""
+    """A key that is equal for two lists of sources whose `import_stems` would be."""
     return tuple(
         (reference, file_key(reference.audio)) for reference in _references(sources).values()
     )

@@ -17,9 +17,9 @@ from unweave.separator.stems.placement import Placement, residual
 from unweave.separator.stems.probes import Probes, agreement, energy, envelope
 
 COMPLETE = 10 ** (-92 / 10)
-"""Stems that leave less than this share of the recording's energy add up to it."""
+"""The share of the recording's energy that stems may leave, and still add up to it."""
 _ROUNDING = 1e-7
-"""Stems that leave less than this share on the probes need no better delays."""
+"""The share left on the probes under which stems need no better delays."""
 _FAINT = 10 ** (-35 / 10)
 """A stem with less than this share of the energy may be nothing but bleed or dither."""
 _AGREES = 0.35
@@ -38,9 +38,9 @@ class Match:
     """Where stems lie in a recording. They are counted in the order in which they were given."""
 
     placements: Mapping[int, Placement]
-    """Of the stems that are kept, with the gains that were found."""
+    """The placements of the stems that are kept, with the gains that were found."""
     left_out: Mapping[int, Sequence[int]]
-    """For each of the others, the kept stems whose sound it holds."""
+    """The kept stems whose sound each left-out stem holds."""
     foreign: Sequence[int]
     """Kept stems that were not found in the recording."""
 

@@ -13,7 +13,7 @@ from unweave.separator.stems.placement import Placement
 _ROUNDING = 1e-6
 """The rounding of 16-bit files leaves less than this share of a recording's energy."""
 _PADDING_S = 0.2
-"""Encoders add less than this to a file."""
+"""A bound on what encoders add to a file."""
 _AUDIBLE = 1e-3
 
 

@@ -10,13 +10,13 @@ from unweave.separator.stems.gains import inverse
 from unweave.separator.stems.probes import gram, whitening
 
 _FLOOR = 0.1
-"""Whitening stops well above the noise of a lossy file."""
+"""The floor of the whitening, well above the noise of a lossy file."""
 _HELD = 0.7
 """A stem holds another if it has this share of it. Sums have about 1, and bleed seldom 0.4."""
 _MOST_LEVEL = 1.5
 """A part is no louder in its sum than in its own file. Bleed is far louder where it came from."""
 _EXPLAINED = 0.9
-"""Parts that make up this share of a stem's energy are its parts at any level."""
+"""The share of a stem's energy from which parts are its parts at any level."""
 _BETTER = 0.5
 """A sum's parts leave no more than this share of what the nearest single stem leaves of it."""
 _SHOWING = 0.2

@@ -15,7 +15,7 @@ class Placement:
     """A stem's sound, with the delay and gain at which it is in the recording."""
 
     sound: Recording
-    """At the recording's rate, with its own channels and length."""
+    """The stem at the recording's rate, with its own channels and length."""
     delay: int = 0
     """How many samples later than the recording it is."""
     gain: Array | float = 1.0

@@ -13,7 +13,7 @@ from unweave.separator.stems.placement import Placement
 _FRAME_S = 0.046
 _EVEN_FRAMES = 256
 _LOUD_FRAMES = 24
-"""For each stem, so that one that plays for a moment in an hour is heard too."""
+"""The loud frames probed for each stem, so that one that plays for a moment in an hour counts."""
 _STRIDE = 31
 """A level needs only some of the samples. A prime, so that no common tone hides between them."""
 
@@ -34,7 +34,7 @@ class Probes:
     """Spectra are complex64 ``(probes, channels, bins)``."""
 
     def __init__(self, recording: Recording, stems: Iterable[tuple[Placement, Array]]) -> None:
-        """Each stem comes with its `envelope`."""
+        """Probe the stems, each of which comes with its `envelope`."""
         self._channels = recording.channels
         self._length = length = frame_length(recording.sample_rate)
         count = min(_EVEN_FRAMES, 2 + 2 * recording.frames // length)
@@ -74,7 +74,7 @@ def gram(signals: Iterable[Array], weights: Array | float = 1.0) -> Array:
 
 
 def agreement(stem: Array, target: Array) -> float:
-    """From 0 to 1: how well the phases agree, or are opposed, where the stem is loud.
+    """How well the phases agree, or are opposed, where the stem is loud: from 0 to 1.
 
     It is the median over the probes, because another song may well share a note or two.
     """
