@@ -9,11 +9,11 @@ from pathlib import Path
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
-from unweave.pipeline.correcting import corrected_recording
+from unweave.pipeline.channel_correction import corrected_recording
 from unweave.pipeline.doubts import StemProducts
 from unweave.pipeline.exporting import can_export_in_stretches, export_notes, exporting_in_stretches
 from unweave.pipeline.groups import Group
-from unweave.pipeline.guessing import Guesser
+from unweave.pipeline.guess_choice import Guesser
 from unweave.pipeline.joining import Receiver
 from unweave.pipeline.result import Report, Workspace
 from unweave.project.values import Project
@@ -39,7 +39,7 @@ def stream_to_files(
     *,
     may_replace: Collection[Path] = (),
 ) -> Steps[Report]:
-    """For a project `with_all_sources`, and its `export_destinations`."""
+    """Separate a project `with_all_sources` straight into its `export_destinations`."""
     count = len(project.sources)
     group = Group(project, range(count), recording, workspace.cache.within(None))
     corrected = yield from corrected_recording(project, recording, workspace)

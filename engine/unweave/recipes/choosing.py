@@ -5,9 +5,9 @@ from unweave.errors import UnweaveError
 from unweave.guidance.scene import Scene
 from unweave.recipes.base import Recipe
 from unweave.recipes.convolutive import ConvolutiveRecipe
+from unweave.recipes.first_guess import GuessedRecipe
 from unweave.recipes.fshmm import FshmmRecipe
 from unweave.recipes.gem import GemRecipe
-from unweave.recipes.guessed import GuessedRecipe
 from unweave.recipes.planning import automatic_plan, single_fit_plan
 from unweave.recipes.projet import ProjetRecipe
 from unweave.recipes.repair import RepairRecipe, plain_stems
@@ -41,7 +41,7 @@ def choose_recipe(
 
 
 def _of_the_method(scene: Scene) -> Recipe | None:
-    """None for `auto`, and for `convolutive`, which starts from that."""
+    """The method's own recipe. None for `auto`, and for `convolutive`, which starts from that."""
     method = scene.project.settings.method
     if method == "projet":
         if scene.recording.channels == 1:

@@ -18,16 +18,16 @@ from unweave.spatial.steering import steering
 from unweave.transforms.bands import Bands
 
 _PROJET_ITERATIONS = 30
-"""GEM does the rest, so PROJET need not converge."""
+"""PROJET's iterations. GEM does the rest, so it need not converge."""
 _PHASE_CONCENTRATION = 2.3
-"""Of the von Mises distribution of a source's phase lag in a room. It is low, for reverberation."""
+"""The von Mises concentration of a source's phase lag in a room. It is low, for reverberation."""
 _DIRECT_TO_DIFFUSE = 30
 """The power of a measured response against that of what it does not explain."""
 _REGISTER_BANDS = 15
 _REGISTER_EXPONENT = 0.75
 """How widely a source's register is smoothed, and how much it counts. It gained 0.8 dB on
 `sisec`."""
-_LEAST_HABIT = 1e-4
+_LEAST_PRIOR = 1e-4
 
 
 def shares_by_position(
@@ -44,7 +44,7 @@ def shares_by_position(
     return np.asarray(power / power.sum(axis=0))
 
 
-def with_habits(shares: Array, analysis: Analysis) -> Array:
+def apply_priors(shares: Array, analysis: Analysis) -> Array:
     """The shares, favouring in each band and in each frame the sources that have points there to
     themselves.
 
@@ -56,8 +56,8 @@ def with_habits(shares: Array, analysis: Analysis) -> Array:
     register = uniform_filter1d(register, _REGISTER_BANDS, axis=1).clip(0)
     weight = np.sqrt(magnitude)
     activity = (dominance * weight).sum(axis=1) / (weight.sum(axis=0) + TINY)
-    by_band = (register[..., None] + _LEAST_HABIT) ** _REGISTER_EXPONENT
-    return normalised(shares * by_band * (activity[:, None] + _LEAST_HABIT))
+    by_band = (register[..., None] + _LEAST_PRIOR) ** _REGISTER_EXPONENT
+    return normalised(shares * by_band * (activity[:, None] + _LEAST_PRIOR))
 
 
 def shares_by_phase(
@@ -104,10 +104,10 @@ def shares_of_stems(stems: Array, bands: Bands) -> Steps[Array]:
 
 
 def best_assignment(by_place: Array, by_evidence: Array, analysis: Analysis) -> list[int]:
-    """For each source, the place whose shares agree best with its evidence."""
+    """Assign each source the place whose shares agree best with its evidence."""
 
     def centred(shares: Array) -> Array:
-        """Against each band's mean, so that a place does not win by being loud."""
+        """Centre on each band's mean, so that a place does not win by being loud."""
         return (shares - shares.mean(axis=2, keepdims=True)).reshape(len(shares), -1)
 
     weight = np.sqrt(analysis.power * analysis.bands.sizes[:, None])

@@ -7,7 +7,7 @@ from msgspec import structs
 from unweave.audio.recording import Recording
 from unweave.guidance.channels import SIDES, may_be_mono, why_uncorrected
 from unweave.project.base import Value
-from unweave.project.marks import is_firm
+from unweave.project.marks import is_fix
 from unweave.project.model import Factors, Harmonic, Model
 from unweave.project.settings import CHANNELS_AS_THEY_ARE, Settings
 from unweave.project.values import Project, Source
@@ -26,13 +26,13 @@ _ROUNDING = 0.02
 def unused_notes(
     project: Project, recording: Recording, *, runs_a_method: bool = True
 ) -> list[str]:
-    """For the sources of one group. No method runs on imported stems, or on an unwanted sound."""
+    """Notes on a group's unused settings. No method runs on imported stems or an unwanted sound."""
     settings = project.settings
     causes = _unused_settings(project, recording) if runs_a_method else _unused_without_a_method()
     notes = _notes(_changed(settings), causes, "settings.")
     for source in project.sources:
         changed = _changed(source, skipped=("name", "marks", "silent", "examples"))
-        if not all(map(is_firm, source.marks)):
+        if not all(map(is_fix, source.marks)):
             changed.append("marks")
         causes = _unused_of_source(source, project, recording) if runs_a_method else iter(())
         notes += [f"{source.name}: {note}" for note in _notes(changed, causes, "")]
@@ -54,7 +54,7 @@ def _changed(value: Value, *, skipped: tuple[str, ...] = ()) -> list[str]:
 
 
 def _notes(changed: list[str], causes: Unused, prefix: str) -> list[str]:
-    """One for each cause that concerns a changed key."""
+    """A note for each cause that concerns a changed key."""
     by_cause: dict[str, list[str]] = {}
     named: list[str] = []
     for key, cause in causes:

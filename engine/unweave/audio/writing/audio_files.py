@@ -1,4 +1,4 @@
-"""Samples to an audio file, with its label."""
+"""Samples to an audio file, with its metadata."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -10,18 +10,18 @@ import soundfile
 
 from unweave.arrays import Array, even_slices
 from unweave.audio.speakers import VORBIS_ORDER, usual_layout
-from unweave.audio.tags import Label, write_label
-from unweave.audio.writing.checking import WatchedFile, libsndfile_name
+from unweave.audio.tags import Metadata, write_metadata
 from unweave.audio.writing.ffmpeg_encoder import Encoder
 from unweave.audio.writing.file_formats import Format
+from unweave.audio.writing.write_checks import WatchedFile, libsndfile_name
 from unweave.errors import reason
 
 _BLOCK = 16384  # one large write to Ogg Vorbis crashes libsndfile
 _STRETCH = 32 * _BLOCK
 _RIFF_BYTES = 2**32 - 2**25
-"""Leaves room for a cover."""
+"""The most bytes of sound in a RIFF file, leaving room for a cover."""
 _VORBIS_KBITS = (32, 40, 48, 56, 64, 80, 96, 112, 128, 160, 250)
-"""For a channel, at each quality from 0 to 10: libvorbis's nominal rates at 44.1 kHz."""
+"""libvorbis's nominal kbit/s for a channel at 44.1 kHz, at each quality from 0 to 10."""
 _SET_ADD_PEAK_CHUNK = 0x1050
 """A command's number in sndfile.h."""
 _MUXERS = {"mp3": ("mp3", {"id3v2_version": "0"}), "m4a": ("ipod", {}), "opus": ("opus", {})}
@@ -57,16 +57,16 @@ class Piece:
 
 @contextmanager
 def audio_writer(
-    sample_rate: int, form: Format, label: Label, path: Path, piece: Piece
+    sample_rate: int, form: Format, meta: Metadata, path: Path, piece: Piece
 ) -> Iterator[Append]:
-    """Gives a function that appends samples. Raises `OSError` if the file cannot be written."""
+    """Yield a function that appends samples. Raises `OSError` if the file cannot be written."""
     if form.libsndfile_names:
-        writer = _libsndfile_writer(path, piece, sample_rate, form, has_layout=bool(label.layout))
+        writer = _libsndfile_writer(path, piece, sample_rate, form, has_layout=bool(meta.layout))
     else:
         writer = _ffmpeg_writer(path, piece.channels, sample_rate, form)
     with writer as append:
         yield append
-    write_label(path, form.extension, label)
+    write_metadata(path, form.extension, meta)
 
 
 @contextmanager

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.audio.tags import Label
+from unweave.audio.tags import Metadata
 from unweave.audio.writing.audio_files import Append, Piece, audio_writer
-from unweave.audio.writing.checking import check_complete, decoded_peak
 from unweave.audio.writing.dither import quantised
 from unweave.audio.writing.file_formats import Format
+from unweave.audio.writing.write_checks import check_complete, decoded_peak
 from unweave.errors import UnweaveError, reason
 from unweave.runtime.part_files import check_writable, start_flushing, writing_parts
 from unweave.runtime.stages import Stage, Stages, nth
@@ -33,15 +33,15 @@ class OutputFile:
     piece: Piece
     form: Format
     writer: Callable[[Path, Piece], AbstractContextManager[Append]]
-    """Opens a file for the piece, under another name than ``path``."""
+    """A function that opens a file for the piece, under another name than ``path``."""
     track: int = 0
     """Which of the file's audio tracks the piece becomes, counted from zero."""
 
     @classmethod
     def of_audio(
-        cls, path: Path, piece: Piece, sample_rate: int, form: Format, label: Label | None = None
+        cls, path: Path, piece: Piece, sample_rate: int, form: Format, meta: Metadata | None = None
     ) -> "OutputFile":
-        return cls(path, piece, form, partial(audio_writer, sample_rate, form, label or Label()))
+        return cls(path, piece, form, partial(audio_writer, sample_rate, form, meta or Metadata()))
 
     def read_back(self, part: Path) -> Steps[float]:
         """Raise `OSError` unless what was written can be read. Returns a compressed file's peak."""
@@ -102,7 +102,7 @@ def write_outputs(
 def growing(
     outputs: Sequence[OutputFile], *, may_replace: Collection[Path] = ()
 ) -> Iterator[Callable[[Sequence[Piece]], None]]:
-    """Gives a function that appends a piece to each file, for sounds that are still being made.
+    """Yield a function that appends a piece to each file, for sounds that are still being made.
 
     The outputs' own pieces give only their shapes. If the context ends well, the files get their
     names. The writers live in a generator, so that they cannot take the caller's errors for theirs.
@@ -124,7 +124,7 @@ def growing(
 
 @contextmanager
 def _opened(outputs: Sequence[OutputFile], parts: Sequence[Path]) -> Iterator[list[Append]]:
-    """For each output, a function that appends samples to its part."""
+    """Open the outputs, and give for each a function that appends samples to its part."""
     with ExitStack() as writers:
         yield [
             partial(

@@ -35,7 +35,7 @@ class Factorisation:
         return np.asarray(np.matmul(spectra.T, activations, out=out))
 
     def penalty(self) -> float:
-        """Minus the log of the priors on the factors and the states, up to a constant."""
+        """The negative log of the priors on the factors and the states, up to a constant."""
         priors = sum(factor.penalty() for pair in self.factor_pairs for factor in pair.factors)
         return priors + (self.states.penalty() if self.states else 0.0)
 
@@ -48,19 +48,19 @@ class Factorisation:
         """Whether the activations may take up a gain. Those of a GMM or an HMM must stay one."""
         return self.activations.may_scale() and (self.states is None or self.states.scaled)
 
-    def learn_from(self, teacher: "Factorisation", share: float) -> None:
+    def warm_start(self, earlier: "Factorisation", share: float) -> None:
         """Start a ``share`` of the free spectra from the most used of another stretch's.
 
         Spectra that are blends of patterns are left alone.
         """
-        if not (self.spectra and teacher.spectra and len(self.spectra.factors) == 1):
+        if not (self.spectra and earlier.spectra and len(self.spectra.factors) == 1):
             return
         [factor] = self.spectra.factors
-        spectra = teacher.spectra.values[factor.adaptive]
-        activations = teacher.activations.values[factor.adaptive]
+        spectra = earlier.spectra.values[factor.adaptive]
+        activations = earlier.activations.values[factor.adaptive]
         use = np.sqrt(spectra).sum(axis=1) * np.sqrt(activations).sum(axis=1)
         if count := int(share * len(spectra)):
-            factor.adopt(spectra[np.argsort(-use)[:count]])
+            factor.replace_rows(spectra[np.argsort(-use)[:count]])
             self.spectra.refresh()
 
     def renormalise(self) -> None:
@@ -175,7 +175,7 @@ class FactorUpdate:
             other for other in product.factorisations if other is not factorisation
         ]
         self.sums = np.zeros((2, *pair.values.shape), np.float32)
-        """Of the gradient's two terms, with respect to the pair's product."""
+        """The sums of the gradient's two terms, with respect to the pair's product."""
 
     def accumulate(self, tile: Tile) -> None:
         factorisation = self._factorisation

@@ -14,18 +14,18 @@ from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
 ITERATIONS = 20
-"""For each frame. Few, as they must keep up with playback."""
+"""Iterations for each frame. Few, as they must keep up with playback."""
 _WINDOW_S = 0.046
-"""About 2,048 samples at 44.1 kHz. A longer window would be slower to follow the pointer."""
+"""The window, about 2,048 samples at 44.1 kHz. A longer one would follow the pointer slowly."""
 _FRAMES_AT_ONCE = 16
 """The fewest that are separated in one call, so that short reads share its overhead."""
 _SAME_PAN = 0.1
 _SAME_DELAY_MS = 0.1
 """A source within both of these of the spot is the one listened to, and so no rival."""
 _NEIGHBOUR = 0.3
-"""In pan: where no other source is marked, one is imagined this far to either side."""
-_IMAGINED_CLEARANCE = 0.25
-"""In pan: no source is imagined this near to another, whose sound it would take."""
+"""How far to either side, in pan, a phantom source is put where no other is marked."""
+_PHANTOM_CLEARANCE = 0.25
+"""The least distance in pan from a phantom source to another, whose sound it would take."""
 
 
 def listening_stft(sample_rate: int) -> Stft:
@@ -43,7 +43,7 @@ def spotlight_layout(spot: Position, others: Sequence[Position]) -> list[Positio
     ]
     positions = [spot, *rivals]
     for pan in (spot.pan - _NEIGHBOUR, spot.pan + _NEIGHBOUR, -1.0, 1.0):
-        is_clear = all(abs(pan - position.pan) > _IMAGINED_CLEARANCE for position in positions)
+        is_clear = all(abs(pan - position.pan) > _PHANTOM_CLEARANCE for position in positions)
         if abs(pan) <= 1 and is_clear:
             positions.append(Position(pan))
     return positions

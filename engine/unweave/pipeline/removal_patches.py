@@ -13,11 +13,11 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.pipeline.removal_cache import RemovalCache
-from unweave.pipeline.removed import Outcome, Removed
 from unweave.pipeline.result import Separation
+from unweave.pipeline.subtraction import Outcome, Removed
 from unweave.project.removals import Clicks, Hum, PassingSound, Removal, SteadyNoise
 from unweave.project.values import Project
-from unweave.recipes.sharing import shared_among
+from unweave.recipes.removal_shares import shared_among
 from unweave.removal import clicks, hum, noise, passing
 from unweave.removal.hum_search import MAINS_HZ
 from unweave.removal.places import neighbours_of, places_of
@@ -40,7 +40,7 @@ _ORDER = (Clicks, Hum, SteadyNoise, PassingSound)
 def work_out_removals(
     separation: Separation, recording: Recording, cache: RemovalCache | None = None
 ) -> Steps[Removed]:
-    """Those of ``separation.project``. One that cannot be done is left out, with its problem."""
+    """Compute the project's removals. One that cannot be done is left out, with its problem."""
     return titled("Removing", _Run(separation, recording, cache or RemovalCache()).steps())
 
 
@@ -69,7 +69,7 @@ class _Cut:
     patch: Patch
     is_passing: bool
     parts: dict[int, Array] = field(default_factory=dict)
-    """By the index of the source that it comes from. They add up to the patch's samples."""
+    """The parts by the index of their source. They add up to the patch's samples."""
 
     def of(self, source: int) -> Patch:
         return replace(self.patch, samples=self.parts[source])
