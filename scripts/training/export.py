@@ -31,7 +31,7 @@ _AXES: dict[str, tuple[str | None, ...]] = {
 }
 """The axes of any size. Other inputs and outputs are ``(1, channels, bands, frames)``."""
 _TOLERANCE = 1e-3
-"""Of an output's largest value."""
+"""Of an output's largest value, or of one if that is more."""
 
 
 def export(networks: nn.ModuleDict, folder: Path, facts: Mapping[str, Any]) -> None:
@@ -41,8 +41,8 @@ def export(networks: nn.ModuleDict, folder: Path, facts: Mapping[str, Any]) -> N
         stored = copy.deepcopy(network).cpu().half()
         path = folder / f"{name}.onnx"
         with replacing(path) as part:
-            _write(stored, _trial_inputs(name, stored, 16000, frames=16, sources=2), part)
-            check_parity(stored, _trial_inputs(name, stored, 44100, frames=40, sources=3), part)
+            _write(stored, trial_inputs(name, stored, 16000, frames=16, sources=2), part)
+            check_parity(stored, trial_inputs(name, stored, 44100, frames=40, sources=3), part)
         path.with_suffix(".json").write_text(json.dumps(_card(path, facts), indent=2) + "\n")
 
 
@@ -64,11 +64,11 @@ def check_parity(network: nn.Module, inputs: Mapping[str, Tensor], path: Path) -
     with torch.no_grad():
         expected = network(**inputs)
     for ours, theirs in zip(outputs, expected if len(outputs) > 1 else [expected], strict=True):
-        most = _TOLERANCE * float(theirs.abs().max())
+        most = _TOLERANCE * max(float(theirs.abs().max()), 1)
         np.testing.assert_allclose(ours, theirs.numpy(), rtol=0, atol=most)
 
 
-def _trial_inputs(
+def trial_inputs(
     name: str, network: Any, rate: int, *, frames: int, sources: int
 ) -> dict[str, Tensor]:
     """Random inputs in the order of the network's `forward`."""

@@ -6,6 +6,7 @@ The run's folder gets `latest` and `best`, each with ONNX files and their cards.
 import argparse
 import os
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -89,14 +90,14 @@ class Trainer:
         mixtures = Mixtures(self._task, Corpus(options.corpus / "training"), options.seed)
         stream = batches(mixtures, progress.position, options.batch, options.workers)
         if progress.best is None:
-            self._validate([])
+            self.validate()
         losses = []
         while progress.step < options.steps:
             start = time.monotonic()
             losses.append(self._step(next(stream), precision))
             progress.training_s += time.monotonic() - start
             if progress.step % options.validate_every == 0 or progress.step == options.steps:
-                self._validate(losses)
+                self.validate(losses)
                 losses.clear()
             if time.monotonic() > deadline:
                 break
@@ -118,7 +119,7 @@ class Trainer:
                 optimiser.step()
         return float(loss.detach())
 
-    def _validate(self, losses: list[float]) -> None:
+    def validate(self, losses: Sequence[float] = ()) -> None:
         """Score the networks in the product's own pipeline, and keep them if they are the best."""
         options, progress = self._options, self.progress
         facts = {
@@ -163,8 +164,7 @@ def faster_precision(device: torch.device) -> torch.dtype:
             memory_format=torch.channels_last
         )
         start = time.perf_counter()
-        layer(x).sum().backward()
-        layer.weight.grad.cpu()  # type: ignore[union-attr]
+        torch.autograd.grad(layer(x).sum(), layer.weight)[0].cpu()
         return time.perf_counter() - start
 
     half, single = (

@@ -46,7 +46,8 @@ class Unet(nn.Module):
         self.up_fine = Conv(32, 32)
         self.last_partials = Partials(32, picked=4)
         self.last_notes = Notes(32, picked=4)
-        self.last = Conv(32 + features.COUNT, 48)
+        self.last = Conv(32, 48)
+        self.skip = Conv(features.COUNT, 48, gain=0.5)
         self.vectors = Conv(48, _VECTOR_SIZE)
         self.heads = Conv(48, len(CLASSES) + CONTEXT_SIZE)
 
@@ -60,11 +61,13 @@ class Unet(nn.Module):
         fine = self.notes(self.partials(fine, partials), combs)
         fine = fine + double(self._surroundings(halve(fine))) + self.frame(fine, registers)
         fine = self.last_notes(self.last_partials(self.up_fine(fine).relu(), partials), combs)
-        fine = self.last(torch.cat([fine, planes], 1)).relu()
+        fine = (self.last(fine) + self.skip(planes)).relu()
 
         vectors = self.vectors(fine).float()
         logits, context = self.heads(fine).float().split([len(CLASSES), CONTEXT_SIZE], 1)
-        return torch.cat([vectors, torch.ones_like(vectors[:, :1])], 1), logits.softmax(1), context
+        odds = (logits - logits.amax(1, keepdim=True)).exp()  # onnxruntime's softmax is slow here
+        classes = odds / odds.sum(1, keepdim=True)
+        return torch.cat([vectors, torch.ones_like(vectors[:, :1])], 1), classes, context
 
     def _surroundings(self, halved: Tensor) -> Tensor:
         """The layers at half the resolution and below."""

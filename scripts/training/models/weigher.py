@@ -1,8 +1,9 @@
 """The weigher, which sets each source's guides against the others'."""
 
+import torch
 from torch import Tensor, nn
 
-from scripts.training.models.layers import SQUARE, Conv, FrameSummary, Notes, double, halve, mean
+from scripts.training.models.layers import SQUARE, Conv, FrameSummary, Notes, double, halve
 from scripts.training.models.unet import CONTEXT_SIZE
 from unweave.networks.inputs import PLANES
 from unweave.networks.regression import SCORES
@@ -36,12 +37,15 @@ class Weigher(nn.Module):
         """``(batch, sources, bands, frames)`` to add to the `Cues.direct_logits`, from a batch of
         `Cues.weigher_inputs`."""
         batch, sources = own.shape[:2]
+        average = own.new_ones(1, sources, dtype=torch.float32) / sources
 
         def by_example(x: Tensor) -> Tensor:
             return x.reshape(batch, sources, *x.shape[1:])
 
         def with_others(x: Tensor, layer: Conv, more: Tensor | None = None) -> Tensor:
-            shared = layer(mean(by_example(x), 1)[:, 0])
+            shared = layer(
+                (average.to(x.dtype) @ by_example(x).flatten(2)).reshape(batch, *x.shape[1:])
+            )
             shared = shared if more is None else shared + more
             return (by_example(x) + shared[:, None]).flatten(0, 1)
 
