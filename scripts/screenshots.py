@@ -161,7 +161,7 @@ def on_the_demo() -> None:
 
 
 def on_voices(folder: Path) -> None:
-    """The demo has no voice, so recorded ones are laid over it, or over noise, or each other."""
+    """Take the pictures with recorded voices, laid over the demo, or over noise, or each other."""
     length = 12 * speech.RATE
     first, _, _, second, _ = (voice[:length, None] for voice in speech.talkers(12))
     band = soxr.resample(soundfile.read(DEMO)[0], 44100, speech.RATE)[:length]

@@ -96,7 +96,7 @@ class Session(QObject):
 
     @property
     def can_fix(self) -> bool:
-        """Whether the selected source has a stem for a firm mark to correct."""
+        """Whether the selected source has a stem for a fix to correct."""
         index = self.document.selected
         return index is not None and self.results.has_stem(self.document.state.ids[index])
 

@@ -95,7 +95,7 @@ class _Correlations:
         return self.sum_channels(_projection_energies(gram, products))
 
     def sum_channels(self, values: Array) -> Array:
-        """``(signals,)`` to ``(sounds,)``."""
+        """Sum ``(signals,)`` to ``(sounds,)``."""
         return values.reshape(-1, self.channels).sum(axis=1)
 
 

@@ -33,7 +33,7 @@ def install() -> None:
 
 
 def archive(application: Path) -> Path:
-    """Tar keeps the links and permissions that zip would lose."""
+    """Archive the application. Tar keeps the links and permissions that zip would lose."""
     name = DIST / f"Unweave-{platform.system()}-{platform.machine()}".lower()
     form = "zip" if os.name == "nt" else "gztar"
     return Path(shutil.make_archive(str(name), form, application.parent, application.name))

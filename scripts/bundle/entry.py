@@ -10,7 +10,7 @@ from unweave_app import cli
 
 
 def _settle_libraries_on_linux() -> None:
-    """sounddevice must find our PortAudio, and a file manager that we start none of ours."""
+    """Let sounddevice find our PortAudio, and a file manager that we start no library of ours."""
     portaudio = Path(vars(sys)["_MEIPASS"], "libportaudio.so.2")
     find_library = ctypes.util.find_library
 

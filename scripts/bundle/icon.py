@@ -12,7 +12,7 @@ _PIXELS = 1024
 
 
 def write_icon(path: Path) -> None:
-    """Draw it at full size. Read plainly, it would have the 64 pixels that the drawing states."""
+    """Draw the icon at full size. Read plainly, it would have the 64 pixels that it states."""
     reader = QImageReader(str(shipped_path("icon.svg")))
     reader.setScaledSize(QSize(_PIXELS, _PIXELS))
     reader.read().save(str(path))

@@ -29,7 +29,7 @@ application on must therefore follow the GPL, version 3, and offer the source of
 
 
 def write_notices(path: Path, binaries: Iterable[Path]) -> None:
-    """``binaries`` are the files that were gathered, where they came from."""
+    """Write the notices. ``binaries`` are the files that were gathered, where they came from."""
     sections = [*_python(), *_distributions("unweave"), *_system_packages(binaries)]
     for name in ("GPL-3", "GPL-2", "LGPL-3", "LGPL-2.1", "Apache-2.0"):
         if (_COMMON_LICENCES / name).exists():

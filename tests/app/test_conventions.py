@@ -1,4 +1,4 @@
-"""The habits of other editors' users, and a window that keeps still."""
+"""The conventions of other editors, and a window that keeps still."""
 
 import numpy as np
 import pytest

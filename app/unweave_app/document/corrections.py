@@ -1,4 +1,4 @@
-"""Firm strokes, heard at once on the present stems while the fit has yet to learn from them."""
+"""Fixes, heard at once on the present stems while the fit has yet to learn from them."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -54,7 +54,7 @@ class CorrectedStems(Stems):
 
 
 class Corrections(QObject):
-    """Keeps `stems` up to date with the firm marks that a take does not know of."""
+    """Keeps `stems` up to date with the fixes that a take does not know of."""
 
     changed = Signal()
 

@@ -15,7 +15,7 @@ class PenState:
     tool: str = "select"
     says: Says = "here"
     fixes: bool = True
-    """Whether a mark on a source that has a stem is firm."""
+    """Whether a mark on a source that has a stem is a fix."""
     radius_px: int = 14
     strength: float = 1.0
     chosen: Mark | None = None

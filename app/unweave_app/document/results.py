@@ -120,12 +120,12 @@ class Results(QObject):
     @property
     def stems(self) -> Stems | None:
         """The stems to play and draw: those of the run in progress, or else the chosen take,
-        with any firm strokes that were painted since."""
+        with any fixes that were painted since."""
         return self._in_progress or (self.take and (self._corrections.stems or self.take))
 
     @property
     def is_corrected(self) -> bool:
-        """Whether firm strokes are heard that the take has not learned from."""
+        """Whether fixes are heard that the take has not learned from."""
         return self._corrections.stems is not None
 
     @property

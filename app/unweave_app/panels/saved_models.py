@@ -55,7 +55,7 @@ class SaveModelDialog(Dialog):
         self.name = QLineEdit(session.document.source.name, maxLength=100)
         describe(self.name, "Name")
         words = label(
-            "What this source's examples teach can then be used in any project.",
+            "What is learned from this source's examples can then be used in any project.",
             style="faint",
             wrap=True,
         )

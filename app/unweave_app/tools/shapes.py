@@ -118,7 +118,7 @@ def _stroke(mapping: Mapping, mark: Brush | Eraser, *, most_points: int = 0) -> 
 
 def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, bold: bool) -> None:
     """Draw a mark as an outline, so that its sound shows: solid for "here", and dashed for "not
-    here". A firm one is heavier, and a weak one fainter."""
+    here". A fix is heavier, and a weak mark fainter."""
     path = outline(mapping, mark)
     if isinstance(mark, Eraser):
         painter.fillPath(path, faded("white", 0.3))

@@ -9,7 +9,7 @@ from unweave.runtime.steps import Steps, map_in_steps
 
 _LOW_RATES = (8000, 11025, 16000, 22050)
 _MOST_RATIO = 0.75
-"""A rate that is nearer than this to the recording's is not worth going down to."""
+"""The highest share of the recording's rate that is worth going down to."""
 _PASSBAND = (0.65, 0.85)
 """Where the top of a rate's sound was, even by telephone, as shares of its Nyquist frequency."""
 _STOPBAND = 1.03

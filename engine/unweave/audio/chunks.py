@@ -91,7 +91,6 @@ def shortened_text(text: bytes, size: int) -> bytes:
 
 
 def packed_box(name: bytes, *contents: bytes) -> bytes:
-    """The bytes of an MP4 box."""
     return (8 + sum(map(len, contents))).to_bytes(4) + name + b"".join(contents)
 
 

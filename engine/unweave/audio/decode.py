@@ -48,7 +48,7 @@ def decode(
     track: TrackChoice = None,
     timestamps: bool = True,
 ) -> Recording:
-    """A given file always takes the same route, so that marks stay aligned.
+    """Decode a file. A given file always takes the same route, so that marks stay aligned.
 
     ``track`` and ``timestamps`` are those of a project. Whatever was not simply read from
     beginning to end is told in the recording's notes.
@@ -73,7 +73,7 @@ def decode(
 
 
 def from_samples(samples: Array, sample_rate: int) -> Recording:
-    """Hold an array to the same rules as a file."""
+    """Make a recording of an array, checked by the same rules as a file."""
     samples = np.asarray(samples)
     with about("samples"):
         if samples.ndim not in (1, 2) or not samples.size or samples.dtype.kind != "f":

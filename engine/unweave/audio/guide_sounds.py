@@ -11,7 +11,7 @@ from unweave.runtime import mapped_arrays
 from unweave.runtime.work_cache import WorkCache, file_key
 
 _in_use: WeakValueDictionary[Hashable, Recording] = WeakValueDictionary()
-"""A song's stems outgrow a `WorkCache`, and must not be decoded again while they are held."""
+"""The sounds still held. A song's stems outgrow a `WorkCache`, and must not be decoded again."""
 
 
 def guide_sound(path: Path, sample_rate: int, cache: WorkCache) -> Recording:

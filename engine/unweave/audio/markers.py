@@ -80,7 +80,7 @@ class Markers:
         return Markers(cut(self.cues), cut(tuple(whole)), cut(self.chapters), self.root_key)
 
     def followed_by(self, other: "Markers", at_s: float) -> "Markers":
-        """These, and the markers of a file that was joined on at this time."""
+        """Join these markers with those of a file that was appended at this time."""
 
         def later(markers: tuple[_Marker, ...]) -> tuple[_Marker, ...]:
             return tuple(
@@ -95,7 +95,7 @@ class Markers:
         )
 
     def cues_as_chapters(self, duration_s: float) -> tuple[Chapter, ...]:
-        """A point lasts until the next cue, or the end. Cues at one time share a chapter."""
+        """Make chapters. A point lasts to the next cue or the end; cues at one time share one."""
         by_start: dict[float, list[Cue]] = {}
         for cue in sorted(self.cues, key=lambda cue: cue.start_s):
             if cue.start_s < duration_s:

@@ -41,8 +41,8 @@ def mix_gain(source: Source, sources: Sequence[Source]) -> float:
 
 
 def to_stereo(channels: int, layout: Layout = ()) -> Array:
-    """``(channels, 2)``. Without a layout, six or more channels are taken as surround, and fewer
-    as left, right, left..."""
+    """The ``(channels, 2)`` downmix. Without a layout, six or more channels are taken as surround,
+    and fewer as left, right, left..."""
     if channels == 1:
         return np.ones((1, 2), np.float32)
     if layout:

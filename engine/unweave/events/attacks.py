@@ -14,7 +14,7 @@ from unweave.transforms.stft import Stft
 MOST_OFFSET_S = 1.0
 _PROBE_S = 20.0
 _PROBES = 6
-"""The offset is found on a reference's loudest stretches, so a long one costs no more."""
+"""How many of a reference's loudest stretches give the offset, so a long one costs no more."""
 
 
 def find_offset(sound: Recording, recording: Recording) -> Steps[float]:

@@ -28,7 +28,7 @@ class FshmmSource:
     W: ArrayLike | None = None
     """``(bins, K)``: the spectrum of each state or component. Left out, it starts at random."""
     H: ArrayLike | None = None
-    """``(K, frames)``: their gains, likewise. They are always learned."""
+    """``(K, frames)``: the gains. Left out, they start at random. They are always learned."""
     components: int = 8
     """K, if no matrix tells it."""
     markov: bool = True
@@ -108,7 +108,7 @@ def _group(
     power: Array,
     random: np.random.Generator,
 ) -> ComponentGroup:
-    """What ``start`` leaves out suits the ``(bins, frames)`` power."""
+    """A source's component group. What ``start`` leaves out suits the ``(bins, frames)`` power."""
     fixed = checks.fixed_names(source.fixed, source, ("W", "transitions"))
     h = start["H"]
     shape = (len(power), None if h is None else len(h))

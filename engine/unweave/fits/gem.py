@@ -35,7 +35,7 @@ class GemSource:
 
     excitation: GemFactors = field(default_factory=GemFactors)
     filter: GemFactors | None = None
-    """The source's power is the excitation times this."""
+    """The filter. The source's power is the excitation times this."""
     mixing: ArrayLike | None = None
     """A: real ``(channels, rank)`` if instantaneous, or ``(bins, channels, rank)``."""
     covariance: ArrayLike | None = None

@@ -59,8 +59,8 @@ class SourcePower:
         transition_prior: float,
         random: np.random.Generator,
     ) -> None:
-        """A random excitation starts at the ``(bins, frames)`` power's level, and a random filter
-        at one. ``unit`` takes that power to the caller's."""
+        """Start a random excitation at the ``(bins, frames)`` power's level, and a random filter at
+        one. ``unit`` takes that power to the caller's."""
         self._parts = parts
         self._units = _units(parts, power.shape, unit)
         factorisations = []

@@ -52,7 +52,7 @@ def iterate(
     cost: Callable[[], float],
     outcome: Callable[[], Fit[Parameters]],
 ) -> Fit[Parameters]:
-    """``step`` is given the number of iterations before it."""
+    """Run a fit. ``step`` is given the number of iterations before it."""
     check_count("iterations", iterations, least=0)
     costs: list[float] = []
 

@@ -16,11 +16,11 @@ from unweave.errors import UnweaveError, UnweaveWarning
 Key = TypeVar("Key")
 
 _WIDEST_MIXTURE = 1e100
-"""A mixture's peak is within this factor of one, so that its power fits double precision."""
+"""The factor from one within which a mixture's peak lies, so its power fits double precision."""
 _ORDINARY_PEAK = 2.0**8
-"""A matrix whose peak is within this factor of one needs no unit."""
+"""The factor from one within which a matrix's peak needs no unit."""
 FURTHEST_START = 2.0**40
-"""A start is within this factor of the mixture, or its squares would leave single precision."""
+"""The furthest factor of a start from the mixture. More, squared, would leave single precision."""
 _FURTHEST_FIXED = 1e27
 """The largest factor between a fixed level and the mixture. More overflows or is lost in floors."""
 _WIDEST_SINGLE = 2.0**50
@@ -70,8 +70,8 @@ class Units(Generic[Key]):
         fixed: Collection[Key] = (),
         carriers: Sequence[Key] | None = None,
     ) -> None:
-        """``unit`` is the product's. What the others leave of it goes to the first of ``carriers``
-        (all, by default) that was left out, or else to the first of them."""
+        """Share out ``unit``, the product's. What the others leave of it goes to the first of
+        ``carriers`` (all, by default) that was left out, or else to the first of them."""
         carriers = carriers or list(factors)
         carrier = next((key for key in carriers if factors[key] is None), carriers[0])
         self.units = {

@@ -67,7 +67,7 @@ class Mixture:
     spectrum: Array
     """complex64 ``(channels, bins, frames)``, divided by ``level``."""
     level: float
-    """The methods' floors suit a mean power near one."""
+    """The mixture's scale. The methods' floors suit a mean power near one."""
     bands: Bands
     """One band for each bin."""
     length: int | None
@@ -100,7 +100,7 @@ class Mixture:
         return cls(scaled, unit * level, pooled(transform, 0), length, has_channel_axis)
 
     def images(self, spectra: Array) -> Array:
-        """``(sources, *the caller's shape)``, from images in the form of `spectrum`."""
+        """Convert images in the form of `spectrum` to ``(sources, *the caller's shape)``."""
         if self.length is None:
             images = spectra.transpose(0, 3, 2, 1)
         else:

@@ -39,9 +39,9 @@ class ProjetSource:
     power: ArrayLike | None = None
     """``(bins, frames)``: P to the power alpha, if that is free. It is always learned."""
     W: ArrayLike | None = None
-    """``(bins, components)``, if the power is an NMF."""
+    """``(bins, components)``: the spectra, if the power is an NMF."""
     H: ArrayLike | None = None
-    """``(components, frames)``, likewise."""
+    """``(components, frames)``: the activations, if the power is an NMF."""
     fixed: Collection[str] = ()
     """Which of `spread`, `W` and `H` are to be held."""
 

@@ -11,7 +11,7 @@ from unweave.imports import importing
 
 
 def read_cues(path: Path, recording: Recording | None = None) -> list[Label]:
-    """A point lasts until the next cue. Where a file has several kinds, each kind is a tier.
+    """Read cues. A point lasts until the next. Where a file has several kinds, each is a tier.
 
     The file is decoded to learn its true length, unless its ``recording`` is at hand.
     """

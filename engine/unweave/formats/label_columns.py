@@ -41,7 +41,7 @@ _FILES = r"\b(file|filename|filepath|path|folder|indir)\b"
 _NO_TIMES = rf"{_FILES}|\b(date|clock|hour|format|freq\w*|hz|rate)\b"
 _NO_TEXTS = rf"{_FILES}|^(view|channel|selection|colou?r|time format|tier.*|participant)$"
 _OVERRUN_S = 10
-"""Where most labels would run this far into the next, the column that ends them is no time."""
+"""How far most labels may run into the next, before the column that ends them is no time."""
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def _by_headings(table: Table, start: int, end: int | None, duration: int | None
 
 
 def _after_names(table: Table, lead: int) -> Columns:
-    """Names, then times, then perhaps a text. ELAN gives each time in up to three forms."""
+    """Columns of names, times, then perhaps a text. ELAN gives each time in up to three forms."""
 
     def form(column: int) -> tuple[int, bool]:
         cell = table.rows[0].text(column)
@@ -187,7 +187,7 @@ def _is_plausible(starts: Array, stops: Array) -> bool:
 
 
 def _from_layout(table: Table, layout: Layout) -> Columns:
-    """The text runs to the end of a row, but for columns of numbers such as a confidence."""
+    """A layout's columns. The text runs to a row's end, but for numbers such as a confidence."""
     place = {role: column for column, role in enumerate(layout)}
     first = place.get("text", _width(table))
     rest = range(first + 1, _width(table))

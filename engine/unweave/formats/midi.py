@@ -155,7 +155,7 @@ def _meta(track: list[Event], kind: int) -> bytes:
 
 
 def _name(track: list[Event]) -> str:
-    """MIDI names no encoding. A byte that is not UTF-8 becomes U+FFFD."""
+    """Decode a name. MIDI names no encoding, so a byte that is not UTF-8 becomes U+FFFD."""
     name = _meta(track, _TRACK_NAME) or _meta(track, _INSTRUMENT_NAME)
     text = name.decode("utf-8-sig", "replace")
     return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())[:100]

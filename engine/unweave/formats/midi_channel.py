@@ -14,7 +14,7 @@ _PEDAL = 64
 _ALL_SOUND_OFF = 120
 _RESET = 121
 _ALL_NOTES_OFF = 123
-"""The changes of mode above it end all notes too."""
+"""The controller that ends all notes. The changes of mode above it do so too."""
 _DATA_ENTRY = {6: 0, 38: 1}
 _REGISTERED = {101: 0, 100: 1}
 """Controllers, and whether each sets the coarse (0) or the fine (1) byte."""
@@ -44,7 +44,7 @@ def played_notes(events: Sequence[Event], last_tick: int) -> list[tuple[int, int
 
 
 class _Keyboard:
-    """A release ends the oldest note of its key, so a repeat may start before the last one ends.
+    """The keys that are down. A release ends its key's oldest note, so repeats may overlap.
 
     Where a key has fewer releases than strikes, that would leave notes hanging, and so a strike
     ends the note before it.

@@ -87,7 +87,7 @@ class _Reader:
 
 
 def _tracks(data: bytes, place: int, announced: int) -> list[list[Event]]:
-    """Unknown chunks are skipped by their length, and stray bytes up to the next track."""
+    """Read the tracks. Skip unknown chunks by their length, and stray bytes to the next track."""
     tracks: list[list[Event]] = []
     while place + 8 <= len(data) and not data.startswith(b"MThd", place):
         end = place + 8 + int.from_bytes(data[place + 4 : place + 8])

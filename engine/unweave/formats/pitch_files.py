@@ -33,7 +33,7 @@ _SURE = 0.5
 _UNPITCHED = 0.21
 """The confidence below which there is no pitch, as torchcrepe advises. Up to `_SURE` is unknown."""
 _GAP_HOPS = 2.5
-"""A longer step between a tracker's rows is a pause. One dropped row is not."""
+"""The step between a tracker's rows beyond which there is a pause. One dropped row is not."""
 _HOPS_MS = (2, 50)
 _LEAST_ROWS_FOR_MS = 20
 

@@ -20,7 +20,7 @@ _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE | 
 _TIME_IN_PARTS = re.compile(r"-?\d+(:\d+)+([.,;]\d+)?|\d+([.;]\d+){2,3}", re.ASCII)
 _DECIMAL_COMMAS = re.compile(r"\s*-?\d+,\d+[\t; ]+(-?\d|$)")
 _COMMENT = re.compile("#(?![A-Z/0]+[!?]$|N/A$)")
-"""A spreadsheet's error value is not one."""
+"""The start of a comment. A spreadsheet's error value is not one."""
 _UNIT = re.compile(
     r"-|[(\[]?(s|sec|seconds|ms|msec|milliseconds|samples|k?hz)[)\]]?", re.IGNORECASE
 )
@@ -140,7 +140,7 @@ def parse_table(path: Path, lines: list[str], understood: Callable[[list[str]], 
 
 
 def _delimiter(lines: list[str], understood: Callable[[list[str]], bool]) -> str:
-    """The one that gives the most rows of values, in a sample from all over the file."""
+    """The delimiter that gives the most rows of values, in a sample from all over the file."""
     sample = lines[:_SAMPLE_LINES] + lines[_SAMPLE_LINES :: 1 + len(lines) // _SAMPLE_LINES]
     commas_are_decimal = sum(bool(_DECIMAL_COMMAS.match(line)) for line in sample) > len(sample) / 2
 

@@ -121,7 +121,7 @@ def read_audition_time(row: Row, column: int, time_format: str) -> float:
 
 
 def _timecode_seconds(timecode: re.Match[str], rate: float, *, drop: bool) -> float:
-    """Drop-frame timecode skips two numbers in 30 at each minute but every tenth."""
+    """Convert a timecode. Drop-frame skips two numbers in 30 at each minute but every tenth."""
     hours, minutes, seconds, frames = (int(part or 0) for part in timecode.groups())
     minutes += 60 * hours
     count = (60 * minutes + seconds) * round(rate) + frames

@@ -16,7 +16,7 @@ from unweave.runtime.steps import Steps, map_in_steps
 from unweave.separator.guess import Guess
 
 _REACH_OCTAVES = 0.5
-"""The standard deviation over which a fix speaks for other frequencies."""
+"""The standard deviation over which a fix extends to other frequencies."""
 _LOWEST_HZ = 40
 _UNFIXED_WEIGHT = 0.3
 """The weight of sound that the user has heard and left, as being in the right stem. Fixes lie on

@@ -42,7 +42,7 @@ class Impression:
 
 
 def first_impression(project: Project, corrected: Corrected) -> Steps[Impression]:
-    """The voice is judged a third and two thirds of the way through."""
+    """Classify a recording. The voice is judged a third and two thirds of the way through."""
     recording, cache = corrected.recording, corrected.cache
     space = Space.MONO
     places: list[Position] = []

@@ -20,7 +20,7 @@ _DIFFUSE = 1e-4
 
 
 def load_response(response: Response, recording: Recording, cache: WorkCache) -> Array:
-    """``(channels, taps)`` at the recording's rate."""
+    """Read a ``(channels, taps)`` response at the recording's rate."""
     sound = guide_sound(response.audio, recording.sample_rate, cache)
     subject = f"the response {response.audio.name}"
     if sound.channels != recording.channels:
@@ -33,7 +33,7 @@ def load_response(response: Response, recording: Recording, cache: WorkCache) ->
 
 
 def response_covariance(filters: Array, bands: Bands) -> Array:
-    """``(bands, channels, channels)`` with unit trace, from ``(channels, taps)`` filters.
+    """The unit-trace ``(bands, channels, channels)`` covariance of ``(channels, taps)`` filters.
 
     What a window cannot hold of a response adds to its rank.
     """

@@ -16,7 +16,7 @@ class Masks:
     shares: Array
     """float32 ``(sources, bands, frames)``. Once they are finished, they add up to one."""
     confidence: float = 1.0
-    """How sure they are, against the network's. A hint must be this much louder to count."""
+    """The masks' sharpness against the network's. A hint must be this much stronger to count."""
 
     def on(self, bands: Bands, times: Array) -> Array:
         """The shares, interpolated to another grid."""
@@ -29,7 +29,7 @@ class Masks:
 
 
 def _interpolated(values: Array, given: Array, wanted: Array, *, axis: int) -> Array:
-    """Linearly, from the ``given`` coordinates along an axis to the ``wanted`` ones."""
+    """Interpolate linearly, from the ``given`` coordinates along an axis to the ``wanted`` ones."""
     place = np.interp(wanted, given, np.arange(len(given)))
     lower = place.astype(int)
     upper_weight = (place - lower).astype(np.float32).reshape(-1, *[1] * (values.ndim - 1 - axis))

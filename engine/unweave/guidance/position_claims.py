@@ -20,7 +20,7 @@ from unweave.spatial.finding import find
 from unweave.transforms.bands import Bands
 
 _PURE = 0.5
-"""A point counts for a place if its `nearness` is more than this: within about three degrees."""
+"""The `nearness` above which a point counts for a place: within about three degrees."""
 _PLAIN_AFFINITY = 0.55
 """The share of a source's affinity that one place must have. With less, it may be at several."""
 

@@ -19,7 +19,7 @@ _CENTS_PER_NEPER = 1731
 
 
 def paint(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
-    """``(bands, frames)`` from -1 (not here) to 1 (here). A later mark covers an earlier one."""
+    """Draw ``(bands, frames)`` marks, from -1 (not here) to 1 (here). Later ones cover earlier."""
     plane = np.zeros((len(bands), len(times)), np.float32)
     for mark, frames, covered in _covering(marks, bands, times):
         plane[:, frames] += covered * (_value(mark) - plane[:, frames])

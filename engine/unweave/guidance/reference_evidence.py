@@ -21,7 +21,7 @@ from unweave.transforms.patterns import bumps
 
 _LEVEL_ITERATIONS = 12
 _EQUALISER_ITERATIONS = 8
-"""The level is fitted first, or the equaliser would explain other sources' sound with it."""
+"""The iterations. The level goes first, or the equaliser would explain other sources' sound."""
 _EQUALISER_BANDS = 10
 _EQUALISER_STIFFNESS = 0.05
 """How strongly a band with little sound follows the overall level."""
@@ -40,7 +40,7 @@ class AlignedReference:
     delay: int
     """How late it is against the recording, in samples."""
     power_gain: float
-    """The user's, on top of the level that is found."""
+    """The user's gain, on top of the level that is found."""
 
     def beside(self, clip: Recording) -> Recording:
         """What it holds during a clip of the recording."""

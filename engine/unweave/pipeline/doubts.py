@@ -16,7 +16,7 @@ _MOST_CORRELATION = 0.44
 """The most correlation of two stems. Good ones have under 0.35, and halves of one sound have 1."""
 _HEARD_S = 30
 _LEAST_SHARE = 0.02
-"""A fainter stem is mostly bleed, and so like any other."""
+"""The share under which a stem is mostly bleed, and so like any other."""
 _MAY_BE_FAINT = ("noise", "ambience")
 
 
@@ -62,7 +62,7 @@ def doubts_about(separation: Separation) -> list[str]:
 
 
 def _doubt(products: Array, sources: Sequence[Source], project: Project) -> str:
-    """``products`` are those of each stem with each other."""
+    """What looks wrong, given the ``products`` of each stem with each other."""
     energies = np.diag(products)
     shares = energies / (energies.sum() + TINY)
     loudest = sources[int(shares.argmax())]

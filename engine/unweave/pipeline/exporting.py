@@ -1,4 +1,4 @@
-"""From stems to the files that a project's `export` asks for."""
+"""Writing stems to the files that a project's `export` asks for."""
 
 import string
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -190,7 +190,7 @@ def _titles(project: Project) -> list[str]:
 
 
 def _file_name(template: str, stem: str, recording: str, number: int) -> str:
-    """Where it is too long, all else gives way before the stem's name and its number."""
+    """A file's name. Where it is too long, all else is cut before the stem's name and number."""
     values = {"stem": stem, "recording": recording, "number": str(number)}
     parts: list[tuple[str, str | None]] = []
     for literal, field, _, _ in string.Formatter().parse(template):
@@ -236,7 +236,7 @@ def _checked_format(project: Project, recording: Recording) -> tuple[Format, lis
 
 
 def _extension(project: Project, recording: Recording, form: Format) -> str:
-    """B-format is WAV inside, but ambisonic players go by the name."""
+    """The files' extension. B-format is WAV inside, but ambisonic players go by the name."""
     is_like_source = project.export.format == "source" and project.audio.suffix.lower() == ".amb"
     if (
         is_like_source

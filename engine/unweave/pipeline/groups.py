@@ -55,7 +55,7 @@ class Group:
     def __init__(
         self, project: Project, members: Sequence[int], sound: Recording, cache: WorkCache
     ) -> None:
-        """``members`` are the sources' indices in ``project``, and ``sound`` what they divide."""
+        """Take the sources at the indices ``members`` of ``project``, which divide ``sound``."""
         self.members = members
         self.project = project.only(members)
         self._sound = sound
@@ -69,8 +69,8 @@ class Group:
         imported: ImportedStems | None,
         guesser: Guesser,
     ) -> Steps[GroupFit]:
-        """``corrected`` is the group's sound with its channels put right. With a ``focus``, that
-        range comes first and is offered as a `Preview`."""
+        """Fit the group on its ``corrected`` sound, whose channels are put right. With a ``focus``,
+        that range comes first and is offered as a `Preview`."""
         whole = mapped_arrays.zeros((len(self.members), *self._sound.samples.shape))
 
         def keep(start: int, stems: Array) -> None:
@@ -211,7 +211,7 @@ class Group:
         return stems
 
     def _fill_outside(self, stems: Array, time: TimeRange) -> None:
-        """Outside the separated stretch, all sound stays in `rest`, or in the last source."""
+        """Give all sound outside the separated stretch to `rest`, or to the last source."""
         sound = self._sound
         span = sound.span(time)
         sources = enumerate(self.project.sources)
@@ -232,7 +232,7 @@ class Group:
 
 
 def _most_marked_first(blocks: list[Block], scene: Scene, rate: int) -> list[Block]:
-    """A recipe learns from its first block, and the one with the most marks is the best known."""
+    """Put the block with the most marks first, since a recipe learns from its first block."""
     marks = scene.guides.marks
     work = [marks.marks_in((block.span.start / rate, block.span.stop / rate)) for block in blocks]
     first = int(np.argmax(work))

@@ -1,4 +1,4 @@
-"""One recipe over all blocks of a recording, which are faded into each other."""
+"""Running one recipe over all blocks of a recording, and crossfading them."""
 
 import threading
 from collections.abc import Callable, Sequence

@@ -21,7 +21,7 @@ from unweave.project.values import Project
 @dataclass(frozen=True, eq=False)
 class Opened:
     project: Project
-    """The one that was given, unless it had to be told how its file was read when it was made."""
+    """The given project, unless it had to be told how its file was read when it was made."""
     recording: Recording
     notes: list[str]
     """What the user should be told."""
@@ -39,7 +39,7 @@ def open_recording(project: Project, check: Check = lambda: None) -> Opened:
 
 
 def inputs_in(path: Path) -> list[Path]:
-    """A file itself. For a folder, its projects, and the recordings that none of them is about."""
+    """List a file itself, or a folder's projects and the recordings that none of them is about."""
     if not os.path.isdir(path):
         return [path]
     projects = sorted(file for file in path.glob(f"*{PROJECT_SUFFIX}") if file.name[0] != ".")
@@ -58,7 +58,7 @@ def inputs_in(path: Path) -> list[Path]:
 def _as_first_release_read_it(
     project: Project, recording: Recording, check: Check
 ) -> Opened | None:
-    """Release 0.1 read a file's first link and first track alone, ignored its timestamps, and left
+    """Read a file as release 0.1 did: its first link and first track alone, with no timestamps, and
     its channels as they were stored. A project whose fingerprint is of that sound keeps its guides
     where they were."""
     saved = project.fingerprint or ""
@@ -88,7 +88,7 @@ def _as_first_release_read_it(
 
 
 def _with_the_same_pair(project: Project, as_stored: Recording, recording: Recording) -> Project:
-    """Positions go on referring to the two channels that they were placed between."""
+    """Keep positions referring to the two channels that they were placed between."""
     pair = project.settings.pair_indices
     if max(pair) >= as_stored.channels or as_stored.samples.shape != recording.samples.shape:
         return project

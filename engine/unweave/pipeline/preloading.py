@@ -37,7 +37,7 @@ _PLACED = (
 _STROKE = Brush(((0.2, 300), (0.4, 400)), radius_s=0.1, radius_octaves=1)
 _PAINTED = (Source(name="marked", marks=(_STROKE,)), Source(name="other"))
 _warmed_channels: set[int] = set()
-"""A kernel stays loaded for the life of the process, and which ones a fit needs depends on this."""
+"""The channel counts whose kernels are loaded, which they stay for the life of the process."""
 
 
 @contextmanager

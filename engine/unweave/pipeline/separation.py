@@ -1,4 +1,4 @@
-"""From a project and its recording to stems."""
+"""Separating a project's recording into stems."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -59,7 +59,7 @@ class _Stem:
 
 
 class _Run:
-    """First the sources that divide the recording, then those that split each stem."""
+    """One separation: first the sources that divide the recording, then those that split a stem."""
 
     def __init__(
         self, project: Project, recording: Recording, workspace: Workspace, focus: TimeRange | None
@@ -95,7 +95,7 @@ class _Run:
         whole: Corrected,
         imported: ImportedStems | None,
     ) -> Steps[None]:
-        """The stem of the source ``parent``, or else the recording, among ``members``."""
+        """Divide the stem of the source ``parent``, or else the recording, among ``members``."""
         sound = self._recording
         scope: Hashable = None
         if parent is not None:

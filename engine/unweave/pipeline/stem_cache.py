@@ -111,7 +111,7 @@ def _separator_version(project: Project) -> str | None:
 
 
 def _name(project: Project, recording: Recording) -> str:
-    """Named for all that decides the stems, and not for where the recording or a model is."""
+    """A file name from all that decides the stems, but not from where a recording or model is."""
     if first_guess := project.settings.first_guess:
         settings = replace(project.settings, first_guess=Path(first_guess).name)
         project = replace(project, settings=settings)

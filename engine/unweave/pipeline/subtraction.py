@@ -29,7 +29,7 @@ class Outcome:
     hertz: float | None = None
     """The mean frequency of hum."""
     clicks: int = 0
-    """How many were mended."""
+    """How many clicks were mended."""
     hidden_s: float = 0.0
     """How long a passing sound hid the programme completely."""
 

@@ -19,7 +19,7 @@ class Position(Value, frozen=True):
     locked: bool = False
     """Whether the fit must keep it as it is."""
     inverted: bool = False
-    """The right channel is in opposite phase."""
+    """Whether the right channel is in opposite phase."""
     width: Annotated[float, Meta(ge=0, le=2)] = 0.0
     """The standard deviation of its pan; zero is a point."""
 

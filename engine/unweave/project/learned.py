@@ -22,7 +22,7 @@ _MAX_BYTES = 256 * 2**20
 _SWITCH_PROBABILITY = 0.01
 """The probability added to each row of joined transitions, spread evenly over all the states."""
 _MOVE_PSEUDOCOUNT = 1e-6
-"""A state that was never left in training moves to all others alike."""
+"""A pseudocount, so that a state that was never left in training moves to all others alike."""
 _LEAST_TRANSITION = 1e-8
 _ABOVE_TOP = 1e-3
 """The share of its last power that a spectrum has above its highest frequency."""

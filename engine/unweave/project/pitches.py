@@ -12,10 +12,10 @@ _MOST_VOICES = 10
 _ROW_REACH_S = 0.025
 """How long before its time a curve's row may take effect, beside a rest."""
 _END_REACH_S = 0.05
-"""A curve says nothing about times further than this beyond its ends."""
+"""How far beyond its ends a curve still says something."""
 _ATTACK_S = 0.02
 _RELEASE_S = 0.04
-"""A note counts from `_ATTACK_S` before its start until this long after its stop."""
+"""How long after its stop a note still counts, as it does for `_ATTACK_S` before its start."""
 _POINT_STEP_S = 0.02
 """The time between the rows of a curve that is made from notes."""
 

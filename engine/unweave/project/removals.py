@@ -40,7 +40,7 @@ class SteadyNoise(_Removal, frozen=True, tag="noise"):
     time: TimeRange | None = None
     """A stretch in which it is alone. Left out, it is estimated."""
     amount: Share = 0.5
-    """A half is the best estimate. More takes doubtful points too, and zero takes nothing."""
+    """How much is taken. A half is the best estimate, more takes doubtful points, zero nothing."""
     floor_db: Annotated[float, Meta(ge=-80, le=0)] = -20.0
     """The furthest that a point is turned down, so that what remains of the noise sounds even."""
 

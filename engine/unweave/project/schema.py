@@ -78,7 +78,7 @@ def convert(data: Any, target: type[Target], folder: Path) -> Target:
 
 
 def _tidy(path: Path) -> Path:
-    """Absolute and without ``..``, which after a link leads to the parent of its target."""
+    """The path, absolute and without ``..``, which after a link leads to its target's parent."""
     if ".." in path.parts:
         return _in_real_folder(path)
     return path.absolute()

@@ -21,7 +21,7 @@ class Gem(Value, frozen=True, kw_only=True):
     first_noise: NoiseLevel | None = None
     """Where annealing starts, against each band's mean power. Left out, it suits the models."""
     last_noise: NoiseLevel = 1e-5
-    """Where it ends, and the noise throughout without it."""
+    """Where annealing ends, and the noise throughout without it."""
     noise_steps: Literal["geometric", "linear"] = "geometric"
     """Whether the noise falls by equal factors, or its amplitude by equal amounts."""
     averaged_frames: Annotated[int, Meta(ge=0, le=8)] = 0
@@ -113,7 +113,7 @@ class Settings(Value, frozen=True, kw_only=True):
     annealing: bool = True
     """Whether GEM's noise floor is lowered during the fit."""
     block_s: Annotated[float, Meta(ge=2, le=600)] = 20.0
-    """A longer recording is fitted in blocks of at most this length."""
+    """The longest block in which a recording is fitted."""
     sharing: Sharing = Sharing()
     """The pool of components for the sources whose model is `shared`."""
     gem: Gem = Gem()

@@ -116,7 +116,7 @@ class KeptTake(Value, frozen=True, kw_only=True):
     settings: Settings = Settings()
 
     def applied_to(self, project: "Project") -> "Project":
-        """A removal whose stem this take lacks acts on the whole recording."""
+        """Restore the take. A removal whose stem it lacks acts on the whole recording."""
         names = {name for source in self.sources for name in (source.name, source.stem)}
         removals = [r if r.of in names else replace(r, of=None) for r in project.removals]
         return replace(

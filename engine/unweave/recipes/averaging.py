@@ -41,7 +41,7 @@ class Filter:
 def mean_stems(
     clip: Recording, filters: Sequence[Filter], sources: int, known: KnownSpectra | None = None
 ) -> Steps[Array]:
-    """``(sources, frames, channels)``. Filters with the same window share one transform."""
+    """The mean ``(sources, frames, channels)`` stems. Filters with one window share a transform."""
     stems = np.zeros((sources, *clip.samples.shape), np.float32)
     *filtered, last = stems
     total = sum(each.weight for each in filters)

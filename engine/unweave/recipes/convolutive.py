@@ -24,7 +24,7 @@ _WINDOW_S = 0.128
 """The paper's window."""
 _ITERATIONS = 10
 _LEAD_S = 0.008
-"""An estimated filter starts this long before its direct sound, for the nearer microphones."""
+"""How long before its direct sound an estimated filter starts, for the nearer microphones."""
 _INITIAL_NOISE = 1e-3
 """The initial noise, against the mixture's variance."""
 _EXACT_E_STEP = 100
@@ -39,10 +39,10 @@ class _Block(Stages):
 
 
 class ConvolutiveRecipe:
-    """Filters are learned in the first block and then held, so that the dry sources join."""
+    """The time-domain recipe. The first block's filters are held, so that the dry sources join."""
 
     def __init__(self, scene: Scene, first: Recipe) -> None:
-        """``first`` gives the stems to start from."""
+        """Start from the stems of the recipe ``first``."""
         self._scene = scene
         self._first = first
         self._settings = scene.project.settings

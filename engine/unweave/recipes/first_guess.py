@@ -1,4 +1,4 @@
-"""Any recipe on top of a first guess.
+"""A recipe that runs any other on top of a first guess.
 
 The guess's waveforms are kept, because filtering the mixture again loses a decibel. The recipe's
 own stems say how to divide a stem that several sources claim, and where what the guess has missed
@@ -26,7 +26,7 @@ _OWN_SHARE = 0.1
 """The share of the recipe's own stems in the result. The two err differently: this gains 0.1 dB."""
 _OWN_SHARE_WITH_PITCHES = 0.3
 _OWN_SHARE_BY_PLACE = 0.9
-"""Where the sources have places of their own, the recipe is the better of the two by 4 dB."""
+"""The recipe's share where sources have places of their own, as it is then better by 4 dB."""
 _LEAST_SHARE = np.float32(1e-4)
 """A floor, so that a stem's only claimant gets it even where its own estimate is zero."""
 
@@ -79,7 +79,7 @@ class GuessedRecipe:
 
     @property
     def settled(self) -> bool:
-        """While the model still has work, it needs all cores, and much of the memory."""
+        """Whether the model is done too. Until then, it needs all cores and much of the memory."""
         return bool(self._marks and self._recipe.settled and self._guess.is_ready(self._scene.span))
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
@@ -111,7 +111,7 @@ class GuessedRecipe:
         return self._scene.cache.recall(key, reading, lambda stems: stems.nbytes)
 
     def _divided(self, clip: Recording, own: Array, marks: GuessMarks) -> Steps[Array]:
-        """``(sources, frames, channels)``, as ``own`` is."""
+        """Divide the guess into ``(sources, frames, channels)`` stems, shaped as ``own`` is."""
         guessed = yield from self._guessed(clip)
         overlaps = guessed.reshape(len(guessed), -1) @ own.reshape(len(own), -1).T
         claims = self._routing.claims(np.maximum(overlaps, 0, dtype=np.float64), marks)

@@ -1,6 +1,6 @@
 """Fixes, applied to the stems of any method.
 
-A firm mark multiplies its source's share of the magnitude, where a spectral editor would set it to
+A fix multiplies its source's share of the magnitude, where a spectral editor would set it to
 all or nothing. So the model still decides which points inside a sloppy box move first. The stems
 keep their own waveforms, and only the sound that changes hands is filtered.
 """

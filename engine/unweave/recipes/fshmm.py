@@ -110,7 +110,7 @@ class FshmmRecipe:
         return matrices
 
     def _shares(self, clip: Recording, analysis: Analysis) -> Steps[Array]:
-        """``(sources, bands, frames)``, by position and by the evidence."""
+        """The ``(sources, bands, frames)`` shares, by position and by the evidence."""
         scene = self._scene
         shares = np.ones((len(self._sources), *analysis.shape), np.float32)
         if not self._settings.uses_evidence:
@@ -154,7 +154,7 @@ class FshmmRecipe:
         ]
 
     def _shipped_model(self, source: Source) -> LearnedModel | None:
-        """Speech with no examples of its own takes the model of many speakers."""
+        """The model of many speakers, for speech with no examples of its own."""
         is_speech = self._scene.project.kind_of(source).like == "speech"
         return (
             find_learned(Dictionary(name="speech")) if is_speech and not source.examples else None

@@ -70,8 +70,8 @@ class GemRecipe:
         return self._scene.evidence(clip, will_be_refined=bool(self._plan.passes))
 
     def _evidence(self, clip: Recording) -> Steps[Masks]:
-        """Where a source's kind tells it from the others, the network knows more than its
-        examples. Otherwise they are weighed in."""
+        """A block's evidence, with the examples weighed in, unless a source's kind tells it from
+        the others: the network then knows more than its examples."""
         masks = self._prepared.pop(clip.start, None) or (yield from self._weighed(clip))
         kinds = self._scene.guides.kind.kinds
 

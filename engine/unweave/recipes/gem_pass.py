@@ -58,7 +58,7 @@ class _Pass(Stages):
 @dataclass(frozen=True, eq=False)
 class _Start:
     shares: Array
-    """``(sources, bands, frames)``, before the evidence. They need not add up to one."""
+    """The ``(sources, bands, frames)`` shares before the evidence. They need not add up to one."""
     priors: list[SpatialPrior]
 
 
@@ -126,7 +126,7 @@ class PassFitter:
         return analysis.averaged(reach) if reach else analysis
 
     def _bands(self, spec: Pass) -> Bands:
-        """The user's window replaces that of the first pass, and scales the others alike."""
+        """A pass's bands. The user's window replaces the first pass's, and scales the others'."""
         settings = self._settings
         sample_rate = self._scene.recording.sample_rate
         chosen_s = chosen_window_s(settings, sample_rate)

@@ -156,7 +156,7 @@ class ProjetRecipe:
         return Projector.around(covariances, self._bands, self._rule.alpha)
 
     def _learn_layout(self) -> Steps[Layout]:
-        """Once, on pieces from all over the recording, so that every block has the same layout."""
+        """Learn the layout once, on pieces from all over the recording, so all blocks share it."""
         positions = self._scene.positions
         recording = self._scene.recording
         settings = self._settings

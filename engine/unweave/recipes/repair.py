@@ -42,8 +42,8 @@ def plain_stems(scene: Scene, whole: Recording) -> dict[int, Placement]:
 
 
 class RepairRecipe:
-    """What the stems miss goes to `rest`. Without one, it is shared among them, unless they are
-    known to be ``complete``."""
+    """A recipe that repairs imported stems. What they miss goes to `rest`. Without one, it is
+    shared among them, unless they are known to be ``complete``."""
 
     settled = True
 

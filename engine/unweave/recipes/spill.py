@@ -25,7 +25,7 @@ _COHERENCES = (0.45, 0.62)
 Reverberant tracks had 0.22 to 0.53, and tracks with spill 0.56 to 0.85."""
 _SPILL_SHARE = 0.3
 _LEVEL_EXPONENT = 0.7
-"""A track is expected to hold so much of the others, and more if it is loud."""
+"""The share of the others that a track is expected to hold, and how that grows if it is loud."""
 _DIFFUSE = 1e-3
 
 

@@ -18,9 +18,9 @@ Unused = Iterator[tuple[str, str]]
 """Keys, each with a cause. A key stands for all that is under it too."""
 
 _GEM_METHODS = ("auto", "gem", "convolutive")
-"""The last starts from the stems of the first."""
+"""The methods that run GEM. The last starts from the stems of the first."""
 _ROUNDING = 0.02
-"""A window that is rounded by less than this share is as good as the one asked for."""
+"""The share by which a window may be rounded, and be as good as the one asked for."""
 
 
 def unused_notes(
@@ -147,7 +147,7 @@ def _unused_of_source(source: Source, project: Project, recording: Recording) ->
         yield "fshmm", of_the_method
     if not settings.uses_evidence:
         for key in ("marks", "pitch", "score", "reference"):
-            yield key, "the evidence is off; only firm marks are still carried out"
+            yield key, "the evidence is off; only fixes are still applied"
         if settings.method == "fshmm":
             yield "position", "FS-HMM alone knows no positions"
     yield from _unused_of_markov(source, project)
@@ -155,7 +155,7 @@ def _unused_of_source(source: Source, project: Project, recording: Recording) ->
 
 
 def _unused_of_markov(source: Source, project: Project) -> Unused:
-    """A saved model has its own number of spectra. One state still makes them NMF."""
+    """Unused chain settings. A saved model has its own size, but one state still makes it NMF."""
     is_speech = project.kind_of(source).like == "speech"
     is_saved = all(example.model for example in source.examples) if source.examples else is_speech
     if source.fshmm and is_saved:

@@ -16,15 +16,15 @@ _USUAL_QUANTILE = 0.9
 _MOST_UNUSUAL = 0.8
 """The share of the selection's power above each band's usual level that may be left."""
 _MOST_LOUDER = 4
-"""What is left may have so many times the usual power of all bands together."""
+"""The most power that may be left, against the usual power of all bands together."""
 _TAIL_S = 0.01
 _MOST_RISE = 1.5
 _MOST_TAIL = 0.05
-"""A click rings on if the power rises by that factor, and by this share of what was taken."""
+"""The rise in power at which a click rings on: as a factor, and as a share of what was taken."""
 
 
 def has_leftovers(sound: Sound, span: slice, taken: Array, click: slice) -> bool:
-    """``taken`` are the ``(frames, channels)`` of the span, and ``click`` is the largest in it."""
+    """Whether more is left. ``taken`` is the ``(frames, channels)``; ``click`` is its largest."""
     rate = sound.sample_rate
     first = max(span.start - _CONTEXT_S * rate, 0)
     heard = sound.clip(slice(first, min(span.stop + _CONTEXT_S * rate, sound.frames))).samples

@@ -17,14 +17,14 @@ from unweave.removal.prediction import error_filter
 
 LONGEST_S = 0.005
 CONTEXT_S = 0.1
-"""A click is judged by so much on either side."""
+"""The context on either side by which a click is judged."""
 
 _FRAME_S = 0.024
 _ORDER_S = 0.0006
 _LEAST_ORDER = 16
 _FLOOR = 1e-6
 _INAUDIBLE = 1e-6
-"""An error with this share of the sound's mean power is as good as none."""
+"""The share of the sound's mean power at which an error is as good as none."""
 _SMOOTHING_S = 0.00015
 _CELL_S = 0.001
 _SIDE_CELLS = 11
@@ -40,7 +40,7 @@ _JITTER_S = 0.0004
 _PULSE_RATIO = 8
 """The ratio of power that pulses of one note stay within. In time, it is half of `_JITTER_S`."""
 _EDGE_SHARE = 1e-3
-"""A click lasts while its error is over the background, and has this share of its peak."""
+"""The share of its peak that a click's error keeps while it lasts, over the background."""
 _GAP_S = 0.001
 
 

@@ -27,7 +27,7 @@ from unweave.runtime.steps import Steps, map_in_steps
 _STRENGTHS_DB = (24.0, 14.0, 6.0)
 """The least that a click must have at no sensitivity, at the usual one, and at full."""
 _OTHER_CHANNEL_DB = 8.0
-"""A click that is found in one channel may be this much weaker in another."""
+"""How much weaker in another channel a click that was found in one may be."""
 _PASSES = 5
 """Passes of the search. Close clicks hide each other, until the stronger is mended."""
 _CRACKLE_PER_S = (3, 12)
@@ -46,7 +46,7 @@ _BESIDE_S = 0.015
 _MOST_LOUDER = 1.5
 """The most power left, against any stretch within `_BESIDE_S`. With more, all of it is mended."""
 _LOOSE_S = 0.3
-"""A longer one, up to this, is searched for clicks, and mended if it holds nothing else."""
+"""The longest selection that is searched for clicks, and mended if it holds nothing else."""
 
 
 class _Work(Stages):

@@ -32,7 +32,7 @@ class Twin:
 def sound_cues(
     explanation: Explanation, region: Array, twins: Sequence[Twin], bands: Bands
 ) -> Array:
-    """``(bands, frames, SOUND_CUES)`` for a passing sound."""
+    """The ``(bands, frames, SOUND_CUES)`` network inputs for a passing sound."""
     observed = explanation.observed
     ordered = np.sort(explanation.around, axis=1)
     usual = [ordered[:, int(quantile * (ordered.shape[1] - 1)), None] for quantile in _QUANTILES]
@@ -50,7 +50,7 @@ def sound_cues(
 
 
 def noise_cues(observed: Array, noise: Array, spread: Array | None, bands: Bands) -> Array:
-    """``(bands, frames, NOISE_CUES)`` for steady noise, from ``(bands, frames)`` magnitudes.
+    """The ``(bands, frames, NOISE_CUES)`` inputs for noise, from ``(bands, frames)`` magnitudes.
 
     ``noise`` is its ``(bands,)`` magnitude, and ``spread`` the standard deviation of its log
     magnitude, if it was heard alone.

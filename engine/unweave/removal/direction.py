@@ -21,7 +21,7 @@ _ITERATIONS = 4
 """The number of iterations. More gain on some sounds, and lose up to 2 dB on others."""
 _SHARE_EXPONENT = 8
 _SMOOTHING_BANDS = 30
-"""A covariance is averaged over about this many bands on either side. At 6, it gained less."""
+"""The bands on either side over which a covariance is averaged. At 6, it gained less."""
 _DIFFUSE = (0.1, 0.0005)
 """The diffuse parts that are added to the unit covariances of the programme and of the sound."""
 
@@ -51,7 +51,7 @@ def by_direction(surroundings: Surroundings, taken: Array) -> Array:
 
 
 def _mean_covariance(covariance: Array, weight: Array, diffuse: float) -> Array:
-    """``(bands, I, I)``, from packed covariances and a ``(bands, frames)`` weight."""
+    """The ``(bands, I, I)`` mean of packed covariances under a ``(bands, frames)`` weight."""
     total = np.einsum("fpn,fn->fp", covariance, weight)
     total = unpack(gaussian_filter1d(total, _SMOOTHING_BANDS, axis=0))
     return total / (trace(total)[:, None, None] + TINY) + diffuse * np.eye(total.shape[-1])

@@ -16,13 +16,13 @@ from unweave.transforms.blocks import ramp
 
 _WINDOW_S = 0.032
 _HIDING_RATIOS = (4.0, 10.0)
-"""A point begins to be hidden, and is wholly so, where the sound's magnitude is this many times
-the programme's usual one."""
+"""The ratios of the sound's magnitude to the programme's usual one at which a point begins to be
+hidden, and is wholly so."""
 _PIECE_S = 0.3
 _EDGE_S = 0.12
 _FADE_S = 0.02
 _LEVEL_WEIGHT = 0.3
-"""A stretch that is e times too loud or too quiet counts as this much less correlated."""
+"""The correlation that a stretch loses by being e times too loud or too quiet."""
 
 
 class Hole:
@@ -38,7 +38,7 @@ class Hole:
         usual = np.sqrt(np.square(around, dtype=np.float64).mean(axis=1, keepdims=True)) + TINY
         ratio = uniform_filter(magnitudes(bands.stft.analyse(taken), bands) / usual, 3)
         self._hidden = np.interp(ratio, _HIDING_RATIOS, (0, 1)).astype(np.float32)
-        """``(bands, frames)``, on the transform of the place alone."""
+        """The hidden ``(bands, frames)`` points, on the transform of the place alone."""
         importance = usual[:, 0] * bands.sizes
         self._hidden_share = importance @ self._hidden / importance.sum()
 

@@ -14,7 +14,7 @@ from unweave.runtime.steps import Steps, map_in_steps
 _ENVELOPE_S = 0.025
 """The envelope's window, which is longer than a period of the lowest sounds."""
 _HEADROOM = 2.0
-"""What is left may exceed the sound's envelope by this factor, as two sounds can cancel."""
+"""The factor by which what is left may exceed the sound's envelope, as two sounds can cancel."""
 _SHORTEST_SILENCE_S = 0.001
 _BLOCK_S = 10
 

@@ -27,7 +27,7 @@ from unweave.transforms.blocks import Block, cut_into_blocks
 from unweave.transforms.stft import Stft
 
 _PERIOD = 160
-"""The sound is resampled so that a period has this many samples."""
+"""The samples in a period, to which the sound is resampled."""
 _WINDOW = Stft(PERIODS_PER_FRAME * _PERIOD, PERIODS_PER_FRAME, 1).window
 _BLOCK_S = 30
 _BLOCK_HOP_S = 0.2
@@ -51,7 +51,7 @@ class _Work(Stages):
 @dataclass(frozen=True, eq=False)
 class FoundHum:
     samples: Array
-    """``(frames, channels)`` of the whole sound."""
+    """The hum's ``(frames, channels)``, over the whole sound."""
     hertz: float
     """The hum's usual frequency."""
 
@@ -67,7 +67,7 @@ def hum(sound: Sound, candidates_hz: Sequence[float] = MAINS_HZ) -> Steps[FoundH
     shapes: dict[int, Array] = {}
 
     def add(index: int) -> Array:
-        """Where the hum was not plain, it is taken to be as in the nearest block where it was."""
+        """Add a block's hum. Where it was not plain, it is as in the nearest block where it was."""
         nearest = min(found, key=lambda other: abs(other - index))
         span = blocks[index].span
         clip = _with_context(sound, span)

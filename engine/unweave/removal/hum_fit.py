@@ -29,7 +29,7 @@ _ROUNDS = 3
 _REFINEMENTS = 3
 _LEVEL_SIGNIFICANCE = 2
 _GAIN_SIGNIFICANCE = 6
-"""An estimate is taken only as far as its square exceeds so many times its variance."""
+"""How many times its variance an estimate's square must exceed, to be taken that far."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +200,7 @@ def _significant(estimate: Array, chance: Array) -> Array:
 
 
 def _smoothed(values: Array, periods: float) -> Array:
-    """Along the last axis, under a Gaussian of this standard deviation and unit area."""
+    """Smooth along the last axis, under a Gaussian of this standard deviation and unit area."""
     window = scipy.signal.windows.gaussian(8 * round(periods) + 1, periods)
     shape = (1,) * (values.ndim - 1) + (-1,)
     return scipy.signal.fftconvolve(values, (window / window.sum()).reshape(shape), "same", axes=-1)

@@ -37,15 +37,15 @@ _LEAST_SOUNDING = 0.8
 _BESIDE_BINS = 161
 """The width of the spectrum beside a harmonic: about 40 Hz."""
 _LOBE_BINS = 13
-"""A harmonic must be the peak of so many, and not the flank of a note."""
+"""The bins of which a harmonic must be the peak, so as not to be the flank of a note."""
 _HARMONICS = np.arange(1, 21)
 _SILENT_RATIO = 1e-3
-"""A frame with so little of the magnitude of the loud ones is a lead-in or a gap."""
+"""The share of the loud frames' magnitude under which a frame is a lead-in or a gap."""
 
 _LEAST_PROMINENCE = 3.0
 """The least ratio of a harmonic's magnitude to that of the spectrum beside it."""
 _LEAST_EVIDENCE = 1.6
-"""The sum over the harmonics of the log of how far each exceeds that."""
+"""The least sum over the harmonics of the log of how far each exceeds `_LEAST_PROMINENCE`."""
 _QUIET_QUANTILE = 0.05
 """The quantile of the quieter moments, at which hum still stands out."""
 _LEVEL_QUANTILES = (0.15, 0.7)

@@ -24,7 +24,7 @@ _GAINS = np.concatenate([[0], 10 ** (np.arange(-30, 24.1, 1.5) / 20)])
 _PHASE_STEP_COST = 2.0
 _GAIN_STEP_COST = 8.0
 _JUMP_COST = 40.0
-"""A harmonic that is plain gives evidence of about one in each period."""
+"""The cost of a jump. A harmonic that is plain gives evidence of about one in each period."""
 _GAIN_TOLERANCE = 0.05
 
 

@@ -1,4 +1,4 @@
-"""From cues to a mask, and from a mask to samples."""
+"""The mask that a network gives for some cues, and the samples under a mask."""
 
 from typing import Literal
 
@@ -9,7 +9,7 @@ from unweave.transforms.stft import Stft
 
 
 def unwanted_share(network: Literal["sound", "noise"], cues: Array) -> Array:
-    """``(bands, frames)`` from 0 to 1, for that network's ``(bands, frames, cues)``."""
+    """The ``(bands, frames)`` mask from 0 to 1, for that network's ``(bands, frames, cues)``."""
     [[share]] = sessions.run(network, cues=padded_to_grain(cues.transpose(2, 0, 1), (1, 2))[None])
     return share[: cues.shape[0], : cues.shape[1]]
 

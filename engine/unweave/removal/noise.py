@@ -20,11 +20,11 @@ from unweave.transforms.bands import Bands
 from unweave.transforms.blocks import Block, cut_into_blocks
 
 WINDOWS_S = (0.032, 0.096)
-"""The noise is the mean of what is found under each."""
+"""The windows. The noise is the mean of what is found under each."""
 SHORTEST_ALONE_S = 0.25
 _PROBED_S = 60
 _NEGLIGIBLE = 1e-6
-"""A share of the sound's power."""
+"""The share of the sound's power under which noise is negligible."""
 _BLOCK_S = 6
 """The length of a block: about the longest stretch that the network was trained on."""
 _BLOCK_HOP_S = 0.025
@@ -37,7 +37,7 @@ class _Work(Stages):
 
 
 def steady_noise(sound: Sound, alone: TimeRange | None, amount: float = 0.5) -> Steps[Array]:
-    """``(frames, channels)`` of the whole sound. ``alone`` is a stretch with nothing else in it.
+    """The whole sound's ``(frames, channels)`` noise. ``alone`` is a stretch with nothing else.
 
     ``amount`` is as in `SteadyNoise`.
     """

@@ -25,13 +25,13 @@ _BANDS = 28
 _HOPS_PER_FRAME = 6
 _BLOCK_FRAMES = 300
 _EMPTY_DB = 80
-"""A band that is so far under the noise's strongest holds only rounding errors."""
+"""How far under the noise's strongest band another holds only rounding errors."""
 
 _LEVELS = np.arange(-60.0, 37.0)
 _SHAPE_ERROR_DB = 0.8
 _PROGRAMME_RANGE_DB = 25
 _PLAIN_SHARE = 0.4
-"""A band shows the noise alone with this probability, and else lies anywhere in that range."""
+"""The chance that a band shows the noise alone, and is not anywhere in `_PROGRAMME_RANGE_DB`."""
 _BELOW_LIKELIHOOD = 0.05
 _CHANCE_EVIDENCE = 12.0
 """What a frame of programme alone may give for some level."""
@@ -49,7 +49,7 @@ _STARTS_DB = (np.inf, 40, 25, 10)
 """How far below the loud passages those may be from which each estimate starts."""
 _QUIET_QUANTILE = 0.1
 _FAINT_DB = -20
-"""Where the noise is fainter than this, its spectrum is not estimated."""
+"""The level under which the noise's spectrum is not estimated."""
 _HEARD_DB = 3
 _MARGINS = (1.0, 7.0)
 """The gain in mean evidence that it takes to replace an estimate. The second holds if the loud

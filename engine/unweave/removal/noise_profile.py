@@ -15,7 +15,7 @@ _QUIET_QUANTILE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class NoiseProfile:
-    """Both are ``(bands,)``."""
+    """The spectrum of a steady noise. Both arrays are ``(bands,)``."""
 
     magnitude: Array
     spread: Array | None = None

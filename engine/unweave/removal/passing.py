@@ -27,9 +27,9 @@ from unweave.runtime.threads import parallel_map
 from unweave.transforms.blocks import cut_into_blocks, ramp
 
 WINDOWS_S = (0.032, 0.064, 0.096)
-"""The sound is the mean of what is found under each."""
+"""The windows. The sound is the mean of what is found under each."""
 LONGEST_S = 6.0
-"""A longer place is done in pieces."""
+"""The longest place that is done in one piece."""
 _PIECE_HOP_S = 0.025
 _EDGE_S = 0.003
 """The fade inside either end of a place."""
@@ -42,7 +42,7 @@ LEAST_TWIN_LIKENESS = 0.2
 @dataclass(frozen=True, eq=False)
 class Taken:
     samples: Array
-    """``(frames, channels)``, over exactly the time of its place."""
+    """The sound's ``(frames, channels)``, over exactly the time of its place."""
     hidden_s: float = 0.0
     """How long the sound hid the programme completely."""
     share: float = 1.0

@@ -34,12 +34,12 @@ class Explanation:
 
     @property
     def share(self) -> Array:
-        """The sound's, of the power."""
+        """The sound's share of the power."""
         return self.sound**2 / (self.sound**2 + self.programme**2)
 
 
 def explain(observed: Array, around: Array, region: Array, seed: int) -> Explanation:
-    """``region`` is ``(bands, frames)``, from 0 to 1: where in ``observed`` the sound may be."""
+    """Split ``observed``. The ``(bands, frames)`` ``region``, 0 to 1, is where the sound may be."""
     random = np.random.default_rng(seed)
     if around.shape[1] > _MOST_FRAMES:
         around = around[:, np.linspace(0, around.shape[1] - 1, _MOST_FRAMES).astype(int)]

@@ -32,7 +32,7 @@ _CLICK_STRENGTHS_DB = (6, 14, 30)
 _CLICK_SIZES_DB = (-24, -12, 0)
 """The strengths, and the sizes against the selected click, that give those likenesses."""
 _CLICK_SLACK = 1.3
-"""A match may be so many times as long as a selected click."""
+"""How many times as long as a selected click a match may be."""
 _CLICK_MARGIN_S = 0.001
 _ANY_CLICK = Click(0, 0, strength_db=0, size=TINY)
 """The model for a selection too short for a spectrogram, in which nothing stands out."""
@@ -71,7 +71,7 @@ def _click_models(sound: Sound, places: Sequence[Place]) -> list[Click]:
 def _similar_clicks(
     sound: Sound, places: Sequence[Place], models: Sequence[Click], least: float
 ) -> Steps[list[Match]]:
-    """A click is as alike as it stands out, unless it is far smaller than the selected ones."""
+    """Find clicks, each as alike as it stands out, unless far smaller than the selected ones."""
     rate = sound.sample_rate
     size = min(model.size for model in models)
     longest_s = _CLICK_SLACK * max(model.stop - model.start for model in models) / rate

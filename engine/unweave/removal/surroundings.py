@@ -19,7 +19,7 @@ from unweave.removal.template import WINDOW_S, Template, best_frames
 from unweave.transforms.bands import Bands
 
 REACH_S = 6.0
-"""The programme is learned from this far on either side."""
+"""How far on either side the programme is learned from."""
 LEAST_ALONE_S = 0.3
 """The least time of the programme alone from which anything can be learned."""
 _SUSPECT_LIKENESS = 0.2
@@ -63,7 +63,7 @@ class Surroundings:
 
 
 def survey(sound: Sound, place: Place, others: Sequence[Place]) -> Surroundings:
-    """``others`` are known places of the same sound. Repeats that nobody has marked are looked
+    """Survey a place. ``others`` are known places of the same sound. Unmarked repeats are looked
     for too, or the sound would be learned as a part of the programme."""
     start, stop = place.time
     clip = sound.clip(sound.span((start - REACH_S, stop + REACH_S)))

@@ -17,7 +17,7 @@ from unweave.transforms.bands import Bands
 
 WINDOW_S = 0.048
 _PITCHES = 1.015 ** np.arange(-5, 6)
-"""A sound may come again this much higher or lower."""
+"""The factors by which a sound may come again higher or lower."""
 _FINE_PITCHES = 1.004 ** np.arange(-2, 3)
 _STRETCHES = 1.01 ** np.arange(-8, 9)
 """The factors by which a sound may be slower or faster, when it is aligned."""
@@ -26,7 +26,7 @@ _SLACK_S = 0.4
 """How far an alignment may lie from where it is expected, as boxes are drawn by hand."""
 _LEAST_WEIGHT = 1e-4
 _FULL_STRENGTH = 0.6
-"""A match with less than this share of the template's contrast counts for less."""
+"""The share of the template's contrast under which a match counts for less."""
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ class View:
     spectrum: Array
     """``(channels, bins, frames)``."""
     region: Array
-    """``(bands, frames)``, with soft edges."""
+    """The ``(bands, frames)`` selection, with soft edges."""
     rows: slice
     """The bands of the region, and a margin."""
     cues: Array

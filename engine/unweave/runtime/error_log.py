@@ -11,7 +11,7 @@ from unweave.errors import reason
 from unweave.runtime.app_folders import user_folder
 
 _MOST_BYTES = 1 << 20
-"""A larger log is set aside, in place of the one that was set aside before."""
+"""The size from which a log is set aside, in place of the one that was set aside before."""
 _MOST_CHARACTERS = 120
 """How much of an error's text goes into the message for the user."""
 _LIBRARIES = ("unweave", "av", "numba", "numpy", "PySide6-Essentials", "sounddevice", "soundfile")

@@ -7,7 +7,7 @@ from typing import Any
 
 @cache
 def onnx_runtime() -> Any:
-    """The module. Import it in no other way.
+    """Import onnxruntime. Do so in no other way.
 
     From 1.29 on, it reports to Microsoft on Linux and macOS too. It makes an identifier and a queue
     of events as it is imported, before its own switch can be called; only the variable stops that.

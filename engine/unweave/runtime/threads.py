@@ -43,8 +43,8 @@ if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not 
 
 
 def _submit(work: Callable[[], None]) -> Future[None]:
-    """Ctrl-C while the pool starts a thread leaves that thread unknown to it, and the process
-    would wait for it for ever at its exit. Shutting the pool down ends it."""
+    """Submit work to the pool. Ctrl-C while that starts a thread leaves the thread unknown to it,
+    and the process would wait for it for ever at its exit. Shutting the pool down ends it."""
     pool = _pool()
     try:
         return pool.submit(work)

@@ -165,7 +165,7 @@ def total(_: Any, vector: Any) -> _Typed:
 
 
 def _add_operator(operation: Any, in_place: Any, instruction: str) -> None:
-    """The result has the precision of the first vector."""
+    """Define an operator on vectors, whose result has the precision of the first."""
 
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> _Typed:

@@ -6,7 +6,7 @@
     running      the thread on which that is done
     guess        a whole recording, in overlapping pieces that are kept
 
-Unweave ships no such model. `recipes.guessed` gives the stems to the user's sources.
+Unweave ships no such model. `recipes.first_guess` gives the stems to the user's sources.
 """
 
 from unweave.imports import lazy_exports

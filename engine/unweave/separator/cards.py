@@ -25,7 +25,7 @@ class Output(Value, frozen=True):
     """One of a model's stems."""
 
     name: Name
-    """A source of this name has the first claim to it."""
+    """The stem's name. A source of this name has the first claim to it."""
     kind: OutputKind = "any"
 
 

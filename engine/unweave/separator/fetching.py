@@ -26,7 +26,7 @@ _CHUNK_BYTES = 1 << 18
 _CHECK_EVERY_S = 0.05
 _MEGABYTE = 10**6
 _MOST_EXCESS = 2
-"""A file that grows to this many times the size that the user agreed to is given up."""
+"""How many times the size that the user agreed to a file may grow to, before it is given up."""
 
 
 class _Fetch(Stages):

@@ -75,12 +75,12 @@ class Separator:
     file: Path
     digest: str
     own_card: Card | None
-    """The one beside its file, or that of its name. Without either, its shapes decide."""
+    """The card beside the model's file, or that of its name. Without either, its shapes decide."""
     card: Card
 
 
 def open_separator(first_guess: str, cache: WorkCache) -> Steps[Separator]:
-    """The one that `Settings.first_guess` names."""
+    """Open the separator that `Settings.first_guess` names."""
     file = separator_file(first_guess)
     digest = model_digest(file)
     own_card = card_beside(file) or shipped_cards().get(first_guess)
@@ -96,7 +96,7 @@ class ModelGuess:
     def __init__(
         self, separator: Separator, recording: Recording, pair: tuple[int, int], cache: WorkCache
     ) -> None:
-        """The channels go through the model two at a time, ``pair`` first."""
+        """Set up a guess, for which the channels go through the model in twos, ``pair`` first."""
         card = separator.card
         self.outputs = card.outputs
         self.title = card.title or separator.file.name
@@ -156,7 +156,7 @@ class ModelGuess:
         return name
 
     def _piece(self, start: int) -> Steps[Array]:
-        """float16 ``(outputs, length, channels)``, for samples divided by their `_level`."""
+        """One float16 ``(outputs, length, channels)`` piece, of samples over their `_level`."""
         name = self._name(start)
         piece = self._cache.get(name)
         if piece is None:
@@ -179,7 +179,7 @@ class ModelGuess:
         return None
 
     def _separate(self, start: int, name: str, session: Session, options: Any) -> Array:
-        """Runs on the model's thread, which keeps the piece even if no job waits for it."""
+        """Separate a piece on the model's thread, which keeps it even if no job waits for it."""
         samples = self._samples(start)
         piece = np.zeros((len(self.outputs), *samples.shape), np.float16)
         level = _level(samples)
@@ -211,7 +211,7 @@ def _level(samples: Array) -> np.float32:
 
 
 def _through_model(sound: Recording, session: Session, options: Any) -> Array:
-    """``(outputs, frames, channels)`` at the sound's own rate, for one or two channels."""
+    """The ``(outputs, frames, channels)`` stems of one or two channels, at the sound's own rate."""
     card = session.card
     samples = _at_rate(sound.samples, sound.sample_rate, card.sample_rate, card.piece_frames).T
     if session.channels == 1:

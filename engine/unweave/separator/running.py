@@ -20,8 +20,8 @@ Work = Callable[[Session, Any], Value]
 """A function of the loaded model and onnxruntime's `RunOptions`."""
 
 GRACE_S = 1.0
-"""A piece takes seconds, and every stroke cancels the job that waits for it. So the piece goes on
-for this long, in which the next job can ask for it again."""
+"""How long a piece goes on after its job is cancelled, so that the next job can ask for it again. A
+piece takes seconds, and every stroke cancels the job that waits for it."""
 _IDLE_S = 10.0
 """The time without work after which the model's memory is given back."""
 _CHECK_EVERY_S = 0.05
@@ -34,7 +34,7 @@ class _Task:
     waiting: int = 0
     """How many jobs wait for it."""
     asked: int = 0
-    """How many ever did."""
+    """How many jobs ever waited for it."""
 
 
 class _Runner:
@@ -79,7 +79,7 @@ class _Runner:
             return task
 
     def _submit(self, work: Callable[[], Any], options: Any) -> Future[Any]:
-        """Ctrl-C while the pool starts its thread would keep the process from exiting."""
+        """Submit work. Ctrl-C while the pool starts its thread would hang the process's exit."""
         self._pool = pool = self._pool or ThreadPoolExecutor(1, "unweave-separator")
         try:
             return pool.submit(work)

@@ -56,7 +56,7 @@ class Session:
         self.channels: int = _size(self._inputs[0], 1) or 2
 
     def separate(self, samples: Array, options: Any) -> Array:
-        """``(stems, channels, length)``, from a float32 piece ``(channels, length)``.
+        """Separate a float32 ``(channels, length)`` piece into ``(stems, channels, length)``.
         ``options`` are onnxruntime's `RunOptions`, through which it can be stopped."""
         given = [samples]
         if len(self._inputs) == 2:

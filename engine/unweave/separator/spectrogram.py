@@ -21,7 +21,7 @@ def frame_count(length: int, bins: int) -> int:
 
 
 def planes_of(samples: Array, bins: int) -> Array:
-    """float32 ``(2 * channels, bins, frames)``, from ``(channels, length)`` samples."""
+    """The float32 ``(2 * channels, bins, frames)`` planes of ``(channels, length)`` samples."""
     size = 2 * bins
     hop = size // _OVERLAP
     margin = (size - hop) // 2
@@ -32,7 +32,7 @@ def planes_of(samples: Array, bins: int) -> Array:
 
 
 def samples_of(planes: Array, length: int) -> Array:
-    """``(channels, length)``, from ``(2 * channels, bins, frames)`` planes.
+    """The ``(channels, length)`` samples of ``(2 * channels, bins, frames)`` planes.
 
     As in training, the frames beyond either end count as zero, so the outermost samples fade.
     """

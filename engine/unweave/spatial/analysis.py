@@ -56,7 +56,7 @@ class Analysis:
 
     @cached_property
     def power(self) -> Array:
-        """``(bands, frames)``, summed over the channels."""
+        """The ``(bands, frames)`` power, summed over the channels."""
         return np.asarray(self.covariance[:, _diagonal(self.channels)].sum(axis=1))
 
     def covariance_of(self, share: Array) -> Array:
@@ -113,7 +113,7 @@ def analyse(
     spectra = {}
 
     def fill(block: slice) -> float:
-        """Returns the block's total power."""
+        """Fill in a block's covariances, and return its total power."""
         spectrum = stft.analyse(recording.samples, block)
         if keeps_spectra:
             spectra[stft, block.start, block.stop] = spectrum
@@ -145,7 +145,7 @@ def time_window(reach: int) -> Array:
 
 
 def _normalised_analysis(bands: Bands, times: Array, covariance: Array, total: float) -> Analysis:
-    """``total`` is the sum of the covariances' traces. They are scaled in place."""
+    """An analysis of covariances, scaled in place. ``total`` is the sum of their traces."""
     covariance *= np.float32(len(bands) * len(times) / max(total, _LEAST_TOTAL_POWER))
     covariance[:, _diagonal(isqrt(covariance.shape[1]))] *= _DIAGONAL_LOADING
     return Analysis(bands, times, covariance)

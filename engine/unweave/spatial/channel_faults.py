@@ -27,17 +27,17 @@ from unweave.spatial.steering import pan_angle
 from unweave.transforms.stft import Stft
 
 MOST_OFFSET_MS = 25.0
-"""A channel's delay is sought up to this, either way."""
+"""The longest delay of a channel that is sought, either way."""
 
 _EXCERPT_S = 20
 _WINDOW_S = 0.093
 _JUDGED_HZ = (150, 8000)
 _OVERSAMPLING = 8
 _PEAK_WIDTH_MS = 2.0
-"""A peak of the correlation is the highest over this, so that its side lobes do not count."""
+"""The width over which a peak of the correlation is the highest, so side lobes do not count."""
 _RIVAL_SHARE = 0.5
-"""A peak with this share of the highest may be the centre, and the one nearest to no fault is
-taken. The highest may be a doubled guitar, or an instrument that is panned."""
+"""The share of the highest peak from which one may be the centre; the nearest to no fault is taken.
+The highest may be a doubled guitar, or an instrument that is panned."""
 _LEAST_CORRELATION = 0.15
 """The least correlation of channels with sound in common. Mixes have from 0.25 to 0.9."""
 _REFINING_STEPS_MS = (0.012, 0.001)
@@ -53,7 +53,7 @@ _AGREEING_DB = 3.0
 """How far the centre's level difference may be from that of the whole sound."""
 _MOST_GAIN_DB = 36
 _PEAK_PANS = 9
-"""A peak of the pan map is the highest of this many columns."""
+"""The columns of which a peak of the pan map is the highest."""
 
 
 @dataclass(frozen=True, kw_only=True)

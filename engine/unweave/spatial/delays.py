@@ -18,13 +18,13 @@ _DELAY_STEP_MS = 0.01
 _PHASES = 32
 """The cells of a histogram of phases, around the whole circle."""
 _QUIET_BIN_SHARE = 0.5
-"""A frequency that has this share of the mean weight counts half as much as the loudest."""
+"""The share of the mean weight at which a frequency counts half as much as the loudest."""
 
 # The concentrations of von Mises bells in phase. A width in radians is about one over the root.
 _VOTE_CONCENTRATION = 8
 """How near to a delay's phase a point must be to vote for it."""
 _SET_ASIDE_CONCENTRATION = 5
-"""A found delay sets aside more than voted for it, so that its skirt is not found again."""
+"""A wider bell than the vote's, by which a found delay sets aside its skirt too."""
 _PAN_CONCENTRATION = 20
 """A high concentration, so that only the points that fit a delay closely say what its pan is."""
 

@@ -29,7 +29,7 @@ _PIECE_FRAMES = 64
 _MOST_PIECES = 12
 _MOST_POINTS = 120_000
 _OVERSUPPLY = 3
-"""A piece may offer this many times its even share of the points, so the clearer give more."""
+"""How many times its even share of the points a piece may offer, so the clearer give more."""
 _PAN_CELLS = 24
 _CELLS_IN_AN_OCTAVE = 0.5
 _EVENNESS = 0.8
@@ -37,7 +37,7 @@ _EVENNESS = 0.8
 a loud source leaves no room for the points of a quiet one."""
 
 _SILENCE = 1e-10
-"""A point that is 100 dB under its piece's peak has no direction."""
+"""The level under which a point has no direction: 100 dB under its piece's peak."""
 _BIN_NEIGHBOUR_WEIGHT = 0.5
 _FRAME_NEIGHBOUR_WEIGHT = 0.25
 """A neighbour's weight against the point's. More tests purity harder, but blurs the direction."""

@@ -20,7 +20,7 @@ _LEAST_EIGENVALUE = 1e-150
 
 
 def pack(matrices: Array) -> Array:
-    """``(..., I, I)`` complex to ``(..., I * I)`` real."""
+    """Pack ``(..., I, I)`` complex matrices as ``(..., I * I)`` real planes."""
     size = matrices.shape[-1]
     return np.where(_is_upper(size), matrices.real, -matrices.imag).reshape(
         *matrices.shape[:-2], -1
@@ -28,7 +28,7 @@ def pack(matrices: Array) -> Array:
 
 
 def unpack(planes: Array) -> Array:
-    """``(..., I * I)`` real to ``(..., I, I)`` complex128."""
+    """Unpack ``(..., I * I)`` real planes to ``(..., I, I)`` complex128."""
     size = isqrt(planes.shape[-1])
     parts = planes.reshape(-1, size * size) @ _unpacking(size)
     return np.asarray(parts.view(np.complex128).reshape(*planes.shape[:-1], size, size))

@@ -10,7 +10,7 @@ PANS = np.linspace(-1, 1, 181)
 """The centre of each column; half a degree apart."""
 
 _LEVELLING = 0.8
-"""A row is divided by this power of its peak. At one, all rows would be equally bright."""
+"""The power of its peak by which a row is divided. At one, all rows would be equally bright."""
 _FAINT_ROW = 0.02
 """The share of the highest peak under which a row stays faint."""
 _DELAY_OVERSAMPLING = 2
@@ -27,7 +27,7 @@ def pan_profile(points: Directions) -> Array:
 
 
 def pan_by_frequency(points: Directions, low_hz: float, high_hz: float, rows: int) -> Array:
-    """``(rows, pans)`` from 0 to 1, on a logarithmic frequency axis that rises with the row.
+    """A ``(rows, pans)`` map from 0 to 1, on a logarithmic frequency axis that rises with the row.
 
     Rows are mostly levelled, so that a source's ridge shows at every frequency that it reaches.
     """

@@ -23,9 +23,9 @@ _POWER_FLOOR = 1e-9
 _DECAY_S = 0.1
 """The stretch over which each slope is fitted."""
 _STEADY_CORRELATION = -0.9
-"""A decay is steady if its level's correlation with time is under this."""
+"""The correlation of its level with time under which a decay is steady."""
 _LOUD_PERCENTILE = 50
-"""A decay must start above this much of its band, so as not to be one of noise."""
+"""The percentile of its band above which a decay must start, so as not to be one of noise."""
 _STEEP_PERCENTILE = 20
 """The slope that is taken for the room's. The very steepest are so by chance."""
 

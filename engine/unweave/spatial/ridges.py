@@ -32,10 +32,10 @@ _SET_ASIDE_DEGREES = 4.0
 _CLIMB_DEGREES = (2.5, 2.0, 1.5, 1.5, 1.0, 1.0, 0.7, 0.7)
 """The width at each step of a climb: wide to reach the ridge, and then narrow to find its top."""
 _MOST_DEVIATIONS = 8
-"""A Gaussian stays level from here on, so that it never underflows in float32."""
+"""The deviations beyond which a Gaussian stays level, so that it never underflows in float32."""
 
 _REACH_DEGREES = 9
-"""A climb looks only at the points whose pan is this near to its start, which saves time."""
+"""How near in pan to its start the points are that a climb looks at, which saves time."""
 _LONGEST_DELAY_MS = 50
 """The most that a `Position` may hold."""
 
@@ -48,16 +48,16 @@ a better guess than a sharp one that holds next to nothing."""
 _PLAIN_PAN_BONUS = 1.15
 """The bonus by which the simpler position wins a near tie: one with no delay, in phase."""
 _BINS_FOR_A_TURN = 7
-"""A delay is half believed if so many frequencies agree on it for each turn of phase."""
+"""How many frequencies must agree on a delay, for each turn of phase, for half its merit."""
 _HARD_PAN = 0.96
 _HARD_PAN_DISCOUNT = 0.25
-"""A delayed source's attacks reach one channel first, and so make a faint ridge at that side."""
+"""A discount, as a delayed source's attacks reach one side first and make a faint ridge there."""
 
 _PAN_CANDIDATES = 4
 _DELAY_CANDIDATES = 4
 """How many of each sort are climbed from, for each of the two weightings."""
 _PEAK_COLUMNS = 9
-"""A peak in pan is the highest of this many columns: two degrees to either side."""
+"""The columns of which a peak in pan is the highest: two degrees to either side."""
 _CLEARED_ROWS = 20
 _CLEARED_COLUMNS = 12
 """How many delays and pans to either side of a candidate are cleared, so that the next differs."""

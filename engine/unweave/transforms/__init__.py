@@ -1,4 +1,4 @@
-"""From samples to time and frequency, and back."""
+"""Transforms between samples and time-frequency planes."""
 
 from unweave.imports import lazy_exports
 

@@ -16,7 +16,7 @@ from unweave.transforms.stft import Stft
 _ERB_CORNER_HZ = 228.8
 """The ERB scale is about linear under this frequency, and logarithmic over it."""
 _ROUNDING = 1e-6
-"""A sum of fractions that is this near to a whole number of bands counts as that number."""
+"""The distance from a whole number of bands within which a sum of fractions counts as whole."""
 _BINS_IN_A_BAND = 2
 """The least number of bins from one band's centre to the next that shows their shapes."""
 

@@ -15,7 +15,7 @@ from unweave.runtime.mapped_arrays import write_frames
 _FADE_HOPS = 10
 """A fade's length in hops of the network's grid: about half a second."""
 _SHORTEST_HOPS = 40
-"""A shorter block would be mostly fades."""
+"""The shortest block. A shorter one would be mostly fades."""
 _ADDING = threading.Lock()
 """A lock, as neighbours on different threads write to the same samples in their fades. Two that
 write to one file at once would also take turns, each keeping its core busy while it waits."""

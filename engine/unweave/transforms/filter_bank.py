@@ -95,7 +95,7 @@ class FilterBank:
 
     @property
     def _hops(self) -> int:
-        """How many the frames cover."""
+        """How many hops the frames cover."""
         return self._frames + self.bands.stft.overlap - 1
 
     @cached_property

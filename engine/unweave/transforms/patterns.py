@@ -16,13 +16,13 @@ _PARTIAL_WIDTH_BINS = 0.6
 _CENTS_IN_A_NEPER = 1731
 """1200 / ln 2. It turns a small interval into a share of the frequency."""
 _DEVIATIONS_IN_A_STEP = 3
-"""A bank's combs are wide enough to cover the pitches between two of its steps."""
+"""Standard deviations in a step, so that a bank's combs cover the pitches between two steps."""
 _BETWEEN_PARTIALS = 1e-3
-"""A bank's combs are only 30 dB down between their teeth, as no real note is silent there."""
+"""A comb's level between its teeth: only 30 dB down, as no real note is silent there."""
 _SPECTRUM_FLOOR = 1e-9
 """A floor, against a learned spectrum's peak, that keeps every band positive."""
 _ENVELOPE_FLOOR = 1e-3
-"""An envelope ends when it is 30 dB down, which keeps its bank sparse."""
+"""The level at which an envelope ends: 30 dB down, which keeps its bank sparse."""
 _LEAST_ERB_RANGE = 1e-9
 
 

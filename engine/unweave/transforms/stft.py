@@ -12,7 +12,7 @@ from unweave.arrays import Array, even_slices, paired_size
 _FAST_SIZES = np.array([base << octave for base in (32, 48) for octave in range(13)])
 """Powers of two, and three times those: two sizes in each octave."""
 _BLOCK_VALUES = 1 << 17
-"""A block's spectrum has about this many values in each channel, which is one megabyte."""
+"""About how many values a block's spectrum has in each channel: one megabyte."""
 _LEAST_BLOCK_FRAMES = 32
 """The fewest frames in a block, so that even under a long window the loops over them vectorise."""
 
@@ -51,7 +51,7 @@ class Stft:
 
     @cached_property
     def frequencies(self) -> Array:
-        """``(bins,)``, in hertz."""
+        """The ``(bins,)`` frequencies in hertz."""
         return np.fft.rfftfreq(self.size, 1 / self.sample_rate)
 
     @cached_property
@@ -113,7 +113,7 @@ class Stft:
         return np.ascontiguousarray(spectra.transpose(0, 2, 1))
 
     def inverse_frames(self, spectrum: Array) -> Array:
-        """``(..., bins, frames)`` to ``(..., frames, size)``, before the `synthesis_window`."""
+        """Invert ``(..., bins, frames)`` to ``(..., frames, size)``, before `synthesis_window`."""
         frames: Array = scipy.fft.irfft(spectrum.swapaxes(-1, -2), self.size)
         return frames
 

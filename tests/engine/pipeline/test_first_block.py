@@ -1,5 +1,5 @@
-"""The order of the work while the first block teaches. `test_groups.py` shows that the stems do
-not depend on it."""
+"""The order of the work while the first block is fitted. `test_groups.py` shows that the stems
+do not depend on it."""
 
 import threading
 

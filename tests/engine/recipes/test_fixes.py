@@ -1,4 +1,4 @@
-"""A firm mark is an order."""
+"""A fix is applied to the stems, whatever the method."""
 
 import numpy as np
 import pytest

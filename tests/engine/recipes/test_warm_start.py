@@ -1,4 +1,4 @@
-"""The whole recording learns from the stretch that was worked on."""
+"""Later blocks start from the spectra of the block that was marked."""
 
 import numpy as np
 import pytest

@@ -60,7 +60,7 @@ class Link:
 
     @property
     def start(self) -> int:
-        """The byte of the file at which it begins. A mended header takes the place of its own."""
+        """The byte of the file at which the link begins. A mended header replaces its own."""
         mended = 0
         for piece in self.pieces or ():
             if isinstance(piece, range):
@@ -195,7 +195,7 @@ def _cut_short(missing: int) -> str:
 
 
 def _ogg_links(data: Bytes) -> Iterator[Link]:
-    """Streams that play together have their first pages side by side, and are one link."""
+    """An Ogg file's links. Streams that play together, first pages side by side, are one link."""
     firsts = [found.start() for found in _OGG_FIRST_PAGE.finditer(data)]
     ends = {ogg.page_end(data, page) for page in firsts}
     starts = [page for page in firsts if page not in ends] or [0]
@@ -218,7 +218,7 @@ def _is_count_frame(data: Bytes, start: int) -> bool:
 
 
 def _without_inner_tags(data: Bytes, first_frame: int) -> Link:
-    """Joined MP3 or AAC files play as one stream, once the tags between them are left out."""
+    """Leave out the tags between joined MP3 or AAC files, so that they play as one stream."""
     pieces: list[range] = []
     kept_from = 0
     for tag in _ID3.finditer(data, first_frame):

@@ -16,7 +16,7 @@ from unweave.runtime import mapped_arrays
 BLOCK_FRAMES = 1 << 18
 _LOUDEST = 1e12
 _SHORTEST_PART_S = 0.25
-"""A part with another format that is shorter than this is damage, and has no say."""
+"""The length under which a part with another format is damage, and does not decide the format."""
 
 Check = Callable[[], object]
 """A callback for after each block. It may raise to stop the work."""
@@ -113,8 +113,8 @@ def _check_values(block: Array, start: int, sample_rate: int) -> None:
 
 
 def _channel_matrix(part: Recording, whole: Recording) -> Array:
-    """``(part's channels, whole's channels)``. Each keeps its speaker if the whole has them all,
-    and otherwise the part is heard in stereo from the front."""
+    """The ``(part's channels, whole's channels)`` mix. Each keeps its speaker if the whole has them
+    all, and otherwise the part is heard in stereo from the front."""
     if part.channels == whole.channels:
         return np.eye(part.channels, dtype=np.float32)
     given = part.layout or usual_layout(part.channels)

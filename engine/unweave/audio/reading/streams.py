@@ -60,7 +60,7 @@ def decode_track(
 
 
 class _Decoder:
-    """Goes on past whatever cannot be decoded, and remembers where that was."""
+    """A decoder that goes on past whatever cannot be decoded, and remembers where that was."""
 
     def __init__(self, container: Any, stream: Any) -> None:
         self._container = container
@@ -74,8 +74,8 @@ class _Decoder:
                 codec.extradata = header[:2] + _LONGEST_FLAC_BLOCK.to_bytes(2) + header[4:]
 
     def frames(self) -> Iterator[Frame]:
-        """A bare stream may have a tag before its sound or after it, which fails to decode and
-        does no harm. Any other failure is damage."""
+        """Yield the decoded frames. A bare stream may have a tag before or after its sound, which
+        fails to decode and does no harm. Any other failure is damage."""
         is_bare = self._is(*_BARE_STREAMS)
         stumbled = False
         failed = False
@@ -134,7 +134,7 @@ class _Decoder:
         ]
 
     def _follows_junk(self, packet: Any) -> bool:
-        """A bare stream has no timestamps to show a loss, and its decoder skips zeros unasked."""
+        """Whether junk leads: a bare stream has no timestamps, and its decoder skips zeros."""
         return bool(packet.size and self._is(*_BARE_STREAMS) and memoryview(packet)[0] != 0xFF)
 
 

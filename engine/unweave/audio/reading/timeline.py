@@ -15,7 +15,7 @@ from unweave.audio.reading.parts import BLOCK_FRAMES, check_length
 
 _NEIGHBOURS = 16
 _MOST_DRIFT_S = 0.1
-"""Where a clock only runs fast or slow, this is about when the lips are seen to be out."""
+"""The drift allowed to a clock that only runs fast or slow: about when lips are seen to be out."""
 _LEAST_LEAD_S = 0.002
 
 
@@ -37,19 +37,19 @@ class Frame:
 
 @dataclass
 class Timeline:
-    """Puts silence before a late start and into gaps. It never drops sound."""
+    """A clock that puts silence before a late start and into gaps. It never drops sound."""
 
     picture_start_s: float | None
     shortest_gap_s: float = 0.008
     """The least gap: under one lost frame of any common codec, and over any rounding."""
     longest_gap_s: float = np.inf
-    """A longer jump is a clock that was set anew."""
+    """The longest gap that is filled. A longer jump is a clock that was set anew."""
     start_s: float = 0.0
     """Where the result begins on the file's clock."""
     elapsed_s: float = 0.0
     lead_s: float = 0.0
     gaps: list[tuple[float, float]] = field(default_factory=list)
-    """The start and the length of each, in the result."""
+    """The start and the length of each gap, in the result."""
     jumps: list[float] = field(default_factory=list)
     """Where, in the result, the clock was not followed."""
 

@@ -116,7 +116,7 @@ def _chosen(tracks: tuple[Track, ...], wanted: TrackChoice) -> tuple[Track, ...]
 
 
 def _are_channels(tracks: tuple[Track, ...]) -> bool:
-    """Cameras and field recorders give each microphone an uncompressed track of its own."""
+    """Whether tracks are channels, as recorders give each microphone an uncompressed track."""
     kinds = {(track.codec, track.channels, track.sample_rate, track.language) for track in tracks}
     first = tracks[0]
     return (

@@ -44,7 +44,7 @@ def read_aiff_markers(
 
 
 def aiff_marker_chunks(markers: Markers, sample_rate: int, instrument: bytes) -> bytes:
-    """``instrument`` is the recording's own `INST` chunk, if it had one."""
+    """The marker chunks. ``instrument`` is the recording's own `INST` chunk, if it had one."""
     marks = [(cue.start_s, cue.text) for cue in markers.cues[:MOST_CUES]]
     loops = b""
     for loop in markers.loops[:MOST_LOOPS]:

@@ -49,7 +49,7 @@ def read_wav_markers(
 
 
 def wav_marker_chunks(markers: Markers, sample_rate: int, sampler: bytes) -> bytes:
-    """``sampler`` is the recording's own `smpl` chunk, if it had one."""
+    """The marker chunks. ``sampler`` is the recording's own `smpl` chunk, if it had one."""
     packed = b""
     markers = markers.within(0, _MOST_FRAMES / sample_rate)
     if cues := _numbered(markers.cues):
@@ -78,7 +78,7 @@ def _numbered(cues: Sequence[Cue]) -> list[Cue]:
 
 
 def _texts(cues: Sequence[Cue], sample_rate: int) -> Iterator[bytes]:
-    """The labels come first, as FFmpeg reads no further than the first entry of another kind."""
+    """The cues' texts. Labels come first, as FFmpeg stops at the first entry of another kind."""
 
     def entry(name: bytes, cue: Cue, content: bytes) -> bytes:
         return packed_chunk(name, struct.pack("<I", cue.number) + content, "little")

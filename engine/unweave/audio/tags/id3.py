@@ -28,12 +28,11 @@ def id3_tag(meta: Metadata) -> bytes:
 
 
 def packed_frame(key: bytes, content: bytes) -> bytes:
-    """The bytes of a frame."""
     return key + _syncsafe(len(content)) + b"\0\0" + content
 
 
 def _text_frame(name: str, value: str) -> bytes:
-    """ID3 divides several values as a `Metadata` does."""
+    """A text frame. ID3 divides several values as `Metadata` does."""
     if name in ID3_FRAMES:
         return _frame(ID3_FRAMES[name], value.encode())
     if name in _PROSE_FRAMES:  # after an unknown language and an empty description
@@ -46,7 +45,7 @@ def _frame(key: bytes, text: bytes) -> bytes:
 
 
 def _chapter_frames(chapters: Sequence[Chapter]) -> Iterator[bytes]:
-    """The ID3v2 Chapter Frame Addendum."""
+    """The chapters' frames, by the ID3v2 Chapter Frame Addendum."""
     names = [b"ch%d\0" % number for number in range(len(chapters))]
     if names:
         yield from _tables_of_contents(names)
@@ -57,7 +56,7 @@ def _chapter_frames(chapters: Sequence[Chapter]) -> Iterator[bytes]:
 
 
 def _tables_of_contents(names: list[bytes]) -> Iterator[bytes]:
-    """A list that is too long for one table becomes a table of tables."""
+    """The tables of contents. A list that is too long for one becomes a table of tables."""
 
     def table(name: bytes, flags: int, entries: list[bytes]) -> bytes:
         return packed_frame(b"CTOC", name + bytes([flags, len(entries)]) + b"".join(entries))
@@ -70,5 +69,5 @@ def _tables_of_contents(names: list[bytes]) -> Iterator[bytes]:
 
 
 def _syncsafe(size: int) -> bytes:
-    """Seven bits to a byte, so that a size cannot look like the start of an MP3 frame."""
+    """A size in seven bits to a byte, so that it cannot look like the start of an MP3 frame."""
     return bytes(size >> shift & 0x7F for shift in (21, 14, 7, 0))

@@ -55,7 +55,7 @@ def _body(data: Bytes, start: int) -> tuple[bytes, int]:
 
 
 def _frames(body: bytes, version: int) -> Iterator[tuple[bytes, bytes]]:
-    """The name and the content of each that is neither compressed nor encrypted."""
+    """The name and the content of each frame that is neither compressed nor encrypted."""
     place = 0
     while header := _FRAME.match(body, place):
         ends = (header.end() + _size(header[2], each) for each in (version, 3))

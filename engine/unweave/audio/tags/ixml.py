@@ -28,7 +28,7 @@ def exported_ixml(
 
 
 def _sync_point(point: bytes, span: slice) -> bytes:
-    """Nothing if it lies outside the span. An absolute one is a time of day, and stays."""
+    """A moved sync point; nothing outside the span. An absolute one is a time of day, and stays."""
     if b"RELATIVE" not in point:
         return point
     is_inside = span.start <= _count(point, _SYNC_POINT) <= span.stop

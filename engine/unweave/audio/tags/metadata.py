@@ -21,10 +21,10 @@ class Metadata:
     layout: Layout = ()
     markers: Markers = field(default_factory=Markers)
     stored: tuple[StoredTag, ...] = ()
-    """A file that has their scheme gets these as they are, in place of the tags of their names."""
+    """The tags as stored. A file of their scheme gets these, in place of `tags` of their names."""
     is_b_format: bool = False
     sample_rate: int = 48000
-    """The file's, for the formats whose markers count samples."""
+    """The file's rate, for the formats whose markers count samples."""
 
     def stored_as(self, scheme: Scheme) -> list[StoredTag]:
         return [tag for tag in self.stored if tag.scheme == scheme]

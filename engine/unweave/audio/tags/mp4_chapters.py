@@ -7,7 +7,7 @@ from unweave.audio.chunks import boxes, packed_box, shortened_text
 from unweave.audio.markers import Chapter
 
 _TRACK = 2
-"""The sound is the first."""
+"""The number of the chapters' track. The sound is the first."""
 _TICKS_A_SECOND = 1000
 _UNCHANGED = struct.pack(">9I", 1 << 16, 0, 0, 0, 1 << 16, 0, 0, 0, 1 << 30)
 """The identity matrix."""

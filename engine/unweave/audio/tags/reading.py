@@ -30,7 +30,7 @@ def read_tags(
     container: str,
     stored: Sequence[StoredTag] | None = None,
 ) -> dict[str, str]:
-    """``found`` is what FFmpeg read. The ``stored`` tags add the values that it missed."""
+    """A file's tags: what FFmpeg ``found``, and the values of the ``stored`` that it missed."""
     stored = read_stored_tags(path, container) if stored is None else stored
     if any(tag.key == b"COMM" for tag in stored):  # FFmpeg's releases name these differently
         found = {key: value for key, value in found.items() if not key.startswith("comment-")}

@@ -1,4 +1,4 @@
-"""The chunks that metadata WAV and AIFF files."""
+"""The chunks that hold the metadata of WAV and AIFF files."""
 
 import re
 import struct
@@ -129,7 +129,7 @@ def _write_channel_mask(path: Path, meta: Metadata) -> None:
 def _text_chunks(
     meta: Metadata, scheme: Scheme, keys: Mapping[str, bytes], order: ByteOrder
 ) -> bytes:
-    """WAV ends its text with a zero, and AIFF does not."""
+    """The text chunks. WAV ends its text with a zero, and AIFF does not."""
     end = b"\0" if order == "little" else b""
     tags = meta.tags_not_in(scheme)
     texts = [(key, in_one_line(tags[name]).encode()) for name, key in keys.items() if name in tags]
@@ -154,7 +154,7 @@ def _broadcast_extension(tags: Mapping[str, str], time_reference: int, stored: b
 
 
 def _add(path: Path, order: ByteOrder, before: bytes, after: bytes) -> None:
-    """Chunks before the sound, where editors look for the time, and after it, where players do
+    """Add chunks before the sound, where editors look for the time, and after it, where players do
     not trip over a picture."""
     if not (before or after):
         return

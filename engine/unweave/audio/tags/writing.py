@@ -1,4 +1,4 @@
-"""A metadata goes into a file by the file's extension."""
+"""Writing metadata into a file, by the file's extension."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -70,7 +70,7 @@ def _listing_with_cover(meta: Metadata) -> bytes:
 
 
 def _comments(meta: Metadata) -> Iterator[bytes]:
-    """A name is printable ASCII without an equals sign. It is repeated for each value."""
+    """The comments. A name is printable ASCII without "=", and is repeated for each value."""
     tags = meta.tags_not_in("vorbis")
     for name, total in TOTALS.items():
         if counted := re.fullmatch(r"(\d+)/(\d+)", tags.get(name, "")):

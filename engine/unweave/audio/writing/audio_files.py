@@ -106,7 +106,7 @@ def _libsndfile_writer(
 
 
 def _leave_out_the_peak_chunk(file: soundfile.SoundFile) -> None:
-    """The chunk is optional. Filling it takes a quarter of the time of writing, and its date makes
+    """Omit the optional peak chunk. It takes a quarter of the time of writing, and its date makes
     equal exports differ. This needs soundfile's private names; without them, the chunk stays."""
     with suppress(AttributeError):
         soundfile._snd.sf_command(file._file, _SET_ADD_PEAK_CHUNK, soundfile._ffi.NULL, False)

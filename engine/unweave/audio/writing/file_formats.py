@@ -65,7 +65,7 @@ class Format:
         return self.extension.upper(), subtypes.get(self.codec, f"PCM_{self.bits}")
 
     def stored_rate(self, sample_rate: int) -> int:
-        """The codec's nearest that loses nothing, or else its highest."""
+        """The codec's nearest rate that loses nothing, or else its highest."""
         rates = _CODEC_RATES.get(self.codec, (sample_rate,))
         return min((rate for rate in rates if rate >= sample_rate), default=max(rates))
 
@@ -103,7 +103,7 @@ FORMATS = {
 
 
 def format_of(recording: Recording) -> Format:
-    """The recording's own, with its bit rate. For one that Unweave cannot write, WAV."""
+    """The recording's own format, with its bit rate. For one that Unweave cannot write, WAV."""
     origin = recording.origin
     codec = origin.chosen[0].codec if origin.chosen else ""
     if codec in _NAMES_OF_LOSSY_CODECS and len(origin.chosen) == 1:

@@ -76,7 +76,7 @@ def check_destination(paths: Iterable[Path], *, inputs: Sequence[Path], overwrit
 def write_outputs(
     outputs: Sequence[OutputFile], *, may_replace: Collection[Path] = ()
 ) -> Steps[list[str]]:
-    """Write and check them all, and only then give them their names. If their format clips, they
+    """Write and check all outputs, and only then give them their names. If their format clips, they
     share one gain that prevents it. Returns notes for the user."""
     peak = 0.0
     for output in outputs if outputs[0].form.clips else ():

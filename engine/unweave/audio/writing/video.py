@@ -92,8 +92,8 @@ def video_writer(
 
 
 class _Copy:
-    """The new sound takes the place of the tracks that were read. Pictures, subtitles and other
-    tracks are copied as it passes them, so that the file stays interleaved."""
+    """A video's copy, with the new sound in place of the tracks that were read. Pictures, subtitles
+    and other tracks are copied as the sound passes them, so that the file stays interleaved."""
 
     def __init__(
         self, original: Any, target: Any, recording: Recording, form: Format, channels: int

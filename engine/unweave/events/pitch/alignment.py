@@ -59,17 +59,17 @@ def align(notes: Notes, recording: Recording) -> Steps[Warp]:
     """The warp from a score to a recording. Either may be an excerpt of the other, at half to
     twice the tempo."""
     bands = feature_bands(recording.sample_rate)
-    heard = yield from _Aligning.analysing.run(_heard(recording, bands))
+    heard = yield from _Aligning.analysing.run(_recording_features(recording, bands))
     frames = heard.shape[1]
     merged = -(-max(frames, int(notes.stops.max() / bands.stft.hop_s)) // _MOST_FRAMES)
     hop_s = merged * bands.stft.hop_s
     heard = np.add.reduceat(heard, np.arange(0, frames, merged), axis=1)
     yield _Aligning.warping.step()
-    path = _best_path(_standardised(_written(notes, hop_s)), _standardised(heard)) * hop_s
+    path = _best_path(_standardised(_score_features(notes, hop_s)), _standardised(heard)) * hop_s
     return Warp(path[:, 0], path[:, 1])
 
 
-def _heard(recording: Recording, bands: Bands) -> Steps[Array]:
+def _recording_features(recording: Recording, bands: Bands) -> Steps[Array]:
     """``(13, frames)``: the recording's chroma and attacks."""
     hertz = bands.frequencies
     semitones = 12 * np.log2(np.maximum(hertz, 1) / 440)
@@ -87,7 +87,7 @@ def _heard(recording: Recording, bands: Bands) -> Steps[Array]:
     return np.hstack(pieces)
 
 
-def _written(notes: Notes, hop_s: float) -> Array:
+def _score_features(notes: Notes, hop_s: float) -> Array:
     """``(13, frames)``: the score's chroma and attacks. A drum has only a stronger attack."""
     planes = np.zeros((13, int(notes.stops.max() / hop_s) + 3))
     for index, is_drum in enumerate(notes.drums):
@@ -103,7 +103,7 @@ def _written(notes: Notes, hop_s: float) -> Array:
 
 
 def _standardised(planes: Array) -> Array:
-    """``(frames, 13)``, such that the product of unrelated frames is about zero."""
+    """Standardise to ``(frames, 13)``, such that the product of unrelated frames is about zero."""
     chroma = planes[:_ATTACKS] - planes[:_ATTACKS].mean(axis=0)
     norms = np.linalg.norm(chroma, axis=0)
     chroma /= norms + 0.1 * norms.mean() + TINY

@@ -14,7 +14,7 @@ _CYMBALS = (42, 44, 46, 49, 51, 52, 53, 54, 55, 57, 59)
 _BETWEEN_HITS = 0.1
 _AT_A_HIT = 3
 _LEAD_S = 0.06
-"""A frame hears a hit before its centre, by about half a window."""
+"""How long before its centre a frame hears a hit: about half a window."""
 
 
 def is_drum_part(pitches: Curve | Notes) -> bool:
@@ -26,7 +26,7 @@ def drum_parts(pitches: Sequence[Curve | Notes]) -> list[Notes]:
 
 
 def drum_gain(notes: Notes, bands: Bands, times: Array) -> Array:
-    """``(bands, frames)``: high just after each hit, in its drum's register, and low between."""
+    """A ``(bands, frames)`` gain: high just after each hit, in its drum's register; low between."""
     keys = np.rint(69 + 12 * np.log2(notes.hertz / 440))
     hertz = bands.frequencies[:, None]
     is_kick = np.isin(keys, _KICKS)

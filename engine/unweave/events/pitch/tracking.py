@@ -83,7 +83,7 @@ def hummed_curve(humming: Recording, recording: Recording, offset_s: float | Non
 
 
 def _share_of_kind(classes: Array, kind: str) -> Array:
-    """``(bands, frames)``. A source of no clear kind is most likely the voice."""
+    """A kind's ``(bands, frames)`` share. A source of no clear kind is most likely the voice."""
     if kind in ("bass", "pitched"):
         return classes[..., CLASSES.index(kind)]
     voice = classes[..., CLASSES.index("voice")]
@@ -93,7 +93,7 @@ def _share_of_kind(classes: Array, kind: str) -> Array:
 
 
 def _track_alone(sound: Recording, bands: Bands) -> Steps[Array]:
-    """``(frames,)`` in hertz, and zero where there is no pitch."""
+    """A solo's ``(frames,)`` pitch in hertz, and zero where there is none."""
     stft = bands.stft
     tiles = even_slices(stft.count(sound.frames), _TILE_FRAMES)
     pitches = []

@@ -12,21 +12,21 @@ from unweave.transforms.stft import Stft
 
 _WINDOW_S = 0.023
 _BAND_WIDTH = 0.26
-"""A third of an octave."""
+"""A band's width: a third of an octave."""
 _LONGEST_S = 1.5
 _ATTACK_FRAMES = 5
 """Frames in an attack, about 30 ms. Its rise is their level against that of as many before."""
 _SWELL_FRAMES = 16
-"""A band may go on rising for so long, as the lowest do while a kick drum's pitch falls."""
+"""How long a band may go on rising, as the lowest do while a kick drum's pitch falls."""
 _EARLIEST_S = 0.35
 _LATEST_S = 0.05
 """How far before and after the point its attack may be."""
 _FALL_IN_A_SECOND_DB = 25
-"""An attack further from the point must rise this much more to be the one that is meant."""
+"""How much more an attack a second from the point must rise, to be the one that is meant."""
 _LEAST_RISE_DB = 5.0
 """The least rise of a hit at the point's own frequency."""
 _RISING_DB = 3.0
-"""A band is part of the hit if it rises so much, and until it is back within this of before."""
+"""The rise that makes a band part of a hit, until it is back within this of its level before."""
 _FADED_DB = 25.0
 """How far below its peak a band has stopped ringing, even if it is still above the background."""
 _LEAST_BANDS = 3
@@ -71,7 +71,7 @@ def _ring(level: Array, background: float) -> int:
 
 
 def _outline(start: float, stops: Array, edges: Array, centres: Array) -> Lasso:
-    """Upright at the ``start``, and through each band's stop."""
+    """A hit's outline: upright at the ``start``, and through each band's stop."""
     tail = zip(stops, centres.clip(1), strict=True)
     corners = [(start, edges[0]), (stops[0], edges[0]), *tail]
     corners += [(stops[-1], edges[-1]), (start, edges[-1])]

@@ -18,10 +18,10 @@ _WINDOW_S = 0.093
 _SNAP = 0.05
 """How far from the point a peak is looked for, against its frequency."""
 _FALL_AT_THE_SNAP_DB = 12
-"""A peak that far away must be this much louder to be taken for the one that is meant."""
+"""How much louder a peak `_SNAP` away must be, to be taken for the one that is meant."""
 _SURROUNDING_BINS = 12
 _PROMINENT_DB = 7.0
-"""A partial stands this far above the median of the bins to either side."""
+"""How far a partial stands above the median of the bins to either side."""
 _JITTER_BINS = 0.5
 _JITTER = 0.012
 """How much its path may bend from frame to frame, in bins and against its frequency. The peaks of
@@ -36,7 +36,7 @@ _DRIFT_SEMITONES = 0.9
 _FADED_DB = 20.0
 """How far below its loudest frame a note ends."""
 _NEW_ATTACK_DB = 7.0
-"""A dip this deep, with a rise after it, parts two notes of the same pitch."""
+"""The depth of a dip, with a rise after it, that parts two notes of the same pitch."""
 _LEAST_FRAMES = 4
 
 # Which partials belong to it.
@@ -45,7 +45,7 @@ _HIGHEST_NUMBER = 16
 """The highest harmonic number that the partial under the point may have."""
 _MOST_PARTIALS = 40
 _VISIBLE_DB = 3.5
-"""A partial is there if it stands this far above the valleys halfway to its neighbours."""
+"""How far a partial must stand above the valleys halfway to its neighbours."""
 _CLEAR_DB = 7.0
 _FAINT_DB = 16
 """The limits for a partial that proves a lower fundamental: how far it must stand out, and how far
@@ -53,7 +53,7 @@ it may be below the partial under the point."""
 _PRESENT_SHARE = 0.8
 """The share that must be present of the partials that a lower fundamental would add."""
 _LONGEST_GAP = 3
-"""The series ends where more than this many partials in a row are missing."""
+"""The most partials in a row that may be missing before the series ends."""
 
 
 def note_at(recording: Recording, point: Point, reach_s: float) -> Harmonics | None:

@@ -48,7 +48,7 @@ class Guides:
 
     @classmethod
     def loaded(cls, context: Context) -> Steps["Guides"]:
-        """Ready to weigh the evidence of any block."""
+        """Load the guides, ready to weigh the evidence of any block."""
         guides = cls.of(context)
         # The survey of positions takes as many cores as are free, so it evens out the others' ends.
         in_order = sorted(guides, key=lambda guide: guide is guides.position)

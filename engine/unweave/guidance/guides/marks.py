@@ -24,7 +24,7 @@ from unweave.runtime.steps import Steps, run_concurrently
 from unweave.transforms.bands import Bands
 
 _HINT_LOG_GAIN = 0.6
-"""The network expects sloppy marks. This much more, as a log ratio, makes each one count."""
+"""A log ratio added so that each mark counts, as the network expects sloppy ones."""
 _FIX_LOG_GAIN = 0.6
 _REACH_S = 1
 """The margin around frames: over half of any, so that no mark that touches one is missed."""
@@ -46,7 +46,7 @@ class MarksGuide(Guide):
 
     @property
     def are_timed(self) -> bool:
-        """Whether some stretch was worked on, from which the others can learn."""
+        """Whether some marks cover only a stretch of time, from which other blocks can learn."""
         is_worked_on = any(np.isfinite(spans).any() for spans in self._spans)
         return is_worked_on and self.context.project.settings.uses_evidence
 
@@ -95,7 +95,7 @@ class MarksGuide(Guide):
         return replace(masks, shares=masks.shares * np.exp(log_gain))
 
     def painted(self, bands: Bands, times: Array) -> Array:
-        """``(sources, bands, frames)``, from -1 (not here) to 1 (here)."""
+        """The ``(sources, bands, frames)`` marks, from -1 (not here) to 1 (here)."""
         return np.stack([raster.paint(marks, bands, times) for marks in self.near(times)])
 
     def hints_and_fixes(self, bands: Bands, times: Array) -> tuple[Array, Array]:
@@ -151,6 +151,6 @@ class MarksGuide(Guide):
 
 
 def _with_solos(source: Source) -> tuple[Mark, ...]:
-    """An example in this recording also says that its source has that stretch to itself."""
+    """A source's marks, with the stretch of each example in this recording as its own."""
     solos = [example.time for example in source.examples if example.time and not example.audio]
     return (*map(Span, solos), *source.marks)

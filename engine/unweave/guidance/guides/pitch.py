@@ -62,7 +62,7 @@ class PitchGuide(Guide):
         inputs.pitches = [voices_at(pitches, inputs.times) for pitches in self.pitches]
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
-        """The network knows nothing of a drum score, so its hits are brought in here."""
+        """Apply the hits of a drum score, of which the network knows nothing."""
         shares = masks.shares
         for index, pitches in enumerate(self.pitches):
             for hits in drum_parts(pitches):

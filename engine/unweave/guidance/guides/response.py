@@ -12,7 +12,7 @@ class ResponseGuide(Guide):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.filters: dict[int, Array] = {}
-        """``(channels, taps)``, by the index of the source."""
+        """The ``(channels, taps)`` responses, by the index of the source."""
 
     def load(self) -> Steps[None]:
         recording = self.context.recording

@@ -49,7 +49,7 @@ class SilenceGuide(Guide):
         return np.broadcast_to((1 - silence + _WHILE_SILENT)[:, None], shape)
 
     def _silence(self, bands: Bands, times: Array) -> Array:
-        """``(sources, frames)``, from 0 to 1. Where all would be silent, none is."""
+        """The ``(sources, frames)`` silence, from 0 to 1. Where all would be silent, none is."""
         silence = np.stack(
             [raster.silence(source.silent, times, bands.stft.hop_s) for source in self.sources]
         )

@@ -1,4 +1,4 @@
-"""From MDCT coefficients to microphone signals and back, without ever forming the atoms g."""
+"""Mixing MDCT coefficients into microphone signals and back, without ever forming the atoms g."""
 
 from collections.abc import Sequence
 
@@ -36,11 +36,11 @@ class Mixer:
         self.responses = np.stack(parallel_map(self.spectrum, list(filters)))
 
     def spectrum(self, signals: Array) -> Array:
-        """``(..., samples)`` to complex64 ``(..., frequencies)``."""
+        """Transform ``(..., samples)`` to complex64 ``(..., frequencies)``."""
         return scipy.fft.rfft(signals.astype(np.float32, copy=False), self.size)
 
     def signal(self, spectra: Array) -> Array:
-        """``(..., frequencies)`` to ``(..., size)`` samples."""
+        """Transform ``(..., frequencies)`` to ``(..., size)`` samples."""
         return scipy.fft.irfft(spectra, self.size)
 
     def sources(self, coefficients: Sequence[Array]) -> list[Array]:

@@ -20,7 +20,7 @@ from unweave.transforms.mdct import atom_autocorrelations
 INNER_STEPS = 10
 """Conjugate-gradient steps for the means and for the filters, as in the paper's section 4."""
 _LEAST_NOISE = 1e-8
-"""The mixture is scaled to a power near one, so this is 80 dB under it."""
+"""The floor of the noise: 80 dB under the mixture, which is scaled to a power near one."""
 
 
 class _Iteration(Stages):
@@ -48,7 +48,7 @@ class Vem:
         free: Sequence[int],
         inner_steps: int = INNER_STEPS,
     ) -> None:
-        """``mixture`` is ``(channels, samples)``, and ``noise`` has a variance for each channel.
+        """Start from a ``(channels, samples)`` mixture, and a ``noise`` variance for each channel.
 
         Each source has ``(frames, bins)`` initial ``means`` and a model of its prior variances.
         ``free`` lists the sources whose filters adapt.

@@ -90,7 +90,7 @@ class Fshmm:
         groups: Sequence[ComponentGroup],
         gate: Array | None = None,
     ) -> None:
-        """``power`` is ``(bands, frames)``, and ``weight`` says how many bins each band counts for.
+        """Take ``(bands, frames)`` power; ``weight`` says how many bins each band counts for.
 
         ``gate`` is a fixed ``(sources, bands, frames)`` factor on each source's variance.
         """

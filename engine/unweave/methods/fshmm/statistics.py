@@ -12,8 +12,8 @@ from unweave.arrays import Array
 from unweave.runtime.kernels import kernel
 
 _NEGLIGIBLE = -16.0
-"""A log posterior this far under the best that shares a state with it is skipped: it would be
-about the rounding error of float32."""
+"""How far under the best that shares a state with it a log posterior is skipped: it would be about
+the rounding error of float32."""
 _LEAST_LOG_OCCUPANCY = -60.0
 """A floor that keeps the occupancy, which is a divisor, above zero in float32."""
 
@@ -47,7 +47,7 @@ def _variances_and_ratios(
     variances: Array,
     ratio_sums: Array,
 ) -> None:
-    """``variances[n, q]`` gets WH, and ``ratio_sums[n, q]`` the weighted sum of ``v / WH``."""
+    """Write WH to ``variances[n, q]``, and ``v / WH``'s weighted sum to ``ratio_sums[n, q]``."""
     for n in range(len(terms)):
         power = observed[n]
         for q in range(len(state_terms)):
@@ -68,7 +68,7 @@ def expectations(
     out: Array,
     occupancy: Array,
 ) -> None:
-    """``out[0]`` gets ``v / WH^2`` and ``out[1]`` gets ``1 / WH``, expected given each state.
+    """Write ``v / WH^2`` to ``out[0]`` and ``1 / WH`` to ``out[1]``, expected given each state.
 
     Each has the shape of ``terms``. They are the angle brackets of section 3.2, divided by the
     state's probability, which goes to ``(frames, terms)`` ``occupancy``. So even a state that is

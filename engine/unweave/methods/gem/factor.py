@@ -124,7 +124,7 @@ class SparseFactor(Factor):
 
 
 def row_means(values: Array) -> Array:
-    """Never zero. A product is several times quicker than `np.mean` on matrices this small."""
+    """The rows' means, never zero. At this size a product is several times `np.mean`'s speed."""
     columns = values.shape[1]
     return values @ np.full(columns, 1 / columns, np.float32) + np.float32(TINY)
 

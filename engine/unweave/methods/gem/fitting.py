@@ -27,7 +27,7 @@ _LEAST_POWER = np.float32(1e-9)
 _LEAST_SHARE = np.float32(1e-4)
 """The floor of each share of the guess: multiplicative updates cannot leave zero."""
 _LEAST_GATE = np.float32(0.01)
-"""The guess is divided by the gate, but by no less than this where the gate is closed."""
+"""The floor of the gate by which the guess is divided."""
 _TARGET_WEIGHT_EXPONENT = -0.6
 """The exponent of the mixture's power that weights the initial fit. At zero that is plain KL, which
 loud points dominate; at minus one, quiet points count as much as loud ones."""
@@ -56,11 +56,11 @@ class FitOptions:
     start_iterations: int = 6
     """Iterations of the initial fit to the guess. Few, as a close fit would learn its mistakes."""
     cost_interval: int = 1
-    """The cost is measured once in so many iterations, unless the tolerance needs it."""
+    """Iterations between two measurements of the cost, unless the tolerance needs it."""
     annealing: bool = True
     """Whether the model's noise starts high and is lowered step by step."""
     tolerance: float = 0.0
-    """The fit stops when an iteration lowers `Gem.cost` by less than this. Zero never stops it."""
+    """The fall of `Gem.cost` in an iteration under which the fit stops. Zero never stops it."""
     loudness: float = 0.25
     """The exponent of its level by which a band counts. Plain Itakura-Saito, at zero, cares as much
     for a band that nobody hears as for the loudest."""

@@ -23,14 +23,14 @@ from unweave.runtime.threads import free_cores, parallel_map
 from unweave.runtime.vectors import LANES, load, prefetch, store
 
 _TILE_BANDS = {UpdateGroup.SPECTRA: 8, UpdateGroup.ACTIVATIONS: 32}
-"""The quickest that were measured. A sum over bands is read and written once for each tile, so it
-wants as many as stay in the cache."""
+"""The quickest tile sizes that were measured. A sum over bands is read and written once for each
+tile, so it wants as many as stay in the cache."""
 _UNUSED = np.empty((0, 0, 0), np.float32)
 _STRIP_COUNTS = (4, 2)
 _STRIP_GRAIN = LANES
 """The unit of a strip's size, so that no two threads write to one line of the cache."""
 _GRADIENT_WORK = 64
-"""A point's gradient takes as long as its products with so many components."""
+"""The cost of a point's gradient, as the number of components whose products take as long."""
 _LEAST_STRIP_WORK = 8_000_000
 """A strip's least points times components. Under a millisecond, waking a thread loses time."""
 
@@ -145,7 +145,7 @@ def _aligned(activations: Array, frame: int, frames: int) -> Array:
 
 @kernel
 def _power(spectra: Array, activations: Array, starts: Array, band: int, count: int) -> Array:
-    """``(sources, count, frames)``, from this band on. The arrays are those of two `Stack`s."""
+    """The ``(sources, count, frames)`` power from this band on, from two `Stack`s' arrays."""
     power = aligned_zeros(1, len(starts) - 1, count, activations.shape[1])[0]
     for j in range(len(power)):
         own = slice(starts[j], starts[j + 1])

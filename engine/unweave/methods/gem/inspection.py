@@ -24,7 +24,7 @@ from unweave.transforms.filtering import add_filtered
 _PAN_COLUMNS = 61
 """The spatial picture's width. The number is odd, so that the centre has a column."""
 _LINE_SHARPNESS = 40
-"""The line in that picture fades to 1/e within a fortieth of the picture's width."""
+"""The sharpness of the spatial picture's line, which fades to 1/e in a fortieth of the width."""
 _LOWEST_HZ = 20
 _LEAST_SHARE = 0.002
 """The least share of its source's energy for a component to be listed."""

@@ -26,12 +26,12 @@ class Moments:
     """The E-step's statistics for the spatial updates. Each is a weighted sum over frames."""
 
     terms: Array
-    """``(bands, sources, 2, I * I)``: of ``v_j S^-1 C S^-1`` and of ``v_j S^-1``, as packed planes.
-    They are the negative and the positive term of the gradient in R_j."""
+    """``(bands, sources, 2, I * I)``: the sums of ``v_j S^-1 C S^-1`` and ``v_j S^-1``, as packed
+    planes. They are the negative and the positive term of the gradient in R_j."""
     triangle: Array
     """``(bands, sources, sources, I * I)``: the planes of `pairs` with ``k <= j``, if asked for."""
     power: Array
-    """``(sources, bands)``: of ``v_j``, if the pairs were asked for."""
+    """``(sources, bands)``: the sums of ``v_j``, if the pairs were asked for."""
 
     @cached_property
     def negative(self) -> Array:
@@ -40,12 +40,12 @@ class Moments:
 
     @cached_property
     def positive(self) -> Array:
-        """``(sources, bands, I, I)``: the second."""
+        """``(sources, bands, I, I)``: the second of the `terms`."""
         return unpack(self.terms[:, :, 1]).swapaxes(0, 1)
 
     @cached_property
     def pairs(self) -> Array:
-        """``(sources, sources, bands, I, I)``: of ``v_j v_k (S^-1 C S^-1 - S^-1)``."""
+        """``(sources, sources, bands, I, I)``: the sums of ``v_j v_k (S^-1 C S^-1 - S^-1)``."""
         mirrored = self.triangle.swapaxes(1, 2) * (1 - np.eye(len(self.power)))[..., None]
         return np.moveaxis(unpack(self.triangle + mirrored), 0, 2)
 

@@ -46,7 +46,7 @@ class Nmf:
         return product if self.gate is None else self.gate * product
 
     def update_activations(self, ratio: Array) -> None:
-        """``ratio`` is the observation over the whole model, of which this may be one part."""
+        """Update H. ``ratio`` is the observation over the whole model, which may hold others."""
         if self.gate is None:
             negative = self.spectra.T @ ratio
             positive = self.spectra.sum(axis=0)[:, None]

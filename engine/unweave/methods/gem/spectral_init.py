@@ -247,7 +247,7 @@ def _add_states(factorisation: Factorisation, g: settings.Factor, trained: Array
     scaled = g.states in ("gsmm", "s-hmm")
     if not scaled and factorisation.spectra.may_scale():
         # With no gains, each spectrum takes the mean level of the frames that it wins. One
-        # imagined frame serves those that win none.
+        # pseudo-frame serves those that win none.
         levels = factorisation.activations.values
         wins = levels == levels.max(axis=0)
         factorisation.spectra.scale(

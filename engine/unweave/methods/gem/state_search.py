@@ -42,7 +42,7 @@ class StateSearch:
         others: Sequence[Factorisation],
         objective: Objective,
     ) -> None:
-        """``others`` are the source's other factorisations, by which this one is multiplied."""
+        """Set up a search. ``others`` are the source's factorisations that multiply this one."""
         self._source = source
         self._factorisation = factorisation
         self._others = others

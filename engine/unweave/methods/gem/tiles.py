@@ -23,7 +23,7 @@ _ROW_TILE_FRAMES = 512
 _COLUMN_TILE_BANDS = 512
 _COLUMN_TILE_FRAMES = 256
 _NARROWEST_STRIP = 16
-"""A strip of this many bands or frames is not split for the sake of another thread."""
+"""The bands or frames under which a strip is not split for the sake of another thread."""
 
 Strip = list[tuple[slice, slice]]
 """The bands and the frames of each of its tiles."""
@@ -49,7 +49,7 @@ class Tile:
     power: Array
     """``(sources, bands, frames)``."""
     gradient: Array
-    """``(sources, 2, bands, frames)``: of the cost in the power; negative term, then positive."""
+    """``(sources, 2, bands, frames)``: the cost's gradient in the power; negative term first."""
 
 
 class Update(Protocol):

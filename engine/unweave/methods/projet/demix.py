@@ -1,4 +1,4 @@
-"""From fitted powers to source images (FitzGerald et al. 2016, eqs. 19 and 21)."""
+"""Demixing: from fitted powers to source images (FitzGerald et al. 2016, eqs. 19 and 21)."""
 
 import numpy as np
 

@@ -21,7 +21,7 @@ _FRAMES_AT_ONCE = 16
 """The fewest that are separated in one call, so that short reads share its overhead."""
 _SAME_PAN = 0.1
 _SAME_DELAY_MS = 0.1
-"""A source within both of these of the spot is the one listened to, and so no rival."""
+"""The distances within both of which a source is the one at the spot, and so no rival."""
 _NEIGHBOUR = 0.3
 """How far to either side, in pan, a phantom source is put where no other is marked."""
 _PHANTOM_CLEARANCE = 0.25
@@ -34,7 +34,7 @@ def listening_stft(sample_rate: int) -> Stft:
 
 
 def spotlight_layout(spot: Position, others: Sequence[Position]) -> list[Position]:
-    """The positions that compete for the sound: ``spot``, the others, and some imagined ones."""
+    """The positions that compete for the sound: ``spot``, the others, and some phantoms."""
     rivals = [
         other
         for other in others

@@ -28,7 +28,7 @@ _CAUCHY_ME = 3  # the majorisation-equalisation of table III
 _TILE_FRAMES = 256
 """Frames of one band that go through all their iterations together, while in the cache."""
 _VECTOR_FRAMES = 16
-"""A tile is a multiple of this long: whole SIMD vectors, so that every point is rounded alike."""
+"""The unit of a tile's length: whole SIMD vectors, so that every point is rounded alike."""
 _SOURCES_IN_REGISTERS = 4
 FLOOR = np.float32(1e-9)
 """The floor of every power. Data are scaled to about one."""

@@ -12,7 +12,7 @@ from unweave.separator.stems.importing import ImportedStems, stems_key
 
 
 class ImportedGuess:
-    """What the stems miss is one more, if there is a `rest` for it."""
+    """Imported stems as a guess. What they miss is one more, if there is a `rest` for it."""
 
     title = "Imported stems"
     is_imported = True

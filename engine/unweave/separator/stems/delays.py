@@ -13,7 +13,7 @@ MOST_DELAY_S = 10.0
 _PIECE_S = 4.0
 _LOUD_PIECES = 2
 _WHOLE_S = 20.0
-"""A stem up to this length is compared in one piece."""
+"""The longest stem that is compared in one piece."""
 _SMOOTHING_HZ = 8.0
 """A smoothing narrow enough to flatten a held note's partials, which match at every period."""
 _FLOOR = 1e-4
@@ -21,7 +21,7 @@ _FLOOR = 1e-4
 _TIE = 0.99
 """The share of the highest peak from which another is as good."""
 _NEARLY_BEST = 0.9
-"""A loop matches about as well a bar away, and a bass a few samples away."""
+"""The share of the best match that is as good: a loop a bar away, or a bass a few samples away."""
 
 Reader = Callable[[int, int], Array]
 """A function from a first sample and a count to ``(count, channels)`` samples."""

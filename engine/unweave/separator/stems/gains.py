@@ -21,7 +21,7 @@ _FLOOR = 1e-4
 _LEAST_DB = 0.001
 """The least change of gain. Programs differ by less in how they scale 16-bit samples."""
 _DECISIVE = 30.0
-"""A change that removes this many times the energy that remains is right, however small."""
+"""How many times the energy that remains a change must remove to be right, however small."""
 _SMALL_DB = 0.6
 """A small change: LAME lowers its sound by up to 0.45 dB, and separators miss by about as much."""
 _CONVINCING = 0.5
@@ -31,7 +31,7 @@ _RAISED_TOGETHER_DB = 2.0
 _RAISED_ALONE_DB = 4.5
 """Changes that need no such proof. A missing stem seldom cancels another, but it may double one."""
 _MASKED = 0.6
-"""A stem with which the residual is more `in_phase` than this was cut out by a mask."""
+"""The `in_phase` of the residual above which a stem was cut out by a mask."""
 _INCOMPLETE = 0.03
 """The missing share above which raising a masked stem only explains that by its bleed."""
 _APART = 1.2

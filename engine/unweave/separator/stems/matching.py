@@ -21,16 +21,16 @@ COMPLETE = 10 ** (-92 / 10)
 _ROUNDING = 1e-7
 """The share left on the probes under which stems need no better delays."""
 _FAINT = 10 ** (-35 / 10)
-"""A stem with less than this share of the energy may be nothing but bleed or dither."""
+"""The share of the energy under which a stem may be nothing but bleed or dither."""
 _AGREES = 0.35
 """The `agreement` above which a stem is in the recording. In eleven songs, their own stems had
 0.64 or more, and those of another song 0.13 or less."""
 _NUDGE_S = 0.03
 """How far a stem that was found may move when its delay is refined."""
 _BETTER = 0.95
-"""A stem leaves a delay that it shares only if that cuts what is left over to this share."""
+"""The share to which what is left over must fall, for a stem to leave a delay that it shares."""
 _FULL_SCALE = (0.98, 1.0)
-"""A stem that peaks in this range may have been turned down so as not to clip."""
+"""The range of peaks of a stem that may have been turned down so as not to clip."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,7 +234,7 @@ class _Matcher:
             self._stems[index] = replace(self._stems[index], gain=row)
 
     def _follow_the_others(self, lost: Sequence[int]) -> None:
-        """Stems that were not found get the delay that most of the others have."""
+        """Give stems that were not found the delay that most of the others have."""
         found_delays = [self._stems[index].delay for index in self._found if index in self._movable]
         delay = max(found_delays, key=found_delays.count, default=0)
         for index in set(lost) & set(self._movable):

@@ -11,7 +11,7 @@ from unweave.separator.stems.importing import ImportedStems
 from unweave.separator.stems.placement import Placement
 
 _ROUNDING = 1e-6
-"""The rounding of 16-bit files leaves less than this share of a recording's energy."""
+"""The share of a recording's energy under which the rounding of 16-bit files stays."""
 _PADDING_S = 0.2
 """A bound on what encoders add to a file."""
 _AUDIBLE = 1e-3

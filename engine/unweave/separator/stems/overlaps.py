@@ -12,15 +12,15 @@ from unweave.separator.stems.probes import gram, whitening
 _FLOOR = 0.1
 """The floor of the whitening, well above the noise of a lossy file."""
 _HELD = 0.7
-"""A stem holds another if it has this share of it. Sums have about 1, and bleed seldom 0.4."""
+"""The share of a stem that another must have to hold it. Sums have about 1; bleed seldom 0.4."""
 _MOST_LEVEL = 1.5
-"""A part is no louder in its sum than in its own file. Bleed is far louder where it came from."""
+"""A part's most level in its sum, against its own file. Bleed is far louder where it came from."""
 _EXPLAINED = 0.9
 """The share of a stem's energy from which parts are its parts at any level."""
 _BETTER = 0.5
-"""A sum's parts leave no more than this share of what the nearest single stem leaves of it."""
+"""The most that a sum's parts leave of it, against what the nearest single stem leaves."""
 _SHOWING = 0.2
-"""A part that is counted twice leaves at least this share of its energy over."""
+"""The least share of its energy that a part which is counted twice leaves over."""
 
 
 def find_overlaps(stems: Sequence[Array], mixture: Array) -> dict[int, list[int]]:

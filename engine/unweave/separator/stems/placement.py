@@ -38,7 +38,7 @@ def residual(recording: Recording, stems: Iterable[Placement], start: int, count
 
 
 def _with_channels(samples: Array, channels: int) -> Array:
-    """Mono goes to every channel, surround is folded down, and stereo stays at the front."""
+    """Match channels: mono goes to all, surround is folded down, and stereo stays at the front."""
     given = samples.shape[1]
     if given == channels:
         return samples

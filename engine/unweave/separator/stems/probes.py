@@ -15,7 +15,7 @@ _EVEN_FRAMES = 256
 _LOUD_FRAMES = 24
 """The loud frames probed for each stem, so that one that plays for a moment in an hour counts."""
 _STRIDE = 31
-"""A level needs only some of the samples. A prime, so that no common tone hides between them."""
+"""The step between a level's samples: a prime, so that no common tone hides between them."""
 
 
 def frame_length(sample_rate: int) -> int:
@@ -31,7 +31,7 @@ def envelope(sound: Recording) -> Array:
 
 
 class Probes:
-    """Spectra are complex64 ``(probes, channels, bins)``."""
+    """Short complex64 ``(probes, channels, bins)`` spectra of a recording and its stems."""
 
     def __init__(self, recording: Recording, stems: Iterable[tuple[Placement, Array]]) -> None:
         """Probe the stems, each of which comes with its `envelope`."""
