@@ -75,11 +75,6 @@ def lines_of(score: Score, lines: list[MidiPart]) -> list[MidiPart]:
     return chosen
 
 
-def notes_of(score: Score, lines: list[MidiPart]) -> Notes:
-    """The notes on the score's tracks and channels."""
-    return together(lines_of(score, lines))
-
-
 def together(lines: Iterable[MidiPart]) -> Notes:
     """The notes of all the lines, on one clock."""
     return Notes.joined([line.notes for line in lines])

@@ -164,7 +164,7 @@ class Project(Value, frozen=True, kw_only=True):
         return replace(self, sources=(*self.sources[:index], source, *self.sources[index + 1 :]))
 
     def applied_to(self, audio: Path) -> "Project":
-        """This project as a template for another recording. Of its removals, those that act
+        """Use this project as a template for another recording. Of its removals, those that act
         throughout carry over, and steady noise is estimated anew."""
         removals = carried_over(self.removals)
         return replace(

@@ -82,7 +82,7 @@ def _marked_pieces(strokes: Array) -> list[slice]:
 
 
 def _softened(strokes: Array, frames: slice) -> Array:
-    """These frames of the ``(sources, bands, frames)`` strokes, with a soft edge."""
+    """Give a soft edge to these frames of the ``(sources, bands, frames)`` strokes."""
     first = max(frames.start - 1, 0)
     soft = strokes[..., first : frames.stop + 1]
     for axis in (1, 2):

@@ -29,14 +29,14 @@ class Bands:
     """``(bands, bins)``: the squared analysis windows of eq. 33. Each column sums to one."""
     stft: Stft
     finer: "Bands | None" = None
-    """The same bands on closer bins, if some are narrower than those of ``stft``."""
+    """A copy of the bands on closer bins, if some are narrower than those of ``stft``."""
 
     def __len__(self) -> int:
         return int(self.windows.shape[0])
 
     @property
     def resolved(self) -> "Bands":
-        """These bands, on bins that are close enough to show their shapes."""
+        """The bands on bins that are close enough to show their shapes."""
         return self.finer or self
 
     @cached_property

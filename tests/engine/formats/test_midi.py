@@ -4,7 +4,7 @@ import pytest
 
 from tests.midi_bytes import END, OFF, ON, bend, chunk, control, midi_file
 from unweave import UnweaveError
-from unweave.formats.midi import notes_of, read_midi, together
+from unweave.formats.midi import lines_of, read_midi, together
 from unweave.project.guides import Score
 
 NOTE = [(0, ON), (480, OFF)]
@@ -148,13 +148,13 @@ def test_midi_follows_tempo_changes_the_pedal_and_drums(tmp_path):
     path = tmp_path / "song.mid"
     mido.MidiFile(tracks=list(map(mido.MidiTrack, (tempo, piano, drums)))).save(path)
     lines = read_midi(path)
-    notes = notes_of(Score(path, 1), lines)
+    notes = together(lines_of(Score(path, 1), lines))
     np.testing.assert_allclose(
         [notes.starts, notes.stops, notes.hertz], [[0, 1.5], [1.5, 2.5], [440, 880]]
     )
-    assert notes_of(Score(path, channel=10), lines).drums.all()
+    assert together(lines_of(Score(path, channel=10), lines)).drums.all()
     with pytest.raises(UnweaveError, match="track 0 has no notes; the tracks with notes are 1, 2"):
-        notes_of(Score(path, 0), lines)
+        lines_of(Score(path, 0), lines)
     path.write_bytes(path.read_bytes()[:40])
     with pytest.raises(UnweaveError, match="damaged or cut short"):
         read_midi(path)

@@ -46,7 +46,7 @@ _BROADCAST_BYTES = 602
 _EXTENSIBLE = b"\xfe\xff"
 _MASK_AT = 20
 SUBFORMAT = slice(28, 40)
-"""In an extensible format chunk, the part of the GUID that follows the codec's number."""
+"""The part of an extensible format chunk's GUID that follows the codec's number."""
 B_FORMAT = bytes.fromhex("2107d311 8644c8c1 ca000000")
 _LAYOUT_IS_A_MASK = 1 << 16
 
