@@ -75,11 +75,6 @@ def lines_of(score: Score, lines: list[MidiPart]) -> list[MidiPart]:
     return chosen
 
 
-def notes_of(score: Score, lines: list[MidiPart]) -> Notes:
-    """The notes on the score's tracks and channels."""
-    return together(lines_of(score, lines))
-
-
 def together(lines: Iterable[MidiPart]) -> Notes:
     """The notes of all the lines, on one clock."""
     return Notes.joined([line.notes for line in lines])
@@ -155,7 +150,7 @@ def _meta(track: list[Event], kind: int) -> bytes:
 
 
 def _name(track: list[Event]) -> str:
-    """MIDI names no encoding. A byte that is not UTF-8 becomes U+FFFD."""
+    """Decode a name. MIDI names no encoding, so a byte that is not UTF-8 becomes U+FFFD."""
     name = _meta(track, _TRACK_NAME) or _meta(track, _INSTRUMENT_NAME)
     text = name.decode("utf-8-sig", "replace")
     return " ".join(re.sub(r"[\x00-\x1f\x7f]", " ", text).split())[:100]

@@ -116,7 +116,7 @@ class KeptTake(Value, frozen=True, kw_only=True):
     settings: Settings = Settings()
 
     def applied_to(self, project: "Project") -> "Project":
-        """A removal whose stem this take lacks acts on the whole recording."""
+        """Restore the take. A removal whose stem it lacks acts on the whole recording."""
         names = {name for source in self.sources for name in (source.name, source.stem)}
         removals = [r if r.of in names else replace(r, of=None) for r in project.removals]
         return replace(
@@ -164,7 +164,7 @@ class Project(Value, frozen=True, kw_only=True):
         return replace(self, sources=(*self.sources[:index], source, *self.sources[index + 1 :]))
 
     def applied_to(self, audio: Path) -> "Project":
-        """This project as a template for another recording. Of its removals, those that act
+        """Use this project as a template for another recording. Of its removals, those that act
         throughout carry over, and steady noise is estimated anew."""
         removals = carried_over(self.removals)
         return replace(

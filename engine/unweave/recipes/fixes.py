@@ -1,6 +1,6 @@
 """Fixes, applied to the stems of any method.
 
-A firm mark multiplies its source's share of the magnitude, where a spectral editor would set it to
+A fix multiplies its source's share of the magnitude, where a spectral editor would set it to
 all or nothing. So the model still decides which points inside a sloppy box move first. The stems
 keep their own waveforms, and only the sound that changes hands is filtered.
 """
@@ -82,7 +82,7 @@ def _marked_pieces(strokes: Array) -> list[slice]:
 
 
 def _softened(strokes: Array, frames: slice) -> Array:
-    """These frames of the ``(sources, bands, frames)`` strokes, with a soft edge."""
+    """Give a soft edge to these frames of the ``(sources, bands, frames)`` strokes."""
     first = max(frames.start - 1, 0)
     soft = strokes[..., first : frames.stop + 1]
     for axis in (1, 2):

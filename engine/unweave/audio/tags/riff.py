@@ -1,4 +1,4 @@
-"""The chunks that metadata WAV and AIFF files."""
+"""The chunks that hold the metadata of WAV and AIFF files."""
 
 import re
 import struct
@@ -46,7 +46,7 @@ _BROADCAST_BYTES = 602
 _EXTENSIBLE = b"\xfe\xff"
 _MASK_AT = 20
 SUBFORMAT = slice(28, 40)
-"""In an extensible format chunk, the part of the GUID that follows the codec's number."""
+"""The part of an extensible format chunk's GUID that follows the codec's number."""
 B_FORMAT = bytes.fromhex("2107d311 8644c8c1 ca000000")
 _LAYOUT_IS_A_MASK = 1 << 16
 
@@ -129,7 +129,7 @@ def _write_channel_mask(path: Path, meta: Metadata) -> None:
 def _text_chunks(
     meta: Metadata, scheme: Scheme, keys: Mapping[str, bytes], order: ByteOrder
 ) -> bytes:
-    """WAV ends its text with a zero, and AIFF does not."""
+    """The text chunks. WAV ends its text with a zero, and AIFF does not."""
     end = b"\0" if order == "little" else b""
     tags = meta.tags_not_in(scheme)
     texts = [(key, in_one_line(tags[name]).encode()) for name, key in keys.items() if name in tags]
@@ -154,7 +154,7 @@ def _broadcast_extension(tags: Mapping[str, str], time_reference: int, stored: b
 
 
 def _add(path: Path, order: ByteOrder, before: bytes, after: bytes) -> None:
-    """Chunks before the sound, where editors look for the time, and after it, where players do
+    """Add chunks before the sound, where editors look for the time, and after it, where players do
     not trip over a picture."""
     if not (before or after):
         return
