@@ -31,7 +31,7 @@ _AXES: dict[str, tuple[str | None, ...]] = {
 }
 """The axes of any size. Other inputs and outputs are ``(1, channels, bands, frames)``."""
 _TOLERANCE = 1e-3
-"""Of an output's largest value, or of one if that is more."""
+"""The most error, against an output's largest value, or against one if that is more."""
 
 
 def export(networks: nn.ModuleDict, folder: Path, facts: Mapping[str, Any]) -> None:

@@ -15,9 +15,8 @@ from unweave.networks.grid import grid_of, padded_to_grain
 from unweave.networks.weighing import Cues
 
 _MAGNITUDE_WEIGHT = 0.4
-"""Of the error by magnitude, beside that by power, so that quiet bands are learned too."""
-_CLASS_WEIGHT = 1.5
-"""Of the classes' cross-entropy."""
+"""The error by magnitude counts beside that by power, so that quiet bands are learned too."""
+_CROSS_ENTROPY_WEIGHT = 1.5
 
 
 def distortion(
@@ -145,7 +144,7 @@ class _Pass:
         rest = len(shares) - stretch.hidden - 1
 
         def as_heard(masks: Tensor) -> Tensor:
-            """With the hidden sources summed into the rest, which stands before them."""
+            """Sum the hidden sources into the rest, which stands before them."""
             return torch.cat([masks[:rest], masks[rest:].sum(0, keepdim=True)])
 
         true = self._tensor(stretch.shares, 1)
@@ -157,7 +156,7 @@ class _Pass:
         ).sum()
         by_power = distortion(as_heard(shares), as_heard(true), power, floor=0.025, quietest=0.003)
         by_magnitude = distortion(shares, true, magnitude, floor=0.025, quietest=0.003)
-        return by_power + _MAGNITUDE_WEIGHT * by_magnitude + _CLASS_WEIGHT * cross_entropy
+        return by_power + _MAGNITUDE_WEIGHT * by_magnitude + _CROSS_ENTROPY_WEIGHT * cross_entropy
 
     def _by_class(self, index: int, weights: Array) -> Tensor:
         """``(rows, bands, frames)``: the classes' probabilities under ``(rows, classes)``."""

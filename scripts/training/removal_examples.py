@@ -8,8 +8,8 @@ import soxr
 
 from scripts.training.corpus.banks import LENGTH, RATE, Corpus
 from scripts.training.mixing.mixtures import band_power, true_share
-from scripts.training.mixing.spoiling import Scenery
 from scripts.training.mixing.synthetic import log_uniform
+from scripts.training.mixing.unwanted_sounds import SoundPicker
 from unweave.arrays import Array, padded
 from unweave.audio.recording import Recording
 from unweave.networks.grid import padded_to_grain
@@ -36,7 +36,7 @@ class MaskExample:
 
     cues: Array
     power: Array
-    """Of the mixture."""
+    """The mixture's."""
     share: Array
     """The unwanted sound's."""
     region: Array
@@ -48,26 +48,26 @@ class MaskExample:
         return self.power.shape
 
 
-class Spoiler:
+class ExampleMaker:
     """Spoils one random programme, and makes examples of it."""
 
     def __init__(self, corpus: Corpus, random: np.random.Generator) -> None:
         self._random = random
-        self._scenery = Scenery(corpus, random)
-        self._programme, self._rate = self._scenery.programme()
+        self._picker = SoundPicker(corpus, random)
+        self._programme, self._rate = self._picker.programme()
         self._windows_s = [float(self._random.choice(choices)) for choices in _WINDOWS_S]
 
     def sound(self) -> Iterator[MaskExample]:
         """A passing sound, which in some scenes comes again. A few selections hold none."""
         random = self._random
-        sound = self._scenery.passing_sound()
+        sound = self._picker.passing_sound()
         sound *= 10 ** (random.normal(0, 6) / 20) / max(np.abs(sound).max() / 8, 1)
         start = int(random.integers(RATE // 4, LENGTH - len(sound) - RATE // 4))
-        mark = self._scenery.selection(sound, start / RATE)
+        mark = self._picker.selection(sound, start / RATE)
         unwanted = padded(sound, -start, LENGTH) * (random.random() > 0.03)
         mixture = self._programme + unwanted
         if random.random() < 0.15 and start > 2 * len(sound):
-            mixture += sound.std() * padded(self._scenery.again(sound), 0, LENGTH)
+            mixture += sound.std() * padded(self._picker.again(sound), 0, LENGTH)
         recording = self._recording(mixture)
         surroundings = survey(recording, Place(time_span(mark), (mark,)), others=())
         template = surroundings.template
@@ -88,7 +88,7 @@ class Spoiler:
         """Steady noise, which in most scenes has been heard alone."""
         random = self._random
         alone_length = int(RATE * log_uniform(random, 0.4, 2))
-        noise = self._scenery.steady_noise(alone_length + LENGTH)
+        noise = self._picker.steady_noise(alone_length + LENGTH)
         noise *= 10 ** (-random.uniform(-3, 26) / 20)
         mixture = self._recording(self._programme + noise[alone_length:]).samples
         alone = self._recording(noise[:alone_length]).samples
@@ -110,7 +110,7 @@ class Spoiler:
         """The sound again, or now and then another, over another stretch of the programme."""
         random = self._random
         is_another = random.random() < 0.25
-        again = self._scenery.passing_sound() if is_another else self._scenery.again(sound)
+        again = self._picker.passing_sound() if is_another else self._picker.again(sound)
         programme = np.roll(self._programme, random.integers(LENGTH // 4, 3 * LENGTH // 4))
         start += (len(sound) - len(again)) // 2 + int(random.normal(0, 0.03) * RATE)
         return self._recording(programme + sound.std() * padded(again, -start, LENGTH))

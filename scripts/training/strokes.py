@@ -70,7 +70,7 @@ class Painter:
         return marks
 
     def _best_box(self, tables: Array, tries: int, longest: int) -> tuple[float, int, Array]:
-        """Of random boxes on each of some `_summed_areas`: the largest sum, the index of its
+        """The best of random boxes on some `_summed_areas`: its sum, the index of its
         table, and its edges in octaves and in frames."""
         random = self._random
         frames = tables.shape[2] - 1

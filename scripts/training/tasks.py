@@ -16,17 +16,17 @@ from scripts.training.mixing.studio import Studio
 from scripts.training.models.masker import Masker
 from scripts.training.models.unet import Unet
 from scripts.training.models.weigher import Weigher
-from scripts.training.removal_examples import MaskExample, Spoiler
+from scripts.training.removal_examples import ExampleMaker, MaskExample
 from scripts.training.user import GuidedExample, User
 from unweave.removal.cues import NOISE_CUES, SOUND_CUES
 
 
 @dataclass(frozen=True)
 class Task:
-    """Its name is also that of its rows in `scripts.training.validate`."""
+    """Networks that are trained together. Their rows are in `scripts.training.validate`."""
 
     networks: dict[str, Callable[[], nn.Module]]
-    """By the names of their ONNX files. They are trained together."""
+    """By the names of their ONNX files."""
     examples: Callable[[Corpus, np.random.Generator], Iterable[Any]]
     """Those of one random mixture. Each has a ``shape``, and the ``seconds`` of sound in it."""
     loss: Callable[[nn.ModuleDict, Sequence[Any], torch.dtype], Tensor]
@@ -38,13 +38,13 @@ def _guided(corpus: Corpus, random: np.random.Generator) -> list[GuidedExample]:
 
 
 def _with_sounds(corpus: Corpus, random: np.random.Generator) -> list[MaskExample]:
-    spoiler = Spoiler(corpus, random)
-    return [*spoiler.sound(), *spoiler.sound()]
+    maker = ExampleMaker(corpus, random)
+    return [*maker.sound(), *maker.sound()]
 
 
 def _with_noise(corpus: Corpus, random: np.random.Generator) -> list[MaskExample]:
-    spoiler = Spoiler(corpus, random)
-    return [*spoiler.noise(), *spoiler.noise()]
+    maker = ExampleMaker(corpus, random)
+    return [*maker.noise(), *maker.noise()]
 
 
 TASKS = {

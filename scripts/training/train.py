@@ -22,6 +22,7 @@ from scripts.training.tasks import TASKS
 from unweave.runtime.app_folders import shipped_path
 from unweave.runtime.part_files import replacing
 from unweave.runtime.threads import cores
+from unweave_app.system import keep_freed_memory
 
 _WARM_UP_STEPS = 60
 _LARGEST_GRADIENT_NORM = 10
@@ -188,6 +189,7 @@ def main() -> None:
     options = parse()
     for variable in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
         os.environ.setdefault(variable, "20000")  # code for a new shape takes as long as its work
+    keep_freed_memory()
     torch.set_flush_denormal(True)
     torch.set_num_threads(max(cores() - options.workers, 1))
     Trainer(options).train()

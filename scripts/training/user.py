@@ -50,7 +50,7 @@ class GuidedExample:
     fixes: int
     """How many times the user corrects what the network makes of the marked stretch."""
     unmarked_weight: float
-    """For the regression."""
+    """The weight of an unmarked point in the regression."""
     seconds: float
 
     @property
@@ -148,7 +148,7 @@ class User:
                     plane[box] = -1
 
     def _described(self, guides: list[Any]) -> list[Any]:
-        """With None for a source that the user says nothing of."""
+        """The guides, with None for a source that the user says nothing of."""
         return [g if said else None for g, said in zip(guides, self._is_described, strict=True)]
 
 
@@ -231,7 +231,7 @@ def _tracked_pitch(hertz: Array | None, random: np.random.Generator) -> Array | 
 def _positions(
     mixture: Mixture, groups: list[list[int]], random: np.random.Generator
 ) -> list[Position | None]:
-    """For each source, about where its loudest stem is."""
+    """Roughly the position of each source's loudest stem."""
     energies = (mixture.shares[..., ::4] * mixture.power[:, ::4]).sum(axis=(1, 2))
     positions: list[Position | None] = []
     for group in groups:

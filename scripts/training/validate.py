@@ -20,8 +20,8 @@ import soxr
 import unweave
 from scripts.training.corpus.banks import LENGTH, RATE, Corpus
 from scripts.training.mixing.mixtures import Mixture
-from scripts.training.mixing.spoiling import Scenery
 from scripts.training.mixing.studio import Studio
+from scripts.training.mixing.unwanted_sounds import SoundPicker
 from scripts.training.strokes import Painter
 from unweave.arrays import Array, padded
 from unweave.guidance.hidden import USUAL_KINDS
@@ -123,11 +123,11 @@ def _source(
 
 def _with_a_sound(corpus: Corpus, random: np.random.Generator, *, as_source: bool = False) -> Case:
     """A passing sound that is selected, to be removed or to be a source beside `rest`."""
-    scenery = Scenery(corpus, random)
-    programme, rate = scenery.programme()
-    sound = scenery.passing_sound()
+    picker = SoundPicker(corpus, random)
+    programme, rate = picker.programme()
+    sound = picker.passing_sound()
     start = int(random.integers(RATE // 2, LENGTH - len(sound) - RATE // 2))
-    marks = (scenery.selection(sound, start / RATE),)
+    marks = (picker.selection(sound, start / RATE),)
     unwanted = padded(sound, -start, LENGTH) * 10 ** random.normal(0, 0.2)
     if as_source:
         return _spoiled(programme, unwanted, rate, [{"name": "removed", "marks": marks}], ())
@@ -136,9 +136,9 @@ def _with_a_sound(corpus: Corpus, random: np.random.Generator, *, as_source: boo
 
 def _with_noise(corpus: Corpus, random: np.random.Generator, *, is_learned: bool) -> Case:
     """Steady noise, which is alone for the first second."""
-    scenery = Scenery(corpus, random)
-    programme, rate = scenery.programme()
-    noise = scenery.steady_noise(RATE + LENGTH) * 10 ** (-random.uniform(0, 15) / 20)
+    picker = SoundPicker(corpus, random)
+    programme, rate = picker.programme()
+    noise = picker.steady_noise(RATE + LENGTH) * 10 ** (-random.uniform(0, 15) / 20)
     removal = SteadyNoise((0, 1) if is_learned else None)
     return _spoiled(np.pad(programme, (RATE, 0)), noise, rate, [], (removal,))
 
@@ -179,7 +179,7 @@ ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case]]] = {
         "estimated": partial(_with_noise, is_learned=False),
     },
 }
-"""For each task, what makes a case of each of its rows."""
+"""What makes a case of each row of each task."""
 
 
 def cases(task: str, row: str, corpus: Corpus, count: int) -> list[Case]:

@@ -78,11 +78,11 @@ class Embedder:
         return self.bands.stft.covering(slice(clip.start, clip.start + clip.frames))
 
     def at(self, frames: slice) -> Steps[Embedding]:
-        """Of any frames, pieced together from the tiles that hold them."""
+        """The embedding of any frames, pieced together from the tiles that hold them."""
         return (yield from self.compact_at(frames)).expanded()
 
     def compact_at(self, frames: slice) -> Steps[CompactEmbedding]:
-        """The same, to be expanded one stretch at a time."""
+        """The embedding of any frames, to be expanded one stretch at a time."""
         pieces = []
         for tile in self.tiles:
             if tile.start < frames.stop and frames.start < tile.stop:

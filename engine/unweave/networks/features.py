@@ -19,7 +19,7 @@ LOUDNESS = slice(11, 12)
 DIRECTION = slice(15, 18)
 """The features that are a point's direction, less that of the centre."""
 _FLOOR = np.float32(1e-7)
-"""Of power, against the mean."""
+"""The least power, against the mean."""
 _SILENT = 1e-6
 """A frame with less of the mean power holds nothing, or dither."""
 _SIMILAR_FRAMES = 7

@@ -28,7 +28,7 @@ _PITCHES = _LOWEST_HZ * 2 ** (np.arange(152) / 36)
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Its bands are filled up to a multiple of `GRAIN`."""
+    """Matrices over the bands, which are filled up to a multiple of `GRAIN`."""
 
     partials: Array
     """``(ratios, bands)``: the band at each simple ratio to each band."""
@@ -65,7 +65,7 @@ def grid_of(bands: Bands) -> Grid:
 
 
 def padded_to_grain(planes: Array, axes: tuple[int, ...]) -> Array:
-    """With zeros at the end of these axes, up to a multiple of the network's grain."""
+    """Pad the end of these axes with zeros, up to a multiple of the network's grain."""
     shape = [size + -size % GRAIN * (axis in axes) for axis, size in enumerate(planes.shape)]
     if tuple(shape) == planes.shape:
         return planes
@@ -75,7 +75,7 @@ def padded_to_grain(planes: Array, axes: tuple[int, ...]) -> Array:
 
 
 def _as_means(weights: Array) -> Array:
-    """With rows that add up to one. Tiny weights are dropped, as denormal numbers are slow."""
+    """Scale rows to add up to one. Tiny weights are dropped, as denormal numbers are slow."""
     weights = np.where(weights > 1e-3, weights, 0)
     means: Array = (weights / (weights.sum(axis=-1, keepdims=True) + 1e-6)).astype(np.float32)
     return means

@@ -47,7 +47,7 @@ class NetworkInputs:
         """``(voices, frames)`` in hertz: zero where unpitched, NaN where unknown."""
         self.hints: Array = np.zeros((sources, len(bands), len(times)), np.float32)
         self.fixes: Array = np.zeros_like(self.hints)
-        """The plain marks and the firm ones, from -1 (not here) to 1 (here)."""
+        """The hints and the fixes, from -1 (not here) to 1 (here)."""
         self.is_marked: Array = np.zeros(sources, bool)
         """Which sources have a mark anywhere in the recording."""
         self.regression: Array | None = None
@@ -153,7 +153,7 @@ def guide_planes(given: NetworkInputs, directions: Array) -> Array:
 
 
 def _others_here(marks: Array) -> Array:
-    """For each source, how strongly any other is said to be there."""
+    """How strongly any source but each one is said to be there."""
     here = np.maximum(marks, 0)
     return np.minimum(here.sum(axis=0) - here, 1)
 

@@ -7,7 +7,7 @@ from unweave.runtime.kernels import kernel
 
 
 def running_median(values: Array, length: int) -> Array:
-    """Of ``length`` neighbours along each row, which is mirrored at its ends."""
+    """The median of ``length`` neighbours along each row, which is mirrored at its ends."""
     mirrored = np.pad(values, ((0, 0), (length // 2, length // 2)), "reflect")
     medians = np.empty(values.shape, np.float32)
     _running_median(np.ascontiguousarray(mirrored, np.float32), medians)

@@ -21,7 +21,7 @@ _COMB_CENTS = 12
 _STRIDE = 2
 """Every second step is a candidate, which makes them a quarter of a semitone apart."""
 _GLIDE_COST = 0.015
-"""Of a move to the next candidate, in units of salience."""
+"""The cost of a move to the next candidate, in units of salience."""
 _LEAP_COST = 0.6
 """The most that any move costs."""
 _HIGHEST_PARTIAL_HZ = 5000

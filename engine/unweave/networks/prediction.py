@@ -37,7 +37,7 @@ class MarkRegression:
 
     @classmethod
     def of(cls, embedding: Embedding, hints: Array, fixes: Array) -> "MarkRegression":
-        """From ``(sources, bands, frames)`` marks on the embedding's frames."""
+        """The sums for ``(sources, bands, frames)`` marks on the embedding's frames."""
         targets = padded_to_grain(inputs.regression_targets(hints, fixes), (0,))
         gram, moment = regression.sums(embedding.vectors, embedding.loudness, targets)
         is_marked = np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2)))

@@ -58,8 +58,10 @@ def weigh(cues: Cues, grid: Grid, *, is_coarse: bool = False) -> Array:
     logits = cues.direct_logits()
     step = 2 if is_coarse else 1
     arrays = (cues.guides, cues.scores, cues.by_kind, cues.context)
-    seen = Cues(*(padded_to_grain(array[..., ::step], (array.ndim - 1,)) for array in arrays))
-    own, common = seen.weigher_inputs()
+    guides, scores, by_kind, context = (
+        padded_to_grain(x[..., ::step], (x.ndim - 1,)) for x in arrays
+    )
+    own, common = Cues(guides, scores, by_kind, context).weigher_inputs()
     [[added]] = sessions.run(
         "weigher", own=own[None], common=common[None], combs=grid.combs, registers=grid.registers
     )

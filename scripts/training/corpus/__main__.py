@@ -16,7 +16,7 @@ from scripts.training.corpus.voices import Voice, tracked_pitch
 from unweave.arrays import Array, padded
 
 _ANALYSED_S = 13
-"""Of a voice, for the vocoder."""
+"""How much of a voice the vocoder analyses."""
 _VOCODED_TALKERS = 130
 
 
@@ -50,14 +50,16 @@ def _strung_notes(notes: Sequence[Path], random: np.random.Generator) -> Array:
     """A tune of single sung notes, picked at random."""
     pieces: list[Array] = []
     while sum(map(len, pieces)) < 1.5 * LENGTH:
-        note = load_mono(notes[random.integers(len(notes))])[: int(random.uniform(0.3, 1.5) * RATE)]
+        note = load_mono(notes[int(random.integers(len(notes)))])[
+            : int(random.uniform(0.3, 1.5) * RATE)
+        ]
         fade = np.minimum(np.arange(len(note))[::-1] / (0.06 * RATE), 1)
         pieces.append((note * fade / (note.std() + 1e-6)).astype(np.float32))
     return np.concatenate(pieces)
 
 
 def _singers(recordings: Recordings) -> Iterator[Clip]:
-    """As they were recorded, and through the vocoder in the voices of many."""
+    """Singers as they were recorded, and through the vocoder in the voices of many."""
     random = np.random.default_rng(0)
     for file in recordings.singing():
         yield from _with_pitch([load_mono(file), _strung_notes(recordings.sung_notes(), random)])

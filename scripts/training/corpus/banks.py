@@ -19,13 +19,12 @@ from unweave.runtime.part_files import replacing
 RATE = 32000
 SECONDS = 8.0
 LENGTH = round(SECONDS * RATE)
-"""Of a mixture, and of a rendered stem."""
+"""The samples in a mixture, and in a rendered stem."""
 FRAME_S = 0.01
 FRAMES = round(SECONDS / FRAME_S)
 HOP = round(FRAME_S * RATE)
-"""Of the pitch tracks."""
-_KBITS = 40
-"""For each channel."""
+"""The samples in a frame of a pitch track."""
+_KBITS_PER_CHANNEL = 40
 _GAP_FRAMES = 5
 """After each clip, so that the codec smears none into the next."""
 
@@ -47,7 +46,7 @@ def write_bank(folder: Path, bank: str, clips: Iterable[Clip]) -> None:
         for samples, pitch, name in (clip for clip in clips if clip.samples.any()):
             samples = samples.reshape(len(samples), -1)
             if encoder is None:
-                form = replace(FORMATS["opus"], bit_rate=_KBITS * samples.shape[1])
+                form = replace(FORMATS["opus"], bit_rate=_KBITS_PER_CHANNEL * samples.shape[1])
                 encoder = Encoder(container, form, RATE, samples.shape[1])
                 encoder.stream.codec_context.options = {"compression_level": "2"}
             frames = len(samples) // HOP + _GAP_FRAMES
@@ -75,14 +74,14 @@ class Corpus:
             _unpack(folder, bank)
 
     def description(self) -> str:
-        """For a network's card."""
+        """The corpus in a few words, for a network's card."""
         frames = sum(len(clip.pitch) for bank in self.banks for clip in self.clips(bank))
         return (
             f"{frames * FRAME_S / 3600:.1f} hours in {len(self.banks)} banks; see docs/credits.md"
         )
 
     def clips(self, bank: str) -> list[Clip]:
-        """With float16 ``(length, channels)`` samples."""
+        """A bank's clips, with float16 ``(length, channels)`` samples."""
         return _clips(self.folder, bank)
 
     def any_clip(self, bank: str, random: np.random.Generator) -> Clip:

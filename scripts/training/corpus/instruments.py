@@ -43,7 +43,7 @@ PARTS: dict[str, tuple[Callable[[Song], Iterable[Note]], list[int]]] = {
     ),
     "low": (lambda song: song.line(49, _CHORALE, rests=0.03), [42, 43, 57, 58, 67, 70, 70]),
 }
-"""For each part of a song, what composes it and the programs that may play it."""
+"""What composes each part of a song, and the programs that may play it."""
 _ONE_NOTE_AT_A_TIME = ("bass", "lead", "soprano", "alto", "tenor", "low")
 _KIT = (
     (KICKS, ("drum_bass_*", "drum_heavy_kick", "bd_*")),

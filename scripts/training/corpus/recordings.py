@@ -43,7 +43,7 @@ _STEADY = "Rain|Sea|Helicopter|Chainsaw|Fire|boat|city|rain|train|wind"
 _MUSIC = (Path("/usr/share/games/singularity/music"), Path("/usr/share/hyperrogue/music"))
 _HELD_OUT_SONGS = ("7.Francium", "War of freedom", "mutilated_mime")
 _HELD_OUT_PROGRAMS = {4, 16, 25, 29, 35, 38, 41, 57, 66, 68}
-"""Of General MIDI: a drum kit or two, and at least one instrument for each part."""
+"""General MIDI programs: two drum kits, and at least one instrument for each part."""
 _HELD_OUT_SHARE = 8
 """One in so many of the speakers, rooms and other sounds, by a hash of their names."""
 _NOTE_NAME = re.compile(r"(?i)(?:^| )([a-g])([#sb]?)(-?\d)")
@@ -66,7 +66,7 @@ class Recordings:
     folder: Path
     is_validation: bool
     share: float = 1.0
-    """Of the larger sets, so much is taken."""
+    """How much of each large set is taken."""
 
     def thinned(self, items: Sequence[Item]) -> Sequence[Item]:
         return items[:: round(1 / self.share)] if len(items) > 20 else items

@@ -10,7 +10,7 @@ from scripts.training.corpus.banks import FRAME_S, FRAMES, RATE, SECONDS
 from unweave.arrays import Array
 
 _BINS = 513
-"""Of WORLD's envelopes at the rate of the recorded speech."""
+"""The size of WORLD's envelopes at the rate of the recorded speech."""
 _TOP_HZ = 6600
 _FOLDED_HZ = 2000
 """The envelope above `_TOP_HZ` is made of repeats of this much from just below it."""

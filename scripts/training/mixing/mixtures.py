@@ -7,7 +7,7 @@ import numpy as np
 import scipy.signal
 
 from scripts.training.corpus.banks import FRAME_S, LENGTH, Corpus
-from scripts.training.mixing.casting import Casting
+from scripts.training.mixing.arrangement import Arrangement
 from scripts.training.mixing.studio import Studio
 from unweave.arrays import Array
 from unweave.networks.features import features
@@ -31,7 +31,7 @@ class Stem:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
-    """Its planes are ``(bands, frames)``."""
+    """Stems as spectra. The planes that are worked out of them are ``(bands, frames)``."""
 
     bands: Bands
     times: Array
@@ -41,7 +41,9 @@ class Mixture:
     def draw(cls, corpus: Corpus, studio: Studio) -> "Mixture":
         random = studio.random
         stems = []
-        for part in Casting(corpus, random, narrowband=studio.is_narrowband).parts(studio.scene):
+        for part in Arrangement(corpus, random, narrowband=studio.is_narrowband).parts(
+            studio.scene
+        ):
             may_have_a_room = part.samples.shape[1] == 1 and studio.scene not in ("room", "panned")
             if may_have_a_room and random.random() < _MEASURED_ROOM:
                 room = corpus.any_clip("rooms", random).samples.astype(np.float32)

@@ -6,14 +6,14 @@ import numpy as np
 import scipy.signal
 
 from scripts.training.corpus.banks import LENGTH, RATE
-from scripts.training.mixing.casting import Part
+from scripts.training.mixing.arrangement import Part
 from unweave.arrays import Array
 from unweave.networks.features import feature_bands
 from unweave.project.guides import Position
 from unweave.spatial.steering import steering
 
 FRAMES = 160
-"""Of a mixture's spectrogram."""
+"""The length of a mixture's spectrogram."""
 _SCENES = {
     "band": 0.35,
     "record": 0.18,

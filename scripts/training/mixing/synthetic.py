@@ -32,7 +32,7 @@ def _wander(time: Array, random: Generator, per_second: float) -> Array:
 
 
 def _tone(hertz: Array, random: Generator) -> Array:
-    """From a sine to a buzz, along these frequencies."""
+    """A tone between a sine and a buzz, along these frequencies."""
     phase = 2 * np.pi * np.cumsum(hertz) / RATE
     slope = random.uniform(0.3, 3)
     count = min(random.choice([1, 2, 4, 10, 30]), int(RATE / 2 / hertz.max()))

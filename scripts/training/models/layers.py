@@ -26,7 +26,7 @@ class Conv(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         taps = self.weight.to(x.dtype).reshape(self._shape).permute(0, 3, 1, 2)
-        return functional.conv2d(x, taps, self.bias.to(x.dtype), padding=self._padding)
+        return functional.conv2d(_laid_out(x), taps, self.bias.to(x.dtype), padding=self._padding)
 
 
 def halve(x: Tensor) -> Tensor:
@@ -43,8 +43,25 @@ def mean(x: Tensor, axis: int) -> Tensor:
 
 
 def mix_bands(matrix: Tensor, x: Tensor) -> Tensor:
-    """``(batch, groups * channels, rows, frames)``, by a ``(groups, rows, bands)`` matrix."""
-    return (matrix[:, None].to(x.dtype) @ x[:, None]).flatten(1, 2)
+    """The product of a ``(rows, bands)`` matrix with each channel, in the layout of `_laid_out`."""
+    matrix = matrix.to(x.dtype)
+    if torch.onnx.is_in_onnx_export():
+        return matrix @ x
+    product = matrix.expand(len(x), -1, -1).bmm(x.permute(0, 2, 3, 1).flatten(2))
+    return product.unflatten(2, (-1, x.shape[1])).permute(0, 3, 1, 2)
+
+
+def mix_batch(matrix: Tensor, x: Tensor) -> Tensor:
+    """The product of a ``(rows, batch)`` matrix with a batch, in the layout of `_laid_out`."""
+    if torch.onnx.is_in_onnx_export():
+        return (matrix @ x.flatten(1)).reshape(-1, *x.shape[1:])
+    return torch.tensordot(matrix.to(x.dtype), x.permute(0, 2, 3, 1), 1).permute(0, 3, 1, 2)
+
+
+def _laid_out(x: Tensor) -> Tensor:
+    """The tensor with its channels last in memory. PyTorch is slow where layouts mix, whereas
+    onnxruntime chooses its own."""
+    return x if torch.onnx.is_in_onnx_export() else x.contiguous(memory_format=torch.channels_last)
 
 
 class Partials(nn.Module):
@@ -78,10 +95,12 @@ class Notes(nn.Module):
         self._picked = picked
 
     def forward(self, x: Tensor, combs: Tensor) -> Tensor:
-        notes = self.near(mix_bands(combs, self.pick(x))).relu()
+        gathering = combs.flatten(0, 1)
+        gathered = mix_bands(gathering, self.pick(x))
+        notes = self.near(torch.cat(gathered.chunk(len(PARTIAL_GROUPS), 2), 1)).relu()
         notes = self.line((notes + self.rivals(4 * mean(notes, 2))).relu()).relu()
         by_group = torch.cat(notes.split(self._picked, 1), 2)
-        return x + self.out(combs.flatten(0, 1).T.to(x.dtype) @ by_group)
+        return x + self.out(mix_bands(gathering.T, by_group))
 
 
 class FrameSummary(nn.Module):
@@ -93,7 +112,7 @@ class FrameSummary(nn.Module):
         self.out = Conv(48, outputs, (1, 5))
 
     def forward(self, x: Tensor, registers: Tensor) -> Tensor:
-        means = (registers.to(x.dtype) @ x).transpose(1, 2).flatten(1, 2)
+        means = mix_bands(registers, x).transpose(1, 2).flatten(1, 2)
         return self.out(self.hidden(means[:, :, None]).relu())
 
 
@@ -112,6 +131,6 @@ class Attention(nn.Module):
         projected = self.project(x * scale).permute(self._order)
         batch, rows, length, _ = projected.shape
         split = projected.reshape(batch * rows, length, 3, -1, _HEAD_WIDTH).permute(2, 0, 3, 1, 4)
-        mixed = functional.scaled_dot_product_attention(split[0], split[1], split[2])
+        mixed = functional.scaled_dot_product_attention(*split.float().contiguous()).to(x.dtype)
         mixed = mixed.transpose(1, 2).reshape(batch, rows, length, -1)
         return x + self.out(mixed.permute(self._back))

@@ -3,7 +3,15 @@
 import torch
 from torch import Tensor, nn
 
-from scripts.training.models.layers import SQUARE, Conv, FrameSummary, Notes, double, halve
+from scripts.training.models.layers import (
+    SQUARE,
+    Conv,
+    FrameSummary,
+    Notes,
+    double,
+    halve,
+    mix_batch,
+)
 from scripts.training.models.unet import CONTEXT_SIZE
 from unweave.networks.inputs import PLANES
 from unweave.networks.regression import SCORES
@@ -37,17 +45,12 @@ class Weigher(nn.Module):
         """``(batch, sources, bands, frames)`` to add to the `Cues.direct_logits`, from a batch of
         `Cues.weigher_inputs`."""
         batch, sources = own.shape[:2]
-        average = own.new_ones(1, sources, dtype=torch.float32) / sources
-
-        def by_example(x: Tensor) -> Tensor:
-            return x.reshape(batch, sources, *x.shape[1:])
+        belongs = torch.eye(batch, device=own.device).repeat_interleave(sources, 0)
 
         def with_others(x: Tensor, layer: Conv, more: Tensor | None = None) -> Tensor:
-            shared = layer(
-                (average.to(x.dtype) @ by_example(x).flatten(2)).reshape(batch, *x.shape[1:])
-            )
-            shared = shared if more is None else shared + more
-            return (by_example(x) + shared[:, None]).flatten(0, 1)
+            """Add a layer of the mean over each example's sources."""
+            shared = layer(mix_batch(belongs.T / sources, x))
+            return x + mix_batch(belongs, shared if more is None else shared + more)
 
         x = self.first(own.flatten(0, 1)).relu()
         x = self.second(with_others(x, self.others, self.common(common))).relu()
@@ -56,4 +59,4 @@ class Weigher(nn.Module):
         far = far + self.farther(with_others(far, self.far_others)).relu()
         x = self.notes(x + double(near + double(double(self.to_near(far)))), combs)
         x = self.last(x + self.frame(x, registers)).relu()
-        return by_example(self.share(x)[:, 0]).float()
+        return self.share(x).reshape(batch, sources, *x.shape[2:]).float()

@@ -2,8 +2,9 @@ import threading
 
 import pytest
 
+from tests import shared_work
 from unweave import Position, Project, Source
-from unweave.networks import embedding, sessions, unet
+from unweave.networks import embedding, sessions
 from unweave.pipeline import preloading
 from unweave.project.marks import Span
 from unweave.project.settings import Settings
@@ -25,8 +26,10 @@ def parts_run(monkeypatch):
     wait_for_the_loader()  # an earlier test's
     parts = []
     run = sessions.run
-    monkeypatch.setattr(embedding, "describe", unet.describe)  # not one that remembers its results
-    monkeypatch.setattr(sessions, "run", lambda part, given: parts.append(part) or run(part, given))
+    monkeypatch.setattr(
+        embedding, "describe", shared_work.describe
+    )  # the one that remembers nothing
+    monkeypatch.setattr(sessions, "run", lambda part, **x: parts.append(part) or run(part, **x))
     return parts
 
 

@@ -6,7 +6,7 @@ import soxr
 
 from scripts.training.corpus.banks import LENGTH, RATE, Corpus
 from scripts.training.mixing import synthetic
-from scripts.training.mixing.casting import Casting
+from scripts.training.mixing.arrangement import Arrangement
 from scripts.training.mixing.synthetic import coloured, log_uniform
 from unweave.arrays import Array, padded
 from unweave.project.marks import Box, Brush, Mark, Span
@@ -22,7 +22,7 @@ def unit(samples: Array) -> Array:
     return (samples / (samples.std() + 1e-9)).astype(np.float32)
 
 
-class Scenery:
+class SoundPicker:
     """Draws programmes and unwanted sounds from a corpus."""
 
     def __init__(self, corpus: Corpus, random: np.random.Generator) -> None:
@@ -34,8 +34,8 @@ class Scenery:
         random = self._random
         scene = str(random.choice(list(_PROGRAMMES), p=list(_PROGRAMMES.values())))
         rate = 16000 if random.random() < (0.75 if scene == "talk" else 0.3) else RATE
-        casting = Casting(self._corpus, random, narrowband=rate < RATE)
-        parts = casting.parts("speech")[:1] if scene == "talk" else casting.parts(scene)
+        arrangement = Arrangement(self._corpus, random, narrowband=rate < RATE)
+        parts = arrangement.parts("speech")[:1] if scene == "talk" else arrangement.parts(scene)
         mix = sum(unit(part.samples.mean(axis=1)) * random.lognormal(0, 0.35) for part in parts)
         mix = self._in_a_room(coloured(np.asarray(mix), random, 3), 0.4 if scene == "talk" else 0.7)
         return unit(unit(mix) + random.normal(0, log_uniform(random, 3e-4, 2e-2), LENGTH)), rate
@@ -49,7 +49,7 @@ class Scenery:
             make = synthetic.PASSING[random.integers(len(synthetic.PASSING))]
             samples = make(np.arange(length) / RATE, random)
         elif bank == "voice":
-            talker = Casting(self._corpus, random, narrowband=False).parts("speech")[0]
+            talker = Arrangement(self._corpus, random, narrowband=False).parts("speech")[0]
             samples = self._loud_stretch(talker.samples[:, 0], length)
         else:
             speed = 2 ** random.normal(0, 0.35)

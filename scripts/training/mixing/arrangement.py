@@ -24,7 +24,7 @@ _ORIGINS = {
     "lead": {"lead": 0.88, "recorded lead": 0.12},
     "noise": {"everyday": 0.75, "synthetic": 0.25},
 }
-"""For a part, the probability of each bank of stems. Any other has only the bank of its name."""
+"""The odds of each bank for a part. Any other part has only the bank of its name."""
 _KINDS = {"speech": "voice"} | {n: n for n in ("voice", "bass", "drums", "noise", "backing")}
 _DISTORTED = {"guitar": 0.35, "lead": 0.35, "bass": 0.3, "drums": 0.4}
 _OTHERS_DISTORTED = 0.1
@@ -47,7 +47,7 @@ class Part:
         return _KINDS.get(self.name, "pitched")
 
 
-class Casting:
+class Arrangement:
     """One mixture's song and players."""
 
     def __init__(self, corpus: Corpus, random: np.random.Generator, *, narrowband: bool) -> None:
@@ -66,13 +66,13 @@ class Casting:
         if scene == "record":
             parts = self._record_parts()
             if random.random() < 0.55 and all(part.name != "voice" for part in parts):
-                parts[:0] = self._cast(["voice"])
+                parts[:0] = self._played(["voice"])
         elif scene == "speech" and random.random() < 0.3:
             music = [part for part in self._record_parts() if part.name != "voice"]
-            parts = self._cast(["speech"]) + music
+            parts = self._played(["speech"]) + music
         else:
-            parts = self._cast(self._names(scene))
-        return parts + self._cast(["noise", "keys"][len(parts) :])
+            parts = self._played(self._names(scene))
+        return parts + self._played(["noise", "keys"][len(parts) :])
 
     def _names(self, scene: str) -> list[str]:
         random = self._random
@@ -91,7 +91,7 @@ class Casting:
             return ["speech"] * int(random.integers(2, 4))
         return ["voice", *band][:3]
 
-    def _cast(self, names: list[str]) -> list[Part]:
+    def _played(self, names: list[str]) -> list[Part]:
         parts = [self._dry(name, repeated=name in names[:n]) for n, name in enumerate(names)]
         for part in parts:
             self._arrange(part)
@@ -152,7 +152,7 @@ class Casting:
     def _record_parts(self) -> list[Part]:
         """Those that play in an excerpt of a produced song, the voice first; or finished music."""
         if self._random.random() < 0.3:
-            return self._cast(["backing"])
+            return self._played(["backing"])
         record = self._records[self._random.integers(len(self._records))]
         starts = self._starts(record[0])
         parts = [
