@@ -98,10 +98,15 @@ def sounds_in(folder: Path) -> list[Path]:
 
 
 def decode_with_libsndfile(
-    path: Path, link: Link, check: Check, speakers: tuple[str, ...] = ()
+    path: Path,
+    link: Link,
+    check: Check,
+    speakers: tuple[str, ...] = (),
+    *,
+    may_be_short: bool = False,
 ) -> Recording | None:
-    """Decode a file, or give None if libsndfile cannot read all that the header promises. Without
-    ``speakers``, the channels stay in the order in which they are stored."""
+    """Decode a file, or give None if libsndfile cannot read all that the header promises, unless it
+    ``may_be_short``. Without ``speakers``, the channels stay in their stored order."""
     try:
         with ExitStack() as stack:
             source: Any = str(path) if sys.platform == "win32" else bytes(path)
@@ -112,7 +117,10 @@ def decode_with_libsndfile(
                 check_length(file.frames / file.samplerate)
             stored = _stored_order(file, speakers)
             recording = collect(_blocks(file), file.samplerate, stored, check)
-            return recording if recording.frames >= file.frames > 0 else None
+            if recording.frames >= file.frames > 0:
+                return recording
+            note = f"Only {recording.duration:.3f} s could be read, which is less than it states."
+            return replace(recording, notes=(note,)) if may_be_short and recording.frames else None
     except (soundfile.SoundFileError, ValueError, TypeError):
         return None
 
@@ -137,7 +145,10 @@ def _decode_link(
     contents = contents_of(path, link.pieces, track)
     recording = None
     if _suits_libsndfile(path, link, contents):
-        recording = decode_with_libsndfile(path, link, check, contents.speakers)
+        is_last_resort = not contents.origin.tracks
+        recording = decode_with_libsndfile(
+            path, link, check, contents.speakers, may_be_short=is_last_resort
+        )
     if recording:
         recording = replace(recording, origin=contents.origin)
     else:

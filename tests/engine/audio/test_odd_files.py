@@ -16,6 +16,7 @@ from tests.media import (
 )
 from tests.sounds import RATE, sdr
 from unweave import UnweaveError
+from unweave.audio import ogg
 from unweave.audio.decode import decode
 from unweave.audio.ffmpeg import opened
 from unweave.audio.reading.timeline import Frame, Timeline
@@ -336,3 +337,19 @@ def test_tags_that_are_not_utf8_do_not_stop_a_file(folder):
 def test_a_tag_that_only_looks_garbled_is_left_alone(folder):
     path = ffmpeg(folder, "-i all.wav -metadata artist=Ã© odd.flac")
     assert decode(path).tags["artist"] == "Ã©"
+
+
+def test_an_ogg_with_its_headers_twice_and_too_great_a_length_opens(tmp_path):
+    """FFmpeg refuses such a file, so what libsndfile reads of it must do."""
+    path = tmp_path / "a.ogg"
+    soundfile.write(path, SOUND, RATE)
+    with path.open("rb") as file:
+        pages = list(ogg._pages(file))
+    pages[-1] = pages[-1]._replace(granule=pages[-1].granule + 3000)
+    pages[2] = pages[2]._replace(
+        segments=[*pages[0].segments, *pages[1].segments, *pages[2].segments]
+    )
+    path.write_bytes(b"".join(ogg._packed(page, number) for number, page in enumerate(pages)))
+    recording = decode(path)
+    assert sdr(SOUND, recording.samples[: len(SOUND)]) > 20
+    assert "less than it states" in recording.notes[0]
