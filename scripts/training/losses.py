@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from scripts.training.removal_examples import MaskExample
 from scripts.training.user import GuidedExample, Stretch
@@ -17,6 +18,7 @@ from unweave.networks.weighing import Cues
 _MAGNITUDE_WEIGHT = 0.4
 """The error by magnitude counts beside that by power, so that quiet bands are learned too."""
 _CROSS_ENTROPY_WEIGHT = 1.5
+"""By its distortion alone, a new network's mask closes everywhere and never opens again."""
 
 
 def distortion(
@@ -42,13 +44,15 @@ def mask_loss(
         torch.as_tensor(np.stack([getattr(each, name) for each in batch]), device=_device(masker))
         for name in ("cues", "power", "share", "region")
     )
-    estimate = masker(cues.to(precision, memory_format=torch.channels_last)) * region
+    share = masker(cues.to(precision, memory_format=torch.channels_last))
     power = power * (region > 0)
     by_power, by_magnitude = (
-        distortion(estimate, true, weight, floor=0.01, quietest=0.01)
+        distortion(share * region, true, weight, floor=0.01, quietest=0.01)
         for weight in (power, power.sqrt())
     )
-    return by_power + _MAGNITUDE_WEIGHT * by_magnitude
+    weight = functional.normalize(power.sqrt(), p=1, dim=(1, 2)) / len(batch)
+    entropy = functional.binary_cross_entropy(share, true.clamp(0, 1), weight, reduction="sum")
+    return by_power + _MAGNITUDE_WEIGHT * by_magnitude + _CROSS_ENTROPY_WEIGHT * entropy
 
 
 def evidence_loss(

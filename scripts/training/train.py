@@ -40,6 +40,7 @@ def parse(arguments: list[str] | None = None) -> argparse.Namespace:
     add("run", type=Path, help="the folder for the checkpoint and the networks")
     add("--steps", type=int, default=20_000, help="over which the learning rate falls to zero")
     add("--batch", type=int, default=4)
+    add("--rate", type=float, default=1, help="times the task's learning rate")
     add("--seed", type=int, default=0)
     add("--from-scratch", action="store_true", help="and not from the shipped weights")
     add("--validate-every", type=int, default=1000, metavar="STEPS")
@@ -110,7 +111,8 @@ class Trainer:
         left = 1 - progress.step / self._options.steps
         progress.step += 1
         progress.audio_s += sum(example.seconds for example in batch)
-        rate = self._task.learning_rate * min(progress.step / _WARM_UP_STEPS, 1, 1.5 * left)
+        peak = self._options.rate * self._task.learning_rate
+        rate = peak * min(progress.step / _WARM_UP_STEPS, 1, 1.5 * left)
         self.networks.zero_grad()
         loss: Any = self._task.loss(self.networks, batch, precision)
         loss.backward()

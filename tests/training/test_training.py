@@ -101,6 +101,17 @@ def test_a_batch_has_the_mean_loss_of_its_examples_and_a_step_lowers_it(corpus, 
     assert loss() < before
 
 
+def test_a_mask_that_has_closed_is_pulled_open(corpus):
+    mixtures = Mixtures(TASKS["sound"], Corpus(corpus / "training"), seed=0)
+    networks = shipped("sound")
+    last = networks["sound"].share
+    torch.nn.init.zeros_(last.weight)
+    torch.nn.init.constant_(last.bias, -15)
+    batch = next(batches(mixtures, Position(), size=2, workers=0))
+    TASKS["sound"].loss(networks, batch, torch.float32).backward()
+    assert last.bias.grad < -0.01
+
+
 def test_a_run_that_is_stopped_ends_as_one_that_is_not(corpus, tmp_path):
     options = ("--steps=5", "--batch=2", "--from-scratch")
     whole = trainer("noise", corpus, tmp_path / "whole", *options)
