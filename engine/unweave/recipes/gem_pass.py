@@ -197,7 +197,7 @@ class PassFitter:
             shares = yield from initialisation.shares_by_position(analysis, positions, pair)
             if scene.space is Space.PANNED:
                 shares = initialisation.apply_priors(shares, analysis)
-        if pair != (0, 1) or not self._plan.uses_positions:
+        if pair != (0, 1):
             positions = [None] * len(positions)
         priors = [
             SpatialPrior(position=position, covariance=covariance, diffuse=diffuse)

@@ -50,8 +50,6 @@ class Plan:
     passes: Sequence[Pass]
     evidence_weight: float = 0.0
     """How much the evidence itself counts in the mean, as a mask. Each pass counts one."""
-    uses_positions: bool = True
-    """Whether the spatial models start from the positions, or only from the initial shares."""
     keeps_to_places: bool = False
     """Whether a stem gives back its spill in the other tracks; see `unweave.recipes.spill`."""
 
