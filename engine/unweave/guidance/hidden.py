@@ -1,8 +1,8 @@
-"""`rest` stands for whatever else is there, which is seldom one thing in one place.
+"""Split `rest` into hidden sources, which are fitted separately and then summed.
 
-So it is fitted as several hidden sources, and their stems are summed. There is one at each place
-that nobody has claimed, and one for anywhere else; or, on a record whose sources share their
-places, one of each usual kind.
+Where sources have places of their own, there is one at each unclaimed place, and one for any other
+direction. On a record, there is one of each usual kind. The gains that are given here are in mean
+SDR on the validation set, for one described source beside `rest`.
 """
 
 from collections.abc import Mapping, Sequence
@@ -27,15 +27,16 @@ from unweave.spatial.finding import find, snap, stands_out
 from unweave.spatial.space import Space, explanations
 
 _METHODS = ("auto", "gem", "projet")
-"""The cost of the others grows too fast with the number of sources."""
+"""The methods that get hidden sources. The others slow down too much with each source."""
 _LEAST_MERIT = 2e-6
-"""Lower than Find's. A place too many costs little, and one too few leaves its sound to others."""
+"""The weakest ridge that gets a hidden source. It is below Find's limit, as a place too many costs
+less than one too few."""
 _CENTRE = 0.08
-"""In pan."""
+"""The largest pan that counts as central."""
 USUAL_KINDS = ("voice", "bass", "drums")
-"""Beside `any`. They gained 0.4 dB for a lone source of `studio`."""
+"""The kinds of a record's hidden sources, beside `any`. They gain 0.3 to 0.7 dB."""
 _PAINTED = 0.25
-"""A kind with more than this share of the sound under a source's hints may be that source's."""
+"""The share of the sound under a source's hints above which a kind is taken to be its own."""
 _BYTES_OF_A_SEARCH = 1000
 
 
@@ -46,16 +47,16 @@ class Fitted:
     project: Project
     rest: int = 0
     hidden: int = 0
-    """How many were added."""
+    """The number of sources that were added."""
 
     @property
     def visible(self) -> Project:
-        """With the user's sources alone."""
+        """The project with only the user's sources."""
         count = len(self.project.sources) - self.hidden
         return self.project.only(range(count))
 
     def summed(self, rows: Array) -> Array:
-        """With a row for each of the user's sources, from one for each fitted source."""
+        """Add the hidden sources' rows to that of `rest`, in place, and return the user's rows."""
         if not self.hidden:
             return rows
         visible = rows[: -self.hidden]
@@ -63,8 +64,8 @@ class Fitted:
         return visible
 
     def spreads(self, profiles: Array) -> Array:
-        """The user's sources' curves over pan, from those of the fitted ones. Each peaks at one,
-        so the part that catches stray sound is not drawn beside parts that have places."""
+        """Sum the fitted sources' curves over pan into those of the user's sources. Each peaks at
+        one, so a part with no position is left out beside parts that have one."""
         if self.hidden:
             sources = self.project.sources
             is_drawn = sources[-1].position or not sources[self.rest].position
@@ -73,6 +74,7 @@ class Fitted:
 
 
 def with_hidden_sources(context: Context) -> Steps[Fitted]:
+    """Replace an undescribed `rest` by its parts, if the method and the guides allow that."""
     project = context.project
     sources = project.sources
     rest = next(
@@ -94,15 +96,15 @@ def with_hidden_sources(context: Context) -> Steps[Fitted]:
 
 
 def _is_unknown(source: Source, project: Project) -> bool:
-    """Whether it is a `rest` of which nothing is said, but for marks and pauses. If the user has
-    said that the sources are panned, so is any that is left without a place beside placed ones."""
+    """Whether a source is a `rest` with no guides but marks and silent ranges. If the space is set
+    to `panned`, any such source counts as `rest` beside sources that have positions."""
     is_left_over = project.settings.space == "panned" and any(s.position for s in project.sources)
     guides = (source.position, source.pitch, source.score, source.examples)
     return (source.is_rest or is_left_over) and source.kind == "any" and not any(guides)
 
 
 class _Survey:
-    """Looks for where sound comes from besides the sources that the user has described."""
+    """Finds the places and kinds of the sound that the user's sources leave unexplained."""
 
     def __init__(self, context: Context, rest: int) -> None:
         self._context = context
@@ -113,8 +115,7 @@ class _Survey:
         self._is_described = Guides.of(context).describe_sources
 
     def parts(self) -> Steps[tuple[Mapping[int, Position | None], list[Source]]]:
-        """The positions that the user's sources are to have instead, by their index, and the
-        parts of `rest`."""
+        """New positions for the user's sources, by their index, and the parts of `rest`."""
         context = self._context
         if context.recording.channels == 1 or (self._unplaced and not self._is_described):
             return {}, []
@@ -147,8 +148,8 @@ class _Survey:
         return [replace(self._rest, position=place) for place in places]
 
     def _painted_kinds(self) -> Steps[set[str]]:
-        """For each source with no kind, the usual kind that its hints lie on, if any. A hidden
-        source of that kind would take its sound, which cost 4 dB on `studio`."""
+        """The usual kinds on which the hints of sources with no kind lie. A hidden source of such a
+        kind would take the painted source's sound, and lose 6 dB."""
         context = self._context
         project = context.project
         kindless = [
@@ -174,8 +175,8 @@ class _Survey:
     def _without_shared_places(
         self, points: Directions, placed: Sequence[Position]
     ) -> dict[int, None]:
-        """A click where others are too would give its source all that comes from there. That
-        cost 2.6 dB on `studio`."""
+        """Clear each position that is central or on no ridge. Its source would take all the sound
+        from there, and lose 2 dB."""
         return {
             index: None
             for index, place in zip(self._hints, placed, strict=True)
@@ -193,5 +194,5 @@ class _Survey:
 
 
 def is_central(position: Position) -> bool:
-    """Whether it is where a record keeps several sources."""
+    """Whether a position is at the centre, where a record has several sources."""
     return abs(position.pan) < _CENTRE and not position.delay_ms

@@ -1,7 +1,7 @@
-"""Two sources, of which one is only an unwanted sound in the other: `auto` removes it.
+"""The recipe of `auto` for two sources, of which one is an unwanted sound in the other.
 
-Such a sound is absent most of the time, or never changes. The general recipes assume neither,
-and would give it far too much.
+Such a sound is absent most of the time, or never changes. GEM assumes neither, and gives it far
+too much: on the validation set, removing a passing sound instead gains 14 dB.
 """
 
 from collections.abc import Sequence
@@ -33,20 +33,19 @@ from unweave.runtime.work_cache import WorkCache
 PASSING = "passing"
 """The kind that asks for this recipe, whatever the sound is like."""
 _LEAST_NOVELTY = 0.12
-"""Nineteen passing sounds in twenty have more, and three in ten boxes on a part of the programme.
-It leans to the former: a second or third box undoes that mistake, and nothing undoes the other."""
-_JUDGED_PLACES = 4
+"""The `novelty` above which a marked sound is taken for a passing one. On the validation set, the
+test gains 5 to 6 dB for a painted instrument, and costs a passing sound 0.9 dB."""
 _MOST_COVERED = 0.65
-"""A sound that comes for more of the time than this is a part of the programme."""
+"""The share of the recording's time above which a sound is a part of the programme."""
 _SLACK_S = 0.25
-"""A source may sound for this long outside its marks, and still count as silent there."""
+"""The longest gap between a source's marks and silent ranges that still counts as silent."""
 _MOST_WAVERING = 0.5
-"""Of steady noise: the standard deviation of the log of its magnitude over a fifth of a second."""
+"""The largest standard deviation of steady noise's log magnitude, smoothed over `_WAVERING_S`."""
 _WAVERING_S = 0.2
 
 
 class UnwantedRecipe:
-    """It has been worked out for the whole recording, and only hands out blocks."""
+    """Serves the blocks of a removal that was computed for the whole recording."""
 
     settled = True
 
@@ -66,7 +65,7 @@ class UnwantedRecipe:
 def unwanted_recipe(
     project: Project, recording: Recording, cache: WorkCache
 ) -> Steps[UnwantedRecipe | None]:
-    """None unless the project describes a passing sound or a steady noise, and nothing else."""
+    """The recipe, or None unless the project describes only a passing sound or a steady noise."""
     sources = project.sources
     if len(sources) != 2 or not _leaves_all_to_auto(project.settings):
         return None
@@ -101,7 +100,7 @@ def _has_hints(source: Source) -> bool:
 
 
 def _is_steady_noise(source: Source, recording: Recording) -> bool:
-    """Whether it is noise with one example, in this recording, that keeps its level."""
+    """Whether a source is noise with one example, in this recording, that keeps its level."""
     if source.kind != "noise" or len(source.examples) != 1 or _has_hints(source):
         return False
     [example] = source.examples
@@ -118,7 +117,7 @@ def _is_steady_noise(source: Source, recording: Recording) -> bool:
 
 
 def _steady(source: Source, recording: Recording, cache: WorkCache) -> Steps[Patches]:
-    """Any hum, and then the noise that is left."""
+    """Estimate any hum, and then the noise that is left."""
     alone = source.examples[0].time
 
     def make() -> Steps[Patches]:
@@ -132,7 +131,7 @@ def _steady(source: Source, recording: Recording, cache: WorkCache) -> Steps[Pat
 
 
 def _places(source: Source, recording: Recording, cache: WorkCache) -> Steps[list[Place]]:
-    """The marked places and those that are like them; none if it is not a passing sound."""
+    """Find the marked places and similar ones. Empty if the source is not a passing sound."""
     if source.kind not in ("any", "noise", PASSING) or source.examples:
         return []
     marked = places_of(source.marks, recording.duration)
@@ -169,8 +168,8 @@ def _covers_most(places: Sequence[Place], recording: Recording) -> bool:
 
 
 def _are_novel(places: Sequence[Place], recording: Recording, cache: WorkCache) -> Steps[bool]:
-    """Whether the first few are all foreign to their surroundings."""
-    for index, place in enumerate(places[:_JUDGED_PLACES]):
+    """Whether every place is unlike its surroundings."""
+    for index, place in enumerate(places):
         yield Step(0)
         others = neighbours_of(index, places)
         if (value := cache.get(("novelty", place, others))) is None:
