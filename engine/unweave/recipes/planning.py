@@ -1,7 +1,8 @@
 """The GEM plan for each kind of recording and guidance.
 
 Each gain that is given here is in mean SDR on the validation set (`scripts.training.validate`).
-The other numbers were chosen on the recordings of docs/measurements.md.
+The second fit of `_panned` and the weight in `single_fit_plan` were chosen there too, and the other
+numbers on the recordings of docs/measurements.md.
 """
 
 from collections.abc import Collection
@@ -19,10 +20,10 @@ def automatic_plan(scene: Scene, *, has_guess: bool = False) -> Plan:
     """The plan of the method `auto`.
 
     A quick take runs only the first of two averaged fits. With a first guess it runs none, if the
-    evidence counts as much as a fit and no components were moved.
+    evidence counts about as much as a fit and no components were moved.
     """
     plan = _as_set(_full_plan(scene), scene)
-    needs_a_fit = plan.evidence_weight < 1 or any(
+    needs_a_fit = plan.evidence_weight < 0.9 or any(
         source.components for source in scene.project.sources
     )
     if scene.is_quick and has_guess and not needs_a_fit:
@@ -81,11 +82,6 @@ def _full_plan(scene: Scene) -> Plan:
     return _mono(scene) if scene.space is Space.MONO else _stereo_mix(scene)
 
 
-def _with_a_long_window(first: Pass) -> list[Pass]:
-    """Two fits to average. The first one's window suits attacks, and the second's held notes."""
-    return [first, replace(first, window_s=0.2, band_width=0.012)]
-
-
 def _stereo_mix(scene: Scene) -> Plan:
     """The plan for a record. Averaging with the evidence gains 0.3 dB, and the second fit 0.1."""
     first = Pass(
@@ -94,12 +90,12 @@ def _stereo_mix(scene: Scene) -> Plan:
         quick_components=16,
         iterations=16,
         warm_iterations=10,
-        pull=0.2,
+        pull=0.15,
     )
     return Plan(
         title="A stereo mix: your guides, refined by two GEM fits",
-        passes=_with_a_long_window(first),
-        evidence_weight=1,
+        passes=[first, replace(first, window_s=0.23, band_width=0.012)],
+        evidence_weight=0.9,
     )
 
 
@@ -134,7 +130,7 @@ def _panned(scene: Scene) -> Plan:
     )
     return Plan(
         title="Panned sources: PROJET from their positions, then two GEM fits",
-        passes=_with_a_long_window(first),
+        passes=[first, replace(first, window_s=0.2, band_width=0.012)],
         keeps_to_places=scene.guides.position.are_blurred,
     )
 
