@@ -116,8 +116,8 @@ def _mono(scene: Scene) -> Plan:
 
 
 def _panned(scene: Scene) -> Plan:
-    """The plan for sources that their positions tell apart. The second fit gains 0.4 dB, and the
-    further iterations 0.1 dB."""
+    """The plan for sources that their positions tell apart. The second fit gains 0.4 dB or more,
+    and 24 iterations gain 0.1 dB over 16."""
     evidence = 0.5 if scene.guides.describe_moments else 0.0
     first = Pass(
         models=_models(scene),
