@@ -50,7 +50,7 @@ def mask_loss(
         distortion(share * region, true, weight, floor=0.01, quietest=0.01)
         for weight in (power, power.sqrt())
     )
-    weight = functional.normalize(power.sqrt(), p=1, dim=(1, 2)) / len(batch)
+    weight = power.sqrt() / (power.sqrt().sum((1, 2), keepdim=True) + 1e-12) / len(batch)
     entropy = functional.binary_cross_entropy(share, true.clamp(0, 1), weight, reduction="sum")
     return by_power + _MAGNITUDE_WEIGHT * by_magnitude + _CROSS_ENTROPY_WEIGHT * entropy
 
