@@ -7,12 +7,13 @@ import argparse
 import os
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from scripts.training import validate
 from scripts.training.batches import Mixtures, Position, batches
@@ -74,6 +75,10 @@ class Trainer:
         self.networks = nn.ModuleDict({name: make() for name, make in self._task.networks.items()})
         self.networks.to(options.device)
         self._optimisers = _optimisers(self.networks)
+        self._threads = min(cores(), options.batch) if str(options.device) == "cpu" else 1
+        self._pool = ThreadPoolExecutor(
+            self._threads, "training", torch.set_flush_denormal, (True,)
+        )
         self.progress = Progress(
             {k: v for k, v in vars(options).items() if k not in _OF_THE_MACHINE}
         )
@@ -113,14 +118,28 @@ class Trainer:
         progress.audio_s += sum(example.seconds for example in batch)
         peak = self._options.rate * self._task.learning_rate
         rate = peak * min(progress.step / _WARM_UP_STEPS, 1, 1.5 * left)
-        self.networks.zero_grad()
-        loss: Any = self._task.loss(self.networks, batch, precision)
-        loss.backward()
+        loss = self.find_gradient(batch, precision)
         if nn.utils.clip_grad_norm_(self.networks.parameters(), _LARGEST_GRADIENT_NORM).isfinite():
             for optimiser in self._optimisers:
                 optimiser.param_groups[0]["lr"] = rate
                 optimiser.step()
-        return float(loss.detach())
+        return loss
+
+    def find_gradient(self, batch: list[Any], precision: torch.dtype) -> float:
+        """Set the weights' gradients, and return the loss. On a processor each thread takes a part
+        of the batch, as the layers are too small for PyTorch to share one between cores."""
+        weights = list(self.networks.parameters())
+
+        def of_part(first: int) -> tuple[Tensor, ...]:
+            part = batch[first :: self._threads]
+            loss = self._task.loss(self.networks, part, precision) * len(part) / len(batch)
+            return loss.detach(), *torch.autograd.grad(loss, weights, materialize_grads=True)
+
+        parts = self._pool.map(of_part, range(self._threads))
+        loss, *gradients = (torch.stack(each).sum(0) for each in zip(*parts, strict=True))
+        for weight, gradient in zip(weights, gradients, strict=True):
+            weight.grad = gradient
+        return float(loss)
 
     def validate(self, losses: Sequence[float] = ()) -> None:
         """Score the networks in the product's own pipeline, and keep them if they are the best."""
@@ -192,8 +211,7 @@ def main() -> None:
     for variable in ("ONEDNN_PRIMITIVE_CACHE_CAPACITY", "LRU_CACHE_CAPACITY"):
         os.environ.setdefault(variable, "20000")  # code for a new shape takes as long as its work
     keep_freed_memory()
-    torch.set_flush_denormal(True)
-    torch.set_num_threads(max(cores() - options.workers, 1))
+    torch.set_num_threads(max(cores() // options.batch, 1))
     Trainer(options).train()
 
 

@@ -101,6 +101,19 @@ def test_a_batch_has_the_mean_loss_of_its_examples_and_a_step_lowers_it(corpus, 
     assert loss() < before
 
 
+def test_threads_that_share_a_batch_find_its_whole_gradient(corpus, tmp_path, monkeypatch):
+    monkeypatch.setattr("scripts.training.train.cores", lambda: 2)
+    trainer = Trainer(parse(["sound", str(corpus), str(tmp_path), "--batch=3", "--device=cpu"]))
+    mixtures = Mixtures(TASKS["sound"], Corpus(corpus / "training"), seed=0)
+    batch = next(batches(mixtures, Position(), size=3, workers=0))
+    networks = shipped("sound")
+    loss = TASKS["sound"].loss(networks, batch, torch.float32)
+    loss.backward()
+    assert trainer.find_gradient(batch, torch.float32) == pytest.approx(loss.item(), abs=1e-4)
+    for ours, whole in zip(trainer.networks.parameters(), networks.parameters(), strict=True):
+        torch.testing.assert_close(ours.grad, whole.grad, rtol=1e-3, atol=1e-3)
+
+
 def test_a_mask_that_has_closed_is_pulled_open(corpus):
     mixtures = Mixtures(TASKS["sound"], Corpus(corpus / "training"), seed=0)
     networks = shipped("sound")
