@@ -5,20 +5,22 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
-from unweave.project import Eraser, Mark, Model
+from unweave.project import Box, Eraser, Mark, Model
 from unweave_app.document import model_edits
 from unweave_app.document.channels import ChannelCorrection
 from unweave_app.document.document import Document
+from unweave_app.document.doubtful import DoubtfulPlaces
 from unweave_app.document.giving_way import GivingWay
 from unweave_app.document.impressions import Impressions
 from unweave_app.document.messages import Messages
 from unweave_app.document.pen import Pen
 from unweave_app.document.pitches import Pitches
+from unweave_app.document.reach import Reach
 from unweave_app.document.recovery import Autosave
 from unweave_app.document.removals import Removals
 from unweave_app.document.results import Results
 from unweave_app.document.similar import Similar
-from unweave_app.document.viewport import Viewport
+from unweave_app.document.viewport import Region, Viewport
 from unweave_app.document.wand import Wand
 from unweave_app.document.worker import Worker
 from unweave_app.listening import Listening
@@ -43,6 +45,9 @@ class Session(QObject):
         self.viewport = Viewport(self)
         self.document.opened.connect(self._reset_for_recording)
         self.results = Results(self.document, self.messages, self.focus)
+        self.reach = Reach(self.document, self.results, self.messages)
+        self.doubtful = DoubtfulPlaces(self.document, self.results, self.messages)
+        self.doubtful.reached.connect(self._go_to)
         self.channels = ChannelCorrection(self.document, self.results, self.messages)
         self.giving_way = GivingWay(self.results)
         self.removals = Removals(self.document, self.results, self.messages)
@@ -71,6 +76,7 @@ class Session(QObject):
             self.results.worker,
             self.removals.worker,
             self.similar.worker,
+            self.doubtful.worker,
             self.opening,
             self.finding,
             self.exporting,
@@ -128,6 +134,13 @@ class Session(QObject):
         """Play on this device, or with None on the system's default, and remember it."""
         self.preferences.set("device", name or "")
         self.player.use_device(name)
+
+    def _go_to(self, place: Box) -> None:
+        """Select a place, so that Space plays it. A loop elsewhere would hold the playhead."""
+        self.viewport.reveal(place.time)
+        self.viewport.select(Region(place.time, place.hz))
+        self.player.set_loop(False, self.player.loop_range)
+        self.player.seek(place.time[0])
 
     def _end_audition(self) -> None:
         if self.player.auditioning:

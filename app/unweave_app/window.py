@@ -112,6 +112,8 @@ class Window(QMainWindow):
             self.document.history.cleanChanged,
             self.player.changed,
             self.session.pen.changed,
+            self.session.reach.changed,
+            self.session.viewport.display_changed,
             self.session.exporting.busy_changed,
             self.session.viewport.selection_changed,
         ):

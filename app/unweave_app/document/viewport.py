@@ -60,6 +60,8 @@ class Display:
     """The index of the one channel to show."""
     tinted: bool = True
     """Whether each source gives its colour to what it holds."""
+    outlined: bool = True
+    """Whether a line in its colour runs around what a muted source holds."""
 
 
 class Viewport(QObject):
@@ -86,6 +88,7 @@ class Viewport(QObject):
         self.display = Display(
             window_size=int(np.clip(window_size, *_WINDOW_SIZE_LIMITS)),
             range_db=self.display.range_db,
+            outlined=self.display.outlined,
         )
         self.select(None)
         self.show_all()

@@ -1,6 +1,8 @@
 """The Edit menu."""
 
-from unweave.project import Box
+from msgspec.structs import replace
+
+from unweave.project import Box, Eraser, is_local
 from unweave_app.menus import remove
 from unweave_app.menus.context import Context, always, has_chosen_mark, has_selection, has_source
 from unweave_app.menus.menu import Menu
@@ -49,6 +51,31 @@ def delete(context: Context) -> None:
         chosen = context.session.pen.state.chosen
         marks = tuple(mark for mark in source.marks if mark != chosen)
         context.document.edit_selected_source("Delete mark", marks=marks)
+
+
+def _is_chosen_mark_local(context: Context) -> bool:
+    chosen = context.session.pen.state.chosen
+    return chosen is not None and has_chosen_mark(context) and is_local(chosen)
+
+
+@MENU.command(
+    name="local",
+    title="&Keep to Its Place",
+    icon="pin-outline",
+    enabled=lambda context: has_chosen_mark(context) or bool(context.session.reach.strokes),
+    checked=_is_chosen_mark_local,
+    tip="Let the clicked mark, or else the last strokes, change the sound only where they lie",
+)
+def toggle_locality(context: Context) -> None:
+    source, chosen = context.document.source, context.session.pen.state.chosen
+    if not (source and chosen in source.marks):
+        context.session.reach.keep_to_place()
+    elif chosen and not isinstance(chosen, Eraser):
+        changed = replace(chosen, local=not chosen.local)
+        marks = tuple(changed if mark == chosen else mark for mark in source.marks)
+        title = "Keep to its place" if changed.local else "Let it spread"
+        context.document.edit_selected_source(title, marks=marks)
+        context.session.pen.set(chosen=changed)
 
 
 @MENU.command(name="clear_marks", title="C&lear This Source's Marks", enabled=has_source)

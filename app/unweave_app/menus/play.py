@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QMenu
 
-from unweave_app.menus.context import Context, has_result
+from unweave_app.menus.context import Context, has_result, has_stems
 from unweave_app.menus.menu import Menu
 from unweave_app.wording import menu_text
 
@@ -38,6 +38,18 @@ def skip_back(context: Context) -> None:
 @MENU.command(name="forward", title=f"&Forward {_SKIP_S} Seconds", keys=["."])
 def skip_forward(context: Context) -> None:
     context.player.seek(context.player.position + _SKIP_S)
+
+
+@MENU.command(
+    name="doubtful",
+    title="&Next Doubtful Place",
+    keys=["D"],
+    icon="map-marker-question-outline",
+    enabled=has_stems,
+    tip="Go to where the selected source's stem is least sure",
+)
+def next_doubtful_place(context: Context) -> None:
+    context.session.doubtful.go_to_next()
 
 
 @MENU.command(

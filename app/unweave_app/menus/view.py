@@ -1,5 +1,7 @@
 """The View menu. The window adds a switch for each of its docks at the end."""
 
+from dataclasses import replace
+
 from unweave_app.menus.context import Context, always
 from unweave_app.menus.menu import Menu
 
@@ -26,6 +28,17 @@ def show_all(context: Context) -> None:
 
 
 MENU.separator()
+
+
+@MENU.command(
+    name="outlines",
+    title="Outline &Muted Sources",
+    checked=lambda context: context.session.viewport.display.outlined,
+    tip="Draw where a muted source sounds, so that what is left of it shows",
+)
+def toggle_outlines(context: Context) -> None:
+    viewport = context.session.viewport
+    viewport.set_display(replace(viewport.display, outlined=not viewport.display.outlined))
 
 
 @MENU.command(name="reset_layout", title="&Reset Layout")

@@ -17,7 +17,7 @@ _WAIT = "Separating. The part in view comes first, and you can listen as soon as
 _LISTEN = "Press Space to listen."
 _LISTEN_ALONE = "Press Space to listen, and S to hear “{}” alone."
 _CORRECTING = {
-    "karaoke": "Wherever you still hear the singer, paint over the voice.",
+    "karaoke": "Wherever you still hear the singer, paint over the voice. D finds likely places.",
     "speech": "Wherever words are missing, switch to Original and paint over them.",
     "instrument": "If some of it is missing, box that too, or trace it with the pitch tool.",
 }

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from msgspec.structs import replace
-from PySide6.QtCore import QPointF, QRectF, Qt
+from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
 from PySide6.QtGui import (
     QColor,
     QImage,
@@ -16,14 +16,15 @@ from PySide6.QtGui import (
     QTransform,
 )
 
-from unweave.project import Band, Box, Brush, Eraser, Harmonics, Lasso, Mark, Point, Span
-from unweave_app.theme import faded
+from unweave.project import Band, Box, Brush, Eraser, Harmonics, Lasso, Mark, Point, Span, is_fix
+from unweave_app.theme import faded, icon
 
 # Ranges beyond any view, for the side on which a band or a span has no end.
 _ALL_SECONDS = (-1e6, 1e6)
 _ALL_HERTZ = (-1e6, 1e7)
 _HIGHEST_HZ = 1e6
 """A mark that is moved up stops here."""
+_PIN_SIZE = QSizeF(14, 14)
 _FIX_PIXELS = 2.2
 _HINT_PIXELS = 1.3
 """The widths of the marks' edges."""
@@ -118,7 +119,7 @@ def _stroke(mapping: Mapping, mark: Brush | Eraser, *, most_points: int = 0) -> 
 
 def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, bold: bool) -> None:
     """Draw a mark as an outline, so that its sound shows: solid for "here", and dashed for "not
-    here". A fix is heavier, and a weak mark fainter."""
+    here". A fix is heavier, a weak mark is fainter, and one that is kept to its place has a pin."""
     path = outline(mapping, mark)
     if isinstance(mark, Eraser):
         painter.fillPath(path, faded("white", 0.3))
@@ -127,13 +128,16 @@ def draw_mark(painter: QPainter, mapping: Mapping, mark: Mark, colour: str, *, b
         path = _rim(mapping, mark)
     colour = QColor(colour).lighter(150).name()  # or it would vanish on its own stem's colour
     opacity = (1 if bold else 0.65) * (0.5 + 0.5 * mark.strength)
-    width = _FIX_PIXELS if mark.firm else _HINT_PIXELS
+    width = _FIX_PIXELS if is_fix(mark) else _HINT_PIXELS
     style = Qt.PenStyle.SolidLine if mark.says == "here" else Qt.PenStyle.DashLine
     if isinstance(mark, Harmonics):
         width = 1
     else:
         painter.strokePath(path, QPen(faded("black", 0.6 * opacity), width + 2))
     painter.strokePath(path, QPen(faded(colour, opacity), width, style))
+    if mark.local:
+        corner = path.boundingRect().topLeft()
+        icon("pin", "white").paint(painter, QRectF(corner, _PIN_SIZE).toRect())
 
 
 def _rim(mapping: Mapping, mark: Brush) -> QPainterPath:

@@ -143,7 +143,7 @@ class Canvas(Spectrogram):
         elif hit := smallest_mark_at(self, pixel):
             session.document.select(hit[0])
             session.pen.set(chosen=hit[1])
-            entries.append("delete")
+            entries += ["delete", "local"]
         return [*entries, "undo", "zoom_in", "zoom_out", "zoom_all"]
 
     def _play_from(self, pixel: QPointF) -> None:

@@ -1,4 +1,4 @@
-"""The whole waveform: click to seek, drag to loop."""
+"""The whole waveform, with the reach of the last strokes: click to seek, drag to loop."""
 
 import math
 from functools import partial
@@ -6,18 +6,21 @@ from functools import partial
 import numpy as np
 from PySide6.QtCore import QLineF, QRectF, Qt
 from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from unweave.arrays import TINY, Array, even_slices
 from unweave.audio import Recording
 from unweave.runtime import Steps, map_in_steps
 from unweave_app.session import Session
-from unweave_app.theme import ACCENT, PLOT, faded
+from unweave_app.theme import ACCENT, PLOT, faded, icon
 from unweave_app.views.plot import AXIS_WIDTH
 
 _COLUMNS = 2048
 _FRAMES_PER_STEP = 1 << 19
 _DRAG_PIXELS = 4
+_REACH_COLOUR = "#ff9f40"
+_REACH_PIXELS = 16
+_PIN_TIP = "Orange shows what else your last strokes changed. Click to keep them to their place"
 
 
 def _peaks(recording: Recording) -> Steps[Array]:
@@ -51,6 +54,15 @@ class Overview(QWidget):
         self.setAccessibleName("Waveform overview")
         self.setToolTip("The original. Click to move the playhead. Drag to loop a stretch.")
         self.setCursor(Qt.CursorShape.IBeamCursor)
+        self.pin = QToolButton(self)
+        self.pin.setAccessibleName("Keep to its place")
+        self.pin.setToolTip(_PIN_TIP)
+        self.pin.clicked.connect(session.reach.keep_to_place)
+        self.pin.setIcon(icon("pin", _REACH_COLOUR))
+        self.pin.setGeometry(0, 0, AXIS_WIDTH - 2, self.height())
+        self.pin.setCursor(Qt.CursorShape.PointingHandCursor)
+        self.pin.hide()
+        session.reach.changed.connect(self._show_reach)
         session.document.opened.connect(self._measure)
         session.viewport.moved.connect(self.update)
         session.player.changed.connect(self.update)
@@ -112,10 +124,25 @@ class Overview(QWidget):
             painter.drawPixmap(0, 0, self._waveform)
             for hidden in ((0, view.time[0]), (view.time[1], view.duration)):
                 painter.fillRect(self._stretch(hidden), faded(PLOT, 0.6))
+            self._draw_reach(painter)
             if loop := self._dragged or player.loop_range:
                 on = self._dragged or player.looping
                 painter.fillRect(self._stretch(loop), faded(ACCENT, 0.4 if on else 0.15))
             painter.fillRect(QRectF(self._playhead_x, 0, 1, self.height()), QColor("white"))
+
+    def _show_reach(self) -> None:
+        self.pin.setVisible(bool(self._session.reach.strokes))
+        self.update()
+
+    def _draw_reach(self, painter: QPainter) -> None:
+        """A bar along the foot for each stretch that changed, as high as the change is large."""
+        amounts = self._session.reach.amounts
+        edges = np.linspace(AXIS_WIDTH, self.width(), len(amounts) + 1).tolist()
+        for column in np.flatnonzero(amounts).tolist():
+            height = max(float(amounts[column]) * _REACH_PIXELS, 1)
+            width = edges[column + 1] - edges[column]
+            bar = QRectF(edges[column], self.height() - height, width, height)
+            painter.fillRect(bar, QColor(_REACH_COLOUR))
 
     def _stretch(self, time: tuple[float, float]) -> QRectF:
         return QRectF(self.x_at(time[0]), 0, self.x_at(time[1]) - self.x_at(time[0]), self.height())

@@ -1,7 +1,7 @@
 """The spectrogram as pixels. Only what is on screen is computed, so any length draws as fast."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
 
@@ -24,6 +24,10 @@ _TOP_PERCENTILE = 99.9
 """The level that is drawn brightest. The maximum would let one click darken all the rest."""
 _LEAST_TOP_DB = -150
 """Keeps silence dark."""
+_OUTLINE_SHADE = 0.7
+"""Darker than the source's marks, so that the two are not confused."""
+_OUTLINED_RANGE = 0.45
+"""The upper share of the range of levels, in which a sound is loud enough to be outlined."""
 _MOST_COLUMNS_PER_WINDOW = 16
 _COLUMNS_PER_STEP = 48
 
@@ -57,6 +61,8 @@ class Request:
     """Rows and columns."""
     top_db: float | None
     """The level that is drawn brightest. None takes it from this picture."""
+    outlines: Sequence[tuple[Sound, Colour]] = ()
+    """Sounds that are not drawn, but have a line around where they outweigh the layers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,16 +91,43 @@ def draw(request: Request) -> Steps[Picture]:
     """The picture that was asked for. A short stretch has fewer columns, as more add nothing."""
     row_edges_hz = request.scale.hertz(np.linspace(*request.heights, request.size[0] + 1))
     power = yield from _layer_powers(request, row_edges_hz)
-    level_db = 10 * np.log10(power.sum(axis=0) + np.float32(1e-20))
+    level_db = _decibels(power.sum(axis=0))
     octaves = np.log2(np.maximum(row_edges_hz[1:, None], _TILT_LOWEST_HZ) / _TILT_PIVOT_HZ)
-    tilted_db = level_db + _TILT_DB_PER_OCTAVE * octaves.astype(np.float32)
+    tilt_db = _TILT_DB_PER_OCTAVE * octaves.astype(np.float32)
+    tilted_db = level_db + tilt_db
     top_db = request.top_db
     if top_db is None:
         top_db = max(float(np.percentile(tilted_db[::2, ::2], _TOP_PERCENTILE)), _LEAST_TOP_DB)
     brightness = np.clip(1 + (tilted_db - top_db) / request.display.range_db, 0, 1)
     pixels = np.full((*level_db.shape, 4), 255, np.uint8)
     pixels[..., :3] = _coloured(brightness, power, [colour for _, colour in request.layers])
+    if request.outlines:
+        outlined = yield from _layer_powers(replace(request, layers=request.outlines), row_edges_hz)
+        faintest_db = top_db - _OUTLINED_RANGE * request.display.range_db - tilt_db
+        heard_db = _decibels(_blurred(power.sum(axis=0)))
+        for own, (_, colour) in zip(outlined, request.outlines, strict=True):
+            is_inside = _decibels(_blurred(own)) > np.maximum(heard_db, faintest_db)
+            rim = _rim(is_inside)
+            pixels[rim, :3] = _OUTLINE_SHADE * np.array(colour)
     return Picture(request, pixels, level_db, top_db)
+
+
+def _decibels(power: Array) -> Array:
+    return 10 * np.log10(power + np.float32(1e-20))
+
+
+def _blurred(power: Array) -> Array:
+    """The mean of three rows by five columns, without which an outline would be all specks."""
+    wide = np.pad(power, ((1, 1), (2, 2)), "edge")
+    rows = wide[:-2] + wide[1:-1] + wide[2:]
+    return np.asarray(sum(rows[:, n : n + power.shape[1]] for n in range(5)) / 15)
+
+
+def _rim(is_inside: Array) -> Array:
+    """The pixels just outside a region, so that all within it stays to be seen."""
+    wide = np.pad(is_inside, 1)
+    touches = wide[:-2, 1:-1] | wide[2:, 1:-1] | wide[1:-1, :-2] | wide[1:-1, 2:]
+    return np.asarray(touches & ~is_inside)
 
 
 def _layer_powers(request: Request, row_edges_hz: Array) -> Steps[Array]:

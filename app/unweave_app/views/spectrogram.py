@@ -9,6 +9,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
 from unweave.arrays import Array
+from unweave.project import Source
 from unweave_app.document.viewport import Range
 from unweave_app.playback.mixer import Sound
 from unweave_app.session import Session
@@ -157,12 +158,20 @@ class Spectrogram(Plot):
     def _colours(self) -> dict[int, Colour | None]:
         """The colour of each stem that is heard, by its source's id. A stem whose source has been
         deleted has none."""
-        colours: dict[int, Colour] = {}
-        if self.view.display.tinted:
-            for source_id, source in self.session.document.state.sources_by_id().items():
-                colour = QColor(source.colour or "")
-                colours[source_id] = (colour.red(), colour.green(), colour.blue())
-        return {source_id: colours.get(source_id) for source_id in self.session.listening.audible}
+        sources = self.session.document.state.sources_by_id() if self.view.display.tinted else {}
+        return {
+            source_id: _rgb(sources[source_id]) if source_id in sources else None
+            for source_id in self.session.listening.audible
+        }
+
+    def _outlined(self) -> dict[int, Colour]:
+        """The colour of each stem that is muted, by its source's id."""
+        listening = self.session.listening
+        if not (listening.stems and self.view.display.outlined) or self.session.removals.is_alone:
+            return {}
+        sources = self.session.document.state.sources_by_id()
+        unheard = sources.keys() & set(listening.stems.leaves) - set(listening.audible)
+        return {key: _rgb(sources[key]) for key in sorted(unheard) if sources[key].mix.mute}
 
     def _request(self, time: Range, heights: Range, size: tuple[int, int]) -> Request:
         recording = self.session.document.recording
@@ -172,6 +181,7 @@ class Spectrogram(Plot):
             layers = [(self.session.removals.removed, None)]
         elif stems and any((colours := self._colours()).values()):
             layers = [(partial(stems.read, key), colour) for key, colour in colours.items()]
+        outlined = self._outlined() if size != _BACKDROP_SIZE else {}
         return Request(
             layers=layers,
             sample_rate=recording.sample_rate,
@@ -181,6 +191,7 @@ class Spectrogram(Plot):
             display=self.view.display,
             size=size,
             top_db=self._top_db,
+            outlines=[(partial(stems.read, k), c) for k, c in outlined.items()] if stems else (),
         )
 
     def _clear(self) -> None:
@@ -207,6 +218,7 @@ class Spectrogram(Plot):
             removals.stems if removals.is_alone else self.session.listening.stems,
             removals.is_alone,
             colours,
+            self._outlined(),
             self.view.display,
             self.view.scale,
         )
@@ -263,6 +275,11 @@ class Spectrogram(Plot):
         x = self.to_pixel(self.session.player.position, 0).x()
         self._playhead.setGeometry(round(x), round(area.top()), 1, round(area.height()))
         self._playhead.setVisible(area.left() <= x <= area.right())
+
+
+def _rgb(source: Source) -> Colour:
+    colour = QColor(source.colour or "")
+    return colour.red(), colour.green(), colour.blue()
 
 
 def _centres(span: Range, count: int) -> Array:

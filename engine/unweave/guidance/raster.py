@@ -6,7 +6,17 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.project.base import TimeRange
-from unweave.project.marks import Brush, Eraser, Harmonics, Lasso, Mark, Span, time_span
+from unweave.project.marks import (
+    Brush,
+    Eraser,
+    Harmonics,
+    Lasso,
+    Mark,
+    Span,
+    is_fix,
+    is_local,
+    time_span,
+)
 from unweave.project.ranges import merged_ranges
 from unweave.runtime.kernels import kernel
 from unweave.transforms.bands import Bands
@@ -21,27 +31,28 @@ _CENTS_PER_NEPER = 1731
 def paint(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
     """Draw ``(bands, frames)`` marks, from -1 (not here) to 1 (here). Later ones cover earlier."""
     plane = np.zeros((len(bands), len(times)), np.float32)
-    for mark, frames, covered in _covering(marks, bands, times):
-        plane[:, frames] += covered * (_value(mark) - plane[:, frames])
+    for mark, frames, covered in covering(marks, bands, times):
+        plane[:, frames] += covered * (value_of(mark) - plane[:, frames])
     return plane
 
 
 def fix_strokes(marks: Iterable[Mark], bands: Bands, times: Array) -> Array:
     """Count the fixes on each of ``(bands, frames)`` cells, negative for "not here".
 
-    Marks that agree add up. One that says the opposite covers them, as an eraser does.
+    Marks that agree add up. One that says the opposite covers them, as an eraser does. A local
+    mark counts twice, as no fit has moved the sound its way.
     """
     plane = np.zeros((len(bands), len(times)), np.float32)
-    fixes = (mark for mark in marks if isinstance(mark, Eraser) or mark.firm)
-    for mark, frames, covered in _covering(fixes, bands, times):
-        value = _value(mark)
+    fixes = (mark for mark in marks if isinstance(mark, Eraser) or is_fix(mark))
+    for mark, frames, covered in covering(fixes, bands, times):
+        value = value_of(mark) * (1 + is_local(mark))
         below = plane[:, frames]
         is_covered = isinstance(mark, Eraser) | (below * value < 0)
         below += covered * (value - below * is_covered)
     return plane
 
 
-def _covering(
+def covering(
     marks: Iterable[Mark], bands: Bands, times: Array
 ) -> Iterator[tuple[Mark, slice, Array]]:
     """Yield each mark that touches these frames, with those that it touches and its `coverage` of
@@ -77,7 +88,8 @@ def silence(ranges: Sequence[TimeRange], times: Array, hop_s: float) -> Array:
     return total.astype(np.float32)
 
 
-def _value(mark: Mark) -> float:
+def value_of(mark: Mark) -> float:
+    """What a mark paints, from -1 (not here) to 1 (here)."""
     if isinstance(mark, Eraser):
         return 0.0
     return mark.strength if mark.says == "here" else -mark.strength

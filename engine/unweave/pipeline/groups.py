@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import filterfalse
 
 import numpy as np
+from msgspec import structs
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
@@ -18,6 +20,7 @@ from unweave.pipeline.guess_choice import Guesser
 from unweave.pipeline.joining import Joiner, Receiver
 from unweave.pipeline.result import GroupFit, Preview
 from unweave.project.base import TimeRange
+from unweave.project.marks import is_local
 from unweave.project.values import Project
 from unweave.recipes import postprocessing
 from unweave.recipes.base import Precomputes, Recipe
@@ -149,7 +152,7 @@ class Group:
     ) -> Steps[tuple[Recipe, Fitted, Scene | None, Guess | None]]:
         """Choose the recipe, with the sources that it fits, and its scene and first guess if it has
         them. Adds to ``notes``."""
-        project = self.project
+        project = _without_local_marks(self.project)
         if unwanted := (yield from unwanted_recipe(project, self._sound, self._cache)):
             if project.settings.first_guess:
                 notes.append("The neural model was not used, as it knows no unwanted sounds.")
@@ -229,6 +232,15 @@ class Group:
             fade(span.stop - length, ramp(length)[::-1])
         for outside in (slice(0, span.start), slice(span.stop, sound.frames)):
             stems[residual, outside] = sound.samples[outside]
+
+
+def _without_local_marks(project: Project) -> Project:
+    """What a fit may learn from. The `Joiner` applies the local marks afterwards."""
+    sources = (
+        structs.replace(source, marks=tuple(filterfalse(is_local, source.marks)))
+        for source in project.sources
+    )
+    return structs.replace(project, sources=tuple(sources))
 
 
 def _most_marked_first(blocks: list[Block], scene: Scene, rate: int) -> list[Block]:

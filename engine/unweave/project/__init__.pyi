@@ -27,6 +27,7 @@ from .marks import (
     Says,
     Span,
     is_fix,
+    is_local,
     time_span,
 )
 from .model import (
@@ -128,6 +129,7 @@ __all__ = [
     "find_kind",
     "installed_models",
     "is_fix",
+    "is_local",
     "is_project",
     "load_learned",
     "map_values",

@@ -24,6 +24,8 @@ class _Mark(Value, frozen=True, kw_only=True, tag_field="shape"):
     """How much the mark counts, from 0 to 1."""
     firm: bool = False
     """Whether the mark is a fix, which is applied to the stems. Any mark is also a hint."""
+    local: bool = False
+    """Whether the mark is kept to its place: it is applied as a fix, and no fit learns from it."""
 
 
 class Box(_Mark, frozen=True, tag="box"):
@@ -98,7 +100,11 @@ Mark = Box | Span | Band | Lasso | Brush | Harmonics | Eraser
 
 
 def is_fix(mark: Mark) -> bool:
-    return not isinstance(mark, Eraser) and mark.firm
+    return not isinstance(mark, Eraser) and (mark.firm or mark.local)
+
+
+def is_local(mark: Mark) -> bool:
+    return not isinstance(mark, Eraser) and mark.local
 
 
 def time_span(mark: Mark) -> TimeRange:

@@ -2,11 +2,13 @@ import io
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import soundfile
 
-from tests.sounds import read, sdr
+from tests.sounds import RATE, read, sdr
 from unweave import __version__, save
+from unweave.formats.label_files import read_labels
 from unweave.project import shipped_setups
 from unweave_app.cli import main
 
@@ -112,3 +114,16 @@ def test_every_setup_runs_on_mono(trio, setup):
     soundfile.write(trio.path, mono, 16000, "FLOAT")
     assert separate(trio.path, "--setup", setup, "-o", trio.folder / "out") == 0
     assert sdr(mono, sum(map(read, (trio.folder / "out").iterdir()))) > 90
+
+
+def test_doubtful_places_are_labels_that_can_be_read_back(trio, capsys):
+    shared = trio.stems[2] * (np.arange(len(trio.samples)) > 3 * RATE)[:, None]
+    (trio.folder / "stems").mkdir()
+    for name, stem in {"a": trio.stems[2] - shared / 2, "b": shared / 2}.items():
+        soundfile.write(trio.folder / f"stems/{name}.wav", stem, RATE, "FLOAT")
+    assert main(["doubts", str(trio.folder / "stems"), "--stem", "b"]) == 0
+    (trio.folder / "labels.txt").write_text(capsys.readouterr().out)
+    worst = read_labels(trio.folder / "labels.txt")[0]
+    assert (worst.text, worst.time[0] > 2.7, worst.hz[1] > 523) == ("doubtful 1", True, True)
+    assert main(["doubts", str(trio.folder / "stems"), "--stem", "c"]) == 2
+    assert "there are a, b" in capsys.readouterr().err

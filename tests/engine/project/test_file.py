@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from unweave import Position, Project, Source, UnweaveError, load, save
+from unweave.project import is_fix, is_local
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 
@@ -145,3 +146,8 @@ def test_the_keys_for_channels_and_space_keep_opening():
     channels = settings.channels
     assert (channels.delay_ms, channels.inverted, channels.gain_db) == (0.068, False, -6)
     assert (channels.dead, channels.mid_side, settings.space) == ("neither", True, "record")
+
+
+def test_a_stored_local_mark_is_a_fix():
+    marks = load(SAMPLES / "format-1-local.unweave").sources[0].marks
+    assert [(is_fix(mark), is_local(mark)) for mark in marks] == [(True, False), (True, True)]

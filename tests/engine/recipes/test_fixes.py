@@ -130,3 +130,16 @@ def test_a_lone_stem_has_no_other_to_give_its_sound_to():
     stems = NOISE[:1].copy()
     run_to_end(apply_fixes(stems, Recording(NOISE[0], RATE), [Source(name="a", marks=(BOX,))]))
     np.testing.assert_array_equal(stems, NOISE[:1])
+
+
+def test_a_local_mark_changes_its_own_place_and_no_other():
+    samples = Trio().samples.mean(axis=1, keepdims=True)
+
+    def drums(*marks):
+        sources = [Source(name="a", kind="drums", marks=marks), Source(name="b")]
+        return separated(samples, sources, iterations=4).audio[0]
+
+    plain, kept = drums(), drums(Box((1, 2), (0, 8000), local=True))
+    inside = slice(round(1.2 * RATE), round(1.8 * RATE))
+    assert sdr(samples[inside], kept[inside]) > sdr(samples[inside], plain[inside]) + 3
+    np.testing.assert_array_equal(kept[round(2.3 * RATE) :], plain[round(2.3 * RATE) :])
