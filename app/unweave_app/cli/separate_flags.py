@@ -60,6 +60,11 @@ def _add_source_flags(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="vocals, bass, drums, and other divided by its places, as the task Band stems gives",
     )
+    ready_made.add_argument(
+        "--find-talkers",
+        action="store_true",
+        help="a source for each person who speaks: as many as --sources says, or as are heard",
+    )
     parser.add_argument(
         "--import-stems", type=Path, metavar="DIR", help="a source for each of these stems"
     )
@@ -184,8 +189,9 @@ def check_flags(options: argparse.Namespace) -> None:
     """Refuse flags that could suit no input."""
     if options.sources is not None and not 1 <= options.sources <= MAX_SOURCES:
         raise UnweaveError(f"--sources must be from 1 to {MAX_SOURCES}")
-    if options.find_band and (options.pan or options.import_stems):
-        raise UnweaveError("--find-band cannot go with --pan or --import-stems")
+    if (options.find_band or options.find_talkers) and (options.pan or options.import_stems):
+        flag = "--find-band" if options.find_band else "--find-talkers"
+        raise UnweaveError(f"{flag} cannot go with --pan or --import-stems")
     if not options.labels and (options.labels_to or options.tier or options.labels_as != "here"):
         raise UnweaveError("--labels-to, --labels-as and --tier need --labels")
 
@@ -267,6 +273,8 @@ def apply_after_opening(
     warnings: list[str] = []
     if options.find_band:
         project = replace(project, sources=_band_in(replace(project, sources=()), recording))
+    if options.find_talkers:
+        project = run_to_end(pipeline.with_talkers(project, recording, options.sources))
     if options.labels:
         project, warnings = formats.add_label_file(
             project,

@@ -23,11 +23,10 @@ def is_undecided(project: Project) -> bool:
 
 def awaited_source(project: Project) -> int | None:
     """The index of the source that must be painted before the project's task can run."""
-    needed = {"instrument": 1, "talkers": 2}.get(project.task or "", 0)
     sources = project.sources
-    if sum(map(has_guides, sources)) >= needed:
+    if project.task != "instrument" or any(map(has_guides, sources)):
         return None
-    bare = (n for n, source in enumerate(sources) if not (has_guides(source) or source.is_rest))
+    bare = (n for n, source in enumerate(sources) if not source.is_rest)
     return next(bare, None)
 
 

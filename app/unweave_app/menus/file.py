@@ -1,22 +1,29 @@
 """The File menu."""
 
 from functools import partial
+from pathlib import Path
 
 from msgspec.structs import replace
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QFileDialog, QMenu
 
 import unweave
+from unweave.formats import turns_as_labels, turns_as_rttm
 from unweave.pipeline import with_stems_from
-from unweave.project import PROJECT_SUFFIX, Project, copy_files_beside
+from unweave.project import PROJECT_SUFFIX, Project, TimeRange, copy_files_beside
+from unweave.runtime import replacing
+from unweave_app.document.turns import turns_of
 from unweave_app.menus import guides, opening, saving, table_import, tasks
 from unweave_app.menus.context import Context, always, has_result, has_stems, is_open
 from unweave_app.menus.menu import Menu
-from unweave_app.panels.choosers import SOUNDS, choose_folder
+from unweave_app.panels.choosers import SOUNDS, choose_folder, suggested_folder
 from unweave_app.panels.export import ExportDialog
 from unweave_app.panels.queue import QueueDialog
 from unweave_app.panels.tables import evaluate
 from unweave_app.panels.tracks import TracksDialog
+from unweave_app.panels.widgets import ask
 from unweave_app.wording import menu_text
+
+_TURN_FORMATS = {"Labels (*.txt)": ".txt", "RTTM (*.rttm)": ".rttm"}
 
 MENU = Menu("&File")
 
@@ -141,6 +148,35 @@ def score_against_truth(context: Context) -> None:
 )
 def export(context: Context) -> None:
     context.window.show_dialog(ExportDialog(context.session, context.parent))
+
+
+@MENU.command(
+    name="export_turns",
+    title="Export Tur&ns…",
+    enabled=lambda context: bool(turns_of(context.results.take, context.document)),
+    tip="Write who speaks when, as labels or as RTTM",
+)
+def export_turns(context: Context) -> None:
+    project = context.document.project
+    turns: dict[str, list[TimeRange]] = {}
+    for time, talker in turns_of(context.results.take, context.document):
+        turns.setdefault(project.sources[talker].name, []).append(time)
+    suggestion = suggested_folder(project.audio) / f"{project.audio.stem} turns"
+    name, chosen = QFileDialog.getSaveFileName(
+        context.parent, "Export the turns", str(suggestion), ";;".join(_TURN_FORMATS)
+    )
+    if not name:
+        return
+    path = Path(name)
+    if path.suffix.lower() not in _TURN_FORMATS.values():
+        path = Path(name + _TURN_FORMATS.get(chosen, ".txt"))
+        if path.exists() and not ask(context.parent, f"Replace {path.name}?", "Replace"):
+            return
+    is_rttm = path.suffix.lower() == ".rttm"
+    text = turns_as_rttm(turns, project.audio.stem) if is_rttm else turns_as_labels(turns)
+    with replacing(path) as part:
+        part.write_text(text, "utf-8", "replace")
+    context.session.messages.info(f"Wrote {path.name}.")
 
 
 @MENU.command(

@@ -54,11 +54,12 @@ def _band(impression: "Impression | None") -> tuple[Source, ...]:
 
 
 def _talkers(impression: "Impression | None") -> tuple[Source, ...]:
-    """With no places to go by, there are two to be painted."""
+    """With no places to go by, there are as many as were heard, and at least two."""
     places: list[Position | None] = list(impression.places) if impression else []
+    heard = impression.talkers if impression else 0
     return tuple(
         Source(name=f"talker {number}", kind="speech", position=place)
-        for number, place in enumerate(places or [None, None], 1)
+        for number, place in enumerate(places or [None] * max(heard, 2), 1)
     )
 
 
@@ -122,7 +123,8 @@ TASKS = {task.name: task for task in _ALL}
 def suited(impression: "Impression") -> list[TaskName]:
     """The few that suit a recording, the best first."""
     if impression.voice > _MOSTLY_VOICE:
-        return ["talkers", "speech"] if impression.places else ["speech", "remove"]
+        are_several = impression.places or impression.talkers > 1
+        return ["talkers", "speech"] if are_several else ["speech", "remove"]
     if len(impression.places) >= _FEWEST_PLAYERS:
         return ["band", "karaoke" if impression.voice > _SOME_VOICE else "instrument"]
     if impression.voice <= _SOME_VOICE:

@@ -21,6 +21,7 @@ _CORRECTING = {
     "speech": "Wherever words are missing, switch to Original and paint over them.",
     "instrument": "If some of it is missing, box that too, or trace it with the pitch tool.",
 }
+_CORRECTING_TURNS = "If a turn is in the wrong lane, click there in the right one."
 _CORRECTING_ANY = "Mark any of its sound that has another colour."
 
 
@@ -30,8 +31,8 @@ def next_step(session: Session) -> NextStep:
         return _in_removing(session)
     if not project.sources:
         return NextStep(_CHOOSE)
-    if (awaited := awaited_source(project)) is not None:
-        return _in_describing(session, awaited)
+    if awaited_source(project) is not None:
+        return _in_describing(session)
     results = session.results
     if not any(map(results.has_stem, session.document.state.ids)):
         if results.worker.busy:
@@ -57,13 +58,8 @@ def _in_removing(session: Session) -> NextStep:
     )
 
 
-def _in_describing(session: Session, index: int) -> NextStep:
+def _in_describing(session: Session) -> NextStep:
     document = session.document
-    name = document.project.sources[index].name
-    if document.project.task == "talkers":
-        if index != document.selected:
-            return NextStep(f"Now click “{name}” on the left, or press {index + 1}.")
-        return NextStep(f"Drag a box around a few words that “{name}” says. Add lets more join in.")
     ridge = ", or click its ridge on the pan map" if document.recording.channels > 1 else ""
     return NextStep(f"Drag a box around a place where it stands out{ridge}. Space plays.")
 
@@ -77,6 +73,8 @@ def _in_correcting(session: Session) -> NextStep:
         return NextStep(f"Paint a few places of the part to take out of “{source.part_of}”.")
     if not session.listening.audible:
         return NextStep("Every source is muted. Press M on one to hear and see it again.")
+    if session.results.take and session.results.take.separation.turns:
+        return NextStep(f"{_LISTEN_ALONE.format(source.name)} {_CORRECTING_TURNS}", "export")
     if session.listening.soloed == document.selected:
         text = f"You hear “{source.name}” alone. Paint over whatever does not belong in it."
         return NextStep(f"{text} S brings the others back.", "export")

@@ -1,4 +1,4 @@
-"""A lane for each source: its stem's waveform, and when it is silent or plays alone."""
+"""A lane for each source: its stem's waveform, its turns, and when it is silent or plays alone."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QWidget
 
 from unweave.project import Example, Source, TimeRange, merged_ranges, ranges_without
 from unweave_app.document.messages import Offer
+from unweave_app.document.turns import Turn, give, turns_of, with_edge_moved
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, PLOT_TEXT, faded
 from unweave_app.views.plot import AXIS_WIDTH
@@ -23,12 +24,14 @@ _FEWEST_ROWS = 2
 _WAVEFORM_GAMMA = 0.6
 """Below one, so that a quiet stem shows beside a loud one."""
 _DRAG_PIXELS = 3
+_EDGE_PIXELS = 5
 _CAPTION_PIXELS = 40
 """A narrower range has no room for its word."""
 _HINT = "Drag where a source is silent; Shift-drag where it plays alone; Ctrl-drag to clear."
+_TURNS_HINT = "Click beside a turn to move it to that lane, or drag its edge."
 
 
-_Meaning = Literal["silent", "alone", "clear"]
+_Meaning = Literal["silent", "alone", "clear", "edge"]
 
 
 @dataclass
@@ -61,6 +64,9 @@ class Lanes(QWidget):
         self._session = session
         self._document = session.document
         self._drag: _Drag | None = None
+        self._turns: list[Turn] = []
+        self.setMouseTracking(True)
+        session.results.changed.connect(self._refresh)
         self.setAccessibleName("When each source plays")
         self.setToolTip(_HINT)
         self.setCursor(Qt.CursorShape.IBeamCursor)
@@ -92,11 +98,17 @@ class Lanes(QWidget):
         if event.button() == Qt.MouseButton.LeftButton and event.position().x() >= AXIS_WIDTH:
             seconds = self._seconds_at(event)
             self._drag = _Drag(index, _meaning_of(event), from_s=seconds, to_s=seconds)
+            if self._drag.meaning == "silent" and (edge := self._edge_at(event)) is not None:
+                self._drag = _Drag(index, "edge", from_s=edge, to_s=edge)
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         if self._drag:
             self._drag.to_s = self._seconds_at(event)
             self.update()
+        elif self._edge_at(event) is None:
+            self.setCursor(Qt.CursorShape.IBeamCursor)
+        else:
+            self.setCursor(Qt.CursorShape.SizeHorCursor)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
         drag = self._drag
@@ -110,15 +122,45 @@ class Lanes(QWidget):
         clicked = self._stretch(drag.index, drag.time).width() < _DRAG_PIXELS
         if drag.meaning == "clear":
             self._clear(drag.index, source, drag.time, clicked=clicked)
-        elif drag.meaning == "alone" and not clicked:
+        elif clicked:
+            self._take_the_turn_at(drag.from_s, drag.index)
+        elif drag.meaning == "edge":
+            self._move_edge(drag)
+        elif drag.meaning == "alone":
             examples = (*source.examples, Example(time=drag.time))
             self._document.edit_source("Example", drag.index, examples=examples)
-        elif not clicked:
+        else:
             silent = tuple(merged_ranges([*source.silent, drag.time]))
             self._document.edit_source("Silent range", drag.index, silent=silent)
             self._session.messages.info(
                 f"“{source.name}” is now silent there. To select a time, drag on the ruler."
             )
+
+    def _edge_at(self, event: QMouseEvent) -> float | None:
+        """The second of the edge of a turn in the lane under the mouse, if one is near."""
+        index = int(event.position().y() / self._lane_height())
+        start, stop = self._session.viewport.time
+        own = (edge for turn in self._turns if turn.talker == index for edge in turn.time)
+        distances = {
+            edge: abs(self.pixel_at(index, edge).x() - event.position().x())
+            for edge in own
+            if start <= edge <= stop
+        }
+        nearest = min(distances, key=distances.__getitem__, default=None)
+        return nearest if nearest is not None and distances[nearest] < _EDGE_PIXELS else None
+
+    def _take_the_turn_at(self, seconds: float, index: int) -> None:
+        for time, talker in self._turns:
+            if time[0] < seconds < time[1] and talker != index:
+                give(self._document, "Give a turn", [Turn(time, index)])
+                return
+
+    def _move_edge(self, drag: _Drag) -> None:
+        for turn in self._turns:
+            if turn.talker == drag.index and drag.from_s in turn.time:
+                changes = with_edge_moved(self._turns, turn, drag.from_s, drag.to_s)
+                give(self._document, "Move a turn's edge", changes)
+                return
 
     def _menu_at(self, seconds: float) -> list[str | Offer]:
         """For the selected source."""
@@ -159,6 +201,10 @@ class Lanes(QWidget):
         if chosen and not (source.silent or source.examples or has_waveform):
             painter.setPen(faded("white", 0.75))
             painter.drawText(whole, Qt.AlignmentFlag.AlignCenter, "drag where it is silent")
+        painter.setPen(QColor(colour).lighter(130))
+        for time, talker in self._turns:
+            if talker == index and (stretch := self._stretch(index, time)).width():
+                painter.drawRoundedRect(stretch, 3, 3)
         self._draw_ranges(painter, index, source)
         _draw_name(painter, whole, source)
 
@@ -228,6 +274,8 @@ class Lanes(QWidget):
         return round(start + min(max(share, 0), 1) * (stop - start), 3)
 
     def _refresh(self) -> None:
+        self._turns = turns_of(self._session.results.take, self._document)
+        self.setToolTip(f"{_TURNS_HINT} {_HINT}" if self._turns else _HINT)
         if self._drag and self._drag.index != self._document.selected:
             self._drag = None
         self.update()

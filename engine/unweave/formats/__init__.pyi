@@ -7,6 +7,7 @@ from .midi import MIDI_SUFFIXES, MidiPart, read_midi
 from .pitch_files import PITCH_SUFFIXES, read_pitches
 from .tables import AmbiguousColumns
 from .times import UNIT_NAMES, Extent, UnclearUnit, doubt_unit
+from .turn_files import turns_as_labels, turns_as_rttm
 
 __all__ = [
     "LABEL_SUFFIXES",
@@ -29,4 +30,6 @@ __all__ = [
     "read_midi",
     "read_pitches",
     "tiers_of",
+    "turns_as_labels",
+    "turns_as_rttm",
 ]

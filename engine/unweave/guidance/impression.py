@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from unweave.arrays import TINY, Array
 from unweave.guidance.channels import Corrected
+from unweave.guidance.conversation import talkers_in
 from unweave.guidance.ensemble import band_sources
 from unweave.guidance.placing import chosen_space, directions_of, room_margin
 from unweave.guidance.position_claims import points_at
@@ -22,6 +23,8 @@ from unweave.spatial.finding import find
 from unweave.spatial.space import Space
 from unweave.transforms.bands import Bands
 
+_MOSTLY_VOICE = 0.5
+"""The `Impression.voice` above which there is little else."""
 _PARTIALS_HZ = (150, 2000)
 """Where a voice's partials are strong, and lie in bands of their own."""
 _ENVELOPE_BANDS = 9
@@ -39,6 +42,8 @@ class Impression:
     """The sources' places, if they stand apart. All positions are between the file's channels."""
     band: tuple[Source, ...]
     """The sources to separate it into, if it is a band."""
+    talkers: int
+    """How many people speak, if it is mostly speech from one place. Otherwise zero."""
 
 
 def first_impression(project: Project, corrected: Corrected) -> Steps[Impression]:
@@ -65,8 +70,11 @@ def first_impression(project: Project, corrected: Corrected) -> Steps[Impression
     recorded = corrected.correction.recorded_position
     band = band_sources(panned, by_place, sound, are_apart=space is Space.PANNED)
     are_apart = space in (Space.PANNED, Space.ROOM) and len(places) > 1
+    voice = float(sound[CLASSES.index("voice")] / (sound.sum() + TINY))
+    talkers = (yield from talkers_in(recording)) if voice > _MOSTLY_VOICE and not are_apart else 0
     return Impression(
-        voice=float(sound[CLASSES.index("voice")] / (sound.sum() + TINY)),
+        voice=voice,
+        talkers=talkers,
         steadiness=_steadiness(np.concatenate(voices, axis=1), embedder.bands),
         places=[recorded(place) for place in places if are_apart],
         band=tuple(replace(s, position=s.position and recorded(s.position)) for s in band),

@@ -14,6 +14,7 @@ from .sources import with_all_sources
 from .stem_cache import keep_stems, recall_stems
 from .stem_folder import with_stems_from
 from .subtraction import Outcome, Removed, unseparated
+from .talkers import find_turns, with_talkers
 from .whole_run import run_project, with_removals
 
 __all__ = [
@@ -29,6 +30,7 @@ __all__ = [
     "corrected_recording",
     "export_bit_rates",
     "export_destinations",
+    "find_turns",
     "inputs_in",
     "keep_stems",
     "learn_from_files",
@@ -45,6 +47,7 @@ __all__ = [
     "with_correction",
     "with_removals",
     "with_stems_from",
+    "with_talkers",
     "work_out_removals",
     "write_export",
 ]

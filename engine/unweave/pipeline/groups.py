@@ -11,6 +11,7 @@ from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.guidance.channels import Corrected, correction_notes
+from unweave.guidance.conversation import conversation_in
 from unweave.guidance.hidden import Fitted
 from unweave.guidance.scene import Scene, build_scene
 from unweave.networks.features import feature_bands
@@ -27,8 +28,9 @@ from unweave.recipes.base import Precomputes, Recipe
 from unweave.recipes.choosing import choose_recipe
 from unweave.recipes.first_guess import after_guessing, why_of_no_use
 from unweave.recipes.repair import RepairRecipe
+from unweave.recipes.turns import TurnsRecipe
 from unweave.recipes.unused import unused_notes
-from unweave.recipes.unwanted import unwanted_recipe
+from unweave.recipes.unwanted import UnwantedRecipe, leaves_all_to_auto, unwanted_recipe
 from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Step, Steps, run_concurrently
@@ -126,7 +128,8 @@ class Group:
             model=model,
             spreads=spreads,
             dry=joiner.dry_sources(),
-            has_unwanted_sound=scene is None,
+            has_unwanted_sound=isinstance(recipe, UnwantedRecipe),
+            turns=recipe.conversation.turns if isinstance(recipe, TurnsRecipe) else (),
         )
 
     def isolated(self, stems: Sequence[Array] | Array) -> Steps[Sequence[Array] | Array]:
@@ -158,6 +161,15 @@ class Group:
                 notes.append("The neural model was not used, as it knows no unwanted sounds.")
             notes += unused_notes(project, self._sound, runs_a_method=False)
             return unwanted, Fitted(project), None, None
+        if leaves_all_to_auto(project.settings) and not imported:
+            conversation = yield from conversation_in(project, corrected)
+            if conversation:
+                turns = TurnsRecipe(conversation, self._sound)
+                if project.settings.first_guess:
+                    notes.append("The neural model was not used, as it cannot tell talkers apart.")
+                notes += turns.notes(project)
+                notes += unused_notes(project, self._sound, runs_a_method=False)
+                return turns, Fitted(project), None, None
         guess = None
         if project.settings.uses_evidence:
             guess = yield from guesser.guess(project, corrected.recording, imported)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from unweave.arrays import Array
 from unweave.audio.remix import stereo_balance
 from unweave.errors import UnweaveError
+from unweave.project.base import TimeRange
 from unweave.project.values import Project
 from unweave.runtime.work_cache import WorkCache, file_key
 from unweave.separator.cards import separator_file
@@ -56,6 +57,8 @@ class Separation:
     """The learned spreads over evenly spaced pans from -1 to 1, by the index of the source."""
 
     dry: Mapping[int, DrySource] = field(default_factory=dict)
+    turns: Mapping[int, Sequence[TimeRange]] = field(default_factory=dict)
+    """When each source speaks, by its index, if they are talkers on one microphone."""
     is_draft: bool = False
     """Whether it took the shortcuts of a live run, so that a full run would be better."""
     has_unwanted_sound: bool = False
@@ -104,6 +107,7 @@ class GroupFit:
     spreads: Array | None = None
     """``(sources, pans)``."""
     dry: Sequence[DrySource] = ()
+    turns: Sequence[Sequence[TimeRange]] = ()
     has_unwanted_sound: bool = False
 
 
@@ -128,7 +132,12 @@ class Workspace:
         if len(project.groups()) == 1 and not any(source.isolation for source in project.sources):
             members = project.taking_part(range(len(project.sources)))
             stems = [separation.audio[index] for index in members]
-            fit = GroupFit(stems=stems, method=separation.method, dry=list(separation.dry.values()))
+            fit = GroupFit(
+                stems=stems,
+                method=separation.method,
+                dry=list(separation.dry.values()),
+                turns=list(separation.turns.values()),
+            )
             self.fits = {group_key(None, project.only(members)): fit}
             self.resumed = True
 

@@ -143,4 +143,5 @@ class _Run:
                 if stem.fit.spreads is not None
             },
             dry={index: stem.fit.dry[stem.place] for index, stem in stems.items() if stem.fit.dry},
+            turns={n: stem.fit.turns[stem.place] for n, stem in stems.items() if stem.fit.turns},
         )

@@ -49,6 +49,7 @@ def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
         "method": separation.method,
         "separator": _separator_version(separation.project),
         "shapes": [array.shape for array in arrays],
+        "turns": list(separation.turns.items()),
         "dry": list(separation.dry),
         "spreads": [(index, spread.tolist()) for index, spread in separation.spreads.items()],
     }
@@ -90,6 +91,7 @@ def recall_stems(
             sample_rate=recording.sample_rate,
             method=contents["method"],
             spreads={index: np.array(spread) for index, spread in contents["spreads"]},
+            turns={index: list(map(tuple, own)) for index, own in contents.get("turns", ())},
             dry=dict(zip(contents["dry"], dry, strict=True)),
         )
     except (OSError, ValueError, KeyError, TypeError):

@@ -67,7 +67,7 @@ def unwanted_recipe(
 ) -> Steps[UnwantedRecipe | None]:
     """The recipe, or None unless the project describes only a passing sound or a steady noise."""
     sources = project.sources
-    if len(sources) != 2 or not _leaves_all_to_auto(project.settings):
+    if len(sources) != 2 or not leaves_all_to_auto(project.settings):
         return None
     for index, (source, other) in enumerate([sources, sources[::-1]]):
         if not (_has_only_simple_guides(source) and _has_only_simple_guides(other)):
@@ -85,7 +85,7 @@ def unwanted_recipe(
     return None
 
 
-def _leaves_all_to_auto(settings: Settings) -> bool:
+def leaves_all_to_auto(settings: Settings) -> bool:
     chosen = (settings.iterations, settings.window_ms, settings.window_samples)
     return settings.method == "auto" and settings.evidence and not any(chosen)
 

@@ -7,7 +7,6 @@ import json
 import shutil
 
 import pytest
-import soundfile
 from PySide6.QtGui import QDesktopServices
 
 import unweave
@@ -128,22 +127,6 @@ def test_talkers(user):
     files = user.export()
     assert sorted(files) == ["talker 1", "talker 2"]
     assert min(max(sdr(true, stem) for stem in files.values()) for true in truth.values()) > 7
-
-
-def test_talkers_in_mono_are_asked_for_in_turn(app, tmp_path, trio):
-    soundfile.write(tmp_path / "mono.wav", trio.samples.mean(axis=1), 16000)
-    app.open(tmp_path / "mono.wav")
-    app.click(app.window.chooser.buttons["talkers"])
-    words = app.window.next_step.words
-    assert "“talker 1” says" in words.text()
-    stroke(app, "box", [(0.2, 90), (2, 400)])
-    app.settle()
-    assert "press 2" in words.text()
-    assert not app.window.results.takes
-    app.press("2")
-    stroke(app, "box", [(0.2, 500), (2, 4000)])
-    app.settle()
-    assert app.window.results.take
 
 
 def test_one_instrument_by_its_ridge_and_then_its_folder(opened, trio, monkeypatch):
