@@ -43,6 +43,7 @@ from unweave_app.panels.removals import RemovalsPanel
 from unweave_app.panels.settings import SettingsPanel
 from unweave_app.panels.sound import SoundSection
 from unweave_app.panels.sources import SourcesPanel
+from unweave_app.panels.speech import SpeechSection
 from unweave_app.panels.stem import StemSection
 from unweave_app.panels.takes import TakesPanel
 from unweave_app.panels.task_chooser import TaskChooser
@@ -168,14 +169,14 @@ class Window(QMainWindow):
 
     def _build_details(self) -> None:
         self.stem = StemSection(self.session, self.commands)
+        self.speech = SpeechSection(self.document)
         self.position = PositionSection(self.session)
         self.sound = SoundSection(self.session, self.commands["advanced"].trigger)
         self.settings = SettingsPanel(self.session)
         self.guides = GuidesSection(self.session, self.commands.menus["Add a Guide"])
         self.removals = RemovalsPanel(self.session, self.commands)
-        inspector = Inspector(
-            self.document, self.sound, self.stem, self.guides, self.position, self.sound.details
-        )
+        sections = (self.speech, self.sound, self.stem, self.guides, self.position)
+        inspector = Inspector(self.document, *sections, self.sound.details)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(scrolling(inspector), "Source")
         self.tabs.addTab(scrolling(self.removals), "Remove")

@@ -14,9 +14,12 @@ import torch
 from onnx import numpy_helper
 from torch import Tensor, nn
 
+from scripts.training.models.unet import VECTOR_SIZE
 from scripts.training.models.weigher import COMMON_SIZE, OWN_SIZE
 from unweave.networks import features
 from unweave.networks.grid import grid_of
+from unweave.networks.marked_cells import STATEMENTS
+from unweave.networks.speech_cues import BANDS, CUES
 from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.part_files import replacing
 
@@ -25,8 +28,13 @@ _AXES: dict[str, tuple[str | None, ...]] = {
     "own": (None, "sources", None, *_POINTS),
     "logits": (None, "sources", *_POINTS),
     "share": (None, *_POINTS),
+    "frames": (None, "frames", None, None),
+    "shares": (None, None, "frames", None),
     "partials": (None, "bands"),
     "combs": (None, None, "bands"),
+    "harmonics": (None, None, "bands"),
+    "cells": (None, "cells", None),
+    "statements": (None, "sources", "cells", None),
     "registers": (None, "bands"),
 }
 """The axes of any size. Other inputs and outputs are ``(1, channels, bands, frames)``."""
@@ -83,9 +91,17 @@ def trial_inputs(
 
     if name == "unet":
         return {"planes": planes(features.COUNT), **grid}
+    if name == "speech":
+        return {"frames": torch.rand(1, frames, BANDS, CUES, generator=generator)}
     if name == "weigher":
-        del grid["partials"]
-        return {"own": planes(sources, OWN_SIZE), "common": planes(COMMON_SIZE), **grid}
+        return {
+            "own": planes(sources, OWN_SIZE),
+            "common": planes(COMMON_SIZE),
+            "vectors": planes(VECTOR_SIZE),
+            "cells": torch.rand(1, frames // 2, VECTOR_SIZE, generator=generator),
+            "statements": torch.rand(1, sources, frames // 2, STATEMENTS, generator=generator),
+            **{key: grid[key] for key in ("combs", "registers")},
+        }
     return {"cues": planes(network.first.weight.shape[1])}
 
 

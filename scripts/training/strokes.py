@@ -9,6 +9,9 @@ from unweave.arrays import Array, normalised
 from unweave.networks.melody import combs_along
 from unweave.transforms.bands import Bands
 
+Fix = tuple[int, int, tuple[slice, slice]]
+"""The source, 1 for "here" or -1 for "not here", and the bands and frames."""
+
 _TRIES_FOR_A_HINT = (40, 150, 150)
 _TRIES_FOR_A_FIX = (100, 1200, 1200)
 """Random boxes, of which the user draws the best."""
@@ -22,18 +25,20 @@ class Painter:
         self._random = random
         self._octaves = np.log2(bands.frequencies + 10)
 
-    def boxes(self, share: Array, count: int) -> list[tuple[slice, slice]]:
-        """The bands and frames of up to ``count`` boxes where ``share`` is large. A few are
-        misplaced."""
+    def boxes(
+        self, share: Array, count: int, is_free: Array | bool = True
+    ) -> list[tuple[slice, slice]]:
+        """The bands and frames of up to ``count`` boxes where ``share`` is large, and that
+        ``is_free`` of earlier marks. A few are misplaced."""
         random = self._random
         weight = self._power ** random.uniform(0.5, 1)
-        reward = weight * (np.clip(share, 0, 1) - random.uniform(0.4, 0.7))
+        reward = weight * is_free * (np.clip(share, 0, 1) - random.uniform(0.4, 0.8))
         longest = random.choice([7, 12, 40, 64, 80])
         tries = random.choice(_TRIES_FOR_A_HINT)
         boxes = []
         for _ in range(count):
             worth, _, box = self._best_box(_summed_areas(reward)[None], tries, longest)
-            if worth > 0 or random.random() < 0.4:
+            if worth > 0 or random.random() < 0.15:
                 shift = random.normal(0, 25) * (random.random() < 0.1)
                 boxes.append(self._sloppy(box, octaves=0.08, frames=1.5, shift=shift))
                 reward[boxes[-1]] = 0
@@ -45,7 +50,7 @@ class Painter:
         during = np.abs(np.arange(len(pitch)) - centre) < self._random.integers(4, 25)
         return combs_along(pitch * during, self._bands) > 0.3
 
-    def fixes(self, heard: Array, true: Array, count: int) -> Array:
+    def fixes(self, heard: Array, true: Array, count: int) -> list[Fix]:
         """Up to ``count`` boxes on the worst faults of the masks that were ``heard``."""
         random = self._random
         sources = len(true)
@@ -57,17 +62,17 @@ class Painter:
             choices = [choices[index] for index in random.choice([[1, 3], [1, 3], [0, 1], [0, 2]])]
         after = [np.square(_literally(heard, *fix) - true) * weights for fix in choices]
         gains = before - np.sum(after, axis=1)
-        marks = np.zeros(true.shape, np.float32)
+        fixes = []
         tries = random.choice(_TRIES_FOR_A_FIX)
         for _ in range(count):
             worth, choice, box = self._best_box(_summed_areas(gains), tries, 90)
             if worth <= 0:
                 break
-            rows, columns = self._sloppy(box, octaves=0.04, frames=0.6)
-            source, sign = choices[choice]
-            marks[source, rows, columns] = sign
+            slip = random.uniform(6, 20) * (random.random() < 0.08)
+            rows, columns = self._sloppy(box, octaves=0.04, frames=0.6, shift=slip)
+            fixes.append((*choices[choice], (rows, columns)))
             gains[:, rows, columns] = -np.abs(gains[:, rows, columns])
-        return marks
+        return fixes
 
     def _best_box(self, tables: Array, tries: int, longest: int) -> tuple[float, int, Array]:
         """The best of random boxes on some `_summed_areas`: its sum, the index of its

@@ -10,13 +10,16 @@ import torch
 from torch import Tensor, nn
 
 from scripts.training.corpus.banks import Corpus
-from scripts.training.losses import evidence_loss, mask_loss
+from scripts.training.evidence_loss import evidence_loss
+from scripts.training.losses import mask_loss
 from scripts.training.mixing.mixtures import Mixture
 from scripts.training.mixing.studio import Studio
 from scripts.training.models.masker import Masker
+from scripts.training.models.speech import Speech
 from scripts.training.models.unet import Unet
 from scripts.training.models.weigher import Weigher
 from scripts.training.removal_examples import ExampleMaker, MaskExample
+from scripts.training.speech_examples import speech_examples, speech_loss
 from scripts.training.user import GuidedExample, User
 from unweave.removal.cues import NOISE_CUES, SOUND_CUES
 
@@ -49,6 +52,7 @@ def _with_noise(corpus: Corpus, random: np.random.Generator) -> list[MaskExample
 
 TASKS = {
     "evidence": Task({"unet": Unet, "weigher": Weigher}, _guided, evidence_loss, 2.5e-3),
+    "speech": Task({"speech": Speech}, speech_examples, speech_loss, 3e-3),
     "sound": Task({"sound": partial(Masker, SOUND_CUES)}, _with_sounds, mask_loss, 4e-3),
     "noise": Task({"noise": partial(Masker, NOISE_CUES)}, _with_noise, mask_loss, 4e-3),
 }

@@ -4,6 +4,7 @@ The run's folder gets `latest` and `best`, each with ONNX files and their cards.
 """
 
 import argparse
+import json
 import os
 import time
 from collections.abc import Sequence
@@ -59,6 +60,8 @@ class Progress:
     options: dict[str, Any]
     step: int = 0
     position: Position = field(default_factory=Position)
+    earlier_hours: float = 0.0
+    """For how long the weights that it started from were trained."""
     training_s: float = 0.0
     audio_s: float = 0.0
     best: float | None = None
@@ -88,6 +91,8 @@ class Trainer:
             for name, network in self.networks.items():
                 if new := load_weights(network, shipped_path(f"networks/{name}.onnx")):
                     print(f"These weights of {name} start at random: {', '.join(new)}")
+                card = json.loads(shipped_path(f"networks/{name}.json").read_text("utf-8"))
+                self.progress.earlier_hours = card["hours"] or 0.0
 
     def train(self) -> None:
         """Until the last step, or until the time is up."""
@@ -147,7 +152,7 @@ class Trainer:
         facts = {
             "data": Corpus(options.corpus / "training").description(),
             "start": "random weights" if options.from_scratch else "the shipped weights",
-            "hours": round(progress.training_s / 3600, 2),
+            "hours": round(progress.earlier_hours + progress.training_s / 3600, 2),
             "options": progress.options,
         }
         export(self.networks, options.run / "latest", facts)

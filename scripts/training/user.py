@@ -1,16 +1,17 @@
 """A simulated user, who groups stems into sources and guides them carelessly."""
 
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from scripts.training.grouping import Grouping
 from scripts.training.mixing.mixtures import Mixture, Stem
 from scripts.training.strokes import Painter
 from unweave.arrays import Array
-from unweave.guidance.hidden import USUAL_KINDS
 from unweave.networks.inputs import CLASSES, NetworkInputs
-from unweave.networks.regression import UNMARKED_WEIGHT
+from unweave.networks.regression import UNMARKED_WEIGHT, Tensor
 from unweave.project.guides import Position
 
 _SECTIONS = (slice(0, 80), slice(80, 160))
@@ -39,16 +40,23 @@ class Stretch:
     given: NetworkInputs
     painter: Painter
 
+    def as_heard(self, masks: Tensor, library: ModuleType = np) -> Tensor:
+        """Sum the hidden sources' masks into that of the rest, which stands before them."""
+        rest = len(masks) - self.hidden - 1
+        return library.concatenate([masks[:rest], masks[rest:].sum(0)[None]])
+
 
 @dataclass(frozen=True)
 class GuidedExample:
-    """A training example for the U-Net and the weigher."""
+    """A training example for the U-Net and the weigher. The user paints, listens and goes on."""
 
     marked: Stretch
     unmarked: Stretch
     """What follows it, to which the marks must carry over."""
+    later: tuple[Array, Array] | None
+    """The hints and the fixes that they go on with, whatever they hear."""
     fixes: int
-    """How many times the user corrects what the network makes of the marked stretch."""
+    """How many times they correct what they hear."""
     unmarked_weight: float
     """The weight of an unmarked point in the regression."""
     seconds: float
@@ -56,6 +64,23 @@ class GuidedExample:
     @property
     def shape(self) -> tuple[int, ...]:
         return self.marked.shares.shape
+
+    @property
+    def goes_on(self) -> bool:
+        return bool(self.later or self.fixes)
+
+    def paint_later_marks(self, heard: Array | None) -> None:
+        """Add them to the marked stretch. Corrections need the shares that were ``heard``."""
+        stretch = self.marked
+        given = stretch.given
+        hints, fixes = self.later or np.zeros((2, *self.shape), np.float32)
+        if heard is not None:
+            estimate, true = map(stretch.as_heard, (heard[:, : self.shape[1]], stretch.shares))
+            rest = len(fixes) - stretch.hidden - 1
+            for source, sign, cells in stretch.painter.fixes(estimate, true, self.fixes):
+                fixes[source : None if source == rest else source + 1, *cells] = sign
+        np.copyto(given.hints, hints, where=hints != 0)
+        np.copyto(given.fixes, fixes, where=fixes != 0)
 
 
 class User:
@@ -65,42 +90,50 @@ class User:
         self._mixture = mixture
         self._random = random
         self._stems = mixture.stems
-        self._groups, self._is_lone = _groups(self._stems, random)
-        hidden: dict[str, list[int]] = {}
-        if self._is_lone and not mixture.is_mono and random.random() < 0.7:
-            self._groups[1], hidden = _usual_kinds(self._stems, *self._groups)
-        self._hidden = len(hidden)
-        self._groups += hidden.values()
-        sources = [[self._stems[index] for index in group] for group in self._groups]
-        self._pitches = [_true_pitch(source) for source in sources]
-        self._is_described = np.ones(len(sources), bool)
+        grouping = Grouping.draw([s.kind for s in self._stems], random, is_mono=mixture.is_mono)
+        self._is_lone, self._hidden = grouping.is_lone, grouping.hidden
+        self._kinds = [group.kind for group in grouping.groups]
+        is_one_sound = sum(bool(group.stems) for group in grouping.groups) == 1
+        self._boxes = random.choice([0] * (30 if is_one_sound else 5) + [1, 1, 1, 2, 2, 3, 3, 5])
+        if self._boxes and random.random() < 0.5:
+            described = 1 if self._is_lone else len(self._kinds)
+            self._kinds[:described] = ["any"] * described
+        is_unguided = len(set(self._kinds[: len(self._kinds) - self._hidden])) == 1
+        self._has_pitches = random.random() < (0.5 if is_unguided and not self._boxes else 0.08)
+        if is_unguided and not self._has_pitches:
+            self._boxes = max(self._boxes, 1)
+        self._fixes = 0
+        if not is_one_sound and random.random() < (0.15 if self._boxes else 0.55):
+            self._fixes = random.choice([1, 2, 3, 5, 8, 8])
+        if not is_unguided and (self._fixes or self._boxes > 1) and random.random() < 0.35:
+            grouping.move_a_stem(random)
+        self._is_unguided = is_unguided
+        self._groups = [group.stems for group in grouping.groups]
+        self._pitches = [_true_pitch([self._stems[n] for n in group]) for group in self._groups]
+        self._is_described = np.ones(len(self._groups), bool)
         self._is_described[1:] = not self._is_lone
-        self._boxes = random.choice([0, 0, 1, 1, 2, 2, 2, 3, 3, 3, 5])
-        self._kinds = _kinds(sources, random)
-        if self._boxes and random.random() < (0.2 if hidden else 0.5):
-            self._kinds = ["any"] * len(sources)
-        if self._is_lone:
-            self._kinds[1:] = ["any", *hidden]
-        self._is_unguided = len(set(self._kinds)) == 1 and not self._boxes
-        self._has_pitches = random.random() < (0.6 if self._is_unguided else 0.1)
-        self._has_pauses = random.random() < 0.4
-        self._positions: list[Position | None] = [None] * len(sources)
-        if not mixture.is_mono and random.random() < 0.5:
+        self._has_pauses = random.random() < 0.25
+        self._positions: list[Position | None] = [None] * len(self._groups)
+        if not mixture.is_mono and random.random() < 0.4:
             self._positions = self._described(_positions(mixture, self._groups, random))
 
     def example(self) -> GuidedExample:
         random = self._random
-        fixes = 0
-        is_guided = self._boxes or self._has_pitches
-        if not self._hidden and random.random() < (0.2 if is_guided else 0.55):
-            fixes = random.choice([1, 1, 2, 3, 5, 8])
         features = self._mixture.features()
         marked, unmarked = (self._stretch(features, frames) for frames in _SECTIONS)
+        later = None
         if self._boxes:
-            self._paint(marked)
+            first = self._paint(marked, self._boxes, is_firm=random.random() < 0.08)
+            if self._fixes or self._is_unguided or random.random() < 0.3:
+                marked.given.hints, marked.given.fixes = first
+            else:
+                later = first
+            if not (later or self._fixes) and random.random() < 0.55:
+                count = random.choice([1, 1, 2, 4])
+                later = self._paint(marked, count, is_firm=random.random() < 0.7)
         unmarked_weight = UNMARKED_WEIGHT * _SPARSEST ** random.uniform(-0.2, 1)
         seconds = features.shape[1] * self._mixture.bands.stft.hop_s
-        return GuidedExample(marked, unmarked, fixes, unmarked_weight, seconds)
+        return GuidedExample(marked, unmarked, later, self._fixes, unmarked_weight, seconds)
 
     def _stretch(self, features: Array, frames: slice) -> Stretch:
         bands = self._mixture.bands
@@ -127,11 +160,14 @@ class User:
             painter=Painter(bands, power, self._random),
         )
 
-    def _paint(self, stretch: Stretch) -> None:
-        """Boxes that say "here", and a few notes and denials. Some users make them all firm."""
+    def _paint(self, stretch: Stretch, count: int, *, is_firm: bool) -> tuple[Array, Array]:
+        """The hints and the fixes of so many further boxes on each source that say "here", with a
+        few notes and denials."""
         random = self._random
         painter = stretch.painter
-        marks = stretch.given.fixes if random.random() < 0.12 else stretch.given.hints
+        hints, fixes = np.zeros((2, *stretch.shares.shape), np.float32)
+        marks = fixes if is_firm else hints
+        is_free = (stretch.given.hints == 0) & (stretch.given.fixes == 0)
         is_thorough = random.random() < 0.75
         for source in np.flatnonzero(self._is_described):
             if not (is_thorough or self._is_lone or random.random() < 0.5):
@@ -139,55 +175,18 @@ class User:
             plane = marks[source]
             pitch = self._pitches[source]
             has_note = pitch is not None and random.random() < 0.2
-            for box in painter.boxes(stretch.shares[source], self._boxes - has_note):
+            for box in painter.boxes(stretch.shares[source], count - has_note, is_free[source]):
                 plane[box] = 1
             if pitch is not None and has_note:
                 plane[painter.note(pitch[stretch.given.times])] = 1
             if random.random() < 0.12:
                 for box in painter.boxes(1 - stretch.shares[source], count=2):
                     plane[box] = -1
+        return hints, fixes
 
     def _described(self, guides: list[Any]) -> list[Any]:
         """The guides, with None for a source that the user says nothing of."""
         return [g if said else None for g, said in zip(guides, self._is_described, strict=True)]
-
-
-def _groups(stems: list[Stem], random: np.random.Generator) -> tuple[list[list[int]], bool]:
-    """The indices of the stems in each source, and whether the last is just the rest.
-
-    They are one against the rest, each alone, or by class. Some users name a source that is absent.
-    """
-    classes = [stem.kind for stem in stems]
-    indices = range(len(stems))
-    style = random.random()
-    if style < 0.36:
-        chosen = [0 if random.random() < 0.4 else int(random.integers(len(stems)))]
-        if len(set(classes)) > 1 and random.random() < 0.5:
-            chosen = [index for index in indices if classes[index] == classes[chosen[0]]]
-        others = [index for index in indices if index not in chosen]
-        return [chosen, others], random.random() < 0.75
-    if len(set(classes)) == 1 or (style < 0.5 and len(stems) <= 4):
-        return [[index] for index in indices], False
-    if style < 0.62 and len(set(classes)) > 2:
-        classes = ["pitched" if name == "bass" else name for name in classes]
-    classes = ["pitched" if n == "noise" and "pitched" in classes else n for n in classes]
-    groups = [[n for n in indices if classes[n] == name] for name in dict.fromkeys(classes)]
-    if "voice" not in classes and random.random() < 0.5:
-        groups.insert(0, [])
-    return groups if len(groups) > 1 else [[index] for index in indices], False
-
-
-def _usual_kinds(
-    stems: list[Stem], chosen: list[int], others: list[int]
-) -> tuple[list[int], dict[str, list[int]]]:
-    """The stems that stay in the rest, and those of each hidden kind, as
-    `unweave.guidance.hidden` divides the rest of a record."""
-    classes = [stem.kind for stem in stems]
-    if "backing" in classes:  # its bass and drums are not known apart
-        return others, {}
-    kinds = [kind for kind in USUAL_KINDS if kind != classes[chosen[0]]]
-    hidden = {kind: [index for index in others if classes[index] == kind] for kind in kinds}
-    return [index for index in others if classes[index] not in kinds], hidden
 
 
 def _pauses(share: Array, power: Array) -> Array:
@@ -195,22 +194,6 @@ def _pauses(share: Array, power: Array) -> Array:
     energy = (np.maximum(share, 0) ** 2 * power).sum(axis=0)
     quiet = np.convolve(energy < 0.01 * energy.mean(), np.ones(11), "same") > 10.5
     return np.convolve(quiet, np.ones(9), "same") > 0.5
-
-
-def _kinds(sources: list[list[Stem]], random: np.random.Generator) -> list[str]:
-    """The kind of each source: its stems' class if they have one, though not always. An absent
-    source is a singer."""
-    kinds = []
-    for stems in sources:
-        classes = {stem.kind for stem in stems}
-        if not classes:
-            kinds.append("voice")
-        elif len(classes) > 1 or classes == {"backing"}:
-            kinds.append("any")
-        else:
-            name = classes.pop()
-            kinds.append("any" if name in ("pitched", "noise") and random.random() < 0.45 else name)
-    return kinds
 
 
 def _true_pitch(stems: list[Stem]) -> Array | None:

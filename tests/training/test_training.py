@@ -19,7 +19,14 @@ from unweave.runtime.app_folders import shipped_path
 
 pytestmark = pytest.mark.usefixtures("one_core")
 LOW_HZ = {"bass": 55, "low": 110, "tenor": 165, "guitar": 196, "keys": 262, "alto": 330}
-LOW_HZ |= {"soprano": 440, "lead": 523, "voice": 233, "speech": 120, "effects": 880}
+LOW_HZ |= {
+    "soprano": 440,
+    "lead": 523,
+    "voice": 233,
+    "speech": 120,
+    "recorded speech": 180,
+    "effects": 880,
+}
 
 
 def stereo(mono):

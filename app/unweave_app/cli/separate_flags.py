@@ -12,6 +12,7 @@ from unweave.audio import Recording
 from unweave.library import with_settings
 from unweave.project import (
     CHANNELS_AS_THEY_ARE,
+    MAX_REDUCTION_DB,
     MAX_SOURCES,
     Channels,
     FormatName,
@@ -35,6 +36,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     """Add them all, in the order of the help text."""
     _add_source_flags(parser)
     _add_label_flags(parser)
+    _add_speech_flags(parser)
     _add_run_flags(parser)
     add_export_flags(parser)
 
@@ -77,6 +79,21 @@ def _add_label_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--labels-to", metavar="NAME", help="or give them all to this source")
     parser.add_argument("--labels-as", choices=("here", "not-here", "silent"), default="here")
     parser.add_argument("--tier", metavar="NAME", help="only the labels of this tier")
+
+
+def _add_speech_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--background-down",
+        type=float,
+        metavar="DB",
+        help=f"turn the background of speech down by only so much, up to {MAX_REDUCTION_DB}",
+    )
+    parser.add_argument(
+        "--dereverb",
+        type=float,
+        metavar="SHARE",
+        help="take so much of the reverberation out of speech, from 0 to 1",
+    )
 
 
 def _add_run_flags(parser: argparse.ArgumentParser) -> None:
@@ -192,6 +209,10 @@ def check_flags(options: argparse.Namespace) -> None:
     if (options.find_band or options.find_talkers) and (options.pan or options.import_stems):
         flag = "--find-band" if options.find_band else "--find-talkers"
         raise UnweaveError(f"{flag} cannot go with --pan or --import-stems")
+    if not 0 <= (options.background_down or 0) <= MAX_REDUCTION_DB:
+        raise UnweaveError(f"--background-down must be from 0 to {MAX_REDUCTION_DB} dB")
+    if not 0 <= (options.dereverb or 0) <= 1:
+        raise UnweaveError("--dereverb must be from 0 to 1")
     if not options.labels and (options.labels_to or options.tier or options.labels_as != "here"):
         raise UnweaveError("--labels-to, --labels-as and --tier need --labels")
 
@@ -289,4 +310,18 @@ def apply_after_opening(
         raise UnweaveError(f"--sources is {options.sources}, but {len(project.sources)} are named")
     for index in range(len(project.sources), options.sources or 0):
         project = project.with_source(index, Source(name=project.free_name(f"source{index + 1}")))
-    return project, warnings
+    return _with_speech_flags(project, options), warnings
+
+
+def _with_speech_flags(project: Project, options: argparse.Namespace) -> Project:
+    values = {"reduction_db": options.background_down, "dereverb": options.dereverb}
+    given = {key: value for key, value in values.items() if value is not None}
+    speech = [n for n, s in enumerate(project.sources) if project.completed().background_of(s)]
+    if given and not speech:
+        raise UnweaveError(
+            "--background-down and --dereverb need speech and a background, as in "
+            "--setup clean-speech"
+        )
+    for index in speech:
+        project = project.with_source(index, replace(project.sources[index], **given))
+    return project

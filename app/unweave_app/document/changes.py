@@ -20,6 +20,8 @@ _GUIDES = {
     "mdct_ms": "model",
     "components": "components",
     "isolation": "isolation",
+    "reduction_db": "background",
+    "dereverb": "reverberation",
 }
 _SETTINGS = {
     "first_guess": "neural model",
@@ -34,7 +36,7 @@ def give_same_stems(first: Project, second: Project) -> bool:
     """Whether two projects differ at most in what leaves the stems alone, such as the mixer."""
 
     def stem_inputs(project: Project) -> object:
-        return project.as_fitted(), [source.isolation for source in project.sources]
+        return project.as_fitted(), [source.finish for source in project.sources]
 
     return stem_inputs(first) == stem_inputs(second)
 

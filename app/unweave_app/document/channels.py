@@ -58,15 +58,15 @@ class ChannelCorrection(QObject):
         """The project with a new source at this position on `stereo`."""
         index = len(project.sources)
         project = edits.added(project, Source(name=f"source {index + 1}"))
-        return self._with_position(project, index, position)
+        return self.with_position(project, index, position)
 
     def move(self, title: str, index: int, position: Position, *, gesture: Hashable = None) -> None:
         """Put a source at a position on `stereo`, as an undo step with this title."""
         if position != self.positions().get(index):
-            project = self._with_position(self._document.project, index, position)
+            project = self.with_position(self._document.project, index, position)
             self._document.edit(title, project, gesture=gesture)
 
-    def _with_position(self, project: Project, index: int, position: Position) -> Project:
+    def with_position(self, project: Project, index: int, position: Position) -> Project:
         if self._corrected:
             return self._corrected.with_position(project, index, position)
         return project.with_source(index, replace(project.sources[index], position=position))

@@ -31,7 +31,9 @@ class DoubtfulPlaces(QObject):
         self._messages = messages
         self.worker = Worker(self)
         self.worker.failed.connect(messages.error)
-        self._forget()
+        self._searched: tuple[Stems, int | None] | None = None
+        self._places: list[Box] = []
+        self._visited: list[Box] = []
         document.opened.connect(self._forget)
 
     def go_to_next(self) -> None:
@@ -67,9 +69,7 @@ class DoubtfulPlaces(QObject):
 
     def _forget(self) -> None:
         self.worker.cancel()
-        self._searched: tuple[Stems, int | None] | None = None
-        self._places: list[Box] = []
-        self._visited: list[Box] = []
+        self._searched, self._places, self._visited = None, [], []
 
 
 def _overlap(first: Box, second: Box) -> bool:

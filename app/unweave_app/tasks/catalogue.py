@@ -101,7 +101,7 @@ _ALL = [
     Task(
         name="speech",
         title="Clean up speech",
-        about="Without the music or noise",
+        about="Less noise, music or echo",
         icon="account-voice",
         tool="brush",
         sources=lambda _: shipped_setups()["clean-speech"].sources,

@@ -18,7 +18,7 @@ _LISTEN = "Press Space to listen."
 _LISTEN_ALONE = "Press Space to listen, and S to hear “{}” alone."
 _CORRECTING = {
     "karaoke": "Wherever you still hear the singer, paint over the voice. D finds likely places.",
-    "speech": "Wherever words are missing, switch to Original and paint over them.",
+    "speech": "Set the background and the reverberation on the right. Paint over missing words.",
     "instrument": "If some of it is missing, box that too, or trace it with the pitch tool.",
 }
 _CORRECTING_TURNS = "If a turn is in the wrong lane, click there in the right one."

@@ -1,7 +1,6 @@
 """Evidence: the masks that the guides and the network make together, before any method runs."""
 
 from collections.abc import Iterable
-from functools import partial
 
 from unweave.arrays import normalised
 from unweave.audio.recording import Recording
@@ -9,12 +8,8 @@ from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
 from unweave.networks.inputs import NetworkInputs
 from unweave.networks.prediction import predict_shares
-from unweave.runtime.stages import Stage, Stages, unmeasured
+from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Steps
-
-_UNMARKED_SHARE = 0.15
-"""The share of the evidence that is made without the marks in mono, where the network reads too
-much into a few. Fewer corrections then do harm elsewhere. In stereo it gained nothing."""
 
 
 class _Weighing(Stages):
@@ -34,11 +29,8 @@ def weigh_evidence(
     for guide in guides:
         guide.inform(inputs)
     yield _Weighing.embedding.step(1)
-    predict = partial(predict_shares, embedding, is_quick=is_quick)
-    shares = yield from _Weighing.predicting.run(predict(inputs))
-    if context.recording.channels == 1 and inputs.is_marked.any():
-        unmarked = yield from unmeasured(predict(inputs.without_marks()))
-        shares += _UNMARKED_SHARE * (unmarked - shares)
+    predicting = predict_shares(embedding, inputs, is_quick=is_quick)
+    shares = yield from _Weighing.predicting.run(predicting)
     masks = Masks(inputs.bands, inputs.times, shares)
     for guide in guides:
         masks = yield from _Weighing.refining.run(guide.refine(masks, inputs, clip))

@@ -43,7 +43,7 @@ class Impression:
     band: tuple[Source, ...]
     """The sources to separate it into, if it is a band."""
     talkers: int
-    """How many people speak, if it is mostly speech from one place. Otherwise zero."""
+    """How many people take turns, if it is mostly speech. Otherwise zero."""
 
 
 def first_impression(project: Project, corrected: Corrected) -> Steps[Impression]:
@@ -69,9 +69,11 @@ def first_impression(project: Project, corrected: Corrected) -> Steps[Impression
         voices.append(by_class[..., CLASSES.index("voice")])
     recorded = corrected.correction.recorded_position
     band = band_sources(panned, by_place, sound, are_apart=space is Space.PANNED)
-    are_apart = space in (Space.PANNED, Space.ROOM) and len(places) > 1
     voice = float(sound[CLASSES.index("voice")] / (sound.sum() + TINY))
-    talkers = (yield from talkers_in(recording)) if voice > _MOSTLY_VOICE and not are_apart else 0
+    talkers = (yield from talkers_in(recording)) if voice > _MOSTLY_VOICE else 0
+    are_apart = space in (Space.PANNED, Space.ROOM) and len(places) > 1
+    if talkers > 1 and talkers != len(places):  # close microphones give false places
+        are_apart = False
     return Impression(
         voice=voice,
         talkers=talkers,

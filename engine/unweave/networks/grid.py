@@ -3,6 +3,7 @@
 The weights were trained on these very numbers, so changing one means training again.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +17,7 @@ GRAIN = 8
 """The U-Net halves both axes three times."""
 HARMONIC_RATIOS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)
 PARTIAL_GROUPS = ((1, 1), (2, 4), (5, 14))
+TIMBRE_GROUPS = ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 7), (8, 10), (11, 16))
 """The first and last partial in each."""
 REGISTERS = 6
 _ZONES = 12
@@ -34,13 +36,15 @@ class Grid:
     """``(ratios, bands)``: the band at each simple ratio to each band."""
     combs: Array
     """``(groups, pitches, bands)``: the mean over each group of each pitch's partials."""
+    harmonics: Array
+    """The same for the narrower `TIMBRE_GROUPS`."""
     registers: Array
     """``(registers, bands)``: the mean over each of a few wide stretches of the spectrum."""
     zones: Array
     """``(zones, bands)`` narrower, overlapping stretches, for the local regressions."""
 
     def network_inputs(self) -> dict[str, Array]:
-        return {"partials": self.partials, "combs": self.combs, "registers": self.registers}
+        return {name: matrix for name, matrix in vars(self).items() if name != "zones"}
 
 
 @lru_cache(8)
@@ -55,10 +59,14 @@ def grid_of(bands: Bands) -> Grid:
 
     combs = padded_to_grain(combs_along(_PITCHES, bands).T, (1,))
     partial = np.rint(hertz / _PITCHES[:, None])
-    groups = [combs * (first <= partial) * (partial <= last) for first, last in PARTIAL_GROUPS]
+
+    def means_over(groups: Sequence[tuple[int, int]]) -> Array:
+        return _as_means(np.stack([combs * (a <= partial) * (partial <= b) for a, b in groups]))
+
     return Grid(
         partials=np.minimum(partials, len(hertz) - 1).astype(np.int64),
-        combs=_as_means(np.stack(groups)),
+        combs=means_over(PARTIAL_GROUPS),
+        harmonics=means_over(TIMBRE_GROUPS),
         registers=_as_means(triangles(REGISTERS)),
         zones=triangles(_ZONES).astype(np.float32),
     )

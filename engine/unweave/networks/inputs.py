@@ -5,6 +5,7 @@ The weights were trained on these very numbers, so changing one means training a
 
 from collections.abc import Sequence
 from copy import copy
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from unweave.networks.melody import combs_along
 from unweave.project.guides import Position
 from unweave.spatial.steering import position_covariance
 from unweave.transforms.bands import Bands
+
+if TYPE_CHECKING:
+    from unweave.networks.marked_cells import MarkedCells
 
 CLASSES = ("voice", "bass", "drums", "pitched", "noise")
 PLANES = (
@@ -52,6 +56,7 @@ class NetworkInputs:
         """Which sources have a mark anywhere in the recording."""
         self.regression: Array | None = None
         """The `regression.weights` for the marks of the whole recording."""
+        self.cells: MarkedCells | None = None
         self.marked_classes: Array | None = None
         """``(classes, sources)``: how much of each class lies under each source's hints."""
         self.silence: Array = np.zeros((sources, len(times)), np.float32)
@@ -66,14 +71,6 @@ class NetworkInputs:
         piece.fixes = self.fixes[..., frames]
         piece.silence = self.silence[..., frames]
         return piece
-
-    def without_marks(self) -> "NetworkInputs":
-        """A copy that keeps of them only the classes that they suggest."""
-        bare = copy(self)
-        bare.hints = bare.fixes = np.zeros_like(self.hints)
-        bare.is_marked = np.zeros_like(self.is_marked)
-        bare.regression = None
-        return bare
 
 
 def class_weights(kinds: Sequence[str], marked: Array | None = None) -> Array:
@@ -116,14 +113,16 @@ def loudness(features: Array) -> Array:
     return (2 * features[..., LOUDNESS]) ** 3
 
 
-def regression_targets(hints: Array, fixes: Array) -> Array:
-    """``(bands, frames, 2 * sources + 1)``, from ``(sources, bands, frames)`` marks.
+def verdicts(hints: Array, fixes: Array) -> Array:
+    """``(2, sources, bands, frames)``: what the hints and the fixes say of each source, where one
+    source's "here" denies the others."""
+    return np.stack([np.maximum(marks - _others_here(marks), -1) for marks in (hints, fixes)])
 
-    For each source in turn they are what the hints and the fixes say of it, where one source's
-    "here" denies the others. The last is whether any mark lies on the point.
-    """
-    verdicts = [np.maximum(marks - _others_here(marks), -1) for marks in (hints, fixes)]
-    planes = np.stack(verdicts, axis=1).reshape(-1, *hints.shape[1:])
+
+def regression_targets(hints: Array, fixes: Array) -> Array:
+    """``(bands, frames, 2 * sources + 1)``: the `verdicts` on each source in turn, and then whether
+    any mark lies on the point."""
+    planes = verdicts(hints, fixes).swapaxes(0, 1).reshape(-1, *hints.shape[1:])
     return np.stack([*planes, np.abs(planes).max(axis=0)], axis=-1)
 
 

@@ -11,6 +11,7 @@ from unweave.networks import inputs, regression
 from unweave.networks.embedding import CompactEmbedding, Embedding
 from unweave.networks.grid import grid_of, padded_to_grain
 from unweave.networks.inputs import NetworkInputs
+from unweave.networks.marked_cells import STATEMENTS, MarkedCells
 from unweave.networks.weighing import Cues, weigh
 from unweave.runtime.steps import Steps, map_in_steps
 
@@ -23,8 +24,9 @@ far as the network's last part looks."""
 
 
 @dataclass(frozen=True, eq=False)
-class MarkRegression:
-    """The sums of the ridge regression from the points' embeddings to the marks on them."""
+class LearnedMarks:
+    """What marks teach the network: the sums of the ridge regression from the points' embeddings to
+    the marks on them, and the marked cells."""
 
     is_marked: Array
     """``(sources,)``: which have any mark."""
@@ -34,18 +36,22 @@ class MarkRegression:
     """``(bands, size, targets)``."""
     classes: Array
     """``(classes, sources)``: how much of each class lies under each source's hints of "here"."""
+    cells: MarkedCells
 
     @classmethod
-    def of(cls, embedding: Embedding, hints: Array, fixes: Array) -> "MarkRegression":
+    def of(cls, embedding: Embedding, hints: Array, fixes: Array) -> "LearnedMarks":
         """The sums for ``(sources, bands, frames)`` marks on the embedding's frames."""
         targets = padded_to_grain(inputs.regression_targets(hints, fixes), (0,))
         gram, moment = regression.sums(embedding.vectors, embedding.loudness, targets)
         is_marked = np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2)))
         classes = inputs.classes_under(hints, embedding.classes, embedding.loudness)
-        return cls(is_marked, gram, moment, classes)
+        cells = MarkedCells.of(
+            embedding.vectors, embedding.classes, embedding.loudness, hints, fixes
+        )
+        return cls(is_marked, gram, moment, classes, cells)
 
     @classmethod
-    def total(cls, tiles: Sequence["MarkRegression"]) -> "MarkRegression | None":
+    def total(cls, tiles: Sequence["LearnedMarks"]) -> "LearnedMarks | None":
         """Over those tiles that hold a mark, or None if none does."""
         marked = [tile for tile in tiles if tile.is_marked.any()]
         if not marked:
@@ -55,6 +61,7 @@ class MarkRegression:
             gram=reduce(np.add, [tile.gram for tile in marked]),
             moment=reduce(np.add, [tile.moment for tile in marked]),
             classes=reduce(np.add, [tile.classes for tile in marked]),
+            cells=MarkedCells.total([tile.cells for tile in marked]),
         )
 
     def size(self) -> int:
@@ -91,4 +98,9 @@ def _cues(embedding: Embedding, given: NetworkInputs) -> Cues:
         scores = regression.scores(embedding.vectors, given.regression)
     class_weights = inputs.class_weights(given.kinds, given.marked_classes)
     by_kind = (class_weights.T @ embedding.classes.swapaxes(1, 2)).swapaxes(0, 1)
-    return Cues(guides, scores, by_kind, np.moveaxis(embedding.context, 2, 0))
+    context, vectors = (np.moveaxis(each, 2, 0) for each in (embedding.context, embedding.vectors))
+    cells = np.zeros((1, len(vectors)), np.float32)
+    statements = np.zeros((len(guides), 1, STATEMENTS), np.float32)
+    if given.cells and len(given.cells.vectors):
+        cells, statements = given.cells.vectors, given.cells.statements(class_weights)
+    return Cues(guides, scores, by_kind, context, vectors, cells, statements)

@@ -1,6 +1,6 @@
 """The weigher's inputs, and its shares for one piece of a block."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import ModuleType
 
 import numpy as np
@@ -10,6 +10,7 @@ from unweave.networks import sessions
 from unweave.networks.grid import Grid, padded_to_grain
 from unweave.networks.regression import SCORES, Tensor
 
+_PLANES = ("guides", "scores", "by_kind", "context", "vectors")
 _LEAST_CLASS_SHARE = 0.003
 """Added to a source's share of the classes before its logarithm is taken."""
 
@@ -18,7 +19,7 @@ _LEAST_CLASS_SHARE = 0.003
 class Cues:
     """All that is known of each point, in NumPy's arrays or, in training, PyTorch's tensors.
 
-    The last two axes of each are the bands, filled up to the grain, and the frames.
+    The last two axes of the planes are the bands, filled up to the grain, and the frames.
     """
 
     guides: Tensor
@@ -29,13 +30,24 @@ class Cues:
     """``(sources, ...)``: each source's share of the classes."""
     context: Tensor
     """``(channels, ...)``, from the embedding."""
+    vectors: Tensor
+    """``(size, ...)``, from the embedding."""
+    cells: Tensor
+    """``(cells, size)``: the vectors of the `MarkedCells`. A row of zeros stands for none."""
+    statements: Tensor
+    """``(sources, cells, statements)``: what those say."""
     library: ModuleType = np
 
-    def weigher_inputs(self) -> tuple[Tensor, Tensor]:
-        """What is each source's own, as ``(sources, channels, ...)``, and what is common to all."""
+    def weigher_inputs(self) -> dict[str, Tensor]:
+        """By name. `own` is ``(sources, channels, ...)``, and `common` is the same for all."""
         own = [self._from_marks(), self._from_kind()[:, None], self.guides]
-        common = [self.context, self.scores[-SCORES:]]
-        return self.library.concatenate(own, 1), self.library.concatenate(common)
+        return {
+            "own": self.library.concatenate(own, 1),
+            "common": self.library.concatenate([self.context, self.scores[-SCORES:]]),
+            "vectors": self.vectors,
+            "cells": self.cells,
+            "statements": self.statements,
+        }
 
     def direct_logits(self) -> Tensor:
         """``(sources, ...)``: what the kinds, hints and fixes say. The weigher adds to it."""
@@ -57,14 +69,11 @@ def weigh(cues: Cues, grid: Grid, *, is_coarse: bool = False) -> Array:
     """
     logits = cues.direct_logits()
     step = 2 if is_coarse else 1
-    arrays = (cues.guides, cues.scores, cues.by_kind, cues.context)
-    guides, scores, by_kind, context = (
-        padded_to_grain(x[..., ::step], (x.ndim - 1,)) for x in arrays
-    )
-    own, common = Cues(guides, scores, by_kind, context).weigher_inputs()
-    [[added]] = sessions.run(
-        "weigher", own=own[None], common=common[None], combs=grid.combs, registers=grid.registers
-    )
+    planes: dict[str, Tensor] = {name: getattr(cues, name)[..., ::step] for name in _PLANES}
+    planes = {name: padded_to_grain(x, (x.ndim - 1,)) for name, x in planes.items()}
+    seen = replace(cues, **planes)
+    batch = {name: array[None] for name, array in seen.weigher_inputs().items()}
+    [[added]] = sessions.run("weigher", **batch, combs=grid.combs, registers=grid.registers)
     added = added[..., : logits[..., ::step].shape[2]]
     logits[..., ::step] += added
     if is_coarse:

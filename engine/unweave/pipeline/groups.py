@@ -16,15 +16,14 @@ from unweave.guidance.hidden import Fitted
 from unweave.guidance.scene import Scene, build_scene
 from unweave.networks.features import feature_bands
 from unweave.pipeline.downsampling import downsampled
-from unweave.pipeline.first_block import wait_for_first_block
+from unweave.pipeline.finishing import Finisher
 from unweave.pipeline.guess_choice import Guesser
 from unweave.pipeline.joining import Joiner, Receiver
-from unweave.pipeline.result import GroupFit, Preview
+from unweave.pipeline.result import GroupFit
 from unweave.project.base import TimeRange
 from unweave.project.marks import is_local
 from unweave.project.values import Project
-from unweave.recipes import postprocessing
-from unweave.recipes.base import Precomputes, Recipe
+from unweave.recipes.base import Recipe
 from unweave.recipes.choosing import choose_recipe
 from unweave.recipes.first_guess import after_guessing, why_of_no_use
 from unweave.recipes.repair import RepairRecipe
@@ -45,8 +44,6 @@ from unweave.transforms.blocks import Block, cut_into_blocks, ramp
 
 _EDGE_S = 0.01
 """The fade at either end of a stretch that is separated alone."""
-_ISOLATED_HOPS = 400
-"""The hops that are isolated at once: about a block's length, which bounds the memory."""
 
 
 class _Fit(Stages):
@@ -63,6 +60,7 @@ class Group:
         """Take the sources at the indices ``members`` of ``project``, which divide ``sound``."""
         self.members = members
         self.project = project.only(members)
+        self.finisher = Finisher(self.project, members, sound)
         self._sound = sound
         self._cache = cache
         self._hop = feature_bands(sound.sample_rate).stft.hop
@@ -132,19 +130,6 @@ class Group:
             turns=recipe.conversation.turns if isinstance(recipe, TurnsRecipe) else (),
         )
 
-    def isolated(self, stems: Sequence[Array] | Array) -> Steps[Sequence[Array] | Array]:
-        """The fit's stems with each source's isolation, which needs no new fit."""
-        if not any(source.isolation for source in self.project.sources):
-            return stems
-        result = mapped_arrays.zeros((len(stems), *stems[0].shape))
-        blocks = cut_into_blocks(
-            slice(0, self._sound.frames), _ISOLATED_HOPS * self._hop, self._hop
-        )
-        for index, block in enumerate(blocks):
-            work = self._isolated_block(block, np.stack([stem[block.span] for stem in stems]))
-            block.add(result, (yield from nth(index, len(blocks), work)))
-        return result
-
     def _recipe(
         self,
         corrected: Corrected,
@@ -203,27 +188,15 @@ class Group:
         done = 0
         if previews and count > 1:
             outcome = yield from nth(0, count, joiner.separate(blocks[0]))
-            stems = yield from unmeasured(self._isolated_block(blocks[0], outcome.stems))
-            audio = dict(zip(self.members, stems, strict=True))
-            yield Step(1 / count, preview=Preview(blocks[0].span, audio))
+            stems = yield from unmeasured(self.finisher.block(blocks[0], outcome.stems))
+            yield Step(1 / count, preview=self.finisher.preview(blocks[0], stems))
             joiner.join(blocks[0], outcome)
             done = 1
-        while done < count and not (recipe.settled or isinstance(recipe, Precomputes)):
+        while done < count and not recipe.settled:
             yield from nth(done, count, joiner.add(blocks[done]))
             done += 1
         works = [joiner.add(block) for block in blocks[done:]]
-        if isinstance(recipe, Precomputes) and not recipe.settled:
-            clips = [joiner.corrected_clip(block) for block in blocks[done:]]
-            works = wait_for_first_block(recipe, clips, works)
         yield from Stage(1, start=done / count).run(run_concurrently(works))
-
-    def _isolated_block(self, block: Block, stems: Array) -> Steps[Array]:
-        sources = self.project.sources
-        if any(amounts := [source.isolation for source in sources]):
-            clip = self._sound.clip(block.span)
-            stems = yield from postprocessing.isolate(stems, clip.sample_rate, amounts)
-            postprocessing.silence(stems, clip, [source.silent for source in sources])
-        return stems
 
     def _fill_outside(self, stems: Array, time: TimeRange) -> None:
         """Give all sound outside the separated stretch to `rest`, or to the last source."""

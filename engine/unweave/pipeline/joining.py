@@ -53,14 +53,10 @@ class Joiner:
         """The fades of blocks whose neighbour is still to come, by their first sample."""
         self._lock = threading.Lock()
 
-    def corrected_clip(self, block: Block) -> Recording:
-        """What the recipe is given of a block."""
-        return covering_clip(self._corrected.recording, self._recording.clip(block.span))
-
     def separate(self, block: Block) -> Steps[Outcome]:
         """Separate a block into the user's sources and apply their fixes, ready to `join`."""
         clip = self._recording.clip(block.span)
-        corrected = self.corrected_clip(block)
+        corrected = covering_clip(self._corrected.recording, clip)
         outcome = yield from self._recipe.separate(corrected)
         stems = upsampled(self._fitted.summed(outcome.stems), corrected, clip)
         correction = self._corrected.correction

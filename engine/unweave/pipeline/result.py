@@ -129,7 +129,7 @@ class Workspace:
         """Take stems from an earlier day as the last fit, so that splitting one leaves the
         others."""
         project = separation.project
-        if len(project.groups()) == 1 and not any(source.isolation for source in project.sources):
+        if len(project.groups()) == 1 and not any(source.is_finished for source in project.sources):
             members = project.taking_part(range(len(project.sources)))
             stems = [separation.audio[index] for index in members]
             fit = GroupFit(

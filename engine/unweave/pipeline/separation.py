@@ -28,7 +28,7 @@ class _Whole(Stages):
 
 class _Group(Stages):
     fitting = Stage(97)
-    isolating = Stage(3, "Isolating")
+    finishing = Stage(3, "Finishing")
 
 
 def separate_recording(
@@ -106,6 +106,7 @@ class _Run:
         group = Group(self._project, members, sound, cache)
         key = group_key(scope, group.project)
         fit = self._reusable.get(key)
+        unheard = self._focus if fit else None  # a new fit offers its own preview
         if fit is None:
             corrected = whole
             if parent is not None:
@@ -118,8 +119,8 @@ class _Run:
                 group.fit(corrected, self._focus, imported, guesser)
             )
         self._fits[key] = fit
-        stems = yield from _Group.isolating.run(group.isolated(fit.stems))
-        amounts = tuple(source.isolation for source in group.project.sources)
+        stems = yield from _Group.finishing.run(group.finisher.whole(fit.stems, unheard))
+        amounts = tuple(source.finish for source in group.project.sources)
         for place, index in enumerate(members):
             self._stems[index] = _Stem(stems[place], fit, place, scope=(fit, amounts, place))
 

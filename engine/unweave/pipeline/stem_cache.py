@@ -124,7 +124,7 @@ def _name(project: Project, recording: Recording) -> str:
         (recording.sample_rate, recording.samples.shape, _checksum_of(recording)),
         schema.to_data(fitted.applied_to(Path())),
         schema.to_data([project.kind_of(source) for source in project.sources]),
-        [source.isolation for source in project.sources],
+        [source.finish for source in project.sources],
         [file_key(path) for path in with_models_as_files(fitted).files()[1:]],
     )
     return f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"

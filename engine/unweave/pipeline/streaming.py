@@ -26,7 +26,7 @@ def can_stream(project: Project, recording: Recording) -> bool:
         project.removals
         or project.settings.time
         or len(project.groups()) != 1
-        or any(source.isolation or source.is_imported for source in project.sources)
+        or any(source.is_finished or source.is_imported for source in project.sources)
     )
     return not has_later_work and can_export_in_stretches(project, recording)
 

@@ -61,7 +61,15 @@ from .removals import (
 )
 from .settings import CHANNELS_AS_THEY_ARE, Channels, Method, SpaceName
 from .setups import Setup, shipped_setups
-from .values import MAX_KEPT_TAKES, MAX_SOURCES, KeptTake, Project, Source, TaskName
+from .values import (
+    MAX_KEPT_TAKES,
+    MAX_REDUCTION_DB,
+    MAX_SOURCES,
+    KeptTake,
+    Project,
+    Source,
+    TaskName,
+)
 
 __all__ = [
     "CHANNELS_AS_THEY_ARE",
@@ -69,6 +77,7 @@ __all__ = [
     "LEAST_LIKENESS",
     "MAX_KEPT_TAKES",
     "MAX_MARKS",
+    "MAX_REDUCTION_DB",
     "MAX_REMOVALS",
     "MAX_SOURCES",
     "MODEL_SUFFIX",

@@ -18,6 +18,7 @@ from unweave.project.settings import Settings
 
 MAX_SOURCES = 32
 MAX_KEPT_TAKES = 100
+MAX_REDUCTION_DB = 40
 REST = "rest"
 
 TaskName = Literal["karaoke", "band", "instrument", "remove", "speech", "talkers"]
@@ -76,6 +77,10 @@ class Source(Value, frozen=True, kw_only=True):
     """Whether it gets no stem, as its imported one repeats others. Each run decides this anew."""
     isolation: Annotated[float, Meta(ge=-1, le=1)] = 0.0
     """The trade-off, from fewer artefacts (-1) to less bleed (1)."""
+    reduction_db: Annotated[float, Meta(ge=0, le=MAX_REDUCTION_DB)] | None = None
+    """For speech, how far the background is turned down in its stem. Left out, none stays."""
+    dereverb: Annotated[float, Meta(ge=0, le=1)] = 0.0
+    """For speech, how much of its reverberation goes from its stem to the background."""
     colour: Annotated[str, Meta(pattern=r"^#[0-9a-fA-F]{6}\Z")] | None = None
     """The colour in the window, as `#rrggbb`."""
     mix: Mix = Mix()
@@ -95,6 +100,16 @@ class Source(Value, frozen=True, kw_only=True):
     def takes_the_missing(self) -> bool:
         """Whether it gets what imported stems leave of the recording."""
         return self.is_rest and not self.reference
+
+    @property
+    def finish(self) -> tuple[float, float | None, float]:
+        """All that changes its stem after a fit."""
+        return self.isolation, self.reduction_db, self.dereverb
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether anything does."""
+        return self.finish != (0, None, 0)
 
     @property
     def stem_name(self) -> str:
@@ -158,6 +173,12 @@ class Project(Value, frozen=True, kw_only=True):
     def model_of(self, source: Source) -> Model:
         """A source's GEM model, with what it leaves out filled in."""
         return full_model(source.model, self.kind_of(source), has_examples=bool(source.examples))
+
+    def background_of(self, source: Source) -> Source | None:
+        """If a source is speech, the last one in its group that is not."""
+        group = [s for s in self.sources if s.part_of == source.part_of and not s.left_out]
+        others = [other for other in group if self.kind_of(other).like != "speech"]
+        return others[-1] if others and self.kind_of(source).like == "speech" else None
 
     def with_source(self, index: int, source: Source) -> "Project":
         """A copy with ``source`` at ``index``. The index after the last adds it."""
@@ -283,7 +304,15 @@ class Project(Value, frozen=True, kw_only=True):
                 prefix = REST if source.is_rest else ""  # all else that a name means to a fit
                 numbered_names[source.name] = f"{prefix} {index}"
         plain = [
-            replace(source, colour=None, mix=Mix(), stem=None, isolation=0.0)
+            replace(
+                source,
+                colour=None,
+                mix=Mix(),
+                stem=None,
+                isolation=0.0,
+                reduction_db=None,
+                dereverb=0.0,
+            )
             for source in replace(self, removals=()).renamed(numbered_names).sources
         ]
         return replace(

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
@@ -47,11 +47,3 @@ class Recipe(Protocol):
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
         """Separate one block of the recording."""
-
-
-@runtime_checkable
-class Precomputes(Recipe, Protocol):
-    """A recipe that learns from its first block alone, and can start on others meanwhile."""
-
-    def prepare(self, clip: Recording) -> Steps[None]:
-        """Precompute a block's evidence. Once the recipe is settled, this does nothing."""

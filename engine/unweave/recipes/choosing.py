@@ -11,6 +11,8 @@ from unweave.recipes.gem import GemRecipe
 from unweave.recipes.planning import automatic_plan, single_fit_plan
 from unweave.recipes.projet import ProjetRecipe
 from unweave.recipes.repair import RepairRecipe, plain_stems
+from unweave.recipes.speech import SpeechRecipe, only_speech
+from unweave.recipes.unwanted import leaves_all_to_auto
 from unweave.separator.guess import Guess
 from unweave.separator.stems.importing import ImportedStems
 
@@ -27,17 +29,24 @@ def choose_recipe(
     to start from.
     """
     if guess:
-        own = _of_the_method(scene) or GemRecipe(scene, automatic_plan(scene, has_guess=True))
+        own = _of_the_method(scene) or _automatic(scene, has_guess=True)
         recipe: Recipe = GuessedRecipe(scene, own, guess)
     else:
         recipe = (
             _of_the_method(scene)
             or _repair(scene, recorded, imported)
-            or GemRecipe(scene, automatic_plan(scene))
+            or _automatic(scene, has_guess=False)
         )
     if scene.project.settings.method == "convolutive":
         return ConvolutiveRecipe(scene, recipe)
     return recipe
+
+
+def _automatic(scene: Scene, *, has_guess: bool) -> Recipe:
+    speech = only_speech(scene.project)
+    if speech is not None and leaves_all_to_auto(scene.project.settings):
+        return SpeechRecipe(scene, speech)
+    return GemRecipe(scene, automatic_plan(scene, has_guess=has_guess))
 
 
 def _of_the_method(scene: Scene) -> Recipe | None:

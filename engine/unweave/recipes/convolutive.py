@@ -24,7 +24,7 @@ _WINDOW_S = 0.128
 """The paper's window."""
 _ITERATIONS = 10
 _LEAD_S = 0.008
-"""How long before its direct sound an estimated filter starts, for the nearer microphones."""
+"""The most by which a microphone may hear a source before the loudest one does."""
 _INITIAL_NOISE = 1e-3
 """The initial noise, against the mixture's variance."""
 _EXACT_E_STEP = 100
@@ -141,7 +141,8 @@ class ConvolutiveRecipe:
                 source = initialisation.deconvolved(image, given[index])
             else:
                 source = initialisation.dereverberated(image, sample_rate, reverb_s)
-                source = np.roll(source, -round(_LEAD_S * sample_rate))
+                lead = initialisation.earliest_lead(image, round(_LEAD_S * sample_rate))
+                source = np.roll(source, -lead)  # so that the dry source is in time
                 yield Step((index + 0.5) / len(images))
                 filters[index] = initialisation.filters_between(source, image, taps)
             sources.append(source)

@@ -34,45 +34,36 @@ class GemRecipe:
         self._plan = plan
         self._fitter = PassFitter(scene, plan)
         self._learned: dict[int, LearnedModel] = {}
-        self._prepared: dict[int, Masks] = {}
-        """The evidence of blocks that are still to be separated, by their first sample."""
         sources = scene.project.sources
         self.title = plan.title
-        is_guided = scene.guides.marks.are_timed or any(source.examples for source in sources)
-        self.settled = not (scene.space is Space.ROOM or is_guided)
+        has_examples = any(source.examples for source in sources)
+        self.settled = not (scene.space is Space.ROOM or has_examples)
         for each in plan.passes:
             for source, model in zip(sources, each.models, strict=True):
                 check_model(source, model, scene.recording.channels)
 
-    def separate(self, clip: Recording) -> Steps[Outcome]:
+    def separate(self, clip: Recording, evidence: Masks | None = None) -> Steps[Outcome]:
+        """Any ``evidence`` that is given replaces the scene's."""
         plan = self._plan
         if not self._learned:
             learning = example_models(self._scene)
             self._learned = yield from unmeasured(learning, "Learning from examples")
-        evidence = None
-        if plan.uses_evidence:
+        if plan.uses_evidence and not evidence:
             evidence = yield from _Block.evidence.run(self._evidence(clip))
         fits, spectra = yield from _Block.fitting.run(self._fits(clip, evidence))
         filters = [self._wiener_filter(fitted, self._moves(fitted)) for fitted in fits]
         if evidence and plan.evidence_weight:
             filters.append(Filter.of_masks(evidence, clip, plan.evidence_weight))
-        self.settled = True  # other blocks need not wait for this one to be filtered
+        self.settled = True
         stems = yield from _Block.filtering.run(self._stems(clip, filters, spectra))
         if plan.keeps_to_places:
             yield from unmeasured(keep_to_places(stems, clip, self._scene.positions), "Filtering")
         return Outcome(stems, fits[0] if fits else None)
 
-    def prepare(self, clip: Recording) -> Steps[None]:
-        if self._plan.uses_evidence and not self.settled:
-            self._prepared[clip.start] = yield from self._weighed(clip)
-
-    def _weighed(self, clip: Recording) -> Steps[Masks]:
-        return self._scene.evidence(clip, will_be_refined=bool(self._plan.passes))
-
     def _evidence(self, clip: Recording) -> Steps[Masks]:
         """A block's evidence, with the examples weighed in, unless a source's kind tells it from
         the others: the network then knows more than its examples."""
-        masks = self._prepared.pop(clip.start, None) or (yield from self._weighed(clip))
+        masks = yield from self._scene.evidence(clip, will_be_refined=bool(self._plan.passes))
         kinds = self._scene.guides.kind.kinds
 
         def is_told_by_kind(index: int) -> bool:

@@ -1,6 +1,6 @@
 """One pass of a GEM plan: analyse a block, initialise the sources, gate them, and fit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import ceil
 
@@ -15,7 +15,6 @@ from unweave.guidance.scene import Scene
 from unweave.methods.gem.fitting import FitOptions, fit
 from unweave.methods.gem.inspection import FittedGem
 from unweave.methods.gem.spatial_init import SpatialPrior
-from unweave.methods.gem.tiles import SpectralModel
 from unweave.networks.features import feature_bands
 from unweave.project.guides import Position
 from unweave.project.learned import LearnedModel
@@ -70,8 +69,6 @@ class PassFitter:
         self._plan = plan
         self._settings = scene.project.settings
         self._room_positions: list[Position] | None = None
-        self._warm_starts: dict[int, Sequence[SpectralModel]] = {}
-        """What each pass learned on the first block, if later blocks are to start from that."""
 
     def fit(
         self,
@@ -84,7 +81,6 @@ class PassFitter:
         """The plan's pass of this index. ``masks`` are the evidence, ``stems`` those that it
         restarts from, and ``learned`` the models of the sources that have examples. With the
         fit come the clip's spectra, which its filter needs again."""
-        scene = self._scene
         spec = self._plan.passes[index]
         bands = self._bands(spec)
         random = np.random.default_rng([self._settings.seed, index])
@@ -100,21 +96,17 @@ class PassFitter:
         shares = start.shares
         if evidence is not None and not self._starts_at_random(spec):
             shares = shares * evidence**spec.evidence_exponent
-        warm_start = self._warm_starts.get(index)
         fitting = fit(
             analysis,
             spec.models,
             start.priors,
             normalised(shares),
-            self._options(spec, is_warm=warm_start is not None),
+            self._options(spec),
             random,
             gate=self._gate(spec, analysis, evidence),
             example_models=learned,
-            warm_start=warm_start,
         )
         gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
-        if scene.guides.marks.are_timed:
-            self._warm_starts.setdefault(index, gem.spectral_models)
         return FittedGem(gem, bands, clip, spec.models, bank), analysis.spectra
 
     def _analysis(self, clip: Recording, bands: Bands, bank: FilterBank | None) -> Steps[Analysis]:
@@ -230,7 +222,7 @@ class PassFitter:
             gate = factor if gate is None else gate * factor
         return gate
 
-    def _options(self, spec: Pass, *, is_warm: bool) -> FitOptions:
+    def _options(self, spec: Pass) -> FitOptions:
         """The fit's options. Under `convolutive`, the user's iterations are for that method."""
         settings = self._settings
         chosen = None if settings.method == "convolutive" else settings.iterations
@@ -239,8 +231,6 @@ class PassFitter:
         if self._scene.is_quick:
             iterations = ceil(_QUICK_SHARE * iterations)
             components = spec.quick_components or components
-        elif is_warm and not chosen:
-            iterations = spec.warm_iterations or iterations
         weighted = settings.gem.weighted and settings.uses_evidence
         options = FitOptions(
             iterations=iterations,

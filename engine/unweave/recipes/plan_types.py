@@ -20,8 +20,6 @@ class Pass:
     quick_components: int | None = None
     """The size for a quick take, if fewer components do as well in its few iterations."""
     iterations: int
-    warm_iterations: int | None = None
-    """The iterations for a block that starts from the spectra of another, if fewer will do."""
     window_s: float | None = None
     """The window. None is the evidence's own grid, which saves an analysis and a synthesis."""
     overlap: int = 2

@@ -1,8 +1,8 @@
 """The GEM plan for each kind of recording and guidance.
 
 Each gain that is given here is in mean SDR on the validation set (`scripts.training.validate`).
-The second fit of `_panned` and the weight in `single_fit_plan` were chosen there too, and the other
-numbers on the recordings of docs/measurements.md.
+The second fit of `_panned`, `speech_plan` and the weight in `single_fit_plan` were chosen there
+too, and the other numbers on the recordings of docs/measurements.md.
 """
 
 from collections.abc import Collection
@@ -53,6 +53,19 @@ def single_fit_plan(scene: Scene) -> Plan:
     return _as_set(plan, scene)
 
 
+def speech_plan(scene: Scene) -> Plan:
+    """The fit that follows the speech network where there are several channels."""
+    only = Pass(
+        models=_models(scene),
+        components=16,
+        iterations=12,
+        window_s=0.128,
+        band_width=0.008,
+        pull=0.5,
+    )
+    return Plan(title="GEM", passes=[only])
+
+
 def _as_set(plan: Plan, scene: Scene) -> Plan:
     """Take the evidence out of a plan, if the settings switch it off."""
     if scene.project.settings.uses_evidence:
@@ -79,39 +92,24 @@ def _full_plan(scene: Scene) -> Plan:
         return _pitched(scene)
     if scene.guides.reference.references:
         return _referenced(scene)
-    return _mono(scene) if scene.space is Space.MONO else _stereo_mix(scene)
+    return _mix(scene)
 
 
-def _stereo_mix(scene: Scene) -> Plan:
-    """The plan for a record. Averaging with the evidence gains 0.3 dB, and the second fit 0.1."""
+def _mix(scene: Scene) -> Plan:
+    """The plan for mono and for a record. Averaging with the evidence gains 0.3 dB, and the second
+    fit 0.1."""
     first = Pass(
         models=_models(scene),
         components=48,
         quick_components=16,
-        iterations=16,
-        warm_iterations=10,
+        iterations=12,
         pull=0.15,
     )
+    what = "Mono" if scene.space is Space.MONO else "A stereo mix"
     return Plan(
-        title="A stereo mix: your guides, refined by two GEM fits",
+        title=f"{what}: your guides, refined by two GEM fits",
         passes=[first, replace(first, window_s=0.23, band_width=0.012)],
         evidence_weight=0.9,
-    )
-
-
-def _mono(scene: Scene) -> Plan:
-    """The plan for one channel, where fits drift from their start unless held to the evidence."""
-    first = Pass(
-        models=_models(scene, structured=("voice", "speech")),
-        components=24,
-        iterations=20,
-        evidence_exponent=1.5,
-        pull=0.33,
-    )
-    return Plan(
-        title="Mono: your guides, refined by two GEM fits",
-        passes=[first, replace(first, components=16, window_s=0.19, band_width=0.008, pull=0.2)],
-        evidence_weight=1.3,
     )
 
 

@@ -14,6 +14,7 @@ from unweave.removal.cues import MOST_TWINS
 from unweave.removal.direction import by_direction
 from unweave.removal.headroom import limit_to_envelope
 from unweave.removal.masks import samples_of, unwanted_share
+from unweave.removal.over_speech import with_leftovers
 from unweave.removal.places import Place
 from unweave.removal.remainder import Sound
 from unweave.removal.spectra import bands_for, magnitudes
@@ -94,6 +95,8 @@ def _at_once(
     yield Step(0.35)
     estimate = partial(_under_window, surroundings, twins, seed)
     samples = np.mean(parallel_map(estimate, WINDOWS_S), axis=0)
+    yield Step(0.7)
+    samples = yield from with_leftovers(surroundings, samples)
     yield Step(0.85)
     if sound.channels > 1:
         samples = by_direction(surroundings, samples)

@@ -67,17 +67,6 @@ def occupying_a_core() -> Iterator[None]:
         _busy_threads.discard(threading.get_ident())
 
 
-@contextmanager
-def leaving_the_core() -> Iterator[None]:
-    """Mark this thread as waiting, so that `parallel_map` may count on any core it occupies."""
-    own = _busy_threads & {threading.get_ident()}
-    _busy_threads.difference_update(own)
-    try:
-        yield
-    finally:
-        _busy_threads.update(own)
-
-
 def free_cores() -> int:
     """How many cores this thread can count on, its own among them."""
     return max(cores() - max(len(_busy_threads) - 1, 0), 1)

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import soxr
 
 from scripts import speech
 from scripts.training.corpus import instruments
@@ -17,7 +18,6 @@ from unweave.arrays import Array, padded
 
 _ANALYSED_S = 13
 """How much of a voice the vocoder analyses."""
-_VOCODED_TALKERS = 130
 
 
 def _whole(files: Iterable[Path], most_s: int = 60, *, stereo: bool = False) -> Iterator[Clip]:
@@ -67,13 +67,13 @@ def _singers(recordings: Recordings) -> Iterator[Clip]:
 
 
 def _vocoded(recordings: Recordings, *, sung: bool) -> Iterator[Clip]:
-    """Speakers through the vocoder, which adds the top octave, and can sing."""
+    """Every speaker as a singer, or a third of them talking, through the vocoder. It adds the top
+    octave."""
     random = np.random.default_rng(0)
     talkers, tunes = recordings.talkers(), _tunes(recordings)
-    for index in random.permutation(len(talkers))[: round(_VOCODED_TALKERS * recordings.share)]:
-        voice = _voice(talkers[index])
+    for voice in map(_voice, talkers if sung else talkers[::3]):
         if sung:
-            yield from (Clip(*voice.sing(tunes[n], random)) for n in random.choice(len(tunes), 3))
+            yield from (Clip(*voice.sing(tunes[n], random)) for n in random.choice(len(tunes), 2))
         else:
             yield Clip(*voice.transpose(random, hertz=(85, 240)))
 
@@ -88,6 +88,12 @@ def _telephone_voices(recordings: Recordings, *, sung: bool) -> Iterator[Clip]:
             yield Clip(*(voice.sing(tune, random) if sung else voice.talk(random)))
 
 
+def _prompts(recordings: Recordings) -> Iterator[Clip]:
+    """The telephone prompts as they were recorded, which is closer than any other speech."""
+    for samples in [] if recordings.is_validation else speech.talkers(seconds=900):
+        yield Clip(soxr.resample(samples, speech.RATE, RATE))
+
+
 def _record(stems: list[tuple[str, Path]]) -> Iterator[Clip]:
     """A produced song's parts, in stereo and of one length, each the sum of its stems."""
     length = len(load(stems[0][1]))
@@ -98,18 +104,21 @@ def _record(stems: list[tuple[str, Path]]) -> Iterator[Clip]:
 
 def _banks(r: Recordings) -> dict[str, Callable[[], Iterable[Clip]]]:
     """What makes each bank, by the name under which `scripts.training.mixing` asks for it."""
+    pitched = [part for part in instruments.PARTS if part != "drums"]
     return {
         "recorded speech": lambda: _with_pitch(map(_joined, r.talkers())),
         "spoken phrases": lambda: _with_pitch(map(load_mono, r.phrases())),
+        "prompts": partial(_prompts, r),
         "vocoded speech": partial(_vocoded, r, sung=False),
         "vocoded voice": partial(_vocoded, r, sung=True),
         "speech": partial(_telephone_voices, r, sung=False),
         "voice": partial(_telephone_voices, r, sung=True),
         "recorded voice": partial(_singers, r),
         **{part: partial(instruments.rendered, r, part) for part in instruments.PARTS},
-        **{f"sampled {p}": partial(instruments.sampled, r, p) for p in ("bass", "guitar", "keys")},
+        **{f"sampled {part}": partial(instruments.sampled, r, part) for part in pitched},
         **{f"record {name}": partial(_record, stems) for name, stems in r.records()},
         "sampled drums": partial(instruments.sampled_drums, r),
+        "acoustic drums": partial(instruments.acoustic_drums, r),
         "drum loops": lambda: _whole(r.drum_loops()),
         "recorded lead": lambda: _whole(r.played_phrases()),
         "backing": lambda: _whole(r.music(), 120, stereo=True),

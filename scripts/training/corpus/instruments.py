@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import soxr
@@ -20,6 +21,11 @@ _SOUNDFONTS = (
     "/usr/share/sounds/sf2/FluidR3_GM.sf2",
     "/usr/share/sounds/sf2/MuseScore_General_Full.sf2",
 )
+_ACOUSTIC_KITS = (
+    "/usr/share/sounds/sf2/Black_Pearl_4_LV2.sf2",
+    "/usr/share/sounds/sf2/Red_Zeppelin_4_LV2.sf2",
+)
+"""They have one kick, and play as program 0 of a melodic channel."""
 # General MIDI programs. One that stands twice is drawn twice as often.
 _GUITARS = [24, 25, 26, 27, 27, 28, 29, 29, 30, 30]
 _KEYS = [0, 0, 1, 2, 4, 5, 7, 11, 16, 17, 18, 19, 21, 46, 48, 49, 50, 61, 62, 81, 88, 89, 90, 105]
@@ -114,21 +120,47 @@ def effects(recordings: Recordings) -> Iterator[Clip]:
 
 
 def sampled(recordings: Recordings, part: str) -> Iterator[Clip]:
-    """A part of every song on a real instrument: for each note, the nearest that was recorded."""
-    files = recordings.instrument(part)
-    for song in songs(recordings, part) if files else ():
+    """A part of every song on one of the real instruments that can play it."""
+    instruments = recordings.instruments(part)
+    is_one_line = part in _ONE_NOTE_AT_A_TIME
+    for song in songs(recordings, part):
+        random = song.random
         score = list(PARTS[part][0](song))
-        sounds = []
-        for note in score:
-            key = min(files, key=lambda key: abs(key - note.key))
-            sound = _loaded(files[key][song.random.integers(len(files[key]))])
-            length = round((note.length_s + _RELEASE_S) * RATE)
-            sound = soxr.resample(sound[: 2 * length], RATE * 2 ** ((note.key - key) / 12), RATE)[
-                :length
-            ]
-            release = np.minimum(np.arange(len(sound))[::-1] / (_RELEASE_S * RATE), 1)
-            sounds.append(sound * release / np.abs(sound).max())
-        yield Clip(_played(score, sounds), pitch_of(score if part in _ONE_NOTE_AT_A_TIME else []))
+        files = instruments[random.integers(len(instruments))]
+        expression = random.uniform(0, 1) * (is_one_line and part != "bass")
+        sounds = [_expressive(_nearest(files, note, random), expression, random) for note in score]
+        yield Clip(_played(score, sounds), pitch_of(score if is_one_line else []))
+
+
+def _nearest(files: dict[int, list[Path]], note: Note, random: np.random.Generator) -> Array:
+    """The nearest note that was recorded, at this one's pitch and length."""
+    key = min(files, key=lambda key: abs(key - note.key))
+    sound = _loaded(files[key][random.integers(len(files[key]))])
+    length = round((note.length_s + _RELEASE_S) * RATE)
+    semitones = note.key - key + random.normal(0, 0.05)
+    sound = soxr.resample(sound[: 2 * length], RATE * 2 ** (semitones / 12), RATE)[:length]
+    release = np.minimum(np.arange(len(sound))[::-1] / (_RELEASE_S * RATE), 1)
+    return np.asarray(sound * release / np.abs(sound).max())
+
+
+def _expressive(sound: Array, amount: float, random: np.random.Generator) -> Array:
+    """A note with vibrato and a swell, by an ``amount`` from 0 to 1."""
+    time = np.arange(len(sound)) / RATE
+    turns = 2 * np.pi * random.uniform(4.5, 7)
+    depth = 0.015 * amount**3 * np.minimum(time / 0.3, 1)
+    swell = np.interp(time, np.linspace(0, time[-1], 3), random.normal(0, 0.4 * amount, 3))
+    return np.interp(time + depth * np.sin(turns * time) / turns, time, sound) * np.exp(swell)
+
+
+def acoustic_drums(recordings: Recordings) -> Iterator[Clip]:
+    """Each song's drum part on a recorded rock kit. There are too few kits to hold one out."""
+    every = [] if recordings.is_validation else songs(recordings, "acoustic drums")
+    for first, kit in enumerate(_ACOUSTIC_KITS[: len(every)]):
+        scores = [
+            [note._replace(key=max(note.key, KICKS[-1])) for note in song.drums()]
+            for song in every[first :: len(_ACOUSTIC_KITS)]
+        ]
+        yield from map(Clip, _in_slots(scores, [0] * len(scores), kit, "kit"))
 
 
 def sampled_drums(recordings: Recordings) -> Iterator[Clip]:

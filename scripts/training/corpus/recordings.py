@@ -44,6 +44,40 @@ _MUSIC = (Path("/usr/share/games/singularity/music"), Path("/usr/share/hyperrogu
 _HELD_OUT_SONGS = ("7.Francium", "War of freedom", "mutilated_mime")
 _HELD_OUT_PROGRAMS = {4, 16, 25, 29, 35, 38, 41, 57, 66, 68}
 """General MIDI programs: two drum kits, and at least one instrument for each part."""
+_INSTRUMENTS = {
+    "growlybass": "bass",
+    "bass-electric": "bass",
+    "contrabass": "bass low",
+    "emilyguitar": "guitar lead",
+    "guitar-electric": "guitar lead",
+    "guitar-acoustic": "guitar lead",
+    "guitar-nylon": "guitar lead",
+    "salamander": "keys lead",
+    "splendid": "keys lead",
+    "piano": "keys",
+    "organ": "keys",
+    "harp": "keys",
+    "harmonium": "keys soprano alto tenor",
+    "violin": "soprano alto lead keys",
+    "flute": "soprano lead",
+    "clarinet": "soprano alto tenor",
+    "trumpet": "soprano alto lead",
+    "saxophone": "soprano alto tenor lead",
+    "french-horn": "alto tenor low",
+    "trombone": "tenor low",
+    "cello": "alto tenor low",
+    "bassoon": "tenor low",
+    "tuba": "low",
+}
+"""The parts that each real instrument plays."""
+_NOTE_FILES = {
+    "growlybass": ("karoryfer.growlybass/sustain/*.wav", 0),
+    "emilyguitar": ("karoryfer.emilyguitar/notes/*.wav", 12),
+    "salamander": ("audio/salamander/*.ogg", 12),
+    "splendid": ("SplendidGrandPiano/Samples/*.flac", 0),
+}
+"""The files of those that are not from tonejs-instruments, and the MIDI key of their C0."""
+_HELD_OUT_INSTRUMENTS = ("contrabass", "guitar-nylon", "splendid", "harmonium", "french-horn")
 _HELD_OUT_SHARE = 8
 """One in so many of the speakers, rooms and other sounds, by a hash of their names."""
 _NOTE_NAME = re.compile(r"(?i)(?:^| )([a-g])([#sb]?)(-?\d)")
@@ -131,16 +165,16 @@ class Recordings:
             else self.thinned(self._files("wake-word-benchmark/audio/*/*.wav"))
         )
 
-    def instrument(self, part: str) -> dict[int, list[Path]]:
-        """The recorded notes of the instrument that plays a part, by their MIDI keys."""
-        pattern, first_c = {
-            ("bass", False): ("karoryfer.growlybass/sustain/*.wav", 0),
-            ("guitar", False): ("karoryfer.emilyguitar/notes/*.wav", 12),
-            ("keys", False): ("audio/salamander/*.ogg", 12),
-            ("keys", True): ("SplendidGrandPiano/Samples/*.flac", 0),
-        }.get((part, self.is_validation), ("", 0))
+    def instruments(self, part: str) -> list[dict[int, list[Path]]]:
+        """For each real instrument that can play a part, its recorded notes by their MIDI keys."""
+        names = [name for name, parts in _INSTRUMENTS.items() if part in parts.split()]
+        return [self._notes(n) for n in names if (n in _HELD_OUT_INSTRUMENTS) == self.is_validation]
+
+    def _notes(self, instrument: str) -> dict[int, list[Path]]:
+        usual = (f"tonejs-instruments/{instrument}/*[0-9].[mo][pg][3g]", 12)
+        pattern, first_c = _NOTE_FILES.get(instrument, usual)
         notes: dict[int, list[Path]] = defaultdict(list)
-        for file in self._files(pattern) if pattern else ():
+        for file in self._files(pattern):
             letter, accidental, octave = _NOTE_NAME.findall(file.stem)[0]
             step = "c d ef g a b".index(letter.lower()) + {"": 0, "b": -1}.get(accidental, 1)
             notes[first_c + 12 * int(octave) + step].append(file)

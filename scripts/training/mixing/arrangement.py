@@ -7,21 +7,36 @@ import scipy.signal
 import soxr
 
 from scripts.training.corpus.banks import FRAMES, HOP, LENGTH, RATE, Clip, Corpus
+from scripts.training.mixing.synthetic import log_uniform
 from unweave.arrays import Array, padded
 
 SPLICE = 80 * 1536
 """The sample at which a mixture may jump to another section of its song: 80 frames in."""
 _PLAYERS = ["guitar", "guitar", "keys", "keys", "lead", "alto"]
 _ENSEMBLE = ["soprano", "alto", "tenor", "low"]
+_SOLOISTS = ["voice"] * 6 + ["speech", "guitar", "keys", "backing"]
 _ORIGINS = {
-    "voice": {"recorded voice": 0.5, "vocoded voice": 0.2, "voice": 0.08, "records": 0.22},
+    "voice": {
+        "recorded voice": 0.35,
+        "vocoded voice": 0.3,
+        "recorded speech": 0.1,
+        "voice": 0.05,
+        "records": 0.2,
+    },
     "speech": {"recorded speech": 0.4, "vocoded speech": 0.3, "speech": 0.3},
     "narrowband speech": {"recorded speech": 0.8, "spoken phrases": 0.05, "speech": 0.15},
-    "drums": {"drums": 0.55, "sampled drums": 0.25, "drum loops": 0.05, "records": 0.15},
-    "bass": {"bass": 0.63, "sampled bass": 0.3, "records": 0.07},
-    "guitar": {"guitar": 0.47, "sampled guitar": 0.25, "records": 0.28},
-    "keys": {"keys": 0.6, "sampled keys": 0.25, "records": 0.15},
-    "lead": {"lead": 0.88, "recorded lead": 0.12},
+    "drums": {
+        "drums": 0.3,
+        "acoustic drums": 0.3,
+        "sampled drums": 0.2,
+        "drum loops": 0.05,
+        "records": 0.15,
+    },
+    "bass": {"bass": 0.45, "sampled bass": 0.45, "records": 0.1},
+    "guitar": {"guitar": 0.3, "sampled guitar": 0.42, "records": 0.28},
+    "keys": {"keys": 0.45, "sampled keys": 0.35, "records": 0.2},
+    "lead": {"lead": 0.45, "sampled lead": 0.47, "recorded lead": 0.08},
+    **{name: {name: 0.4, f"sampled {name}": 0.6} for name in _ENSEMBLE},
     "noise": {"everyday": 0.75, "synthetic": 0.25},
 }
 """The odds of each bank for a part. Any other part has only the bank of its name."""
@@ -61,10 +76,14 @@ class Arrangement:
         """Whether it jumps at `SPLICE` to a section where other parts play, at other levels."""
 
     def parts(self, scene: str) -> list[Part]:
-        """At least two. A name may stand twice."""
+        """At least two, unless the scene is `alone`. A name may stand twice."""
         random = self._random
+        if scene == "alone":
+            return self._played([str(random.choice(_SOLOISTS))])
         if scene == "record":
             parts = self._record_parts()
+            if random.random() < 0.15:
+                parts += self._played([str(random.choice(_PLAYERS))])
             if random.random() < 0.55 and all(part.name != "voice" for part in parts):
                 parts[:0] = self._played(["voice"])
         elif scene == "speech" and random.random() < 0.3:
@@ -80,13 +99,15 @@ class Arrangement:
         band = [name for name in ("bass", "drums") if random.random() < 0.85] + players
         if scene in ("band", "panned"):
             names = ["voice", *band] if random.random() < 0.85 else band
+            names += ["voice"] * (names[0] == "voice" and random.random() < 0.1)
             return names[:4] if scene == "panned" else names
         if scene == "speech":
             music = band if random.random() < 0.7 else []
             return ["speech", *music, *["noise"] * (random.random() < 0.35)]
         if scene == "ensemble":
-            shuffled = [str(name) for name in random.permutation(_ENSEMBLE)]
-            return shuffled[: random.choice([2, 3, 4, 4, 4])]
+            count = random.choice([2, 3, 4, 4, 4])
+            may_share_a_register = random.random() < 0.25
+            return [str(n) for n in random.choice(_ENSEMBLE, count, replace=may_share_a_register)]
         if random.random() < 0.7:
             return ["speech"] * int(random.integers(2, 4))
         return ["voice", *band][:3]
@@ -125,8 +146,8 @@ class Arrangement:
             samples = np.resize(samples, (round(LENGTH * speed), samples.shape[1]))
         samples = soxr.resample(samples / (samples.std() + 1e-9), RATE * speed, RATE, "LQ")
         if random.random() < _DISTORTED.get(name, _OTHERS_DISTORTED):
-            most_drive = 5 if name in ("guitar", "lead") else 1
-            samples = np.tanh(samples * random.uniform(0.2, most_drive))
+            most_drive = {"guitar": 25, "lead": 6}.get(name, 1.5)
+            samples = np.tanh(samples * log_uniform(random, 0.3, most_drive))
         frames = (np.arange(FRAMES) * speed).astype(int)
         pitch = speed * padded(clip.pitch, first, 2 * FRAMES)[frames]
         return Part(name, padded(samples, 0, LENGTH), pitch)
@@ -180,7 +201,7 @@ class Arrangement:
         lengths = (splice, round(LENGTH * self._speed) - splice)
         pieces = [padded(clip.samples, *section) for section in zip(starts, lengths, strict=True)]
         samples = np.concatenate(pieces).astype(np.float32)
-        if samples.std() < _AUDIBLE * clip.samples[::997].std(dtype=np.float32):
+        if samples.std() < _AUDIBLE * clip.samples[::49999].std(dtype=np.float32):
             return None
         samples = soxr.resample(samples, RATE * self._speed, RATE, "LQ")
         return Part(clip.name, padded(samples, 0, LENGTH), np.zeros(FRAMES))

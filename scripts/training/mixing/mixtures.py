@@ -1,22 +1,19 @@
 """One random mixture: its stems as the microphones hear them, and what the network is shown."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy.signal
 
-from scripts.training.corpus.banks import FRAME_S, LENGTH, Corpus
+from scripts.training.corpus.banks import FRAME_S, Corpus
 from scripts.training.mixing.arrangement import Arrangement
+from scripts.training.mixing.production import mastering, with_effects
 from scripts.training.mixing.studio import Studio
 from unweave.arrays import Array
-from unweave.networks.features import features
+from unweave.networks.features import feature_bands, features
 from unweave.project.guides import Position
 from unweave.spatial.analysis import Analysis, band_covariance
 from unweave.transforms.bands import Bands
-
-_MEASURED_ROOM = 0.15
-"""The probability that a dry part is played in a measured room."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +41,24 @@ class Mixture:
         for part in Arrangement(corpus, random, narrowband=studio.is_narrowband).parts(
             studio.scene
         ):
-            may_have_a_room = part.samples.shape[1] == 1 and studio.scene not in ("room", "panned")
-            if may_have_a_room and random.random() < _MEASURED_ROOM:
-                room = corpus.any_clip("rooms", random).samples.astype(np.float32)
-                room *= random.uniform(0.1, 0.7) / np.linalg.norm(room)
-                wet = scipy.signal.oaconvolve(part.samples, room, axes=0)[:LENGTH]
-                part = replace(part, samples=part.samples + wet)
+            if studio.scene not in ("room", "panned"):
+                part = with_effects(part, corpus, random)
             image, position = studio.image(part)
             pitch = part.pitch[(studio.times / FRAME_S).astype(int)]
             stems.append(Stem(part.kind, position, pitch, image))
+        mix = np.asarray(sum(stem.image for stem in stems))
+        gains = mastering(mix, studio.bands.stft.frequencies, random)
+        for stem in stems:
+            stem.image[:] *= gains
         return cls(studio.bands, studio.times, stems)
+
+    @classmethod
+    def of_samples(cls, stems: list[Array], rate: int) -> "Mixture":
+        """From ``(frames, channels)`` stems of which nothing else is known."""
+        bands = feature_bands(rate)
+        times = bands.stft.times(len(stems[0]))
+        images = (bands.stft.analyse(stem) for stem in stems)
+        return cls(bands, times, [Stem("any", Position(0), 0 * times, image) for image in images])
 
     @cached_property
     def spectrum(self) -> Array:

@@ -15,15 +15,16 @@ from unweave.spatial.steering import steering
 FRAMES = 160
 """The length of a mixture's spectrogram."""
 _SCENES = {
-    "band": 0.35,
-    "record": 0.18,
-    "speech": 0.12,
-    "ensemble": 0.21,
-    "room": 0.08,
-    "panned": 0.06,
+    "band": 0.36,
+    "record": 0.23,
+    "speech": 0.1,
+    "ensemble": 0.18,
+    "alone": 0.05,
+    "room": 0.05,
+    "panned": 0.03,
 }
 """The probability of each."""
-_MONO = {"band": 0.28, "record": 0.22, "speech": 0.75, "ensemble": 0.75, "room": 0, "panned": 0}
+_MONO = {"band": 0.28, "record": 0.25, "speech": 0.75, "ensemble": 0.75, "alone": 0.3}
 """The probability that a scene is in mono."""
 _LEVELS_DB = {"voice": 1.5, "speech": 2.5, "backing": 3, "bass": 0, "drums": 0, "noise": -4}
 _OTHERS_LEVEL_DB = -2.5
@@ -48,7 +49,7 @@ class Studio:
         """Whatever is not given is drawn at random."""
         self.random = random
         self.scene = scene or str(random.choice(list(_SCENES), p=list(_SCENES.values())))
-        self.mono = random.random() < _MONO[self.scene] if mono is None else mono
+        self.mono = random.random() < _MONO.get(self.scene, 0) if mono is None else mono
         self.is_narrowband = random.random() < (0.7 if self.mono else 0.3)
         self.bands = feature_bands(16000 if self.is_narrowband else RATE)
         if self.scene == "room":
@@ -101,6 +102,8 @@ class Studio:
         if part not in ("bass", "drums", "low", "backing") and random.random() < 0.6:
             cutoff_hz = random.uniform(70, 220)
             curve_db -= 18 * np.maximum(np.log2(cutoff_hz / (hertz + 5)), 0)
+        if part == "guitar" and random.random() < 0.5:  # a loudspeaker cabinet
+            curve_db -= 20 * np.maximum(np.log2((hertz + 5) / random.uniform(3000, 6000)), 0)
         if part == "drums":
             curve_db[hertz < 130] += random.uniform(-4, 9)  # the kick
         return (10 ** (curve_db / 20)).astype(np.float32)
@@ -136,11 +139,13 @@ class Studio:
                 wet_db -= 15
         decay = np.float32(10 ** (-6 * self.bands.stft.hop_s / self.reverb_s))  # 60 dB in reverb_s
         numerator = np.array([0.3, 0.7], np.float32) * (1 - decay)
-        power = scipy.signal.lfilter(numerator, np.array([1, -decay]), np.abs(dry) ** 2)
+        power = scipy.signal.lfilter(
+            numerator, np.array([1, -decay], np.float32), dry.real**2 + dry.imag**2 + 1e-12
+        )
         gains = self._random_gains(len(dry))
         if self.scene == "room":
             gains = self._diffuse(gains)
-        return np.sqrt(power + 1e-20) * gains * np.float32(10 ** (wet_db / 20))
+        return gains * (np.sqrt(power) * np.float32(10 ** (wet_db / 20)))
 
     def _diffuse(self, gains: Array) -> Array:
         """Independent ``(2, bins, frames)`` gains, made as coherent as a diffuse field is between

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from unweave.networks.grid import HARMONIC_RATIOS, PARTIAL_GROUPS, REGISTERS
+from unweave.networks.grid import HARMONIC_RATIOS, PARTIAL_GROUPS, REGISTERS, TIMBRE_GROUPS
 
 SQUARE = (3, 3)
 _HEAD_WIDTH = 32
@@ -101,6 +101,68 @@ class Notes(nn.Module):
         notes = self.line((notes + self.rivals(4 * mean(notes, 2))).relu()).relu()
         by_group = torch.cat(notes.split(self._picked, 1), 2)
         return x + self.out(mix_bands(gathering.T, by_group))
+
+
+class Timbre(nn.Module):
+    """Describes each note by its harmonics, which stay alike from pitch to pitch, and by its place
+    among the other notes. Works at half the frame rate."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__()
+        self.pick = Conv(width, 4)
+        self.near = Conv(4 * len(TIMBRE_GROUPS), 48, SQUARE)
+        self.far = Conv(48, 96, SQUARE)
+        self.over_pitches = Attention(96, over_bands=True)
+        self.over_frames = Attention(96, over_bands=False)
+        self.farther = Conv(96, 96, SQUARE)
+        self.to_near = Conv(96, 48, gain=0.5)
+        self.line = Conv(48, 8 * len(PARTIAL_GROUPS), SQUARE)
+        self.out = Conv(8, width, gain=0.03)
+
+    def forward(self, x: Tensor, harmonics: Tensor, combs: Tensor) -> Tensor:
+        picked = self.pick(functional.avg_pool2d(x, (1, 2)))
+        gathered = mix_bands(harmonics.flatten(0, 1), picked)
+        near = self.near(torch.cat(gathered.chunk(len(TIMBRE_GROUPS), 2), 1)).relu()
+        far = self.over_frames(self.over_pitches(self.far(halve(halve(near))).relu()))
+        far = far + self.farther(far).relu()
+        notes = self.line(near * (1 + double(double(self.to_near(far).tanh())))).relu()
+        scattered = mix_bands(combs.flatten(0, 1).T, torch.cat(notes.split(8, 1), 2))
+        return x + functional.interpolate(self.out(scattered), scale_factor=(1, 2))
+
+
+class MarkAttention(nn.Module):
+    """Attention from every point to the marked cells, by the likeness of their vectors. Each head
+    may also attend to nothing, so that a point that is like no mark is told so."""
+
+    HEADS = 2
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self.project = Conv(size, self.HEADS * 16)
+        self.log_sharpness = nn.Parameter(torch.tensor([2.0, 2.7]))
+        self.threshold = nn.Parameter(torch.tensor([0.9, 0.9]))
+
+    def forward(self, vectors: Tensor, cells: Tensor, statements: Tensor) -> Tensor:
+        """``(batch * sources, HEADS * statements, bands, frames)``: what like cells say."""
+        batch, sources, count, _ = statements.shape
+        queries = self._directions(vectors).transpose(2, 3)
+        sharpness = self.log_sharpness.float().exp()[:, None, None]
+        keys = self._directions(cells.transpose(1, 2)[..., None].to(vectors.dtype))
+        keys = (keys * sharpness).to(vectors.dtype)
+        # The last entry of a vector is one, and that of no cell is zero.
+        is_cell = cells[:, None, :, -1:]
+        scale = is_cell * (-sharpness * self.threshold.float()[:, None, None]).exp()
+        values = statements.transpose(1, 2).reshape(batch, 1, count, -1)
+        values = (scale * torch.cat([values, is_cell], 3)).to(vectors.dtype)
+        sums = (queries @ keys).exp() @ values
+        said = (sums[..., :-1] / (sums[..., -1:] + 1)).unflatten(3, (sources, -1))
+        planes = said.permute(0, 3, 2, 1, 4).reshape(batch * sources, *vectors.shape[2:], -1)
+        return planes.permute(0, 3, 1, 2)
+
+    def _directions(self, vectors: Tensor) -> Tensor:
+        """``(batch, HEADS, 16, points)``, of unit length."""
+        projected = self.project(vectors).flatten(2).unflatten(1, (self.HEADS, -1))
+        return projected * (projected.square().sum(2, keepdim=True) + 1e-4).rsqrt()
 
 
 class FrameSummary(nn.Module):

@@ -10,6 +10,7 @@ from scripts.training.models.layers import (
     FrameSummary,
     Notes,
     Partials,
+    Timbre,
     double,
     halve,
 )
@@ -17,7 +18,7 @@ from unweave.networks import features
 from unweave.networks.inputs import CLASSES
 
 CONTEXT_SIZE = 8
-_VECTOR_SIZE = 23
+VECTOR_SIZE = 32
 
 
 class Unet(nn.Module):
@@ -34,11 +35,12 @@ class Unet(nn.Module):
         self.down_half = Conv(32, 48, SQUARE)
         self.down_quarter = Conv(48, 64, SQUARE)
         self.down_eighth = Conv(64, 128, SQUARE)
-        self.coarse = nn.ModuleList(Conv(128, 128, SQUARE) for _ in range(2))
-        self.over_frames = nn.ModuleList(Attention(128, over_bands=False) for _ in range(2))
-        self.over_bands = nn.ModuleList(Attention(128, over_bands=True) for _ in range(2))
+        self.coarse = nn.ModuleList(Conv(128, 128, SQUARE) for _ in range(3))
+        self.over_frames = nn.ModuleList(Attention(128, over_bands=False) for _ in range(3))
+        self.over_bands = nn.ModuleList(Attention(128, over_bands=True) for _ in range(3))
         self.to_quarter = Conv(128, 64)
         self.up_quarter = Conv(64, 64, SQUARE)
+        self.more_quarter = Conv(64, 64, SQUARE)
         self.to_half = Conv(64, 48)
         self.up_half = Conv(48, 48, SQUARE)
         self.to_fine = Conv(48, 32)
@@ -46,13 +48,14 @@ class Unet(nn.Module):
         self.up_fine = Conv(32, 32)
         self.last_partials = Partials(32, picked=4)
         self.last_notes = Notes(32, picked=4)
+        self.timbre = Timbre(32)
         self.last = Conv(32, 48)
         self.skip = Conv(features.COUNT, 48, gain=0.5)
-        self.vectors = Conv(48, _VECTOR_SIZE)
+        self.vectors = Conv(48, VECTOR_SIZE - 1)
         self.heads = Conv(48, len(CLASSES) + CONTEXT_SIZE)
 
     def forward(
-        self, planes: Tensor, partials: Tensor, combs: Tensor, registers: Tensor
+        self, planes: Tensor, partials: Tensor, combs: Tensor, harmonics: Tensor, registers: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The vectors, whose last entry is one; the classes' probabilities; and whatever else the
         weigher has learned to ask for."""
@@ -61,6 +64,7 @@ class Unet(nn.Module):
         fine = self.notes(self.partials(fine, partials), combs)
         fine = fine + double(self._surroundings(halve(fine))) + self.frame(fine, registers)
         fine = self.last_notes(self.last_partials(self.up_fine(fine).relu(), partials), combs)
+        fine = self.timbre(fine, harmonics, combs)
         fine = (self.last(fine) + self.skip(planes)).relu()
 
         vectors = self.vectors(fine).float()
@@ -80,6 +84,7 @@ class Unet(nn.Module):
 
         quarter = quarter + double(self.to_quarter(eighth))
         quarter = quarter + self.up_quarter(quarter).relu()
+        quarter = quarter + self.more_quarter(quarter).relu()
         half = half + double(self.to_half(quarter))
         half = half + self.up_half(half).relu()
         return self.to_fine(half)

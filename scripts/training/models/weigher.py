@@ -7,13 +7,15 @@ from scripts.training.models.layers import (
     SQUARE,
     Conv,
     FrameSummary,
+    MarkAttention,
     Notes,
     double,
     halve,
     mix_batch,
 )
-from scripts.training.models.unet import CONTEXT_SIZE
+from scripts.training.models.unet import CONTEXT_SIZE, VECTOR_SIZE
 from unweave.networks.inputs import PLANES
+from unweave.networks.marked_cells import STATEMENTS
 from unweave.networks.regression import SCORES
 
 OWN_SIZE = 2 * SCORES + 1 + len(PLANES)
@@ -31,6 +33,9 @@ class Weigher(nn.Module):
         self.others = Conv(16, 16)
         self.common = Conv(COMMON_SIZE, 16, gain=0.5)
         self.second = Conv(16, 16)
+        self.attention = MarkAttention(VECTOR_SIZE)
+        self.said = Conv(MarkAttention.HEADS * STATEMENTS + 16, 32)
+        self.from_said = Conv(32, 16, gain=0.05)
         self.near = Conv(16, 16, SQUARE)
         self.far = Conv(16, 48, SQUARE)
         self.far_others = Conv(48, 48)
@@ -41,7 +46,16 @@ class Weigher(nn.Module):
         self.last = Conv(16, 16)
         self.share = Conv(16, 1, gain=0.1)
 
-    def forward(self, own: Tensor, common: Tensor, combs: Tensor, registers: Tensor) -> Tensor:
+    def forward(
+        self,
+        own: Tensor,
+        common: Tensor,
+        vectors: Tensor,
+        cells: Tensor,
+        statements: Tensor,
+        combs: Tensor,
+        registers: Tensor,
+    ) -> Tensor:
         """``(batch, sources, bands, frames)`` to add to the `Cues.direct_logits`, from a batch of
         `Cues.weigher_inputs`."""
         batch, sources = own.shape[:2]
@@ -54,7 +68,10 @@ class Weigher(nn.Module):
 
         x = self.first(own.flatten(0, 1)).relu()
         x = self.second(with_others(x, self.others, self.common(common))).relu()
-        near = self.near(halve(x)).relu()
+        half = halve(x)
+        said = self.attention(halve(vectors).to(x.dtype), cells, statements)
+        change = self.from_said(self.said(torch.cat([4 * said, half], 1)).relu())
+        near = self.near(half + change).relu() + change
         far = self.far(halve(halve(near))).relu()
         far = far + self.farther(with_others(far, self.far_others)).relu()
         x = self.notes(x + double(near + double(double(self.to_near(far)))), combs)

@@ -6,7 +6,7 @@ import soundfile
 from PySide6.QtWidgets import QFileDialog
 
 from tests.conversation import conversation
-from tests.sounds import RATE, read, sdr
+from tests.sounds import RATE, placed, read, sdr
 from unweave.formats.label_files import read_labels
 from unweave.project import Span
 from unweave_app.cli import main
@@ -39,6 +39,19 @@ def test_the_task_needs_no_box_and_ends_in_good_stems(talking, talk, tmp_path):
     talking.export(tmp_path / "out")
     for number, true in enumerate(talk[1], 1):
         assert sdr(true, read(tmp_path / f"out/talker {number}.wav")) > 30
+
+
+@pytest.mark.parametrize("walls_db", [-30, -18])
+def test_two_hosts_with_a_microphone_each_are_two(app, talk, tmp_path, walls_db):
+    first, second = talk[1][..., 0]
+    near, far = placed(first, -0.85, 70), placed(second, 0.85, -70)
+    echoes = 10 ** (walls_db / 20) * placed(np.roll(first, 700), 0.1, 30)
+    soundfile.write(tmp_path / "hosts.wav", near + far + echoes, RATE, "FLOAT")
+    app.open(tmp_path / "hosts.wav")
+    app.click(app.window.chooser.buttons["talkers"])
+    app.wait(lambda: app.window.results.take)
+    assert len(app.sources) == 2
+    assert max(sdr(far, stem) for stem in app.window.results.take.separation.audio) > 15
 
 
 def test_a_click_gives_a_turn_to_another_talker_and_back(talking):

@@ -91,6 +91,20 @@ def test_find_adds_what_is_not_yet_placed(opened, trio):
     assert len(opened.sources) == 2
 
 
+def test_a_lower_number_keeps_so_many_sources_unless_they_are_painted(opened):
+    def find(count):
+        opened.window.pan_panel.count.setValue(count)
+        opened.click(opened.window.pan_panel.find_button)
+        opened.settle()
+        return [source.name for source in opened.sources]
+
+    names = find(3)
+    assert find(2) == names[:2]
+    opened.document.edit_source("Pause", 1, silent=((0, 1),))
+    assert find(1) == names[:2]
+    assert "Delete those" in opened.message
+
+
 def test_find_says_when_there_is_nothing_to_find(app, tmp_path):
     app.open(Trio(tmp_path, pans=(0, 0, 0)).path)
     app.click(app.window.pan_panel.find_button)

@@ -5,15 +5,12 @@ from msgspec.structs import replace
 from tests.sounds import RATE, Trio, assert_adds_up, hits, sdr, separated, tune
 from unweave import Project, Source, UnweaveError
 from unweave.audio.recording import Recording
-from unweave.guidance.scene import build_scene
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.separation import separate_recording
 from unweave.project.marks import Box
 from unweave.project.settings import Settings
-from unweave.recipes.choosing import choose_recipe
 from unweave.runtime import steps as steps_module
 from unweave.runtime.steps import run_to_end
-from unweave.runtime.work_cache import WorkCache
 
 STEMS = np.stack([tune(12, 440, 1), hits(12, 2)])[..., None].astype(np.float32)
 
@@ -69,24 +66,6 @@ def test_a_live_run_offers_its_focus_first_and_a_fresh_run_forgets_it():
     np.testing.assert_array_equal(
         run_to_end(separate_recording(edited, recording, workspace)).audio, fresh
     )
-
-
-def test_a_block_that_was_prepared_has_less_left_to_do_and_the_same_stems():
-    recording = Recording(MONO, RATE)
-    project = Project(audio="a.wav", sources=(TUNE, HITS))
-    scene = run_to_end(build_scene(project, recording, WorkCache()))
-    first, second = recording.clip(slice(0, 4 * RATE)), recording.clip(slice(4 * RATE, 8 * RATE))
-    plain, ahead = choose_recipe(scene, scene.recording), choose_recipe(scene, scene.recording)
-    run_to_end(ahead.prepare(second))
-    stems, stages = {}, {plain: [], ahead: []}
-    for recipe, seen in stages.items():
-        run_to_end(recipe.separate(first))
-        outcome = run_to_end(recipe.separate(second), lambda step, s=seen: s.append(step.stage))
-        stems[recipe] = outcome.stems
-    np.testing.assert_array_equal(stems[ahead], stems[plain])
-    assert "Weighing the evidence" in stages[plain]
-    assert "Weighing the evidence" not in stages[ahead]
-    assert not list(ahead.prepare(second))
 
 
 def test_the_stems_do_not_depend_on_how_many_blocks_run_side_by_side(monkeypatch):

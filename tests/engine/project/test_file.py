@@ -148,6 +148,10 @@ def test_the_keys_for_channels_and_space_keep_opening():
     assert (channels.dead, channels.mid_side, settings.space) == ("neither", True, "record")
 
 
+def test_the_keys_for_speech_keep_opening():
+    assert load(SAMPLES / "format-1-speech.unweave").sources[0].finish == (0, 12, 0.5)
+
+
 def test_a_stored_local_mark_is_a_fix():
     marks = load(SAMPLES / "format-1-local.unweave").sources[0].marks
     assert [(is_fix(mark), is_local(mark)) for mark in marks] == [(True, False), (True, True)]

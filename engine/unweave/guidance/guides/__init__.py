@@ -54,6 +54,7 @@ class Guides:
         in_order = sorted(guides, key=lambda guide: guide is guides.position)
         pieces = [piece for guide in in_order for piece in guide.pieces_of_loading()]
         yield from run_concurrently(pieces)
+        yield from guides.marks.settle()
         for guide in guides:
             yield from guide.identify(guides.kind.kinds)
         return guides

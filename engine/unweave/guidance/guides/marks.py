@@ -1,6 +1,5 @@
 """Marks: regions of the spectrogram where a source is, or is not."""
 
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property
 from typing import cast
@@ -11,17 +10,20 @@ from unweave.arrays import TINY, Array
 from unweave.audio.recording import Recording
 from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance import raster
+from unweave.guidance.agreement import MarkedSounds, contradicted
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
 from unweave.networks import regression
 from unweave.networks.grid import grid_of
 from unweave.networks.inputs import CLASSES, NetworkInputs
-from unweave.networks.prediction import MarkRegression
+from unweave.networks.prediction import LearnedMarks
 from unweave.project.base import TimeRange
 from unweave.project.marks import Band, Eraser, Mark, Span, is_fix, time_span
 from unweave.project.values import Source
 from unweave.runtime.steps import Steps, run_concurrently
 from unweave.transforms.bands import Bands
+
+MarksBySource = tuple[tuple[Mark, ...], ...]
 
 _HINT_LOG_GAIN = 0.6
 """A log ratio added so that each mark counts, as the network expects sloppy ones."""
@@ -37,18 +39,13 @@ class MarksGuide(Guide):
         self._spans = [
             np.array([time_span(mark) for mark in marks]).reshape(-1, 2) for marks in self._marks
         ]
-        self._learned: dict[int, MarkRegression] = {}
-        """The regressions of the tiles that marks may touch, by their first frame."""
+        self._learned: dict[int, LearnedMarks] = {}
+        self._sounds: dict[int, MarkedSounds] = {}
+        """Both are of the tiles that marks may touch, by their first frame."""
 
     @property
     def describes_moments(self) -> bool:
         return any(source.marks for source in self.sources)
-
-    @property
-    def are_timed(self) -> bool:
-        """Whether some marks cover only a stretch of time, from which other blocks can learn."""
-        is_worked_on = any(np.isfinite(spans).any() for spans in self._spans)
-        return is_worked_on and self.context.project.settings.uses_evidence
 
     @property
     def classes(self) -> Array:
@@ -69,6 +66,7 @@ class MarksGuide(Guide):
         """Learn from the marks of the whole recording. A tile whose marks have not changed since
         the last fit costs nothing."""
         yield from run_concurrently(self.pieces_of_loading())
+        yield from self.settle()
 
     def pieces_of_loading(self) -> list[Steps[None]]:
         self._note_stray_marks()
@@ -76,7 +74,18 @@ class MarksGuide(Guide):
             return []
         embedder = self.context.embedder
         nearby = [(tile, self.near(embedder.times[tile])) for tile in embedder.tiles]
-        return [self._learn_or_recall(tile, marks) for tile, marks in nearby if any(marks)]
+        return [self._learn(tile, marks, "all") for tile, marks in nearby if any(marks)]
+
+    def settle(self) -> Steps[None]:
+        """Learn the tiles again without those marks that the others contradict."""
+        held_back = contradicted([self._sounds[start] for start in sorted(self._sounds)])
+        works = []
+        for tile in self.context.embedder.tiles:
+            if tile.start in self._sounds and held_back & self._sounds[tile.start].under.keys():
+                near = enumerate(self.near(self.context.embedder.times[tile]))
+                marks = tuple(tuple(m for m in own if (n, m) not in held_back) for n, own in near)
+                works.append(self._learn(tile, marks, "spreading"))
+        yield from run_concurrently(works)
 
     def inform(self, inputs: NetworkInputs) -> None:
         inputs.hints, inputs.fixes = self.hints_and_fixes(inputs.bands, inputs.times)
@@ -84,6 +93,7 @@ class MarksGuide(Guide):
             inputs.is_marked = self._total.is_marked
             inputs.marked_classes = self._total.classes
             inputs.regression = self._weights
+            inputs.cells = self._total.cells
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
         hints = inputs.hints
@@ -100,14 +110,9 @@ class MarksGuide(Guide):
 
     def hints_and_fixes(self, bands: Bands, times: Array) -> tuple[Array, Array]:
         """The `painted` planes of the hints, and those of the fixes."""
-        hints = []
-        fixes = []
-        for marks in self.near(times):
-            hints.append(raster.paint([m for m in marks if not is_fix(m)], bands, times))
-            fixes.append(raster.fix_strokes(marks, bands, times).clip(-1, 1))
-        return np.stack(hints), np.stack(fixes)
+        return _hints_and_fixes(self.near(times), bands, times)
 
-    def near(self, times: Array) -> tuple[tuple[Mark, ...], ...]:
+    def near(self, times: Array) -> MarksBySource:
         """Each source's marks that may touch these frames."""
         near = []
         for marks, spans in zip(self._marks, self._spans, strict=True):
@@ -116,8 +121,8 @@ class MarksGuide(Guide):
         return tuple(near)
 
     @cached_property
-    def _total(self) -> MarkRegression | None:
-        return MarkRegression.total([self._learned[start] for start in sorted(self._learned)])
+    def _total(self) -> LearnedMarks | None:
+        return LearnedMarks.total([self._learned[start] for start in sorted(self._learned)])
 
     @cached_property
     def _weights(self) -> Array:
@@ -125,21 +130,20 @@ class MarksGuide(Guide):
         grid = grid_of(self.context.embedder.bands)
         return cast(Array, regression.weights(self._total.gram, self._total.moment, grid))
 
-    def _learn_or_recall(self, tile: slice, marks: Hashable) -> Steps[None]:
-        """Get a tile's regression. It replaces the last in the cache, or each stroke adds one."""
-        cache = self.context.cache
-        key = ("regression", tile.start, self.context.embedder.pair, len(self.sources))
-        last_marks, learned = cache.get(key) or (None, None)
+    def _learn(self, tile: slice, marks: MarksBySource, which: str) -> Steps[None]:
+        """Learn a tile's marks. That replaces the last of ``which`` in the cache, or each stroke
+        would add to it."""
+        cache, embedder = self.context.cache, self.context.embedder
+        key = ("marks", which, tile.start, embedder.pair, len(self.sources))
+        last_marks, learned, sounds = cache.get(key) or (None, None, None)
         if last_marks != marks:
-            learned = yield from self._learn_tile(tile)
-            cache.put(key, (marks, learned), learned.size())
-        self._learned[tile.start] = cast(MarkRegression, learned)
-
-    def _learn_tile(self, tile: slice) -> Steps[MarkRegression]:
-        embedder = self.context.embedder
-        embedding = yield from embedder.at(tile)
-        marks = self.hints_and_fixes(embedder.bands, embedder.times[tile])
-        return MarkRegression.of(embedding, *marks)
+            embedding = yield from embedder.at(tile)
+            bands, times = embedder.bands, embedder.times[tile]
+            learned = LearnedMarks.of(embedding, *_hints_and_fixes(marks, bands, times))
+            sounds = MarkedSounds.of(embedding, marks, bands, times)
+            cache.put(key, (marks, learned, sounds), learned.size())
+        self._learned[tile.start] = cast(LearnedMarks, learned)
+        self._sounds[tile.start] = cast(MarkedSounds, sounds)
 
     def _note_stray_marks(self) -> None:
         extent = Extent(self.context.recording.duration, self.context.recording.sample_rate)
@@ -148,6 +152,12 @@ class MarksGuide(Guide):
             subject = f"The marks of {source.name!r}"
             if warning := misfit(subject, np.array(spans, float), extent, INLINE_ADVICE):
                 self.notes.append(warning)
+
+
+def _hints_and_fixes(marks: MarksBySource, bands: Bands, times: Array) -> tuple[Array, Array]:
+    hints = [raster.paint([m for m in own if not is_fix(m)], bands, times) for own in marks]
+    fixes = [raster.fix_strokes(own, bands, times).clip(-1, 1) for own in marks]
+    return np.stack(hints), np.stack(fixes)
 
 
 def _with_solos(source: Source) -> tuple[Mark, ...]:

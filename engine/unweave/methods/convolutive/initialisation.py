@@ -58,6 +58,17 @@ def dereverberated(image: Array, sample_rate: int, reverb_s: float) -> Array:
     return stft.synthesise(dry)[padding : padding + len(image)]
 
 
+def earliest_lead(image: Array, most: int) -> int:
+    """By how many samples, up to ``most``, any channel of a ``(samples, channels)`` image is ahead
+    of the loudest. It is the peak of their correlation with all frequencies counted alike."""
+    size = scipy.fft.next_fast_len(len(image) + most, real=True)
+    spectra = scipy.fft.rfft(image.T, size)
+    cross = spectra[int(np.square(image).sum(axis=0).argmax())] * spectra.conj()
+    correlation = scipy.fft.irfft(cross / (np.abs(cross) + TINY), size)
+    lags = np.arange(-most, most + 1)
+    return max(int(lags[np.abs(correlation[:, lags]).argmax(axis=1)].max()), 0)
+
+
 def _past_frames(spectrum: Array, taps: int) -> Array:
     """``(channels, bins, frames)`` to its delayed copies, ``(bins, taps * channels, frames)``."""
     frames = spectrum.shape[-1]

@@ -15,8 +15,6 @@ _FLOOR = 1e-11
 """A floor, against a factor's largest entry. Lower values never recover, and turn denormal."""
 _ABSOLUTE_FLOOR = 1e-20
 """The floor for a factor that is tiny throughout, as it is in silence."""
-_KEPT_IN_REPLACING = 0.01
-"""The share of a row's own values that stays, so that it can grow where the new one has nothing."""
 
 
 class Factor:
@@ -84,12 +82,6 @@ class Factor:
         if self._support is not None:
             updated *= self._support
         self.values[self._adaptive_rows] = updated[self._adaptive_rows]
-
-    def replace_rows(self, new: Array) -> None:
-        """Put these rows in place of the last ones that are learned, at the same scale."""
-        rows = np.flatnonzero(self.adaptive)[-len(new) :]
-        scale = self.values[rows].sum(axis=1) / (new.sum(axis=1) + np.float32(TINY))
-        self.values[rows] = scale[:, None] * new + _KEPT_IN_REPLACING * self.values[rows]
 
     def may_scale(self, *, rows: bool) -> bool:
         """Whether scaling rows, or else columns, leaves the constraint and the priors alone."""

@@ -8,7 +8,6 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing
-from unweave.methods.gem.product import Product
 from unweave.methods.gem.solver import Gem, SpatialModel
 from unweave.methods.gem.spatial_init import SpatialPrior, build_spatial_model
 from unweave.methods.gem.spectral_init import SpectralBuilder
@@ -31,9 +30,6 @@ _LEAST_GATE = np.float32(0.01)
 _TARGET_WEIGHT_EXPONENT = -0.6
 """The exponent of the mixture's power that weights the initial fit. At zero that is plain KL, which
 loud points dominate; at minus one, quiet points count as much as loud ones."""
-_WARM_START_SHARE = 0.5
-"""Fraction of a source's spectra that are warm-started; the others are for what is new. None is
-held: that lost 2 dB on `songs`, whose sections differ too much."""
 
 # The noise of annealing, against a band's mean power.
 _FIRST_NOISE = 1e-3
@@ -85,15 +81,12 @@ def fit(
     *,
     gate: Array | None = None,
     example_models: Mapping[int, LearnedModel] | None = None,
-    warm_start: Sequence[SpectralModel] | None = None,
 ) -> Steps[Gem]:
     """The fitted model of ``analysis``, given a model and a spatial prior for each source.
 
     ``shares`` is a first guess of each source's share of the mixture's power, and ``gate`` a mask
     that stays on each source's power throughout; both are ``(sources, bands, frames)``.
-    ``example_models`` holds the dictionaries learned from examples, by the source's index. A
-    ``warm_start`` is the `Gem.spectral_models` of the same models on another stretch, whose spectra
-    initialise these.
+    ``example_models`` holds the dictionaries learned from examples, by the source's index.
     """
     power = analysis.power + _LEAST_POWER
     band_power = power.mean(axis=1)
@@ -103,8 +96,6 @@ def fit(
     guess = _guessed_power(shares, power, gate)
     builder = SpectralBuilder(analysis.bands, frames, random, options.components)
     spectra = _build_spectra(builder, models, guess, options.sharing, example_models or {})
-    if warm_start:
-        _warm_start(spectra, warm_start)
     targets = Targets(guess, band_weight * power**_TARGET_WEIGHT_EXPONENT)
     yield from _Fit.initialising.run(_fit_to_targets(spectra, targets, options.start_iterations))
     builder.constrain()
@@ -150,13 +141,6 @@ def _build_spectra(
     if sharing_sources:
         spectra.append(builder.shared(sharing_sources, sharing, guess[sharing_sources]))
     return spectra
-
-
-def _warm_start(spectra: Sequence[SpectralModel], warm_start: Sequence[SpectralModel]) -> None:
-    for model, earlier in zip(spectra, warm_start, strict=True):
-        if isinstance(model, Product) and isinstance(earlier, Product):
-            for part, same in zip(model.factorisations, earlier.factorisations, strict=True):
-                part.warm_start(same, _WARM_START_SHARE)
 
 
 def _fit_to_targets(

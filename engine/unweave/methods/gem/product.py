@@ -48,21 +48,6 @@ class Factorisation:
         """Whether the activations may take up a gain. Those of a GMM or an HMM must stay one."""
         return self.activations.may_scale() and (self.states is None or self.states.scaled)
 
-    def warm_start(self, earlier: "Factorisation", share: float) -> None:
-        """Start a ``share`` of the free spectra from the most used of another stretch's.
-
-        Spectra that are blends of patterns are left alone.
-        """
-        if not (self.spectra and earlier.spectra and len(self.spectra.factors) == 1):
-            return
-        [factor] = self.spectra.factors
-        spectra = earlier.spectra.values[factor.adaptive]
-        activations = earlier.activations.values[factor.adaptive]
-        use = np.sqrt(spectra).sum(axis=1) * np.sqrt(activations).sum(axis=1)
-        if count := int(share * len(spectra)):
-            factor.replace_rows(spectra[np.argsort(-use)[:count]])
-            self.spectra.refresh()
-
     def renormalise(self) -> None:
         """Move each component's scale into its activations (section IV-B5)."""
         for pair in self.factor_pairs:

@@ -52,6 +52,13 @@ def test_from_kinds_alone_the_dry_source_and_its_response_give_the_stem(room):
     assert sdr(result.audio[0], remixed) > 15
 
 
+def test_a_dry_source_is_in_time_with_the_recording(room):
+    sources = [Source(name="a", kind="pitched"), Source(name="b", kind="drums")]
+    result = separated(room.mixture[:, :1], sources, method="convolutive")
+    dry, stem = result.dry[1].samples[:, 0], result.audio[1][:, 0]
+    assert np.abs(fftconvolve(stem, dry[::-1])).argmax() == len(dry) - 1
+
+
 def test_a_response_with_other_channels_is_refused_by_name(room, tmp_path):
     soundfile.write(tmp_path / "mono.wav", room.responses[0][:, 0], RATE)
     with pytest.raises(UnweaveError, match=r"source 'a': the response mono.wav has 1 channel"):
