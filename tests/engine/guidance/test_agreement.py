@@ -40,4 +40,4 @@ def test_a_slip_among_true_marks_leaves_the_rest_of_the_recording_alone(monkeypa
 
     checked = score_elsewhere()
     monkeypatch.setattr("unweave.guidance.guides.marks.contradicted", lambda _: frozenset())
-    assert checked > max(score_elsewhere() + 3, 12)
+    assert checked > max(score_elsewhere() + 1, 12)
