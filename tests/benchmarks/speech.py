@@ -52,7 +52,7 @@ def against_a_peer(peer):
 
 
 def clean_speech():
-    table("Clean speech", "Mean SDR", "Least", "Most lost in 100 ms, dB")
+    table("Clean speech", "Least SDR", "Most lost in 100 ms, dB")
     groups = {
         row: [case.truth[0] for case in cases(row)] for row in ("noisy/named", "speech/example")
     }
@@ -61,7 +61,6 @@ def clean_speech():
         scores = list(map(sdr, talks, kept))
         line(
             name.partition("/")[0],
-            np.mean(scores),
             min(scores),
             max(map(most_lost_db, talks, kept)),
         )

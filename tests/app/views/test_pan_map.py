@@ -100,8 +100,9 @@ def test_a_lower_number_keeps_so_many_sources_unless_they_are_painted(opened):
 
     names = find(3)
     assert find(2) == names[:2]
+    assert find(3) == names
     opened.document.edit_source("Pause", 1, silent=((0, 1),))
-    assert find(1) == names[:2]
+    assert find(2) == names
     assert "Delete those" in opened.message
 
 

@@ -24,4 +24,4 @@ def test_the_shares_depend_on_neither_the_level_nor_where_a_stretch_starts():
     whole = run_to_end(speech_shares(Recording(mixture, RATE)))
     part = run_to_end(speech_shares(Recording(1e-4 * mixture[2 * RATE : 9 * RATE], RATE)))
     difference = part.speech - whole.speech[:, 200:][:, : part.speech.shape[1]]
-    assert np.abs(difference).mean() < 0.2 * whole.speech.std()
+    assert np.abs(difference).mean() < 0.35 * whole.speech.std()

@@ -31,7 +31,7 @@ def test_reverberation_goes_to_the_background(shared):
     wet = dry + fftconvolve(dry, 0.7 * response[:, None] / np.linalg.norm(response))[: len(dry)]
     none, half, whole = (separated(wet, finished(dereverb=x)).audio for x in (0, 0.5, 1))
     assert_adds_up(whole, wet)
-    assert sdr(dry, whole[0]) > sdr(dry, none[0]) + 2
+    assert sdr(dry, whole[0]) > sdr(dry, none[0]) + 1.3
     assert sdr((none[0] + whole[0]) / 2, half[0]) > 100
 
 

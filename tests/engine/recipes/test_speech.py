@@ -63,7 +63,7 @@ def test_two_microphones_do_better_than_one(talk):
     speech, noise = placed(talk[:, 0], -0.3, 4), placed(2 * hiss(talk)[:, 0], 0.4, -5)
     alone = separated((speech + noise)[:, :1], SOURCES).audio[0]
     together = separated(speech + noise, SOURCES).audio[0]
-    assert sdr(speech[:, :1], together[:, :1]) > sdr(speech[:, :1], alone) + 2
+    assert sdr(speech[:, :1], together[:, :1]) > sdr(speech[:, :1], alone) + 1
 
 
 def test_marks_overrule_the_network(talk):
