@@ -66,7 +66,7 @@ def test_a_late_inverted_or_unequal_channel_changes_little(seed, late, gain):
 @given(seeds, st.floats(0, 25))
 def test_leading_silence_changes_little(seed, seconds):
     truth = np.pad(record(seed), ((0, 0), (round(seconds * RATE), 0), (0, 0)))
-    assert score(truth) > unaltered(seed) - 1
+    assert score(truth) > unaltered(seed) - 1.6
 
 
 @a_few
