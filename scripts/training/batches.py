@@ -1,63 +1,92 @@
 """An endless, repeatable stream of batches, mixed on the fly by other processes."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import count
 from typing import Any
 
 import numpy as np
+import torch
 from threadpoolctl import threadpool_limits
+from torch import Tensor
 from torch.utils.data import DataLoader, Dataset
 
 from scripts.training.corpus.banks import Corpus
-from scripts.training.tasks import Task
+from unweave.arrays import Array
+
+_GAP = 12
+"""So many new batches come between two uses of one."""
 
 
-@dataclass
-class Position:
-    """How far a stream has come. A checkpoint holds it, so that a run goes on as it would have."""
+@dataclass(frozen=True, eq=False)
+class Batch:
+    tensors: dict[str, Tensor]
+    """The first axis of each counts the examples."""
+    seconds: float
+    """Of sound, in all."""
+    sample_rate: int = 0
+    """Zero if the loss needs none."""
+    use: int = 0
+    """How many times it has been trained on before."""
+    seed: int = 0
+    """For what the loss draws anew at each use."""
 
-    mixtures: int = 0
-    waiting: dict[tuple[int, ...], list[Any]] = field(default_factory=lambda: defaultdict(list))
-    """By their shape, the examples that do not fill a batch yet."""
+    @classmethod
+    def of(cls, examples: Sequence[Mapping[str, Array]], seconds: float, rate: int = 0) -> "Batch":
+        stacked = {name: np.stack([each[name] for each in examples]) for name in examples[0]}
+        return cls({name: torch.from_numpy(x) for name, x in stacked.items()}, seconds, rate)
+
+    def __len__(self) -> int:
+        return len(next(iter(self.tensors.values())))
+
+    def __getitem__(self, examples: slice) -> "Batch":
+        return replace(self, tensors={name: x[examples] for name, x in self.tensors.items()})
+
+    @property
+    def device(self) -> torch.device:
+        return next(iter(self.tensors.values())).device
+
+    def to(self, device: torch.device) -> "Batch":
+        return replace(self, tensors={name: x.to(device) for name, x in self.tensors.items()})
 
 
 @dataclass(frozen=True)
-class Mixtures(Dataset[list[Any]]):
-    """Each number gives the examples of one mixture, which depend on it and the seed alone."""
+class Mixtures(Dataset[Batch]):
+    """Each number gives a batch, which depends on it and these fields alone."""
 
-    task: Task
+    mix: Callable[[Corpus, np.random.Generator, int, int], Batch]
     corpus: Corpus
     seed: int
+    size: int
+    uses: int = 1
+    """How many times each is trained on. An accelerator is far quicker than the mixing."""
 
-    def __getitem__(self, number: int) -> list[Any]:
-        return list(self.task.examples(self.corpus, np.random.default_rng([self.seed, number])))
+    def __getitem__(self, number: int) -> Batch:
+        random = np.random.default_rng([self.seed, number])
+        return self.mix(self.corpus, random, self.size, self.uses)
 
 
 def _use_one_core(_: int) -> None:
     threadpool_limits(1)
 
 
-def batches(mixtures: Mixtures, position: Position, size: int, workers: int) -> Iterator[list[Any]]:
-    """Batches of ``size`` examples of one shape, from ``position`` on, which is kept up to date."""
-    numbers: Any = count(position.mixtures)
-    loader = iter(
-        DataLoader(
-            mixtures,
-            batch_size=None,
-            sampler=numbers,
-            collate_fn=list,
-            worker_init_fn=_use_one_core,
-            num_workers=workers,
-            prefetch_factor=2 * size if workers else None,
-            multiprocessing_context="spawn" if workers else None,
-        )
+def batches(mixtures: Mixtures, step: int, workers: int, device: torch.device) -> Iterator[Batch]:
+    """The batch of each step from this one on. Those to be used again wait on the device."""
+    reach = (mixtures.uses - 1) * _GAP
+    first = max(step // mixtures.uses - reach, 0)
+    numbers: Any = count(first)
+    loader = DataLoader(
+        mixtures,
+        batch_size=None,
+        sampler=numbers,
+        worker_init_fn=_use_one_core,
+        num_workers=workers,
+        multiprocessing_context="spawn" if workers else None,
     )
-    while True:
-        if full := next((each for each in position.waiting.values() if len(each) >= size), None):
-            yield [full.pop(0) for _ in range(size)]
-        else:
-            for example in next(loader):
-                position.waiting[example.shape].append(example)
-            position.mixtures += 1
+    waiting: dict[int, Batch] = {}
+    for newest, batch in enumerate(loader, first):
+        waiting[newest] = batch.to(device)
+        for use in range(mixtures.uses):
+            if (seed := newest * mixtures.uses + use) >= step:
+                yield replace(waiting[(newest - use * _GAP) % (newest + 1)], use=use, seed=seed)
+        waiting.pop(newest - reach, None)

@@ -1,193 +1,97 @@
-"""The loss of the U-Net and the weigher, on marked stretches and on those that follow them."""
+"""The loss of the U-Net and the weigher, on a marked section of a song and on a distant one."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
 import torch
 from torch import Tensor, nn
-from torch.nn import functional
 
-from scripts.training.losses import CROSS_ENTROPY_WEIGHT, MAGNITUDE_WEIGHT, device_of, distortions
-from scripts.training.user import GuidedExample, Stretch
-from unweave.arrays import Array
-from unweave.networks import inputs, marked_cells, regression
-from unweave.networks.features import DIRECTION, feature_bands
-from unweave.networks.grid import grid_of, padded_to_grain
-from unweave.networks.marked_cells import MarkedCells
-from unweave.networks.weighing import Cues
+from scripts.training.batches import Batch
+from scripts.training.draws import Draws
+from scripts.training.guided import Guided, by_section, solve
+from scripts.training.losses import CROSS_ENTROPY_WEIGHT, MAGNITUDE_WEIGHT, distortions
+from scripts.training.strokes import Painter
+from scripts.training.user import MOST_BOXES, MOST_DENIALS, MOST_FIXES
 
-_HARM_WEIGHT = 1.0
-"""What a source loses by the last marks, in the stretch that has none, counts once more."""
+_HARM_WEIGHT = 1.5
+"""What a source loses by the last marks, in the section that has none, counts so much more."""
 _IDENTITY_WEIGHT = 1.0
 _IDENTITY_SHARPNESS = 6
 """Turns a regression on shares into logits."""
+_POINTS = (-2, -1)
 
 
-def evidence_loss(
-    networks: nn.ModuleDict, batch: Sequence[GuidedExample], precision: torch.dtype
-) -> Tensor:
-    """The distortion of both stretches, the harm of the last marks, and the embedding's errors."""
-    marked = Stretches(networks, [example.marked for example in batch], precision)
-    unmarked = Stretches(networks, [example.unmarked for example in batch], precision)
+def evidence_loss(networks: nn.ModuleDict, batch: Batch, precision: torch.dtype) -> Tensor:
+    """The distortion of both sections, the harm of the last marks, and the embedding's errors."""
+    guided = Guided(networks, batch, precision)
+    intent = guided.intent
+    power = by_section(batch.tensors["power"])[:, :, None]
+    power, magnitude = (x / x.sum(_POINTS, keepdim=True) for x in (power, power.sqrt()))
+    stem_shares = by_section(batch.tensors["stem_shares"]).float()
+    true = _mixed(intent.members, stem_shares)
+    wanted = _mixed(intent.as_heard, true)
+    painter = Painter(guided.frequencies.hertz, power[0, :, 0], Draws(batch.seed, batch.device))
+
     with torch.no_grad():
-        before = _add_later_marks(batch, marked, unmarked)
-    learned = [marked.learn(index, example) for index, example in enumerate(batch)]
-    everything = range(len(batch))
-    near, far = (each.errors(everything, learned) for each in (marked, unmarked))
-    total = torch.zeros((), device=device_of(networks))
-    for index in everything:
-        total = total + (near[index].total + far[index].total) / 2
-        total = total + _embedding_loss(marked, unmarked, index)
-        if index in before:
-            total = total + _HARM_WEIGHT * (far[index].heard - before[index]).relu().mean()
-    return total / len(batch)
+        first, later = _rounds_of_marks(guided, painter, true[0])
+        heard = _mixed(intent.as_heard, guided.shares(*first))
+        fixes = painter.fixes(heard[0], wanted[0], intent.may_say, MOST_FIXES)
+        count = intent.fixes[:, None]
+        corrections = fixes.painted(0 * count, count, (true.shape[-2], true.shape[-1]))
+        later[1] = _painted_over(later[1], _mixed(intent.as_heard.mT, corrections))
+    shares = guided.shares(*_painted_over(first, later))
+
+    before, after = (_errors(x, wanted, power) for x in (heard, _mixed(intent.as_heard, shares)))
+    harm = (after[1] - before[1]).relu()
+    of_heard = _mean(after.mean(0) + _HARM_WEIGHT * harm, intent.as_heard.amax(2))
+    by_magnitude = _mean(_errors(shares, true, magnitude).mean(0), intent.is_source)
+    of_embedding = _embedding_loss(guided, stem_shares.clip(0, 1) * magnitude, magnitude, batch)
+    return of_heard + MAGNITUDE_WEIGHT * by_magnitude + of_embedding
 
 
-@dataclass(frozen=True, eq=False)
-class Learned:
-    """What a stretch's marks teach."""
-
-    weights: Tensor
-    cells: MarkedCells
-
-
-@dataclass(frozen=True, eq=False)
-class Errors:
-    heard: Tensor
-    """Minus the SDR of each of the user's sources."""
-    total: Tensor
-
-
-class Stretches:
-    """The networks on a batch of stretches, as `unweave.networks` runs them on one."""
-
-    def __init__(
-        self, networks: nn.ModuleDict, stretches: list[Stretch], precision: torch.dtype
-    ) -> None:
-        self.weigher = networks["weigher"]
-        self.stretches = stretches
-        self._precision = precision
-        self._device = device_of(networks)
-        self._grid = grid_of(feature_bands(stretches[0].given.bands.stft.sample_rate))
-        self._matrices = {
-            name: torch.as_tensor(array, device=self._device)
-            for name, array in self._grid.network_inputs().items()
-        }
-        planes = self.tensor(np.stack([stretch.features for stretch in stretches]), 1)
-        outputs = networks["unet"](planes.to(precision).permute(0, 3, 1, 2), **self._matrices)
-        self.vectors, self._classes, self._context = (each.unbind() for each in outputs)
-
-    def learn(self, index: int, example: GuidedExample) -> Learned | None:
-        """From a stretch's marks as they are now, if there are any. Tells both stretches."""
-        given = example.marked.given
-        given.is_marked = np.asarray(np.any([given.hints, given.fixes], axis=(0, 2, 3)))
-        example.unmarked.given.is_marked = given.is_marked
-        if not given.is_marked.any():
-            return None
-        targets = self.tensor(inputs.regression_targets(given.hints, given.fixes), 0)
-        loudness = padded_to_grain(inputs.loudness(example.marked.features), (0,))
-        classes = self._classes[index].detach().permute(1, 2, 0).cpu().numpy()
-        given.marked_classes = inputs.classes_under(given.hints, classes, loudness)
-        example.unmarked.given.marked_classes = given.marked_classes
-        vectors = self.vectors[index].permute(1, 2, 0)
-        sums = regression.sums(vectors, self.tensor(loudness, 0), targets, example.unmarked_weight)
-        return Learned(
-            regression.weights(*sums, self._grid, torch),
-            MarkedCells.of(vectors, classes, loudness, given.hints, given.fixes),
-        )
-
-    def shares(self, indices: Sequence[int], learned: Sequence[Learned | None]) -> Tensor:
-        """``(stretches, sources, bands, frames)`` for the stretches at these indices."""
-        cues = [self.cues(*pair) for pair in zip(indices, learned, strict=True)]
-        each = [one.weigher_inputs() for one in cues]
-        stacked = {name: torch.stack([one[name] for one in each]) for name in each[0]}
-        for name in ("own", "common"):
-            stacked[name] = stacked[name].to(self._precision)
-        matrices = {name: self._matrices[name] for name in ("combs", "registers")}
-        added = self.weigher(**stacked, **matrices)
-        return (torch.stack([one.direct_logits() for one in cues]) + added).softmax(1)
-
-    def errors(self, indices: Sequence[int], learned: Sequence[Learned | None]) -> list[Errors]:
-        shares = self.shares(indices, learned)
-        return [self._errors(*pair) for pair in zip(indices, shares, strict=True)]
-
-    def cues(self, index: int, learned: Learned | None) -> Cues:
-        stretch = self.stretches[index]
-        given = stretch.given
-        vectors = self.vectors[index]
-        guides = self.tensor(inputs.guide_planes(given, stretch.features[..., DIRECTION]), 2)
-        class_weights = inputs.class_weights(given.kinds, given.marked_classes)
-        scores = guides.new_zeros(((2 * len(guides) + 1) * regression.SCORES, *guides.shape[2:]))
-        cells = guides.new_zeros((marked_cells.COUNT, len(vectors)))
-        statements = guides.new_zeros((len(guides), marked_cells.COUNT, marked_cells.STATEMENTS))
-        if learned:
-            scores = regression.scores(vectors.permute(1, 2, 0), learned.weights)
-            count = len(learned.cells.vectors)
-            cells = functional.pad(learned.cells.vectors, (0, 0, 0, marked_cells.COUNT - count))
-            statements[:, :count] = torch.as_tensor(learned.cells.statements(class_weights))
-        by_kind = self._by_class(index, class_weights.T)
-        context = self._context[index]
-        return Cues(guides, scores, by_kind, context, vectors, cells, statements, torch)
-
-    def magnitude(self, index: int) -> Tensor:
-        """``(bands, frames)``, adding up to one."""
-        magnitude = self.tensor(np.sqrt(self.stretches[index].power), 0)
-        return magnitude / (magnitude.sum() + 1e-12)
-
-    def stem_shares(self, index: int) -> Tensor:
-        return self.tensor(self.stretches[index].stem_shares.clip(0, 1), 1)
-
-    def class_error(self, index: int) -> Tensor:
-        """The cross-entropy of the classes."""
-        likelihood = (self._by_class(index, self.stretches[index].stem_classes) + 1e-4).log()
-        return -(self.stem_shares(index) * likelihood * self.magnitude(index)).sum()
-
-    def tensor(self, values: Array, band_axis: int) -> Tensor:
-        return torch.as_tensor(padded_to_grain(values, (band_axis,)), device=self._device)
-
-    def _errors(self, index: int, shares: Tensor) -> Errors:
-        stretch = self.stretches[index]
-        true = self.tensor(stretch.shares, 1)
-        power = self.tensor(stretch.power / stretch.power.sum(), 0)
-        estimate, wanted = (stretch.as_heard(each, torch) for each in (shares, true))
-        heard = distortions(estimate, wanted, power, floor=0.02, quietest=0.003)
-        by_magnitude = distortions(shares, true, self.magnitude(index), floor=0.02, quietest=0.003)
-        return Errors(heard, heard.mean() + MAGNITUDE_WEIGHT * by_magnitude.mean())
-
-    def _by_class(self, index: int, weights: Array) -> Tensor:
-        """``(rows, bands, frames)``: the classes' probabilities under ``(rows, classes)``."""
-        return torch.tensordot(
-            torch.as_tensor(weights, device=self._device), self._classes[index], 1
-        )
+def _rounds_of_marks(guided: Guided, painter: Painter, true: Tensor) -> list[Tensor]:
+    """The hints and the fixes of each round, but for those that correct what is heard."""
+    intent = guided.intent
+    shape = (true.shape[-2], true.shape[-1])
+    planes = []
+    for shares, most, counts in (
+        (true, MOST_BOXES, intent.boxes),
+        (1 - true, MOST_DENIALS, intent.denials),
+    ):
+        boxes, stops = painter.hints(shares, most), counts.cumsum(1)
+        rounds = [boxes.painted(stops[:, n] - counts[:, n], stops[:, n], shape) for n in (0, 1)]
+        planes.append(torch.stack(rounds, 1))
+    claims, denials = planes
+    marks = _painted_over(claims.maximum(guided.frequencies.partials(intent.notes) > 0.3), -denials)
+    is_firm = intent.is_firm[..., None, None, None]
+    return list(torch.stack([marks * (1 - is_firm), marks * is_firm]).unbind(2))
 
 
-def _add_later_marks(
-    batch: Sequence[GuidedExample], marked: Stretches, unmarked: Stretches
-) -> dict[int, Tensor]:
-    """Let each user listen and paint again. Returns, by the example's index, the errors of the
-    unmarked stretch before that."""
-    indices = [index for index, example in enumerate(batch) if example.goes_on]
-    if not indices:
-        return {}
-    learned = [marked.learn(index, batch[index]) for index in indices]
-    errors = unmarked.errors(indices, learned)
-    for index, earlier in zip(indices, learned, strict=True):
-        example = batch[index]
-        heard = marked.shares([index], [earlier])[0].cpu().numpy() if example.fixes else None
-        example.paint_later_marks(heard)
-    return {index: each.heard for index, each in zip(indices, errors, strict=True)}
+def _painted_over(earlier: Tensor, later: Tensor) -> Tensor:
+    return torch.where(later == 0, earlier, later)
 
 
-def _embedding_loss(marked: Stretches, unmarked: Stretches, index: int) -> Tensor:
-    """The classes' error, and that of knowing each stem again in the second stretch by one linear
-    map of the vectors, which is fitted to the first."""
-    first, second = (each.vectors[index].flatten(1) for each in (marked, unmarked))
-    weighted = first * marked.magnitude(index).flatten()
-    ridge = 0.01 * torch.eye(len(first), device=first.device)
-    moment = weighted @ marked.stem_shares(index).flatten(1).T
-    linear_map = torch.linalg.solve(weighted @ first.T + ridge, moment)
-    likelihood = (_IDENTITY_SHARPNESS * linear_map.T @ second).log_softmax(0)
-    wanted = (unmarked.stem_shares(index) * unmarked.magnitude(index)).flatten(1)
-    classes = (marked.class_error(index) + unmarked.class_error(index)) / 2
-    return CROSS_ENTROPY_WEIGHT * classes - _IDENTITY_WEIGHT * (wanted * likelihood).sum()
+def _mixed(matrices: Tensor, planes: Tensor) -> Tensor:
+    """Each example's matrix times its ``(..., examples, rows, bands, frames)``."""
+    return (matrices @ planes.flatten(-2)).unflatten(-1, planes.shape[-2:])
+
+
+def _errors(shares: Tensor, true: Tensor, weight: Tensor) -> Tensor:
+    return distortions(shares, true, weight, floor=0.015, quietest=0.003)
+
+
+def _mean(values: Tensor, counts: Tensor) -> Tensor:
+    """Over each example's sources that count, and then over the examples."""
+    return ((values * counts).sum(1) / counts.sum(1)).mean()
+
+
+def _embedding_loss(guided: Guided, wanted: Tensor, magnitude: Tensor, batch: Batch) -> Tensor:
+    """The classes' error, and that of knowing each stem again in the second section by one linear
+    map of the vectors, which is fitted to the first. ``wanted`` is the stems' magnitude."""
+    stem_classes = batch.tensors["stem_classes"]
+    of_classes = -(wanted * (_mixed(stem_classes, guided.classes) + 1e-4).log()).sum() / 2
+    first, second = guided.vectors.movedim(2, -1)
+    gram = (first.mT @ (first * magnitude[0, :, 0, ..., None])).sum(1)
+    moment = (first.mT @ wanted[0].movedim(1, -1)).sum(1)
+    linear_map = solve(gram + 0.01 * torch.eye(gram.shape[-1], device=gram.device), moment)
+    logits = _IDENTITY_SHARPNESS * second @ linear_map[:, None]
+    likelihood = (logits - 1e4 * (1 - stem_classes.amax(2))[:, None, None]).log_softmax(-1)
+    of_identity = -(wanted[1].movedim(1, -1) * likelihood).sum()
+    return (CROSS_ENTROPY_WEIGHT * of_classes + _IDENTITY_WEIGHT * of_identity) / len(batch)

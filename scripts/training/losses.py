@@ -1,13 +1,10 @@
 """The distortion of masks, and the loss of the networks for removal."""
 
-from collections.abc import Sequence
-
-import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from scripts.training.removal_examples import MaskExample
+from scripts.training.batches import Batch
 
 MAGNITUDE_WEIGHT = 0.4
 """The error by magnitude counts beside that by power, so that quiet bands are learned too."""
@@ -29,15 +26,11 @@ def distortions(
     return 10 * torch.log10(error / energy + floor)
 
 
-def mask_loss(
-    networks: nn.ModuleDict, batch: Sequence[MaskExample], precision: torch.dtype
-) -> Tensor:
+def mask_loss(networks: nn.ModuleDict, batch: Batch, precision: torch.dtype) -> Tensor:
     """The loss of the one network of `unweave.removal` that is in ``networks``."""
     [masker] = networks.values()
-    cues, power, true, region = (
-        torch.as_tensor(np.stack([getattr(each, name) for each in batch]), device=device_of(masker))
-        for name in ("cues", "power", "share", "region")
-    )
+    power, true, region = batch.tensors["planes"][:, :3].unbind(1)
+    cues = batch.tensors["planes"][:, 3:]
     share = masker(cues.to(precision, memory_format=torch.channels_last))
     power = power * (region > 0)
     by_power, by_magnitude = (
@@ -47,7 +40,3 @@ def mask_loss(
     weight = power.sqrt() / (power.sqrt().sum((1, 2), keepdim=True) + 1e-12) / len(batch)
     entropy = functional.binary_cross_entropy(share, true.clamp(0, 1), weight, reduction="sum")
     return by_power + MAGNITUDE_WEIGHT * by_magnitude + CROSS_ENTROPY_WEIGHT * entropy
-
-
-def device_of(network: nn.Module) -> torch.device:
-    return next(network.parameters()).device

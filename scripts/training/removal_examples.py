@@ -1,11 +1,13 @@
 """Training examples for the networks of `unweave.removal`: spoiled programmes and their cues."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count, islice
 
 import numpy as np
 import soxr
 
+from scripts.training.batches import Batch
 from scripts.training.corpus.banks import LENGTH, RATE, Corpus
 from scripts.training.mixing.mixtures import band_power, true_share
 from scripts.training.mixing.synthetic import log_uniform
@@ -23,41 +25,51 @@ from unweave.removal.surroundings import survey
 from unweave.removal.view import view_of
 from unweave.transforms.bands import Bands
 
-_WINDOWS_S = ((0.024, 0.032, 0.032, 0.048), (0.064, 0.096, 0.096, 0.128))
-"""A scene gives two examples: under one of the short windows, and one of the long."""
+_WINDOWS_S = (0.024, 0.032, 0.032, 0.048, 0.064, 0.096, 0.096, 0.128)
 _MOST_FRAMES = 96
-_SHAPE_STEPS = (32, 16)
-"""In bands and frames. Only examples of one shape can share a batch."""
 
 
 @dataclass(frozen=True, eq=False)
 class MaskExample:
-    """Each array ends in ``(bands, frames)``."""
-
-    cues: Array
-    power: Array
-    """The mixture's."""
-    share: Array
-    """The unwanted sound's."""
-    region: Array
-    """Where it may be taken."""
+    planes: Array
+    """``(planes, bands, frames)``: the mixture's power, the unwanted sound's share, the region
+    where it may be taken, and then the cues."""
     seconds: float
 
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.power.shape
+
+def sound_batch(corpus: Corpus, random: np.random.Generator, size: int, uses: int) -> Batch:
+    return _batch(ExampleMaker.sound, corpus, random, size)
+
+
+def noise_batch(corpus: Corpus, random: np.random.Generator, size: int, uses: int) -> Batch:
+    return _batch(ExampleMaker.noise, corpus, random, size)
+
+
+def _batch(
+    make: Callable[["ExampleMaker"], MaskExample | None],
+    corpus: Corpus,
+    random: np.random.Generator,
+    size: int,
+) -> Batch:
+    """Examples under one window, filled up with silence to the shape of the largest."""
+    window_s = float(random.choice(_WINDOWS_S))
+    tries = (make(ExampleMaker(corpus, random, window_s)) for _ in count())
+    examples = list(islice(filter(None, tries), size))
+    shape = np.max([each.planes.shape for each in examples], axis=0)
+    filled = (np.pad(x.planes, [(0, n) for n in shape - x.planes.shape]) for x in examples)
+    return Batch.of([{"planes": each} for each in filled], sum(each.seconds for each in examples))
 
 
 class ExampleMaker:
-    """Spoils one random programme, and makes examples of it."""
+    """Spoils one random programme, and makes an example of it."""
 
-    def __init__(self, corpus: Corpus, random: np.random.Generator) -> None:
+    def __init__(self, corpus: Corpus, random: np.random.Generator, window_s: float) -> None:
         self._random = random
         self._picker = SoundPicker(corpus, random)
         self._programme, self._rate = self._picker.programme()
-        self._windows_s = [float(self._random.choice(choices)) for choices in _WINDOWS_S]
+        self._window_s = window_s
 
-    def sound(self) -> Iterator[MaskExample]:
+    def sound(self) -> MaskExample | None:
         """A passing sound, which in some scenes comes again. A few selections hold none."""
         random = self._random
         sound = self._picker.passing_sound()
@@ -72,19 +84,19 @@ class ExampleMaker:
         surroundings = survey(recording, Place(time_span(mark), (mark,)), others=())
         template = surroundings.template
         if template is None:
-            return
+            return None
         repeats = [self._repeat(sound, start) for _ in range(random.choice([0, 0, 0, 1, 2]))]
         twins = [(each, template.aligned(each, template.centre_s)) for each in repeats]
         twins += [(recording, template.aligned(recording, at)) for at in surroundings.repeats[:2]]
         twins = [twin for twin in twins if twin[1].likeness >= LEAST_TWIN_LIKENESS]
         twins.sort(key=lambda twin: -twin[1].likeness)
-        for window_s in self._windows_s:
-            if view := view_of(surroundings, twins, window_s, seed=0):
-                truth = view.bands.stft.analyse(self._recording(unwanted).samples, view.frames)
-                planes = _truth(view.spectrum, truth, view.bands, view.region)[:, view.rows]
-                yield self._cut(view.cues, planes, view.bands)
+        if not (view := view_of(surroundings, twins, self._window_s, seed=0)):
+            return None
+        truth = view.bands.stft.analyse(self._recording(unwanted).samples, view.frames)
+        planes = _truth(view.spectrum, truth, view.bands, view.region)[:, view.rows]
+        return self._cut(view.cues, planes, view.bands)
 
-    def noise(self) -> Iterator[MaskExample]:
+    def noise(self) -> MaskExample:
         """Steady noise, which in most scenes has been heard alone."""
         random = self._random
         alone_length = int(RATE * log_uniform(random, 0.4, 2))
@@ -93,18 +105,15 @@ class ExampleMaker:
         mixture = self._recording(self._programme + noise[alone_length:]).samples
         alone = self._recording(noise[:alone_length]).samples
         unwanted = self._recording(noise[alone_length:]).samples
-        for window_s in self._windows_s:
-            bands = bands_for(window_s, self._rate)
-            spectrum = bands.stft.analyse(mixture)
-            heard = magnitudes(spectrum, bands)
-            if random.random() < 0.7:
-                profile = NoiseProfile.learned(
-                    magnitudes(bands.stft.analyse(alone), bands)[:, 1:-2]
-                )
-            else:
-                profile = NoiseProfile.estimated(heard, bands)
-            cues = noise_cues(heard, profile.magnitude, profile.spread, bands)
-            yield self._cut(cues, _truth(spectrum, bands.stft.analyse(unwanted), bands, 1), bands)
+        bands = bands_for(self._window_s, self._rate)
+        spectrum = bands.stft.analyse(mixture)
+        heard = magnitudes(spectrum, bands)
+        if random.random() < 0.7:
+            profile = NoiseProfile.learned(magnitudes(bands.stft.analyse(alone), bands)[:, 1:-2])
+        else:
+            profile = NoiseProfile.estimated(heard, bands)
+        cues = noise_cues(heard, profile.magnitude, profile.spread, bands)
+        return self._cut(cues, _truth(spectrum, bands.stft.analyse(unwanted), bands, 1), bands)
 
     def _repeat(self, sound: Array, start: int) -> Recording:
         """The sound again, or now and then another, over another stretch of the programme."""
@@ -122,16 +131,9 @@ class ExampleMaker:
     def _cut(self, cues: Array, truth: Array, bands: Bands) -> MaskExample:
         """An example of a random piece of the `_truth` and its ``(bands, frames, cues)``."""
         planes = padded_to_grain(np.concatenate([truth, cues.transpose(2, 0, 1)]), (1, 2))
-        cuts = []
-        for size, most, step in zip(
-            planes.shape[1:], (np.inf, _MOST_FRAMES), _SHAPE_STEPS, strict=True
-        ):
-            length = int(min(size - size % step or size, most))
-            first = self._random.integers(size - length + 1)
-            cuts.append(slice(first, first + length))
-        planes = planes[:, cuts[0], cuts[1]].astype(np.float32)
-        power, share, region = planes[:3]
-        return MaskExample(planes[3:], power, share, region, power.shape[1] * bands.stft.hop_s)
+        first = self._random.integers(max(planes.shape[2] - _MOST_FRAMES, 0) + 1)
+        planes = planes[..., first : first + _MOST_FRAMES].astype(np.float32)
+        return MaskExample(planes, planes.shape[2] * bands.stft.hop_s)
 
 
 def _truth(mixture: Array, unwanted: Array, bands: Bands, region: Array | float) -> Array:

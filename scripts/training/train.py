@@ -9,7 +9,7 @@ import os
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ import torch
 from torch import Tensor, nn
 
 from scripts.training import validate
-from scripts.training.batches import Mixtures, Position, batches
+from scripts.training.batches import Batch, Mixtures, batches
 from scripts.training.corpus.banks import Corpus
 from scripts.training.export import export, load_weights
 from scripts.training.tasks import TASKS
@@ -26,7 +26,7 @@ from unweave.runtime.part_files import replacing
 from unweave.runtime.threads import cores
 from unweave_app.system import keep_freed_memory
 
-_WARM_UP_STEPS = 60
+_WARM_UP_STEPS = 100
 _LARGEST_GRADIENT_NORM = 10
 _MUON_WIDTH = 16
 """Muon takes the matrices that are at least so large either way, and AdamW all else."""
@@ -42,12 +42,14 @@ def parse(arguments: list[str] | None = None) -> argparse.Namespace:
     add("run", type=Path, help="the folder for the checkpoint and the networks")
     add("--steps", type=int, default=20_000, help="over which the learning rate falls to zero")
     add("--batch", type=int, default=4)
+    add("--uses", type=int, default=1, help="of each batch, if the mixing cannot keep up")
     add("--rate", type=float, default=1, help="times the task's learning rate")
     add("--seed", type=int, default=0)
     add("--from-scratch", action="store_true", help="and not from the shipped weights")
     add("--validate-every", type=int, default=1000, metavar="STEPS")
-    add("--cases", type=int, default=validate.CASES, help="for each row of the validation")
+    add("--cases", type=int, default=validate.CASES, help="for each row, or 0 not to validate")
     add("--minutes", type=float, default=float("inf"), help="stop after so long, to go on later")
+    add("--by-the-clock", action="store_true", help="the rate falls over the minutes, not steps")
     add("--device", default=torch.accelerator.current_accelerator(check_available=True) or "cpu")
     add("--workers", type=int, default=cores() - 1, help="processes that mix the examples")
     return parser.parse_args(arguments)
@@ -59,7 +61,6 @@ class Progress:
 
     options: dict[str, Any]
     step: int = 0
-    position: Position = field(default_factory=Position)
     earlier_hours: float = 0.0
     """For how long the weights that it started from were trained."""
     training_s: float = 0.0
@@ -97,56 +98,62 @@ class Trainer:
     def train(self) -> None:
         """Until the last step, or until the time is up."""
         options, progress = self._options, self.progress
-        deadline = time.monotonic() + 60 * options.minutes
-        precision = faster_precision(torch.device(options.device))
-        mixtures = Mixtures(self._task, Corpus(options.corpus / "training"), options.seed)
-        stream = batches(mixtures, progress.position, options.batch, options.workers)
-        if progress.best is None:
+        device = torch.device(options.device)
+        precision = faster_precision(device)
+        corpus = Corpus(options.corpus / "training")
+        mixtures = Mixtures(self._task.batch, corpus, options.seed, options.batch, options.uses)
+        if progress.best is None and options.cases:
             self.validate()
+        begun = last = time.monotonic()
         losses = []
-        while progress.step < options.steps:
-            start = time.monotonic()
-            losses.append(self._step(next(stream), precision))
-            progress.training_s += time.monotonic() - start
-            if progress.step % options.validate_every == 0 or progress.step == options.steps:
+        for batch in batches(mixtures, progress.step, options.workers, device):
+            spent = (time.monotonic() - begun) / (60 * options.minutes + 1e-9)
+            done = spent if options.by_the_clock else progress.step / options.steps
+            losses.append(self._step(batch, precision, max(1 - done, 0)))
+            progress.training_s += time.monotonic() - last
+            is_over = spent >= 1 if options.by_the_clock else progress.step >= options.steps
+            if is_over or progress.step % options.validate_every == 0:
                 self.validate(losses)
                 losses.clear()
-            if time.monotonic() > deadline:
+            if is_over or spent >= 1:
                 break
+            last = time.monotonic()
         self._save()
 
-    def _step(self, batch: list[Any], precision: torch.dtype) -> float:
-        """The rate rises at first, and falls to zero over the last two thirds of the steps."""
+    def _step(self, batch: Batch, precision: torch.dtype, left: float) -> Tensor:
+        """The rate rises at first, and falls to zero while two thirds of the run are ``left``.
+        Nothing here waits for the device."""
         progress = self.progress
-        left = 1 - progress.step / self._options.steps
         progress.step += 1
-        progress.audio_s += sum(example.seconds for example in batch)
+        progress.audio_s += batch.seconds
         peak = self._options.rate * self._task.learning_rate
         rate = peak * min(progress.step / _WARM_UP_STEPS, 1, 1.5 * left)
         loss = self.find_gradient(batch, precision)
-        if nn.utils.clip_grad_norm_(self.networks.parameters(), _LARGEST_GRADIENT_NORM).isfinite():
-            for optimiser in self._optimisers:
-                optimiser.param_groups[0]["lr"] = rate
-                optimiser.step()
+        for optimiser in self._optimisers:
+            optimiser.param_groups[0]["lr"] = rate
+            optimiser.step()
         return loss
 
-    def find_gradient(self, batch: list[Any], precision: torch.dtype) -> float:
-        """Set the weights' gradients, and return the loss. On a processor each thread takes a part
-        of the batch, as the layers are too small for PyTorch to share one between cores."""
+    def find_gradient(self, batch: Batch, precision: torch.dtype) -> Tensor:
+        """Set the weights' gradients, clipped, and return the loss. On a processor each thread
+        takes a part of the batch, as the layers are too small to share one between cores."""
         weights = list(self.networks.parameters())
 
-        def of_part(first: int) -> tuple[Tensor, ...]:
+        def of_part(first: int) -> Tensor:
             part = batch[first :: self._threads]
             loss = self._task.loss(self.networks, part, precision) * len(part) / len(batch)
-            return loss.detach(), *torch.autograd.grad(loss, weights, materialize_grads=True)
+            gradients = torch.autograd.grad(loss, weights, materialize_grads=True)
+            return torch.cat([each.flatten() for each in (loss.detach(), *gradients)])
 
-        parts = self._pool.map(of_part, range(self._threads))
-        loss, *gradients = (torch.stack(each).sum(0) for each in zip(*parts, strict=True))
-        for weight, gradient in zip(weights, gradients, strict=True):
-            weight.grad = gradient
-        return float(loss)
+        total = torch.stack(list(self._pool.map(of_part, range(self._threads)))).sum(0)
+        loss, gradient = total[0].clone(), total[1:]
+        scale = (_LARGEST_GRADIENT_NORM / gradient.norm()).clip(max=1)
+        pieces = (gradient * scale).nan_to_num(0).split([each.numel() for each in weights])
+        for weight, piece in zip(weights, pieces, strict=True):
+            weight.grad = piece.view_as(weight)
+        return loss
 
-    def validate(self, losses: Sequence[float] = ()) -> None:
+    def validate(self, losses: Sequence[Tensor] = ()) -> None:
         """Score the networks in the product's own pipeline, and keep them if they are the best."""
         options, progress = self._options, self.progress
         facts = {
@@ -156,16 +163,18 @@ class Trainer:
             "options": progress.options,
         }
         export(self.networks, options.run / "latest", facts)
-        corpus = Corpus(options.corpus / "validation")
-        scores = validate.scores(options.task, corpus, options.cases, options.run / "latest")
-        line = f"step {progress.step}: validation {scores['mean']:.2f} dB"
+        line = f"step {progress.step}"
         if losses:
-            pace = progress.audio_s / progress.training_s
-            line += f", loss {sum(losses) / len(losses):.3f}, {pace:.1f} s of audio a second"
+            loss, pace = torch.stack(list(losses)).nanmean(), progress.audio_s / progress.training_s
+            line += f", loss {loss:.3f}, {pace:.1f} s of audio a second"
+        if options.cases:
+            corpus = Corpus(options.corpus / "validation")
+            scores = validate.scores(options.task, corpus, options.cases, options.run / "latest")
+            line += f", validation {scores['mean']:.2f} dB"
+            if progress.best is None or scores["mean"] > progress.best:
+                progress.best = scores["mean"]
+                export(self.networks, options.run / "best", {**facts, "validation": scores})
         print(line, flush=True)
-        if progress.best is None or scores["mean"] > progress.best:
-            progress.best = scores["mean"]
-            export(self.networks, options.run / "best", {**facts, "validation": scores})
         self._save()
 
     def _save(self) -> None:
@@ -206,7 +215,7 @@ def _optimisers(networks: nn.Module) -> list[Any]:
     for each in networks.parameters():
         (wide if each.ndim == 2 and min(each.shape) >= _MUON_WIDTH else others).append(each)
     return [
-        torch.optim.Muon(wide, weight_decay=0.03, adjust_lr_fn="match_rms_adamw"),
+        torch.optim.Muon(wide, weight_decay=0.06, adjust_lr_fn="match_rms_adamw"),
         torch.optim.AdamW(others, weight_decay=0),
     ]
 

@@ -32,7 +32,7 @@ ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case]]] = {
         **{
             f"{scene}/{guide}": partial(guided, scene, guide)
             for scene in ("band", "record")
-            for guide in ("named", "painted", "lone")
+            for guide in ("named", "painted", "begun", "lone")
         },
         **{
             f"mono {scene}/{guide}": partial(guided, scene, guide, mono=True)
@@ -45,7 +45,7 @@ ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case]]] = {
         },
         "band/stepwise": partial(guided, "band", "stepwise"),
         "mono ensemble/stepwise": partial(guided, "ensemble", "stepwise", mono=True),
-        "record/mended": mended,
+        **{f"{scene}/mended": partial(mended, scene) for scene in ("band", "record")},
         "alone/named": alone,
         "room/painted": partial(guided, "room", "painted"),
         "panned/placed": partial(guided, "panned", "placed"),

@@ -6,22 +6,24 @@ from typing import Any
 
 import numpy as np
 import soxr
+import torch
 from msgspec import structs
 
 import unweave
 from scripts.training.corpus.banks import LENGTH, RATE, Corpus
+from scripts.training.draws import Draws
 from scripts.training.mixing.location import Location
 from scripts.training.mixing.mixtures import Mixture, true_share
 from scripts.training.mixing.studio import Studio
 from scripts.training.mixing.unwanted_sounds import SoundPicker, unit
-from scripts.training.strokes import Painter
+from scripts.training.strokes import Boxes, Painter
 from unweave.arrays import Array, padded
 from unweave.guidance.hidden import USUAL_KINDS
 from unweave.project import Box, PassingSound, SteadyNoise
 from unweave.removal.masks import samples_of
 
-_BOXES = 4
-_FIXES = 8
+_BOXES = 6
+_FIXES = 10
 _LEAST_ERROR = 1e-3
 """So that one perfect stem does not outweigh a row."""
 _FAINTEST = 0.01
@@ -63,32 +65,35 @@ class Case:
 def guided(
     scene: str, guide: str, corpus: Corpus, random: np.random.Generator, *, mono: bool = False
 ) -> Case:
-    """A mixture with its sources `named`, `painted`, given their `pitch` or `placed`; or with one
-    that is painted and `lone`, or that has no kind and gets a hint and then fixes, `stepwise`."""
+    """A mixture with its sources `named`, `painted`, `begun` on the first section, given their
+    `pitch` or `placed`; or with one that is painted and `lone`, or that has no kind and gets a hint
+    and then fixes, `stepwise`."""
     return _guided(scene, guide, corpus, random, mono=mono)[0]
 
 
-def mended(corpus: Corpus, random: np.random.Generator) -> Case:
-    """A record with fixes on the worst faults of its first half. Only the second half counts."""
-    case, mixture = _guided("record", "named", corpus, random, mono=False)
+def mended(scene: str, corpus: Corpus, random: np.random.Generator) -> Case:
+    """A song with fixes on the worst faults of its first section. Only the second counts."""
+    case, mixture = _guided(scene, "named", corpus, random, mono=False)
     half = len(mixture.times) // 2
     scored = slice(len(case.samples) // 2, None)
     least = _FAINTEST * (case.samples[scored] ** 2).sum()
     if len(case.truth) < len(case.sources) or any(
         (true[scored] ** 2).sum() <= least for true in case.truth.values()
     ):
-        return mended(corpus, random)
+        return mended(scene, corpus, random)
 
     def shares(stems: dict[str, Array]) -> Array:
         spectra = (mixture.bands.stft.analyse(x, slice(0, half)) for x in stems.values())
-        known = (mixture.spectrum[..., :half], mixture.bands, mixture.power[:, :half])
+        known = (mixture.spectrum[..., :half].copy(), mixture.bands, mixture.power[:, :half])
         return np.stack([true_share(spectrum, *known) for spectrum in spectra])
 
-    painter = Painter(mixture.bands, mixture.power[:, :half], random)
-    sources: list[dict[str, Any]] = [{**source, "marks": []} for source in case.sources]
-    for index, sign, cells in painter.fixes(shares(case.stems()), shares(case.truth), _FIXES):
-        says = "here" if sign > 0 else "not here"
-        sources[index]["marks"] += _boxes(mixture, [cells], says=says, firm=True)
+    heard, true = (torch.from_numpy(shares(x))[None] for x in (case.stems(), case.truth))
+    may_say = torch.ones(1, 2, len(case.sources))
+    fixes = _painter(mixture, random, half).fixes(heard, true, may_say, _FIXES)
+    sources = [
+        {**source, "marks": _marks(mixture, fixes, index, firm=True)}
+        for index, source in enumerate(case.sources)
+    ]
     return replace(case, sources=sources, scored=scored)
 
 
@@ -138,15 +143,33 @@ def _samples(mixture: Mixture, stems: list[int]) -> Array:
     return samples_of(np.sum([mixture.stems[n].image for n in stems], 0), stft, whole)
 
 
-def _boxes(mixture: Mixture, cells: list[tuple[slice, slice]], **fields: Any) -> list[Box]:
-    """The marks on these bands and frames, but for those that are empty."""
-    edges_s = np.append(mixture.times, mixture.times[-1] + mixture.bands.stft.hop_s)
-    spans = (
-        (edges_s[frames.start : frames.stop + 1], mixture.bands.edges[bands.start : bands.stop + 1])
-        for bands, frames in cells
-    )
+def _painter(mixture: Mixture, random: np.random.Generator, frames: int | None = None) -> Painter:
+    """For the whole mixture, or for its first so many frames."""
+    power = torch.from_numpy(mixture.power[None, :, :frames])
+    draws = Draws(int(random.integers(2**31)), power.device)
+    return Painter(torch.tensor(mixture.bands.frequencies, dtype=torch.float32), power, draws)
+
+
+def _hints(
+    mixture: Mixture, share: Array, random: np.random.Generator, frames: int | None = None
+) -> list[Box]:
+    shares = torch.from_numpy(share[None, None, :, :frames])
+    return _marks(mixture, _painter(mixture, random, frames).hints(shares, _BOXES), 0)
+
+
+def _marks(mixture: Mixture, boxes: Boxes, source: int, *, firm: bool = False) -> list[Box]:
+    """A source's boxes, but for those that are empty."""
+    hertz, hop_s = mixture.bands.edges, mixture.bands.stft.hop_s
+    bands, frames, says = (each[0, source].tolist() for each in vars(boxes).values())
     return [
-        Box((t[0], t[-1]), (hz[0], hz[-1]), **fields) for t, hz in spans if min(len(t), len(hz)) > 1
+        Box(
+            ((start - 0.5) * hop_s * (start > 0), (stop - 0.5) * hop_s),
+            (hertz[low], hertz[high]),
+            says="here" if sign > 0 else "not here",
+            firm=firm,
+        )
+        for (low, high), (start, stop), sign in zip(bands, frames, says, strict=True)
+        if sign and low < high and start < stop
     ]
 
 
@@ -159,9 +182,9 @@ def _source(
         "kind": "any" if kind in ("other", "background") else kind,
     }
     stem = mixture.stems[group[0]]
-    if guide in ("painted", "lone", "stepwise"):
-        painter = Painter(mixture.bands, mixture.power, random)
-        source["marks"] = _boxes(mixture, painter.boxes(mixture.shares[group].sum(axis=0), _BOXES))
+    if guide in ("painted", "lone", "stepwise", "begun"):
+        frames = len(mixture.times) // 2 if guide == "begun" else None
+        source["marks"] = _hints(mixture, mixture.shares[group].sum(axis=0), random, frames)
     if guide == "stepwise":
         source["kind"] = "instrument"
         source["marks"][1:] = [structs.replace(box, firm=True) for box in source["marks"][1:]]
@@ -189,9 +212,8 @@ def on_location(
     sources: list[dict[str, Any]] = [{"name": "speech", "kind": "speech"}, {"name": "background"}]
     if guide == "painted":
         mixture = Mixture.of_samples(list(truth.values()), rate)
-        painter = Painter(mixture.bands, mixture.power, random)
         for source, share in zip(sources, mixture.shares, strict=True):
-            source["marks"] = _boxes(mixture, painter.boxes(share, _BOXES))
+            source["marks"] = _hints(mixture, share, random)
     return Case(speech + rest, rate, sources, truth if background else {"speech": speech})
 
 

@@ -1,17 +1,20 @@
 """Guides in the form that the network takes, in training as in the product.
 
-The weights were trained on these very numbers, so changing one means training again.
+The weights were trained on these very numbers, so changing one means training again. Functions of
+tensors also take batches of PyTorch's, as those of `regression` do.
 """
 
 from collections.abc import Sequence
 from copy import copy
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from unweave.arrays import TINY, Array, normalised
+from unweave.arrays import TINY, Array
 from unweave.networks.features import LOUDNESS
 from unweave.networks.melody import combs_along
+from unweave.networks.regression import Tensor
 from unweave.project.guides import Position
 from unweave.spatial.steering import position_covariance
 from unweave.transforms.bands import Bands
@@ -88,42 +91,58 @@ def class_weights(kinds: Sequence[str], marked: Array | None = None) -> Array:
         fallback = named[CLASSES.index("noise")] + 0.3 * named[CLASSES.index("pitched")] + 0.05
     weights = np.where(named.any(axis=1, keepdims=True), named, fallback)
     weights = (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
-    return weights if marked is None else _as_marks_suggest(weights, marked)
+    return weights if marked is None else as_marks_suggest(weights, marked)
 
 
-def classes_under(hints: Array, classes: Array, loudness: Array) -> Array:
+def classes_under(
+    hints: Tensor, classes: Tensor, loudness: Tensor, library: ModuleType = np
+) -> Tensor:
     """``(classes, sources)``: how much of each class lies under each source's hints of "here".
 
     ``hints`` are ``(sources, bands, frames)``, and the others are as in an embedding.
     """
-    sound = (classes * loudness)[: hints.shape[1]]
-    return np.tensordot(sound, np.maximum(hints, 0), axes=((0, 1), (1, 2)))
+    sound = (classes * loudness)[..., : hints.shape[-2], :, :]
+    by_band = library.moveaxis(hints.clip(min=0), -3, -2) @ sound
+    return by_band.sum(-3).swapaxes(-1, -2)
 
 
-def _as_marks_suggest(weights: Array, marked: Array) -> Array:
+def as_marks_suggest(weights: Tensor, marked: Tensor) -> Tensor:
     """``(classes, sources)`` weights in which a class that the kinds leave to several sources goes
     mostly to those whose marks lie on it. This is what makes a few small marks enough."""
-    totals = marked.sum(axis=0)
-    shares = np.where(totals > 0, marked / (totals + TINY), _UNMARKED_CLASS_SHARE)
-    return normalised((weights * (shares + _CLASS_DOUBT)).T).T
+    totals = marked.sum(axis=-2, keepdims=True)
+    of_unmarked = weights * (totals == 0) * _UNMARKED_CLASS_SHARE
+    weights = weights * (marked / (totals + TINY) + _CLASS_DOUBT) + of_unmarked
+    return weights / weights.sum(axis=-1, keepdims=True)
 
 
-def loudness(features: Array) -> Array:
+def loudness(features: Tensor) -> Tensor:
     """``(bands, frames, 1)``: how much a marked point counts. About its magnitude."""
     return (2 * features[..., LOUDNESS]) ** 3
 
 
-def verdicts(hints: Array, fixes: Array) -> Array:
+def verdicts(hints: Tensor, fixes: Tensor, library: ModuleType = np) -> Tensor:
     """``(2, sources, bands, frames)``: what the hints and the fixes say of each source, where one
     source's "here" denies the others."""
-    return np.stack([np.maximum(marks - _others_here(marks), -1) for marks in (hints, fixes)])
+    return library.stack([(each - _others_here(each)).clip(min=-1) for each in (hints, fixes)], -4)
 
 
-def regression_targets(hints: Array, fixes: Array) -> Array:
+def regression_targets(hints: Tensor, fixes: Tensor, library: ModuleType = np) -> Tensor:
     """``(bands, frames, 2 * sources + 1)``: the `verdicts` on each source in turn, and then whether
     any mark lies on the point."""
-    planes = verdicts(hints, fixes).swapaxes(0, 1).reshape(-1, *hints.shape[1:])
-    return np.stack([*planes, np.abs(planes).max(axis=0)], axis=-1)
+    planes = verdicts(hints, fixes, library).swapaxes(-3, -4)
+    planes = planes.reshape(*hints.shape[:-3], -1, *hints.shape[-2:])
+    is_marked = library.amax(abs(planes), axis=-3, keepdims=True)
+    return library.moveaxis(library.concatenate([planes, is_marked], -3), -3, -1)
+
+
+def mark_planes(hints: Tensor, fixes: Tensor) -> dict[str, Tensor]:
+    """Those of the `PLANES` that show the marks."""
+    return {
+        "hints": hints,
+        "others' hints": _others_here(hints),
+        "fixes": fixes,
+        "others' fixes": (fixes.sum(axis=-3, keepdims=True) - fixes).clip(-1, 1),
+    }
 
 
 def guide_planes(given: NetworkInputs, directions: Array) -> Array:
@@ -133,10 +152,8 @@ def guide_planes(given: NetworkInputs, directions: Array) -> Array:
     result = np.zeros((len(given.hints), len(PLANES), *directions.shape[:2]), np.float32)
     directions = directions[: len(bands)]
     planes = dict(zip(PLANES, result[:, :, : len(bands)].swapaxes(0, 1), strict=True))
-    planes["hints"][:] = given.hints
-    planes["others' hints"][:] = _others_here(given.hints)
-    planes["fixes"][:] = given.fixes
-    planes["others' fixes"][:] = np.clip(given.fixes.sum(axis=0) - given.fixes, -1, 1)
+    for name, plane in mark_planes(given.hints, given.fixes).items():
+        planes[name][:] = plane
     planes["is marked"][:] = given.is_marked[:, None, None]
     planes["silence"][:] = given.silence[:, None]
     for source, (position, hertz) in enumerate(zip(given.positions, given.pitches, strict=True)):
@@ -151,18 +168,27 @@ def guide_planes(given: NetworkInputs, directions: Array) -> Array:
     return result
 
 
-def _others_here(marks: Array) -> Array:
+def _others_here(marks: Tensor) -> Tensor:
     """How strongly any source but each one is said to be there."""
-    here = np.maximum(marks, 0)
-    return np.minimum(here.sum(axis=0) - here, 1)
+    here = marks.clip(min=0)
+    return (here.sum(axis=-3, keepdims=True) - here).clip(max=1)
 
 
 def nearness(directions: Array, position: Position, bands: Bands) -> Array:
     """``(bands, frames)``: one where a point comes from the position, and falling with the
     logarithm of its distance. ``directions`` are relative to the centre."""
+    return np.asarray(nearness_to(directions, direction_of(position, bands)))
+
+
+def direction_of(position: Position, bands: Bands) -> Array:
+    """``(bands, 3)``: a position's Stokes vector."""
     covariance = position_covariance(position, bands)
     cross = 2 * covariance[:, 0, 1]
     level_difference = (covariance[:, 0, 0] - covariance[:, 1, 1]).real
-    expected = np.stack([level_difference, cross.real, cross.imag], axis=1)
-    cosine = (directions @ expected[..., None].astype(np.float32))[..., 0] + expected[:, 1:2]
-    return 1 - np.log1p(np.maximum(1 - cosine, 0) / 0.002) / 3
+    return np.stack([level_difference, cross.real, cross.imag], axis=1).astype(np.float32)
+
+
+def nearness_to(directions: Tensor, expected: Tensor, library: ModuleType = np) -> Tensor:
+    """The `nearness` to a `direction_of`."""
+    cosine = (directions @ expected[..., None])[..., 0] + expected[..., 1:2]
+    return 1 - library.log1p((1 - cosine).clip(min=0) / 0.002) / 3

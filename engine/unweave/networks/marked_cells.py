@@ -1,11 +1,12 @@
 """The marked cells of a recording, to which the weigher attends from every point.
 
 A cell is a few bands by a few frames. Only a bounded number is kept, fairly shared among the things
-that were said. As in `regression`, the vectors may be PyTorch's, and the numbers were trained on.
+that were said. The numbers were trained on, with the batches of `scripts.training.guided`.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import ModuleType
 
 import numpy as np
 
@@ -17,30 +18,30 @@ COUNT = 128
 STATEMENTS = 6
 """A cell says of a source: hinted here, hinted not here, fixed here, fixed not here, how much the
 kinds gave it too little, and how much too much."""
-_SIZE = 4
+SIZE = 4
 
 
 @dataclass(frozen=True, eq=False)
 class MarkedCells:
     vectors: Tensor
     """``(cells, size)``: the mean embedding of each cell's marked sound."""
-    classes: Array
+    classes: Tensor
     """``(cells, classes)``: the same of the classes."""
-    said: Array
+    said: Tensor
     """``(cells, 2, sources)``: what hints and fixes say of each source there, from -1 to 1."""
-    priority: Array
+    priority: Tensor
     """``(cells,)``: drawn in proportion to the root of the marked magnitude."""
 
     @classmethod
     def of(
-        cls, vectors: Tensor, classes: Array, loudness: Array, hints: Array, fixes: Array
+        cls, vectors: Array, classes: Array, loudness: Array, hints: Array, fixes: Array
     ) -> "MarkedCells":
         """The cells of one tile. The first three arrays are an embedding's, and the marks are
         ``(sources, bands, frames)``."""
         said = verdicts(hints, fixes)
         weight = np.abs(said).max(axis=(0, 1)) * loudness[: hints.shape[1], :, 0]
         bands, frames = _points_of_cells(*weight.shape)
-        chance = np.random.default_rng(0).exponential(size=len(bands))
+        chance = chances(len(bands))
         mass = weight[bands, frames].sum(axis=1)
         marked = np.flatnonzero(mass)
         bands, frames = bands[marked], frames[marked]
@@ -49,9 +50,8 @@ class MarkedCells:
         priority = np.sqrt(mass[marked]) / chance[marked]
         kept = _fair_choice(said, priority)
         bands, frames, share = bands[kept], frames[kept], share[kept, :, None]
-        weights = share if isinstance(vectors, np.ndarray) else vectors.new_tensor(share)
         return cls(
-            vectors=(vectors[bands, frames] * weights).sum(1),
+            vectors=(vectors[bands, frames] * share).sum(1),
             classes=(classes[bands, frames] * share).sum(1),
             said=said[kept],
             priority=priority[kept],
@@ -65,27 +65,32 @@ class MarkedCells:
         kept = _fair_choice(said, priority)
         return cls(vectors[kept], classes[kept], said[kept], priority[kept])
 
-    def statements(self, class_weights: Array) -> Array:
+    def statements(self, class_weights: Tensor, library: ModuleType = np) -> Tensor:
         """``(sources, cells, STATEMENTS)``, given the sources' `inputs.class_weights`."""
-        hinted, fixed = self.said.transpose(1, 2, 0)
-        share = (self.classes @ class_weights).T
-        both = np.clip(hinted + fixed, -1, 1)
+        hinted, fixed = self.said[..., 0, :], self.said[..., 1, :]
+        share = self.classes @ class_weights
+        both = (hinted + fixed).clip(-1, 1)
         signed = [hinted, -hinted, fixed, -fixed, both * (1 - share), -both * share]
-        return np.maximum(np.stack(signed, axis=-1), 0, dtype=np.float32)
+        return library.stack(signed, -1).clip(min=0).swapaxes(-2, -3)
+
+
+def chances(count: int) -> Array:
+    """What divides the priority of each of a tile's cells, so that they are drawn at random."""
+    return np.random.default_rng(0).exponential(size=count)
 
 
 def _points_of_cells(bands: int, frames: int) -> tuple[Array, Array]:
     """The ``(cells, points)`` bands, and the frames. Cells at the ends repeat their last point."""
     start_band, start_frame, band, frame = np.meshgrid(
-        np.arange(0, bands, _SIZE),
-        np.arange(0, frames, _SIZE),
-        np.arange(_SIZE),
-        np.arange(_SIZE),
+        np.arange(0, bands, SIZE),
+        np.arange(0, frames, SIZE),
+        np.arange(SIZE),
+        np.arange(SIZE),
         indexing="ij",
     )
     return (
-        np.minimum(start_band + band, bands - 1).reshape(-1, _SIZE**2),
-        np.minimum(start_frame + frame, frames - 1).reshape(-1, _SIZE**2),
+        np.minimum(start_band + band, bands - 1).reshape(-1, SIZE**2),
+        np.minimum(start_frame + frame, frames - 1).reshape(-1, SIZE**2),
     )
 
 

@@ -65,22 +65,22 @@ def salience(magnitude: Array, bands: Bands, low_hz: float, high_hz: float) -> t
 
 def combs_along(hertz: Array, bands: Bands) -> Array:
     """``(bands, frames)``: one on the partials of each frame's pitch, and zero if it has none."""
-    return (_combs(bands)[_step_of(hertz)] * (hertz > 0)[:, None]).T
+    return (comb_table(bands)[step_of(hertz)] * (hertz > 0)[:, None]).T
 
 
 def _hertz_of(steps: Array) -> Array:
     return _LOWEST_HZ * 2 ** (steps / _STEPS_PER_OCTAVE)
 
 
-def _step_of(hertz: Array | float) -> Array:
+def step_of(hertz: Array | float) -> Array:
     steps = np.rint(_STEPS_PER_OCTAVE * np.log2(np.maximum(hertz, 1) / _LOWEST_HZ)).astype(int)
     return np.clip(steps, 0, _OCTAVES * _STEPS_PER_OCTAVE - 1)
 
 
 @one_at_a_time
 @lru_cache(8)
-def _combs(bands: Bands) -> Array:
-    """``(steps, bands)``."""
+def comb_table(bands: Bands) -> Array:
+    """``(steps, bands)``: the partials of the pitch at each `step_of`."""
     frequencies = bands.stft.frequencies
     combs = [
         comb(bands.stft, hertz, _COMB_CENTS) * (frequencies > hertz / 2)
@@ -91,9 +91,9 @@ def _combs(bands: Bands) -> Array:
 
 @lru_cache(8)
 def _candidates(bands: Bands, low_hz: float, high_hz: float) -> _Candidates:
-    steps = np.arange(int(_step_of(low_hz)), int(_step_of(high_hz)) + 1, _STRIDE)
+    steps = np.arange(int(step_of(low_hz)), int(step_of(high_hz)) + 1, _STRIDE)
     pitches = _hertz_of(steps)
-    combs = _combs(bands)[steps]
+    combs = comb_table(bands)[steps]
     partial = bands.frequencies / pitches[:, None]
     is_heard = bands.frequencies < _HIGHEST_PARTIAL_HZ
     weight = np.sqrt(bands.sizes) * is_heard * (partial > 0.5) / (1 + partial / 6) + 1e-9

@@ -41,7 +41,8 @@ class LearnedMarks:
     @classmethod
     def of(cls, embedding: Embedding, hints: Array, fixes: Array) -> "LearnedMarks":
         """The sums for ``(sources, bands, frames)`` marks on the embedding's frames."""
-        targets = padded_to_grain(inputs.regression_targets(hints, fixes), (0,))
+        targets = np.ascontiguousarray(inputs.regression_targets(hints, fixes))
+        targets = padded_to_grain(targets, (0,))
         gram, moment = regression.sums(embedding.vectors, embedding.loudness, targets)
         is_marked = np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2)))
         classes = inputs.classes_under(hints, embedding.classes, embedding.loudness)

@@ -1,9 +1,11 @@
 """The ridge regression from the points' embeddings to the marks on them.
 
 Training differentiates through these functions, so they take PyTorch's tensors as well as NumPy's
-arrays, with the library that they belong to. Changing a number here means training again.
+arrays, with the library that they belong to, and any further axes in front. Changing a number
+here means training again.
 """
 
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -24,7 +26,7 @@ _ZONE_BACKOFF = 0.01
 
 
 def sums(
-    vectors: Tensor, loudness: Tensor, targets: Tensor, unmarked_weight: float = UNMARKED_WEIGHT
+    vectors: Tensor, loudness: Tensor, targets: Tensor, unmarked_weight: Tensor = UNMARKED_WEIGHT
 ) -> tuple[Tensor, Tensor]:
     """Each band's ``(size, size)`` Gram matrix and ``(size, targets)`` moment. Those of several
     tiles can be added.
@@ -33,30 +35,39 @@ def sums(
     is marked at all.
     """
     importance = loudness * (targets[..., -1:] + unmarked_weight)
-    transposed = vectors.swapaxes(1, 2)
+    transposed = vectors.swapaxes(-1, -2)
     return transposed @ (vectors * importance), transposed @ (targets * loudness)
 
 
-def weights(gram: Tensor, moment: Tensor, grid: Grid, library: ModuleType = np) -> Tensor:
+def weights(
+    gram: Tensor,
+    moment: Tensor,
+    grid: Grid,
+    library: ModuleType = np,
+    solve: Callable[[Tensor, Tensor], Tensor] = np.linalg.solve,
+) -> Tensor:
     """``(bands, targets * SCORES, size)``: what turns a band's vectors into its scores."""
-    bands, size, targets = moment.shape
-    zones = library.asarray(grid.zones, device=gram.device)
-    identity = library.asarray(np.eye(size, dtype=np.float32), device=gram.device)
-    total = gram[:, -1, -1].sum() + 1e-9
-    whole_gram = gram.sum(0) / total + _RIDGE * identity
-    whole_moment = moment.sum(0) / total
-    zone_gram = (zones @ gram.reshape(bands, -1)).reshape(-1, size, size) / total
-    zone_moment = (zones @ moment.reshape(bands, -1)).reshape(-1, size, targets) / total
-    of_zones = library.linalg.solve(
+
+    def mixed(rows: Tensor, matrices: Tensor) -> Tensor:
+        *before, count, size, columns = matrices.shape
+        return (rows @ matrices.reshape(*before, count, -1)).reshape(*before, -1, size, columns)
+
+    identity = library.eye(gram.shape[-1], dtype=gram.dtype, device=gram.device)
+    total = gram[..., -1:, -1:].sum(axis=-3, keepdims=True) + 1e-9
+    whole_gram = gram.sum(axis=-3, keepdims=True) / total + _RIDGE * identity
+    whole_moment = moment.sum(axis=-3, keepdims=True) / total
+    zone_gram, zone_moment = (mixed(grid.zones, each) / total for each in (gram, moment))
+    of_zones = solve(
         zone_gram + _ZONE_BACKOFF * whole_gram + _ZONE_RIDGE * _RIDGE * identity,
         zone_moment + _ZONE_BACKOFF * whole_moment,
     )
-    overall = library.broadcast_to(library.linalg.solve(whole_gram, whole_moment), moment.shape)
-    nearby = (zones.T @ of_zones.reshape(len(of_zones), -1)).reshape(moment.shape)
-    band_mean = identity[:, -1:] * moment[:, -1:] / (gram[:, -1:, -1:] + 1e-4 * total)
-    return library.stack([overall, nearby, band_mean], -1).reshape(bands, size, -1).swapaxes(1, 2)
+    overall = library.broadcast_to(solve(whole_gram, whole_moment), moment.shape)
+    nearby = mixed(grid.zones.T, of_zones)
+    band_mean = identity[:, -1:] * moment[..., -1:, :] / (gram[..., -1:, -1:] + 1e-4 * total)
+    stacked = library.stack([overall, nearby, band_mean], -1)
+    return stacked.reshape(*moment.shape[:-1], -1).swapaxes(-1, -2)
 
 
 def scores(vectors: Tensor, weights: Tensor) -> Tensor:
     """``(targets * SCORES, bands, frames)``: what the marks suggest for every point."""
-    return (weights @ vectors.swapaxes(1, 2)).swapaxes(0, 1)
+    return (weights @ vectors.swapaxes(-1, -2)).swapaxes(-2, -3)

@@ -4,11 +4,13 @@ The window lasts 40 ms at every sample rate, so the bins lie alike at all, and n
 """
 
 from functools import lru_cache
+from types import ModuleType
 
 import numpy as np
 import scipy.sparse
 
 from unweave.arrays import TINY, Array
+from unweave.networks.regression import Tensor
 from unweave.transforms.bands import Bands
 from unweave.transforms.stft import Stft
 
@@ -18,6 +20,8 @@ CUES = 4
 _OVERLAP = 4
 _FIRST_BINS = np.concatenate([np.arange(160), np.arange(160, 320, 2), np.arange(320, 640, 20)])
 """Of each band. They are 25 Hz wide up to 4 kHz, 50 up to 8, and then 500. The last has no end."""
+QUARTER_TURNS = ((-1j) ** (_FIRST_BINS[:, None] % _OVERLAP)).astype(np.complex64)
+"""Take out of each band's turn that of a partial at the centre of its first bin."""
 _FLOOR = 1e-7
 """The least power that is told apart from silence, against the mean."""
 
@@ -41,13 +45,21 @@ def speech_cues(spectrum: Array, bands: Bands) -> Array:
     power = bands.average((spectrum.real**2 + spectrum.imag**2).sum(axis=0))
     products = (spectrum[..., 1:] * spectrum[..., :-1].conj()).sum(axis=0)
     turns = bands.average(products.view(np.float32)).view(np.complex64)
-    floor = np.float32(_FLOOR * power.sum(axis=0).mean() / BANDS + TINY)
-    turns *= (-1j) ** (_FIRST_BINS[: len(bands), None] % _OVERLAP)  # as at the first bin's centre
-    turns /= np.abs(turns) + floor
     cues = np.zeros((CUES, BANDS, power.shape[1]), np.float32)
-    level, contrast, cosine, sine = cues[:, : len(bands)]
-    level[:] = np.log1p(power / floor) / 6
-    contrast[:] = 2 * (level - level.mean(axis=1, keepdims=True))
-    cosine[:, 1:], sine[:, 1:] = turns.real / 2, turns.imag / 2
-    cues[0] -= 2
+    fill_cues(cues, power, turns * QUARTER_TURNS[: len(bands)])
     return np.ascontiguousarray(cues.T)
+
+
+def fill_cues(cues: Tensor, power: Tensor, turns: Tensor, library: ModuleType = np) -> None:
+    """Work out ``(CUES, BANDS, frames)`` that are zero so far, from the bands' means of the power
+    and of the turns. Training calls it on tensors, with a batch as the axis before the bands."""
+    total = power.sum(axis=(-2, -1), keepdims=True)
+    floor = _FLOOR / BANDS / power.shape[-1] * total + TINY
+    turns = turns / (abs(turns) + floor)
+    level = library.log1p(power / floor) / 6
+    heard = cues[..., : power.shape[-2], :]
+    heard[0] = level
+    heard[1] = 2 * (level - level.mean(axis=-1, keepdims=True))
+    heard[2, ..., 1:] = turns.real / 2
+    heard[3, ..., 1:] = turns.imag / 2
+    cues[0] -= 2

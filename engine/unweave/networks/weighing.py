@@ -17,7 +17,7 @@ _LEAST_CLASS_SHARE = 0.003
 
 @dataclass(frozen=True, eq=False)
 class Cues:
-    """All that is known of each point, in NumPy's arrays or, in training, PyTorch's tensors.
+    """All that is known of each point, in NumPy's arrays or, in training, a batch of tensors.
 
     The last two axes of the planes are the bands, filled up to the grain, and the frames.
     """
@@ -40,10 +40,12 @@ class Cues:
 
     def weigher_inputs(self) -> dict[str, Tensor]:
         """By name. `own` is ``(sources, channels, ...)``, and `common` is the same for all."""
-        own = [self._from_marks(), self._from_kind()[:, None], self.guides]
+        own = [self._from_marks(), self._from_kind()[..., None, :, :], self.guides]
         return {
-            "own": self.library.concatenate(own, 1),
-            "common": self.library.concatenate([self.context, self.scores[-SCORES:]]),
+            "own": self.library.concatenate(own, -3),
+            "common": self.library.concatenate(
+                [self.context, self.scores[..., -SCORES:, :, :]], -3
+            ),
             "vectors": self.vectors,
             "cells": self.cells,
             "statements": self.statements,
@@ -52,10 +54,11 @@ class Cues:
     def direct_logits(self) -> Tensor:
         """``(sources, ...)``: what the kinds, hints and fixes say. The weigher adds to it."""
         from_marks = self._from_marks()
-        return self._from_kind() + from_marks[:, 0] + from_marks[:, SCORES]
+        return self._from_kind() + from_marks[..., 0, :, :] + from_marks[..., SCORES, :, :]
 
     def _from_marks(self) -> Tensor:
-        return self.scores[:-SCORES].reshape(len(self.guides), -1, *self.scores.shape[1:])
+        *before, bands, frames = self.by_kind.shape
+        return self.scores[..., :-SCORES, :, :].reshape(*before, -1, bands, frames)
 
     def _from_kind(self) -> Tensor:
         return self.library.log(self.by_kind + _LEAST_CLASS_SHARE) / 2

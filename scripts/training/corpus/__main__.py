@@ -14,8 +14,10 @@ from scripts.training.corpus import instruments
 from scripts.training.corpus.banks import LENGTH, RATE, Clip, write_bank
 from scripts.training.corpus.recordings import Recordings, load, load_mono
 from scripts.training.corpus.voices import Voice, tracked_pitch
+from scripts.training.mixing.songs import Section
 from unweave.arrays import Array, padded
 
+_TUNES = 320
 _ANALYSED_S = 13
 """How much of a voice the vocoder analyses."""
 
@@ -38,11 +40,13 @@ def _voice(files: Sequence[Path]) -> Voice:
     )
 
 
-def _tunes(recordings: Recordings) -> list[Array]:
-    """The pitches of a sung line for each song."""
+def _tunes(recordings: Recordings) -> Sequence[Array]:
+    """The pitches of random sung lines."""
+    random = np.random.default_rng(int(recordings.is_validation))
+    sections = [Section(random, 60 / random.uniform(65, 170)) for _ in range(_TUNES)]
     return [
-        instruments.pitch_of(song.line(int(song.random.integers(50, 72)), [0.5, 0.5, 1, 1, 2], 0.1))
-        for song in instruments.songs(recordings, "voice")
+        each.pitch_of(each.line(int(random.integers(50, 72)), [0.5, 0.5, 1, 1, 2], rests=0.1))
+        for each in recordings.thinned(sections)
     ]
 
 
@@ -79,7 +83,7 @@ def _vocoded(recordings: Recordings, *, sung: bool) -> Iterator[Clip]:
 
 
 def _telephone_voices(recordings: Recordings, *, sung: bool) -> Iterator[Clip]:
-    """A singer or a talker for every song, from the few voices of the telephone prompts."""
+    """A singer or a talker for every tune, from the few voices of the telephone prompts."""
     if not recordings.is_validation:
         voices = [Voice(samples) for samples in speech.talkers(seconds=90)]
         random = np.random.default_rng(0)
@@ -95,16 +99,14 @@ def _prompts(recordings: Recordings) -> Iterator[Clip]:
 
 
 def _record(stems: list[tuple[str, Path]]) -> Iterator[Clip]:
-    """A produced song's parts, in stereo and of one length, each the sum of its stems."""
+    """A produced song's stems, in stereo and of one length, each named after its part."""
     length = len(load(stems[0][1]))
-    for part in dict(stems):
-        sounds = (padded(load(file), 0, length) for name, file in stems if name == part)
-        yield Clip(sum(sounds, np.zeros((length, 2), np.float32)), name=part)
+    return (Clip(padded(load(file), 0, length), name=part) for part, file in stems)
 
 
 def _banks(r: Recordings) -> dict[str, Callable[[], Iterable[Clip]]]:
     """What makes each bank, by the name under which `scripts.training.mixing` asks for it."""
-    pitched = [part for part in instruments.PARTS if part != "drums"]
+    families = instruments.FAMILIES
     return {
         "recorded speech": lambda: _with_pitch(map(_joined, r.talkers())),
         "spoken phrases": lambda: _with_pitch(map(load_mono, r.phrases())),
@@ -114,11 +116,12 @@ def _banks(r: Recordings) -> dict[str, Callable[[], Iterable[Clip]]]:
         "speech": partial(_telephone_voices, r, sung=False),
         "voice": partial(_telephone_voices, r, sung=True),
         "recorded voice": partial(_singers, r),
-        **{part: partial(instruments.rendered, r, part) for part in instruments.PARTS},
-        **{f"sampled {part}": partial(instruments.sampled, r, part) for part in pitched},
+        **{f"rendered {each}": partial(instruments.rendered, r, each) for each in families},
+        **{f"sampled {f}": partial(instruments.sampled, r, f) for f in families if f != "pads"},
+        "synthesised bass": partial(instruments.synthesised, r, range(30, 52, 7)),
+        "synthesised pads": partial(instruments.synthesised, r, range(46, 84, 9)),
+        **{drum: partial(instruments.hits, r, drum) for drum in instruments.HITS},
         **{f"record {name}": partial(_record, stems) for name, stems in r.records()},
-        "sampled drums": partial(instruments.sampled_drums, r),
-        "acoustic drums": partial(instruments.acoustic_drums, r),
         "drum loops": lambda: _whole(r.drum_loops()),
         "recorded lead": lambda: _whole(r.played_phrases()),
         "backing": lambda: _whole(r.music(), 120, stereo=True),

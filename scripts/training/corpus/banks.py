@@ -1,25 +1,28 @@
 """Storing and reading banks. A bank is one Opus file of clips end to end, beside their index."""
 
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
+from multiprocessing import get_context
 from pathlib import Path
 from typing import NamedTuple
 
 import av
 import numpy as np
 
-from unweave.arrays import Array, even_slices, padded
+from unweave.arrays import Array, padded
 from unweave.audio.decode import decode
 from unweave.audio.resampling import resampled
 from unweave.audio.writing.ffmpeg_encoder import Encoder
 from unweave.audio.writing.file_formats import FORMATS
 from unweave.runtime.part_files import replacing
+from unweave.runtime.threads import cores
 
 RATE = 32000
-SECONDS = 8.0
+SECONDS = 7.68
 LENGTH = round(SECONDS * RATE)
-"""The samples in a mixture, and in a rendered stem."""
+"""The samples in a section of a mixture."""
 FRAME_S = 0.01
 FRAMES = round(SECONDS / FRAME_S)
 HOP = round(FRAME_S * RATE)
@@ -35,15 +38,17 @@ class Clip(NamedTuple):
     pitch: Array = np.zeros(0)
     """Hertz every `FRAME_S`, and zero where there is none. It may be shorter than the sound."""
     name: str = ""
+    level: float = 1.0
+    """What brings stored samples back to the level at which they were recorded."""
 
 
 def write_bank(folder: Path, bank: str, clips: Iterable[Clip]) -> None:
     """Store the clips that hold sound, at one level. The index is written last."""
     folder.mkdir(parents=True, exist_ok=True)
-    pitches, names = [], []
+    pitches, names, levels = [], [], []
     with av.open(str(folder / f"{bank}.opus"), "w") as container:
         encoder = None
-        for samples, pitch, name in (clip for clip in clips if clip.samples.any()):
+        for samples, pitch, name, _ in (clip for clip in clips if clip.samples.any()):
             samples = samples.reshape(len(samples), -1)
             if encoder is None:
                 form = replace(FORMATS["opus"], bit_rate=_KBITS_PER_CHANNEL * samples.shape[1])
@@ -54,12 +59,14 @@ def write_bank(folder: Path, bank: str, clips: Iterable[Clip]) -> None:
             encoder.append(padded(gain * samples, 0, frames * HOP))
             pitches.append(padded(pitch.astype(np.float16), 0, frames))
             names.append(name)
+            levels.append(1 / gain)
         if encoder is None:
             return
         encoder.finish()
     edges = np.cumsum([0, *map(len, pitches)])
     with replacing(folder / f"{bank}.npz") as part, part.open("wb") as file:
-        np.savez_compressed(file, edges=edges, pitch=np.concatenate(pitches), names=names)
+        pitch = np.concatenate(pitches)
+        np.savez_compressed(file, edges=edges, pitch=pitch, names=names, levels=levels)
 
 
 class Corpus:
@@ -70,8 +77,9 @@ class Corpus:
         self.banks = sorted(path.stem for path in folder.glob("*.npz"))
         if not self.banks:
             raise SystemExit(f"{folder} holds no corpus; see docs/training.md")
-        for bank in self.banks:
-            _unpack(folder, bank)
+        if packed := [bank for bank in self.banks if not _is_unpacked(folder, bank)]:
+            with ProcessPoolExecutor(cores(), get_context("spawn")) as pool:
+                list(pool.map(partial(_unpack, folder), packed))
 
     def description(self) -> str:
         """The corpus in a few words, for a network's card."""
@@ -81,7 +89,7 @@ class Corpus:
         )
 
     def clips(self, bank: str) -> list[Clip]:
-        """A bank's clips, with float16 ``(length, channels)`` samples."""
+        """A bank's clips, with ``(length, channels)`` samples."""
         return _clips(self.folder, bank)
 
     def any_clip(self, bank: str, random: np.random.Generator) -> Clip:
@@ -95,24 +103,25 @@ class Corpus:
         return str(random.choice(there, p=chances / chances.sum()))
 
 
-def _unpack(folder: Path, bank: str) -> None:
+def _is_unpacked(folder: Path, bank: str) -> bool:
     path = folder / "unpacked" / f"{bank}.npy"
-    if not path.exists() or path.stat().st_mtime < (folder / f"{bank}.npz").stat().st_mtime:
-        path.parent.mkdir(exist_ok=True)
-        samples = resampled(decode(folder / f"{bank}.opus"), RATE).samples
-        with replacing(path) as part:
-            stored = np.lib.format.open_memmap(part, "w+", np.float16, samples.shape)
-            for span in even_slices(len(samples), 1 << 22):
-                stored[span] = samples[span]
-            stored.flush()
+    return path.exists() and path.stat().st_mtime >= (folder / f"{bank}.npz").stat().st_mtime
+
+
+def _unpack(folder: Path, bank: str) -> None:
+    (folder / "unpacked").mkdir(exist_ok=True)
+    samples = resampled(decode(folder / f"{bank}.opus"), RATE).samples
+    with replacing(folder / "unpacked" / f"{bank}.npy") as part, part.open("wb") as file:
+        np.save(file, samples)
 
 
 @cache
 def _clips(folder: Path, bank: str) -> list[Clip]:
     samples = np.load(folder / "unpacked" / f"{bank}.npy", mmap_mode="r")
     with np.load(folder / f"{bank}.npz") as index:
-        edges, pitch, names = index["edges"], index["pitch"].astype(np.float32), index["names"]
+        edges, pitch = index["edges"], index["pitch"].astype(np.float32)
+        labels = zip(index["names"].tolist(), index["levels"].tolist(), strict=True)
     return [
-        Clip(np.asarray(samples[start * HOP : stop * HOP]), pitch[start:stop], str(name))
-        for start, stop, name in zip(edges, edges[1:], names, strict=False)
+        Clip(np.asarray(samples[start * HOP : stop * HOP]), pitch[start:stop], *label)
+        for start, stop, label in zip(edges, edges[1:], labels, strict=False)
     ]

@@ -1,197 +1,147 @@
-"""Each part of the random songs, played by soundfonts and by recorded notes."""
+"""Single notes and hits of many instruments, which `scripts.training.mixing.sampler` plays.
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+A clip's name is its instrument's, a slash, and its MIDI key. That of a hit is zero.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-import soxr
 
 from scripts.synth import Note, render
-from scripts.training.corpus.banks import FRAME_S, FRAMES, LENGTH, RATE, SECONDS, Clip
+from scripts.training.corpus.banks import RATE, Clip
 from scripts.training.corpus.recordings import Recordings, load_mono
-from scripts.training.corpus.songs import KICKS, SNARES, TIMEKEEPERS, Song
 from unweave.arrays import Array, padded
 
-_SONGS = 320
-_VALIDATION_SONGS = 40
-_SLOT_S = SECONDS + 2
-"""Songs are rendered end to end, this far apart, so that each can die away."""
-_SOUNDFONTS = (
-    "/usr/share/sounds/sf2/FluidR3_GM.sf2",
-    "/usr/share/sounds/sf2/MuseScore_General_Full.sf2",
-)
-_ACOUSTIC_KITS = (
-    "/usr/share/sounds/sf2/Black_Pearl_4_LV2.sf2",
-    "/usr/share/sounds/sf2/Red_Zeppelin_4_LV2.sf2",
-)
-"""They have one kick, and play as program 0 of a melodic channel."""
-# General MIDI programs. One that stands twice is drawn twice as often.
-_GUITARS = [24, 25, 26, 27, 27, 28, 29, 29, 30, 30]
-_KEYS = [0, 0, 1, 2, 4, 5, 7, 11, 16, 17, 18, 19, 21, 46, 48, 49, 50, 61, 62, 81, 88, 89, 90, 105]
-_LEADS = [40, 40, 41, 42, 56, 57, 60, 64, 65, 66, 68, 69, 70, 71, 71, 73, 74]
-_CHORALE = [1, 1, 1, 2, 0.5]
-"""Note lengths, in beats."""
-PARTS: dict[str, tuple[Callable[[Song], Iterable[Note]], list[int]]] = {
-    "drums": (Song.drums, [0, 0, 8, 16, 24, 25, 32, 40]),
-    "bass": (Song.bass, [32, 33, 33, 34, 34, 35, 36, 37, 38, 39]),
-    "guitar": (Song.chords, _GUITARS),
-    "keys": (Song.chords, _KEYS),
-    "lead": (
-        lambda song: song.line(68, [0.25, 0.5, 0.5, 1, 2], rests=0.1),
-        _GUITARS + _KEYS[:8] + [80, 81, 65],
-    ),
-    "soprano": (lambda song: song.line(71, _CHORALE, rests=0.03), _LEADS),
-    "alto": (lambda song: song.line(64, _CHORALE, rests=0.03), _LEADS),
-    "tenor": (
-        lambda song: song.line(58, _CHORALE, rests=0.03),
-        [41, 42, 57, 60, 65, 66, 66, 70, 71],
-    ),
-    "low": (lambda song: song.line(49, _CHORALE, rests=0.03), [42, 43, 57, 58, 67, 70, 70]),
+_NOTE_S = 2.6
+_SLOT_S = 6
+"""Notes are rendered end to end, this far apart, so that each can die away."""
+_SOUNDFONTS = ("FluidR3_GM", "MuseScore_General_Full")
+_ACOUSTIC_KITS = ("Black_Pearl_4_LV2", "Red_Zeppelin_4_LV2")
+"""They play as program 0 of a melodic channel."""
+_KITS = [0, 8, 16, 24, 25, 32, 40]
+FAMILIES = {
+    "bass": [(range(32, 40), range(28, 56, 4))],
+    "guitar": [([*range(24, 31), 104, 105], range(40, 85, 4))],
+    "keys": [([*range(9), 11, 12, *range(16, 22), 46], range(40, 90, 5))],
+    "pads": [([44, 45, *range(48, 52), 61, 62, 63, *range(80, 85), 87, 88, 89, 90, 92, 93, 95],
+              range(42, 86, 6))],
+    "lines": [
+        ([42, 43, 57, 58, 67, 70], range(38, 70, 4)),
+        ([41, 60, 65, 66, 69, 71], range(49, 82, 4)),
+        ([22, 40, 56, 59, 64, 68, 73, 74, 75, 110], range(56, 86, 4)),
+    ],
+}  # fmt: skip
+"""The General MIDI programs of each family of instruments, and the keys that they play."""
+HITS = {
+    "kicks": ([35, 36], ("drum_bass_*", "drum_heavy_kick", "bd_*", "elec_*_kick"), "ks"),
+    "snares": ([37, 38, 39, 40], ("drum_snare_*", "sn_*", "elec_*snare"), "sc se ss"),
+    "hats": ([42, 44], ("drum_cymbal_closed", "drum_cymbal_pedal", "elec_tick"), "hc hf ht"),
+    "cymbals": ([46, 49, 51, 57], ("drum_cymbal_[hos]*", "drum_splash_*"), "hh hl ho"),
+    "toms": ([41, 45, 48], ("drum_tom_*", "elec_fuzz_tom"), "th tl tm"),
+    "percussion": ([54, 56, 63, 69], ("tabla_*1", "perc_snap*", "glitch_perc*"), ""),
 }
-"""What composes each part of a song, and the programs that may play it."""
-_ONE_NOTE_AT_A_TIME = ("bass", "lead", "soprano", "alto", "tenor", "low")
-_KIT = (
-    (KICKS, ("drum_bass_*", "drum_heavy_kick", "bd_*")),
-    (SNARES, ("drum_snare_*", "sn_*", "elec_*_snare")),
-    (TIMEKEEPERS, ("drum_cymbal_*",)),
-)
-_FILLS = ("drum_tom_*", "drum_splash_*", "drum_cowbell")
-"""The General MIDI keys that each group of samples plays, and the samples for all other keys."""
+"""For each kind of drum: its General MIDI keys, Sonic Pi's samples, and Gogodze Phu's strokes."""
 _EFFECTS = [*range(8, 16), *range(112, 128)]
 """The General MIDI programs of bells, percussion and sound effects."""
-_RELEASE_S = 0.06
-_loaded = cache(load_mono)
+_MOST_TAKES = 3
+_SILENT = 0.002
+"""Against a note's peak."""
 
 
-def songs(recordings: Recordings, part: str) -> list[Song]:
-    """The songs, ready to compose one part. Every part gets the same tempo and chords."""
-    numbers = (
-        range(_SONGS, _SONGS + _VALIDATION_SONGS) if recordings.is_validation else range(_SONGS)
-    )
-    result = []
-    for number in recordings.thinned(numbers):
-        result.append(Song(np.random.default_rng(number)))
-        result[-1].random = np.random.default_rng([number, *part.encode()])
-    return result
+def rendered(recordings: Recordings, family: str) -> Iterator[Clip]:
+    """The notes of each program of a family, in each soundfont."""
+    played = [
+        (program, key)
+        for programs, keys in FAMILIES[family]
+        for program, key in product(recordings.programs(programs), keys)
+    ]
+    scores = [[Note(0, _NOTE_S, key, 80 + 20 * (key % 3))] for _, key in played]
+    for soundfont in _SOUNDFONTS if played else ():
+        sounds = _in_slots(scores, [program for program, _ in played], soundfont)
+        for (program, key), sound in zip(played, sounds, strict=True):
+            yield _clip(sound, f"{soundfont} {program}", key)
 
 
-def pitch_of(notes: Iterable[Note]) -> Array:
-    """``(FRAMES,)`` hertz, zero in rests. A note rings on for three frames."""
-    hertz = np.zeros(FRAMES)
-    for note in notes:
-        first = round(note.start_s / FRAME_S)
-        stop = round((note.start_s + note.length_s) / FRAME_S) + 3
-        hertz[first:stop] = 440 * 2 ** ((note.key - 69) / 12)
-    return hertz
+def sampled(recordings: Recordings, family: str) -> Iterator[Clip]:
+    """Notes of each real instrument of a family, at least two semitones apart."""
+    random = np.random.default_rng(0)
+    for name, notes in recordings.instruments(family).items():
+        last = 0
+        for key in sorted(notes):
+            if last + 2 <= key <= (58 if family == "bass" else 90):
+                last = key
+                for take in random.permutation(len(notes[key]))[:_MOST_TAKES]:
+                    yield _clip(load_mono(notes[key][take]), name, key)
 
 
-def rendered(recordings: Recordings, part: str) -> Iterator[Clip]:
-    """A part of every song, half with each soundfont."""
-    compose, programs = PARTS[part]
-    programs = recordings.programs(programs)
-    every = songs(recordings, part)
-    for soundfont, batch in zip(
-        _SOUNDFONTS, (every[: len(every) // 2], every[len(every) // 2 :]), strict=True
-    ):
-        scores = [list(compose(song)) for song in batch]
-        chosen = [int(song.random.choice(programs)) for song in batch]
-        for score, samples in zip(scores, _in_slots(scores, chosen, soundfont, part), strict=True):
-            yield Clip(samples, pitch_of(score if part in _ONE_NOTE_AT_A_TIME else []))
+def synthesised(recordings: Recordings, keys: range) -> Iterator[Clip]:
+    """Notes of random synthesisers: detuned oscillators under a filter that opens or closes."""
+    time = np.arange(int(_NOTE_S * RATE), dtype=np.float32) / RATE
+    for patch in range(6) if recordings.is_validation else range(6, 46):
+        random = np.random.default_rng([patch, keys.start])
+        detunes = random.normal(0, random.uniform(0.001, 0.01), random.choice([1, 1, 2, 3, 5]))
+        tilt, evens = random.choice([0.7, 1, 1, 2, 3]), random.choice([0, 0.4, 1, 1])
+        start, end = random.uniform([0.5, 0], [5.5, 4.5])
+        corner = 2 ** (end + (start - end) * np.exp(-time / random.lognormal(-1.5, 1)))
+        envelope = np.minimum(time / random.lognormal(-4.5, 1.5), 1)
+        envelope *= np.exp(-time * random.choice([0, 0, 1, 5]))
+        for key in keys:
+            hertz = 440 * 2 ** ((key - 69) / 12)
+            sound = np.zeros(len(time), np.float32)
+            for partial in range(1, min(int(RATE / 2.2 / hertz), 48)):
+                turns = np.outer(hertz * partial * (1 + detunes), time).astype(np.float32) % 1
+                turns += partial * np.arange(len(detunes), dtype=np.float32)[:, None] * 0.382
+                gain = partial**-tilt * (1 if partial % 2 else evens)
+                sound += np.sin(2 * np.pi * turns).sum(0) * gain / (1 + (partial / corner) ** 3)
+            yield _clip(sound * envelope, str(patch), key)
+
+
+def hits(recordings: Recordings, drum: str) -> Iterator[Clip]:
+    """Drums of one kind. Only soundfonts' kits are held out, as the others are too few."""
+    keys, samples, strokes = HITS[drum]
+    kits = [(font, kit) for font in _SOUNDFONTS for kit in recordings.programs(_KITS)]
+    for font, kit in kits + [(font, 0) for font in _ACOUSTIC_KITS if not recordings.is_validation]:
+        played = list(product(keys, (90, 120)))
+        scores = [[Note(0, _NOTE_S, key, velocity)] for key, velocity in played]
+        sounds = _in_slots(scores, [kit] * len(scores), font, drums=font in _SOUNDFONTS)
+        for (key, _), sound in zip(played, sounds, strict=True):
+            yield _clip(sound, f"{font} {kit} {key}")
+    if not recordings.is_validation:
+        yield from (_clip(load_mono(file), file.stem) for file in recordings.drum_hits(*samples))
+        for name, takes in recordings.miked_drums(strokes.split()).items():
+            yield from (_clip(load_mono(file), name) for file in takes[-_MOST_TAKES:])
 
 
 def effects(recordings: Recordings) -> Iterator[Clip]:
     """A few notes on each of many programs, most of them bells and sound effects."""
+    random = np.random.default_rng(int(recordings.is_validation))
     scores, programs = [], []
-    for song in songs(recordings, "effects"):
-        random = song.random
-        choices = _EFFECTS if random.random() < 0.75 else list(range(128))
-        programs.append(
-            int(random.choice(recordings.programs(choices) or recordings.programs(_LEADS)))
-        )
+    for _ in range(40 if recordings.is_validation else 320):
+        choices = recordings.programs(_EFFECTS if random.random() < 0.75 else range(128))
+        programs.append(int(random.choice(choices or recordings.programs(range(128)))))
         step_s, count = random.uniform(0.1, 0.6), random.choice([1, 1, 2, 4])
         length_s = step_s if count > 1 else random.uniform(0.3, 2)
-        scores.append(
-            [Note(n * step_s, length_s, int(random.integers(54, 84)), 99) for n in range(count)]
-        )
-    return (
-        Clip(each[: 3 * RATE]) for each in _in_slots(scores, programs, _SOUNDFONTS[0], "effects")
-    )
+        keys = random.integers(54, 84, count).tolist()
+        scores.append([Note(n * step_s, length_s, key, 99) for n, key in enumerate(keys)])
+    return map(Clip, _in_slots(scores, programs, _SOUNDFONTS[0]))
 
 
-def sampled(recordings: Recordings, part: str) -> Iterator[Clip]:
-    """A part of every song on one of the real instruments that can play it."""
-    instruments = recordings.instruments(part)
-    is_one_line = part in _ONE_NOTE_AT_A_TIME
-    for song in songs(recordings, part):
-        random = song.random
-        score = list(PARTS[part][0](song))
-        files = instruments[random.integers(len(instruments))]
-        expression = random.uniform(0, 1) * (is_one_line and part != "bass")
-        sounds = [_expressive(_nearest(files, note, random), expression, random) for note in score]
-        yield Clip(_played(score, sounds), pitch_of(score if is_one_line else []))
-
-
-def _nearest(files: dict[int, list[Path]], note: Note, random: np.random.Generator) -> Array:
-    """The nearest note that was recorded, at this one's pitch and length."""
-    key = min(files, key=lambda key: abs(key - note.key))
-    sound = _loaded(files[key][random.integers(len(files[key]))])
-    length = round((note.length_s + _RELEASE_S) * RATE)
-    semitones = note.key - key + random.normal(0, 0.05)
-    sound = soxr.resample(sound[: 2 * length], RATE * 2 ** (semitones / 12), RATE)[:length]
-    release = np.minimum(np.arange(len(sound))[::-1] / (_RELEASE_S * RATE), 1)
-    return np.asarray(sound * release / np.abs(sound).max())
-
-
-def _expressive(sound: Array, amount: float, random: np.random.Generator) -> Array:
-    """A note with vibrato and a swell, by an ``amount`` from 0 to 1."""
-    time = np.arange(len(sound)) / RATE
-    turns = 2 * np.pi * random.uniform(4.5, 7)
-    depth = 0.015 * amount**3 * np.minimum(time / 0.3, 1)
-    swell = np.interp(time, np.linspace(0, time[-1], 3), random.normal(0, 0.4 * amount, 3))
-    return np.interp(time + depth * np.sin(turns * time) / turns, time, sound) * np.exp(swell)
-
-
-def acoustic_drums(recordings: Recordings) -> Iterator[Clip]:
-    """Each song's drum part on a recorded rock kit. There are too few kits to hold one out."""
-    every = [] if recordings.is_validation else songs(recordings, "acoustic drums")
-    for first, kit in enumerate(_ACOUSTIC_KITS[: len(every)]):
-        scores = [
-            [note._replace(key=max(note.key, KICKS[-1])) for note in song.drums()]
-            for song in every[first :: len(_ACOUSTIC_KITS)]
-        ]
-        yield from map(Clip, _in_slots(scores, [0] * len(scores), kit, "kit"))
-
-
-def sampled_drums(recordings: Recordings) -> Iterator[Clip]:
-    """Each song's drum part, on a random kit of recorded hits. They are too few to hold any out."""
-    for song in () if recordings.is_validation else songs(recordings, "drums"):
-        random = song.random
-        score = list(song.drums())
-        kit: dict[int, Array] = {}
-        for key in sorted({note.key for note in score}):
-            files = recordings.drum_hits(
-                *next((names for keys, names in _KIT if key in keys), _FILLS)
-            )
-            hit = _loaded(files[random.integers(len(files))])
-            hit = soxr.resample(hit, RATE * random.uniform(0.8, 1.25), RATE)
-            level_db = random.normal(-8 if key in TIMEKEEPERS else 0, 3)
-            kit[key] = hit / np.abs(hit).max() * 10 ** (level_db / 20)
-        yield Clip(_played(score, [kit[note.key] for note in score]))
-
-
-def _played(score: list[Note], sounds: list[Array]) -> Array:
-    samples = np.zeros(LENGTH, np.float32)
-    for note, sound in zip(score, sounds, strict=True):
-        target = samples[round(note.start_s * RATE) :][: len(sound)]
-        target += sound[: len(target)] * (note.velocity / 127) ** 2
-    return samples
+def _clip(sound: Array, instrument: str, key: int = 0) -> Clip:
+    """From its attack, for at most `_NOTE_S`, and faded out."""
+    level = np.abs(sound)
+    start = max(int(np.argmax(level > 0.03 * level.max())) - RATE // 500, 0)
+    stop = len(sound) - int(np.argmax(level[::-1] > _SILENT * level.max()))
+    sound = sound[start:stop][: int(_NOTE_S * RATE)]
+    fade = np.minimum(np.arange(len(sound))[::-1] / (0.1 * len(sound)), 1)
+    return Clip(sound * fade, name=f"{instrument}/{key}")
 
 
 def _in_slots(
-    scores: list[list[Note]], programs: list[int], soundfont: str, part: str
+    scores: Sequence[Iterable[Note]], programs: list[int], soundfont: str, *, drums: bool = False
 ) -> list[Array]:
-    """Each score's ``(LENGTH,)`` samples, from one run of the synthesiser."""
+    """Three seconds of each score, from one run of the synthesiser."""
     starts_s = [_SLOT_S * slot for slot in range(len(scores))]
     notes = [
         note._replace(start_s=note.start_s + start_s)
@@ -199,5 +149,6 @@ def _in_slots(
         for note in score
     ]
     changes = list(zip(starts_s, programs, strict=True))
-    samples = render(notes, changes, drums=part == "drums", rate=RATE, soundfont=soundfont)
-    return [padded(samples, round(start_s * RATE), LENGTH) for start_s in starts_s]
+    path = Path("/usr/share/sounds/sf2", f"{soundfont}.sf2")
+    samples = render(notes, changes, drums=drums, rate=RATE, soundfont=str(path))
+    return [padded(samples, round(start_s * RATE), 3 * RATE) for start_s in starts_s]

@@ -6,7 +6,7 @@ docs/training.md says where to get them. Whatever the product is measured on is 
 import re
 import zlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -42,42 +42,47 @@ _AMBIENCES = ("birds", "boat", "city", "rain", "storm", "train", "waves", "wind"
 _STEADY = "Rain|Sea|Helicopter|Chainsaw|Fire|boat|city|rain|train|wind"
 _MUSIC = (Path("/usr/share/games/singularity/music"), Path("/usr/share/hyperrogue/music"))
 _HELD_OUT_SONGS = ("7.Francium", "War of freedom", "mutilated_mime")
-_HELD_OUT_PROGRAMS = {4, 16, 25, 29, 35, 38, 41, 57, 66, 68}
-"""General MIDI programs: two drum kits, and at least one instrument for each part."""
-_INSTRUMENTS = {
-    "growlybass": "bass",
-    "bass-electric": "bass",
-    "contrabass": "bass low",
-    "emilyguitar": "guitar lead",
-    "guitar-electric": "guitar lead",
-    "guitar-acoustic": "guitar lead",
-    "guitar-nylon": "guitar lead",
-    "salamander": "keys lead",
-    "splendid": "keys lead",
-    "piano": "keys",
-    "organ": "keys",
-    "harp": "keys",
-    "harmonium": "keys soprano alto tenor",
-    "violin": "soprano alto lead keys",
-    "flute": "soprano lead",
-    "clarinet": "soprano alto tenor",
-    "trumpet": "soprano alto lead",
-    "saxophone": "soprano alto tenor lead",
-    "french-horn": "alto tenor low",
-    "trombone": "tenor low",
-    "cello": "alto tenor low",
-    "bassoon": "tenor low",
-    "tuba": "low",
+_HELD_OUT_PROGRAMS = {4, 16, 25, 29, 35, 38, 41, 57, 66, 68, 89}
+"""General MIDI programs: two drum kits, and at least one instrument of each family."""
+_TONEJS = {
+    "bass": "bass-electric contrabass",
+    "guitar": "guitar-electric guitar-acoustic guitar-nylon",
+    "keys": "piano organ harp harmonium",
+    "lines": "violin flute clarinet trumpet saxophone french-horn trombone cello bassoon tuba",
 }
-"""The parts that each real instrument plays."""
+"""The instruments of tonejs-instruments in each family."""
 _NOTE_FILES = {
-    "growlybass": ("karoryfer.growlybass/sustain/*.wav", 0),
-    "emilyguitar": ("karoryfer.emilyguitar/notes/*.wav", 12),
-    "salamander": ("audio/salamander/*.ogg", 12),
-    "splendid": ("SplendidGrandPiano/Samples/*.flac", 0),
+    "bass": {
+        "growlybass": ("karoryfer.growlybass/sustain/*.wav", 0),
+        "swagbass": ("karoryfer.swagbass/notes/*.wav", 0),
+        "fashionbass": ("karoryfer.fashionbass/notes/*f_rr?.wav", 12),
+        **{
+            pasta: (f"karoryfer.pastabass/samples/{pasta}/*.wav", 0)
+            for pasta in ("fetuccine", "linguine", "spaghetti", "tagliatelle")
+        },
+    },
+    "guitar": {
+        "emilyguitar": ("karoryfer.emilyguitar/notes/*.wav", 12),
+        "shinyguitar": ("karoryfer.shinyguitar/Samples/electric/*_vl*.wav", 12),
+        "shinyguitar miked": ("karoryfer.shinyguitar/Samples/acoustic/*_vl*.wav", 12),
+    },
+    "keys": {
+        "salamander": ("audio/salamander/*.ogg", 12),
+        "splendid": ("SplendidGrandPiano/Samples/*.flac", 24),
+    },
+    "lines": {
+        "weresax": ("karoryfer.weresax/Samples/alto/*.wav", 24),
+        "bigcat": ("karoryfer-bigcat.cello/Samples/sus/*.wav", 24),
+        **{
+            f"{size} sax": (f"MTG.SoloSax/*/Samples/{size}_[fp]_*.flac", lowest - 1)
+            for size, lowest in {"sop": 56, "alt": 49, "ten": 44, "bar": 36}.items()
+        },
+    },
 }
-"""The files of those that are not from tonejs-instruments, and the MIDI key of their C0."""
-_HELD_OUT_INSTRUMENTS = ("contrabass", "guitar-nylon", "splendid", "harmonium", "french-horn")
+"""The files of the others, and the MIDI key of their C0, or of number 0 where they are numbered."""
+_HELD_OUT_INSTRUMENTS = (
+    "contrabass", "fashionbass", "guitar-nylon", "splendid", "harmonium", "french-horn", "weresax"
+)  # fmt: skip
 _HELD_OUT_SHARE = 8
 """One in so many of the speakers, rooms and other sounds, by a hash of their names."""
 _NOTE_NAME = re.compile(r"(?i)(?:^| )([a-g])([#sb]?)(-?\d)")
@@ -105,7 +110,7 @@ class Recordings:
     def thinned(self, items: Sequence[Item]) -> Sequence[Item]:
         return items[:: round(1 / self.share)] if len(items) > 20 else items
 
-    def programs(self, programs: list[int]) -> list[int]:
+    def programs(self, programs: Iterable[int]) -> list[int]:
         return [each for each in programs if (each in _HELD_OUT_PROGRAMS) == self.is_validation]
 
     def records(self) -> Iterator[tuple[str, list[tuple[str, Path]]]]:
@@ -165,20 +170,34 @@ class Recordings:
             else self.thinned(self._files("wake-word-benchmark/audio/*/*.wav"))
         )
 
-    def instruments(self, part: str) -> list[dict[int, list[Path]]]:
-        """For each real instrument that can play a part, its recorded notes by their MIDI keys."""
-        names = [name for name, parts in _INSTRUMENTS.items() if part in parts.split()]
-        return [self._notes(n) for n in names if (n in _HELD_OUT_INSTRUMENTS) == self.is_validation]
+    def instruments(self, family: str) -> dict[str, dict[int, list[Path]]]:
+        """The recorded notes of each real instrument of a family, by their MIDI keys."""
+        files = _NOTE_FILES[family] | {
+            name: (f"tonejs-instruments/{name}/*[0-9].[mo][pg][3g]", 12)
+            for name in _TONEJS[family].split()
+        }
+        own = [name for name in files if (name in _HELD_OUT_INSTRUMENTS) == self.is_validation]
+        return {name: self._notes(*files[name]) for name in own}
 
-    def _notes(self, instrument: str) -> dict[int, list[Path]]:
-        usual = (f"tonejs-instruments/{instrument}/*[0-9].[mo][pg][3g]", 12)
-        pattern, first_c = _NOTE_FILES.get(instrument, usual)
+    def _notes(self, pattern: str, lowest: int) -> dict[int, list[Path]]:
         notes: dict[int, list[Path]] = defaultdict(list)
         for file in self._files(pattern):
-            letter, accidental, octave = _NOTE_NAME.findall(file.stem)[0]
-            step = "c d ef g a b".index(letter.lower()) + {"": 0, "b": -1}.get(accidental, 1)
-            notes[first_c + 12 * int(octave) + step].append(file)
+            if names := _NOTE_NAME.findall(file.stem):
+                letter, accidental, octave = names[0]
+                step = "c d ef g a b".index(letter.lower()) + {"": 0, "b": -1}.get(accidental, 1)
+                notes[lowest + 12 * int(octave) + step].append(file)
+            else:
+                notes[lowest + int(file.stem[-2:])].append(file)
         return notes
+
+    def miked_drums(self, strokes: list[str]) -> dict[str, list[Path]]:
+        """The takes of these strokes at several microphones, from soft to loud."""
+        kit = "karoryfer.gogodze-phu-vol-ii/Samples"
+        return {
+            f"{stroke} {place}": self._files(f"{kit}/{place}_mic/{stroke}_*.wav")
+            for stroke in strokes
+            for place in ("front", "oh", "retro", "side", "kick" if stroke == "ks" else "snare")
+        }
 
     def played_phrases(self) -> Sequence[Path]:
         if self.is_validation:

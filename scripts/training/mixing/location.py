@@ -11,15 +11,15 @@ from scripts.training.mixing.synthetic import log_uniform
 from scripts.training.mixing.unwanted_sounds import unit
 from unweave.arrays import Array, padded
 
-_VOICES = {"recorded speech": 0.68, "prompts": 0.22, "spoken phrases": 0.06, "recorded voice": 0.04}
+_VOICES = {"recorded speech": 0.72, "prompts": 0.2, "spoken phrases": 0.04, "recorded voice": 0.04}
 _BACKGROUNDS = {
     "everyday": 0.17,
     "steady": 0.14,
     "clatter": 0.1,
     "babble": 0.15,
-    "hiss": 0.14,
-    "synthetic": 0.05,
-    "music": 0.25,
+    "hiss": 0.12,
+    "synthetic": 0.04,
+    "music": 0.28,
 }
 """The odds of each."""
 _EARLY = RATE // 50
@@ -61,7 +61,7 @@ class Location:
         """The early sound, and the reverberation, in a measured room or a made one."""
         random = self._random
         if random.random() < 0.5:
-            response = self._corpus.any_clip("rooms", random).samples[:, 0].astype(np.float32)
+            response = self._corpus.any_clip("rooms", random).samples[:, 0]
             response = padded(response, int(np.abs(response).argmax()) + RATE // 500, RATE)
         else:
             decay = np.linspace(0, -3, int(log_uniform(random, 0.2, 1.3) * RATE), dtype=np.float32)
@@ -80,9 +80,13 @@ class Location:
         return np.stack(heard, axis=1)
 
     def _talker(self) -> Array:
-        """More are made deeper than higher, as many in the corpus are children."""
-        bank = self._corpus.choose(_VOICES, self._random)
-        return self._excerpt(bank, 2 ** self._random.uniform(-0.35, 0.15), repeats=False)
+        """More are made deeper than higher, as many in the corpus are children. The rumble of
+        their recordings is cut, or the network would learn to keep it."""
+        random = self._random
+        speed = 2 ** random.uniform(-0.4, 0.15)
+        talk = self._excerpt(self._corpus.choose(_VOICES, random), speed, repeats=False)
+        cut = scipy.signal.butter(6, speed * random.uniform(65, 90), "high", fs=RATE, output="sos")
+        return np.asarray(scipy.signal.sosfilt(cut, talk + 1e-12), np.float32)
 
     def _excerpt(self, bank: str, speed: float, *, repeats: bool = True) -> Array:
         """A random stretch of a bank, with the level that its whole clip has at unit level."""

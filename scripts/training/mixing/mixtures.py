@@ -8,7 +8,7 @@ import numpy as np
 from scripts.training.corpus.banks import FRAME_S, Corpus
 from scripts.training.mixing.arrangement import Arrangement
 from scripts.training.mixing.production import mastering, with_effects
-from scripts.training.mixing.studio import Studio
+from scripts.training.mixing.studio import SECTIONS, Studio
 from unweave.arrays import Array
 from unweave.networks.features import feature_bands, features
 from unweave.project.guides import Position
@@ -38,9 +38,8 @@ class Mixture:
     def draw(cls, corpus: Corpus, studio: Studio) -> "Mixture":
         random = studio.random
         stems = []
-        for part in Arrangement(corpus, random, narrowband=studio.is_narrowband).parts(
-            studio.scene
-        ):
+        song = Arrangement(corpus, random, narrowband=studio.is_narrowband, sections=SECTIONS)
+        for part in song.parts(studio.scene):
             if studio.scene not in ("room", "panned"):
                 part = with_effects(part, corpus, random)
             image, position = studio.image(part)
@@ -75,15 +74,22 @@ class Mixture:
     @cached_property
     def shares(self) -> Array:
         """``(stems, bands, frames)``: each stem's `true_share`."""
-        return np.stack(
-            [true_share(stem.image, self.spectrum, self.bands, self.power) for stem in self.stems]
-        )
+        known = (self.spectrum, self.bands, self.power)
+        return np.stack([true_share(stem.image, *known) for stem in self.stems])
+
+    @cached_property
+    def envelopes(self) -> Array:
+        """``(stems, frames)``: about the power of each."""
+        return np.asarray((np.maximum(self.shares, 0) ** 2 * self.power).sum(axis=1))
 
     def features(self) -> Array:
-        """``(bands, frames, features)``."""
-        covariance = band_covariance(self.spectrum, self.bands)
-        covariance /= covariance[:, :: len(self.spectrum) + 1].sum(axis=1).mean() + 1e-20
-        return features(Analysis(self.bands, self.times, covariance))[0]
+        """``(bands, frames, features)``, of each section by itself, as of a recording's tiles."""
+        sections = []
+        for covariance in np.split(band_covariance(self.spectrum, self.bands), SECTIONS, axis=2):
+            level = covariance[:, :: len(self.spectrum) + 1].sum(axis=1).mean() + 1e-20
+            times = self.times[: covariance.shape[2]]
+            sections.append(features(Analysis(self.bands, times, covariance / level))[0])
+        return np.concatenate(sections, axis=1)
 
 
 def band_power(spectrum: Array, bands: Bands) -> Array:
@@ -92,5 +98,7 @@ def band_power(spectrum: Array, bands: Bands) -> Array:
 
 def true_share(part: Array, mixture: Array, bands: Bands, power: Array) -> Array:
     """The phase-sensitive mask for ``(channels, bins, frames)`` spectra. It may leave 0 to 1."""
-    share = bands.windows @ (part * mixture.conj()).real.sum(axis=0) / power
+    products = np.einsum("cbf,cbf->bf", part.view(np.float32), mixture.view(np.float32))
+    pooled = bands.windows @ products
+    share = (pooled[:, ::2] + pooled[:, 1::2]) / power
     return np.clip(share, -1, 2).astype(np.float32)

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import scipy.signal
 
-from scripts.training.corpus.banks import LENGTH, RATE, Corpus
+from scripts.training.corpus.banks import RATE, Corpus
 from scripts.training.mixing.arrangement import Part
 from unweave.arrays import Array, padded
 
 _ECHOED = {"voice": 0.2, "lead": 0.25, "keys": 0.15, "guitar": 0.1}
 _CHORUSED = {"voice": 0.2, "lead": 0.1, "keys": 0.15, "guitar": 0.15}
-_IN_A_MEASURED_ROOM = 0.2
+_IN_A_MEASURED_ROOM = {"drums": 0.35, "bass": 0.02}
 _COMPRESSED = 0.4
 _ENCODED = 0.2
 _LOW_PASSED = 0.15
@@ -21,35 +21,35 @@ _TELEPHONED = 0.02
 
 def with_effects(part: Part, corpus: Corpus, random: np.random.Generator) -> Part:
     """A dry part, perhaps with an echo, a chorus or a measured room, which are in stereo."""
-    if part.samples.shape[1] > 1:
+    if part.is_produced:
         return part
-    dry = part.samples[:, 0]
+    dry = part.samples[:, 0] / 2 + part.samples[:, -1] / 2
     if random.random() < _ECHOED.get(part.name, 0):
         wet = _echo(dry, random)
     elif random.random() < _CHORUSED.get(part.name, 0):
         wet = _chorus(dry, random)
-    elif random.random() < _IN_A_MEASURED_ROOM:
-        room = corpus.any_clip("rooms", random).samples.astype(np.float32)
-        room *= random.uniform(0.1, 0.7) / np.linalg.norm(room)
-        wet = scipy.signal.oaconvolve(part.samples, room, axes=0)[:LENGTH]
+    elif random.random() < _IN_A_MEASURED_ROOM.get(part.name, 0.15):
+        room = corpus.any_clip("rooms", random).samples
+        room = room * random.uniform(0.1, 0.7) / np.linalg.norm(room)
+        wet = scipy.signal.oaconvolve(dry[:, None], room, axes=0)[: len(dry)]
     else:
         return part
     return replace(part, samples=part.samples + wet.astype(np.float32))
 
 
 def _echo(dry: Array, random: np.random.Generator) -> Array:
-    """``(LENGTH, 2)``: four repeats that alternate between the sides."""
+    """``(length, 2)``: four repeats that alternate between the sides."""
     delay = int(random.uniform(0.08, 0.5) * RATE)
     feedback = random.uniform(0.2, 0.6)
-    repeats = [feedback**n * padded(dry, -n * delay, LENGTH) for n in range(1, 5)]
+    repeats = [feedback**n * padded(dry, -n * delay, len(dry)) for n in range(1, 5)]
     return np.stack([sum(repeats[0::2]), sum(repeats[1::2])], axis=1)
 
 
 def _chorus(dry: Array, random: np.random.Generator) -> Array:
-    """``(LENGTH, 2)``: on each side a copy with a wandering delay, as of a second take."""
-    samples = np.arange(LENGTH)
-    knots = np.linspace(0, LENGTH, 24)
-    delays = (np.interp(samples, knots, random.uniform(0.012, 0.02, 24)) * RATE for _ in range(2))
+    """``(length, 2)``: on each side a copy with a wandering delay, as of a second take."""
+    samples = np.arange(len(dry))
+    knots = np.linspace(0, len(dry), 48)
+    delays = (np.interp(samples, knots, random.uniform(0.012, 0.02, 48)) * RATE for _ in range(2))
     copies = [np.interp(samples - delay, samples, dry) for delay in delays]
     return np.stack(copies, axis=1) * random.uniform(0.3, 1)
 

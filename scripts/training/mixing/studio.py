@@ -12,25 +12,26 @@ from unweave.networks.features import feature_bands
 from unweave.project.guides import Position
 from unweave.spatial.steering import steering
 
-FRAMES = 160
+SECTIONS = 2
+FRAMES = SECTIONS * LENGTH // feature_bands(RATE).stft.hop
 """The length of a mixture's spectrogram."""
 _SCENES = {
-    "band": 0.36,
-    "record": 0.23,
-    "speech": 0.1,
-    "ensemble": 0.18,
-    "alone": 0.05,
+    "band": 0.42,
+    "record": 0.21,
+    "speech": 0.09,
+    "ensemble": 0.16,
+    "alone": 0.04,
     "room": 0.05,
     "panned": 0.03,
 }
 """The probability of each."""
-_MONO = {"band": 0.28, "record": 0.25, "speech": 0.75, "ensemble": 0.75, "alone": 0.3}
+_MONO = {"band": 0.25, "record": 0.25, "speech": 0.75, "ensemble": 0.75, "alone": 0.3}
 """The probability that a scene is in mono."""
 _LEVELS_DB = {"voice": 1.5, "speech": 2.5, "backing": 3, "bass": 0, "drums": 0, "noise": -4}
 _OTHERS_LEVEL_DB = -2.5
 """The mean level of a part in the mix."""
-_DOUBLED = {"guitar": 0.45, "keys": 0.45, "drums": 0.45, "noise": 0.5, "voice": 0.1}
-"""The probability that a part is spread wide."""
+_DOUBLED = {"guitar": 0.3, "keys": 0.5, "drums": 0.45, "noise": 0.5, "voice": 0.1}
+"""The probability that a part in mono is spread wide."""
 
 
 @cache
@@ -44,13 +45,21 @@ class Studio:
     """One mixture's scene, sample rate and room."""
 
     def __init__(
-        self, random: np.random.Generator, scene: str = "", *, mono: bool | None = None
+        self,
+        random: np.random.Generator,
+        scene: str = "",
+        *,
+        mono: bool | None = None,
+        is_narrowband: bool | None = None,
     ) -> None:
         """Whatever is not given is drawn at random."""
         self.random = random
-        self.scene = scene or str(random.choice(list(_SCENES), p=list(_SCENES.values())))
-        self.mono = random.random() < _MONO.get(self.scene, 0) if mono is None else mono
-        self.is_narrowband = random.random() < (0.7 if self.mono else 0.3)
+        while True:
+            self.scene = scene or str(random.choice(list(_SCENES), p=list(_SCENES.values())))
+            self.mono = random.random() < _MONO.get(self.scene, 0) if mono is None else mono
+            self.is_narrowband = random.random() < (0.65 if self.mono else 0.15)
+            if is_narrowband in (None, self.is_narrowband):
+                break
         self.bands = feature_bands(16000 if self.is_narrowband else RATE)
         if self.scene == "room":
             self.reverb_s = random.uniform(0.15, 0.7)
@@ -58,7 +67,7 @@ class Studio:
             self.reverb_s = random.uniform(0.3, 2)
         self.spacing_ms = random.choice([0.15, 0.25, 1.2, 3])
         self.level_spread_db = random.choice([2.5, 3.2, 3.2, 6.5])
-        self.times = self.bands.stft.times(LENGTH // 2 if self.is_narrowband else LENGTH)[:FRAMES]
+        self.times = np.arange(FRAMES) * self.bands.stft.hop_s
 
     def image(self, part: Part) -> tuple[Array, Position]:
         """A part's ``(channels, bins, frames)`` spectra in the mixture, and its position.
@@ -67,25 +76,36 @@ class Studio:
         """
         random = self.random
         hertz = self.bands.stft.frequencies
-        spectra = feature_bands(RATE).stft.analyse(part.samples, slice(0, FRAMES + 3))
-        spectra = spectra[:, : len(hertz), :FRAMES] * self._equaliser(part.name)[:, None]
+        samples = part.samples
+        if samples.shape[1] == 2 and (self.mono or self.scene in ("room", "panned")):
+            samples = samples[:, :1] + samples[:, 1:]
+        spectra = feature_bands(RATE).stft.analyse(samples, slice(0, FRAMES))[:, : len(hertz)]
+        equaliser = self._equaliser(part.name)
+        for section in np.split(spectra, SECTIONS, axis=2):
+            section *= (equaliser * self._curve(1))[:, None]
         dry = spectra.mean(axis=0)
-        if random.random() < 0.35:
-            dry *= self._compression(dry)
-        position = self._position(part.name)
-        image = steering(position, hertz).T.astype(np.complex64)[..., None] * dry
+        if random.random() < (0.6 if part.name == "voice" else 0.3):
+            gains = self._compression(dry)
+            dry *= gains
+            spectra *= gains
+        position = self._position(part.name, is_wide=len(spectra) == 2)
+        image = dry[None] if self.mono else self._placed(part.name, position, spectra, dry)
+        if self.scene != "panned" and random.random() < (0.2 if part.is_produced else 0.9):
+            image += self._reverberation(part.name, dry)
+        level_db = random.normal(_LEVELS_DB.get(part.name, _OTHERS_LEVEL_DB), self.level_spread_db)
+        return image * np.float32(10 ** (level_db / 20) / (np.linalg.norm(image) + 1e-9)), position
+
+    def _placed(self, part: str, position: Position, spectra: Array, dry: Array) -> Array:
+        """``(2, bins, frames)``."""
+        image: Array = steering(position, self.bands.stft.frequencies).T.astype(np.complex64)
+        image = image[..., None] * dry
         if self.scene == "room":
             image *= self._colouration()[..., None]
         elif self.scene != "panned":
-            side = self._side_signal(part.name, spectra, dry)
+            side = self._side_signal(part, spectra, dry)
             image[0] += side
             image[1] -= side
-        if self.scene != "panned" and (len(spectra) == 1 or random.random() < 0.3):
-            image += self._reverberation(part.name, dry)
-        if self.mono:
-            image = image.sum(axis=0, keepdims=True)
-        level_db = random.normal(_LEVELS_DB.get(part.name, _OTHERS_LEVEL_DB), self.level_spread_db)
-        return image * np.float32(10 ** (level_db / 20) / (np.linalg.norm(image) + 1e-9)), position
+        return image
 
     def _compression(self, dry: Array) -> Array:
         """``(frames,)`` gains that bring the louder frames closer together."""
@@ -94,19 +114,25 @@ class Studio:
         gains: Array = (excess ** -self.random.uniform(0.1, 0.4)).astype(np.float32)
         return gains
 
+    def _curve(self, depth_db: float) -> Array:
+        """``(bins,)`` gains, one at random for each octave."""
+        octaves = np.log2(self.bands.stft.frequencies + 20)
+        curve_db = np.interp(octaves, np.linspace(5, 14, 9), self.random.normal(0, depth_db, 9))
+        return np.asarray(10 ** (curve_db / 20), np.float32)
+
     def _equaliser(self, part: str) -> Array:
-        """``(bins,)`` gains: one at random for each octave, and often a low cut."""
+        """``(bins,)`` gains: a `_curve`, and often a low cut or a brighter top."""
         random = self.random
         hertz = self.bands.stft.frequencies
-        curve_db = np.interp(np.log2(hertz + 20), np.linspace(5, 14, 9), random.normal(0, 4.5, 9))
+        curve_db = random.normal(0.5, 1.2) * np.log2(np.clip(hertz, 300, 6000))
         if part not in ("bass", "drums", "low", "backing") and random.random() < 0.6:
             cutoff_hz = random.uniform(70, 220)
             curve_db -= 18 * np.maximum(np.log2(cutoff_hz / (hertz + 5)), 0)
-        if part == "guitar" and random.random() < 0.5:  # a loudspeaker cabinet
-            curve_db -= 20 * np.maximum(np.log2((hertz + 5) / random.uniform(3000, 6000)), 0)
+        if part in ("guitar", "bass") and random.random() < 0.3:  # a loudspeaker cabinet
+            curve_db -= 20 * np.maximum(np.log2((hertz + 5) / random.uniform(1500, 6000)), 0)
         if part == "drums":
             curve_db[hertz < 130] += random.uniform(-4, 9)  # the kick
-        return (10 ** (curve_db / 20)).astype(np.float32)
+        return np.asarray(10 ** (curve_db / 20), np.float32) * self._curve(random.uniform(2, 6))
 
     def _colouration(self) -> Array:
         """``(2, bins)`` complex gains around one, in place of a room's early reflections."""
@@ -115,11 +141,11 @@ class Studio:
         return 1 + depth * _complex_noise()[:, :bins, self.random.integers(FRAMES)]
 
     def _side_signal(self, part: str, spectra: Array, dry: Array) -> Array:
-        """``(bins, frames)``: how the channels differ. A record's stem brings its own; another
-        part may be doubled, or miked twice."""
+        """``(bins, frames)``: how the channels differ. A part in stereo brings its own; another
+        may be doubled, or miked twice."""
         random = self.random
         if len(spectra) == 2:
-            width = float(random.choice([-0.35, 0.35]) * random.uniform(0.4, 1.3))
+            width = float(random.choice([-0.35, 0.35]) * random.uniform(0.3, 1.2))
             return (spectra[0] - spectra[1]) * width
         if random.random() > _DOUBLED.get(part, 0):
             return np.zeros_like(dry)
@@ -130,7 +156,7 @@ class Studio:
         return side
 
     def _reverberation(self, part: str, dry: Array) -> Array:
-        """``(2, bins, frames)``: noise whose power follows the dry sound's, and then decays."""
+        """``(channels, bins, frames)``: noise whose power follows the dry sound's, and decays."""
         if self.scene == "room":
             wet_db = self.random.uniform(-12, 0)
         else:
@@ -143,7 +169,9 @@ class Studio:
             numerator, np.array([1, -decay], np.float32), dry.real**2 + dry.imag**2 + 1e-12
         )
         gains = self._random_gains(len(dry))
-        if self.scene == "room":
+        if self.mono:
+            gains = gains[:1]
+        elif self.scene == "room":
             gains = self._diffuse(gains)
         return gains * (np.sqrt(power) * np.float32(10 ** (wet_db / 20)))
 
@@ -159,14 +187,14 @@ class Studio:
         first = self.random.integers(3 * FRAMES)
         return _complex_noise()[:, :bins, first : first + FRAMES]
 
-    def _position(self, part: str) -> Position:
+    def _position(self, part: str, *, is_wide: bool) -> Position:
         """A delay between the microphones in a room, and otherwise a pan."""
         random = self.random
         if self.scene == "room":
             pan = random.normal(0, 0.1)
             return Position(pan, delay_ms=self.spacing_ms * random.uniform(-1, 1))
         is_anchor = part in ("voice", "speech", "bass", "drums", "backing")
-        central_probability = 0.88 if is_anchor else 0.7 if self.scene == "record" else 0.4
+        central_probability = 0.88 if is_anchor else 0.75 if is_wide else 0.45
         if self.scene != "panned" and random.random() < central_probability:
             return Position(random.normal(0, 0.015))
         return Position(random.uniform(-0.9, 0.9))

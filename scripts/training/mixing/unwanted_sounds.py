@@ -34,8 +34,7 @@ class SoundPicker:
         random = self._random
         scene = str(random.choice(list(_PROGRAMMES), p=list(_PROGRAMMES.values())))
         rate = 16000 if random.random() < (0.75 if scene == "talk" else 0.3) else RATE
-        arrangement = Arrangement(self._corpus, random, narrowband=rate < RATE)
-        parts = arrangement.parts("speech")[:1] if scene == "talk" else arrangement.parts(scene)
+        parts = Arrangement(self._corpus, random, narrowband=rate < RATE).parts(scene)
         mix = sum(unit(part.samples.mean(axis=1)) * random.lognormal(0, 0.35) for part in parts)
         mix = self._in_a_room(coloured(np.asarray(mix), random, 3), 0.4 if scene == "talk" else 0.7)
         return unit(unit(mix) + random.normal(0, log_uniform(random, 3e-4, 2e-2), LENGTH)), rate
@@ -49,7 +48,7 @@ class SoundPicker:
             make = synthetic.PASSING[random.integers(len(synthetic.PASSING))]
             samples = make(np.arange(length) / RATE, random)
         elif bank == "voice":
-            talker = Arrangement(self._corpus, random, narrowband=False).parts("speech")[0]
+            [talker] = Arrangement(self._corpus, random, narrowband=False).parts("talk")
             samples = self._loud_stretch(talker.samples[:, 0], length)
         else:
             speed = 2 ** random.normal(0, 0.35)
@@ -106,7 +105,7 @@ class SoundPicker:
         return Box(time, (float(low), float(high) + 30))
 
     def _any_of(self, bank: str) -> Array:
-        return self._corpus.any_clip(bank, self._random).samples[:, 0].astype(np.float32)
+        return self._corpus.any_clip(bank, self._random).samples[:, 0]
 
     def _loud_stretch(self, samples: Array, length: int) -> Array:
         """At most ``length`` samples, around a point that is drawn by its energy."""

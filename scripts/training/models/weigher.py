@@ -55,15 +55,19 @@ class Weigher(nn.Module):
         statements: Tensor,
         combs: Tensor,
         registers: Tensor,
+        is_source: Tensor | None = None,
     ) -> Tensor:
         """``(batch, sources, bands, frames)`` to add to the `Cues.direct_logits`, from a batch of
-        `Cues.weigher_inputs`."""
+        `Cues.weigher_inputs`. Rows that only fill it up have a zero in ``is_source``."""
         batch, sources = own.shape[:2]
         belongs = torch.eye(batch, device=own.device).repeat_interleave(sources, 0)
+        means = belongs.T / sources
+        if is_source is not None:
+            means = belongs.T * (is_source / is_source.sum(1, keepdim=True)).flatten()
 
         def with_others(x: Tensor, layer: Conv, more: Tensor | None = None) -> Tensor:
             """Add a layer of the mean over each example's sources."""
-            shared = layer(mix_batch(belongs.T / sources, x))
+            shared = layer(mix_batch(means, x))
             return x + mix_batch(belongs, shared if more is None else shared + more)
 
         x = self.first(own.flatten(0, 1)).relu()
