@@ -30,7 +30,7 @@ _WARM_UP_STEPS = 100
 _LARGEST_GRADIENT_NORM = 10
 _MUON_WIDTH = 16
 """Muon takes the matrices that are at least so large either way, and AdamW all else."""
-_OF_THE_MACHINE = ("corpus", "run", "device", "workers", "minutes")
+_OF_THE_MACHINE = ("corpus", "run", "device", "compile", "workers", "minutes")
 """The options that may change when a run goes on."""
 
 
@@ -51,6 +51,7 @@ def parse(arguments: list[str] | None = None) -> argparse.Namespace:
     add("--minutes", type=float, default=float("inf"), help="stop after so long, to go on later")
     add("--by-the-clock", action="store_true", help="the rate falls over the minutes, not steps")
     add("--device", default=torch.accelerator.current_accelerator(check_available=True) or "cpu")
+    add("--compile", action="store_true", help="with torch.compile, which takes a few minutes")
     add("--workers", type=int, default=cores() - 1, help="processes that mix the examples")
     return parser.parse_args(arguments)
 
@@ -78,6 +79,8 @@ class Trainer:
         torch.manual_seed(options.seed)
         self.networks = nn.ModuleDict({name: make() for name, make in self._task.networks.items()})
         self.networks.to(options.device)
+        for network in self.networks.values() if options.compile else ():
+            network.compile(dynamic=False)
         self._optimisers = _optimisers(self.networks)
         self._threads = min(cores(), options.batch) if str(options.device) == "cpu" else 1
         self._pool = ThreadPoolExecutor(
@@ -119,6 +122,7 @@ class Trainer:
                 break
             last = time.monotonic()
         self._save()
+        self._export("latest")
 
     def _step(self, batch: Batch, precision: torch.dtype, left: float) -> Tensor:
         """The rate rises at first, and falls to zero while two thirds of the run are ``left``.
@@ -156,28 +160,33 @@ class Trainer:
     def validate(self, losses: Sequence[Tensor] = ()) -> None:
         """Score the networks in the product's own pipeline, and keep them if they are the best."""
         options, progress = self._options, self.progress
+        line = f"step {progress.step}"
+        if losses:
+            loss, pace = torch.stack(list(losses)).nanmean(), progress.audio_s / progress.training_s
+            line += f", loss {loss:.3f}, {pace:.1f} s of audio a second"
+        if options.cases:
+            self._export("latest")
+            corpus = Corpus(options.corpus / "validation")
+            scores = validate.scores(options.task, corpus, options.cases, options.run / "latest")
+            line += f", validation {scores['mean']:.2f} dB"
+            if progress.best is None or scores["mean"] > progress.best:
+                progress.best = scores["mean"]
+                self._export("best", validation=scores)
+        print(line, flush=True)
+        self._save()
+
+    def _export(self, folder: str, **more: Any) -> None:
+        options, progress = self._options, self.progress
         facts = {
             "data": Corpus(options.corpus / "training").description(),
             "start": "random weights" if options.from_scratch else "the shipped weights",
             "hours": round(progress.earlier_hours + progress.training_s / 3600, 2),
             "options": progress.options,
         }
-        export(self.networks, options.run / "latest", facts)
-        line = f"step {progress.step}"
-        if losses:
-            loss, pace = torch.stack(list(losses)).nanmean(), progress.audio_s / progress.training_s
-            line += f", loss {loss:.3f}, {pace:.1f} s of audio a second"
-        if options.cases:
-            corpus = Corpus(options.corpus / "validation")
-            scores = validate.scores(options.task, corpus, options.cases, options.run / "latest")
-            line += f", validation {scores['mean']:.2f} dB"
-            if progress.best is None or scores["mean"] > progress.best:
-                progress.best = scores["mean"]
-                export(self.networks, options.run / "best", {**facts, "validation": scores})
-        print(line, flush=True)
-        self._save()
+        export(self.networks, options.run / folder, facts | more)
 
     def _save(self) -> None:
+        self._options.run.mkdir(parents=True, exist_ok=True)
         states = [each.state_dict() for each in (self.networks, *self._optimisers)]
         with replacing(self._checkpoint) as part:
             torch.save((vars(self.progress), states), part)

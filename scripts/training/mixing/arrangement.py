@@ -167,7 +167,7 @@ class Arrangement:
         if self._sections > 1 and random.random() < 0.14:
             gains[int(random.random() < 0.7)] = 0
         for section in gains:
-            if random.random() < (0.4 if part.name in _VOICES else 0.1):
+            if random.random() < (0.25 if part.name in _VOICES else 0.1):
                 section[random.integers(FRAMES) :][: int(random.uniform(0.1, 0.5) * FRAMES)] = 0
         part.pitch[gains.ravel() == 0] = 0
         steps = np.concatenate([gains[0, :1], gains.ravel()]).astype(np.float32)
