@@ -32,7 +32,6 @@ _AXES: dict[str, tuple[str | None, ...]] = {
     "shares": (None, None, "frames", None),
     "partials": (None, "bands"),
     "combs": (None, None, "bands"),
-    "harmonics": (None, None, "bands"),
     "cells": (None, "cells", None),
     "statements": (None, "sources", "cells", None),
     "registers": (None, "bands"),

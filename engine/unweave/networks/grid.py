@@ -3,7 +3,6 @@
 The weights were trained on these very numbers, so changing one means training again.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,7 +16,6 @@ GRAIN = 8
 """The U-Net halves both axes three times."""
 HARMONIC_RATIOS = (1 / 3, 1 / 2, 2 / 3, 3 / 2, 2, 3)
 PARTIAL_GROUPS = ((1, 1), (2, 4), (5, 14))
-TIMBRE_GROUPS = ((1, 1), (2, 2), (3, 3), (4, 4), (5, 5), (6, 7), (8, 10), (11, 16))
 """The first and last partial in each."""
 REGISTERS = 6
 _ZONES = 12
@@ -36,8 +34,6 @@ class Grid:
     """``(ratios, bands)``: the band at each simple ratio to each band."""
     combs: Array
     """``(groups, pitches, bands)``: the mean over each group of each pitch's partials."""
-    harmonics: Array
-    """The same for the narrower `TIMBRE_GROUPS`."""
     registers: Array
     """``(registers, bands)``: the mean over each of a few wide stretches of the spectrum."""
     zones: Array
@@ -59,14 +55,10 @@ def grid_of(bands: Bands) -> Grid:
 
     combs = padded_to_grain(combs_along(_PITCHES, bands).T, (1,))
     partial = np.rint(hertz / _PITCHES[:, None])
-
-    def means_over(groups: Sequence[tuple[int, int]]) -> Array:
-        return _as_means(np.stack([combs * (a <= partial) * (partial <= b) for a, b in groups]))
-
+    groups = [combs * (first <= partial) * (partial <= last) for first, last in PARTIAL_GROUPS]
     return Grid(
         partials=np.minimum(partials, len(hertz) - 1).astype(np.int64),
-        combs=means_over(PARTIAL_GROUPS),
-        harmonics=means_over(TIMBRE_GROUPS),
+        combs=_as_means(np.stack(groups)),
         registers=_as_means(triangles(REGISTERS)),
         zones=triangles(_ZONES).astype(np.float32),
     )

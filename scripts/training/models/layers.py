@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from unweave.networks.grid import HARMONIC_RATIOS, PARTIAL_GROUPS, REGISTERS, TIMBRE_GROUPS
+from unweave.networks.grid import HARMONIC_RATIOS, PARTIAL_GROUPS, REGISTERS
 
 SQUARE = (3, 3)
 _HEAD_WIDTH = 32
@@ -101,33 +101,6 @@ class Notes(nn.Module):
         notes = self.line((notes + self.rivals(4 * mean(notes, 2))).relu()).relu()
         by_group = torch.cat(notes.split(self._picked, 1), 2)
         return x + self.out(mix_bands(gathering.T, by_group))
-
-
-class Timbre(nn.Module):
-    """Describes each note by its harmonics, which stay alike from pitch to pitch, and by its place
-    among the other notes. Works at half the frame rate."""
-
-    def __init__(self, width: int) -> None:
-        super().__init__()
-        self.pick = Conv(width, 4)
-        self.near = Conv(4 * len(TIMBRE_GROUPS), 48, SQUARE)
-        self.far = Conv(48, 96, SQUARE)
-        self.over_pitches = Attention(96, over_bands=True)
-        self.over_frames = Attention(96, over_bands=False)
-        self.farther = Conv(96, 96, SQUARE)
-        self.to_near = Conv(96, 48, gain=0.5)
-        self.line = Conv(48, 8 * len(PARTIAL_GROUPS), SQUARE)
-        self.out = Conv(8, width, gain=0.03)
-
-    def forward(self, x: Tensor, harmonics: Tensor, combs: Tensor) -> Tensor:
-        picked = self.pick(functional.avg_pool2d(x, (1, 2)))
-        gathered = mix_bands(harmonics.flatten(0, 1), picked)
-        near = self.near(torch.cat(gathered.chunk(len(TIMBRE_GROUPS), 2), 1)).relu()
-        far = self.over_frames(self.over_pitches(self.far(halve(halve(near))).relu()))
-        far = far + self.farther(far).relu()
-        notes = self.line(near * (1 + double(double(self.to_near(far).tanh())))).relu()
-        scattered = mix_bands(combs.flatten(0, 1).T, torch.cat(notes.split(8, 1), 2))
-        return x + functional.interpolate(self.out(scattered), scale_factor=(1, 2))
 
 
 class MarkAttention(nn.Module):

@@ -10,7 +10,6 @@ from scripts.training.models.layers import (
     FrameSummary,
     Notes,
     Partials,
-    Timbre,
     double,
     halve,
 )
@@ -35,9 +34,9 @@ class Unet(nn.Module):
         self.down_half = Conv(32, 48, SQUARE)
         self.down_quarter = Conv(48, 64, SQUARE)
         self.down_eighth = Conv(64, 128, SQUARE)
-        self.coarse = nn.ModuleList(Conv(128, 128, SQUARE) for _ in range(3))
         self.over_frames = nn.ModuleList(Attention(128, over_bands=False) for _ in range(3))
         self.over_bands = nn.ModuleList(Attention(128, over_bands=True) for _ in range(3))
+        self.coarse = Conv(128, 128, SQUARE)
         self.to_quarter = Conv(128, 64)
         self.up_quarter = Conv(64, 64, SQUARE)
         self.more_quarter = Conv(64, 64, SQUARE)
@@ -47,15 +46,13 @@ class Unet(nn.Module):
         self.frame = FrameSummary(32, 32)
         self.up_fine = Conv(32, 32)
         self.last_partials = Partials(32, picked=4)
-        self.last_notes = Notes(32, picked=4)
-        self.timbre = Timbre(32)
         self.last = Conv(32, 48)
         self.skip = Conv(features.COUNT, 48, gain=0.5)
         self.vectors = Conv(48, VECTOR_SIZE - 1)
         self.heads = Conv(48, len(CLASSES) + CONTEXT_SIZE)
 
     def forward(
-        self, planes: Tensor, partials: Tensor, combs: Tensor, harmonics: Tensor, registers: Tensor
+        self, planes: Tensor, partials: Tensor, combs: Tensor, registers: Tensor
     ) -> tuple[Tensor, Tensor, Tensor]:
         """The vectors, whose last entry is one; the classes' probabilities; and whatever else the
         weigher has learned to ask for."""
@@ -63,8 +60,7 @@ class Unet(nn.Module):
         fine = fine + self.fine(fine).relu()
         fine = self.notes(self.partials(fine, partials), combs)
         fine = fine + double(self._surroundings(halve(fine))) + self.frame(fine, registers)
-        fine = self.last_notes(self.last_partials(self.up_fine(fine).relu(), partials), combs)
-        fine = self.timbre(fine, harmonics, combs)
+        fine = self.last_partials(self.up_fine(fine).relu(), partials)
         fine = (self.last(fine) + self.skip(planes)).relu()
 
         vectors = self.vectors(fine).float()
@@ -78,9 +74,9 @@ class Unet(nn.Module):
         half = self.down_half(halved).relu()
         quarter = self.down_quarter(halve(half)).relu()
         eighth = self.down_eighth(halve(quarter)).relu()
-        for conv, frames, bands in zip(self.coarse, self.over_frames, self.over_bands, strict=True):
+        for frames, bands in zip(self.over_frames, self.over_bands, strict=True):
             eighth = bands(frames(eighth))
-            eighth = eighth + conv(eighth).relu()
+        eighth = eighth + self.coarse(eighth).relu()
 
         quarter = quarter + double(self.to_quarter(eighth))
         quarter = quarter + self.up_quarter(quarter).relu()

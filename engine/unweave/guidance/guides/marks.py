@@ -28,9 +28,6 @@ MarksBySource = tuple[tuple[Mark, ...], ...]
 _HINT_LOG_GAIN = 0.6
 """A log ratio added so that each mark counts, as the network expects sloppy ones."""
 _FIX_LOG_GAIN = 0.6
-_TRUST_FAR_AWAY = 0.4
-"""How much marks count in a block that has none. The network learned from stretches a few seconds
-apart, and reads too much into them in another section of a song."""
 _REACH_S = 1
 """The margin around frames: over half of any, so that no mark that touches one is missed."""
 
@@ -95,9 +92,8 @@ class MarksGuide(Guide):
         if self._total:
             inputs.is_marked = self._total.is_marked
             inputs.marked_classes = self._total.classes
-            trust = 1 if any(self.near(inputs.times)) else _TRUST_FAR_AWAY
-            inputs.regression = trust * self._weights
-            inputs.cells = replace(self._total.cells, said=trust * self._total.cells.said)
+            inputs.regression = self._weights
+            inputs.cells = self._total.cells
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
         hints = inputs.hints
