@@ -202,6 +202,8 @@ class Trainer:
 
 def faster_precision(device: torch.device) -> torch.dtype:
     """bfloat16 if a typical convolution is clearly faster in it on this device, or else float32."""
+    if device.type == "cuda":  # where a trial this small would time only its launch
+        return torch.bfloat16 if torch.cuda.is_bf16_supported(False) else torch.float32
 
     def seconds(dtype: torch.dtype) -> float:
         layer = nn.Conv2d(32, 32, 3).to(device, dtype)

@@ -87,7 +87,10 @@ class User:
         self._mixture = mixture
         self._random = random
         stems = mixture.stems
-        grouping = Grouping.draw([stem.kind for stem in stems], random, is_mono=mixture.is_mono)
+        classes = [stem.kind for stem in stems]
+        grouping = Grouping.draw(classes, random, is_mono=mixture.is_mono)
+        while len(grouping.groups) > SOURCES:
+            grouping = Grouping.draw(classes, random, is_mono=mixture.is_mono)
         self._is_lone, self._hidden = grouping.is_lone, grouping.hidden
         self._kinds = [group.kind for group in grouping.groups]
         is_one_sound = sum(bool(group.stems) for group in grouping.groups) == 1

@@ -18,6 +18,7 @@ from scripts.training.validation_cases import (
     Case,
     alone,
     guided,
+    in_a_room,
     mended,
     on_location,
     over_speech,
@@ -47,7 +48,7 @@ ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case]]] = {
         "mono ensemble/stepwise": partial(guided, "ensemble", "stepwise", mono=True),
         **{f"{scene}/mended": partial(mended, scene) for scene in ("band", "record")},
         "alone/named": alone,
-        "room/painted": partial(guided, "room", "painted"),
+        "room/painted": in_a_room,
         "panned/placed": partial(guided, "panned", "placed"),
     },
     "speech": {

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pyroomacoustics
 import soxr
 import torch
 from msgspec import structs
@@ -12,9 +13,10 @@ from msgspec import structs
 import unweave
 from scripts.training.corpus.banks import LENGTH, RATE, Corpus
 from scripts.training.draws import Draws
+from scripts.training.mixing.arrangement import Arrangement
 from scripts.training.mixing.location import Location
 from scripts.training.mixing.mixtures import Mixture, true_share
-from scripts.training.mixing.studio import Studio
+from scripts.training.mixing.studio import SECTIONS, Studio
 from scripts.training.mixing.unwanted_sounds import SoundPicker, unit
 from scripts.training.strokes import Boxes, Painter
 from unweave.arrays import Array, padded
@@ -24,6 +26,7 @@ from unweave.removal.masks import samples_of
 
 _BOXES = 6
 _FIXES = 10
+_ROOM_RATE = 16000
 _LEAST_ERROR = 1e-3
 """So that one perfect stem does not outweigh a row."""
 _FAINTEST = 0.01
@@ -109,6 +112,38 @@ def alone(corpus: Corpus, random: np.random.Generator) -> Case:
     samples = _samples(mixture, kept)
     sources = [{"name": "vocals", "kind": "voice"}, {"name": "backing"}]
     return Case(samples, mixture.bands.stft.sample_rate, sources, {name: samples})
+
+
+def in_a_room(corpus: Corpus, random: np.random.Generator) -> Case:
+    """Painted talkers or players around two microphones, by the image method. The rooms of the
+    `Studio` are those that the network knows, and flatter it."""
+    song = Arrangement(corpus, random, narrowband=True, sections=SECTIONS)
+    parts = song.parts("room")
+    size = random.uniform([4, 4, 2.5], [7, 7, 3.5])
+    absorption, order = pyroomacoustics.inverse_sabine(random.uniform(0.16, 0.5), size)
+    walls = pyroomacoustics.Material(absorption)
+    room = pyroomacoustics.ShoeBox(size, _ROOM_RATE, materials=walls, max_order=min(order, 40))
+    half = np.array([random.choice([0.025, 0.04, 0.08, 0.3]), 0, 0])
+    room.add_microphone_array(np.stack([size / 2 - half, size / 2 + half], axis=1))
+    angles = np.linspace(0.5, np.pi - 0.5, len(parts)) + random.normal(0, 0.15, len(parts))
+    for part, angle in zip(parts, random.permutation(angles), strict=True):
+        dry = unit(soxr.resample(part.samples.mean(axis=1), RATE, _ROOM_RATE))
+        offset = random.uniform(1, 1.8) * np.array([np.cos(angle), np.sin(angle), 0.1])
+        room.add_source(size / 2 + offset, signal=dry)
+    images = room.simulate(return_premix=True)[..., : 10 * _ROOM_RATE].astype(np.float32)
+    truth = {f"{part.kind} {n}": 0.02 * images[n].T for n, part in enumerate(parts)}
+    mixture = Mixture.of_samples(list(truth.values()), _ROOM_RATE)
+    sources = [
+        {
+            "name": name,
+            "kind": "speech" if part.name == "speech" else part.kind,
+            "marks": _hints(mixture, share, random),
+        }
+        for name, part, share in zip(truth, parts, mixture.shares, strict=True)
+    ]
+    samples = np.sum(list(truth.values()), axis=0)
+    truth = {name: x for name, x in truth.items() if (x**2).sum() > _FAINTEST * (samples**2).sum()}
+    return Case(samples, _ROOM_RATE, sources, truth)
 
 
 def _guided(

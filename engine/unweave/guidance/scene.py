@@ -84,4 +84,8 @@ def build_scene(
         with_hidden_sources(Context(project, recording, cache, embedder))
     )
     guides = yield from Guides.loaded(Context(fitted.project, recording, cache, embedder))
+    if guides.position.space is Space.ROOM and not any(guides.position.positions):
+        # The network misreads a real room's directions, which the fit has from the delays anyway.
+        embedder = Embedder(recording, None, cache)
+        guides = yield from Guides.loaded(Context(fitted.project, recording, cache, embedder))
     return Scene(fitted.project, recording, cache, embedder, guides, fitted, focus)

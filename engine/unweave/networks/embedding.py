@@ -66,7 +66,10 @@ class Embedder:
     """Embeds any stretch of one recording. Frames count on one grid for the whole of it, so no
     guide or block moves them."""
 
-    def __init__(self, recording: Recording, pair: tuple[int, int], cache: WorkCache) -> None:
+    def __init__(
+        self, recording: Recording, pair: tuple[int, int] | None, cache: WorkCache
+    ) -> None:
+        """The network sees the directions between the ``pair`` of channels, or none."""
         self._recording = recording
         self._cache = cache
         self.pair = pair

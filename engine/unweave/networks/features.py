@@ -30,11 +30,11 @@ _CENTRE_OCTAVE = 9.5
 
 
 def feature_bands(sample_rate: int) -> Bands:
-    """The grid that the network was trained on."""
-    return pooled(Stft.lasting(0.093, sample_rate), 0.015)
+    """The grid that the network was trained on. All above 16 kHz is one band."""
+    return pooled(Stft.lasting(0.093, sample_rate), 0.015, top_hz=15900)
 
 
-def features(analysis: Analysis, pair: tuple[int, int] = (0, 1)) -> tuple[Array, Melody]:
+def features(analysis: Analysis, pair: tuple[int, int] | None = (0, 1)) -> tuple[Array, Melody]:
     """``(bands, frames, COUNT)``, each of about unit size, and the melody among them."""
     bands = analysis.bands
     sounding = sounding_frames(analysis)
@@ -44,7 +44,7 @@ def features(analysis: Analysis, pair: tuple[int, int] = (0, 1)) -> tuple[Array,
     broadband = running_median(level.T, 13).T
     usual, least = _in_similar_frames(level)
     stereo = np.zeros((5, 1, 1), np.float32)
-    if analysis.channels > 1:
+    if pair and analysis.channels > 1:
         stereo = _stereo(analysis.of_pair(pair))
     melody = _lead_melody(level, np.minimum(lasting, usual), stereo[1], bands)
     octaves = np.log2(bands.frequencies + 30)[:, None]

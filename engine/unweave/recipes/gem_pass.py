@@ -1,6 +1,7 @@
 """One pass of a GEM plan: analyse a block, initialise the sources, gate them, and fit."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from math import ceil
 
@@ -14,6 +15,7 @@ from unweave.guidance.masks import Masks
 from unweave.guidance.scene import Scene
 from unweave.methods.gem.fitting import FitOptions, fit
 from unweave.methods.gem.inspection import FittedGem
+from unweave.methods.gem.solver import Gem
 from unweave.methods.gem.spatial_init import SpatialPrior
 from unweave.networks.features import feature_bands
 from unweave.project.guides import Position
@@ -22,7 +24,7 @@ from unweave.recipes import initialisation
 from unweave.recipes.base import USUAL_WINDOW_S
 from unweave.recipes.plan_types import Pass, Plan
 from unweave.recipes.windows import chosen_stft, chosen_window_s
-from unweave.runtime.stages import Stage, Stages, titled
+from unweave.runtime.stages import Stage, Stages, titled, unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.analysis import Analysis, analyse_by_filters
 from unweave.spatial.space import Space
@@ -41,6 +43,8 @@ The network carries one source's marks over badly there."""
 _QUICK_SHARE = 0.6
 """The share of the iterations for a quick take. It starts afresh: going on from the last fit kept
 the very faults that the user had just painted over."""
+_TRIAL_ITERATIONS = 8
+"""Of each rival start. They choose as well as whole fits do."""
 _COST_INTERVAL = 3
 """Iterations between two costs. The cost is only plotted, and takes a sixth of an iteration."""
 _ERB_BANDS = 350
@@ -93,20 +97,26 @@ class PassFitter:
             start = self._random_start(analysis, random)
         else:
             start = yield from _Pass.initialising.run(self._start(spec, analysis, evidence, stems))
-        shares = start.shares
+        gate = self._gate(spec, analysis, evidence)
+        options = self._options(spec)
+        exponents = (spec.evidence_exponent, *spec.rival_exponents)
+        starts = [start.shares]
         if evidence is not None and not self._starts_at_random(spec):
-            shares = shares * evidence**spec.evidence_exponent
-        fitting = fit(
-            analysis,
-            spec.models,
-            start.priors,
-            normalised(shares),
-            self._options(spec),
-            random,
-            gate=self._gate(spec, analysis, evidence),
-            example_models=learned,
-        )
-        gem = yield from _Pass.fitting.run(titled(self._title(index), fitting))
+            starts = [start.shares * evidence**exponent for exponent in exponents]
+
+        def fitting(shares: Array, options: FitOptions, random: np.random.Generator) -> Steps[Gem]:
+            models, priors = spec.models, start.priors
+            guess = normalised(shares)
+            return fit(
+                analysis, models, priors, guess, options, random, gate=gate, example_models=learned
+            )
+
+        trial = replace(options, iterations=min(options.iterations, _TRIAL_ITERATIONS))
+        costs = []
+        for shares in starts if len(starts) > 1 else ():
+            costs.append((yield from unmeasured(fitting(shares, trial, deepcopy(random)))).cost())
+        best = fitting(starts[np.argmin(costs or 0)], options, random)
+        gem = yield from _Pass.fitting.run(titled(self._title(index), best))
         return FittedGem(gem, bands, clip, spec.models, bank), analysis.spectra
 
     def _analysis(self, clip: Recording, bands: Bands, bank: FilterBank | None) -> Steps[Analysis]:
@@ -137,7 +147,7 @@ class PassFitter:
         if settings.representation == "erb":
             return erb(stft, _ERB_BANDS)
         width = spec.band_width if settings.representation == "pooled" else 0
-        in_room = self._scene.space is Space.ROOM  # where finer bands fitted no better
+        in_room = self._scene.space is Space.ROOM  # where the plan alone says how fine they are
         return pooled(stft, width, max_hz=np.inf if in_room else widest_band(self._scene.positions))
 
     def _starts_at_random(self, spec: Pass) -> bool:

@@ -28,6 +28,8 @@ class Pass:
     """The pooled bands' width, against their frequency. This is a third of a semitone."""
     position_exponent: float = 0.0
     evidence_exponent: float = 1.0
+    rival_exponents: tuple[float, ...] = ()
+    """Others for the evidence. The fit takes whichever start has the least cost after a trial."""
     pull: float = 0.0
     """The power of the evidence that stays on each source, as a gate, throughout the fit."""
     holds_pitches: bool = False

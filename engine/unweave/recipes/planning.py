@@ -1,8 +1,9 @@
 """The GEM plan for each kind of recording and guidance.
 
 Each gain that is given here is in mean SDR on the validation set (`scripts.training.validate`).
-The second fit of `_panned`, `speech_plan` and the weight in `single_fit_plan` were chosen there
-too, and the other numbers on the recordings of docs/measurements.md.
+The second fits of `_panned` and `_room`, the rival starts, `speech_plan` and the weight in
+`single_fit_plan` were chosen there too, and the other numbers on the recordings of
+docs/measurements.md.
 """
 
 from collections.abc import Collection
@@ -75,6 +76,7 @@ def _as_set(plan: Plan, scene: Scene) -> Plan:
             each,
             position_exponent=0 if each.restarts else 1,
             evidence_exponent=0,
+            rival_exponents=(),
             pull=0,
             holds_pitches=False,
         )
@@ -97,7 +99,7 @@ def _full_plan(scene: Scene) -> Plan:
 
 def _mix(scene: Scene) -> Plan:
     """The plan for mono and for a record. Averaging with the evidence gains 0.3 dB, and the second
-    fit 0.1."""
+    fit up to 0.5 in mono and 0.1 in stereo."""
     first = Pass(
         models=_models(scene),
         components=48,
@@ -166,9 +168,11 @@ def _room(scene: Scene) -> Plan:
     """The plan for spaced microphones.
 
     Pitched models tie the frequencies together, and gain 1.9 dB. The second fit starts from the
-    stems of the first, which mends bands where sources were swapped, and gains 0.7 dB. The
-    evidence is weak, as the network was trained on crude rooms.
+    stems of the first, which mends bands where sources were swapped, and gains 0.7 dB. Its long
+    window and fine bands gain as much again. The evidence mends a start that the delays leave in
+    doubt, and spoils one that they decide. So it is tried both weak and strong, which gains 0.9 dB.
     """
+    is_described = scene.guides.describe_sources
     first = Pass(
         models=_models(scene, structured=("speech", "voice", "drums"), otherwise="speech"),
         components=16,
@@ -176,9 +180,19 @@ def _room(scene: Scene) -> Plan:
         window_s=0.128,
         band_width=0.012,
         position_exponent=1,
-        evidence_exponent=0.2 if scene.guides.describe_sources else 0.0,
+        evidence_exponent=0.2 if is_described else 0.0,
+        rival_exponents=(0.7,) if is_described else (),
     )
-    second = replace(first, iterations=30, window_s=0.256, position_exponent=0, restarts=True)
+    second = replace(
+        first,
+        components=24,
+        iterations=30,
+        window_s=0.32,
+        band_width=0.003,
+        position_exponent=0,
+        rival_exponents=(),
+        restarts=True,
+    )
     return Plan(
         title="A room: from the time differences, two GEM fits in a row", passes=[first, second]
     )

@@ -85,17 +85,18 @@ class Bands:
 
 
 @lru_cache(32)
-def pooled(stft: Stft, width: float, *, max_hz: float = np.inf) -> Bands:
+def pooled(stft: Stft, width: float, *, max_hz: float = np.inf, top_hz: float = np.inf) -> Bands:
     """Disjoint bands about ``width`` times their frequency wide; zero gives one for each bin.
 
-    None is wider than ``max_hz``, unless a single bin is.
+    None is wider than ``max_hz``, unless a single bin is. All that begin above ``top_hz`` are one.
     """
     most_bins = max_hz / stft.frequencies[1]
     edges = [0]
     while edges[-1] < stft.bins:
         first = edges[-1]
         size = max(1, int(min(width * first + 0.5, most_bins)))
-        edges.append(min(first + size, stft.bins))
+        is_top = stft.frequencies[first] > top_hz
+        edges.append(stft.bins if is_top else min(first + size, stft.bins))
     weights = np.ones(stft.bins, np.float32)
     rows = (weights, np.arange(stft.bins), np.array(edges))
     return Bands(scipy.sparse.csr_array(rows, shape=(len(edges) - 1, stft.bins)), stft)

@@ -61,12 +61,12 @@ class Recurrent(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         scale = (x.float().square().mean(1, keepdim=True) + 1e-3).rsqrt().to(x.dtype)
         steps = (x * scale)[..., 0].permute(2, 0, 1)
+        steps = steps.float() if steps.is_cuda else steps  # an LSTM is slow in bfloat16 there
         state = steps.new_zeros(2, steps.shape[1], self.out.bias.shape[0] // 2)
-        weights = [each.to(x.dtype) for each in self.weights]
-        mixed = torch.lstm(steps, (state, state), weights, True, 1, 0, self.training, True, False)[
-            0
-        ]
-        return x + self.out(mixed.permute(1, 2, 0)[..., None])
+        weights = [each.to(steps.dtype) for each in self.weights]
+        options = (True, 1, 0, self.training, True, False)
+        mixed, *_ = torch.lstm(steps, (state, state), weights, *options)
+        return x + self.out(mixed.to(x.dtype).permute(1, 2, 0)[..., None])
 
 
 def _regrouped(x: Tensor, bands: int) -> Tensor:

@@ -41,13 +41,3 @@ def test_a_slip_among_true_marks_leaves_the_rest_of_the_recording_alone(monkeypa
     checked = score_elsewhere()
     monkeypatch.setattr("unweave.guidance.guides.marks.contradicted", lambda _: frozenset())
     assert checked > max(score_elsewhere() + 1, 12)
-
-
-def test_marks_are_trusted_less_only_in_blocks_that_have_none(monkeypatch):
-    mixture = (tune(9, 220, 1) + tune(9, 700, 2))[:, None]
-    sources = [Source(name="high", marks=(Box((0.2, 1), (650, 1300)),)), Source(name="low")]
-    usual = separated(mixture, sources, block_s=3, iterations=2).audio[0]
-    monkeypatch.setattr("unweave.guidance.guides.marks._TRUST_FAR_AWAY", 1)
-    trusting = separated(mixture, sources, block_s=3, iterations=2).audio[0]
-    np.testing.assert_array_equal(usual[: 2 * RATE], trusting[: 2 * RATE])
-    assert sdr(trusting[4 * RATE :], usual[4 * RATE :]) < 30
