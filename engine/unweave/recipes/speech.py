@@ -1,12 +1,12 @@
 """The recipe of `auto` for speech against anything else.
 
 The evidence first turns the background down, under its long window and as the guides say. The
-speech network then works on what is left, which gains 1 dB on the validation set over its working
+speech network then works on what is left, which gains 0.5 dB on the validation set over its working
 alone. With several channels, its result is the evidence for a GEM fit.
 """
 
 import numpy as np
-import scipy.fft
+import scipy  # its `signal` is slow to import, and loads at first use
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from unweave.arrays import Array, normalised
@@ -34,8 +34,7 @@ _GEM_SHARE = 0.85
 _FAINT_DB = (-24, -16)
 """The level of the background around a moment, against the speech. Under the first, no more is
 taken than a steady floor; over the second, all."""
-_RUMBLE_HZ = (50, 80)
-_FAINT_RUMBLE_DB = (-23, -19)
+_RUMBLE_HZ = 120
 _AROUND_S = 4
 _MOMENT_S = 0.05
 _ABOVE_THE_FLOOR = 2
@@ -86,8 +85,7 @@ class SpeechRecipe:
             fit = yield from _Block.fitting.run(self._fit(self._gem, clip, stems))
             stems += _GEM_SHARE * (fit.stems - stems)
             model = fit.model
-        speech = without_rumble(stems[self._speech], clip.sample_rate)
-        self._replace_speech(stems, unharmed(speech, clip))
+        self._replace_speech(stems, unharmed(stems[self._speech], clip))
         return Outcome(stems, model)
 
     def _cleaned(self, clip: Recording, rough: Array) -> Steps[Array]:
@@ -114,23 +112,11 @@ class SpeechRecipe:
         stems[self._speech] = speech
 
 
-def without_rumble(speech: Array, sample_rate: int) -> Array:
-    """The speech without what lies below any voice, unless that is faint. The network leaves some,
-    as the talkers that it learned from have rumble of their own."""
-    size = scipy.fft.next_fast_len(len(speech) + sample_rate // 4, real=True)
-    hertz = np.arange(np.ceil(_RUMBLE_HZ[1] * size / sample_rate)) * sample_rate / size
-    low = scipy.fft.rfft(speech, size, axis=0)[: len(hertz)]
-    low *= np.interp(hertz, _RUMBLE_HZ, (1, 0))[:, None]
-    rumble = scipy.fft.irfft(low, size, axis=0)[: len(speech)]
-    energies = [np.square(each, dtype=np.float64).sum() + 1e-300 for each in (rumble, speech)]
-    weight = np.interp(10 * np.log10(energies[0] / energies[1]), _FAINT_RUMBLE_DB, (0, 1))
-    return np.asarray(speech - np.float32(weight) * rumble)
-
-
 def unharmed(speech: Array, clip: Recording) -> Array:
     """The speech with what was taken from it put back, where that is faint and does not last.
 
     In a quiet recording, such a sound is far more often a breath or a soft syllable than a noise.
+    Faint rumble, which nobody hears, is put back too.
     """
     hop = max(round(HOP_S * clip.sample_rate), 1)
     starts = np.arange(0, clip.frames, hop)
@@ -142,7 +128,17 @@ def unharmed(speech: Array, clip: Recording) -> Array:
     taken = clip.samples - speech
     around = power(taken, _AROUND_S) / power(speech, _AROUND_S).max()
     is_loud = np.interp(10 * np.log10(around), _FAINT_DB, (0, 1))
-    floor = _ABOVE_THE_FLOOR * np.percentile(power(clip.samples, _MOMENT_S), 5)
-    is_steady = np.sqrt(floor / maximum_filter1d(power(taken, _MOMENT_S), 3).clip(floor))
-    gains = np.interp(np.arange(clip.frames), starts + hop / 2, np.maximum(is_loud, is_steady))
-    return np.asarray(clip.samples - gains.astype(np.float32)[:, None] * taken)
+    above_rumble = scipy.signal.butter(4, _RUMBLE_HZ, "high", fs=clip.sample_rate, output="sos")
+    audible = scipy.signal.sosfiltfilt(above_rumble, taken, axis=0, padtype=None)
+    audible = audible.astype(np.float32)
+    moments = power(audible, _MOMENT_S)
+    floor = _ABOVE_THE_FLOOR * np.percentile(power(speech + audible, _MOMENT_S), 5)
+    is_steady = np.sqrt(floor / maximum_filter1d(moments, 3).clip(floor))
+
+    def gains(of_frames: Array) -> Array:
+        of_samples = np.interp(np.arange(clip.frames), starts + hop / 2, of_frames)
+        return np.asarray(of_samples, np.float32)[:, None]
+
+    return np.asarray(
+        clip.samples - gains(is_loud) * taken - gains((is_steady - is_loud).clip(0)) * audible
+    )

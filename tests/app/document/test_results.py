@@ -60,7 +60,7 @@ def test_split_and_isolation_do_not_touch_the_fit(placed, trio):
     placed.settle()
     before = placed.window.results.take.separation.stems()
     placed.window.stem.split.click()
-    stroke(placed, "box", [(0.1, 90), (3, 200)])
+    stroke(placed, "box", [(0.1, 90), (1, 200)])
     placed.settle()
     after = placed.window.results.take.separation.stems()
     assert list(after) == ["hits", "high", "part of low", "rest of low"]

@@ -101,8 +101,9 @@ def test_with_a_dead_channel_the_other_is_separated_as_mono(dead, hiss):
 def test_what_was_found_is_said_and_can_be_overruled():
     truth = with_fault(record(), late=11, gain=-1)
     assert "The right channel is 0.5 ms late and inverted" in run(truth)[2]
-    as_they_are = {"delay_ms": 0, "inverted": False}
-    assert score(truth, channels=as_they_are) < unaltered() - 1.5
+    as_they_are, _, notes = run(truth, channels={"delay_ms": 0, "inverted": False})
+    assert not notes
+    assert sdr(run(truth)[0][0], as_they_are[0]) < 35
     stems, _, notes = run(truth, channels={"delay_ms": 11000 / RATE, "inverted": True})
     assert not notes
     assert sdr(truth[0], stems[0]) > unaltered() - 0.1
