@@ -164,6 +164,8 @@ class Trainer:
         if losses:
             loss, pace = torch.stack(list(losses)).nanmean(), progress.audio_s / progress.training_s
             line += f", loss {loss:.3f}, {pace:.1f} s of audio a second"
+        if dead := self.dead_layers():
+            line += f", no gradient reaches {' '.join(dead)}"
         if options.cases:
             self._export("latest")
             corpus = Corpus(options.corpus / "validation")
@@ -174,6 +176,12 @@ class Trainer:
                 self._export("best", validation=scores)
         print(line, flush=True)
         self._save()
+
+    def dead_layers(self) -> list[str]:
+        """Those that the last batch did not move, as when a ReLU has closed for every point."""
+        weights = self.networks.named_parameters()
+        names = (name for name, each in weights if each.grad is not None and not each.grad.any())
+        return sorted({name.rpartition(".")[0] for name in names})
 
     def _export(self, folder: str, **more: Any) -> None:
         options, progress = self._options, self.progress

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pyroomacoustics
 import soxr
 import torch
 from msgspec import structs
@@ -117,6 +116,8 @@ def alone(corpus: Corpus, random: np.random.Generator) -> Case:
 def in_a_room(corpus: Corpus, random: np.random.Generator) -> Case:
     """Painted talkers or players around two microphones, by the image method. The rooms of the
     `Studio` are those that the network knows, and flatter it."""
+    import pyroomacoustics  # the tests of training do without it
+
     song = Arrangement(corpus, random, narrowband=True, sections=SECTIONS)
     parts = song.parts("room")
     size = random.uniform([4, 4, 2.5], [7, 7, 3.5])

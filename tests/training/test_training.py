@@ -227,6 +227,14 @@ def test_a_mask_that_has_closed_is_pulled_open(corpus):
     assert last.bias.grad < -0.01
 
 
+def test_a_dead_layer_is_named(corpus, tmp_path):
+    run = trainer("sound", corpus, tmp_path, "--from-scratch")
+    torch.nn.init.constant_(run.networks.sound.up_half.bias, -100)
+    run.find_gradient(batch_of("sound", corpus, 4), torch.float32)
+    assert "sound.up_half" in run.dead_layers()
+    assert "sound.first" not in run.dead_layers()
+
+
 def test_a_run_by_the_clock_ends_on_time_with_networks_but_no_validation(corpus, tmp_path):
     run = trainer("noise", corpus, tmp_path, "--minutes=0.02", "--by-the-clock", "--cases=0")
     run.train()

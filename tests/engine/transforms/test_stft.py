@@ -85,3 +85,10 @@ def test_blocks_come_in_pairs_so_that_two_cores_end_together():
     stft = Stft(4096, 2, 44100)
     counts = [len(stft.blocks(slice(5, 5 + frames))) for frames in (50, 65, 165, 300)]
     assert counts == [1, 2, 4, 6]
+
+
+def test_all_that_begins_above_the_top_is_one_band():
+    stft = Stft(1024, 2, 48000)
+    bands, plain = pooled(stft, 0.02, top_hz=16000), pooled(stft, 0.02)
+    np.testing.assert_array_equal(bands.sizes[:-1], plain.sizes[: len(bands) - 1])
+    assert 16000 < stft.frequencies[-round(bands.sizes[-1])] < 16400

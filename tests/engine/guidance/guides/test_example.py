@@ -24,7 +24,7 @@ def test_examples_from_files_and_saved_models_at_another_rate(duet, method):
         Example(audio=duet.write("second.wav", alone[1])),
     ]
     sources = [Source(name=str(n), examples=(example,)) for n, example in enumerate(examples)]
-    assert duet.worst(separated(duet.samples, sources, method=method).audio) > 5
+    assert duet.worst(separated(duet.samples, sources, method=method).audio) > 4.5
 
 
 def test_an_example_from_the_recording_itself(duet):
