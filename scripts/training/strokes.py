@@ -39,8 +39,9 @@ class Boxes:
             return ((first[..., None] <= index) & (index < last[..., None])).float()
 
         says = self.says * within(start, stop, self.says.shape[-1])
-        rows = within(*self.bands.unbind(-1), shape[0]) * says[..., None]
-        return (rows.transpose(-1, -2) @ within(*self.frames.unbind(-1), shape[1])).clip(-1, 1)
+        rows = within(self.bands[..., 0], self.bands[..., 1], shape[0]) * says[..., None]
+        columns = within(self.frames[..., 0], self.frames[..., 1], shape[1])
+        return (rows.mT @ columns).clip(-1, 1)
 
 
 class Painter:

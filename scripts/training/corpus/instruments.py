@@ -21,7 +21,7 @@ _SOUNDFONTS = ("FluidR3_GM", "MuseScore_General_Full")
 _ACOUSTIC_KITS = ("Black_Pearl_4_LV2", "Red_Zeppelin_4_LV2")
 """They play as program 0 of a melodic channel."""
 _KITS = [0, 8, 16, 24, 25, 32, 40]
-FAMILIES = {
+FAMILIES: dict[str, list[tuple[Sequence[int], range]]] = {
     "bass": [(range(32, 40), range(28, 56, 4))],
     "guitar": [([*range(24, 31), 104, 105], range(40, 85, 4))],
     "keys": [([*range(9), 11, 12, *range(16, 22), 46], range(40, 90, 5))],

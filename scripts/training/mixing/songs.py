@@ -13,7 +13,7 @@ _STRUMS = ([0.5, 0.5, 1.0, 1.5], [2.0, 4.0], [0.5, 0.25, 0.5], [0.25, 0.25, 0.5,
 _BROKEN, _CHOPPED = 2, 3
 _SCALE = np.array([0, 2, 4, 5, 7, 9, 11])
 """The major scale, in semitones."""
-_KICKS = ([1], [0.5, 1, 1.5, 2, 2], [0.25, 0.5, 0.75, 1, 1.5], [0.5, 1, 1.5, 2, 2], [0.25, 0.5])
+_KICKS = ([1.0], [0.5, 1, 1.5, 2, 2], [0.25, 0.5, 0.75, 1, 1.5], [0.5, 1, 1.5, 2, 2], [0.25, 0.5])
 """The gaps between kicks, in beats, for each style."""
 _BACKBEATS = ((1, 2), (1, 2), (1, 2), (2, 4), (0.5, 1))
 """The first beat of the snare, and its period."""
@@ -133,7 +133,8 @@ class Section:
         low, mute = int(random.integers(36, 46)), random.uniform(0.5, 1)
         lengths = [0.25, 0.25, 0.5, 0.5, 0.5, 1, 1.5, 4][random.integers(4) : random.integers(5, 9)]
         for beat, beats in self.rhythm(lengths, rests=0.05):
-            [root] = self.keys(beat, low, low + 12, [random.integers(7) * (random.random() < 0.2)])
+            step = int(random.integers(7)) * (random.random() < 0.2)
+            [root] = self.keys(beat, low, low + 12, [step])
             if beats < 0.5:
                 yield from self.notes(beat, beats * mute, [root, root + 7], velocity=75)
             else:
