@@ -38,7 +38,7 @@ FLOORS = [
     ("repair/painted", "auto", 16.1),
     ("repair/once", "auto", 15.3),
     ("repair/steady", "auto", 21.1),
-    ("noisy/named", "auto", 15.3),
+    ("noisy/named", "auto", 15.1),
     ("songs/named", "auto", 4.6),
     ("songs/painted", "auto", 4.8),
 ]

@@ -7,7 +7,7 @@ alone. With several channels, its result is the evidence for a GEM fit.
 
 import numpy as np
 import scipy  # its `signal` is slow to import, and loads at first use
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
@@ -36,6 +36,8 @@ _FAINT_DB = (-24, -16)
 taken than a steady floor; over the second, all."""
 _RUMBLE_HZ = 120
 _AROUND_S = 4
+_PLOSIVE_S = 0.15
+"""A burst no longer than this, as of breath on the microphone, makes no background loud."""
 _MOMENT_S = 0.05
 _ABOVE_THE_FLOOR = 2
 
@@ -121,12 +123,13 @@ def unharmed(speech: Array, clip: Recording) -> Array:
     hop = max(round(HOP_S * clip.sample_rate), 1)
     starts = np.arange(0, clip.frames, hop)
 
-    def power(samples: Array, seconds: float) -> Array:
+    def power(samples: Array, seconds: float, *, ignored_s: float = 0) -> Array:
         of_frames = np.add.reduceat(np.square(samples, dtype=np.float64).sum(axis=1), starts)
+        of_frames = median_filter(of_frames, 2 * round(ignored_s / HOP_S) + 1)
         return np.asarray(uniform_filter1d(of_frames, round(seconds / HOP_S)).clip(0) + 1e-300)
 
     taken = clip.samples - speech
-    around = power(taken, _AROUND_S) / power(speech, _AROUND_S).max()
+    around = power(taken, _AROUND_S, ignored_s=_PLOSIVE_S) / power(speech, _AROUND_S).max()
     is_loud = np.interp(10 * np.log10(around), _FAINT_DB, (0, 1))
     above_rumble = scipy.signal.butter(4, _RUMBLE_HZ, "high", fs=clip.sample_rate, output="sos")
     audible = scipy.signal.sosfiltfilt(above_rumble, taken, axis=0, padtype=None)

@@ -7,8 +7,9 @@ from scipy.signal import butter, sosfilt
 from tests.sounds import RATE, assert_adds_up, placed, read, sdr, separated
 from tests.speech import SOURCES, fall_in_pauses_db, most_lost_db
 from unweave import Position, Project, Source
+from unweave.audio.recording import Recording
 from unweave.project import Box
-from unweave.recipes.speech import only_speech
+from unweave.recipes.speech import only_speech, unharmed
 
 
 @pytest.fixture
@@ -57,6 +58,15 @@ def test_clean_speech_and_a_quieter_talker_stay(talk, shared):
     kept = separated(both, SOURCES).audio[0]
     assert sdr(both, kept) > 30
     assert most_lost_db(both, kept) < 3
+
+
+@pytest.mark.parametrize(("seconds", "stays"), [(0.1, True), (0.6, False)])
+def test_in_a_quiet_recording_a_burst_as_short_as_a_plosive_stays(talk, seconds, stays):
+    span = slice(2 * RATE, round((2 + seconds) * RATE))
+    burst = np.zeros_like(talk)
+    burst[span] = np.random.default_rng(0).normal(0, 2 * talk.std(), burst[span].shape)
+    kept = unharmed(talk, Recording(talk + burst, RATE))
+    assert sdr(talk + burst if stays else talk, kept) > 25
 
 
 def test_two_microphones_do_better_than_one(talk):
