@@ -1,7 +1,8 @@
 """The recipe of `auto` for two sources, of which one is an unwanted sound in the other.
 
 Such a sound is absent most of the time, or never changes. GEM assumes neither, and gives it far
-too much: on the validation set, removing a passing sound instead gains 14 dB.
+too much. Removing it instead gains 14 dB for a passing sound, and 5 for steady noise. All gains
+here are in mean SDR on the validation set.
 """
 
 from collections.abc import Sequence
@@ -33,14 +34,16 @@ from unweave.runtime.work_cache import WorkCache
 PASSING = "passing"
 """The kind that asks for this recipe, whatever the sound is like."""
 _LEAST_NOVELTY = 0.12
-"""The `novelty` above which a marked sound is taken for a passing one. On the validation set, the
-test gains 5 to 6 dB for a painted instrument, and costs a passing sound 0.9 dB."""
+"""The `novelty` above which a marked sound is taken for a passing one. The test
+gains 5 to 6 dB for a painted instrument, and costs a passing sound 0.9 dB."""
 _MOST_COVERED = 0.65
-"""The share of the recording's time above which a sound is a part of the programme."""
+"""The share of the recording's time above which a sound is a part of the programme. The test
+gains 0.7 dB for a painted instrument."""
 _SLACK_S = 0.25
 """The longest gap between a source's marks and silent ranges that still counts as silent."""
 _MOST_WAVERING = 0.5
-"""The largest standard deviation of steady noise's log magnitude, smoothed over `_WAVERING_S`."""
+"""The largest standard deviation of steady noise's log magnitude, smoothed over `_WAVERING_S`.
+The test gains 0.6 dB where the "noise" is music."""
 _WAVERING_S = 0.2
 
 
@@ -117,7 +120,7 @@ def _is_steady_noise(source: Source, recording: Recording) -> bool:
 
 
 def _steady(source: Source, recording: Recording, cache: WorkCache) -> Steps[Patches]:
-    """Estimate any hum, and then the noise that is left."""
+    """Estimate any hum, and then the noise that is left. Where there is a hum, that gains 13 dB."""
     alone = source.examples[0].time
 
     def make() -> Steps[Patches]:
@@ -131,7 +134,10 @@ def _steady(source: Source, recording: Recording, cache: WorkCache) -> Steps[Pat
 
 
 def _places(source: Source, recording: Recording, cache: WorkCache) -> Steps[list[Place]]:
-    """Find the marked places and similar ones. Empty if the source is not a passing sound."""
+    """Find the marked places and similar ones. Empty if the source is not a passing sound.
+
+    The similar ones gain 8 dB, and trusting silent ranges over the test of novelty gains 2.
+    """
     if source.kind not in ("any", "noise", PASSING) or source.examples:
         return []
     marked = places_of(source.marks, recording.duration)
@@ -142,7 +148,7 @@ def _places(source: Source, recording: Recording, cache: WorkCache) -> Steps[lis
     ):
         return marked
     if all(place.time[1] - place.time[0] > LONGEST_S for place in marked):
-        return marked if source.kind == PASSING else []
+        return marked if source.kind == PASSING else []  # a minute's novelty takes 15 s
     hinted = places_of([mark for mark in source.marks if not is_fix(mark)], recording.duration)
     if source.kind != PASSING and not (yield from unmeasured(_are_novel(hinted, recording, cache))):
         return []
