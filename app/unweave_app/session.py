@@ -13,6 +13,8 @@ from unweave_app.document.doubtful import DoubtfulPlaces
 from unweave_app.document.giving_way import GivingWay
 from unweave_app.document.impressions import Impressions
 from unweave_app.document.messages import Messages
+from unweave_app.document.note_edits import NoteEditor
+from unweave_app.document.notes import Notes
 from unweave_app.document.pen import Pen
 from unweave_app.document.pitches import Pitches
 from unweave_app.document.reach import Reach
@@ -59,12 +61,20 @@ class Session(QObject):
             self.document, self.results, self.removals, self.player, self.pen
         )
         self.wand = Wand(self.document, self.listening.sound, self.messages)
+        self.notes = Notes(
+            self.document, self.results, self.messages, lambda: self.listening.soloed
+        )
+        self.note_editor = NoteEditor(self.document, self.notes)
+        self.player.changed.connect(self.notes.follow)
+        self.pen.changed.connect(self._follow_the_pen)
         self.impressions = Impressions(self.document, self.results)
         self.preferences = Preferences()
         self.autosave = Autosave(self.document, self.messages)
         self.pitches = Pitches(self.document, self.results, self.messages)
         self.player.device = self.preferences.get("device", str) or None
         self.viewport.selection_changed.connect(self._end_audition)
+        self.viewport.selection_changed.connect(self._follow_the_pen)
+        self.notes.chose.connect(self._end_audition)
         self.opening = self.worker()
         self.finding = self.worker()
         """For short analyses on request: sources, a melody, a model, a score."""
@@ -77,6 +87,7 @@ class Session(QObject):
             self.removals.worker,
             self.similar.worker,
             self.doubtful.worker,
+            self.notes.worker,
             self.opening,
             self.finding,
             self.exporting,
@@ -142,6 +153,14 @@ class Session(QObject):
         self.player.set_loop(False, self.player.loop_range)
         self.player.seek(place.time[0])
 
+    def _follow_the_pen(self) -> None:
+        """A chosen mark or a new stroke takes the place of the chosen notes, for Delete."""
+        pen = self.pen.state
+        if pen.tool == "notes":
+            self.notes.show(True)
+        if pen.chosen or pen.fresh or self.viewport.selection:
+            self.notes.choose(())
+
     def _end_audition(self) -> None:
         if self.player.auditioning:
             self.player.pause()
@@ -176,3 +195,5 @@ class Session(QObject):
         self.export_folder = None
         self.pen.set(tool="select", says="here", fixes=True, chosen=None, fresh=())
         self.viewport.reset(recording.duration, recording.sample_rate)
+        project = self.document.project
+        self.notes.show(project.task == "parts" or any(source.notes for source in project.sources))

@@ -113,6 +113,8 @@ class Window(QMainWindow):
             self.document.history.cleanChanged,
             self.player.changed,
             self.session.pen.changed,
+            self.session.notes.changed,
+            self.session.notes.chose,
             self.session.reach.changed,
             self.session.viewport.display_changed,
             self.session.exporting.busy_changed,

@@ -89,7 +89,8 @@ def removal_title(removal: Removal) -> str:
     """Such as "Sound at 0:12.4 and 2 other places, from vocals"."""
     if isinstance(removal, PassingSound):
         starts = [max(start, 0) for start, _ in merged_ranges(map(time_span, removal.marks))]
-        title = f"Sound at {clock(starts[0])}" if starts else "Sound"
+        what = "Note" if removal.notes else "Sound"
+        title = f"{what} at {clock(starts[0])}" if starts else what
         if len(starts) > 1:
             title += f" and {counted(len(starts) - 1, 'other place')}"
     elif isinstance(removal, Clicks):

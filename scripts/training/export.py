@@ -19,6 +19,7 @@ from scripts.training.models.weigher import COMMON_SIZE, OWN_SIZE
 from unweave.networks import features
 from unweave.networks.grid import grid_of
 from unweave.networks.marked_cells import STATEMENTS
+from unweave.networks.note_cues import BINS
 from unweave.networks.speech_cues import BANDS, CUES
 from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.part_files import replacing
@@ -30,6 +31,7 @@ _AXES: dict[str, tuple[str | None, ...]] = {
     "share": (None, *_POINTS),
     "frames": (None, "frames", None, None),
     "shares": (None, None, "frames", None),
+    **dict.fromkeys(("levels", "pitches", "traits"), (None, None, None, "frames")),
     "partials": (None, "bands"),
     "combs": (None, None, "bands"),
     "cells": (None, "cells", None),
@@ -92,6 +94,8 @@ def trial_inputs(
         return {"planes": planes(features.COUNT), **grid}
     if name == "speech":
         return {"frames": torch.rand(1, frames, BANDS, CUES, generator=generator)}
+    if name == "notes":
+        return {"levels": torch.rand(1, 2, BINS, frames, generator=generator)}
     if name == "weigher":
         return {
             "own": planes(sources, OWN_SIZE),

@@ -13,9 +13,11 @@ from scripts.training.corpus.banks import Corpus
 from scripts.training.evidence_loss import evidence_loss
 from scripts.training.losses import mask_loss
 from scripts.training.models.masker import Masker
+from scripts.training.models.notes import NoteFinder
 from scripts.training.models.speech import Speech
 from scripts.training.models.unet import Unet
 from scripts.training.models.weigher import Weigher
+from scripts.training.note_examples import note_batch, note_loss
 from scripts.training.removal_examples import noise_batch, sound_batch
 from scripts.training.speech_examples import speech_batch, speech_loss
 from scripts.training.user import guided_batch
@@ -37,6 +39,7 @@ class Task:
 TASKS = {
     "evidence": Task({"unet": Unet, "weigher": Weigher}, guided_batch, evidence_loss, 2.5e-3),
     "speech": Task({"speech": Speech}, speech_batch, speech_loss, 3e-3),
+    "notes": Task({"notes": NoteFinder}, note_batch, note_loss, 4e-3),
     "sound": Task({"sound": partial(Masker, SOUND_CUES)}, sound_batch, mask_loss, 4e-3),
     "noise": Task({"noise": partial(Masker, NOISE_CUES)}, noise_batch, mask_loss, 4e-3),
 }

@@ -1,6 +1,7 @@
 """Score the product on mixtures of singers, speakers, instruments and songs that no run trains on.
 
-Weights and tuned numbers are chosen by these figures, which are mean SDRs in dB.
+Weights and tuned numbers are chosen by these figures, which are mean SDRs in dB. In the rows
+of notes that are `found`, the shortfall of the F-measure stands for the distortion.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from unittest import mock
 import numpy as np
 
 from scripts.training.corpus.banks import Corpus
+from scripts.training.note_cases import Transcript, in_parts, transcript
 from scripts.training.validation_cases import (
     Case,
     alone,
@@ -28,7 +30,7 @@ from scripts.training.validation_cases import (
 
 CASES = 12
 
-ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case]]] = {
+ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case | Transcript]]] = {
     "evidence": {
         **{
             f"{scene}/{guide}": partial(guided, scene, guide)
@@ -61,6 +63,15 @@ ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case]]] = {
         "clean/named": partial(on_location, ""),
         "removed": over_speech,
     },
+    "notes": {
+        **{f"{scene}/found": partial(transcript, scene) for scene in ("ensemble", "band", "solo")},
+        **{
+            f"ensemble/{guide}": partial(in_parts, "ensemble", guide)
+            for guide in ("blind", "clicked", "painted", "lone")
+        },
+        "duo/clicked": partial(in_parts, "duo", "clicked"),
+        "band/lone": partial(in_parts, "band", "lone"),
+    },
     "sound": {"removed": with_a_sound, "as a source": partial(with_a_sound, as_source=True)},
     "noise": {
         "learned": partial(with_noise, is_learned=True),
@@ -70,7 +81,7 @@ ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case]]] = {
 """What makes a case of each row of each task."""
 
 
-def cases(task: str, row: str, corpus: Corpus, count: int) -> list[Case]:
+def cases(task: str, row: str, corpus: Corpus, count: int) -> list[Case | Transcript]:
     """The first ``count`` cases of a row, which are the same every time."""
     seeds = ([zlib.crc32(row.encode()), number] for number in range(count))
     return [ROWS[task][row](corpus, np.random.default_rng(seed)) for seed in seeds]

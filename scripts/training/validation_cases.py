@@ -18,7 +18,7 @@ from scripts.training.mixing.mixtures import Mixture, true_share
 from scripts.training.mixing.studio import SECTIONS, Studio
 from scripts.training.mixing.unwanted_sounds import SoundPicker, unit
 from scripts.training.strokes import Boxes, Painter
-from unweave.arrays import Array, padded
+from unweave.arrays import Array, best_pairs, padded
 from unweave.guidance.hidden import USUAL_KINDS
 from unweave.project import Box, PassingSound, SteadyNoise
 from unweave.removal.masks import samples_of
@@ -44,6 +44,8 @@ class Case:
 
     scored: slice = field(default_factory=lambda: slice(None))
     """The samples that count."""
+    is_blind: bool = False
+    """Whether any stem may be any source's."""
 
     def stems(self, **settings: Any) -> dict[str, Array]:
         with warnings.catch_warnings(action="ignore", category=unweave.UnweaveWarning):
@@ -57,6 +59,10 @@ class Case:
 
     def score(self, **settings: Any) -> float:
         stems = self.stems(**settings)
+        if self.is_blind:
+            names, found = list(self.truth), list(stems.values())
+            products = [[np.vdot(true, stem) for stem in found] for true in self.truth.values()]
+            stems = {names[row]: found[column] for row, column in best_pairs(np.array(products))}
         errors = [
             ((true - stems[name])[self.scored] ** 2).sum() / (true[self.scored] ** 2).sum()
             for name, true in self.truth.items()
@@ -138,7 +144,7 @@ def in_a_room(corpus: Corpus, random: np.random.Generator) -> Case:
         {
             "name": name,
             "kind": "speech" if part.name == "speech" else part.kind,
-            "marks": _hints(mixture, share, random),
+            "marks": hints_on(mixture, share, random),
         }
         for name, part, share in zip(truth, parts, mixture.shares, strict=True)
     ]
@@ -186,7 +192,7 @@ def _painter(mixture: Mixture, random: np.random.Generator, frames: int | None =
     return Painter(torch.tensor(mixture.bands.frequencies, dtype=torch.float32), power, draws)
 
 
-def _hints(
+def hints_on(
     mixture: Mixture, share: Array, random: np.random.Generator, frames: int | None = None
 ) -> list[Box]:
     shares = torch.from_numpy(share[None, None, :, :frames])
@@ -220,7 +226,7 @@ def _source(
     stem = mixture.stems[group[0]]
     if guide in ("painted", "lone", "stepwise", "begun"):
         frames = len(mixture.times) // 2 if guide == "begun" else None
-        source["marks"] = _hints(mixture, mixture.shares[group].sum(axis=0), random, frames)
+        source["marks"] = hints_on(mixture, mixture.shares[group].sum(axis=0), random, frames)
     if guide == "stepwise":
         source["kind"] = "instrument"
         source["marks"][1:] = [structs.replace(box, firm=True) for box in source["marks"][1:]]
@@ -249,7 +255,7 @@ def on_location(
     if guide == "painted":
         mixture = Mixture.of_samples(list(truth.values()), rate)
         for source, share in zip(sources, mixture.shares, strict=True):
-            source["marks"] = _hints(mixture, share, random)
+            source["marks"] = hints_on(mixture, share, random)
     return Case(speech + rest, rate, sources, truth if background else {"speech": speech})
 
 

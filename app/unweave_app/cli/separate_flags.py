@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from math import inf
 from pathlib import Path
 from typing import get_args
 
@@ -17,6 +18,7 @@ from unweave.project import (
     Channels,
     FormatName,
     Method,
+    NoteMark,
     SpaceName,
     What,
     shipped_setups,
@@ -66,6 +68,21 @@ def _add_source_flags(parser: argparse.ArgumentParser) -> None:
         "--find-talkers",
         action="store_true",
         help="a source for each person who speaks: as many as --sources says, or as are heard",
+    )
+    parser.add_argument(
+        "--parts",
+        type=int,
+        metavar="N",
+        help="divide a quartet, a choir or the like into so many parts, from high to low",
+    )
+    parser.add_argument("--parts-of", metavar="NAME", help="divide only this source's stem so")
+    parser.add_argument(
+        "--note",
+        action="append",
+        default=[],
+        type=_parse_note,
+        metavar="NAME=SECONDS,HZ",
+        help="give a source the note that sounds then with this fundamental; may be repeated",
     )
     parser.add_argument(
         "--import-stems", type=Path, metavar="DIR", help="a source for each of these stems"
@@ -190,6 +207,17 @@ def _parse_pan(text: str) -> tuple[str, float]:
     raise argparse.ArgumentTypeError(f"{text!r} is not NAME=PAN with a pan from -1 to 1")
 
 
+def _parse_note(text: str) -> tuple[str, NoteMark]:
+    name, _, numbers = text.rpartition("=")
+    try:
+        seconds, hertz = map(float, numbers.split(","))
+        if name.strip() and 0 <= seconds < inf and 0 < hertz < inf:
+            return name, NoteMark((seconds, hertz))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not NAME=SECONDS,HZ, such as violin=6.75,587")
+
+
 def _parse_model(text: str) -> str:
     """A file in the working folder is taken for one, whatever its name ends in."""
     return os.path.abspath(text) if os.path.isfile(text) else text
@@ -209,6 +237,11 @@ def check_flags(options: argparse.Namespace) -> None:
     if (options.find_band or options.find_talkers) and (options.pan or options.import_stems):
         flag = "--find-band" if options.find_band else "--find-talkers"
         raise UnweaveError(f"{flag} cannot go with --pan or --import-stems")
+    if options.parts_of is not None and options.parts is None:
+        raise UnweaveError("--parts-of needs --parts")
+    other_sources = options.setup or options.find_band or options.find_talkers or options.sources
+    if options.parts is not None and options.parts_of is None and (other_sources or options.pan):
+        raise UnweaveError("--parts replaces the sources; to divide one of them, add --parts-of")
     if not 0 <= (options.background_down or 0) <= MAX_REDUCTION_DB:
         raise UnweaveError(f"--background-down must be from 0 to {MAX_REDUCTION_DB} dB")
     if not 0 <= (options.dereverb or 0) <= 1:
@@ -266,6 +299,14 @@ def _with_pan(project: Project, name: str, pan: float) -> Project:
     return project.with_source(len(project.sources), Source(name=name, position=Position(pan)))
 
 
+def _with_note(project: Project, name: str, mark: NoteMark) -> Project:
+    """The project with a note for the named source. It is added if there is none."""
+    for index, source in enumerate(project.sources):
+        if source.name == name:
+            return project.with_source(index, replace(source, notes=(*source.notes, mark)))
+    return project.with_source(len(project.sources), Source(name=name, notes=(mark,)))
+
+
 def with_export_flags(project: Project, options: argparse.Namespace) -> Project:
     values = {
         "what": options.export,
@@ -296,6 +337,10 @@ def apply_after_opening(
         project = replace(project, sources=_band_in(replace(project, sources=()), recording))
     if options.find_talkers:
         project = run_to_end(pipeline.with_talkers(project, recording, options.sources))
+    if options.parts is not None:
+        project = pipeline.with_parts(project, options.parts, options.parts_of)
+    for name, mark in options.note:
+        project = _with_note(project, name, mark)
     if options.labels:
         project, warnings = formats.add_label_file(
             project,

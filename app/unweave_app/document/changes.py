@@ -11,6 +11,7 @@ _GUIDES = {
     "position": "place",
     "silent": "silence",
     "examples": "examples",
+    "notes": "notes",
     "pitch": "pitch",
     "score": "score",
     "reference": "rough version",

@@ -1,4 +1,4 @@
-"""Fixes, heard at once on the present stems while the fit has yet to learn from them."""
+"""Fixes and notes, heard at once on the present stems while the fit has yet to learn from them."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -11,17 +11,20 @@ from PySide6.QtCore import QObject, Signal
 from unweave import recipes
 from unweave.arrays import Array, padded
 from unweave.audio import Recording
-from unweave.project import Mark, Project, TimeRange, is_fix, time_span
+from unweave.project import Mark, NoteMark, Project, TimeRange, is_fix, time_span
 from unweave.runtime import Step, Steps
 from unweave_app.document.document import State
 from unweave_app.document.takes import Stems, Take
 from unweave_app.document.worker import Worker
 
-Strokes = Counter[tuple[int, Mark]]
+Strokes = Counter[tuple[int, Mark | NoteMark]]
 """How often each mark was painted on the source of each id."""
 
 _MARGIN_S = 0.2
 """More than a mark's soft edge and the window that it is filtered with."""
+_NOTE_REACH_S = 2
+_MOST_NOTES = 4
+"""Of more notes at once, the fit is heard sooner than they could be moved one by one."""
 _LONGEST_S = 30
 """Of a longer mark, only this much is corrected ahead of the fit, from where the user listens."""
 
@@ -89,8 +92,8 @@ def _new_strokes(then: State, now: State) -> Strokes:
         return Counter(
             (source_id, mark)
             for source_id, source in state.sources_by_id().items()
-            for mark in source.marks
-            if is_fix(mark) and source_id in then.ids
+            for mark in (*filter(is_fix, source.marks), *source.notes)
+            if source_id in then.ids
         )
 
     return strokes_of(now) - strokes_of(then)
@@ -100,7 +103,10 @@ def _corrected(
     stems: CorrectedStems, strokes: Strokes, recording: Recording, focus: TimeRange
 ) -> Steps[CorrectedStems]:
     yield Step(0)
-    for source_id, mark in (strokes - stems.strokes).elements():
+    new = list((strokes - stems.strokes).elements())
+    if sum(isinstance(mark, NoteMark) for _, mark in new) > _MOST_NOTES:
+        new = [(source_id, mark) for source_id, mark in new if not isinstance(mark, NoteMark)]
+    for source_id, mark in new:
         clip = recording.clip(recording.span(_reach(mark, recording.duration, focus)))
         if clip.frames:
             patch = yield from _patch(stems, source_id, mark, clip)
@@ -108,15 +114,20 @@ def _corrected(
     return replace(stems, strokes=strokes)
 
 
-def _reach(mark: Mark, duration: float, focus: TimeRange) -> TimeRange:
-    start, stop = time_span(mark)
+def _reach(mark: Mark | NoteMark, duration: float, focus: TimeRange) -> TimeRange:
+    if isinstance(mark, NoteMark):
+        start, stop = mark.at[0] - _NOTE_REACH_S, mark.at[0] + _NOTE_REACH_S
+    else:
+        start, stop = time_span(mark)
     start = max(start - _MARGIN_S, 0)
     stop = min(stop + _MARGIN_S, duration)
     start = max(start, min(focus[0], stop - _LONGEST_S))
     return start, min(stop, start + _LONGEST_S)
 
 
-def _patch(stems: CorrectedStems, source_id: int, mark: Mark, clip: Recording) -> Steps[_Patch]:
+def _patch(
+    stems: CorrectedStems, source_id: int, mark: Mark | NoteMark, clip: Recording
+) -> Steps[_Patch]:
     """One mark moves sound among the stems that divide what its source is a part of. If its
     source is split, the mark holds for all its parts."""
     project = stems.state.project
@@ -127,11 +138,17 @@ def _patch(stems: CorrectedStems, source_id: int, mark: Mark, clip: Recording) -
         source = project.sources[ids.index(leaf)]
         lineage = _lineage(source.name, project)
         if marked.part_of is None or marked.part_of in lineage:
-            marks = (mark,) if marked.name in lineage else ()
-            peers[leaf] = msgspec.structs.replace(source, marks=marks)
+            peers[leaf] = (source, marked.name in lineage)
     before = np.stack([stems.read(leaf, clip.start, clip.frames) for leaf in peers])
     after = before.copy()
-    yield from recipes.apply_fixes(after, clip, list(peers.values()))
+    if isinstance(mark, NoteMark):
+        is_marked = np.array([is_its for _, is_its in peers.values()])
+        yield from recipes.move_note(after, clip, mark, is_marked)
+    else:
+        sources = [
+            msgspec.structs.replace(s, marks=(mark,) * is_its) for s, is_its in peers.values()
+        ]
+        yield from recipes.apply_fixes(after, clip, sources)
     return _Patch(clip.start, dict(zip(peers, after - before, strict=True)))
 
 

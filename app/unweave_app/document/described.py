@@ -6,7 +6,7 @@ from unweave.project import Project, Source
 def has_guides(source: Source) -> bool:
     """Whether more is known of it than its name and its kind."""
     guides = (source.marks, source.position, source.silent, source.examples, source.pitch)
-    return any((*guides, source.score, source.reference, source.response))
+    return any((*guides, source.score, source.reference, source.response, source.notes))
 
 
 def is_blank_part(source: Source) -> bool:

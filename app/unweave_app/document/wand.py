@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
@@ -14,6 +15,9 @@ from unweave.runtime import Step, Steps, Work
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
 from unweave_app.document.worker import Worker
+
+if TYPE_CHECKING:
+    from unweave.events import Note
 
 Sound = Callable[[int, int], Array]
 
@@ -42,26 +46,31 @@ class Wand(QObject):
         self._wanted = point
         if point is None:
             self._hovering.cancel()
-            self._show(None, None)
+            self._show_shape(None)
         elif not self._hovering.busy:
             self._hovering.start(self._search(point), partial(self._show, point))
 
-    def take(self, point: Point, then: Callable[[Mark | None], object]) -> None:
+    def take(self, point: Point, then: Callable[["Note | Mark | None"], object]) -> None:
         self._taking.start(self._search(point), then)
 
-    def _show(self, point: Point | None, shape: Mark | None) -> None:
+    def _show(self, point: Point | None, found: "Note | Mark | None") -> None:
+        self._show_shape(found.as_mark() if isinstance(found, events.Note) else found)
+        if self._wanted != point:
+            self.hover(self._wanted)
+
+    def _show_shape(self, shape: Mark | None) -> None:
         if shape != self.shape:
             self.shape = shape
             self.changed.emit()
-        if self._wanted != point:
-            self.hover(self._wanted)
 
     def _search(self, point: Point) -> Work:
         return partial(_sound_at, self._document.recording, self._shown(), point)
 
 
-def _sound_at(recording: Recording, sound: Sound, point: Point) -> Steps[Mark | None]:
+def _sound_at(recording: Recording, sound: Sound, point: Point) -> Steps["Note | Mark | None"]:
     yield Step(0)
     reach = (point[0] - events.WAND_REACH_S, point[0] + events.WAND_REACH_S)
     clip = recording.clip(recording.span(reach))
-    return events.sound_at(replace(clip, samples=sound(clip.start, clip.frames)), point)
+    return (
+        yield from events.sound_at(replace(clip, samples=sound(clip.start, clip.frames)), point)
+    )

@@ -103,6 +103,10 @@ def has_result(context: Context) -> bool:
     return has_stems(context) or has_removals(context)
 
 
+def has_chosen_notes(context: Context) -> bool:
+    return bool(context.session.notes.chosen)
+
+
 def has_chosen_mark(context: Context) -> bool:
     source = context.document.source
     return source is not None and context.session.pen.state.chosen in source.marks

@@ -3,8 +3,15 @@
 from msgspec.structs import replace
 
 from unweave.project import Box, Eraser, is_local
-from unweave_app.menus import remove
-from unweave_app.menus.context import Context, always, has_chosen_mark, has_selection, has_source
+from unweave_app.menus import notes, remove
+from unweave_app.menus.context import (
+    Context,
+    always,
+    has_chosen_mark,
+    has_chosen_notes,
+    has_selection,
+    has_source,
+)
 from unweave_app.menus.menu import Menu
 from unweave_app.playback.region_filter import filter_to_region
 from unweave_app.tools.base import add_mark
@@ -41,11 +48,15 @@ MENU.separator()
     name="delete",
     title="&Delete",
     keys=["Delete", "Backspace"],
-    enabled=lambda context: has_chosen_mark(context) or remove.has_selected_sound(context),
+    enabled=lambda context: (
+        has_chosen_mark(context) or has_chosen_notes(context) or remove.has_selected_sound(context)
+    ),
     tip="Delete the mark that was clicked, or else remove the selected sound",
 )
 def delete(context: Context) -> None:
-    if not has_chosen_mark(context):
+    if has_chosen_notes(context):
+        notes.remove_sound(context)
+    elif not has_chosen_mark(context):
         remove.remove_sound(context)
     elif source := context.document.source:
         chosen = context.session.pen.state.chosen
@@ -83,6 +94,8 @@ def clear_marks(context: Context) -> None:
     context.document.edit_selected_source("Clear marks", marks=())
 
 
+MENU.submenu(notes.MENU)
+
 MENU.separator()
 
 
@@ -91,7 +104,7 @@ MENU.separator()
     title="&Hear Selection",
     keys=["Shift+Space"],
     icon="ear-hearing",
-    enabled=has_selection,
+    enabled=lambda context: has_selection(context) or has_chosen_notes(context),
     checked=lambda context: context.player.auditioning,
     tip="Play only what is selected",
 )
@@ -100,7 +113,7 @@ def hear_selection(context: Context) -> None:
     player = context.player
     region = context.session.viewport.selection
     if player.auditioning or region is None:
-        player.pause()
+        notes.hear_alone(context)
         return
     sound = filter_to_region(player.sound(), region, context.document.recording.sample_rate)
     player.audition(sound, loop=region.time)
@@ -154,7 +167,8 @@ def cancel(context: Context) -> None:
         return
     session = context.session
     session.pen.set(fresh=())
-    if session.viewport.selection or session.pen.state.chosen:
+    if session.viewport.selection or session.pen.state.chosen or session.notes.chosen:
+        session.notes.choose(())
         session.viewport.select(None)
         session.pen.set(chosen=None)
     else:

@@ -12,7 +12,7 @@ from unweave.pipeline import with_stems_from
 from unweave.project import PROJECT_SUFFIX, Project, TimeRange, copy_files_beside
 from unweave.runtime import replacing
 from unweave_app.document.turns import turns_of
-from unweave_app.menus import guides, opening, saving, table_import, tasks
+from unweave_app.menus import guides, notes, opening, saving, table_import, tasks
 from unweave_app.menus.context import Context, always, has_result, has_stems, is_open
 from unweave_app.menus.menu import Menu
 from unweave_app.panels.choosers import SOUNDS, choose_folder, suggested_folder
@@ -177,6 +177,15 @@ def export_turns(context: Context) -> None:
     with replacing(path) as part:
         part.write_text(text, "utf-8", "replace")
     context.session.messages.info(f"Wrote {path.name}.")
+
+
+@MENU.command(
+    name="export_notes",
+    title="Export Notes as &MIDI…",
+    enabled=lambda context: is_open(context) and not context.session.exporting.busy,
+)
+def export_notes(context: Context) -> None:
+    notes.export_midi(context)
 
 
 @MENU.command(

@@ -1,11 +1,14 @@
 """The Add a Guide submenu: guides for the selected source, from files and from the microphone."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
-from unweave import events, pipeline
+from msgspec.structs import replace
+
+from unweave import events, guidance, pipeline
 from unweave.formats import MIDI_SUFFIXES, read_midi
-from unweave.project import Curve, Example, Pitch, Reference, Response
-from unweave.runtime import Step, Steps, titled
+from unweave.project import Example, Reference, Response
+from unweave.runtime import Step, Steps
 from unweave_app.document.document import Document
 from unweave_app.menus import table_import
 from unweave_app.menus.context import Context, has_selection, has_source
@@ -15,6 +18,9 @@ from unweave_app.panels.humming import HumDialog
 from unweave_app.panels.saved_models import ModelDialog, SaveModelDialog
 from unweave_app.panels.score_dialog import ScoreDialog
 from unweave_app.session import Session
+
+if TYPE_CHECKING:
+    from unweave.events import Note
 
 _RECORDINGS = f"Recordings ({SOUNDS})"
 
@@ -64,40 +70,37 @@ MENU.separator()
 
 @MENU.command(name="melody", title="&Suggest a Melody", enabled=has_source)
 def suggest_melody(context: Context) -> None:
-    """Track a melody in the background, within the selection's frequencies if there is one."""
-    document = context.document
+    """Give the source some notes of the likeliest line, within the selection if there is one."""
+    session, document = context.session, context.document
     assert document.source
     source_id = document.state.ids[document.selected or 0]
-    recording = document.recording
     kind = document.project.kind_of(document.source).like
-    project = document.project
-    workspace = context.results.workspace
-    region = context.session.viewport.selection
-    register_hz = region.hz if region else None
+    region = session.viewport.selection
+    finding = session.notes.work_for(document.state)
 
-    def track_melody() -> Steps[Curve]:
-        title = "Listening for a melody"
-        yield Step(0, title)
-        corrected = yield from pipeline.corrected_recording(project, recording, workspace)
-        pair = project.settings.pair_indices
-        tracking = events.suggest_melody(
-            corrected.recording, kind, pair, corrected.cache, register_hz
-        )
-        return (yield from titled(title, tracking))
+    def pick() -> Steps[list["Note"]]:
+        shown = yield from finding()
+        free = shown.table.where(~shown.is_given | (shown.owners == source_id))
+        return events.suggest_melody(free, kind, *([region.time, region.hz] if region else []))
 
-    context.session.finding.start(track_melody, partial(_use_melody, context.session, source_id))
+    session.finding.start(pick, partial(_use_melody, session, source_id))
 
 
-def _use_melody(session: Session, source_id: int, melody: Curve) -> None:
+def _use_melody(session: Session, source_id: int, melody: list["Note"]) -> None:
     document = session.document
     if source_id not in document.state.ids:  # it was deleted meanwhile
         return
-    index = document.state.ids.index(source_id)
-    document.edit_source("Suggest a melody", index, pitch=Pitch(points=melody.points()))
-    session.pen.set(tool="pitch")
+    if not melody:
+        session.messages.info("No line of notes was found there. Draw it with the pitch tool.")
+        return
+    document.select(document.state.ids.index(source_id))
+    session.viewport.select(None)
+    session.pen.set(tool="notes")
+    session.note_editor.give("Suggest a melody", melody)
+    session.notes.choose(())
     session.messages.info(
-        "Draw over the melody to correct it, or right-drag where it has no pitch. "
-        "If it is in the wrong register, select the right one and suggest again."
+        "Click any note that it has missed, or Ctrl-click one that is not its own. "
+        "If this is the wrong line, undo, select the right register and suggest again."
     )
 
 
@@ -116,8 +119,32 @@ def import_score(context: Context) -> None:
 
 @MENU.command(name="hum", title="&Hum It…", enabled=has_source)
 def hum(context: Context) -> None:
-    use_humming = partial(context.document.edit_selected_source, "Hum")
-    context.window.show_dialog(HumDialog(context.session, use_humming, context.parent))
+    context.window.show_dialog(
+        HumDialog(context.session, partial(_try_humming, context.session), context.parent)
+    )
+
+
+def _try_humming(session: Session, humming: Reference) -> None:
+    """Give it to the selected source if it matches a part, and otherwise delete it."""
+    document, index = session.document, session.document.selected or 0
+    source_id, source = document.state.ids[index], document.project.sources[index]
+    trial = document.project.with_source(index, replace(source, reference=humming))
+    place = (trial, document.recording, session.results.workspace, *session.notes.whole())
+
+    def matches() -> Steps[bool]:
+        yield Step(0, "Looking for the tune")
+        parts = yield from pipeline.parts_in(*place)
+        return guidance.no_match(source.name) not in parts.warnings
+
+    def use(is_found: bool) -> None:
+        if is_found and source_id in document.state.ids:
+            document.edit_source("Hum", document.state.ids.index(source_id), reference=humming)
+            session.notes.show(True)
+        elif not is_found:
+            humming.audio.unlink()
+            session.messages.warning(guidance.no_match(source.name))
+
+    session.finding.start(matches, use)
 
 
 MENU.separator()

@@ -9,6 +9,7 @@ from unweave.project import (
     Hum,
     Mark,
     PassingSound,
+    Project,
     Source,
     SteadyNoise,
 )
@@ -41,18 +42,23 @@ def _take_selection(context: Context) -> tuple[Source, ...]:
     index = context.document.selected
     strokes = () if session.viewport.selection else session.fresh_strokes
     if strokes and source and index is not None:
-        earlier = source.marks[: -len(strokes)]
-        if session.pen.state.began_source and not earlier:
-            project = edits.removed(project, source.name)
-            if [other.is_rest for other in project.sources] == [True]:  # Live had added it
-                project = replace(project, sources=())
-        else:
-            project = project.with_source(index, replace(source, marks=earlier))
+        project = project.with_source(index, replace(source, marks=source.marks[: -len(strokes)]))
+        project = without_an_empty_start(context, project)
     session.viewport.select(None)
     return project.sources
 
 
-def _shown_stem(context: Context) -> str | None:
+def without_an_empty_start(context: Context, project: Project) -> Project:
+    """Drop the selected source, if the last gesture started it and has been taken back."""
+    source = project.sources[context.document.selected or 0]
+    if not context.session.pen.state.began_source or source.marks or source.notes:
+        return project
+    project = edits.removed(project, source.name)
+    is_left_by_live = [other.is_rest for other in project.sources] == [True]
+    return replace(project, sources=()) if is_left_by_live else project
+
+
+def shown_stem(context: Context) -> str | None:
     """The name of the one source that is heard alone, which a new removal acts on."""
     index = context.session.listening.soloed
     return None if index is None else context.document.project.sources[index].name
@@ -66,7 +72,7 @@ def _shown_stem(context: Context) -> str | None:
     tip="Take the selected sound out, and leave the rest untouched  (Delete)",
 )
 def remove_sound(context: Context) -> None:
-    removal = PassingSound(_selected_marks(context), of=_shown_stem(context))
+    removal = PassingSound(_selected_marks(context), of=shown_stem(context))
     context.session.removals.add("Remove a sound", removal, sources=_take_selection(context))
     if context.document.project.task == "remove":
         context.session.similar.find(unasked=True)
@@ -90,7 +96,7 @@ def _select_existing(context: Context, what: type[SteadyNoise | Hum]) -> bool:
     """Select the removal of this sort that acts on what is shown. Returns whether there is one."""
     removals = context.session.removals
     for index, removal in enumerate(removals.all):
-        if isinstance(removal, what) and removal.of == _shown_stem(context):
+        if isinstance(removal, what) and removal.of == shown_stem(context):
             removals.select(index)
             return True
     return False
@@ -109,7 +115,7 @@ def learn_noise(context: Context) -> None:
     if _select_existing(context, SteadyNoise):
         removals.edit("Learn noise", time=time)
     else:
-        removals.add("Learn noise", SteadyNoise(time, of=_shown_stem(context)))
+        removals.add("Learn noise", SteadyNoise(time, of=shown_stem(context)))
 
 
 @MENU.command(
@@ -117,7 +123,7 @@ def learn_noise(context: Context) -> None:
 )
 def remove_hum(context: Context) -> None:
     if not _select_existing(context, Hum):
-        context.session.removals.add("Remove hum", Hum(of=_shown_stem(context)))
+        context.session.removals.add("Remove hum", Hum(of=shown_stem(context)))
 
 
 @MENU.command(
@@ -128,7 +134,7 @@ def remove_hum(context: Context) -> None:
 def remove_clicks(context: Context) -> None:
     removals = context.session.removals
     region = context.session.viewport.selection
-    clicks = Clicks(region.time if region else None, of=_shown_stem(context))
+    clicks = Clicks(region.time if region else None, of=shown_stem(context))
     context.session.viewport.select(None)
     for index, removal in enumerate(removals.all):
         if isinstance(removal, Clicks) and (removal.time, removal.of) == (clicks.time, clicks.of):

@@ -133,6 +133,16 @@ def split_source(context: Context) -> None:
     session.pen.set(says="here", tool="brush", fixes=False)  # hints carry further than fixes
 
 
+@MENU.command(
+    name="split_parts",
+    title="Split &Notes into Parts…",
+    enabled=has_source,
+    tip="Divide this stem into its players or singers",
+)
+def split_into_parts(context: Context) -> None:
+    tasks.ask_for_parts(context, context.document.selected)
+
+
 @MENU.command(name="advanced", title="Ad&vanced Model…", keys=["Ctrl+M"], enabled=has_source)
 def show_model_editor(context: Context) -> None:
     context.window.show_model_editor()

@@ -1,18 +1,26 @@
 """The Task menu: a command that begins each of `unweave_app.tasks`."""
 
+import dataclasses
 from functools import partial
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
+from unweave import pipeline
+from unweave.runtime import Step, Steps, titled
+from unweave_app.document import edits
 from unweave_app.document.described import has_guides
 from unweave_app.menus.context import Context
 from unweave_app.menus.menu import Menu
+from unweave_app.panels.parts import PartsDialog
 from unweave_app.panels.widgets import ask
 from unweave_app.tasks.catalogue import TASKS, Task
 
 if TYPE_CHECKING:
     from unweave.guidance import Impression
+
+_NOTES_HZ = (50, 2000)
+"""What the picture shows when parts are asked for, so that notes can be told apart."""
 
 MENU = Menu("Tas&k")
 
@@ -35,11 +43,13 @@ def _add_task(task: Task) -> None:
     @MENU.command(name=f"task_{task.name}", title=task.title, icon=task.icon, tip=task.about)
     def choose(context: Context) -> None:
         session = context.session
-        if task.sources and not may_replace_sources(context):
+        if (task.sources or task.name == "parts") and not may_replace_sources(context):
             return
         session.messages.clear()
         session.finding.cancel()
-        if task.needs_impression:
+        if task.name == "parts":
+            ask_for_parts(context, None)
+        elif task.needs_impression:
             session.impressions.ask(session.finding, partial(_begin, context, task))
         else:
             _begin(context, task, None)
@@ -56,6 +66,44 @@ def _begin(context: Context, task: Task, impression: "Impression | None") -> Non
         session.results.set_live(True)
     else:
         document.edit(task.title, project)
+    context.window.show_task()
+
+
+def ask_for_parts(context: Context, index: int | None) -> None:
+    """Count the parts of the recording, or of the source at an index, and ask if that is right."""
+    document, take = context.document, context.results.take
+    sound, whole = document.recording, None
+    if index is not None:
+        whole = document.project.sources[index].name
+        if take and (source_id := document.state.ids[index]) in take.state.ids:
+            stem = take.separation.audio[take.state.ids.index(source_id)]
+            sound = dataclasses.replace(sound, samples=stem)
+
+    def count() -> Steps[int]:
+        yield Step(0, "Counting the parts")
+        return (yield from titled("Counting the parts", pipeline.count_parts(sound)))
+
+    def show(heard: int) -> None:
+        divide = partial(_divide_into_parts, context, whole)
+        context.window.show_dialog(PartsDialog(whole, heard, divide, context.parent))
+
+    context.session.finding.start(count, show)
+
+
+def _divide_into_parts(context: Context, whole: str | None, count: int) -> None:
+    session, document = context.session, context.document
+    project = pipeline.with_parts(document.project, count, whole)
+    if whole is None:
+        export = replace(project.export, stems=())
+        document.replace_sources("Parts", replace(project, task="parts", export=export))
+    else:
+        document.edit("Split into parts", edits.soloed(project, whole))
+        document.select(len(project.sources) - count)
+    session.viewport.select(None)
+    session.pen.set(tool="notes", says="here", fresh=(), chosen=None)
+    low, high = (float(session.viewport.scale.height(hertz)) for hertz in _NOTES_HZ)
+    session.viewport.show(session.viewport.time, (low, high))
+    session.results.set_live(True)
     context.window.show_task()
 
 

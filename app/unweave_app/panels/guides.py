@@ -81,6 +81,8 @@ def _guide_lines(source: Source) -> list[_GuideLine]:
     lines = []
     if source.marks:
         lines.append(_GuideLine(counted(len(source.marks), "mark"), {"marks": ()}))
+    if source.notes:
+        lines.append(_GuideLine(counted(len(source.notes), "note"), {"notes": ()}))
     if source.silent:
         lines.append(_GuideLine(counted(len(source.silent), "silent range"), {"silent": ()}))
     for index, example in enumerate(source.examples):

@@ -10,15 +10,17 @@ from unweave.audio import FORMATS, OutputFile, Piece, check_destination, write_o
 from unweave.errors import UnweaveError
 from unweave.project import Reference
 from unweave.runtime import run_to_end, user_folder
-from unweave_app.panels.widgets import Dialog, label
+from unweave_app.panels.widgets import Check, Dialog, label
 from unweave_app.playback.microphone import Microphone
 from unweave_app.session import Session
 
 
 class HumDialog(Dialog):
-    """Plays from the playhead and records, until Keep or Cancel."""
+    """Records until Keep or Cancel, and on request plays from the playhead meanwhile."""
 
-    def __init__(self, session: Session, give: Callable[..., object], parent: QWidget) -> None:
+    def __init__(
+        self, session: Session, give: Callable[[Reference], object], parent: QWidget
+    ) -> None:
         self._session = session
         self._give = give
         session.player.stop()  # a new microphone is noticed only while nothing plays
@@ -26,13 +28,12 @@ class HumDialog(Dialog):
         self._offsets_s: list[float] = []
         """How far the microphone's clock was ahead of the playhead, each time that it moved."""
         words = label(
-            "Recording. Hum or sing the source's tune along with the sound; headphones help.",
+            "Recording. Hum or sing a phrase or two of this source's tune, in any key and at your "
+            "own pace.",
             wrap=True,
         )
-        super().__init__(parent, "Hum the tune", "Keep", words)
-        session.player.set_loop(False, session.player.loop_range)
-        session.player.play()
-        self._started_at = session.player.position
+        self.along = Check("Play the recording meanwhile; headphones help", self._play_along)
+        super().__init__(parent, "Hum the tune", "Keep", words, self.along)
         session.player.moved.connect(self._compare_clocks)
         self.finished.connect(self._stop)
 
@@ -49,8 +50,17 @@ class HumDialog(Dialog):
         piece = Piece([(sound.samples, None)])
         output = OutputFile.of_audio(path, piece, sound.sample_rate, FORMATS["wav"])
         run_to_end(write_outputs([output]))
-        offset_s = float(np.median(self._offsets_s or [-self._started_at]))
-        self._give(reference=Reference(path, round(offset_s, 3), hummed=True))
+        offset_s = round(float(np.median(self._offsets_s)), 3) if self._offsets_s else None
+        self._give(Reference(path, offset_s, hummed=True))
+
+    def _play_along(self, on: bool) -> None:
+        player = self._session.player
+        if on:
+            self._offsets_s.clear()
+            player.set_loop(False, player.loop_range)
+            player.play()
+        else:
+            player.pause()
 
     def _compare_clocks(self) -> None:
         if self._microphone and self._session.player.playing:

@@ -87,15 +87,11 @@ class PenBar(QWidget):
             tip="How sure you are",
         )
         self.strength.setFixedWidth(_SLIDER_PIXELS)
-        return holder(
-            row(
-                row(self.here, self.not_here, spacing=1),
-                row(self.as_hint, self.as_fix, spacing=1),
-                label("Strength", style="faint"),
-                self.strength,
-                spacing=8,
-            )
+        firmness = row(self.as_hint, self.as_fix, spacing=1)
+        self._force = holder(
+            row(firmness, label("Strength", style="faint"), self.strength, spacing=8)
         )
+        return holder(row(row(self.here, self.not_here, spacing=1), self._force, spacing=8))
 
     def _build_size_control(self) -> QWidget:
         pen = self._session.pen
@@ -124,7 +120,12 @@ class PenBar(QWidget):
 
     def _show_source(self) -> None:
         source = self._session.document.source
-        verbs = {"select": "Selected:", "eraser": "Erasing", "pitch": "Pitch of"}
+        verbs = {
+            "select": "Selected:",
+            "eraser": "Erasing",
+            "pitch": "Pitch of",
+            "notes": "Notes of",
+        }
         verb = verbs.get(self._session.pen.state.tool, "Painting")
         text = f"{verb} {source.name if source else 'a new source'}"
         if source is None and verb != "Painting":
@@ -150,13 +151,14 @@ class PenBar(QWidget):
         self.radius.display(pen.radius_px)
         self.strength.display(100 * pen.strength)
         self._saying.setVisible(pen.tool not in ("select", "eraser", "pitch"))
+        self._force.setVisible(pen.tool != "notes")
         self._size.setVisible(pen.tool in ("brush", "eraser"))
         region = session.viewport.selection or session.document.project.settings.time
         self._region.setVisible(pen.tool == "select" and bool(region))
         hint = TOOLS[pen.tool].hint
         if session.fresh_strokes:
             hint += _FRESH_HINT
-        elif self._saying.isVisibleTo(self):
+        elif self._force.isVisibleTo(self):
             hint = f"{hint} {self._what_strokes_do()}"
         self.hint.setText("" if self._region.isVisibleTo(self) else hint)
         self.hint.setToolTip(tooltip(self.hint.text()))

@@ -187,7 +187,7 @@ class Player(QObject):
         if self._audition:
             return self._audition.sound
         if self._removals.is_alone:
-            return self._in_stereo(self._removals.removed)
+            return self.in_stereo(self._removals.removed)
         stems = self._removals.stems
         if stems and self.hears_stems:
             return self._mix_of(stems)
@@ -195,9 +195,9 @@ class Player(QObject):
 
     def recorded(self) -> Sound:
         """The recording as it is, in stereo."""
-        return self._in_stereo(partial(padded, self._document.recording.samples))
+        return self.in_stereo(partial(padded, self._document.recording.samples))
 
-    def _in_stereo(self, sound: Sound) -> Sound:
+    def in_stereo(self, sound: Sound) -> Sound:
         recording = self._document.recording
         return blend([(sound, to_stereo(recording.channels, recording.layout))])
 

@@ -91,6 +91,14 @@ _ALL = [
         sources=lambda _: (Source(name="instrument", kind="instrument"),),
     ),
     Task(
+        name="parts",
+        title="Parts",
+        about="A quartet, a choir, two guitars",
+        icon="music-clef-treble",
+        tool="notes",
+        sources=None,
+    ),
+    Task(
         name="remove",
         title="Remove a sound",
         about="A cough, a phone, hiss or hum",

@@ -19,9 +19,10 @@ _LISTEN_ALONE = "Press Space to listen, and S to hear “{}” alone."
 _CORRECTING = {
     "karaoke": "Wherever you still hear the singer, paint over the voice. D finds likely places.",
     "speech": "Set the background and the reverberation on the right. Paint over missing words.",
-    "instrument": "If some of it is missing, box that too, or trace it with the pitch tool.",
+    "instrument": "If some of it is missing, box that too, or press O and click its notes.",
 }
 _CORRECTING_TURNS = "If a turn is in the wrong lane, click there in the right one."
+_CORRECTING_NOTES = "Click any of its notes that has another colour."
 _CORRECTING_ANY = "Mark any of its sound that has another colour."
 
 
@@ -75,6 +76,8 @@ def _in_correcting(session: Session) -> NextStep:
         return NextStep("Every source is muted. Press M on one to hear and see it again.")
     if session.results.take and session.results.take.separation.turns:
         return NextStep(f"{_LISTEN_ALONE.format(source.name)} {_CORRECTING_TURNS}", "export")
+    if session.pen.state.tool == "notes" and session.listening.soloed != document.selected:
+        return NextStep(f"{_LISTEN_ALONE.format(source.name)} {_CORRECTING_NOTES}", "export")
     if session.listening.soloed == document.selected:
         text = f"You hear “{source.name}” alone. Paint over whatever does not belong in it."
         return NextStep(f"{text} S brings the others back.", "export")

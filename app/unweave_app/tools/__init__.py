@@ -5,6 +5,7 @@ from unweave_app.tools.box import BandTool, BoxTool, TimeTool
 from unweave_app.tools.brush import BrushTool, EraserTool
 from unweave_app.tools.harmonics import HarmonicsTool
 from unweave_app.tools.lasso import LassoTool
+from unweave_app.tools.notes import NotesTool
 from unweave_app.tools.pitch import PitchTool
 from unweave_app.tools.select import SelectTool
 from unweave_app.tools.wand import WandTool
@@ -15,6 +16,7 @@ _ALL: list[type[Tool]] = [
     BrushTool,
     LassoTool,
     WandTool,
+    NotesTool,
     HarmonicsTool,
     PitchTool,
     TimeTool,

@@ -9,7 +9,7 @@ from PySide6.QtGui import QCursor, QPainter
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError
-from unweave.project import MAX_MARKS, Eraser, Mark, Point, time_span
+from unweave.project import MAX_MARKS, Eraser, Mark, Point, Says, time_span
 from unweave_app.session import Session
 from unweave_app.tools.shapes import Mapping, draw_mark
 
@@ -68,6 +68,10 @@ class Tool(ABC):
     def dragged(self) -> bool:
         return len(self.points) > 1
 
+    @property
+    def says(self) -> Says:
+        return "here" if (self.session.pen.state.says == "here") != self.opposite else "not here"
+
     def drag(self, pixel: QPointF) -> None:
         """Extend the path to a pixel, if that is far enough from its end."""
         least = _POINT_PIXELS if self.dragged else DRAG_PIXELS
@@ -107,9 +111,7 @@ class MarkTool(Tool):
         pen = self.session.pen.state
         if shape is None or isinstance(shape, Eraser):
             return shape
-        here = (pen.says == "here") != self.opposite
-        says = "here" if here else "not here"
-        return replace(shape, says=says, strength=pen.strength, firm=self.session.paints_fixes)
+        return replace(shape, says=self.says, strength=pen.strength, firm=self.session.paints_fixes)
 
     def release(self) -> None:
         if mark := self.mark():

@@ -17,7 +17,7 @@ class PitchTool(Tool):
     name = "pitch"
     title = "Pitch"
     key = "G"
-    icon = "music-note"
+    icon = "chart-bell-curve-cumulative"
     hint = "Draw along the lowest partial (Shift: no snapping). Right-drag where there is none."
 
     @classmethod

@@ -40,6 +40,7 @@ class SelectTool(Tool):
         index = self.document.selected
         time, hz = self.extent()
         pen.set(fresh=())
+        self.session.notes.choose(())
         if self.dragged and self._held and source and index is not None:
             new = self._moved(self._held)
             marks = tuple(new if mark == self._held else mark for mark in source.marks)

@@ -1,15 +1,21 @@
 """A whole note or hit, with one click."""
 
+from typing import TYPE_CHECKING
+
 from PySide6.QtGui import QCursor
 
+from unweave import events
 from unweave.project import Mark, Point
 from unweave_app.session import Session
 from unweave_app.tools import cursors
 from unweave_app.tools.base import MarkTool, add_mark
 
+if TYPE_CHECKING:
+    from unweave.events import Note
+
 
 class WandTool(MarkTool):
-    """Marks what `unweave_app.document.wand` finds where the button is let go."""
+    """Takes what `unweave_app.document.wand` finds where the button is let go."""
 
     name = "wand"
     title = "Wand"
@@ -31,8 +37,21 @@ class WandTool(MarkTool):
     def release(self) -> None:
         self.session.wand.take(self.points[-1], self._add)
 
-    def _add(self, shape: Mark | None) -> None:
-        if mark := self.with_pen(shape):
+    def _add(self, found: "Note | Mark | None") -> None:
+        if isinstance(found, events.Note):
+            self._give(found)
+        elif mark := self.with_pen(found):
             add_mark(self.session, mark, self.title)
         else:
             self.session.messages.info("No note or hit stands out there. Try the brush.")
+
+    def _give(self, note: "Note") -> None:
+        """Where sounds are only to be removed, it is just chosen, for Delete."""
+        session = self.session
+        session.viewport.select(None)
+        session.pen.set(chosen=None, fresh=(), began_source=self.document.source is None)
+        if self.document.project.task == "remove":
+            session.notes.choose([note])
+        else:
+            session.notes.show(True)
+            session.note_editor.give("Give a note", [note], self.says, whole_curves=True)

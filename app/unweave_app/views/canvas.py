@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
@@ -14,12 +15,17 @@ from unweave_app.session import Session
 from unweave_app.theme import PLOT, faded
 from unweave_app.tools import TOOLS
 from unweave_app.tools.base import MarkTool, Tool
+from unweave_app.tools.notes import NotesTool, note_at
 from unweave_app.tools.ruler import RulerTool
 from unweave_app.tools.select import smallest_mark_at
 from unweave_app.tools.shapes import draw_frame, draw_mark, draw_offer, outline
-from unweave_app.views.notes import draw_pitches
+from unweave_app.views.notes import draw_keyboard, draw_notes, draw_pointed
+from unweave_app.views.pitches import draw_pitches
 from unweave_app.views.removals import draw_removals
 from unweave_app.views.spectrogram import Spectrogram
+
+if TYPE_CHECKING:
+    from unweave.events import Note
 
 _CLICK_PIXELS = 5
 _PAGES_PER_KEY: dict[int, float] = {
@@ -63,6 +69,8 @@ class Canvas(Spectrogram):
         session.similar.changed.connect(self.redraw)
         session.wand.changed.connect(self.redraw)
         session.pitches.changed.connect(self.redraw)
+        for signal in (session.notes.changed, session.notes.pointed, session.notes.chose):
+            signal.connect(self.redraw)
         session.document.opened.connect(self.abandon)
         session.viewport.selection_changed.connect(self.redraw)
         self._take_tool()
@@ -103,6 +111,9 @@ class Canvas(Spectrogram):
         pixel = event.position()
         is_over = self.session.document.is_open and self.area().contains(pixel)
         self._tool.hover(self.session, self.point_at(pixel) if is_over else None)
+        self.session.notes.hover(
+            note_at(self, pixel) if is_over and self._tool is NotesTool else None
+        )
         press = self._right_press
         if press is not None and (pixel - press).manhattanLength() > _CLICK_PIXELS:
             self._right_press = None
@@ -117,6 +128,7 @@ class Canvas(Spectrogram):
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
+        self.session.notes.hover(None)
         self._tool.hover(self.session, None)
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
@@ -140,11 +152,29 @@ class Canvas(Spectrogram):
         entries: list[str | Offer] = [Offer("Play from Here", partial(self._play_from, pixel))]
         if self.view.selection:
             entries += ["hear", "remove", "noise", "assign", "only"]
+        elif note := note_at(self, pixel):
+            entries += self._menu_of(note, self.point_at(pixel)[0])
         elif hit := smallest_mark_at(self, pixel):
             session.document.select(hit[0])
             session.pen.set(chosen=hit[1])
             entries += ["delete", "local"]
         return [*entries, "undo", "zoom_in", "zoom_out", "zoom_all"]
+
+    def _menu_of(self, note: "Note", seconds: float) -> list[str | Offer]:
+        session = self.session
+        if note.middle not in (each.middle for each in session.notes.chosen):
+            session.pen.set(chosen=None, fresh=(), began_source=False)
+            session.notes.choose([note])
+        split = Offer("Split Here", partial(session.note_editor.split, note, seconds))
+        return [
+            "hear_notes",
+            "remove_notes",
+            split,
+            "join_notes",
+            "octave_up",
+            "octave_down",
+            "no_note",
+        ]
 
     def _play_from(self, pixel: QPointF) -> None:
         self.session.player.seek(self.point_at(pixel)[0])
@@ -159,9 +189,12 @@ class Canvas(Spectrogram):
 
     def overlay(self, painter: QPainter) -> None:
         sources = self.session.document.project.sources
+        notes = self.session.notes
+        if notes.is_on and self.view.scale.logarithmic:
+            draw_keyboard(painter, self, notes.hovered)
         painter.setClipRect(self.area())
         self._dim_what_is_not_separated(painter)
-        if self.session.pitches.by_id or any(source.marks for source in sources):
+        if notes.shown or self.session.pitches.by_id or any(source.marks for source in sources):
             painter.drawPixmap(0, 0, self._guide_layer())
         draw_removals(painter, self, self.session)
         self._frame_selections(painter)
@@ -179,11 +212,14 @@ class Canvas(Spectrogram):
                 painter.fillRect(outside, faded(PLOT, 0.65))
 
     def _frame_selections(self, painter: QPainter) -> None:
-        """Draw a frame around the selected mark, and one around the selected region."""
+        """Draw a frame around the selected mark, notes and region."""
         mark = self.session.pen.state.chosen
         source = self.session.document.source
         if mark and source and mark in source.marks:
             draw_frame(painter, outline(self, mark).boundingRect().adjusted(-2, -2, 2, 2))
+        notes = self.session.notes
+        for note in filter(None, (notes.hovered, *notes.chosen)):
+            draw_pointed(painter, self, note, is_chosen=note in notes.chosen)
         if region := self.view.selection:
             corners = list(zip(region.time, region.hz, strict=True))
             draw_frame(painter, QRectF(*self.pixels_at(corners)))
@@ -201,6 +237,7 @@ class Canvas(Spectrogram):
             view.scale,
             self.area(),
             self.session.pitches.by_id,
+            self.session.notes.shown,
         )
         additions = _additions(self._layer_sources, sources, document.selected)
         if self._layer is None or self._layer_key != key or additions is None:
@@ -235,6 +272,9 @@ class Canvas(Spectrogram):
         for source_id, source in zip(state.ids, state.project.sources, strict=True):
             for pitches in self.session.pitches.by_id.get(source_id, ()):
                 draw_pitches(painter, self, pitches, source.colour or "", self.view.time)
+        if shown := self.session.notes.shown:
+            colours = {key: source.colour or "" for key, source in state.sources_by_id().items()}
+            draw_notes(painter, self, shown, colours, self.view.time)
 
     def _blank(self) -> QPixmap:
         """A transparent pixmap that covers the widget, at the screen's resolution."""

@@ -85,7 +85,7 @@ def _is_a_plain_talker(source: Source, project: Project) -> bool:
     has_files = any(example.audio or not example.time for example in source.examples)
     has_a_model = source.components or source.model != Source(name="any").model
     return project.kind_of(source).like == "speech" and not (
-        any(guides) or has_files or has_a_model
+        any(guides) or source.notes or has_files or has_a_model
     )
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from unweave.arrays import normalised
 from unweave.audio.recording import Recording
 from unweave.guidance.guides.base import Context, Guide
@@ -24,13 +26,15 @@ def weigh_evidence(
     """Each source's likely share of every point of a block. The guides have been loaded."""
     embedder = context.embedder
     frames = embedder.frames_of(clip)
-    embedding = yield from _Weighing.embedding.run(embedder.compact_at(frames))
     inputs = NetworkInputs(len(context.project.sources), embedder.bands, embedder.times[frames])
     for guide in guides:
         guide.inform(inputs)
-    yield _Weighing.embedding.step(1)
-    predicting = predict_shares(embedding, inputs, is_quick=is_quick)
-    shares = yield from _Weighing.predicting.run(predicting)
+    shares = np.ones_like(inputs.hints)
+    if not (context.parts and context.parts.explain_all):
+        embedding = yield from _Weighing.embedding.run(embedder.compact_at(frames))
+        yield _Weighing.embedding.step(1)
+        predicting = predict_shares(embedding, inputs, is_quick=is_quick)
+        shares = yield from _Weighing.predicting.run(predicting)
     masks = Masks(inputs.bands, inputs.times, shares)
     for guide in guides:
         masks = yield from _Weighing.refining.run(guide.refine(masks, inputs, clip))

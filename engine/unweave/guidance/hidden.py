@@ -82,7 +82,8 @@ def with_hidden_sources(context: Context) -> Steps[Fitted]:
     )
     is_measured = any(source.reference or source.response for source in sources)
     may_hide = project.settings.method in _METHODS and project.settings.uses_evidence
-    if rest is None or is_measured or not may_hide:
+    is_explained = context.parts and context.parts.explain_all
+    if rest is None or is_measured or is_explained or not may_hide:
         return Fitted(project)
     positions, parts = yield from _Survey(context, rest).parts()
     for index, position in positions.items():

@@ -1,11 +1,12 @@
 """All that is known about one separation before any method runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from unweave.audio.recording import Recording
 from unweave.guidance.evidence import weigh_evidence
+from unweave.guidance.following import parts_to_follow
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
 from unweave.guidance.hidden import Fitted, with_hidden_sources
@@ -77,15 +78,15 @@ def build_scene(
 ) -> Steps[Scene]:
     check_pair(project, recording)
     embedder = Embedder(recording, project.settings.pair_indices, cache)
-    project = yield from unmeasured(
-        with_assigned_places(Context(project, recording, cache, embedder))
-    )
-    fitted = yield from unmeasured(
-        with_hidden_sources(Context(project, recording, cache, embedder))
-    )
-    guides = yield from Guides.loaded(Context(fitted.project, recording, cache, embedder))
+    context = Context(project, recording, cache, embedder)
+    if parts := (yield from unmeasured(parts_to_follow(context))):
+        context = replace(context, project=parts.with_kinds(project), parts=parts)
+    context = replace(context, project=(yield from unmeasured(with_assigned_places(context))))
+    fitted = yield from unmeasured(with_hidden_sources(context))
+    context = replace(context, project=fitted.project)
+    guides = yield from Guides.loaded(context)
     if guides.position.space is Space.ROOM and not any(guides.position.positions):
         # The network misreads a real room's directions, which the fit has from the delays anyway.
-        embedder = Embedder(recording, None, cache)
-        guides = yield from Guides.loaded(Context(fitted.project, recording, cache, embedder))
-    return Scene(fitted.project, recording, cache, embedder, guides, fitted, focus)
+        context = replace(context, embedder=Embedder(recording, None, cache))
+        guides = yield from Guides.loaded(context)
+    return Scene(**vars(context), guides=guides, fitted=fitted, focus=focus)

@@ -8,6 +8,6 @@ Guides become each source's share of every point in three steps, which were trai
 3. `prediction`: the `weigher` attends from every point to the marked cells, and weighs all that
    against kinds, positions and pitches, with the same weights for each source.
 
-`speech` is a network of its own, on `speech_cues`. `unweave.removal` runs two more, `sound` and
-`noise`, on cues of its own.
+`speech` and `notes` are networks of their own, on `speech_cues` and `note_cues`.
+`unweave.removal` runs two more, `sound` and `noise`, on cues of its own.
 """

@@ -14,7 +14,7 @@ from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.threads import one_at_a_time
 from unweave.runtime.work_cache import file_key
 
-Name = Literal["unet", "weigher", "speech", "sound", "noise"]
+Name = Literal["unet", "weigher", "speech", "notes", "sound", "noise"]
 _ERRORS_ONLY = 3
 
 

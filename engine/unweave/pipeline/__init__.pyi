@@ -4,6 +4,7 @@ from .batch import separate_to_folder
 from .channel_correction import channel_faults, corrected_recording, with_correction
 from .exporting import export_bit_rates, export_destinations, unseparated_note, write_export
 from .learning import learn_from_files
+from .notes import count_parts, notes_as_midi, notes_of, parts_in, removed_notes, with_parts
 from .opening import Opened, inputs_in, open_recording
 from .preloading import warm_up
 from .removal_cache import RemovalCache
@@ -28,14 +29,19 @@ __all__ = [
     "Workspace",
     "channel_faults",
     "corrected_recording",
+    "count_parts",
     "export_bit_rates",
     "export_destinations",
     "find_turns",
     "inputs_in",
     "keep_stems",
     "learn_from_files",
+    "notes_as_midi",
+    "notes_of",
     "open_recording",
+    "parts_in",
     "recall_stems",
+    "removed_notes",
     "run_project",
     "separate_recording",
     "separate_to_folder",
@@ -45,6 +51,7 @@ __all__ = [
     "warm_up",
     "with_all_sources",
     "with_correction",
+    "with_parts",
     "with_removals",
     "with_stems_from",
     "with_talkers",

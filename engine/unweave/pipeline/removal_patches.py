@@ -18,7 +18,7 @@ from unweave.pipeline.subtraction import Outcome, Removed
 from unweave.project.removals import Clicks, Hum, PassingSound, Removal, SteadyNoise
 from unweave.project.values import Project
 from unweave.recipes.removal_shares import shared_among
-from unweave.removal import clicks, hum, noise, passing
+from unweave.removal import clicks, hum, noise, notes, passing
 from unweave.removal.hum_search import MAINS_HZ
 from unweave.removal.places import neighbours_of, places_of
 from unweave.removal.remainder import Patch, Patches, Remainder
@@ -180,7 +180,9 @@ class _Run:
             make = partial(
                 passing.passing_sound, sound, place, others, fill=removal.fill, seed=seed
             )
-            work = self._cache.recall((key, place, others, removal.fill, seed), make)
+            if removal.notes:
+                make = partial(notes.notes_at, sound, place)
+            work = self._cache.recall((key, place, others, removal.fill, removal.notes, seed), make)
             number, taken = yield from nth(index, len(places), work)
             patch = Patch(span.start, taken.samples, removal.amount)
             yield from self._add(removal, number, patch, before)

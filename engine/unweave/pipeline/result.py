@@ -67,6 +67,8 @@ class Separation:
     """Signs that the result is poor, each with what would help."""
     removed: Array | None = None
     """What the project's removals took, once they have been applied."""
+    scopes: Mapping[int, Hashable] = field(default_factory=dict)
+    """The scope of the `WorkCache` for the work on each source's stem, by its index."""
     balances: dict[int, Array] = field(default_factory=dict)
 
     def balance(self, source: int) -> Array:

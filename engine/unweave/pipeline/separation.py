@@ -145,4 +145,5 @@ class _Run:
             },
             dry={index: stem.fit.dry[stem.place] for index, stem in stems.items() if stem.fit.dry},
             turns={n: stem.fit.turns[stem.place] for n, stem in stems.items() if stem.fit.turns},
+            scopes={index: stem.scope for index, stem in stems.items()},
         )

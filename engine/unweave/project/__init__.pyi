@@ -4,7 +4,7 @@ from .base import TimeRange, map_values
 from .bundle import copy_files_beside
 from .export_settings import Export, FormatName, What
 from .file import PROJECT_SUFFIX, is_project
-from .guides import Example, Pitch, Position, Reference, Response, Score, TimeUnit
+from .guides import Example, NoteMark, Pitch, Position, Reference, Response, Score, TimeUnit
 from .kinds import find_kind, shipped_kinds, user_kind_files
 from .learned import (
     MODEL_SUFFIX,
@@ -47,7 +47,7 @@ from .model import (
     Smooth,
     Spatial,
 )
-from .pitches import Curve, Notes
+from .pitches import Curve, Notes, hertz_key, key_hertz
 from .ranges import merged_ranges, ranges_without
 from .removals import (
     LEAST_LIKENESS,
@@ -112,6 +112,7 @@ __all__ = [
     "Markov",
     "Method",
     "Model",
+    "NoteMark",
     "Notes",
     "PassingSound",
     "Pitch",
@@ -136,10 +137,12 @@ __all__ = [
     "What",
     "copy_files_beside",
     "find_kind",
+    "hertz_key",
     "installed_models",
     "is_fix",
     "is_local",
     "is_project",
+    "key_hertz",
     "load_learned",
     "map_values",
     "merged_ranges",

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from unweave.project.base import Hertz, Seconds, TimeRange, Value, check_one_of, check_order
+from unweave.project.marks import Point
 from unweave.project.model import Dictionary
 
 
@@ -64,6 +65,17 @@ class Pitch(Value, frozen=True):
         check_one_of(self, "file", "points")
         if self.columns and not ("time" in self.columns and {"hz", "midi"} & set(self.columns)):
             raise ValueError("`columns` must name `time`, and `hz` or `midi`")
+
+
+class NoteMark(Value, frozen=True):
+    """What the user says of one note. Of two about the same note, the later counts."""
+
+    at: Point
+    """A moment at which it sounds, in seconds, and its fundamental then, in hertz."""
+    says: Literal["here", "not here", "no note"] = "here"
+    """That it is the source's, that it is not, or that it was found where there is none."""
+    points: Annotated[tuple[Point, ...], Meta(max_length=100_000)] = ()
+    """Its whole curve, in seconds and hertz, in place of whatever was found along it."""
 
 
 Track = Annotated[int, Meta(ge=0)]

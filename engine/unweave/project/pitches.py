@@ -25,6 +25,11 @@ def key_hertz(key: Array | float) -> Array:
     return 440 * 2 ** ((np.asarray(key) - 69) / 12)
 
 
+def hertz_key(hertz: Array | float) -> Array:
+    """The MIDI key of a frequency, with its fraction."""
+    return np.asarray(69 + 12 * np.log2(np.maximum(hertz, 1) / 440))
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """One voice's pitch, as rows of a time and a frequency."""

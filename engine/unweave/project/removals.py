@@ -6,7 +6,7 @@ from msgspec import Meta
 from msgspec.structs import replace
 
 from unweave.project.base import Name, Share, TimeRange, Value, check_order
-from unweave.project.marks import MAX_MARKS, Mark
+from unweave.project.marks import MAX_MARKS, Harmonics, Mark
 
 MAX_REMOVALS = 10_000
 REMOVED = "removed"
@@ -32,6 +32,12 @@ class PassingSound(_Removal, frozen=True, tag="sound"):
     """How much of it is taken. Below one, it is only turned down."""
     fill: bool = False
     """Whether what it hides completely is made up from what surrounds it."""
+    notes: bool = False
+    """Whether its marks follow notes of the music, which are then told apart by their partials."""
+
+    def __post_init__(self) -> None:
+        if self.notes and not all(isinstance(mark, Harmonics) for mark in self.marks):
+            raise ValueError("with `notes`, every mark must have the shape `harmonics`")
 
 
 class SteadyNoise(_Removal, frozen=True, tag="noise"):

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from unweave.project.base import Name, TimeRange, Value, check_order, paths_in
 from unweave.project.export_settings import Export
-from unweave.project.guides import Example, Pitch, Position, Reference, Response, Score
+from unweave.project.guides import Example, NoteMark, Pitch, Position, Reference, Response, Score
 from unweave.project.kinds import Kind, find_kind, full_model
 from unweave.project.marks import MAX_MARKS, Mark
 from unweave.project.model import Component, Markov, Model
@@ -21,7 +21,7 @@ MAX_KEPT_TAKES = 100
 MAX_REDUCTION_DB = 40
 REST = "rest"
 
-TaskName = Literal["karaoke", "band", "instrument", "remove", "speech", "talkers"]
+TaskName = Literal["karaoke", "band", "instrument", "remove", "speech", "talkers", "parts"]
 Track = Annotated[int, Meta(ge=1, le=1000)]
 
 
@@ -85,6 +85,8 @@ class Source(Value, frozen=True, kw_only=True):
     """The colour in the window, as `#rrggbb`."""
     mix: Mix = Mix()
     """How the mixer plays its stem."""
+    notes: Annotated[tuple[NoteMark, ...], Meta(max_length=MAX_MARKS)] = ()
+    """Notes that are its own, or are not. Its part is followed from them."""
 
     @property
     def is_rest(self) -> bool:

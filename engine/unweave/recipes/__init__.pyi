@@ -2,5 +2,6 @@
 
 from .examples import learn_model
 from .fixes import apply_fixes
+from .note_fixes import move_note
 
-__all__ = ["apply_fixes", "learn_model"]
+__all__ = ["apply_fixes", "learn_model", "move_note"]

@@ -96,7 +96,12 @@ def _transfer(images: Array, strokes: Array) -> Array:
     shares = normalised(np.sqrt(np.square(np.abs(images), dtype=np.float64).sum(axis=1)))
     floor = _SHARE_FLOOR * np.minimum(np.abs(strokes).max(axis=0), 1)
     gains = np.exp(_LOG_GAIN * np.clip(strokes, -_MOST_STROKES, _MOST_STROKES))
-    wanted = normalised((shares + floor) * gains)
+    return transfers_to(images, shares, normalised((shares + floor) * gains))
+
+
+def transfers_to(images: Array, shares: Array, wanted: Array) -> Array:
+    """What to add to the images, so that their ``(sources, bins, frames)`` shares of the magnitude
+    become the ``wanted`` ones."""
     leaving = np.maximum(1 - wanted / np.maximum(shares, 1e-20), 0)[:, None] * images
     claims = normalised(np.maximum(wanted - shares, 0))[:, None]
     return claims * leaving.sum(axis=0) - leaving

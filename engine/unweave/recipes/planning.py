@@ -90,6 +90,8 @@ def _full_plan(scene: Scene) -> Plan:
         return _room(scene)
     if scene.space is Space.PANNED or not scene.guides.describe_sources:
         return _panned(scene)
+    if scene.guides.notes.explains_all:
+        return _parts(scene)
     if any(scene.guides.pitch.pitches):
         return _pitched(scene)
     if scene.guides.reference.references:
@@ -153,6 +155,19 @@ def _pitched(scene: Scene) -> Plan:
         passes=[first, replace(first, components=24, window_s=0.19, band_width=0.006, overlap=4)],
         evidence_weight=0.2,
     )
+
+
+def _parts(scene: Scene) -> Plan:
+    """The plan for a sound that its notes explain."""
+    only = Pass(
+        models=_models(scene),
+        components=24,
+        iterations=12,
+        window_s=0.128,
+        band_width=0.003,
+        pull=0.5,
+    )
+    return Plan(title="Parts, by their notes", passes=[only], evidence_weight=1)
 
 
 def _referenced(scene: Scene) -> Plan:

@@ -43,7 +43,7 @@ class Routing:
         by_kind = (stem_kinds[:, None] == kinds) & self._is_of_one_kind[:, None]
         self._owners = by_name | ((by_word | by_kind) & ~by_name.any(axis=0))
         """``(stems, sources)``: who owns a stem. A source with a stem's very name owns no other."""
-        self._has_pitches = np.array([bool(source.pitch or source.score) for source in sources])
+        self._has_pitches = np.array([bool(s.pitch or s.score or s.notes) for s in sources])
         self._moves = [
             (origin, index)
             for index, source in enumerate(sources)

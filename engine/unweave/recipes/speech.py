@@ -59,7 +59,8 @@ def only_speech(project: Project) -> int | None:
     if sum(s.is_rest and s.kind == "any" for s in sources) > 1:  # at other places in a room
         return None
     guides = [
-        (s.position, s.pitch, s.score, s.reference, s.response, s.components) for s in sources
+        (s.position, s.pitch, s.score, s.reference, s.response, s.components, s.notes)
+        for s in sources
     ]
     has_models = any(source.model != Model() for source in sources)
     return None if has_models or any(map(any, guides)) else kinds.index("speech")

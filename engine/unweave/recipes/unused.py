@@ -146,7 +146,7 @@ def _unused_of_source(source: Source, project: Project, recording: Recording) ->
     if settings.method != "fshmm":
         yield "fshmm", of_the_method
     if not settings.uses_evidence:
-        for key in ("marks", "pitch", "score", "reference"):
+        for key in ("marks", "notes", "pitch", "score", "reference"):
             yield key, "the evidence is off; only fixes are still applied"
         if settings.method == "fshmm":
             yield "position", "FS-HMM alone knows no positions"

@@ -95,7 +95,10 @@ def leaves_all_to_auto(settings: Settings) -> bool:
 
 def _has_only_simple_guides(source: Source) -> bool:
     guides = (source.position, source.pitch, source.score, source.reference, source.response)
-    return not (any(guides) or source.components) and source.model == Source(name="any").model
+    return (
+        not (any(guides) or source.components or source.notes)
+        and source.model == Source(name="any").model
+    )
 
 
 def _has_hints(source: Source) -> bool:

@@ -58,7 +58,7 @@ class Band:
         ]
         samples = np.stack(takes, axis=1)
         if is_driven:
-            samples = _overdriven(samples, random)
+            samples = overdriven(samples, random)
         if part in ("guitar", "keys"):
             return samples, no_pitch
         return samples, np.concatenate([each.pitch_of(score) for each, score in played])
@@ -92,7 +92,7 @@ def _joined(sections: list[Array]) -> Array:
     return samples
 
 
-def _overdriven(samples: Array, random: np.random.Generator) -> Array:
+def overdriven(samples: Array, random: np.random.Generator) -> Array:
     """Through a guitar amplifier: less bass, uneven clipping, and a loudspeaker."""
     before = scipy.signal.butter(1, log_uniform(random, 100, 900), "high", fs=RATE, output="sos")
     edges = (random.uniform(50, 120), random.uniform(3000, 6500))

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,23 +29,53 @@ def instruments(corpus: Corpus, bank: str) -> list[Instrument]:
     return list(by_name.values())
 
 
+class Played(NamedTuple):
+    """A note as it came out."""
+
+    start_s: float
+    keys: Array
+    """Its pitch in MIDI keys, every `FRAME_S` for as long as it is held."""
+
+    @property
+    def stop_s(self) -> float:
+        return self.start_s + len(self.keys) * FRAME_S
+
+
+class Sounded(NamedTuple):
+    """A recorded note, with a speed and a gain for each `HOP`."""
+
+    take: Array
+    speeds: Array
+    gains: Array
+
+
 class Player:
-    """One instrument, and one way of playing it. The ``expression`` runs from 0 to 1."""
+    """One instrument, and one way of playing it. The ``expression`` runs from 0 to 1, and ``slurs``
+    is the probability that a note has no attack."""
 
     def __init__(
-        self, instrument: Instrument, random: np.random.Generator, expression: float = 0
+        self,
+        instrument: Instrument,
+        random: np.random.Generator,
+        expression: float = 0,
+        *,
+        slurs: float | None = None,
     ) -> None:
         self._instrument = instrument
         self._random = random
         self._expression = expression
+        self._slurs = slurs
         self._is_exact = not expression and random.random() < 0.25
         self._release_s = np.exp(random.uniform(np.log(0.02), np.log(0.2)))
         self._shift = random.normal(0, 1.5)
         """Notes are taken from so many semitones higher, which changes the timbre."""
 
     def play(self, notes: Iterable[Note], tuning: float) -> Array:
-        """``(LENGTH + _RINGING,)`` samples, with a player's errors of time, force and pitch."""
-        samples = np.zeros(LENGTH + _RINGING, np.float32)
+        return rendered(self.perform(notes, tuning))
+
+    def perform(self, notes: Iterable[Note], tuning: float) -> list[tuple[Played, Sounded]]:
+        """The notes, with a player's errors of time, force and pitch."""
+        performed = []
         spread = np.array([0.008, 8, 0.04 + 0.06 * self._expression]) * (not self._is_exact)
         for note in notes:
             late_s, harder, sharp = self._random.normal(0, spread)
@@ -56,10 +87,27 @@ class Player:
             gains = np.clip(1 - (time - note.length_s) / self._release_s, 0, 1) ** 2
             if self._expression:
                 self._express(time, semitones, gains)
+            if self._slurs is not None:
+                take = self._phrase(take, time, semitones, gains)
+                late_s *= 2.5
             gains *= ((note.velocity + harder) / 127) ** 2
-            start = max(round((note.start_s + late_s) * RATE), 0)
-            _add_note(samples[start:], take, 2 ** (semitones / 12), gains)
-        return samples
+            speeds = 2 ** (semitones / 12)
+            held = min(note.length_s / FRAME_S + 2, 0.9 * len(take) / HOP / speeds[0])
+            played = Played(max(note.start_s + late_s, 0), key + semitones[: max(int(held), 1)])
+            performed.append((played, Sounded(take, speeds, gains)))
+        return performed
+
+    def _phrase(self, take: Array, time: Array, semitones: Array, gains: Array) -> Array:
+        """Let a note's pitch and level wander, in place, and perhaps slur it. Returns its take."""
+        random = self._random
+        knots = np.arange(0, time[-1] + 0.15, 0.15)
+        drift, wobble = (np.interp(time, knots, random.normal(0, 1, len(knots))) for _ in range(2))
+        semitones += 0.06 * self._expression * drift
+        gains *= np.exp(0.15 * wobble)
+        if random.random() > (self._slurs or 0) or len(take) < RATE:
+            return take
+        gains *= np.minimum(time / random.uniform(0.02, 0.07), 1)
+        return take[int(random.uniform(0.08, 0.3) * RATE) :]
 
     def _express(self, time: Array, semitones: Array, gains: Array) -> None:
         """Give a note vibrato, a swell and at times a bend. In place."""
@@ -70,6 +118,14 @@ class Player:
             semitones -= random.choice([-1, 1, 2]) * np.exp(-time / random.uniform(0.03, 0.15))
         swell = random.normal(0, 0.4 * amount, 3)
         gains *= np.exp(np.interp(time, np.linspace(0, time[-1], 3), swell))
+
+
+def rendered(performed: Iterable[tuple[Played, Sounded]]) -> Array:
+    """``(LENGTH + _RINGING,)`` samples."""
+    samples = np.zeros(LENGTH + _RINGING, np.float32)
+    for played, sounded in performed:
+        _add_note(samples[round(played.start_s * RATE) :], *sounded)
+    return samples
 
 
 class Drummer:

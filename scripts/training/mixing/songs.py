@@ -140,8 +140,10 @@ class Section:
             else:
                 yield from self.notes(beat, beats, [root, root + 7, root + 12], 100, 0.004)
 
-    def line(self, centre: int, lengths: list[float], rests: float) -> Iterator[Note]:
-        """A melody around the key ``centre``, mostly by small steps.
+    def line(
+        self, centre: int, lengths: list[float], rests: float, reach: int = 8
+    ) -> Iterator[Note]:
+        """A melody within ``reach`` of the key ``centre``, mostly by small steps.
 
         ``lengths`` are in beats, and ``rests`` is the probability of a rest in place of a note.
         """
@@ -153,7 +155,7 @@ class Section:
                 beat += self.random.integers(1, 5)
                 continue
             steps = range(7) if beat % 1 else (0, 2, 4)
-            keys = np.array(self.keys(beat, centre - 8, centre + 9, steps))
+            keys = np.array(self.keys(beat, centre - reach, centre + reach + 1, steps))
             key = int(keys[np.abs(keys - key - self.random.normal(0, 3)).argmin()])
             yield from self.notes(beat, 0.97 * beats, [key], velocity=90)
             beat += beats

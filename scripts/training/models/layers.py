@@ -15,18 +15,26 @@ class Conv(nn.Module):
     cast to the input's precision, so that they can be stored in 16 bits."""
 
     def __init__(
-        self, inputs: int, outputs: int, size: tuple[int, int] = (1, 1), *, gain: float = 1.0
+        self,
+        inputs: int,
+        outputs: int,
+        size: tuple[int, int] = (1, 1),
+        *,
+        gain: float = 1.0,
+        spacing: tuple[int, int] = (1, 1),
     ) -> None:
         super().__init__()
         count = size[0] * size[1] * inputs
         self.weight = nn.Parameter(gain * torch.randn(outputs, count) / count**0.5)
         self.bias = nn.Parameter(torch.zeros(outputs))
         self._shape = (outputs, *size, inputs)
-        self._padding = (size[0] // 2, size[1] // 2)
+        self._padding = (size[0] // 2 * spacing[0], size[1] // 2 * spacing[1])
+        self._spacing = spacing
 
     def forward(self, x: Tensor) -> Tensor:
         taps = self.weight.to(x.dtype).reshape(self._shape).permute(0, 3, 1, 2)
-        return functional.conv2d(_laid_out(x), taps, self.bias.to(x.dtype), padding=self._padding)
+        bias = self.bias.to(x.dtype)
+        return functional.conv2d(_laid_out(x), taps, bias, 1, self._padding, self._spacing)
 
 
 def halve(x: Tensor) -> Tensor:

@@ -1,1 +1,1 @@
-"""Pitches from files, scores and humming, on the recording's clock."""
+"""Pitches from files and scores, on the recording's clock."""

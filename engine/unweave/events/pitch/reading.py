@@ -1,4 +1,4 @@
-"""Each source's pitches on the recording's clock, from a pitch guide, a score or humming."""
+"""Each source's pitches on the recording's clock, from a pitch guide or a score."""
 
 from functools import partial
 from pathlib import Path
@@ -6,11 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.audio.guide_sounds import guide_sound
 from unweave.audio.recording import Recording
 from unweave.events.pitch.alignment import align
 from unweave.events.pitch.drums import is_drum_part
-from unweave.events.pitch.tracking import hummed_curve
 from unweave.formats.midi import MidiPart, lines_of, read_midi, together
 from unweave.formats.pitch_files import UNIT_ADVICE, read_pitches
 from unweave.formats.times import INLINE_ADVICE, Extent, Warn, ignore, misfit
@@ -32,11 +30,6 @@ def pitches_of(
         found.append(_given(source.pitch, source.name, recording, warn))
     if source.score:
         found.append((yield from _aligned(source.score, recording, cache, warn)))
-    if (reference := source.reference) and reference.hummed:
-        sound = guide_sound(reference.audio, recording.sample_rate, cache)
-        tracking = partial(hummed_curve, sound, recording, reference.offset_s)
-        key = ("hummed", file_key(reference.audio), reference.offset_s)
-        found.append((yield from cache.recall(key, tracking, lambda curve: 2 * curve.times.nbytes)))
     return found
 
 

@@ -10,6 +10,7 @@ from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.guides.example import ExampleGuide
 from unweave.guidance.guides.kind import KindGuide
 from unweave.guidance.guides.marks import MarksGuide
+from unweave.guidance.guides.notes import NotesGuide
 from unweave.guidance.guides.pitch import PitchGuide
 from unweave.guidance.guides.position import PositionGuide
 from unweave.guidance.guides.reference import ReferenceGuide
@@ -25,6 +26,7 @@ class Guides:
     position: PositionGuide
     kind: KindGuide
     pitch: PitchGuide
+    notes: NotesGuide
     example: ExampleGuide
     response: ResponseGuide
     reference: ReferenceGuide
@@ -37,6 +39,7 @@ class Guides:
             position=PositionGuide(context),
             kind=KindGuide(context),
             pitch=PitchGuide(context),
+            notes=NotesGuide(context),
             example=ExampleGuide(context),
             response=ResponseGuide(context),
             reference=ReferenceGuide(context),

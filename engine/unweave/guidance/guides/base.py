@@ -1,9 +1,10 @@
 """What every guide can do. Each overrides only the steps in which it has something to say."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from unweave.audio.recording import Recording
 from unweave.guidance.masks import Masks
+from unweave.guidance.parts import Parts
 from unweave.networks.embedding import Embedder
 from unweave.networks.inputs import NetworkInputs
 from unweave.project.values import Project
@@ -19,6 +20,8 @@ class Context:
     recording: Recording
     cache: WorkCache
     embedder: Embedder
+    parts: Parts | None = field(default=None, kw_only=True)
+    """Those that are followed by their notes. Hidden sources come after their sources."""
 
 
 class Guide:

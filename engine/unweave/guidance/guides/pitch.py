@@ -1,11 +1,10 @@
-"""Pitches: a source's notes, from a pitch track, a score or humming."""
+"""Pitches: a source's notes, from a pitch track or a score."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.audio.guide_sounds import guide_sound
 from unweave.audio.recording import Recording
 from unweave.errors import about
 from unweave.events.pitch.drums import drum_gain, drum_parts
@@ -35,10 +34,7 @@ class PitchGuide(Guide):
 
     @property
     def describes_moments(self) -> bool:
-        return any(
-            source.pitch or source.score or (source.reference and source.reference.hummed)
-            for source in self.sources
-        )
+        return any(source.pitch or source.score for source in self.sources)
 
     def load(self) -> Steps[None]:
         recording = self.context.recording
@@ -47,10 +43,6 @@ class PitchGuide(Guide):
             with about(f"source {source.name!r}"):
                 reading = pitches_of(source, recording, cache, self.notes.append)
                 self.pitches.append((yield from unmeasured(reading)))
-            if source.reference and source.reference.hummed:
-                self.notes += guide_sound(
-                    source.reference.audio, recording.sample_rate, cache
-                ).notes
 
     def identify(self, kinds: list[str]) -> Steps[None]:
         for index, pitches in enumerate(self.pitches):

@@ -1,0 +1,136 @@
+"""What the user's guides say of each note: the log odds that it is each source's."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from unweave.arrays import Array, even_slices
+from unweave.audio.guide_sounds import guide_sound
+from unweave.errors import about
+from unweave.events.notes.finding import find_notes
+from unweave.events.notes.note import NoteTable
+from unweave.events.notes.parts import SURE, blind_lines
+from unweave.events.notes.tunes import match_tune
+from unweave.events.pitch.reading import pitches_of, voices_at
+from unweave.guidance import raster
+from unweave.guidance.guides.base import Context
+from unweave.networks.inputs import verdicts
+from unweave.networks.note_cues import CLASSES, HOP_S
+from unweave.project.guides import Reference
+from unweave.project.marks import Span, time_span
+from unweave.project.pitches import hertz_key, key_hertz
+from unweave.project.values import Source
+from unweave.runtime.stages import unmeasured
+from unweave.runtime.steps import Step, Steps
+from unweave.runtime.work_cache import file_key
+
+_BY_MARKS = 12
+_BY_PITCHES = 8
+_BY_HUMMING = 6
+_BY_KIND = 2
+_BY_POSITION = 3
+"""The log odds that each guide gives, where it wholly covers a note."""
+_MARKED_PARTIALS = np.arange(1, 9)
+_PARTIAL_WEIGHTS = _MARKED_PARTIALS**-1.5
+_NOTES_AT_ONCE = 200
+
+
+def claims(context: Context, notes: NoteTable) -> Steps[Array]:
+    """``(notes, sources)``, by all guides but humming."""
+    sources = context.project.sources
+    said = np.zeros((len(notes), len(sources)))
+    if not len(notes):
+        return said
+    if context.project.settings.uses_evidence:
+        said += _BY_MARKS * (yield from unmeasured(_under_marks(context, notes)))
+    classes, pans = notes.column("classes"), notes.column("pan")
+    for column, source in zip(said.T, sources, strict=True):
+        if (kind := context.project.kind_of(source).like) in CLASSES:
+            column += _BY_KIND * np.log(classes[:, CLASSES.index(kind)] + 0.1)
+        if source.position and not source.position.delay_ms and context.recording.channels > 1:
+            column += _BY_POSITION * (1 - np.abs(pans - source.position.pan) / 0.2).clip(-1)
+        for start, stop in source.silent:
+            inside = np.minimum(notes.stops, stop) - np.maximum(notes.starts, start)
+            column -= _BY_MARKS * inside.clip(0) / (notes.stops - notes.starts)
+        column += _BY_PITCHES * (yield from _on_pitches(context, source, notes))
+    return _with_note_marks(said.clip(-SURE / 2, SURE / 2), sources, notes)
+
+
+def hummed_claims(context: Context, reference: Reference, notes: NoteTable) -> Steps[Array]:
+    """``(notes,)``, which are all zero if the humming matches nothing."""
+
+    def match() -> Steps[Array]:
+        sound = guide_sound(reference.audio, context.recording.sample_rate, context.cache)
+        hummed = yield from find_notes(sound)
+        hummed = hummed.sure()
+        return (yield from match_tune(hummed, notes, blind_lines(notes), reference.offset_s))
+
+    key = ("hummed", file_key(reference.audio), reference.offset_s, notes.keys.tobytes())
+    matching = context.cache.recall(key, match, lambda shares: 2 * shares.nbytes)
+    return np.asarray(_BY_HUMMING * (yield from unmeasured(matching, "Looking for the tune")))
+
+
+def _with_note_marks(said: Array, sources: Sequence[Source], notes: NoteTable) -> Array:
+    """A note that is given to one source is denied to the others, unless they were given it too."""
+    stated = np.zeros_like(said)
+    for column, source in zip(stated.T, sources, strict=True):
+        for mark in source.notes:
+            if mark.says != "no note" and (index := notes.at(mark.at)) is not None:
+                column[index] = SURE if mark.says == "here" else -SURE
+    stated[(stated == 0) & (stated > 0).any(axis=1, keepdims=True)] = -SURE
+    return np.where(stated != 0, stated, said)
+
+
+def _on_pitches(context: Context, source: Source, notes: NoteTable) -> Steps[Array]:
+    """From -1 to 1: how much of each note lies on the source's pitch track or score."""
+    with about(f"source {source.name!r}"):
+        pitches = yield from unmeasured(pitches_of(source, context.recording, context.cache))
+    times = np.arange(max(note.stop for note in notes.notes)) * HOP_S
+    if (voices := voices_at(pitches, times)) is None:
+        return np.zeros(len(notes))
+    keys = hertz_key(np.nan_to_num(voices))
+    agreement = []
+    for note in notes.notes:
+        is_on = (np.abs(keys[:, note.first : note.stop] - note.keys) < 0.7).any(axis=0)
+        agreement.append(np.mean((2 * is_on - 1) * ~np.isnan(voices[0, note.first : note.stop])))
+    return np.array(agreement)
+
+
+def _under_marks(context: Context, notes: NoteTable) -> Steps[Array]:
+    """``(notes, sources)`` from -1 to 1: what the marks on each note's partials say. A mark on a
+    partial that several notes share counts most for the one that is likely loudest there."""
+    bands = context.embedder.bands
+    marks = [
+        (
+            *(Span(each.time) for each in source.examples if each.time and not each.audio),
+            *source.marks,
+        )
+        for source in context.project.sources
+    ]
+    spans = np.array([time_span(mark) for own in marks for mark in own]).reshape(-1, 2)
+    said = np.zeros((len(notes), len(marks)))
+    for piece in even_slices(len(notes), _NOTES_AT_ONCE):
+        start, stop = notes.starts[piece].min(), notes.stops[piece].max()
+        if not ((spans[:, 0] < stop) & (spans[:, 1] > start)).any():
+            continue
+        yield Step(piece.start / len(notes))
+        times = np.arange(start, stop + bands.stft.hop_s, bands.stft.hop_s)
+        planes = np.stack([raster.paint(own, bands, times) for own in marks])
+        planes = verdicts(planes, 0 * planes)[0]
+        points = {n: _points_of(notes, n, times, bands.edges) for n in notes.within((start, stop))}
+        loudness = np.zeros(planes.shape[1:])
+        for where in points.values():
+            np.add.at(loudness, where, _PARTIAL_WEIGHTS)
+        for index in range(piece.start, piece.stop):
+            where = points[index]
+            weights = _PARTIAL_WEIGHTS**2 / loudness[where] / _PARTIAL_WEIGHTS.sum()
+            said[index] = (planes[:, *where] * weights).sum(axis=2).mean(axis=1)
+    return said
+
+
+def _points_of(notes: NoteTable, index: int, times: Array, edges: Array) -> tuple[Array, Array]:
+    """The bands and the frames of a note's partials, which broadcast to ``(frames, partials)``."""
+    first, stop = np.searchsorted(times, (notes.starts[index], notes.stops[index]))
+    frames = np.arange(first, max(stop, first + 1)).clip(max=len(times) - 1)
+    hertz = key_hertz(notes.keys[index]) * _MARKED_PARTIALS
+    return np.searchsorted(edges[1:-1], hertz)[None], frames[:, None]
