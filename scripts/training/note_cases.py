@@ -7,7 +7,7 @@ import numpy as np
 import scipy.signal
 import soxr
 
-from scripts.training.corpus.banks import FRAME_S, LENGTH, RATE, Corpus
+from scripts.training.corpus.banks import FRAME_S, FRAMES, LENGTH, RATE, Corpus
 from scripts.training.mixing.mixtures import Mixture
 from scripts.training.mixing.recital import Recital, Track
 from scripts.training.validation_cases import Case, hints_on
@@ -64,8 +64,8 @@ def transcript(scene: str, corpus: Corpus, random: np.random.Generator) -> Trans
 
 
 def in_parts(scene: str, guide: str, corpus: Corpus, random: np.random.Generator) -> Case:
-    """Players of whom only the number is known (`blind`), who are `clicked` or `painted`; or one
-    who is clicked and `lone`."""
+    """Players of whom only the number is known (`blind`), who are `clicked`, `painted` or given
+    their `pitch`; or one who is clicked and `lone`."""
     tracks, stems = _performed(scene, corpus, random)
     truth = {f"{track.kind} {n}": stems[n] for n, track in enumerate(tracks)}
     mixture = Mixture.of_samples(stems, _RATE)
@@ -74,6 +74,8 @@ def in_parts(scene: str, guide: str, corpus: Corpus, random: np.random.Generator
         sources.append({"name": name, "kind": _KINDS.get(track.kind, track.kind)})
         if guide == "painted":
             sources[-1]["marks"] = hints_on(mixture, share, random)
+        elif guide == "pitch":
+            sources[-1]["pitch"] = {"points": _pitch_track(track)}
         elif guide != "blind":
             sources[-1]["notes"] = _clicks(track, random)
     if guide == "lone":
@@ -92,6 +94,14 @@ def _performed(
     tracks, response = recital.tracks(scene), recital.response()
     heard = (scipy.signal.oaconvolve(track.samples, response)[:LENGTH] for track in tracks)
     return tracks, [0.03 * soxr.resample(each, RATE, _RATE)[:, None] for each in heard]
+
+
+def _pitch_track(track: Track) -> Array:
+    """``(frames, 2)`` seconds and hertz."""
+    hertz = np.zeros(2 * FRAMES)
+    for note in track.notes:
+        hertz[round(note.start_s / FRAME_S) :][: len(note.keys)] = key_hertz(note.keys)
+    return np.column_stack([np.arange(FRAMES) * FRAME_S, hertz[:FRAMES]])
 
 
 def _clicks(track: Track, random: np.random.Generator) -> list[dict[str, Any]]:

@@ -67,7 +67,7 @@ ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case | Transcr
         **{f"{scene}/found": partial(transcript, scene) for scene in ("ensemble", "band", "solo")},
         **{
             f"ensemble/{guide}": partial(in_parts, "ensemble", guide)
-            for guide in ("blind", "clicked", "painted", "lone")
+            for guide in ("blind", "clicked", "painted", "pitch", "lone")
         },
         "duo/clicked": partial(in_parts, "duo", "clicked"),
         "band/lone": partial(in_parts, "band", "lone"),

@@ -1,12 +1,12 @@
 """Evidence: the masks that the guides and the network make together, before any method runs."""
 
-from collections.abc import Iterable
 
 import numpy as np
 
 from unweave.arrays import normalised
 from unweave.audio.recording import Recording
-from unweave.guidance.guides.base import Context, Guide
+from unweave.guidance.guides import Guides
+from unweave.guidance.guides.base import Context
 from unweave.guidance.masks import Masks
 from unweave.networks.inputs import NetworkInputs
 from unweave.networks.prediction import predict_shares
@@ -21,7 +21,7 @@ class _Weighing(Stages):
 
 
 def weigh_evidence(
-    guides: Iterable[Guide], context: Context, clip: Recording, *, is_quick: bool = False
+    guides: Guides, context: Context, clip: Recording, *, is_quick: bool = False
 ) -> Steps[Masks]:
     """Each source's likely share of every point of a block. The guides have been loaded."""
     embedder = context.embedder
@@ -30,7 +30,7 @@ def weigh_evidence(
     for guide in guides:
         guide.inform(inputs)
     shares = np.ones_like(inputs.hints)
-    if not (context.parts and context.parts.explain_all):
+    if not guides.notes.replaces_the_network:
         embedding = yield from _Weighing.embedding.run(embedder.compact_at(frames))
         yield _Weighing.embedding.step(1)
         predicting = predict_shares(embedding, inputs, is_quick=is_quick)

@@ -7,10 +7,9 @@ from msgspec.structs import replace
 
 from unweave.arrays import TINY, Array
 from unweave.events.notes.editing import edited
-from unweave.events.notes.finding import find_notes, notes_along
+from unweave.events.notes.finding import find_notes
 from unweave.events.notes.note import NoteTable
 from unweave.events.notes.parts import MOST_SPARE, SURE, follow_parts, polyphony
-from unweave.events.pitch.reading import pitches_of
 from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance.guides.base import Context
 from unweave.guidance.note_claims import claims, hummed_claims
@@ -18,7 +17,6 @@ from unweave.guidance.parts import Parts
 from unweave.guidance.placing import survey
 from unweave.networks import inputs
 from unweave.networks.note_cues import CLASSES
-from unweave.project.pitches import Curve
 from unweave.project.values import Project, Source
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
@@ -44,8 +42,6 @@ def parts_to_follow(context: Context) -> Steps[Parts | None]:
         return (yield from parts_of(context))
     if not (yield from _asks_for_players(context)):
         return None
-    if given := (yield from _given_parts(context)):
-        return given
     parts = yield from parts_of(context)
     return parts if parts.explain_all and polyphony(parts.notes) > 1 else None
 
@@ -133,6 +129,8 @@ def _asks_for_players(context: Context) -> Steps[bool]:
     are_alike = kinds in ({"pitched"}, {"voice"}) and len(named) > 1
     if project.settings.method != "auto" or not named or not all(map(_is_plain, project.sources)):
         return False
+    if all(source.pitch for source in project.sources):
+        return False
     if not (are_alike or (are_painted and kinds <= {"pitched", "any"})):
         return False
     blind = replace(project, sources=tuple(named))
@@ -146,34 +144,6 @@ def _asks_for_players(context: Context) -> Steps[bool]:
 def _is_plain(source: Source) -> bool:
     guides = (source.position, source.score, source.reference, source.response, source.examples)
     return not (any(guides) or source.components) and source.model == Source(name="any").model
-
-
-def _given_parts(context: Context) -> Steps[Parts | None]:
-    """The notes along the sources' own pitch tracks, if each has one that is known throughout."""
-    project, recording = context.project, context.recording
-    owned = []
-    for index, source in enumerate(project.sources):
-        if not source.pitch:
-            return None
-        [curve] = yield from unmeasured(pitches_of(source, recording, context.cache))
-        if (
-            not isinstance(curve, Curve)
-            or (notes := notes_along(curve, recording.duration)) is None
-        ):
-            return None
-        owned += [(note, index) for note in notes]
-    owned.sort(key=lambda pair: pair[0].first)
-    owners = np.array([index for _, index in owned], int)
-    count = len(project.sources)
-    return Parts(
-        notes=NoteTable([note for note, _ in owned]),
-        owners=owners,
-        players=owners,
-        stated=np.zeros((len(owned), count)),
-        kinds=[project.kind_of(source).like for source in project.sources],
-        is_followed=[True] * count,
-        explain_all=True,
-    )
 
 
 def _kind_of(notes: NoteTable, weights: Array) -> str:

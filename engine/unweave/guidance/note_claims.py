@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from unweave.arrays import Array, even_slices
+from unweave.arrays import Array
 from unweave.audio.guide_sounds import guide_sound
 from unweave.errors import about
 from unweave.events.notes.finding import find_notes
@@ -12,19 +12,19 @@ from unweave.events.notes.note import NoteTable
 from unweave.events.notes.parts import SURE, blind_lines
 from unweave.events.notes.tunes import match_tune
 from unweave.events.pitch.reading import pitches_of, voices_at
-from unweave.guidance import raster
+from unweave.guidance.evidence import weigh_evidence
+from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
-from unweave.networks.inputs import verdicts
 from unweave.networks.note_cues import CLASSES, HOP_S
 from unweave.project.guides import Reference
-from unweave.project.marks import Span, time_span
 from unweave.project.pitches import hertz_key, key_hertz
 from unweave.project.values import Source
 from unweave.runtime.stages import unmeasured
-from unweave.runtime.steps import Step, Steps
+from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import file_key
 
-_BY_MARKS = 12
+_BY_MARKS = 2.5
+_BY_SILENCE = 12
 _BY_PITCHES = 8
 _BY_HUMMING = 6
 _BY_KIND = 2
@@ -32,7 +32,7 @@ _BY_POSITION = 3
 """The log odds that each guide gives, where it wholly covers a note."""
 _MARKED_PARTIALS = np.arange(1, 9)
 _PARTIAL_WEIGHTS = _MARKED_PARTIALS**-1.5
-_NOTES_AT_ONCE = 200
+_MOST_STRETCHES = 4
 
 
 def claims(context: Context, notes: NoteTable) -> Steps[Array]:
@@ -51,7 +51,7 @@ def claims(context: Context, notes: NoteTable) -> Steps[Array]:
             column += _BY_POSITION * (1 - np.abs(pans - source.position.pan) / 0.2).clip(-1)
         for start, stop in source.silent:
             inside = np.minimum(notes.stops, stop) - np.maximum(notes.starts, start)
-            column -= _BY_MARKS * inside.clip(0) / (notes.stops - notes.starts)
+            column -= _BY_SILENCE * inside.clip(0) / (notes.stops - notes.starts)
         column += _BY_PITCHES * (yield from _on_pitches(context, source, notes))
     return _with_note_marks(said.clip(-SURE / 2, SURE / 2), sources, notes)
 
@@ -97,35 +97,29 @@ def _on_pitches(context: Context, source: Source, notes: NoteTable) -> Steps[Arr
 
 
 def _under_marks(context: Context, notes: NoteTable) -> Steps[Array]:
-    """``(notes, sources)`` from -1 to 1: what the marks on each note's partials say. A mark on a
-    partial that several notes share counts most for the one that is likely loudest there."""
-    bands = context.embedder.bands
-    marks = [
-        (
-            *(Span(each.time) for each in source.examples if each.time and not each.audio),
-            *source.marks,
-        )
-        for source in context.project.sources
-    ]
-    spans = np.array([time_span(mark) for own in marks for mark in own]).reshape(-1, 2)
-    said = np.zeros((len(notes), len(marks)))
-    for piece in even_slices(len(notes), _NOTES_AT_ONCE):
-        start, stop = notes.starts[piece].min(), notes.stops[piece].max()
-        if not ((spans[:, 0] < stop) & (spans[:, 1] > start)).any():
-            continue
-        yield Step(piece.start / len(notes))
-        times = np.arange(start, stop + bands.stft.hop_s, bands.stft.hop_s)
-        planes = np.stack([raster.paint(own, bands, times) for own in marks])
-        planes = verdicts(planes, 0 * planes)[0]
-        points = {n: _points_of(notes, n, times, bands.edges) for n in notes.within((start, stop))}
-        loudness = np.zeros(planes.shape[1:])
-        for where in points.values():
-            np.add.at(loudness, where, _PARTIAL_WEIGHTS)
-        for index in range(piece.start, piece.stop):
-            where = points[index]
-            weights = _PARTIAL_WEIGHTS**2 / loudness[where] / _PARTIAL_WEIGHTS.sum()
-            said[index] = (planes[:, *where] * weights).sum(axis=2).mean(axis=1)
-    return said
+    """``(notes, sources)``: log odds by the network's evidence on each note's partials, in the most
+    marked stretches. A shared partial counts most for the note that is likely loudest there."""
+    embedder = context.embedder
+    said = np.zeros((len(notes), len(context.project.sources)))
+    if not any(source.marks or source.examples for source in context.project.sources):
+        return said
+    guides = yield from Guides.loaded(context)
+    stretches = [(embedder.times[tile][0], embedder.times[tile][-1]) for tile in embedder.tiles]
+    worked = sorted(filter(guides.marks.marks_in, stretches), key=guides.marks.marks_in)
+    for time in worked[-_MOST_STRETCHES:]:
+        clip = context.recording.clip(context.recording.span(time))
+        masks = yield from weigh_evidence(guides, context, clip, is_quick=True)
+        loudness = (yield from embedder.at(embedder.frames_of(clip))).loudness[..., 0]
+        shares = masks.on(embedder.bands, times := embedder.times[embedder.frames_of(clip)])
+        points = {n: _points_of(notes, n, times, embedder.bands.edges) for n in notes.within(time)}
+        crowding = np.zeros(loudness.shape)
+        for index, where in points.items():
+            np.add.at(crowding, where, _PARTIAL_WEIGHTS * notes.notes[index].chance)
+        for index, where in points.items():
+            weights = loudness[where] * (_PARTIAL_WEIGHTS / crowding[where]) ** 2 + 1e-12
+            odds = np.log((shares[:, *where] * weights).sum(axis=(1, 2)) / weights.sum() + 0.03)
+            said[index] = odds - odds.mean()
+    return np.asarray(said * np.sqrt(np.minimum(notes.stops - notes.starts, 1))[:, None])
 
 
 def _points_of(notes: NoteTable, index: int, times: Array, edges: Array) -> tuple[Array, Array]:

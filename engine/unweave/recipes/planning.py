@@ -139,7 +139,8 @@ def _panned(scene: Scene) -> Plan:
 
 def _pitched(scene: Scene) -> Plan:
     """The plan for pitch guides. Bands of a twentieth of a semitone resolve close partials, and
-    gain 0.2 dB. The evidence's bands are far wider, so it counts for little."""
+    gain 0.2 dB. The evidence's bands are far wider, so it counts for little, unless the notes'
+    partials have refined it."""
     first = Pass(
         models=_models(scene),
         components=32,
@@ -153,7 +154,7 @@ def _pitched(scene: Scene) -> Plan:
     return Plan(
         title="Pitches: two GEM fits held to their partials",
         passes=[first, replace(first, components=24, window_s=0.19, band_width=0.006, overlap=4)],
-        evidence_weight=0.2,
+        evidence_weight=1 if scene.guides.pitch.tracked else 0.2,
     )
 
 

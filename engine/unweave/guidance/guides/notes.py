@@ -26,23 +26,31 @@ class NotesGuide(Guide):
 
     @property
     def explains_all(self) -> bool:
-        """Whether it gives the masks by itself, so that the network need not run."""
+        """Whether the sound is nothing but its notes."""
         return bool(self.parts and self.parts.explain_all)
 
+    @property
+    def replaces_the_network(self) -> bool:
+        return self.explains_all and not any(source.marks for source in self.sources)
+
     def inform(self, inputs: NetworkInputs) -> None:
-        """Between its notes nothing is known of a source, as some may have been missed."""
-        pitches = list(inputs.pitches)
-        for index, is_followed in enumerate(self.parts.is_followed if self.parts else ()):
-            if self.parts and is_followed and pitches[index] is None:
-                own = self.parts.of(index)
+        """A painted source that was not pointed at is left to its marks, so that the network gives
+        a second opinion. In a band, nothing is known of a source between its notes."""
+        parts, pitches = self.parts, list(inputs.pitches)
+        for index, source in enumerate(self.sources[: len(parts.kinds)] if parts else ()):
+            assert parts
+            is_unpainted = self.explains_all and not source.marks and index != parts.rest
+            if (parts.is_followed[index] or is_unpainted) and pitches[index] is None:
+                own = parts.of(index)
                 near = [own.notes[n] for n in own.within((inputs.times[0], inputs.times[-1]))]
                 pitches[index] = voices = as_pitches(near).at(inputs.times)
-                voices[0, voices[0] == 0] = np.nan
+                if not self.explains_all:
+                    voices[0, voices[0] == 0] = np.nan
         inputs.pitches = pitches
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
-        """Divide by their notes what sources of one class have together. Whatever the class, a
-        note goes where the user has said."""
+        """Divide by their notes what sources of one class have together, and average that with the
+        network's division. Whatever the class, a note goes where the user has said."""
         parts = self.parts
         if not (parts and self.describes_moments):
             return masks
@@ -56,8 +64,9 @@ class NotesGuide(Guide):
         shares = normalised(masks.on(model.bands, model.times))
         for group in groups:
             weights = [model.weights(owners == n, with_background=n == parts.rest) for n in group]
-            shares[group] = shares[group].sum(axis=0) * normalised(np.stack(weights))
-        for index, column in enumerate(() if self.explains_all else stated.T):
+            divided = shares[group].sum(axis=0) * normalised(np.stack(weights))
+            shares[group] = divided if self.replaces_the_network else (shares[group] + divided) / 2
+        for index, column in enumerate(() if self.replaces_the_network else stated.T):
             if (column > 0).any():
                 given = model.share(column > 0)
                 shares *= 1 - given

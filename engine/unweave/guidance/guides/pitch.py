@@ -4,15 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from unweave.arrays import Array
+from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.errors import about
+from unweave.events.notes.finding import notes_along
+from unweave.events.notes.note import NoteTable
+from unweave.events.notes.partials import Partials, heard_in
 from unweave.events.pitch.drums import drum_gain, drum_parts
 from unweave.events.pitch.reading import Pitches, pitches_of, voices_at
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
 from unweave.networks.inputs import NetworkInputs
 from unweave.networks.melody import combs_along
+from unweave.project.pitches import Curve
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 from unweave.transforms.bands import Bands
@@ -31,6 +35,8 @@ class PitchGuide(Guide):
         super().__init__(context)
         self.pitches: list[list[Pitches]] = []
         """What each pitch guide of each source says."""
+        self.tracked: list[NoteTable] = []
+        """Each source's notes, if all have a pitch track that is known throughout."""
 
     @property
     def describes_moments(self) -> bool:
@@ -43,6 +49,10 @@ class PitchGuide(Guide):
             with about(f"source {source.name!r}"):
                 reading = pitches_of(source, recording, cache, self.notes.append)
                 self.pitches.append((yield from unmeasured(reading)))
+        curves = [own[0] for own in self.pitches if own and isinstance(own[0], Curve)]
+        if len(curves) == len(self.sources):
+            tracked = [notes_along(curve, recording.duration) for curve in curves]
+            self.tracked = [NoteTable(notes) for notes in tracked if notes] * all(tracked)
 
     def identify(self, kinds: list[str]) -> Steps[None]:
         for index, pitches in enumerate(self.pitches):
@@ -54,14 +64,25 @@ class PitchGuide(Guide):
         inputs.pitches = [voices_at(pitches, inputs.times) for pitches in self.pitches]
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
-        """Apply the hits of a drum score, of which the network knows nothing."""
+        """Apply the hits of a drum score, of which the network knows nothing. If every note is
+        known, average with the masks of their partials."""
+        if self.tracked:
+            return (yield from self._with_partials(masks, clip))
         shares = masks.shares
         for index, pitches in enumerate(self.pitches):
             for hits in drum_parts(pitches):
                 shares = shares.copy()
                 shares[index] *= drum_gain(hits, masks.bands, masks.times)
-        yield from ()
         return replace(masks, shares=shares)
+
+    def _with_partials(self, masks: Masks, clip: Recording) -> Steps[Masks]:
+        heard = [[own.notes[n] for n in heard_in(clip, own)] for own in self.tracked]
+        players = np.repeat(range(len(heard)), [len(notes) for notes in heard])
+        model = Partials(clip, [note for notes in heard for note in notes], players)
+        yield from model.fit()
+        shares = normalised(np.stack([model.weights(players == n) for n in range(len(heard))]))
+        shares += normalised(masks.on(model.bands, model.times))
+        return replace(masks, bands=model.bands, times=model.times, shares=shares)
 
     def gate(self, bands: Bands, times: Array) -> Array:
         """``(sources, bands, frames)``: a factor for each source's power that keeps it near the
