@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import unweave
 from unweave_app.cli import main
 
 pytestmark = pytest.mark.usefixtures("one_core")
@@ -33,8 +34,8 @@ FLOORS = [
     ("singing/pitch", "auto", 11.8),
     ("speech/example", "auto", 12.7),
     ("speech/painted", "auto", 13.1),
-    ("ensemble/pitch", "auto", 9.2),
-    ("ensemble/painted", "auto", 6.3),
+    ("ensemble/pitch", "auto", 9.5),
+    ("ensemble/painted", "auto", 7.4),
     ("repair/painted", "auto", 16.1),
     ("repair/once", "auto", 15.3),
     ("repair/steady", "auto", 21.1),
@@ -76,6 +77,18 @@ def test_real_recordings_reach_their_floor(shared, scorer, monkeypatch, row, met
         for project in sorted(shared.glob(f"cases/{suite}/*/{guide}.unweave"))
     ]
     assert np.mean(means) >= floor, means
+
+
+def test_a_quartet_is_divided_into_its_parts(shared, monkeypatch):
+    monkeypatch.syspath_prepend(shared / "cases")
+    fresh = importlib.import_module("fresh")
+
+    def separate(samples, rate, sources):
+        return unweave.separate_samples(samples, rate, sources).stems
+
+    rows = [row for _, row in fresh.parts(shared / "cases", np.random.default_rng(0), separate)]
+    assert np.mean([row["blind"] for row in rows]) > 7.2
+    assert np.mean([row["clicked"] for row in rows]) > 7.5
 
 
 def test_the_installed_command_can_be_scored(shared, scorer):

@@ -10,15 +10,15 @@ import soxr
 from scripts.training.corpus.banks import FRAME_S, FRAMES, LENGTH, RATE, Corpus
 from scripts.training.mixing.mixtures import Mixture
 from scripts.training.mixing.recital import Recital, Track
+from scripts.training.note_scores import note_scores
 from scripts.training.validation_cases import Case, hints_on
-from unweave.arrays import Array, best_pairs
+from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.events.notes.finding import find_notes
 from unweave.project.pitches import key_hertz
 from unweave.runtime.steps import run_to_end
 
 _RATE = 22050
-_ONSET_S = 0.1
 _CLICKS = 2
 _HELD_FRAMES = 12
 """Only a note that lasts so long is clicked."""
@@ -40,15 +40,6 @@ class Transcript:
         """Minus the F-measure's shortfall, in dB."""
         precision, recall = self.scores()
         return float(-10 * np.log10(1.01 - 2 * precision * recall / (precision + recall + 1e-9)))
-
-
-def note_scores(true: Array, found: Array) -> tuple[float, float]:
-    """The precision and the recall of ``(notes, 3)`` starts, stops and keys. A note is found if one
-    within a quarter tone of it starts within `_ONSET_S` of it. Each counts once."""
-    apart = np.abs(true[:, None] - found)
-    is_match = (apart[..., 0] <= _ONSET_S) & (apart[..., 2] <= 0.5)
-    hits = sum(int(is_match[pair]) for pair in best_pairs(is_match))
-    return hits / max(len(found), 1), hits / len(true)
 
 
 def transcript(scene: str, corpus: Corpus, random: np.random.Generator) -> Transcript:

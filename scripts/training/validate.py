@@ -70,6 +70,7 @@ ROWS: dict[str, dict[str, Callable[[Corpus, np.random.Generator], Case | Transcr
             for guide in ("blind", "clicked", "painted", "pitch", "lone")
         },
         "duo/clicked": partial(in_parts, "duo", "clicked"),
+        "song/clicked": partial(guided, "band", "clicked"),
         "band/lone": partial(in_parts, "band", "lone"),
     },
     "sound": {"removed": with_a_sound, "as a source": partial(with_a_sound, as_source=True)},

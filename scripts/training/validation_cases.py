@@ -24,6 +24,7 @@ from unweave.project import Box, PassingSound, SteadyNoise
 from unweave.removal.masks import samples_of
 
 _BOXES = 6
+_CLICKS = 3
 _FIXES = 10
 _ROOM_RATE = 16000
 _LEAST_ERROR = 1e-3
@@ -73,9 +74,9 @@ class Case:
 def guided(
     scene: str, guide: str, corpus: Corpus, random: np.random.Generator, *, mono: bool = False
 ) -> Case:
-    """A mixture with its sources `named`, `painted`, `begun` on the first section, given their
-    `pitch` or `placed`; or with one that is painted and `lone`, or that has no kind and gets a hint
-    and then fixes, `stepwise`."""
+    """A mixture with its sources `named`, `painted`, `clicked`, `begun` on the first section,
+    given their `pitch` or `placed`; or with one that is painted and `lone`, or that has no kind and
+    gets a hint and then fixes, `stepwise`."""
     return _guided(scene, guide, corpus, random, mono=mono)[0]
 
 
@@ -232,6 +233,9 @@ def _source(
         source["marks"][1:] = [structs.replace(box, firm=True) for box in source["marks"][1:]]
     if guide == "pitch" and stem.pitch.any():
         source["pitch"] = {"points": np.stack([mixture.times, stem.pitch], axis=1)}
+    if guide == "clicked" and len(group) == 1 and stem.pitch.any():
+        frames = random.choice(np.flatnonzero(stem.pitch), _CLICKS)
+        source["notes"] = [{"at": [mixture.times[n], float(stem.pitch[n])]} for n in frames]
     if guide == "placed":
         pan = np.clip(stem.position.pan + random.normal(0, 0.02), -1, 1)
         return {"name": name, "position": {"pan": pan}}

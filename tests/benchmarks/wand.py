@@ -5,10 +5,12 @@ import time
 import numpy as np
 
 from tests.benchmarks.common import cases, line, table
-from unweave.events.wand import sound_at
+from unweave.events.notes.note import Note
+from unweave.events.wand import WAND_REACH_S, sound_at
 from unweave.guidance import raster
 from unweave.networks.features import feature_bands
 from unweave.project.marks import Brush
+from unweave.runtime.steps import run_to_end
 
 CLICKS = 8
 """On each source."""
@@ -29,7 +31,9 @@ def clicks(case):
             band, frame = divmod(index, len(times))
             point = (float(times[frame]), float(bands.frequencies[band]))
             start = time.perf_counter()
-            mark = sound_at(case.recording, point)
+            reach = (point[0] - WAND_REACH_S, point[0] + WAND_REACH_S)
+            mark = run_to_end(sound_at(case.recording.clip(case.recording.span(reach)), point))
+            mark = mark.as_mark() if isinstance(mark, Note) else mark
             seconds = time.perf_counter() - start
             if mark is None or not raster.paint([mark], bands, times).any():
                 yield 0, np.nan, np.nan, seconds

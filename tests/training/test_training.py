@@ -192,6 +192,15 @@ def test_a_band_plays_the_pitches_that_it_gives_and_other_notes_in_each_section(
     assert not np.allclose(*np.split(pitch, 2))
 
 
+def test_the_labels_of_notes_lie_on_their_fundamentals(corpus):
+    batch = batch_of("notes", corpus, 8)
+    levels, targets = batch.tensors["levels"][:, 0, :216], batch.tensors["targets"][:, :3]
+    is_labelled = targets.transpose(1, 2).flatten(1, 2) > 0.7
+    beside = [levels.roll(shift, 1)[is_labelled].mean() for shift in (-2, -1, 0, 1, 2)]
+    assert np.argmax(beside) == 2
+    assert beside[2] > levels.mean() + 0.5
+
+
 def numbered(corpus, random, size, uses):
     return Batch({"number": torch.tensor([random.random()])}, seconds=1)
 

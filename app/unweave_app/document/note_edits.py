@@ -94,7 +94,9 @@ class NoteEditor:
         return project, selected
 
     def _edit(self, title: str, project: Project, chosen: Sequence["Note"]) -> None:
+        selected = self._document.selected or 0
         self._document.edit(title, project)
+        self._document.select(selected)
         self._notes.choose(chosen)
 
 

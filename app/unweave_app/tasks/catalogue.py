@@ -136,7 +136,7 @@ def suited(impression: "Impression") -> list[TaskName]:
     if len(impression.places) >= _FEWEST_PLAYERS:
         return ["band", "karaoke" if impression.voice > _SOME_VOICE else "instrument"]
     if impression.voice <= _SOME_VOICE:
-        return ["instrument", "band"]
+        return ["parts", "instrument"] if impression.is_pitched else ["instrument", "band"]
     if impression.steadiness < _SPOKEN:
         return ["speech", "karaoke"]
     return ["karaoke", "band" if impression.steadiness > _SUNG else "speech"]

@@ -11,6 +11,7 @@ from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPixmap
 from unweave.errors import UnweaveError
 from unweave.project import Eraser, Mark, Source, time_span
 from unweave_app.document.messages import Offer
+from unweave_app.document.viewport import Range
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, faded
 from unweave_app.tools import TOOLS
@@ -21,6 +22,7 @@ from unweave_app.tools.select import smallest_mark_at
 from unweave_app.tools.shapes import draw_frame, draw_mark, draw_offer, outline
 from unweave_app.views.notes import draw_keyboard, draw_notes, draw_pointed
 from unweave_app.views.pitches import draw_pitches
+from unweave_app.views.plot import Ticks
 from unweave_app.views.removals import draw_removals
 from unweave_app.views.spectrogram import Spectrogram
 
@@ -69,8 +71,9 @@ class Canvas(Spectrogram):
         session.similar.changed.connect(self.redraw)
         session.wand.changed.connect(self.redraw)
         session.pitches.changed.connect(self.redraw)
-        for signal in (session.notes.changed, session.notes.pointed, session.notes.chose):
-            signal.connect(self.redraw)
+        session.notes.changed.connect(lambda: self.show_range(self.view.time, self.view.heights))
+        session.notes.pointed.connect(self.redraw)
+        session.notes.chose.connect(self.redraw)
         session.document.opened.connect(self.abandon)
         session.viewport.selection_changed.connect(self.redraw)
         self._take_tool()
@@ -187,10 +190,17 @@ class Canvas(Spectrogram):
         else:
             event.ignore()
 
+    @property
+    def _has_a_keyboard(self) -> bool:
+        return self.session.notes.is_on and self.view.scale.logarithmic
+
+    def y_ticks(self, span: Range, pixels: float) -> Ticks:
+        return [] if self._has_a_keyboard else super().y_ticks(span, pixels)
+
     def overlay(self, painter: QPainter) -> None:
         sources = self.session.document.project.sources
         notes = self.session.notes
-        if notes.is_on and self.view.scale.logarithmic:
+        if self._has_a_keyboard:
             draw_keyboard(painter, self, notes.hovered)
         painter.setClipRect(self.area())
         self._dim_what_is_not_separated(painter)

@@ -1,6 +1,5 @@
 """Evidence: the masks that the guides and the network make together, before any method runs."""
 
-
 import numpy as np
 
 from unweave.arrays import normalised

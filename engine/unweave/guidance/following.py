@@ -1,5 +1,6 @@
 """Following the sources' parts, and whether a project is separated by its notes."""
 
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -13,12 +14,13 @@ from unweave.events.notes.parts import MOST_SPARE, SURE, follow_parts, polyphony
 from unweave.formats.times import INLINE_ADVICE, Extent, misfit
 from unweave.guidance.guides.base import Context
 from unweave.guidance.note_claims import claims, hummed_claims
+from unweave.guidance.note_evidence import with_classes
 from unweave.guidance.parts import Parts
 from unweave.guidance.placing import survey
 from unweave.networks import inputs
 from unweave.networks.note_cues import CLASSES
 from unweave.project.values import Project, Source
-from unweave.runtime.stages import unmeasured
+from unweave.runtime.stages import nth, unmeasured
 from unweave.runtime.steps import Steps
 from unweave.spatial.space import Space
 
@@ -26,9 +28,10 @@ _TONAL = ("any", "pitched", "voice", "bass")
 """The kinds that have notes."""
 _MOST_UNPITCHED = 0.1
 """The share of drums and noise in a sound above which its notes do not explain it."""
-_SUNG = 0.25
-"""The share of the notes above which there is a singer."""
-_PLAINLY = 0.65
+_HARDLY_SUNG = 0.04
+_SUNG = 0.15
+"""The sung shares of the notes above which there may be a singer, and there is one."""
+_PLAINLY = 0.3
 """The share of a kindless source's notes that must be sung, or a bass's, for it to be one."""
 
 
@@ -49,7 +52,10 @@ def parts_to_follow(context: Context) -> Steps[Parts | None]:
 def parts_of(context: Context) -> Steps[Parts]:
     """Find the notes, and follow each source's part through them."""
     project, sources = context.project, context.project.sources
-    found = yield from find_notes(context.recording, context.cache, project.settings.pair_indices)
+    pair = project.settings.pair_indices
+    found = yield from context.cache.recall(
+        ("classed notes", pair), partial(_notes, context), NoteTable.size
+    )
     notes = edited(found, (mark for source in sources for mark in source.notes))
     said = yield from claims(context, notes)
     stated = np.trunc(said / SURE)
@@ -72,11 +78,12 @@ def parts_of(context: Context) -> Steps[Parts]:
     players, doubling = follow_parts(notes, said[:, named], spare=spare)
     for index in named:
         if is_followed[index] and kinds[index] == "any":
-            kinds[index] = _kind_of(notes, said[:, index].clip(0))
+            kind = _kind_of(notes, said[:, index].clip(0))
+            kinds[index] = "any" if kind in kinds else kind
     is_said = any(is_followed) or not warnings
     explain_all = is_said and (yield from _explain_all(context, notes.sure(), kinds, rest))
     source_of = np.array([*named, *[rest] * spare, -1], int)
-    kept = np.flatnonzero((players >= 0) | notes.column("is_sure") | stated.any(axis=1))
+    kept = np.flatnonzero((players >= 0) | notes.are_sure | stated.any(axis=1))
     rows = np.concatenate([kept, np.flatnonzero(doubling >= 0)])
     order = np.argsort(rows, kind="stable")
     players = np.concatenate([players[kept], doubling[doubling >= 0]])[order]
@@ -86,6 +93,22 @@ def parts_of(context: Context) -> Steps[Parts]:
     if rest is not None:
         owners[(stated[:, rest] > 0) | ((owners < 0) & (stated < 0).any(axis=1))] = rest
     return Parts(table, owners, players, stated, kinds, is_followed, rest, explain_all, warnings)
+
+
+def _notes(context: Context) -> Steps[NoteTable]:
+    pair = context.project.settings.pair_indices
+    found = yield from nth(0, 2, find_notes(context.recording, context.cache, pair))
+    if _sung_share(found.sure()) < _HARDLY_SUNG and (yield from _sounds_pitched(context)):
+        return found
+    return (yield from nth(1, 2, with_classes(context.embedder, found)))
+
+
+def _sung_share(notes: NoteTable) -> float:
+    """Of their loudness, so that a singer counts for more than each note of a chord."""
+    if not len(notes):
+        return 0.0
+    weights = (notes.stops - notes.starts) * 10 ** (notes.column("level_db") / 20)
+    return float(np.average(notes.column("classes")[:, CLASSES.index("voice")], weights=weights))
 
 
 def no_match(name: str) -> str:
@@ -138,7 +161,7 @@ def _asks_for_players(context: Context) -> Steps[bool]:
     space, _ = yield from unmeasured(surveying)
     if space not in (Space.MONO, Space.CROWDED):
         return False
-    return not any(source.marks for source in named) or (yield from _is_pitched(context))
+    return not any(source.marks for source in named) or (yield from _sounds_pitched(context))
 
 
 def _is_plain(source: Source) -> bool:
@@ -150,9 +173,8 @@ def _kind_of(notes: NoteTable, weights: Array) -> str:
     if not weights.any():
         return "any"
     shares = np.average(notes.column("classes"), axis=0, weights=weights)
-    return next(
-        (kind for kind in ("voice", "bass") if shares[CLASSES.index(kind)] > _PLAINLY), "any"
-    )
+    share, kind = max((shares[CLASSES.index(kind)], kind) for kind in ("voice", "bass"))
+    return kind if share > _PLAINLY else "any"
 
 
 def _explain_all(
@@ -164,17 +186,20 @@ def _explain_all(
     sung = NoteTable(
         [note for note in notes.notes if note.classes.argmax() == CLASSES.index("voice")]
     )
-    sung_share = np.sum(sung.stops - sung.starts) / np.sum(notes.stops - notes.starts)
-    has_a_singer = kinds.count("voice") == 1 or (rest is not None and sung_share > _SUNG)
+    has_a_singer = kinds.count("voice") == 1 or (rest is not None and _sung_share(notes) > _SUNG)
     if has_a_singer and polyphony(sung) < 2:
         return False
-    return rest is None or (yield from _is_pitched(context))
+    return rest is None or (yield from _sounds_pitched(context))
 
 
-def _is_pitched(context: Context) -> Steps[bool]:
-    """Whether the U-Net hears next to no drums or noise, in the middle of the sound."""
+def _sounds_pitched(context: Context) -> Steps[bool]:
+    """Whether the middle of the sound `is_pitched`."""
     tiles = context.embedder.tiles
     embedding = yield from context.embedder.at(tiles[len(tiles) // 2])
-    sound = (embedding.classes * embedding.loudness).sum(axis=(0, 1))
+    return is_pitched((embedding.classes * embedding.loudness).sum(axis=(0, 1)))
+
+
+def is_pitched(sound: Array) -> bool:
+    """Whether a sound with so much of each of the U-Net's classes has next to no drums or noise."""
     unpitched = sum(sound[inputs.CLASSES.index(kind)] for kind in ("drums", "noise"))
     return bool(unpitched / (sound.sum() + TINY) < _MOST_UNPITCHED)

@@ -11,6 +11,7 @@ from unweave.arrays import TINY, Array
 from unweave.guidance.channels import Corrected
 from unweave.guidance.conversation import talkers_in
 from unweave.guidance.ensemble import band_sources
+from unweave.guidance.following import is_pitched
 from unweave.guidance.placing import chosen_space, directions_of, room_margin
 from unweave.guidance.position_claims import points_at
 from unweave.networks.embedding import Embedder
@@ -44,6 +45,8 @@ class Impression:
     """The sources to separate it into, if it is a band."""
     talkers: int
     """How many people take turns, if it is mostly speech. Otherwise zero."""
+    is_pitched: bool = False
+    """Whether it has next to no drums or noise."""
 
 
 def first_impression(project: Project, corrected: Corrected) -> Steps[Impression]:
@@ -77,6 +80,7 @@ def first_impression(project: Project, corrected: Corrected) -> Steps[Impression
     return Impression(
         voice=voice,
         talkers=talkers,
+        is_pitched=is_pitched(sound),
         steadiness=_steadiness(np.concatenate(voices, axis=1), embedder.bands),
         places=[recorded(place) for place in places if are_apart],
         band=tuple(replace(s, position=s.position and recorded(s.position)) for s in band),

@@ -12,12 +12,11 @@ from unweave.events.notes.note import NoteTable
 from unweave.events.notes.parts import SURE, blind_lines
 from unweave.events.notes.tunes import match_tune
 from unweave.events.pitch.reading import pitches_of, voices_at
-from unweave.guidance.evidence import weigh_evidence
-from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
+from unweave.guidance.note_evidence import by_marks
 from unweave.networks.note_cues import CLASSES, HOP_S
 from unweave.project.guides import Reference
-from unweave.project.pitches import hertz_key, key_hertz
+from unweave.project.pitches import hertz_key
 from unweave.project.values import Source
 from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
@@ -30,9 +29,6 @@ _BY_HUMMING = 6
 _BY_KIND = 2
 _BY_POSITION = 3
 """The log odds that each guide gives, where it wholly covers a note."""
-_MARKED_PARTIALS = np.arange(1, 9)
-_PARTIAL_WEIGHTS = _MARKED_PARTIALS**-1.5
-_MOST_STRETCHES = 4
 
 
 def claims(context: Context, notes: NoteTable) -> Steps[Array]:
@@ -42,7 +38,7 @@ def claims(context: Context, notes: NoteTable) -> Steps[Array]:
     if not len(notes):
         return said
     if context.project.settings.uses_evidence:
-        said += _BY_MARKS * (yield from unmeasured(_under_marks(context, notes)))
+        said += _BY_MARKS * (yield from unmeasured(by_marks(context, notes)))
     classes, pans = notes.column("classes"), notes.column("pan")
     for column, source in zip(said.T, sources, strict=True):
         if (kind := context.project.kind_of(source).like) in CLASSES:
@@ -94,37 +90,3 @@ def _on_pitches(context: Context, source: Source, notes: NoteTable) -> Steps[Arr
         is_on = (np.abs(keys[:, note.first : note.stop] - note.keys) < 0.7).any(axis=0)
         agreement.append(np.mean((2 * is_on - 1) * ~np.isnan(voices[0, note.first : note.stop])))
     return np.array(agreement)
-
-
-def _under_marks(context: Context, notes: NoteTable) -> Steps[Array]:
-    """``(notes, sources)``: log odds by the network's evidence on each note's partials, in the most
-    marked stretches. A shared partial counts most for the note that is likely loudest there."""
-    embedder = context.embedder
-    said = np.zeros((len(notes), len(context.project.sources)))
-    if not any(source.marks or source.examples for source in context.project.sources):
-        return said
-    guides = yield from Guides.loaded(context)
-    stretches = [(embedder.times[tile][0], embedder.times[tile][-1]) for tile in embedder.tiles]
-    worked = sorted(filter(guides.marks.marks_in, stretches), key=guides.marks.marks_in)
-    for time in worked[-_MOST_STRETCHES:]:
-        clip = context.recording.clip(context.recording.span(time))
-        masks = yield from weigh_evidence(guides, context, clip, is_quick=True)
-        loudness = (yield from embedder.at(embedder.frames_of(clip))).loudness[..., 0]
-        shares = masks.on(embedder.bands, times := embedder.times[embedder.frames_of(clip)])
-        points = {n: _points_of(notes, n, times, embedder.bands.edges) for n in notes.within(time)}
-        crowding = np.zeros(loudness.shape)
-        for index, where in points.items():
-            np.add.at(crowding, where, _PARTIAL_WEIGHTS * notes.notes[index].chance)
-        for index, where in points.items():
-            weights = loudness[where] * (_PARTIAL_WEIGHTS / crowding[where]) ** 2 + 1e-12
-            odds = np.log((shares[:, *where] * weights).sum(axis=(1, 2)) / weights.sum() + 0.03)
-            said[index] = odds - odds.mean()
-    return np.asarray(said * np.sqrt(np.minimum(notes.stops - notes.starts, 1))[:, None])
-
-
-def _points_of(notes: NoteTable, index: int, times: Array, edges: Array) -> tuple[Array, Array]:
-    """The bands and the frames of a note's partials, which broadcast to ``(frames, partials)``."""
-    first, stop = np.searchsorted(times, (notes.starts[index], notes.stops[index]))
-    frames = np.arange(first, max(stop, first + 1)).clip(max=len(times) - 1)
-    hertz = key_hertz(notes.keys[index]) * _MARKED_PARTIALS
-    return np.searchsorted(edges[1:-1], hertz)[None], frames[:, None]

@@ -87,7 +87,7 @@ def _affinity(
 
     bands = embedder.bands
     weight = points_at(places, embedding, bands) * np.sqrt(embedding.loudness[: len(bands), :, 0])
-    confidence = masks.shares[list(claimants)] ** 2
+    confidence = masks.on(bands, embedder.times[embedder.frames_of(clip)])[list(claimants)] ** 2
     return np.asarray(
         np.einsum("sbf,pbf->sp", confidence, weight) / (weight.sum(axis=(1, 2)) + TINY)
     )

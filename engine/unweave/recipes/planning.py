@@ -21,13 +21,16 @@ def automatic_plan(scene: Scene, *, has_guess: bool = False) -> Plan:
     """The plan of the method `auto`.
 
     A quick take runs only the first of two averaged fits. With a first guess it runs none, if the
-    evidence counts about as much as a fit and no components were moved.
+    evidence counts about as much as a fit and no components were moved. Nor does a fit gain
+    anything for parts in mono beside a `rest`, whose notes its one model cannot hold.
     """
     plan = _as_set(_full_plan(scene), scene)
     needs_a_fit = plan.evidence_weight < 0.9 or any(
         source.components for source in scene.project.sources
     )
-    if scene.is_quick and has_guess and not needs_a_fit:
+    parts = scene.parts if scene.guides.notes.replaces_the_network else None
+    is_one_part = parts and parts.rest is not None and scene.space is Space.MONO
+    if (is_one_part or (scene.is_quick and has_guess)) and not needs_a_fit:
         return replace(plan, passes=[])
     if not scene.is_quick or len(plan.passes) == 1 or plan.passes[1].restarts:
         return plan
@@ -101,13 +104,13 @@ def _full_plan(scene: Scene) -> Plan:
 
 def _mix(scene: Scene) -> Plan:
     """The plan for mono and for a record. Averaging with the evidence gains 0.3 dB, and the second
-    fit up to 0.5 in mono and 0.1 in stereo."""
+    fit up to 0.5 in mono and 0.1 in stereo. Notes that the user gave are held firmly."""
     first = Pass(
         models=_models(scene),
         components=48,
         quick_components=16,
         iterations=12,
-        pull=0.15,
+        pull=0.5 if scene.guides.notes.describes_moments else 0.15,
     )
     what = "Mono" if scene.space is Space.MONO else "A stereo mix"
     return Plan(
@@ -159,7 +162,7 @@ def _pitched(scene: Scene) -> Plan:
 
 
 def _parts(scene: Scene) -> Plan:
-    """The plan for a sound that its notes explain."""
+    """The plan for a sound that its notes explain. The fit gains 0.1 dB in mono."""
     only = Pass(
         models=_models(scene),
         components=24,

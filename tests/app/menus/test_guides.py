@@ -4,7 +4,6 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFileDialog, QToolButton
 
 from tests.app.driver import RIGHT, stroke
-from tests.app.playback.sound_systems import Hardware, mac
 from tests.duet import Duet
 from tests.engine.formats.test_label_files import TEXTGRID
 from tests.marked import cue_chunks, with_chunks
@@ -58,23 +57,23 @@ def test_a_drawn_pitch_snaps_and_can_be_taken_back_in_part(app, duet):
     assert app.sources[0].pitch is None
 
 
-@pytest.mark.parametrize("hz", [(900, 1800), (7000, 7900)])
-def test_a_melody_is_sought_in_the_selected_register(app, duet, run, hz):
+def test_a_melody_is_sought_in_the_selected_register(app, duet, run):
     view = app.window.spectrogram
-    app.drag(view, view.pixel_at(0.5, hz[0]), view.pixel_at(1.5, hz[1]))
+    app.drag(view, view.pixel_at(0.5, 7000), view.pixel_at(9, 7900))
     run("melody")
-    found = [hertz for _, hertz in app.sources[0].pitch.points if hertz]
-    assert found
-    assert min(found) > 0.9 * min(hz[0], 3400)
+    assert "No line of notes" in app.message
+    app.drag(view, view.pixel_at(0.5, 190), view.pixel_at(9, 250))
+    run("melody")
+    assert {190 < mark.at[1] < 250 for mark in app.sources[0].notes} == {True}
 
 
 def test_a_suggested_melody_is_drawn_and_removed(app, duet, run):
     before = app.window.spectrogram.grab().toImage()
     run("melody")
-    assert len(app.sources[0].pitch.points) > 50
+    assert len(app.sources[0].notes) >= 2
     assert app.window.spectrogram.grab().toImage() != before
     app.window.guides.rows[0].findChild(QToolButton).click()
-    assert app.sources[0].pitch is None
+    assert not app.sources[0].notes
 
 
 def test_a_pitch_file_is_used_and_an_ambiguous_one_is_asked_about(app, duet, run):
@@ -191,18 +190,6 @@ def test_a_reference_and_its_corrections(app, duet, run):
     guides.level.setValue(-1)
     assert (app.sources[0].reference.offset_s, app.sources[0].reference.gain_db) == (0.01, -1)
     assert duet.worst(app.separate().separation.audio) > 8
-
-
-def test_humming_is_recorded_as_a_reference(app, duet, run, monkeypatch):
-    system = mac(Hardware("Microphone", outputs=0, inputs=1, rate=RATE)).install(monkeypatch)
-    monkeypatch.setattr(app.window.player, "play", lambda: None)
-    app.window.player.seek(2)
-    dialog = run("hum")
-    system.streams[-1].hear(duet.stems[0])
-    app.click(dialog.confirm)
-    reference = app.sources[0].reference
-    assert (reference.hummed, reference.offset_s) == (True, -2)
-    np.testing.assert_array_equal(read(reference.audio), duet.stems[0])
 
 
 def test_imported_stems_come_back_and_are_scored(app, duet, run):

@@ -25,6 +25,7 @@ from tests.sounds import RATE, read, sdr
 from unweave import Position
 from unweave.pipeline.joining import Joiner
 from unweave.runtime.steps import run_to_end
+from unweave_app.panels.humming import HumDialog
 from unweave_app.tools import TOOLS
 
 PIECE = RATE // 20
@@ -253,10 +254,13 @@ def test_a_preview_and_a_take_arriving_and_switching_takes(placed, trio, hear, m
 def test_humming_along(placed, trio, hear):
     """The microphone hears the sink, so what is hummed is the recording itself."""
     placed.window.player.seek(0.5)
-    placed.window.commands["hum"].trigger()
+    kept = []
+    dialog = HumDialog(placed.session, kept.append, placed.window)
+    placed.window.show_dialog(dialog)
+    placed.click(dialog.along)
     hear(trio.samples)
-    placed.click(placed.window.dialog.confirm)
-    reference = placed.document.source.reference
+    placed.click(dialog.confirm)
+    [reference] = kept
     hummed = soxr.resample(read(reference.audio), soundfile.info(reference.audio).samplerate, RATE)
     mono = trio.samples.mean(axis=1, keepdims=True)
     offsets = []

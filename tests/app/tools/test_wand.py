@@ -3,6 +3,7 @@ import pytest
 from PySide6.QtCore import QPointF
 
 from tests.app.driver import CTRL
+from tests.sounds import sdr
 from unweave.project.marks import Harmonics, Lasso, time_span
 
 HIT = (1.14, 7000)
@@ -36,14 +37,27 @@ def test_hovering_shows_what_a_click_then_takes(placed, trio):
     assert isinstance(shown, Harmonics)
     assert shown.points[len(shown.points) // 2][1] == pytest.approx(point[1] / 2, rel=0.03)
     assert placed.window.spectrogram.grab().toImage() != before
-    assert not placed.document.source.marks
+    assert not placed.document.source.notes
     click(placed, point)
-    assert placed.document.source.marks == (shown,)
+    [given] = placed.document.source.notes
+    assert given.points == shown.points
     placed.press("B")
     assert placed.session.wand.shape is None
     placed.press("Ctrl+S")
     placed.open(placed.document.path)
-    assert placed.sources[0].marks == (shown,)
+    assert placed.sources[0].notes == (given,)
+    assert placed.session.notes.shown.is_given.any()
+
+
+def test_in_removing_a_note_is_only_chosen_until_delete(opened, trio):
+    opened.window.commands["task_remove"].trigger()
+    hover(opened, a_low_note(trio))
+    click(opened, a_low_note(trio))
+    opened.press("Delete")
+    opened.settle()
+    assert not opened.sources
+    note = np.s_[32400:38000]
+    assert sdr(trio.stems[1:].sum(axis=0)[note], opened.heard()[note]) > 5
 
 
 def test_after_a_result_it_fixes(placed):

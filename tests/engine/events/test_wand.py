@@ -2,11 +2,17 @@ import numpy as np
 import pytest
 
 from tests.sounds import RATE, hits, placed
+from unweave import events
 from unweave.audio.recording import Recording
-from unweave.events.wand import sound_at
 from unweave.project.marks import Harmonics, Lasso, time_span
+from unweave.runtime.steps import run_to_end
 
 TIME = np.arange(4 * RATE) / RATE
+
+
+def sound_at(sound, point):
+    found = run_to_end(events.sound_at(sound, point))
+    return found.as_mark() if isinstance(found, events.Note) else found
 
 
 def note(hertz, start, stop, partials=8, vibrato=0.0):
@@ -28,7 +34,19 @@ def test_any_partial_gives_the_whole_note(partial, vibrato):
     assert isinstance(mark, Harmonics)
     assert np.median([hertz for _, hertz in mark.points]) == pytest.approx(220, rel=0.01)
     assert time_span(mark) == pytest.approx((1, 2), abs=0.08)
-    assert mark.partials == 8
+
+
+def test_a_click_on_a_fundamental_takes_its_note_and_not_the_chords_root():
+    sound = recording(*(note(hertz, 1, 3) for hertz in (131, 196, 330, 523.5)))
+    found = run_to_end(events.sound_at(sound, (2, 330)))
+    assert found.key == pytest.approx(64, abs=0.1)
+    assert found.time == pytest.approx((1, 3), abs=0.08)
+
+
+def test_a_beep_above_all_notes_is_taken_with_its_partials():
+    mark = run_to_end(events.sound_at(recording(note(2400, 1, 2, partials=3)), (1.5, 2420)))
+    assert (mark.partials, mark.points[5][1]) == (3, pytest.approx(2400, rel=0.01))
+    assert time_span(mark) == pytest.approx((1, 2), abs=0.08)
 
 
 @pytest.mark.parametrize(("next_hz", "gap_s"), [(247, 0), (220, 0.05)])

@@ -155,3 +155,14 @@ def test_the_keys_for_speech_keep_opening():
 def test_a_stored_local_mark_is_a_fix():
     marks = load(SAMPLES / "format-1-local.unweave").sources[0].marks
     assert [(is_fix(mark), is_local(mark)) for mark in marks] == [(True, False), (True, True)]
+
+
+def test_stored_notes_keep_opening():
+    project = load(SAMPLES / "format-1-notes.unweave")
+    marks = project.sources[0].notes
+    assert [(mark.says, len(mark.points)) for mark in marks] == [
+        ("here", 0),
+        ("not here", 0),
+        ("no note", 2),
+    ]
+    assert (project.task, marks[0].at, project.removals[0].notes) == ("parts", (6.75, 587), True)

@@ -96,6 +96,7 @@ class NoteTable:
         self.notes = tuple(notes)
         self.starts, self.stops = np.array([note.time for note in notes]).reshape(-1, 2).T
         self.keys = np.array([note.key for note in notes])
+        self.are_sure = np.array([note.is_sure for note in notes], bool)
 
     def __len__(self) -> int:
         return len(self.notes)
@@ -104,7 +105,7 @@ class NoteTable:
         return NoteTable(list(compress(self.notes, is_kept)))
 
     def sure(self) -> "NoteTable":
-        return self.where(self.column("is_sure"))
+        return self.where(self.are_sure)
 
     def column(self, name: str) -> Array:
         return np.array([getattr(note, name) for note in self.notes])

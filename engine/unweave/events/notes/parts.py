@@ -18,8 +18,10 @@ from unweave.networks.note_cues import CLASSES, HOP_S
 SURE = 30.0
 """The log odds of what the user has said of one note."""
 MOST_SPARE = 6
+_CLUSTERINGS = 4
 _ROUNDS = 24
 _LONGEST_REST_S = 0.6
+_PAN_SPREAD = 0.2
 _SLUR_S = 0.1
 """Notes of one line may overlap by so much, as one rings on."""
 _GIVEN_NOTES = 4
@@ -34,7 +36,7 @@ class Weights:
     register: float = 0.85
     timbre: float = 7.5
     classes: float = 1.0
-    place: float = 1.0
+    place: float = 2.0
     succession: float = 1.8
     leap_keys: float = 7.0
     gap_s: float = 0.2
@@ -72,25 +74,31 @@ def follow_parts(notes: NoteTable, said: Array, *, spare: int = 0) -> Array:
     count = said.shape[1] + spare
     if not (len(notes) and count):
         return np.full((2, len(notes)), -1)
-    said = np.pad(said, ((0, 0), (0, spare)))
-    is_given = (said >= SURE).any(axis=1, keepdims=True)
-    of_twins = np.where(
-        is_given, SURE / 2 * (said >= SURE) * ((said >= SURE).cumsum(axis=1) > 1), said.clip(max=0)
-    )
-    said = np.where((said >= SURE) & ((said >= SURE).cumsum(axis=1) > 1), 0, said)
-    said = np.stack([said, of_twins], axis=1).reshape(-1, count)
     field = _Field(notes, WEIGHTS, has_spare_parts=bool(spare))
-    chances = field.settled(field.by_rank(count), 0 * said)
+    said = np.pad(said, ((0, 0), (0, spare)))
+    unsaid = np.zeros((2 * len(notes), count))
+    by_rank, worth = field.settled(field.by_rank(count), unsaid)
+    of_twins = _with_twins(said, is_doubled=by_rank[1::2, -1] < 0.5)
     if said.any():
-        agreement = said[::2].clip(-4, 4).T @ chances[::2, :-1]
+        agreement = said.clip(-4, 4).T @ by_rank[::2, :-1]
         in_order = -1e-3 * np.subtract.outer(range(count), range(count)) ** 2
         order = [column for _, column in best_pairs(agreement + in_order)]
-        chances = field.settled(chances[:, [*order, -1]], said)
-    first, second = (
-        np.where(chances.argmax(axis=1) < count, chances.argmax(axis=1), -1).reshape(-1, 2).T
-    )
+        by_rank, worth = field.settled(by_rank[:, [*order, -1]], of_twins)
+    by_sound, other_worth = field.settled(field.by_sound(of_twins), of_twins)
+    parts = (by_rank if worth >= other_worth else by_sound).argmax(axis=1)
+    first, second = np.where(parts < count, parts, -1).reshape(-1, 2).T
     first = np.where(first < 0, second, first)
     return np.stack([first, np.where(second == first, -1, second)])
+
+
+def _with_twins(said: Array, is_doubled: Array) -> Array:
+    """What is said of each note and then of its twin. A note that the user gives to one part is
+    its alone, unless it `is_doubled` whatever they say. If they give it to two, each gets one."""
+    is_given = said >= SURE
+    is_second = is_given & (is_given.cumsum(axis=1) > 1)
+    of_given = np.where(is_second, SURE, -SURE * ~is_doubled[:, None])
+    of_twins = np.where(is_given.any(axis=1, keepdims=True), of_given, said.clip(max=0))
+    return np.stack([said * ~is_second, of_twins], axis=1).reshape(-1, said.shape[1])
 
 
 def blind_lines(notes: NoteTable) -> Array:
@@ -113,6 +121,8 @@ class _Field:
         )
         self._keys = keys
         self._sureness[1::2] *= weights.unison
+        self._real = self._sureness.clip(0.2, 0.6) / 0.4 - 0.5
+        """Each note's chance at the start."""
         lengths = stops - starts
         self._sizes = np.sqrt(np.minimum(lengths, 1) / 0.4)
         earlier, later = _neighbours(starts, stops)
@@ -137,7 +147,7 @@ class _Field:
 
     def by_rank(self, count: int) -> Array:
         """A start: each note's place among those that sound with it, and in the whole range."""
-        real = self._sureness.clip(0.2, 0.6) / 0.4 - 0.5
+        real = self._real
         over, under = self._lies_below @ real, self._lies_above @ real
         order = np.argsort(-self._keys)
         quantile = (np.cumsum(real[order]) - real[order] / 2)[np.argsort(order)] / (
@@ -147,8 +157,31 @@ class _Field:
         chances = softmax(-2 * (place[:, None] - 0.5 - np.arange(count)) ** 2, axis=1)
         return np.column_stack([chances * real[:, None], 1 - real])
 
-    def settled(self, chances: Array, said: Array) -> Array:
-        """``(notes, parts + 1)``, of which the last is that of being in none."""
+    def by_sound(self, said: Array) -> Array:
+        """A start: clusters of timbre and place, around the notes that the user gave to a part, or
+        else around those that are least like all before. Those run from high to low."""
+        traits = np.column_stack([self._timbres, self._classes, 2 * self._pans, self._keys / 24])
+        sizes, given = self._sizes * self._real + 1e-9, np.clip(said / 4, 0, 1) * _GIVEN_NOTES
+        is_free = ~given.any(axis=0)
+        centres = given.T @ traits / (given.sum(axis=0)[:, None] + 1e-9)
+
+        def distances() -> Array:
+            return np.asarray(((traits[:, None] - centres) ** 2).sum(axis=2))
+
+        is_placed = ~is_free
+        for part in np.flatnonzero(is_free):
+            novelty = distances()[:, is_placed].min(axis=1, initial=10) * sizes
+            centres[part], is_placed[part] = traits[novelty.argmax()], True
+        for _ in range(_CLUSTERINGS):
+            members = (softmax(-8 * distances(), axis=1) + given) * sizes[:, None]
+            centres = members.T @ traits / (members.sum(axis=0)[:, None] + 1e-12)
+        centres[is_free] = centres[is_free][np.argsort(-centres[is_free, -1])]
+        chances = softmax(-8 * distances(), axis=1) * self._real[:, None]
+        return np.column_stack([chances, 1 - self._real])
+
+    def settled(self, chances: Array, said: Array) -> tuple[Array, float]:
+        """``(notes, parts + 1)`` chances, of which the last is that of being in none; and the sum
+        of their log odds, by which starts are compared."""
         weights = self._weights
         real = weights.chance * logit(self._sureness.clip(0.01, 0.95))
         given = _GIVEN_NOTES * np.clip(said / 4, 0, 1)
@@ -164,7 +197,7 @@ class _Field:
             odds = self._likeness(members) + ties + playing + said
             odds = np.column_stack([odds, -real * self._sizes])
             chances = (chances + softmax(odds / temperature, axis=1)) / 2
-        return chances
+        return chances, float(np.sum(chances * odds) - np.sum(chances[:, :-1] * ties) / 2)
 
     def _likeness(self, members: Array) -> Array:
         """``(notes, parts)`` log odds, which are zero for a note that is just like a part."""
@@ -172,12 +205,11 @@ class _Field:
         keys = self._keys[:, None] - self._keys @ members
         pans = self._pans[:, None] - self._pans @ members
         key_variances = (keys**2 * members).sum(axis=0) + 9
-        pan_variance = (pans**2 * members).sum(axis=0).mean() + 0.1**2
         timbres = self._timbres.T @ members
         timbres /= np.linalg.norm(timbres, axis=0) + 1e-9
         costs = (
-            weights.register * keys**2 / key_variances
-            + weights.place * np.log1p(pans**2 / pan_variance)
+            weights.register * (keys**2 / key_variances + np.log(key_variances / 9))
+            + weights.place * np.log1p((pans / _PAN_SPREAD) ** 2)
             + weights.timbre * (1 - self._timbres @ timbres)
             - weights.classes * np.log(self._classes @ (self._classes.T @ members) + 0.05)
         )

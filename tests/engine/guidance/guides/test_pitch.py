@@ -3,13 +3,11 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from tests.duet import played
 from tests.sounds import RATE, hits, sdr, separated
 from unweave import Source
 from unweave.audio.recording import Recording
 from unweave.events.pitch.reading import pitches_of
-from unweave.events.pitch.tracking import suggest_melody
-from unweave.project.guides import Pitch, Reference, Score
+from unweave.project.guides import Pitch, Score
 from unweave.runtime.steps import run_to_end
 from unweave.runtime.work_cache import WorkCache
 
@@ -48,18 +46,3 @@ def test_a_drum_track_picks_out_the_drums(duet):
     mido.MidiFile(tracks=[mido.MidiTrack(track)]).save(duet.folder / "drums.mid")
     source = Source(name="drums", score=Score(duet.folder / "drums.mid", align=False))
     assert sdr(drums, separated(duet.samples + drums, [source]).audio[0]) > 7
-
-
-def test_humming_an_octave_down_and_out_of_tune(duet):
-    hum = played(duet.keys[0] - 12.3, duet.edges + 0.1, 11 * RATE, partials=3)[0]
-    source = Source(name="a", reference=Reference(duet.write("hum.wav", hum), 0.1, hummed=True))
-    assert duet.worst(separated(duet.samples, [source]).audio) > 6
-
-
-def test_a_melody_is_suggested(duet):
-    samples = duet.stems[0] + 0.3 * hits(11, 1)[:, None].astype(np.float32)
-    times = (duet.edges[1:] + duet.edges[:-1]) / 2
-    found = run_to_end(suggest_melody(Recording(samples, RATE), "pitched", (0, 1), WorkCache())).at(
-        times
-    )[0]
-    assert np.mean(np.abs(found / duet.hertz[0][(times * RATE).astype(int)] - 1) < 0.02) > 0.9

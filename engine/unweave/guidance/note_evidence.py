@@ -1,0 +1,89 @@
+"""What the U-Net and the weigher say of each note, on its partials."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from unweave.arrays import Array
+from unweave.events.notes.note import NoteTable
+from unweave.guidance.evidence import weigh_evidence
+from unweave.guidance.guides import Guides
+from unweave.guidance.guides.base import Context
+from unweave.networks import inputs
+from unweave.networks.embedding import Embedder
+from unweave.networks.note_cues import CLASSES
+from unweave.project.pitches import key_hertz
+from unweave.runtime.stages import nth
+from unweave.runtime.steps import Steps
+
+_PARTIALS = np.arange(1, 9)
+_PARTIAL_WEIGHTS = _PARTIALS**-1.5
+_MOST_STRETCHES = 4
+_KNOWN_TO_BOTH = ("voice", "bass")
+_UNET_WEIGHT = 0.75
+
+
+def by_marks(context: Context, notes: NoteTable) -> Steps[Array]:
+    """``(notes, sources)`` log odds by the evidence, in the few most marked stretches."""
+    embedder = context.embedder
+    said = np.zeros((len(notes), len(context.project.sources)))
+    if not any(source.marks or source.examples for source in context.project.sources):
+        return said
+    guides = yield from Guides.loaded(context)
+
+    def marks_in(tile: slice) -> float:
+        return guides.marks.marks_in(_time_of(tile, embedder))
+
+    for tile in sorted(filter(marks_in, embedder.tiles), key=marks_in)[-_MOST_STRETCHES:]:
+        clip = context.recording.clip(context.recording.span(_time_of(tile, embedder)))
+        masks = yield from weigh_evidence(guides, context, clip, is_quick=True)
+        planes = masks.on(embedder.bands, embedder.times[tile])
+        loudness = (yield from embedder.at(tile)).loudness[..., 0]
+        for index, shares in _on_partials(planes, loudness, notes, tile, embedder).items():
+            odds = np.log(shares + 0.03)
+            said[index] = odds - odds.mean()
+    return np.asarray(said * np.sqrt(np.minimum(notes.stops - notes.starts, 1))[:, None])
+
+
+def with_classes(embedder: Embedder, notes: NoteTable) -> Steps[NoteTable]:
+    """The notes with the U-Net's opinion of which are sung and which are a bass's. In a song it
+    knows that better than the notes network."""
+    theirs = [inputs.CLASSES.index(name) for name in _KNOWN_TO_BOTH]
+    is_known = np.isin(CLASSES, _KNOWN_TO_BOTH)
+    revised = list(notes.notes)
+    for number, tile in enumerate(embedder.tiles):
+        embedding = yield from nth(number, len(embedder.tiles), embedder.at(tile))
+        planes = np.moveaxis(embedding.classes[..., theirs], 2, 0)
+        heard = _on_partials(planes, embedding.loudness[..., 0], notes, tile, embedder)
+        for index, shares in heard.items():
+            classes = notes.notes[index].classes + 1e-3
+            classes[is_known] += _UNET_WEIGHT * (shares - classes[is_known])
+            classes[~is_known] *= max(1 - classes[is_known].sum(), 0) / classes[~is_known].sum()
+            revised[index] = replace(revised[index], classes=classes)
+    return NoteTable(revised)
+
+
+def _time_of(tile: slice, embedder: Embedder) -> tuple[float, float]:
+    return embedder.times[tile][0], embedder.times[tile][-1]
+
+
+def _on_partials(
+    planes: Array, loudness: Array, notes: NoteTable, tile: slice, embedder: Embedder
+) -> dict[int, Array]:
+    """The mean of ``(count, bands, frames)`` planes for each note of a tile, by its index. A
+    partial that several share counts most for the one that is likely loudest there."""
+    times = embedder.times[tile]
+    points = {}
+    crowding = np.zeros(loudness.shape)
+    for index in notes.within(_time_of(tile, embedder)):
+        first, stop = np.searchsorted(times, (notes.starts[index], notes.stops[index]))
+        frames = np.arange(first, max(stop, first + 1)).clip(max=len(times) - 1)
+        note = notes.notes[index]
+        hertz = np.outer(key_hertz(np.interp(times[frames], note.times, note.keys)), _PARTIALS)
+        points[index] = np.searchsorted(embedder.bands.edges[1:-1], hertz), frames[:, None]
+        crowding[points[index]] += _PARTIAL_WEIGHTS * note.chance
+    means = {}
+    for index, where in points.items():
+        weights = loudness[where] * (_PARTIAL_WEIGHTS / crowding[where]) ** 2 + 1e-12
+        means[index] = (planes[:, *where] * weights).sum(axis=(1, 2)) / weights.sum()
+    return means
