@@ -19,10 +19,12 @@ from PySide6.QtWidgets import QApplication, QWidget
 from scipy.signal import lfilter
 
 from scripts import speech
+from scripts.synth import Note, render
 from unweave.arrays import Array
 from unweave.project import Box, Brush, Harmonics, Point, TaskName
 from unweave_app.document.worker import Worker
 from unweave_app.menus.opening import DEMO
+from unweave_app.panels.parts import PartsDialog
 from unweave_app.preferences import Preferences
 from unweave_app.window import Window
 
@@ -160,6 +162,28 @@ def on_the_demo() -> None:
     finish(window, "instrument")
 
 
+def on_a_quartet(folder: Path) -> None:
+    """Divide a chorale for violin, clarinet, horn and bassoon."""
+    lines = {
+        40: (72, 74, 76, 77, 76, 74, 72, 71, 72, 79, 77, 76),
+        71: (67, 67, 67, 69, 67, 65, 64, 62, 64, 67, 69, 67),
+        60: (64, 62, 60, 60, 60, 59, 57, 55, 55, 60, 62, 60),
+        70: (48, 47, 48, 41, 43, 43, 45, 43, 48, 52, 50, 48),
+    }
+    players = [
+        render([Note(0.3 + 0.7 * n, 0.66, key, 90) for n, key in enumerate(keys)], [(0, program)])
+        for program, keys in lines.items()
+    ]
+    samples = sum(0.04 * sound[: 9 * 44100] / sound.std() for sound in players)
+    soundfile.write(folder / "quartet.wav", samples, 44100, "FLOAT")
+    window = opened(folder / "quartet.wav")
+    choose(window, "parts")
+    assert isinstance(window.dialog, PartsDialog)
+    window.dialog.count.display(len(lines))
+    QTest.mouseClick(window.dialog.confirm, LEFT)
+    finish(window, "parts")
+
+
 def on_voices(folder: Path) -> None:
     """Take the pictures with recorded voices, laid over the demo, or over noise, or each other."""
     length = 12 * speech.RATE
@@ -187,6 +211,7 @@ def main(folder: Path) -> None:
     Preferences().set("toured", "yes")
     on_the_demo()
     remove_a_bell(folder)
+    on_a_quartet(folder)
     on_voices(folder)
     application.quit()
 

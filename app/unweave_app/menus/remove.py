@@ -78,11 +78,16 @@ def remove_sound(context: Context) -> None:
         context.session.similar.find(unasked=True)
 
 
+def _has_a_removed_noise(context: Context) -> bool:
+    removal = context.session.removals.removal
+    return isinstance(removal, PassingSound) and not removal.notes
+
+
 @MENU.command(
     name="similar",
     title="&Find Similar",
     keys=["Ctrl+Shift+F"],
-    enabled=lambda context: isinstance(context.session.removals.removal, PassingSound),
+    enabled=_has_a_removed_noise,
     tip="Propose the other places where the removed sound comes",
 )
 def find_similar(context: Context) -> None:

@@ -159,8 +159,9 @@ class RemovalsPanel(QWidget):
         self._form.setRowVisible(self._floor_row, isinstance(removal, SteadyNoise))
         self._form.setRowVisible(self._sensitivity_row, isinstance(removal, Clicks))
         self._form.setRowVisible(self.mains, isinstance(removal, Hum))
-        self._form.setRowVisible(self.fill, isinstance(removal, PassingSound))
-        self.buttons["similar"].setVisible(isinstance(removal, PassingSound))
+        is_a_noise = isinstance(removal, PassingSound) and not removal.notes
+        self._form.setRowVisible(self.fill, is_a_noise)
+        self.buttons["similar"].setVisible(is_a_noise)
         if isinstance(removal, SteadyNoise):
             self.floor.display(removal.floor_db)
             self._floor_readout.setText(f"{removal.floor_db:.0f} dB")

@@ -102,8 +102,7 @@ def _explain(message: str, target: type) -> str:
             problem = "this key is required"
     elif problem.startswith("Invalid enum value"):
         value = problem.removeprefix("Invalid enum value ")
-        key = place.rpartition(".")[2]
-        problem = f"{value} is not one of {', '.join(_choices(key, target))}"
+        problem = f"{value} is not one of {', '.join(_choices(place, target))}"
     problem = problem.replace(" | null", "")
     for technical, plain in _PLAIN_TYPE_NAMES.items():
         problem = problem.replace(technical, plain)
@@ -120,15 +119,15 @@ def _suggestion(key: str, target: type) -> str:
     return f" (did you mean {similar[0]!r}?)"
 
 
-def _choices(key: str, target: type) -> list[str]:
-    """The literal values that any field called ``key`` allows, sorted."""
-    choices: set[str] = set()
-    for field in _fields(target):
-        if field.encode_name == key:
-            for info in _nested_types(field.type):
-                if isinstance(info, inspect.LiteralType):
-                    choices.update(map(str, info.values))
-    return sorted(choices)
+def _choices(place: str, target: type) -> list[str]:
+    """The literal values that the field at a place allows, sorted."""
+    types = list(_nested_types(inspect.type_info(target)))
+    for key in re.findall(r"\.(\w+)", place):
+        fields = [field for info in types for field in getattr(info, "fields", ())]
+        named = [field.type for field in fields if field.encode_name == key]
+        types = [info for each in named for info in _nested_types(each)]
+    literals = [info for info in types if isinstance(info, inspect.LiteralType)]
+    return sorted({str(value) for info in literals for value in info.values})
 
 
 def _nested_types(info: inspect.Type) -> Iterator[inspect.Type]:

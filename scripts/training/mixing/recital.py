@@ -52,9 +52,11 @@ class Recital:
         """Each has its own colour and level."""
         random = self._random
         spread_db = random.choice([2, 3, 5])
+        tracks = self._cast(scene)
+        levels_db = random.normal([2.0 * (track.kind == "voice") for track in tracks], spread_db)
         return [
-            replace(track, samples=self._coloured(track.samples, random.normal(0, spread_db)))
-            for track in self._cast(scene)
+            replace(track, samples=self._coloured(track.samples, level_db))
+            for track, level_db in zip(tracks, levels_db, strict=True)
         ]
 
     def response(self) -> Array:

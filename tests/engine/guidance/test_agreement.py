@@ -36,7 +36,9 @@ def test_a_slip_among_true_marks_leaves_the_rest_of_the_recording_alone(monkeypa
         on_high = [Box((second, second + 0.5), (1400, 7900)) for second in (0, 0.5, 1, 1.5)]
         on_low = (Box((0, 2), (80, 700)), Box((2, 5), (1400, 7900)))
         sources = [Source(name="high", marks=tuple(on_high)), Source(name="low", marks=on_low)]
-        return sdr(high[6 * RATE :], separated(mixture, sources).audio[0][6 * RATE :, 0])
+        return sdr(
+            high[6 * RATE :], separated(mixture, sources, method="gem").audio[0][6 * RATE :, 0]
+        )
 
     checked = score_elsewhere()
     monkeypatch.setattr("unweave.guidance.guides.marks.contradicted", lambda _: frozenset())

@@ -22,11 +22,14 @@ _GLIDE_KEYS = 0.75
 """The most that a pitch moves from one frame to the next."""
 _LONGEST_GAP = 3
 """The frames in which a note may be lost, and go on."""
-_ONSET = 0.4
+_ONSET = 0.3
+_SURE_ONSET = 0.7
+_SWELL_DB = 1.0
+"""Short of a sure onset, a note must swell by so much. A drum's hit over a held note does not."""
 _STEP_KEYS = 0.7
 _STEP_FRAMES = 5
 """A pitch that stays so far from its mean for so long is a new note, where a vibrato comes back."""
-_SOUNDING = 0.4
+_SOUNDING = 0.3
 """The share of a note's highest chances from which it has begun, and under which it has ended."""
 _LEAST_CHANCE = 0.1
 _LEAST_FRAMES_IN_DOUBT = 7
@@ -111,8 +114,18 @@ def _cut(peaks: Peaks, rows: Array) -> list[Array]:
     onsets = peaks.onsets[rows]
     is_onset = (onsets > _ONSET) & (onsets > np.roll(onsets, 1)) & (onsets >= np.roll(onsets, -1))
     is_onset[:_LEAST_FRAMES] = False
-    struck = np.split(rows, np.flatnonzero(is_onset))
+    cuts = [
+        n for n in np.flatnonzero(is_onset) if onsets[n] > _SURE_ONSET or _swells(peaks, rows, n)
+    ]
+    struck = np.split(rows, cuts)
     return [piece for each in struck for piece in np.split(each, _steps(peaks.keys[each]))]
+
+
+def _swells(peaks: Peaks, rows: Array, onset: int) -> bool:
+    """Whether a track is louder soon after a frame than at its quietest around it."""
+    powers = peaks.powers[rows[onset - _LEAST_FRAMES : onset + 2 * _LEAST_FRAMES]].sum(axis=1)
+    after, around = powers[-_LEAST_FRAMES:], powers[: 2 * _LEAST_FRAMES]
+    return bool(np.median(after) > around.min() * 10 ** (_SWELL_DB / 10))
 
 
 def _steps(keys: Array) -> list[int]:
