@@ -72,6 +72,7 @@ class Session(QObject):
         self.autosave = Autosave(self.document, self.messages)
         self.pitches = Pitches(self.document, self.results, self.messages)
         self.player.device = self.preferences.get("device", str) or None
+        self.viewport.display_changed.connect(self._hear_the_shown_channel)
         self.viewport.selection_changed.connect(self._end_audition)
         self.viewport.selection_changed.connect(self._follow_the_pen)
         self.notes.chose.connect(self._end_audition)
@@ -160,6 +161,9 @@ class Session(QObject):
             self.notes.show(True)
         if pen.chosen or pen.fresh or self.viewport.selection:
             self.notes.choose(())
+
+    def _hear_the_shown_channel(self) -> None:
+        self.player.hear_channel(self.viewport.display.channel)
 
     def _end_audition(self) -> None:
         if self.player.auditioning:

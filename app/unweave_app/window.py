@@ -22,8 +22,8 @@ from PySide6.QtWidgets import (
 
 from unweave.runtime import shipped_path
 from unweave_app import theme
-from unweave_app.document.described import is_undecided
-from unweave_app.menus import opening, saving
+from unweave_app.document.described import has_microphones, is_undecided
+from unweave_app.menus import opening, saving, tasks
 from unweave_app.menus.actions import Actions
 from unweave_app.menus.context import Context
 from unweave_app.panels.banner import Banner
@@ -34,6 +34,7 @@ from unweave_app.panels.guides import GuidesSection
 from unweave_app.panels.inspector import Inspector
 from unweave_app.panels.keyboard import Keyboard
 from unweave_app.panels.manual import ManualDialog
+from unweave_app.panels.microphones import AmountSection, MicrophonesPanel
 from unweave_app.panels.next_step import NextStepBar
 from unweave_app.panels.panmap import PanMapPanel
 from unweave_app.panels.pen import PenBar
@@ -106,6 +107,7 @@ class Window(QMainWindow):
         self.document.opened.connect(self._show_editor)
         self.session.menu_wanted.connect(self.commands.pop_up)
         self.document.changed.connect(self._show_takes)
+        self.document.changed.connect(self._show_places)
         self.session.removals.added.connect(self._show_removals)
         self.session.similar.worker.busy_changed.connect(self._show_removals)
         for signal in (
@@ -177,7 +179,8 @@ class Window(QMainWindow):
         self.settings = SettingsPanel(self.session)
         self.guides = GuidesSection(self.session, self.commands.menus["Add a Guide"])
         self.removals = RemovalsPanel(self.session, self.commands)
-        sections = (self.speech, self.sound, self.stem, self.guides, self.position)
+        self.bleed = AmountSection(self.session)
+        sections = (self.bleed, self.speech, self.sound, self.stem, self.guides, self.position)
         inspector = Inspector(self.document, *sections, self.sound.details)
         self.tabs = QTabWidget(documentMode=True)
         self.tabs.addTab(scrolling(inspector), "Source")
@@ -188,10 +191,14 @@ class Window(QMainWindow):
         self._build_sources_panel()
         self.pan_panel = PanMapPanel(self.session, self._show_channels)
         self.panmap = self.pan_panel.map
+        self.microphones = MicrophonesPanel(self.session)
+        self._places = QStackedWidget()
+        for panel in (self.pan_panel, self.microphones):
+            self._places.addWidget(panel)
         self._build_details()
         menu = self.commands.menus["View"]
         self._docks = Docks(
-            self, menu, sources=self.sources, pan_map=self.pan_panel, details=self.tabs
+            self, menu, sources=self.sources, pan_map=self._places, details=self.tabs
         )
 
     @cached_property
@@ -243,9 +250,9 @@ class Window(QMainWindow):
         dialog.open()
 
     def open_paths(self, paths: Sequence[Path]) -> None:
-        """One file opens. Several, or a folder, go to the queue."""
+        """One file opens. Several, or a folder, go to the queue, which can open them as one."""
         if len(paths) > 1 or os.path.isdir(paths[0]):
-            self.show_dialog(QueueDialog(self.session, [path.absolute() for path in paths], self))
+            tasks.show_queue(self.context, [path.absolute() for path in paths])
         else:
             opening.open_path(self.context, paths[0])
 
@@ -256,7 +263,8 @@ class Window(QMainWindow):
 
     def abandon_gesture(self) -> bool:
         """Drop the drag that is under way. Returns whether there was one."""
-        return any(view.abandon() for view in (self.panmap, self.spectrogram, self.lanes))
+        views = (self.panmap, self.pan_panel.paths, self.spectrogram, self.lanes)
+        return any(view.abandon() for view in views)
 
     def _show_editor(self) -> None:
         """For a recording that has just opened. Nothing of the last one stays."""
@@ -280,6 +288,12 @@ class Window(QMainWindow):
     def _show_takes(self) -> None:
         """On a small screen, they and the first question cannot both have room."""
         self.takes.setVisible(not is_undecided(self.document.project))
+
+    def _show_places(self) -> None:
+        """Where sources have microphones, those take the pan map's place."""
+        shows_microphones = has_microphones(self.document.project)
+        self._places.setCurrentWidget(self.microphones if shows_microphones else self.pan_panel)
+        self._docks.pan_map.setWindowTitle("Microphones" if shows_microphones else "Pan map")
 
     def _show_removals(self) -> None:
         self._docks.details.show()

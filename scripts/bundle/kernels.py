@@ -25,6 +25,8 @@ _STROKE = {"shape": "brush", "points": [[0.5, 300], [1, 400]], "radius_s": 0.1, 
 _SOURCES: list[list[dict[str, Any]]] = [
     [{"name": "a"}, {"name": "b"}],
     [{"name": "a", "position": {"pan": -0.5}}, {"name": "rest"}],
+    [{"name": "a", "position": {"path": [[0, -0.5], [2, 0.5]]}}, {"name": "rest"}],
+    [{"name": "a", "channel": 1}, {"name": "rest"}],
     [
         {"name": "a", "kind": "speech", "marks": [_STROKE, _BOX | {"firm": True}]},
         {"name": "b", "silent": [[0, 0.5]], "examples": [{"time": [1, 2]}]},
@@ -38,6 +40,7 @@ _MODELS = [
 
 def use_every_kernel() -> None:
     """Run the engine on one, two and three channels, as each has kernels of its own."""
+    from unweave.events.notes.tunes import _warp
     from unweave.events.pitch.alignment import _best_path
     from unweave.runtime.kernels import load_numba
 
@@ -47,6 +50,7 @@ def use_every_kernel() -> None:
     rate = recording.sample_rate
     run_to_end(pipeline.warm_up(unweave.load(demo), recording, pipeline.Workspace()))
     _best_path(np.ones((4, 13), np.float32), np.ones((4, 13), np.float32))
+    _warp(np.ones(2, int), np.ones(2, int), *np.ones((2, 4, 4), np.float32))
     for channels in ([0], [0, 1], [0, 1, 0]):
         samples = np.ascontiguousarray(recording.samples[: 2 * rate, channels])
         for method in _METHODS:

@@ -234,8 +234,8 @@ def _source(
     if guide == "pitch" and stem.pitch.any():
         source["pitch"] = {"points": np.stack([mixture.times, stem.pitch], axis=1)}
     if guide == "clicked" and len(group) == 1 and stem.pitch.any():
-        frames = random.choice(np.flatnonzero(stem.pitch), _CLICKS)
-        source["notes"] = [{"at": [mixture.times[n], float(stem.pitch[n])]} for n in frames]
+        clicked = random.choice(np.flatnonzero(stem.pitch), _CLICKS)
+        source["notes"] = [{"at": [mixture.times[n], float(stem.pitch[n])]} for n in clicked]
     if guide == "placed":
         pan = np.clip(stem.position.pan + random.normal(0, 0.02), -1, 1)
         return {"name": name, "position": {"pan": pan}}

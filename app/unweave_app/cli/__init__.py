@@ -11,13 +11,24 @@ from pathlib import Path
 import unweave
 from unweave.errors import UnweaveError, reason
 from unweave.runtime import log_error, shipped_path
-from unweave_app.cli import doubts, evaluate, get_model, learn, notes, remove, separate, turns
+from unweave_app.cli import (
+    debleed,
+    doubts,
+    evaluate,
+    get_model,
+    learn,
+    notes,
+    remove,
+    separate,
+    turns,
+)
 from unweave_app.cli.terminal import ExitStatus, Parser, Stopped, say
 from unweave_app.system import keep_freed_memory, screen_problem, switch_threads_often
 
 COMMANDS = {
     "separate": separate,
     "remove": remove,
+    "debleed": debleed,
     "turns": turns,
     "notes": notes,
     "learn": learn,

@@ -51,7 +51,7 @@ def run(
                 inputs=[*inputs, *protected],
                 amend=after_opening,
             )
-            _tell(with_progress(work, path.name), folder)
+            tell(with_progress(work, path.name), folder)
         except (UnweaveError, OSError) as error:
             needs_path = is_batch and path.name not in str(error)
             say(f"{path}: {error}" if needs_path else str(error))
@@ -78,7 +78,7 @@ def _input_files(given: Sequence[Path]) -> tuple[list[Path], ExitStatus]:
     return files, status
 
 
-def _tell(report: "pipeline.Report", folder: Path) -> None:
+def tell(report: "pipeline.Report", folder: Path) -> None:
     for note in report.notes:
         say(f"warning: {note}")
     print(printable(f"{counted(len(report.files), 'file')} in {folder} ({report.method})"))

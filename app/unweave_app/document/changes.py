@@ -23,6 +23,8 @@ _GUIDES = {
     "isolation": "isolation",
     "reduction_db": "background",
     "dereverb": "reverberation",
+    "channel": "microphones",
+    "debleed": "amount",
 }
 _SETTINGS = {
     "first_guess": "neural model",

@@ -16,6 +16,10 @@ def is_blank_part(source: Source) -> bool:
     )
 
 
+def has_microphones(project: Project) -> bool:
+    return any(source.microphones for source in project.sources)
+
+
 def is_undecided(project: Project) -> bool:
     """Whether the user has yet to say what they want."""
     return not (project.sources or project.removals or project.task == "remove")

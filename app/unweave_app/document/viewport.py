@@ -57,7 +57,7 @@ class Display:
     """In samples."""
     range_db: int = 60
     channel: int | None = None
-    """The index of the one channel to show."""
+    """The index of the one channel to show and to play."""
     tinted: bool = True
     """Whether each source gives its colour to what it holds."""
     outlined: bool = True

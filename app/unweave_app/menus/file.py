@@ -17,7 +17,6 @@ from unweave_app.menus.context import Context, always, has_result, has_stems, is
 from unweave_app.menus.menu import Menu
 from unweave_app.panels.choosers import SOUNDS, choose_folder, suggested_folder
 from unweave_app.panels.export import ExportDialog
-from unweave_app.panels.queue import QueueDialog
 from unweave_app.panels.tables import evaluate
 from unweave_app.panels.tracks import TracksDialog
 from unweave_app.panels.widgets import ask
@@ -34,6 +33,16 @@ MENU = Menu("&File")
 def choose_and_open(context: Context) -> None:
     if path := context.choose_file("Open", f"Recordings and projects (*{PROJECT_SUFFIX} {SOUNDS})"):
         opening.open_path(context, path)
+
+
+@MENU.command(
+    name="open_microphones",
+    title="Open &Microphones Together…",
+    enabled=always,
+    tip="Open several files of one performance as one recording, and remove their bleed",
+)
+def open_microphones(context: Context) -> None:
+    tasks.choose_microphones(context)
 
 
 @MENU.listing(title="Open &Recent")
@@ -131,7 +140,7 @@ MENU.separator()
 
 @MENU.command(name="queue", title="Separate Se&veral Files…", enabled=always)
 def show_queue(context: Context) -> None:
-    context.window.show_dialog(QueueDialog(context.session, [], context.parent))
+    tasks.show_queue(context, [])
 
 
 @MENU.command(name="evaluate", title="Score A&gainst True Stems…", enabled=has_stems)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from unweave import Project, UnweaveError, load
-from unweave.pipeline import Opened, Separation, open_recording, recall_stems
+from unweave.pipeline import Opened, Separation, open_recording, project_of, recall_stems
 from unweave.project import is_project, map_values
 from unweave.runtime import Step, Steps, interruptible, shipped_path, titled
 from unweave_app.document.recovery import UnsavedWork, find_unsaved_work
@@ -42,6 +42,18 @@ def open_path(context: Context, path: Path) -> None:
 
     if saving.may_close(context):
         _load(context, path, save_path=path, then=add_to_recent_files)
+
+
+def open_together(context: Context, paths: Sequence[Path], then: Callable[[], object]) -> None:
+    """Open several files as the channels of one recording."""
+    context.session.messages.clear()
+    try:
+        project = project_of(paths)
+    except UnweaveError as error:
+        context.session.messages.error(str(error))
+        return
+    if saving.may_close(context):
+        _read_and_show(context, project, project, None, "", then)
 
 
 def use_tracks(context: Context, numbers: tuple[int, ...]) -> None:
@@ -104,6 +116,18 @@ def _load(
     located = project
     if not os.path.exists(project.audio):
         located = _with_recording_located(context, project, file.parent)
+    _read_and_show(context, project, located, save_path, stamp, then)
+
+
+def _read_and_show(
+    context: Context,
+    project: Project,
+    located: Project,
+    save_path: Path | None,
+    stamp: str,
+    then: Callable[[], object],
+) -> None:
+    """``located`` is the project with its files where they are now."""
     agreed = context.document.state
 
     def show(result: _Read) -> None:

@@ -1,18 +1,24 @@
 """The Task menu: a command that begins each of `unweave_app.tasks`."""
 
 import dataclasses
+from collections.abc import Sequence
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
 from unweave import pipeline
+from unweave.errors import UnweaveError
 from unweave.runtime import Step, Steps, titled
 from unweave_app.document import edits
 from unweave_app.document.described import has_guides
+from unweave_app.menus import opening
 from unweave_app.menus.context import Context
 from unweave_app.menus.menu import Menu
+from unweave_app.panels.choosers import SOUNDS, choose_files
 from unweave_app.panels.parts import PartsDialog
+from unweave_app.panels.queue import QueueDialog
 from unweave_app.panels.widgets import ask
 from unweave_app.tasks.catalogue import TASKS, Task
 
@@ -43,12 +49,17 @@ def _add_task(task: Task) -> None:
     @MENU.command(name=f"task_{task.name}", title=task.title, icon=task.icon, tip=task.about)
     def choose(context: Context) -> None:
         session = context.session
-        if (task.sources or task.name == "parts") and not may_replace_sources(context):
+        if task.name == "bleed" and context.document.recording.channels == 1:
+            choose_microphones(context, [context.document.project.audio])
+            return
+        if (task.sources or task.name in ("parts", "bleed")) and not may_replace_sources(context):
             return
         session.messages.clear()
         session.finding.cancel()
         if task.name == "parts":
             ask_for_parts(context, None)
+        elif task.name == "bleed":
+            _remove_bleed(context)
         elif task.needs_impression:
             session.impressions.ask(session.finding, partial(_begin, context, task))
         else:
@@ -66,6 +77,37 @@ def _begin(context: Context, task: Task, impression: "Impression | None") -> Non
         session.results.set_live(True)
     else:
         document.edit(task.title, project)
+    context.window.show_task()
+
+
+def show_queue(context: Context, paths: Sequence[Path]) -> None:
+    queue = QueueDialog(context.session, paths, context.parent)
+    queue.joined.connect(partial(open_microphones, context))
+    context.window.show_dialog(queue)
+
+
+def choose_microphones(context: Context, known: Sequence[Path] = ()) -> None:
+    title = "The other microphones' files" if known else "The microphones' files"
+    beside = context.document.project.audio
+    if paths := choose_files(context.parent, title, beside, f"Recordings ({SOUNDS})"):
+        open_microphones(context, [*known, *paths])
+
+
+def open_microphones(context: Context, paths: Sequence[Path]) -> None:
+    opening.open_together(context, paths, partial(_remove_bleed, context))
+
+
+def _remove_bleed(context: Context) -> None:
+    session, document = context.session, context.document
+    try:
+        project = pipeline.with_microphones(document.project, document.recording)
+    except UnweaveError as error:
+        session.messages.error(str(error))
+        return
+    document.replace_sources(TASKS["bleed"].title, project)
+    session.pen.set(tool=TASKS["bleed"].tool, says="here", fixes=True, fresh=(), chosen=None)
+    session.viewport.select(None)
+    session.results.set_live(True)
     context.window.show_task()
 
 

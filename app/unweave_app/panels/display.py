@@ -6,6 +6,8 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
 
+from unweave.audio import channel_names
+from unweave_app.document.described import has_microphones
 from unweave_app.panels.widgets import Check, Choice, Slider, column, label, row
 from unweave_app.session import Session
 
@@ -43,7 +45,12 @@ class DisplayBar(QWidget):
             lambda size: self._set(window_size=size),
             tip="The window of the picture: short shows attacks sharply, long shows pitches",
         )
-        self.channel = Choice("Channel", [], lambda channel: self._set(channel=channel))
+        self.channel = Choice(
+            "Channel",
+            [],
+            lambda channel: self._set(channel=channel),
+            tip="The channel that is seen and heard",
+        )
         for choice in (self.axis, self.window_size, self.channel):
             choice.setMinimumContentsLength(4)
         # The range of levels, negated: to the right it is narrower, which is more contrast.
@@ -83,13 +90,16 @@ class DisplayBar(QWidget):
             (f"{1000 * size / recording.sample_rate:.0f} ms", size) for size in _WINDOW_SIZES
         )
         self.window_size.display(display.window_size)
-        self.channel.offer(_channel_options(recording.channels))
+        self.channel.offer(self._channel_options())
         self.channel.display(display.channel)
         self.channel.setVisible(recording.channels > 1)
         self.contrast.display(-display.range_db)
 
-
-def _channel_options(channels: int) -> list[tuple[str, int | None]]:
-    if channels == 2:
-        return [("L + R", None), ("Left", 0), ("Right", 1)]
-    return [("All", None), *((f"Ch. {index + 1}", index) for index in range(channels))]
+    def _channel_options(self) -> list[tuple[str, int | None]]:
+        recording, project = self._session.document.recording, self._session.document.project
+        names = [f"Ch. {index + 1}" for index in range(recording.channels)]
+        if recording.inputs or has_microphones(project):
+            names = channel_names(recording, project.audio)
+        elif recording.channels == 2:
+            return [("L + R", None), ("Left", 0), ("Right", 1)]
+        return [("All", None), *zip(names, range(recording.channels), strict=True)]

@@ -22,6 +22,7 @@ from unweave.pipeline import (
 )
 from unweave.project import Export, Project, TimeRange
 from unweave.runtime import Stage, Stages, Step, Steps
+from unweave_app.document.described import has_microphones
 from unweave_app.document.messages import Offer
 from unweave_app.panels.choosers import FolderField, suggested_folder
 from unweave_app.panels.widgets import Check, Choice, Dialog, ask, describe, form, label
@@ -33,6 +34,10 @@ WHAT_TO_EXPORT = [
     ("All but each chosen stem", "without"),
     ("The mixer's mix, in stereo", "mix"),
     ("The mixer's mix, as a 5.1 upmix", "surround"),
+]
+_BY_INPUT = [
+    ("Each microphone's file, without its bleed", "microphones"),
+    ("What was taken out of each microphone's file", "bleed"),
 ]
 _CLEANED_LEGEND = "“rest” is your cleaned recording, and “removed” is what was taken out."
 _USUAL_KBITS = (32, 48, 64, 96, 128, 160, 192, 256, 320, 448, 640)
@@ -145,6 +150,8 @@ class ExportDialog(Dialog):
         options = list(WHAT_TO_EXPORT)
         if self._session.document.recording.origin.picture_start_s is not None:
             options.append(("The video, with the mixer's mix as its sound", "video"))
+        if has_microphones(self._separation.project):
+            options[:0] = _BY_INPUT
         if self._separation.dry:
             options.append(("Dry sources and impulse responses", "dry"))
         choice = Choice("What", options, lambda _: self._refresh())
@@ -181,15 +188,18 @@ class ExportDialog(Dialog):
     def _format_choice(self, export: Export) -> Choice:
         source_format = format_of(self._session.document.recording)
         options = [(file_format.title, name) for name, file_format in FORMATS.items()]
-        options.append((f"As the source ({source_format.title})", "source"))
+        is_several = bool(self._session.document.recording.inputs)
+        title = "As each input" if is_several else f"As the source ({source_format.title})"
+        options.append((title, "source"))
         choice = Choice("Format", options, lambda _: self._refresh())
         choice.display(export.format)
         return choice
 
     def _refresh(self) -> None:
         what = self.what.value()
-        self.stems.setEnabled(what not in ("mix", "surround", "video"))
-        self.time.setEnabled(what != "video")
+        is_by_input = Export(what=what).is_by_input
+        self.stems.setEnabled(what not in ("mix", "surround", "video") and not is_by_input)
+        self.time.setEnabled(what != "video" and not is_by_input)
         self.format.setEnabled(what != "video")
         self._offer_bit_rates()
         self._warn_of_what_is_not_separated()

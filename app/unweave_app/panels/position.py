@@ -6,6 +6,8 @@ from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
 from unweave.project import Position
+from unweave_app.document.described import has_microphones
+from unweave_app.document.paths import moved_to
 from unweave_app.panels.widgets import CheckField, NumberField, column, form, holder, label, row
 from unweave_app.session import Session
 
@@ -79,12 +81,15 @@ class PositionSection(QWidget):
     def _set(self, **changes: Any) -> None:
         index = self._document.selected
         if index is not None and self._position:
-            position = replace(self._position, **changes)
+            position = moved_to(self._position, changes.get("pan", self._position.pan))
+            position = replace(position, **changes)
             self._channels.move("Change position", index, position, gesture=(index, *changes))
 
     def _refresh(self) -> None:
         position = self._position
-        self.setVisible(self._document.recording.channels > 1)
+        self.setVisible(
+            self._document.recording.channels > 1 and not has_microphones(self._document.project)
+        )
         self.placed.setChecked(position is not None)
         self.locked.setVisible(position is not None)
         self._details.setVisible(position is not None)

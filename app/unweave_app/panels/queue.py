@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from msgspec.structs import replace
+from PySide6.QtCore import Signal
 from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QDialog, QFormLayout, QHBoxLayout, QListWidget, QProgressBar, QWidget
 
@@ -54,6 +55,9 @@ def _separate(
 class QueueDialog(QDialog):
     """A list of files to separate. One that fails is named with its cause, and the rest go on."""
 
+    joined = Signal(list)
+    """The user has said that these paths are the microphones of one performance."""
+
     def __init__(self, session: Session, paths: Sequence[Path], parent: QWidget) -> None:
         super().__init__(parent)
         self._session = session
@@ -67,6 +71,7 @@ class QueueDialog(QDialog):
         self.list.setWordWrap(True)
         self.list.setMinimumWidth(560)
         describe(self.list, "Files")
+        self.together = button("Open as One Recording", self._join, "And remove their bleed")
         project = session.document.project
         self.template = Check("Use the open project's sources and settings for all")
         self.template.setEnabled(bool(project.sources))
@@ -77,6 +82,7 @@ class QueueDialog(QDialog):
         self.setLayout(
             column(
                 self.list,
+                row(label("Are they the microphones of one performance?"), None, self.together),
                 self.template,
                 self.overwrite,
                 self._build_form(project.export),
@@ -135,6 +141,11 @@ class QueueDialog(QDialog):
         new = [file for file in dict.fromkeys(files) if file not in self._paths]
         self._paths += new
         self.list.addItems([path.name for path in new])
+        self.together.setEnabled(len(self._paths) > 1)
+
+    def _join(self) -> None:
+        self.close()
+        self.joined.emit(self._paths)
 
     def hideEvent(self, event: QHideEvent) -> None:
         """Stop when the dialog is closed, but not when it is minimised."""

@@ -9,7 +9,7 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from unweave.arrays import Array, padded
-from unweave.audio import mix_matrix, to_stereo
+from unweave.audio import heard_layout, mix_gain, mix_matrix, to_stereo
 from unweave.errors import UnweaveError
 from unweave.project import Source
 from unweave.runtime import release_pages
@@ -55,6 +55,7 @@ class Player(QObject):
         self.loop_range: tuple[float, float] | None = None
         self.hears_stems = False
         self.volume_db = 0.0
+        self._channel: int | None = None
         self._only: tuple[float, float] | None = None
         """The selection that is being played."""
         self._started_at = 0.0
@@ -174,6 +175,12 @@ class Player(QObject):
         self.hears_stems = on and self._removals.stems is not None
         self._update()
 
+    def hear_channel(self, channel: int | None) -> None:
+        """Hear the channel at this index alone, or with None all."""
+        if channel != self._channel:
+            self._channel = channel
+            self._update()
+
     def audition(self, sound: Sound | None, loop: tuple[float, float] | None = None) -> None:
         """Hear some other stereo sound in place of the mix, until a pause or a call with None."""
         self._audition = _Audition(sound, loop) if sound else None
@@ -189,7 +196,11 @@ class Player(QObject):
         if self._removals.is_alone:
             return self.in_stereo(self._removals.removed)
         stems = self._removals.stems
-        if stems and self.hears_stems:
+        project, channel = self._document.project, self._channel
+        is_the_rooms = (
+            channel is not None and project.bleed_source and project.owner_of(channel) is None
+        )
+        if stems and self.hears_stems and not is_the_rooms:
             return self._mix_of(stems)
         return self.recorded()
 
@@ -199,7 +210,14 @@ class Player(QObject):
 
     def in_stereo(self, sound: Sound) -> Sound:
         recording = self._document.recording
-        return blend([(sound, to_stereo(recording.channels, recording.layout))])
+        layout = heard_layout(self._document.project.sources, recording.channels, recording.layout)
+        gains = to_stereo(recording.channels, layout) if self._channel is None else self._alone()
+        return blend([(sound, gains)])
+
+    def _alone(self) -> Array:
+        """``(channels, 2)``: the chosen channel, on both sides."""
+        is_chosen = np.arange(self._document.recording.channels) == self._channel
+        return np.outer(is_chosen, [1, 1]).astype(np.float32)
 
     def _mix_of(self, stems: Stems) -> Sound:
         """The stems, with the mixer settings that their sources have now."""
@@ -216,6 +234,8 @@ class Player(QObject):
             gains = mix_matrix(
                 source, sources, recording.channels, balance, layout=recording.layout
             )
+            if self._channel is not None:
+                gains = np.float32(mix_gain(source, sources)) * self._alone()
             tracks.append((partial(stems.read, source_id), gains))
         return blend(tracks)
 

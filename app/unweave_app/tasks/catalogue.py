@@ -124,6 +124,14 @@ _ALL = [
         sources=_talkers,
         needs_impression=True,
     ),
+    Task(
+        name="bleed",
+        title="Remove bleed",
+        about="A microphone for each source",
+        icon="microphone-settings",
+        tool="brush",
+        sources=None,
+    ),
 ]
 TASKS = {task.name: task for task in _ALL}
 

@@ -23,6 +23,7 @@ _CORRECTING = {
 }
 _CORRECTING_TURNS = "If a turn is in the wrong lane, click there in the right one."
 _CORRECTING_NOTES = "Click any of its notes that has another colour."
+_OF_MICROPHONES = "Click a microphone on the right, and press Space. X compares before and after."
 _CORRECTING_ANY = "Mark any of its sound that has another colour."
 
 
@@ -74,6 +75,8 @@ def _in_correcting(session: Session) -> NextStep:
         return NextStep(f"Paint a few places of the part to take out of “{source.part_of}”.")
     if not session.listening.audible:
         return NextStep("Every source is muted. Press M on one to hear and see it again.")
+    if project.bleed_source and session.listening.soloed is None:
+        return NextStep(_OF_MICROPHONES, "export")
     if session.results.take and session.results.take.separation.turns:
         return NextStep(f"{_LISTEN_ALONE.format(source.name)} {_CORRECTING_TURNS}", "export")
     if session.pen.state.tool == "notes" and session.listening.soloed != document.selected:

@@ -10,6 +10,7 @@ from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
+from unweave.arrays import Array
 from unweave.project import Example, Source, TimeRange, merged_ranges, ranges_without
 from unweave_app.document.messages import Offer
 from unweave_app.document.turns import Turn, give, turns_of, with_edge_moved
@@ -215,18 +216,31 @@ class Lanes(QWidget):
         if outlines is None or source_id not in outlines.peaks:
             return False
         lane = self._stretch(index, self._session.viewport.time)
+        fill = faded(colour, 0.9 if source_id in self._session.listening.audible else 0.3)
+        own = self._document.project.sources[index].microphones
+        microphones = [outlines.microphones[c] for c in own if c in outlines.microphones]
+        if not microphones:
+            self._fill_outline(painter, lane, outlines.time, outlines.peaks[source_id], fill)
+        lane.setHeight(lane.height() / max(len(microphones), 1))
+        for before, after in microphones:
+            self._fill_outline(painter, lane, outlines.time, before, faded(PLOT_TEXT, 0.35))
+            self._fill_outline(painter, lane, outlines.time, after, fill)
+            lane.moveTop(lane.bottom())
+        return True
+
+    def _fill_outline(
+        self, painter: QPainter, lane: QRectF, time: TimeRange, peaks: Array, fill: QColor
+    ) -> None:
         start, stop = self._session.viewport.time
-        heights = outlines.peaks[source_id] ** _WAVEFORM_GAMMA * lane.height() / 2
-        seconds = np.linspace(*outlines.time, len(heights))
+        heights = peaks**_WAVEFORM_GAMMA * lane.height() / 2
+        seconds = np.linspace(*time, len(heights))
         x = lane.left() + (seconds - start) / (stop - start) * lane.width()
         middle = lane.center().y()
         shape = arrayToQPath(np.r_[x, x[::-1]], np.r_[middle - heights, middle + heights[::-1]])
-        is_heard = source_id in self._session.listening.audible
         painter.save()
         painter.setClipRect(lane)
-        painter.fillPath(shape, faded(colour, 0.9 if is_heard else 0.3))
+        painter.fillPath(shape, fill)
         painter.restore()
-        return True
 
     def _draw_ranges(self, painter: QPainter, index: int, source: Source) -> None:
         """Hatch where a source is silent, and fill where it plays alone."""

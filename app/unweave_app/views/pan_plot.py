@@ -15,8 +15,9 @@ from unweave_app.theme import PLOT, PLOT_TEXT, faded
 from unweave_app.views.pan_picture import PanPicture, draw_pans
 from unweave_app.views.plot import Y_TICK_PIXELS, Plot, Ticks, frequency_ticks, round_steps
 
-_PAN_RANGE = (-1.07, 1.07)
+PAN_RANGE = (-1.07, 1.07)
 """A little more than the map, so that a marker at either side can be seen and grabbed."""
+PAN_TICKS: Ticks = [(-1, "L"), (-0.5, "50"), (0, "Centre"), (0.5, "50"), (1, "R")]
 _TOP = 1.42
 """The map fills the heights from 0 to 1; the profile and the markers' names stand above it."""
 _BASELINE = 1.01
@@ -30,7 +31,7 @@ _DELAY_GAMMA = 0.5
 _FREQUENCY_GAMMA = 0.6
 _MID_BLUE = "#4a78b8"
 _LIGHT_BLUE = "#b7d3f0"
-_COLOURS = [PLOT, "#1d3157", _MID_BLUE, _LIGHT_BLUE, "#ffffff"]
+COLOURS = [PLOT, "#1d3157", _MID_BLUE, _LIGHT_BLUE, "#ffffff"]
 
 
 class PanPlot(Plot):
@@ -48,13 +49,13 @@ class PanPlot(Plot):
         """The recording, channels and region that were last asked for."""
         session.results.changed.connect(self.redraw)
         self.setMinimumSize(260, 150)
-        self.show_range(_PAN_RANGE, (0, _TOP))
+        self.show_range(PAN_RANGE, (0, _TOP))
         self.document.changed.connect(self._refresh)
         session.channels.changed.connect(self._refresh)
         session.viewport.selection_changed.connect(self._refresh)
 
     def x_ticks(self, span: Range, pixels: float) -> Ticks:
-        return [(-1, "L"), (-0.5, "50"), (0, "Centre"), (0.5, "50"), (1, "R")]
+        return PAN_TICKS
 
     def y_ticks(self, span: Range, pixels: float) -> Ticks:
         if self.picture is None:
@@ -160,6 +161,6 @@ class PanPlot(Plot):
             else:
                 brightness = picture.by_frequency**_FREQUENCY_GAMMA
             pixels = (brightness * 255).astype(np.uint8)
-            table = pyqtgraph.ColorMap(None, _COLOURS).getLookupTable(nPts=256)
+            table = pyqtgraph.ColorMap(None, COLOURS).getLookupTable(nPts=256)
             self._image.place(pixels, x=(-1.005, 1.005), y=(0, 1), lut=table)
-        self.show_range(_PAN_RANGE, (0, _TOP))
+        self.show_range(PAN_RANGE, (0, _TOP))

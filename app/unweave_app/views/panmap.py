@@ -8,10 +8,9 @@ from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QPointF, Qt
 from PySide6.QtGui import QKeyEvent, QMouseEvent, QPainter, QPen, QWheelEvent
 
-from unweave.errors import UnweaveError
 from unweave.project import Position
-from unweave_app.document.described import awaited_source
 from unweave_app.document.messages import Offer
+from unweave_app.document.paths import moved_to, place_source
 from unweave_app.playback.spotlight import spotlight
 from unweave_app.session import Session
 from unweave_app.theme import faded
@@ -110,19 +109,7 @@ class PanMap(PanPlot):
             self._place(self.position_at(event.position()))
 
     def _place(self, position: Position) -> None:
-        """Put a new source there, or the one that the task is waiting for."""
-        project = self.document.project
-        awaited = awaited_source(project)
-        try:
-            if awaited is None:
-                self.document.edit(
-                    "Add source", self.session.channels.with_source_at(project, position)
-                )
-                self.document.select(len(project.sources))
-            else:
-                self.session.channels.move("Place source", awaited, position)
-        except UnweaveError as error:
-            self.session.messages.error(str(error))
+        place_source(self.document, self.session.channels, self.session.messages, position)
 
     def _menu_at(self, pixel: QPointF) -> list[str | Offer]:
         index = self.marker_at(pixel)
@@ -191,7 +178,7 @@ class PanMap(PanPlot):
             old = drag.position
             delay_ms = target.delay_ms if snapped or self.by_delay else old.delay_ms
             inverted = target.inverted if snapped else old.inverted
-            drag.position = replace(old, pan=target.pan, delay_ms=delay_ms, inverted=inverted)
+            drag.position = replace(moved_to(old, target.pan), delay_ms=delay_ms, inverted=inverted)
 
     def _listen(self, spot: Position | None) -> None:
         """While playing, let only one place be heard; with None, everything again."""

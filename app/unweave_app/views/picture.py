@@ -172,7 +172,10 @@ def _power(sound: Sound, starts: Array, display: Display) -> Array:
     windows = _windows(sound, starts, size)
     if display.channel is not None:
         windows = windows[:, display.channel : display.channel + 1]
-    windows *= _taper(size, channels=windows.shape[1])
+    taper = _taper(size, channels=windows.shape[1])
+    if windows.shape[1] > 2:  # a microphone's stem is silent in all the others
+        windows = windows[:, windows.any(axis=(0, 2))]
+    windows *= taper
     squares = _fft().rfft(windows).view(np.float32)
     squares *= squares
     real_and_imaginary = squares.sum(axis=1)

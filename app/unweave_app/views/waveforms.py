@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from unweave.arrays import TINY, Array, even_slices
-from unweave.runtime import Step, Steps
+from unweave.audio import Recording
+from unweave.runtime import Step, Steps, read_frames
 from unweave_app.document.takes import Stems
 from unweave_app.document.viewport import Range
+from unweave_app.playback.mixer import Sound
 from unweave_app.session import Session
 
 _COLUMNS = 600
@@ -24,6 +27,8 @@ class Outlines:
     time: Range
     peaks: dict[int, Array]
     """``(columns,)`` from 0 to 1, by the id of the source. All have one scale."""
+    microphones: dict[int, tuple[Array, Array]]
+    """By the channel, its peaks with its bleed and without, on a scale of its own."""
 
 
 class Waveforms(QObject):
@@ -48,8 +53,8 @@ class Waveforms(QObject):
             return
         self._content = (stems, time)
         if stems:
-            rate = self._session.document.recording.sample_rate
-            self._worker.start(partial(_outlines, stems, time, rate), self._show)
+            recording = self._session.document.recording
+            self._worker.start(partial(_outlines, stems, time, recording), self._show)
         else:
             self._worker.cancel()
             self._show(None)
@@ -59,22 +64,36 @@ class Waveforms(QObject):
         self.changed.emit()
 
 
-def _outlines(stems: Stems, time: Range, sample_rate: int) -> Steps[Outlines]:
-    edges = (np.linspace(*time, _COLUMNS + 1) * sample_rate).astype(int)
-    pairs = zip(stems.state.ids, stems.state.project.sources, strict=True)
-    peaks = {key: np.zeros(_COLUMNS, np.float32) for key, source in pairs if not source.left_out}
-    for source_id, row in peaks.items():
-        for columns in even_slices(_COLUMNS, _COLUMNS_PER_STEP):
-            yield Step(0)
-            row[columns] = _peaks(stems, source_id, edges[columns.start : columns.stop + 1])
+def _outlines(stems: Stems, time: Range, recording: Recording) -> Steps[Outlines]:
+    edges = (np.linspace(*time, _COLUMNS + 1) * recording.sample_rate).astype(int)
+    sources = stems.state.sources_by_id()
+    has_microphones = any(source.microphones for source in sources.values())
+    if has_microphones:
+        before = yield from _peaks(partial(read_frames, recording.samples), edges, by_channel=True)
+    peaks, microphones = {}, {}
+    for key, source in sources.items():
+        if not source.left_out:
+            own = yield from _peaks(partial(stems.read, key), edges, by_channel=has_microphones)
+            peaks[key] = own.max(axis=0)
+            for channel in source.microphones:
+                scale = before[channel].max() + TINY
+                microphones[channel] = (before[channel] / scale, own[channel] / scale)
     loudest = max(row.max() for row in peaks.values()) + TINY
-    return Outlines(time, {source_id: row / loudest for source_id, row in peaks.items()})
+    return Outlines(time, {key: row / loudest for key, row in peaks.items()}, microphones)
 
 
-def _peaks(stems: Stems, source_id: int, edges: Array) -> Array:
-    """The largest sample between each two edges."""
-    if edges[1] - edges[0] > _MOST_SAMPLES:
-        starts = ((edges[1:] + edges[:-1] - _MOST_SAMPLES) // 2).tolist()
-        return np.array([np.abs(stems.read(source_id, s, _MOST_SAMPLES)).max() for s in starts])
-    samples = stems.read(source_id, int(edges[0]), int(edges[-1] - edges[0]) + 1)
-    return np.maximum.reduceat(np.abs(samples).ravel(), (edges[:-1] - edges[0]) * samples.shape[1])
+def _peaks(sound: Sound, edges: Array, *, by_channel: bool) -> Steps[Array]:
+    """``(channels or 1, columns)``: the largest sample between each two edges."""
+    axis = 0 if by_channel else None
+    peaks = []
+    for columns in even_slices(_COLUMNS, _COLUMNS_PER_STEP):
+        yield Step(0)
+        own = edges[columns.start : columns.stop + 1]
+        if own[1] - own[0] > _MOST_SAMPLES:
+            starts = ((own[1:] + own[:-1] - _MOST_SAMPLES) // 2).tolist()
+            pieces = [sound(start, _MOST_SAMPLES) for start in starts]
+        else:
+            samples = sound(int(own[0]), int(own[-1] - own[0]) + 1)
+            pieces = [samples[a : max(b, a + 1)] for a, b in pairwise((own - own[0]).tolist())]
+        peaks += [np.abs(piece).max(axis=axis) for piece in pieces]
+    return np.array(peaks).reshape(_COLUMNS, -1).T

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from unweave.audio.markers import Markers
 from unweave.audio.speakers import Layout
 from unweave.audio.stored_tags import StoredTag
 
-MAX_CHANNELS = 8
+MAX_CHANNELS = 32
 MAX_HOURS = 12
 EXTENSIONS = (
     "wav", "bwf", "rf64", "w64", "flac", "mp3", "mp2", "m4a", "m4b", "aac", "ac3", "ogg", "oga",
@@ -70,6 +71,20 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
+class Input:
+    """One of the files that a recording was joined from."""
+
+    path: Path
+    sound: "Recording"
+    """As the file has it."""
+    channels: range
+    start: int = 0
+    """Its channels and its first frame in the recording."""
+    stretch: float = 1.0
+    """The recording's frames for each of its own."""
+
+
+@dataclass(frozen=True, eq=False)
 class Recording:
     """Samples, their rate, and what their file says of them."""
 
@@ -84,6 +99,8 @@ class Recording:
     origin: Origin = Origin()
     notes: tuple[str, ...] = ()
     """What the user should know about how the file was read."""
+    inputs: tuple[Input, ...] = ()
+    """The files, if it was joined from several."""
 
     @property
     def frames(self) -> int:

@@ -55,6 +55,18 @@ def to_stereo(channels: int, layout: Layout = ()) -> Array:
     return matrix / np.sqrt((matrix**2).sum(axis=0).max())
 
 
+def heard_layout(sources: Sequence[Source], channels: int, layout: Layout) -> Layout:
+    """The recording's layout, unless its channels are sources' microphones. Each of those is heard
+    from the centre, and a pair from the left and the right."""
+    if not any(source.microphones for source in sources):
+        return layout
+    speakers = dict.fromkeys(range(channels), "FC")
+    for source in sources:
+        if len(source.microphones) == 2:
+            speakers |= dict(zip(source.microphones, ("FL", "FR"), strict=True))
+    return tuple(speakers.values())[:channels]
+
+
 def _in_stereo(speaker: str) -> tuple[float, float]:
     """A speaker's gains to the left and the right. All but the front pair are 3 dB down."""
     level = 1.0 if speaker in ("FL", "FR") else 0.5**0.5
@@ -85,7 +97,7 @@ def mix_matrix(
     A stem that is given a new pan is folded to its main direction and keeps its power. In 5.1,
     the pan runs from the left surround, through the front, to the right surround.
     """
-    stereo = to_stereo(channels, layout)
+    stereo = to_stereo(channels, heard_layout(sources, channels, layout))
     level = mix_gain(source, sources)
     pan = next((mix.pan for mix in _mixes_of(source, sources) if mix.pan is not None), None)
     if pan is None and not surround:

@@ -29,8 +29,8 @@ VORBIS_ORDER: dict[int, Layout] = {
 
 
 def usual_layout(channels: int) -> Layout:
-    """What FLAC, Vorbis and Opus take this many channels for."""
-    return tuple(sorted(VORBIS_ORDER[channels], key=SPEAKERS.index))
+    """What FLAC, Vorbis and Opus take this many channels for. Over eight, they say nothing."""
+    return tuple(sorted(VORBIS_ORDER.get(channels, ()), key=SPEAKERS.index))
 
 
 def arranged(stored: Sequence[str]) -> tuple[Layout, list[int]]:

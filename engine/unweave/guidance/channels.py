@@ -89,6 +89,8 @@ def why_uncorrected(project: Project) -> str:
     """Why the channels must stay as they are, in words. Empty if they need not."""
     if project.settings.method == "convolutive":
         return "the method is convolutive"
+    if any(source.microphones for source in project.sources):
+        return "they are the sources' own microphones"
     if any(source.response for source in project.sources):
         return "a measured response describes the channels as they are"
     if any(source.is_imported for source in project.sources):

@@ -16,7 +16,7 @@ from unweave.arrays import Array
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
 from unweave.guidance.guides.marks import MarksGuide
-from unweave.guidance.placing import chosen_space, directions_of, room_margin
+from unweave.guidance.placing import chosen_space, directions_of, free_places, room_margin
 from unweave.guidance.position_claims import claimed_places
 from unweave.networks.inputs import CLASSES
 from unweave.project.guides import Position
@@ -25,6 +25,7 @@ from unweave.runtime.steps import Steps
 from unweave.spatial.directions import Directions
 from unweave.spatial.finding import find, snap, stands_out
 from unweave.spatial.space import Space, explanations
+from unweave.spatial.steering import any_moves
 
 _METHODS = ("auto", "gem", "projet")
 """The methods that get hidden sources. The others slow down too much with each source."""
@@ -121,6 +122,8 @@ class _Survey:
         if context.recording.channels == 1 or (self._unplaced and not self._is_described):
             return {}, []
         points = yield from directions_of(context.project, context.recording, context.cache)
+        if any_moves(self._hints.values()):
+            return {}, (yield from self._beside_movers())
         placed = [hint if hint.locked else snap(points, hint) for hint in self._hints.values()]
         space, found = yield from self._find(points, placed)
         space = chosen_space(context.project, space)
@@ -145,6 +148,13 @@ class _Survey:
                 return dict(zip(self._unplaced, claimed, strict=True)), self._at(left)
         painted = yield from self._painted_kinds()
         return self._without_shared_places(points, placed), self._of_the_usual_kinds(painted)
+
+    def _beside_movers(self) -> Steps[list[Source]]:
+        context = self._context
+        if self._unplaced:
+            return []
+        places = yield from free_places(context.project, context.recording, context.cache)
+        return [*self._at(places), self._rest]
 
     def _at(self, places: Sequence[Position]) -> list[Source]:
         return [replace(self._rest, position=place) for place in places]

@@ -12,7 +12,8 @@ from unweave.guidance.channels import Corrected
 from unweave.guidance.conversation import talkers_in
 from unweave.guidance.ensemble import band_sources
 from unweave.guidance.following import is_pitched
-from unweave.guidance.placing import chosen_space, directions_of, room_margin
+from unweave.guidance.moving import movers_in
+from unweave.guidance.placing import chosen_space, directions_of, free_places, room_margin
 from unweave.guidance.position_claims import points_at
 from unweave.networks.embedding import Embedder
 from unweave.networks.inputs import CLASSES
@@ -54,10 +55,14 @@ def first_impression(project: Project, corrected: Corrected) -> Steps[Impression
     recording, cache = corrected.recording, corrected.cache
     space = Space.MONO
     places: list[Position] = []
+    movers: list[Position] = []
+    unguided = replace(project, sources=())
     if recording.channels >= max(project.settings.pair):
         points = yield from unmeasured(directions_of(project, recording, cache))
         space, places = yield from unmeasured(find(points, room_margin=room_margin(project)))
         space = chosen_space(project, space)
+        if movers := (yield from movers_in(unguided, recording, cache)):
+            space, places = Space.PANNED, (yield from free_places(unguided, recording, cache))
     embedder = Embedder(recording, project.settings.pair_indices, cache)
     sound = np.zeros(len(CLASSES))
     panned = [] if space is Space.ROOM else places
@@ -75,7 +80,7 @@ def first_impression(project: Project, corrected: Corrected) -> Steps[Impression
     voice = float(sound[CLASSES.index("voice")] / (sound.sum() + TINY))
     talkers = (yield from talkers_in(recording)) if voice > _MOSTLY_VOICE else 0
     are_apart = space in (Space.PANNED, Space.ROOM) and len(places) > 1
-    if talkers > 1 and talkers != len(places):  # close microphones give false places
+    if talkers > 1 and talkers != len(places) and not movers:  # close microphones give false places
         are_apart = False
     return Impression(
         voice=voice,

@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import combinations
 from math import inf
+from typing import cast
+
+import numpy as np
+from msgspec.structs import replace
 
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
+from unweave.guidance.moving import movers_in
 from unweave.project.guides import Position
 from unweave.project.values import Project, Source
 from unweave.runtime.steps import Step, Steps
@@ -20,6 +25,7 @@ from unweave.spatial.space import (
     hold_all_the_sound,
     is_one_point,
 )
+from unweave.spatial.steering import any_moves
 
 Positions = list[Position | None]
 """A position, or None, for each source."""
@@ -47,10 +53,21 @@ def check_pair(project: Project, recording: Recording) -> None:
 
 
 def directions_of(project: Project, recording: Recording, cache: WorkCache) -> Steps[Directions]:
-    """The directions of the most telling points, between the project's pair of channels."""
+    """The directions of the most telling points, between the project's pair of channels. Those of
+    the sources that move are left out."""
     pair = project.settings.pair_indices
     measuring = partial(measure_directions, recording, pair)
-    return cache.recall(("directions", pair), measuring, lambda points: 8 * points.pan.nbytes)
+    points = yield from cache.recall(("directions", pair), measuring, _size)
+    movers = [s.position for s in project.sources if s.position and s.position.path]
+    if not movers:
+        return points
+    if (others := cache.get(key := ("directions", pair, *movers))) is None:
+        cache.put(key, others := points.off_the_paths(movers), _size(others))
+    return cast(Directions, others)
+
+
+def _size(points: Directions) -> int:
+    return 9 * points.pan.nbytes
 
 
 def chosen_space(project: Project, fitting: Space) -> Space:
@@ -83,6 +100,8 @@ def survey(
     nowhere: Positions = [None] * len(positions)
     if recording.channels == 1:
         return Space.MONO, nowhere
+    if any_moves(positions):
+        return (yield from _beside_movers(project, recording, cache, described=described))
     chosen = project.settings.space
     margin = room_margin(project)
     are_locked = all(position and position.locked for position in positions)
@@ -115,12 +134,43 @@ def survey(
     return chosen_space(project, Space.PANNED if is_panned else Space.CROWDED), positions
 
 
+def _beside_movers(
+    project: Project, recording: Recording, cache: WorkCache, *, described: bool
+) -> Steps[tuple[Space, Positions]]:
+    """The `survey` where some sources move. Paths are of pans, so it is no room."""
+    sources = project.sources
+    points = yield from directions_of(project, recording, cache)
+    positions: Positions = [source.position for source in sources]
+    for index, hint in enumerate(positions):
+        if hint and not (hint.locked or hint.path) and len(points.pan):
+            positions[index] = snap(points, hint)
+    unplaced = [n for n, s in enumerate(sources) if not (s.position or _takes_the_rest(project, s))]
+    if unplaced and not described:
+        found = yield from _places_at_rest(points, len(unplaced), positions)
+        positions = _filled_in(positions, unplaced, found)
+    is_crowded = (unplaced and described) or project.settings.space == "record"
+    return Space.CROWDED if is_crowded else Space.PANNED, positions
+
+
+def _places_at_rest(
+    points: Directions, count: int | None, besides: Sequence[Position | None]
+) -> Steps[list[Position]]:
+    """Beside sources that move, one sharp ridge is a source too."""
+    resting = [position for position in besides if position and not position.path]
+    if count == 0 or not len(points.pan):
+        return []
+    if is_one_point(points):
+        return [] if resting else [Position(round(float(np.median(points.pan)), 3))]
+    _, found = yield from find(points, count, besides=resting, room_margin=inf)
+    return [place for place in found if count or stands_out(points, place)]
+
+
 def are_blurred(
     project: Project, recording: Recording, cache: WorkCache, positions: Positions
 ) -> Steps[bool]:
     """Whether these sources stand apart, and some that the fit may move have no sharp ridge."""
     movable = [position for position in positions if position and not position.locked]
-    if not movable or project.settings.pair != (1, 2):
+    if not movable or project.settings.pair != (1, 2) or any_moves(positions):
         return False
     points = yield from directions_of(project, recording, cache)
     if all(stands_out(points, position) for position in movable):
@@ -139,6 +189,13 @@ def free_places(
         space = Space.MONO
     elif missing == 0:
         space = Space.PANNED
+    elif (movers := (yield from movers_in(project, recording, cache))[:missing]) or any_moves(
+        placed
+    ):
+        sources = tuple(Source(name="placed", position=place) for place in (*placed, *movers))
+        points = yield from directions_of(replace(project, sources=sources), recording, cache)
+        found = yield from _places_at_rest(points, missing and missing - len(movers), placed)
+        return found + movers
     else:
         points = yield from directions_of(project, recording, cache)
         space, found = yield from find(

@@ -11,6 +11,7 @@ from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
 from unweave.guidance.hidden import Fitted, with_hidden_sources
 from unweave.guidance.masks import Masks
+from unweave.guidance.moving import with_settled_paths
 from unweave.guidance.placing import check_pair
 from unweave.guidance.position_claims import with_assigned_places
 from unweave.networks.embedding import Embedder
@@ -79,6 +80,9 @@ def build_scene(
     check_pair(project, recording)
     embedder = Embedder(recording, project.settings.pair_indices, cache)
     context = Context(project, recording, cache, embedder)
+    is_described = Guides.of(context).describe_sources
+    settling = with_settled_paths(project, recording, cache, is_described=is_described)
+    context = replace(context, project=(project := (yield from unmeasured(settling))))
     if parts := (yield from unmeasured(parts_to_follow(context))):
         context = replace(context, project=parts.with_kinds(project), parts=parts)
     context = replace(context, project=(yield from unmeasured(with_assigned_places(context))))

@@ -16,7 +16,7 @@ from unweave.networks.features import LOUDNESS
 from unweave.networks.melody import combs_along
 from unweave.networks.regression import Tensor
 from unweave.project.guides import Position
-from unweave.spatial.steering import position_covariance
+from unweave.spatial.steering import position_covariance, resting_frames
 from unweave.transforms.bands import Bands
 
 if TYPE_CHECKING:
@@ -158,7 +158,9 @@ def guide_planes(given: NetworkInputs, directions: Array) -> Array:
     planes["silence"][:] = given.silence[:, None]
     for source, (position, hertz) in enumerate(zip(given.positions, given.pitches, strict=True)):
         if position:
-            planes["nearness to its position"][source] = nearness(directions, position, bands)
+            planes["nearness to its position"][source] = nearness_along(
+                directions, position, bands, given.times
+            )
             planes["has a position"][source] = 1
         if hertz is not None:
             voices = np.atleast_2d(hertz)
@@ -178,6 +180,17 @@ def nearness(directions: Array, position: Position, bands: Bands) -> Array:
     """``(bands, frames)``: one where a point comes from the position, and falling with the
     logarithm of its distance. ``directions`` are relative to the centre."""
     return np.asarray(nearness_to(directions, direction_of(position, bands)))
+
+
+def nearness_along(directions: Array, position: Position, bands: Bands, times: Array) -> Array:
+    """The `nearness` to a position that may move. Frames beyond the ``times`` are filling."""
+    if not position.path:
+        return nearness(directions, position, bands)
+    plane = np.zeros(directions.shape[:2], np.float32)
+    for [resting], frames in resting_frames([position], times[: directions.shape[1]], 0.02):
+        assert resting
+        plane[:, frames] = nearness(directions[:, frames], resting, bands)
+    return plane
 
 
 def direction_of(position: Position, bands: Bands) -> Array:

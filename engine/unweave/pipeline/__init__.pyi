@@ -4,8 +4,9 @@ from .batch import separate_to_folder
 from .channel_correction import channel_faults, corrected_recording, with_correction
 from .exporting import export_bit_rates, export_destinations, unseparated_note, write_export
 from .learning import learn_from_files
+from .microphones import with_microphones, with_owner
 from .notes import count_parts, notes_as_midi, notes_of, parts_in, removed_notes, with_parts
-from .opening import Opened, inputs_in, open_recording
+from .opening import Opened, inputs_in, open_recording, project_of
 from .preloading import warm_up
 from .removal_cache import RemovalCache
 from .removal_patches import similar_to, work_out_removals
@@ -40,6 +41,7 @@ __all__ = [
     "notes_of",
     "open_recording",
     "parts_in",
+    "project_of",
     "recall_stems",
     "removed_notes",
     "run_project",
@@ -51,6 +53,8 @@ __all__ = [
     "warm_up",
     "with_all_sources",
     "with_correction",
+    "with_microphones",
+    "with_owner",
     "with_parts",
     "with_removals",
     "with_stems_from",

@@ -46,12 +46,14 @@ class StemProducts:
 
 
 def doubts_about(separation: Separation) -> list[str]:
-    """What looks wrong, each with what would help. Imported stems are taken on trust."""
+    """What looks wrong, each with what would help. Imported stems and microphones are trusted."""
     project = separation.project
     doubts = []
     for members in map(project.taking_part, project.groups().values()):
         sources = [project.sources[index] for index in members]
-        is_trusted = separation.has_unwanted_sound or any(s.is_imported for s in sources)
+        is_trusted = separation.has_unwanted_sound or any(
+            s.is_imported or s.microphones for s in sources
+        )
         if members and not is_trusted:
             stems = [separation.audio[index] for index in members]
             sound = Recording(stems[0], separation.sample_rate)

@@ -28,7 +28,7 @@ def downsampled(corrected: Corrected, project: Project) -> Steps[Corrected]:
     """The sound at its original rate, unless something in the project is tied to the file's."""
     settings = project.settings
     is_automatic = settings.method == "auto" and settings.uses_evidence
-    has_samples = any(source.reference or source.response for source in project.sources)
+    has_samples = any(s.reference or s.response or s.microphones for s in project.sources)
     if not is_automatic or has_samples or settings.first_guess or settings.window_samples:
         return corrected
     recording, cache = corrected.recording, corrected.cache

@@ -29,9 +29,11 @@ from unweave.audio.writing.file_formats import (
 from unweave.audio.writing.outputs import OutputFile, check_destination, growing, write_outputs
 from unweave.audio.writing.video import check_video, new_track, video_format, video_writer
 from unweave.errors import UnweaveError
+from unweave.pipeline.microphone_export import input_formats, input_outputs
 from unweave.pipeline.result import Separation
 from unweave.project.values import Project
 from unweave.runtime.safe_files import NAME_BYTES, safe_names, shortened
+from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 
 _MIX_TITLES = {"mix": "mix", "video": "mix", "surround": "mix 5.1"}
@@ -47,25 +49,39 @@ def export_destinations(
 ) -> list[Path]:
     """The files that will be written. Whatever would fail or do harm is refused now."""
     export = project.export
+    if export.is_by_input:
+        ending = " bleed" * (export.what == "bleed")
+        formats = input_formats(project, recording)
+        files = [(file.path.stem + ending, form.extension) for file, form in formats]
+    else:
+        files = _stem_files(project, recording)
+    names = safe_names(
+        _file_name(export.template, title, project.audio.stem, number)
+        for number, (title, _) in enumerate(files, 1)
+    )
+    paths = [folder / f"{name}.{end}" for name, (_, end) in zip(names, files, strict=True)]
+    check_destination(paths, inputs=[*inputs, *project.files()], overwrite=overwrite)
+    return paths
+
+
+def _stem_files(project: Project, recording: Recording) -> list[tuple[str, str]]:
+    """The title and the extension of each."""
+    export = project.export
     span = _span(project, recording)
     if span.start == span.stop:
         raise UnweaveError("export.time: the stretch is empty, or starts after the recording ends")
     if export.what == "video" and export.time:
         raise UnweaveError("export.time: a video's picture is copied whole, so it cannot be cut")
     form, _ = _checked_format(project, recording)
-    names = [
-        _file_name(export.template, title, project.audio.stem, number)
-        for number, title in enumerate(_titles(project), 1)
-    ]
     extension = _extension(project, recording, form)
-    paths = [folder / f"{name}.{extension}" for name in safe_names(names)]
-    check_destination(paths, inputs=[*inputs, *project.files()], overwrite=overwrite)
-    return paths
+    return [(title, extension) for title in _titles(project)]
 
 
 def unseparated_note(project: Project, recording: Recording) -> str:
     """A warning if the export reaches beyond the stretch that was separated, or else nothing."""
     time = project.settings.time
+    if time and project.bleed_source:
+        return f"Bleed was taken out only from {time[0]:.1f} to {time[1]:.1f} s."
     if not (time and project.sources):
         return ""
     separated = recording.span(time)
@@ -95,8 +111,12 @@ def write_export(
     may_replace: Collection[Path] = (),
 ) -> Steps[list[str]]:
     """Write to the project's `export_destinations`. Returns what the user should be told."""
-    form, notes = _checked_format(separation.project, recording)
-    outputs = _outputs(separation, recording, form, paths)
+    if separation.project.export.is_by_input:
+        preparing = input_outputs(separation, recording, paths)
+        outputs, notes = yield from unmeasured(preparing, "Writing")
+    else:
+        form, notes = _checked_format(separation.project, recording)
+        outputs = _outputs(separation, recording, form, paths)
     return notes + (yield from write_outputs(outputs, may_replace=may_replace))
 
 

@@ -1,4 +1,4 @@
-"""Finishing stems: isolation, some of the background left in, and less reverberation.
+"""Finishing stems: isolation, some of the background or the bleed left in, and less reverberation.
 
 None of it needs a new fit.
 """
@@ -73,6 +73,10 @@ class Finisher:
         finished = stems.copy()
         is_background = [self._project.kind_of(source).like != "speech" for source in sources]
         for index, source in enumerate(sources):
+            if source.debleed < 1:
+                left_in = (1 - source.debleed) * stems[..., source.microphones]
+                finished[..., source.microphones] -= left_in
+                finished[index][:, source.microphones] += left_in.sum(axis=0)
             if not (behind := self._project.background_of(source)):
                 continue
             if source.reduction_db is not None:

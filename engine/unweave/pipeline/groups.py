@@ -24,6 +24,7 @@ from unweave.project.base import TimeRange
 from unweave.project.marks import is_local
 from unweave.project.values import Project
 from unweave.recipes.base import Recipe
+from unweave.recipes.bleed import BleedRecipe, bleed_recipe
 from unweave.recipes.choosing import choose_recipe
 from unweave.recipes.first_guess import after_guessing, why_of_no_use
 from unweave.recipes.repair import RepairRecipe
@@ -42,6 +43,9 @@ from unweave.spatial.correction import Correction
 from unweave.spatial.panmap import PANS
 from unweave.transforms.blocks import Block, cut_into_blocks, ramp
 
+_USUAL_CHANNELS = 8
+_BLOCK_CHANNEL_S = 1000
+"""About the most seconds of single channels that a block of many microphones works on."""
 _EDGE_S = 0.01
 """The fade at either end of a stretch that is separated alone."""
 
@@ -63,7 +67,6 @@ class Group:
         self.finisher = Finisher(self.project, members, sound)
         self._sound = sound
         self._cache = cache
-        self._hop = feature_bands(sound.sample_rate).stft.hop
 
     def fit(
         self,
@@ -95,7 +98,7 @@ class Group:
     ) -> Steps[GroupFit]:
         """A `fit` that keeps no stems, but hands on those of the separated stretch as they come."""
         project = self.project
-        blocks = self._blocks(focus)
+        blocks = blocks_of(project, self._sound, focus)
         notes = []
         if not imported and project.keeps_stems(range(len(self.members))):  # parts of a split stem
             imported = yield from unmeasured(
@@ -128,6 +131,7 @@ class Group:
             dry=joiner.dry_sources(),
             has_unwanted_sound=isinstance(recipe, UnwantedRecipe),
             turns=recipe.conversation.turns if isinstance(recipe, TurnsRecipe) else (),
+            leaks=recipe.leaks() if isinstance(recipe, BleedRecipe) else None,
         )
 
     def _recipe(
@@ -141,6 +145,10 @@ class Group:
         """Choose the recipe, with the sources that it fits, and its scene and first guess if it has
         them. Adds to ``notes``."""
         project = _without_local_marks(self.project)
+        if any(source.microphones for source in project.sources):
+            bleed = yield from bleed_recipe(project, self._sound, self._cache)
+            notes += [*bleed.guides.notes, *unused_notes(project, self._sound)]
+            return bleed, Fitted(project), None, None
         if unwanted := (yield from unwanted_recipe(project, self._sound, self._cache)):
             if project.settings.first_guess:
                 notes.append("The neural model was not used, as it knows no unwanted sounds.")
@@ -168,17 +176,6 @@ class Group:
         runs_a_method = not isinstance(recipe, RepairRecipe)
         notes += unused_notes(project, self._sound, runs_a_method=runs_a_method)
         return recipe, scene.fitted, scene, guess
-
-    def _blocks(self, focus: TimeRange | None) -> list[Block]:
-        sound = self._sound
-        settings = self.project.settings
-        span = sound.span(settings.time or (0, sound.duration))
-        if span.start == span.stop:
-            raise UnweaveError(
-                f"settings.time: the stretch is empty, or starts after {sound.duration:.1f} s"
-            )
-        first = sound.span(focus) if focus else None
-        return cut_into_blocks(span, round(settings.block_s * sound.sample_rate), self._hop, first)
 
     def _separate(
         self, blocks: Sequence[Block], recipe: Recipe, joiner: Joiner, *, previews: bool
@@ -217,6 +214,26 @@ class Group:
             fade(span.stop - length, ramp(length)[::-1])
         for outside in (slice(0, span.start), slice(span.stop, sound.frames)):
             stems[residual, outside] = sound.samples[outside]
+
+
+def blocks_of(
+    project: Project, sound: Recording, focus: TimeRange | None, *, is_whole: bool = False
+) -> list[Block]:
+    """The blocks of the stretch that is separated, or of the whole. With many channels they are
+    shorter, which bounds the memory."""
+    settings = project.settings
+    span = sound.span((not is_whole and settings.time) or (0, sound.duration))
+    if span.start == span.stop:
+        raise UnweaveError(
+            f"settings.time: the stretch is empty, or starts after {sound.duration:.1f} s"
+        )
+    block_s = settings.block_s
+    if sound.channels > _USUAL_CHANNELS or any(source.microphones for source in project.sources):
+        stems = 8 if project.bleed_source else max(len(project.sources), 16)
+        block_s = min(block_s, _BLOCK_CHANNEL_S / (stems * sound.channels))
+    hop = feature_bands(sound.sample_rate).stft.hop
+    first = sound.span(focus) if focus else None
+    return cut_into_blocks(span, round(block_s * sound.sample_rate), hop, first)
 
 
 def _without_local_marks(project: Project) -> Project:

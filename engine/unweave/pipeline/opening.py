@@ -1,6 +1,8 @@
 """A project's recording, checked against the one that the project was made for."""
 
+import dataclasses
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,12 +12,14 @@ from msgspec.structs import replace
 
 from unweave.audio.decode import decode, decode_with_libsndfile, sounds_in
 from unweave.audio.fingerprints import matches, sound_digest
+from unweave.audio.lining_up import Clock
 from unweave.audio.reading.links import Link
 from unweave.audio.reading.parts import Check
-from unweave.audio.recording import Recording
+from unweave.audio.recording import MAX_CHANNELS, Recording
+from unweave.audio.several_files import check_channels, joined, line_up
 from unweave.errors import UnweaveError
-from unweave.project.file import PROJECT_SUFFIX, load
-from unweave.project.values import Project
+from unweave.project.file import PROJECT_SUFFIX, is_project, load
+from unweave.project.values import Beside, Project
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,13 +33,50 @@ class Opened:
 
 def open_recording(project: Project, check: Check = lambda: None) -> Opened:
     recording = decode(project.audio, check, track=project.track, timestamps=project.timestamps)
+    if project.beside:
+        project, recording = _with_the_files_beside(project, recording, check)
     notes = list(recording.notes)
     if project.fingerprint is None or matches(project.fingerprint, recording):
         return Opened(project, recording, notes)
-    if earlier := _as_first_release_read_it(project, recording, check):
+    if not project.beside and (earlier := _as_first_release_read_it(project, recording, check)):
         return earlier
     changed = "has changed since the project was saved; guides may be out of place."
     return Opened(project, recording, [*notes, f"{project.audio.name} {changed}"])
+
+
+def project_of(paths: Sequence[Path]) -> Project:
+    """A project with no sources, whose recording is these files side by side."""
+    for path in paths:
+        if is_project(path):
+            raise UnweaveError(f"{path}: a project cannot be one of several microphones' files")
+    first, *others = dict.fromkeys(path.absolute() for path in paths)
+    if len(others) >= MAX_CHANNELS:
+        raise UnweaveError(f"{len(paths)} files are too many; at most {MAX_CHANNELS} channels open")
+    return Project(audio=first, sources=(), beside=tuple(map(Beside, others)))
+
+
+def _with_the_files_beside(
+    project: Project, first: Recording, check: Check
+) -> tuple[Project, Recording]:
+    """The project then says where each file lies, so that its guides stay in place."""
+    paths, sounds = [project.audio], [first]
+    given: list[Clock | None] = [Clock()]
+    for file in project.beside:
+        paths.append(file.audio)
+        sounds.append(decode(file.audio, check, timestamps=project.timestamps))
+        check_channels(sounds)
+        given.append(None if file.start_s is None else _clock_of(file))
+    clocks, notes = line_up(paths, sounds, given, check)
+    beside = tuple(
+        Beside(path, round(clock.start_s, 7), round(1e6 * clock.drift, 4) or None)
+        for path, clock in zip(paths[1:], clocks[1:], strict=True)
+    )
+    whole = joined(paths, sounds, [Clock(), *map(_clock_of, beside)], check)
+    return replace(project, beside=beside), dataclasses.replace(whole, notes=(*whole.notes, *notes))
+
+
+def _clock_of(file: Beside) -> Clock:
+    return Clock(file.start_s or 0.0, (file.drift_ppm or 0.0) / 1e6)
 
 
 def inputs_in(path: Path) -> list[Path]:

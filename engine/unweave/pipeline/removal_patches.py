@@ -12,6 +12,7 @@ from functools import partial
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
+from unweave.pipeline.microphone_stems import as_array
 from unweave.pipeline.removal_cache import RemovalCache
 from unweave.pipeline.result import Separation
 from unweave.pipeline.subtraction import Outcome, Removed
@@ -50,7 +51,7 @@ def similar_to(
     """The other places where a removal's sound may come, in whatever it is taken from."""
     parts = [recording.samples]
     if removal.of is not None:
-        parts = [separation.audio[n] for n in _sources_of(removal, separation.project)]
+        parts = [as_array(separation.audio[n]) for n in _sources_of(removal, separation.project)]
     places = places_of(removal.marks, recording.duration)
     return find_similar(Remainder(recording, parts, Patches()), places)
 

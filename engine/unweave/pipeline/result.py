@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from unweave.arrays import Array
 from unweave.audio.remix import stereo_balance
 from unweave.errors import UnweaveError
@@ -59,6 +61,8 @@ class Separation:
     dry: Mapping[int, DrySource] = field(default_factory=dict)
     turns: Mapping[int, Sequence[TimeRange]] = field(default_factory=dict)
     """When each source speaks, by its index, if they are talkers on one microphone."""
+    leaks: Mapping[int, Array] = field(default_factory=dict)
+    """Each source's share of each channel's energy, by its index, if they have microphones."""
     is_draft: bool = False
     """Whether it took the shortcuts of a live run, so that a full run would be better."""
     has_unwanted_sound: bool = False
@@ -82,7 +86,7 @@ class Separation:
         stems = {}
         for name, members in self.project.stems().items():
             first, *others = (self.audio[index] for index in members)
-            stems[name] = sum(others, first)
+            stems[name] = np.asarray(sum(others, first))
         if self.removed is not None:
             stems[self.project.removed_name] = self.removed
         return stems
@@ -110,6 +114,8 @@ class GroupFit:
     """``(sources, pans)``."""
     dry: Sequence[DrySource] = ()
     turns: Sequence[Sequence[TimeRange]] = ()
+    leaks: Array | None = None
+    """``(sources, channels)``."""
     has_unwanted_sound: bool = False
 
 
@@ -139,6 +145,7 @@ class Workspace:
                 method=separation.method,
                 dry=list(separation.dry.values()),
                 turns=list(separation.turns.values()),
+                leaks=np.array(list(separation.leaks.values())) if separation.leaks else None,
             )
             self.fits = {group_key(None, project.only(members)): fit}
             self.resumed = True

@@ -12,6 +12,8 @@ from unweave.pipeline.channel_correction import corrected_recording, corrected_s
 from unweave.pipeline.doubts import doubts_about
 from unweave.pipeline.groups import Group
 from unweave.pipeline.guess_choice import Guesser
+from unweave.pipeline.microphone_stems import as_array
+from unweave.pipeline.microphones import MicrophoneGroup
 from unweave.pipeline.result import GroupFit, Separation, Workspace, group_key
 from unweave.pipeline.sources import import_notes, imported_stems, with_all_sources
 from unweave.project.base import TimeRange
@@ -99,30 +101,41 @@ class _Run:
         sound = self._recording
         scope: Hashable = None
         if parent is not None:
-            sound = replace(sound, samples=self._stems[parent].audio)
+            sound = replace(sound, samples=as_array(self._stems[parent].audio))
             scope = self._stems[parent].scope
         members = self._project.taking_part(members)
         cache = self._workspace.cache.within(scope)
-        group = Group(self._project, members, sound, cache)
-        key = group_key(scope, group.project)
+        project = self._project.only(members)
+        key = group_key(scope, project)
         fit = self._reusable.get(key)
-        unheard = self._focus if fit else None  # a new fit offers its own preview
-        if fit is None:
-            corrected = whole
-            if parent is not None:
-                correction = for_parts(whole.correction, group.project)
-                corrected = yield from corrected_sound(sound, correction, cache)
-            guesser = Guesser(whole.recording, whole.cache)
-            if corrected.correction != whole.correction:
-                guesser = Guesser(self._recording, self._workspace.cache.within(None))
-            fit = yield from _Group.fitting.run(
-                group.fit(corrected, self._focus, imported, guesser)
-            )
+        if project.bleed_source:
+            microphones = MicrophoneGroup(self._project, members, sound, cache)
+            fit = fit or (yield from _Group.fitting.run(microphones.fit(self._focus)))
+            finishing: Steps[Sequence[Array] | Array] = microphones.finished(fit.stems)
+        else:
+            group = Group(self._project, members, sound, cache)
+            unheard = self._focus if fit else None  # a new fit offers its own preview
+            if fit is None:
+                corrected = whole
+                if parent is not None:
+                    correction = for_parts(whole.correction, project)
+                    corrected = yield from corrected_sound(sound, correction, cache)
+                fitting = group.fit(
+                    corrected, self._focus, imported, self._guesser(whole, corrected)
+                )
+                fit = yield from _Group.fitting.run(fitting)
+            finishing = group.finisher.whole(fit.stems, unheard)
         self._fits[key] = fit
-        stems = yield from _Group.finishing.run(group.finisher.whole(fit.stems, unheard))
-        amounts = tuple(source.finish for source in group.project.sources)
+        stems = yield from _Group.finishing.run(finishing)
+        amounts = tuple(source.finish for source in project.sources)
         for place, index in enumerate(members):
             self._stems[index] = _Stem(stems[place], fit, place, scope=(fit, amounts, place))
+
+    def _guesser(self, whole: Corrected, part: Corrected) -> Guesser:
+        """The neural model hears the recording with the same correction as the part."""
+        if part.correction == whole.correction:
+            return Guesser(whole.recording, whole.cache)
+        return Guesser(self._recording, self._workspace.cache.within(None))
 
     def _separation(self, notes: list[str]) -> Separation:
         fits = list(self._fits.values())
@@ -145,5 +158,6 @@ class _Run:
             },
             dry={index: stem.fit.dry[stem.place] for index, stem in stems.items() if stem.fit.dry},
             turns={n: stem.fit.turns[stem.place] for n, stem in stems.items() if stem.fit.turns},
+            leaks={n: s.fit.leaks[s.place] for n, s in stems.items() if s.fit.leaks is not None},
             scopes={index: stem.scope for index, stem in stems.items()},
         )

@@ -18,6 +18,7 @@ from unweave.audio.reading.parts import Check
 from unweave.audio.recording import Recording
 from unweave.errors import UnweaveError
 from unweave.networks.sessions import Name, network_file
+from unweave.pipeline.microphone_stems import cleaned_behind, microphone_stems
 from unweave.pipeline.result import DrySource, Separation
 from unweave.project import schema
 from unweave.project.bundle import with_models_as_files
@@ -41,7 +42,8 @@ def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
     A file is float32 arrays end to end, then JSON that describes them, then that JSON's length.
     """
     name = _name(separation.project, recording)
-    arrays = list(separation.audio)
+    cleaned = cleaned_behind(separation.audio)
+    arrays = list(separation.audio) if cleaned is None else [cleaned]
     for dry in separation.dry.values():
         arrays += [dry.samples, dry.response]
     size = sum(array.nbytes for array in arrays)
@@ -50,6 +52,7 @@ def keep_stems(separation: Separation, recording: Recording) -> Steps[None]:
         "separator": _separator_version(separation.project),
         "shapes": [array.shape for array in arrays],
         "turns": list(separation.turns.items()),
+        "leaks": [(index, leaks.tolist()) for index, leaks in separation.leaks.items()],
         "dry": list(separation.dry),
         "spreads": [(index, spread.tolist()) for index, spread in separation.spreads.items()],
     }
@@ -84,6 +87,8 @@ def recall_stems(
             for (start, stop), shape in zip(pairwise(edges), contents["shapes"], strict=True)
         ]
         count = len(project.sources)
+        if len(arrays) < count:
+            arrays = microphone_stems(project, arrays[0], recording.samples)
         dry = map(DrySource, arrays[count::2], arrays[count + 1 :: 2])
         return Separation(
             project=project,
@@ -92,6 +97,7 @@ def recall_stems(
             method=contents["method"],
             spreads={index: np.array(spread) for index, spread in contents["spreads"]},
             turns={index: list(map(tuple, own)) for index, own in contents.get("turns", ())},
+            leaks={index: np.array(leaks) for index, leaks in contents.get("leaks", ())},
             dry=dict(zip(contents["dry"], dry, strict=True)),
         )
     except (OSError, ValueError, KeyError, TypeError):
@@ -125,7 +131,7 @@ def _name(project: Project, recording: Recording) -> str:
         schema.to_data(fitted.applied_to(Path())),
         schema.to_data([project.kind_of(source) for source in project.sources]),
         [source.finish for source in project.sources],
-        [file_key(path) for path in with_models_as_files(fitted).files()[1:]],
+        [file_key(path) for path in with_models_as_files(replace(fitted, beside=())).files()[1:]],
     )
     return f"{hashlib.sha256(ascii(key).encode()).hexdigest()[:32]}.stems"
 

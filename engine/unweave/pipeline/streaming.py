@@ -25,6 +25,7 @@ def can_stream(project: Project, recording: Recording) -> bool:
     has_later_work = (
         project.removals
         or project.settings.time
+        or project.bleed_source
         or len(project.groups()) != 1
         or any(source.is_finished or source.is_imported for source in project.sources)
     )
@@ -48,11 +49,13 @@ def stream_to_files(
     with exporting_in_stretches(project, recording, paths, may_replace=may_replace) as write:
 
         def receive(start: int, stems: Array) -> None:
-            products.add(start, stems)
+            if not any(source.microphones for source in project.sources):
+                products.add(start, stems)
             write(start, stems)
 
         fit = yield from group.fit_into(_in_order(receive), corrected, None, None, guesser)
-    doubts = [] if fit.has_unwanted_sound else products.doubts(project.sources)
+    is_trusted = fit.has_unwanted_sound or fit.leaks is not None
+    doubts = [] if is_trusted else products.doubts(project.sources)
     notes = [*dict.fromkeys(fit.notes), *doubts, *export_notes(project, recording)]
     return Report(paths, fit.method, notes)
 

@@ -62,9 +62,11 @@ from .removals import (
 from .settings import CHANNELS_AS_THEY_ARE, Channels, Method, SpaceName
 from .setups import Setup, shipped_setups
 from .values import (
+    BLEED,
     MAX_KEPT_TAKES,
     MAX_REDUCTION_DB,
     MAX_SOURCES,
+    Beside,
     KeptTake,
     Project,
     Source,
@@ -72,6 +74,7 @@ from .values import (
 )
 
 __all__ = [
+    "BLEED",
     "CHANNELS_AS_THEY_ARE",
     "EXAMPLES",
     "LEAST_LIKENESS",
@@ -84,6 +87,7 @@ __all__ = [
     "PROJECT_SUFFIX",
     "USUAL_LIKENESS",
     "Band",
+    "Beside",
     "Block",
     "Box",
     "Brush",

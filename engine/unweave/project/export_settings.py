@@ -11,7 +11,7 @@ FormatName = Literal[
     "wav", "wav24", "wav16", "flac", "flac16", "aiff", "aiff16", "alac",
     "ogg", "mp3", "m4a", "opus", "source",
 ]  # fmt: skip
-What = Literal["stems", "without", "mix", "surround", "dry", "video"]
+What = Literal["stems", "without", "mix", "surround", "dry", "video", "microphones", "bleed"]
 FIELDS = ("stem", "recording", "number")
 """What a name template may hold in braces."""
 
@@ -21,7 +21,8 @@ class Export(Value, frozen=True, kw_only=True):
 
     what: What = "stems"
     """What to write: each stem; for each, all the others; the mixer's mix in stereo or 5.1; each
-    dry source with its impulse response; or the recording's video with the mixer's mix."""
+    dry source with its impulse response; the recording's video with the mixer's mix; or each input
+    file without its bleed, or with only that."""
     stems: tuple[Name, ...] = ()
     """The names of the stems to write. Left empty, all."""
     format: FormatName = "wav"
@@ -32,6 +33,11 @@ class Export(Value, frozen=True, kw_only=True):
     """The stretch to write, in seconds. Left out, all of the recording."""
     template: Name = "{stem}"
     """Each file's name without its extension, with any of `FIELDS` in braces."""
+
+    @property
+    def is_by_input(self) -> bool:
+        """Whether a file is written for each input, and not for each stem."""
+        return self.what in ("microphones", "bleed")
 
     def __post_init__(self) -> None:
         check_order("time", self.time)

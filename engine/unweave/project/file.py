@@ -12,7 +12,7 @@ from unweave.project import schema
 from unweave.project.kinds import shipped_kinds
 from unweave.project.settings import Settings
 from unweave.project.shared_guides import expand_guides, share_guides
-from unweave.project.values import Project, names_a_file
+from unweave.project.values import MAX_SOURCES, Project, names_a_file
 from unweave.runtime.part_files import replacing
 from unweave.runtime.safe_files import read_start, read_text
 
@@ -131,6 +131,8 @@ def _check_version(version: Any) -> None:
 def _check_names(project: Project) -> None:
     """Refuse two sources of one name, and a name of a kind or a source that does not exist."""
     names = [source.name for source in project.sources]
+    if len(names) - bool(project.bleed_source) > MAX_SOURCES:
+        raise UnweaveError(f"sources: expected a list of length <= {MAX_SOURCES}")
     for index, name in enumerate(names):
         if name in names[:index]:
             raise UnweaveError(f"sources[{index}].name: another source is called {name!r}")

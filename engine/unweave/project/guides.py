@@ -1,20 +1,27 @@
 """What a user can say about a source, marks and models aside."""
 
+from itertools import pairwise
+from math import isnan, nan
 from pathlib import Path
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import force_setattr
 
 from unweave.project.base import Hertz, Seconds, TimeRange, Value, check_one_of, check_order
 from unweave.project.marks import Point
 from unweave.project.model import Dictionary
 
+Pan = Annotated[float, Meta(ge=-1, le=1)]
+PathPoint = tuple[Seconds, Pan]
+
 
 class Position(Value, frozen=True):
     """Where a source is. Unless it is ``locked``, this is a hint that the fit may correct."""
 
-    pan: Annotated[float, Meta(ge=-1, le=1)]
-    """The pan, from -1 (left) to 1 (right): the gains are cos and sin of (pan + 1) x 45 degrees."""
+    pan: Pan = nan
+    """The pan, from -1 (left) to 1 (right): the gains are cos and sin of (pan + 1) x 45 degrees.
+    With a ``path`` it may be left out, and is then the mean of its points."""
     delay_ms: Annotated[float, Meta(ge=-50, le=50)] = 0.0
     """How much later the right channel is."""
     locked: bool = False
@@ -23,6 +30,17 @@ class Position(Value, frozen=True):
     """Whether the right channel is in opposite phase."""
     width: Annotated[float, Meta(ge=0, le=2)] = 0.0
     """The standard deviation of its pan; zero is a point."""
+    path: Annotated[tuple[PathPoint, ...], Meta(max_length=100_000)] = ()
+    """The seconds and pans of a source that moves. It goes straight between them, and rests before
+    and after."""
+
+    def __post_init__(self) -> None:
+        if any(earlier[0] > later[0] for earlier, later in pairwise(self.path)):
+            raise ValueError("the times of `path` must rise")
+        if isnan(self.pan):
+            if not self.path:
+                raise ValueError("give `pan` or `path`")
+            force_setattr(self, "pan", round(sum(pan for _, pan in self.path) / len(self.path), 4))
 
 
 class Example(Value, frozen=True):

@@ -8,7 +8,7 @@ from unweave.project.base import TimeRange, Value, check_order
 from unweave.project.model import Count, Sharing
 
 Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
-Channel = Annotated[int, Meta(ge=1, le=8)]
+Channel = Annotated[int, Meta(ge=1, le=32)]
 SpaceName = Literal["auto", "record", "panned", "room"]
 NoiseLevel = Annotated[float, Meta(ge=1e-9, le=10)]
 

@@ -7,21 +7,23 @@ from typing import Annotated, Literal
 from msgspec import Meta
 from msgspec.structs import replace
 
-from unweave.project.base import Name, TimeRange, Value, check_order, paths_in
+from unweave.project.base import Name, Seconds, Share, TimeRange, Value, check_order, paths_in
 from unweave.project.export_settings import Export
 from unweave.project.guides import Example, NoteMark, Pitch, Position, Reference, Response, Score
 from unweave.project.kinds import Kind, find_kind, full_model
 from unweave.project.marks import MAX_MARKS, Mark
 from unweave.project.model import Component, Markov, Model
 from unweave.project.removals import MAX_REMOVALS, REMOVED, Removal, carried_over
-from unweave.project.settings import Settings
+from unweave.project.settings import Channel, Settings
 
 MAX_SOURCES = 32
 MAX_KEPT_TAKES = 100
 MAX_REDUCTION_DB = 40
 REST = "rest"
+BLEED = "bleed"
+"""A kind. One such source does not count towards `MAX_SOURCES`."""
 
-TaskName = Literal["karaoke", "band", "instrument", "remove", "speech", "talkers", "parts"]
+TaskName = Literal["karaoke", "band", "instrument", "remove", "speech", "talkers", "parts", "bleed"]
 Track = Annotated[int, Meta(ge=1, le=1000)]
 
 
@@ -87,6 +89,18 @@ class Source(Value, frozen=True, kw_only=True):
     """How the mixer plays its stem."""
     notes: Annotated[tuple[NoteMark, ...], Meta(max_length=MAX_MARKS)] = ()
     """Notes that are its own, or are not. Its part is followed from them."""
+    channel: Channel | Annotated[tuple[Channel, ...], Meta(min_length=1, max_length=32)] | None = (
+        None
+    )
+    """The channel that is its own microphone, counted from 1, or several."""
+    debleed: Share = 1.0
+    """How much of the other sources is taken out of its microphones."""
+
+    @property
+    def microphones(self) -> list[int]:
+        """Its own channels, counted from 0."""
+        numbers = (self.channel,) if isinstance(self.channel, int) else self.channel or ()
+        return [number - 1 for number in dict.fromkeys(numbers)]
 
     @property
     def is_rest(self) -> bool:
@@ -104,14 +118,14 @@ class Source(Value, frozen=True, kw_only=True):
         return self.is_rest and not self.reference
 
     @property
-    def finish(self) -> tuple[float, float | None, float]:
+    def finish(self) -> tuple[float, float | None, float, float]:
         """All that changes its stem after a fit."""
-        return self.isolation, self.reduction_db, self.dereverb
+        return self.isolation, self.reduction_db, self.dereverb, self.debleed
 
     @property
     def is_finished(self) -> bool:
         """Whether anything does."""
-        return self.finish != (0, None, 0)
+        return self.finish != (0, None, 0, 1)
 
     @property
     def stem_name(self) -> str:
@@ -125,11 +139,21 @@ class Source(Value, frozen=True, kw_only=True):
             check_order("silent", time)
 
 
+class Beside(Value, frozen=True):
+    """Another file of the same performance, whose channels follow those of the files before it."""
+
+    audio: Path
+    start_s: Seconds | None = None
+    """When it begins, on the clock of the project's `audio`. Left out, that is found."""
+    drift_ppm: Annotated[float, Meta(ge=-10_000, le=10_000)] | None = None
+    """With a ``start_s``: the millionths by which its seconds are longer than that clock's."""
+
+
 class KeptTake(Value, frozen=True, kw_only=True):
     """All that gave an earlier result, so that the user can go back to it."""
 
     name: Name
-    sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES)]
+    sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES + 1)]
     settings: Settings = Settings()
 
     def applied_to(self, project: "Project") -> "Project":
@@ -146,12 +170,12 @@ class Project(Value, frozen=True, kw_only=True):
 
     audio: Path
     """The audio or video file to be separated."""
-    track: Track | Annotated[tuple[Track, ...], Meta(min_length=1, max_length=8)] | None = None
+    track: Track | Annotated[tuple[Track, ...], Meta(min_length=1, max_length=32)] | None = None
     """The file's audio track, counted from one, or several as the channels of one recording.
     Left out, it is the one that the file names as its default."""
     timestamps: bool = True
     """Whether a late start or a gap in the file's timestamps is filled with silence."""
-    sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES)]
+    sources: Annotated[tuple[Source, ...], Meta(max_length=MAX_SOURCES + 1)]
     """The sounds to be taken out of it."""
     removals: Annotated[tuple[Removal, ...], Meta(max_length=MAX_REMOVALS)] = ()
     """The sounds to be removed from it or from its stems, after any separation."""
@@ -167,6 +191,19 @@ class Project(Value, frozen=True, kw_only=True):
     """What the user set out to do. The window leads the way by it, and a fit ignores it."""
     takes: Annotated[tuple[KeptTake, ...], Meta(max_length=MAX_KEPT_TAKES)] = ()
     """The takes that the user has pinned."""
+    beside: Annotated[tuple[Beside, ...], Meta(max_length=31)] = ()
+    """Further files, which make one recording with ``audio``."""
+
+    @property
+    def bleed_source(self) -> Source | None:
+        """The source that takes all the bleed, if there is one and others have microphones."""
+        whole = [source for source in self.sources if not source.part_of]
+        takers = [source for source in whole if source.kind == BLEED and not source.microphones]
+        return takers[0] if takers and any(source.microphones for source in whole) else None
+
+    def owner_of(self, channel: int) -> int | None:
+        """The index of the source whose microphone a channel is, counted from 0."""
+        return next((n for n, s in enumerate(self.sources) if channel in s.microphones), None)
 
     def kind_of(self, source: Source) -> Kind:
         """The `Kind` that a source names."""
@@ -198,6 +235,7 @@ class Project(Value, frozen=True, kw_only=True):
             fingerprint=None,
             removals=removals,
             takes=(),
+            beside=(),
         )
 
     def free_name(self, wanted: str) -> str:
@@ -314,6 +352,7 @@ class Project(Value, frozen=True, kw_only=True):
                 isolation=0.0,
                 reduction_db=None,
                 dereverb=0.0,
+                debleed=1.0,
             )
             for source in replace(self, removals=()).renamed(numbered_names).sources
         ]

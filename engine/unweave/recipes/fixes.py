@@ -6,8 +6,10 @@ keep their own waveforms, and only the sound that changes hands is filtered.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from msgspec import structs
 from scipy.ndimage import convolve1d
 
 from unweave.arrays import Array, even_slices, normalised
@@ -15,7 +17,7 @@ from unweave.audio.recording import Recording
 from unweave.guidance import raster
 from unweave.project.marks import is_fix
 from unweave.project.ranges import merged_ranges
-from unweave.project.values import Source
+from unweave.project.values import BLEED, Source
 from unweave.recipes.base import USUAL_WINDOW_S
 from unweave.recipes.postprocessing import silence
 from unweave.runtime.steps import Steps, map_in_steps
@@ -39,9 +41,38 @@ _PIECE_FRAMES = 40
 def apply_fixes(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:
     """Apply the sources' fixes, and then their silent ranges, to a clip's
     ``(sources, frames, channels)`` stems. In place; they add up to what they did before."""
+    takers = [n for n, s in enumerate(sources) if s.kind == BLEED and not s.microphones]
+    if takers and any(source.microphones for source in sources):
+        yield from _apply_beside_the_bleed(stems, clip, sources, takers[0])
+        return
     if len(stems) > 1 and any(is_fix(mark) for source in sources for mark in source.marks):
         yield from _apply_fix_strokes(stems, clip, sources)
     silence(stems, clip, [source.silent for source in sources])
+
+
+def apply_fixes_to_microphones(
+    cleaned: Array, clip: Recording, sources: Sequence[Source]
+) -> Steps[None]:
+    """Do so to ``(frames, channels)``, which hold each microphone's own source. A source's fixes
+    act in its own microphones, and those of the bleed in all. In place."""
+    bleed = next(s for s in sources if s.kind == BLEED and not s.microphones)
+    for source in sources:
+        if (own := source.microphones) and any(s.marks or s.silent for s in (source, bleed)):
+            pair = np.stack([cleaned[:, own], clip.samples[:, own] - cleaned[:, own]])
+            plain = [structs.replace(s, channel=None) for s in (source, bleed)]
+            yield from apply_fixes(pair, replace(clip, samples=pair.sum(axis=0)), plain)
+            cleaned[:, own] = pair[0]
+
+
+def _apply_beside_the_bleed(
+    stems: Array, clip: Recording, sources: Sequence[Source], bleed: int
+) -> Steps[None]:
+    cleaned = clip.samples - stems[bleed]
+    yield from apply_fixes_to_microphones(cleaned, clip, sources)
+    for stem, source in zip(stems, sources, strict=True):
+        own = source.microphones
+        stems[bleed][:, own] += stem[:, own] - cleaned[:, own]
+        stem[:, own] = cleaned[:, own]
 
 
 def _apply_fix_strokes(stems: Array, clip: Recording, sources: Sequence[Source]) -> Steps[None]:

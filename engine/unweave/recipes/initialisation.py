@@ -11,14 +11,17 @@ from unweave.methods.projet.layout import Layout
 from unweave.methods.projet.updates import Rule
 from unweave.project.guides import Position
 from unweave.project.settings import Projet
+from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.analysis import Analysis
 from unweave.spatial.hermitian import pack
-from unweave.spatial.steering import steering
+from unweave.spatial.steering import any_moves, resting_frames, steering
 from unweave.transforms.bands import Bands
 
 _PROJET_ITERATIONS = 30
 """PROJET's iterations. GEM does the rest, so it need not converge."""
+_PAN_STEP = 0.04
+"""Frames in which the sources that move are so close share their projections."""
 _PHASE_CONCENTRATION = 2.3
 """The von Mises concentration of a source's phase lag in a room. It is low, for reverberation."""
 _DIRECT_TO_DIFFUSE = 30
@@ -36,6 +39,12 @@ def shares_by_position(
     """Each source's part of the power, as PROJET sees it."""
     if analysis.channels == 1:
         return np.full((len(positions), *analysis.shape), 1 / len(positions), np.float32)
+    if any_moves(positions):
+        shares = np.empty((len(positions), *analysis.shape), np.float32)
+        for resting, frames in resting_frames(positions, analysis.times, _PAN_STEP):
+            placing = shares_by_position(analysis.during(frames), resting, pair)
+            shares[..., frames] = yield from unmeasured(placing)
+        return shares
     projector = Layout.of(positions).projector(analysis.bands, 1.0)
     magnitude = yield from free_powers(
         analysis.of_pair(pair), projector, Rule.of(Projet()), _PROJET_ITERATIONS

@@ -14,22 +14,26 @@ from unweave.methods.projet.joint import JointFit
 from unweave.methods.projet.layout import Layout, Projector
 from unweave.methods.projet.spreads import learn_spread
 from unweave.methods.projet.updates import FLOOR, Rule
+from unweave.project.guides import Position
 from unweave.recipes.base import USUAL_WINDOW_S, Outcome
 from unweave.recipes.initialisation import shares_by_position
 from unweave.recipes.windows import chosen_stft
-from unweave.runtime.stages import Stage, Stages, nth, unmeasured
-from unweave.runtime.steps import Steps
+from unweave.runtime.stages import Stage, Stages, nth, titled, unmeasured
+from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.analysis import analyse
 from unweave.spatial.space import Space
+from unweave.spatial.steering import any_moves, resting_frames
 from unweave.spatial.wiener import mask
 from unweave.transforms.bands import pooled
-from unweave.transforms.filtering import add_filtered
+from unweave.transforms.filtering import add_filtered, overlap_add
 from unweave.transforms.stft import Stft
 
 _ITERATIONS = 200
 """The paper's number of iterations."""
 _SPREAD_ITERATIONS = 60
 """Iterations for the spread around a given position, which has little to learn."""
+_PAN_STEP = 0.025
+"""How finely a path is followed: about a degree."""
 _LEAK = 0.02
 """The share of a point's power that every source is offered, so that the evidence can give it to
 one that the fit ruled out."""
@@ -66,6 +70,8 @@ class ProjetRecipe:
         self.settled = False
 
     def separate(self, clip: Recording) -> Steps[Outcome]:
+        if any_moves(self._scene.positions):
+            return Outcome((yield from self._stems_along_paths(clip)))
         powers = None
         if self._settings.projet.spread == "joint" and self._has_layout and not self._layout:
             powers = yield from _NmfBlock.fitting.run(self._fit_jointly(clip))
@@ -130,18 +136,52 @@ class ProjetRecipe:
                 power = fit_frames(projector, self._rule, self._iterations, spectrum)
             else:
                 power = powers[..., frames]
-            if evidence:  # the fit decides between places, and the evidence within one
-                shares = evidence.on(self._bands, times[frames]).swapaxes(0, 1)
-                power = power + _LEAK * power.sum(axis=1, keepdims=True)
-                if self._scene.space is not Space.PANNED:
-                    weighted = (power**_EXPONENT_WITHOUT_PLACES * shares).swapaxes(0, 1)
-                    return mask(spectrum, normalised(weighted), self._bands)
-                power *= shares
-            return demix(projector, power, spectrum)
+            return self._images(projector, power, spectrum, evidence, times[frames])
 
         stems = np.zeros((len(self._scene.positions), *clip.samples.shape), np.float32)
         yield from add_filtered(stems, clip.samples, self._bands.stft, split)
         return stems
+
+    def _stems_along_paths(self, clip: Recording) -> Steps[Array]:
+        """With free powers. Frames in which the sources stand alike share their projections."""
+        stft, positions = self._bands.stft, self._scene.positions
+        evidence = None
+        if self._needs_evidence():
+            evidence = yield from unmeasured(self._scene.evidence(clip), "Weighing the evidence")
+        times, spectrum = clip.times(stft.times(clip.frames)), stft.analyse(clip.samples)
+        images = np.zeros((len(positions), *spectrum.shape), np.complex64)
+
+        def fill(job: tuple[list[Position | None], Array]) -> None:
+            resting, frames = job
+            projector = Layout.of(resting).projector(self._bands, self._rule.alpha)
+            part = np.ascontiguousarray(spectrum[..., frames])
+            power = fit_frames(projector, self._rule, self._iterations, part)
+            images[..., frames] = self._images(projector, power, part, evidence, times[frames])
+
+        jobs = list(resting_frames(positions, times, _PAN_STEP))
+        yield from titled("PROJET", map_in_steps(fill, jobs))
+        stems = np.zeros((len(positions), *clip.samples.shape), np.float32)
+        overlap_add(stems, stft.synthesise(images), stft.first_sample(0))
+        self.settled = True
+        return stems
+
+    def _images(
+        self,
+        projector: Projector,
+        power: Array,
+        spectrum: Array,
+        evidence: Masks | None,
+        times: Array,
+    ) -> Array:
+        """The fit decides between places, and the evidence within one."""
+        if evidence:
+            shares = evidence.on(self._bands, times).swapaxes(0, 1)
+            power = power + _LEAK * power.sum(axis=1, keepdims=True)
+            if self._scene.space is not Space.PANNED:
+                weighted = (power**_EXPONENT_WITHOUT_PLACES * shares).swapaxes(0, 1)
+                return mask(spectrum, normalised(weighted), self._bands)
+            power *= shares
+        return demix(projector, power, spectrum)
 
     def _projector(self, clip: Recording) -> Steps[Projector]:
         """Build the projector. A position is between two channels. With more, or in another order,

@@ -6,12 +6,14 @@ from msgspec import structs
 
 from unweave.audio.recording import Recording
 from unweave.guidance.channels import SIDES, may_be_mono, why_uncorrected
+from unweave.guidance.moving import follows_paths
 from unweave.project.base import Value
 from unweave.project.marks import is_fix
 from unweave.project.model import Factors, Harmonic, Model
 from unweave.project.settings import CHANNELS_AS_THEY_ARE, Settings
 from unweave.project.values import Project, Source
 from unweave.recipes.windows import LONGEST_MDCT, chosen_stft
+from unweave.spatial.steering import any_moves
 from unweave.transforms.stft import Stft
 
 Unused = Iterator[tuple[str, str]]
@@ -19,6 +21,12 @@ Unused = Iterator[tuple[str, str]]
 
 _GEM_METHODS = ("auto", "gem", "convolutive")
 """The methods that run GEM. The last starts from the stems of the first."""
+_BY_MICROPHONES = "the sources have microphones of their own"
+_SETTINGS_BESIDE_MICROPHONES = (
+    "method first_guess refine_stems start channels space representation tolerance annealing gem "
+    "sharing projet fshmm vem reverb_s"
+)
+_GUIDES_BESIDE_MICROPHONES = "position response model components fshmm mdct_ms"
 _ROUNDING = 0.02
 """The share by which a window may be rounded, and be as good as the one asked for."""
 
@@ -29,12 +37,17 @@ def unused_notes(
     """Notes on a group's unused settings. No method runs on imported stems or an unwanted sound."""
     settings = project.settings
     causes = _unused_settings(project, recording) if runs_a_method else _unused_without_a_method()
+    has_microphones = any(source.microphones for source in project.sources)
+    if has_microphones:
+        causes = ((key, _BY_MICROPHONES) for key in _SETTINGS_BESIDE_MICROPHONES.split())
     notes = _notes(_changed(settings), causes, "settings.")
     for source in project.sources:
         changed = _changed(source, skipped=("name", "marks", "silent", "examples"))
         if not all(map(is_fix, source.marks)):
             changed.append("marks")
         causes = _unused_of_source(source, project, recording) if runs_a_method else iter(())
+        if has_microphones:
+            causes = ((key, _BY_MICROPHONES) for key in _GUIDES_BESIDE_MICROPHONES.split())
         notes += [f"{source.name}: {note}" for note in _notes(changed, causes, "")]
     if recording.channels == 1 and any(source.model.spatial for source in project.sources):
         notes.append("No model.spatial was used, as the recording is mono.")
@@ -116,6 +129,9 @@ def _unused_settings(project: Project, recording: Recording) -> Unused:
 
 def _unused_by_projet(project: Project, recording: Recording) -> Unused:
     settings = project.settings
+    if any_moves(source.position for source in project.sources):
+        for key in ("projet.spread", "projet.components"):
+            yield key, "a source moves"
     if settings.projet.update != "beta":
         yield "projet.alpha", "the Cauchy updates have their own"
         yield "projet.beta", "the Cauchy updates have their own"
@@ -143,6 +159,11 @@ def _unused_of_source(source: Source, project: Project, recording: Recording) ->
     if settings.method != "convolutive":
         yield "mdct_ms", of_the_method
         yield "response.adaptive", of_the_method
+    yield "debleed", "no source has a channel"
+    if not follows_paths(project, recording):
+        yield "position.path", "sources may move only in stereo, and not under convolutive"
+    elif any_moves(other.position for other in project.sources):
+        yield "model.spatial", "a source moves, and all others are then of full rank"
     if settings.method != "fshmm":
         yield "fshmm", of_the_method
     if not settings.uses_evidence:

@@ -70,7 +70,7 @@ class Analysis:
         unit: Array = total / trace(total)[:, None, None]
         return unit
 
-    def during(self, frames: slice) -> "Analysis":
+    def during(self, frames: slice | Array) -> "Analysis":
         """The analysis of only these frames."""
         return Analysis(
             self.bands, self.times[frames], np.ascontiguousarray(self.covariance[..., frames])

@@ -115,13 +115,16 @@ def _later(signal: Array, delay: float, span: slice) -> Array:
 
 def _moved(position: Position, delay_ms: float, inverts: bool, gain_db: float) -> Position:
     """A position after the right channel has been delayed, inverted and amplified."""
-    pan = position.pan
-    if gain_db:
+
+    def amplified(pan: float) -> float:
         angle = (pan + 1) * pi / 4
-        pan = round(atan2(sin(angle) * 10 ** (gain_db / 20), cos(angle)) * 4 / pi - 1, 4)
+        moved = atan2(sin(angle) * 10 ** (gain_db / 20), cos(angle)) * 4 / pi - 1
+        return round(moved, 4) if gain_db else pan
+
     return structs.replace(
         position,
-        pan=pan,
+        pan=amplified(position.pan),
+        path=tuple((seconds, amplified(pan)) for seconds, pan in position.path),
         delay_ms=min(max(round(position.delay_ms + delay_ms, 6), -50), 50),
         inverted=position.inverted != inverts,
     )

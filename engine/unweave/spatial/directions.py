@@ -14,7 +14,7 @@ from unweave.project.guides import Position
 from unweave.runtime.kernels import kernel
 from unweave.runtime.steps import Steps, map_in_steps
 from unweave.spatial.analysis import band_covariance
-from unweave.spatial.steering import pan_angle
+from unweave.spatial.steering import pan_angle, pans_along
 from unweave.transforms.bands import pooled
 from unweave.transforms.stft import Stft
 
@@ -46,6 +46,8 @@ _LOUDNESS_EXPONENT = 0.25
 """An exponent well under one, so that a loud source does not hide a quiet one."""
 _IMPURITY_FLOOR = np.float32(1e-3)
 """A floor by which points whose other sources are over 30 dB down count about alike."""
+_ON_A_PATH = 0.07
+"""In pan. It is wide, as the long windows smear a source that moves."""
 _SLACK_BINS = 1.6
 """How far a partial's frequency may be from that of a point that it dominates."""
 _ARCCOSINE_SERIES = np.array(
@@ -78,6 +80,7 @@ class Directions:
     magnitude: Array
     impurity: Array
     """The share of power nearby that is not in this direction; zero where one source is alone."""
+    seconds: Array | None = None
 
     @cached_property
     def hertz(self) -> Array:
@@ -109,7 +112,14 @@ class Directions:
             phase=self.phase[chosen],
             magnitude=self.magnitude[chosen],
             impurity=self.impurity[chosen],
+            seconds=None if self.seconds is None else self.seconds[chosen],
         )
+
+    def off_the_paths(self, movers: Sequence[Position]) -> "Directions":
+        """The points that belong to none of these sources."""
+        assert self.seconds is not None
+        apart = [np.abs(self.pan - pans_along(mover, self.seconds)) for mover in movers]
+        return self.subset(np.min(apart, axis=0) > _ON_A_PATH)
 
     def strongest(self, count: int) -> "Directions":
         """Keep at most ``count`` points, those with the most weight for where they are, in their
@@ -205,8 +215,8 @@ def measure_directions(
     def measure_piece(job: tuple[slice, tuple[float, float]]) -> Directions:
         piece, (multiple, highest_hz) = job
         stft = Stft(round(usual.size * multiple), overlap=2, sample_rate=recording.sample_rate)
-        spectrum = stft.analyse(recording.samples, stft.covering(piece))[list(pair)]
-        points = _measure(spectrum, stft, (hertz[0], min(hertz[1], highest_hz)))
+        within = (hertz[0], min(hertz[1], highest_hz))
+        points = points_of(recording, pair, stft, stft.covering(piece), within)
         # All points are counted in the bins of the usual window.
         bins = np.rint(points.bins / multiple).astype(np.intp)
         points = replace(points, bin_hz=float(usual.frequencies[1]), bins=bins)
@@ -231,15 +241,24 @@ def _concatenated(pieces: Sequence[Directions]) -> Directions:
         phase=np.concatenate([piece.phase for piece in pieces]),
         magnitude=np.concatenate([piece.magnitude for piece in pieces]),
         impurity=np.concatenate([piece.impurity for piece in pieces]),
+        seconds=np.concatenate([piece.seconds for piece in pieces]),
     )
 
 
-def _measure(spectrum: Array, stft: Stft, hertz: tuple[float, float]) -> Directions:
-    """Measure every sounding point of a ``(2, bins, frames)`` spectrum within a range of hertz.
+def points_of(
+    recording: Recording,
+    pair: tuple[int, int],
+    stft: Stft,
+    frames: slice,
+    hertz: tuple[float, float],
+) -> Directions:
+    """Measure every sounding point of these frames within a range of hertz.
 
     A point's direction is the principal eigenvector of its local covariance, and its impurity is
     the smaller eigenvalue over the trace.
     """
+    spectrum = stft.analyse(recording.samples, frames)[list(pair)]
+    centres = (np.arange(frames.start, frames.stop) + 1 - stft.overlap / 2) * stft.hop_s
     peak = np.abs(spectrum).max() + np.float32(TINY)
     low_hz, high_hz = hertz
     needed = slice(np.searchsorted(stft.frequencies, high_hz) + 2)
@@ -261,6 +280,7 @@ def _measure(spectrum: Array, stft: Stft, hertz: tuple[float, float]) -> Directi
         phase=np.arctan2(cross_imag, cross_real),
         magnitude=np.sqrt(power / np.float32(stft.size)) * peak,
         impurity=np.maximum(1 - np.sqrt(correlation**2 + level_difference**2), 0) / 2,
+        seconds=np.broadcast_to(centres.astype(np.float32), is_sounding.shape)[is_sounding],
     )
 
 

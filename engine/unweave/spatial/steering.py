@@ -1,6 +1,6 @@
 """Positions as the gains and phases that they give the two channels."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -18,6 +18,33 @@ _WIDTH_OFFSETS = np.linspace(-2, 2, 9)
 def pan_angle(pan: Array | float) -> Array:
     """A pan in radians, from 0 (left) to pi / 2 (right)."""
     return np.asarray((np.asarray(pan) + 1) * (np.pi / 4))
+
+
+def pans_along(position: Position, times: Array) -> Array:
+    """A position's pan at each of these seconds."""
+    if not position.path:
+        return np.full(len(times), position.pan)
+    return np.asarray(np.interp(times, *np.array(position.path).T))
+
+
+def resting_frames(
+    positions: Sequence[Position | None], times: Array, step: float
+) -> Iterator[tuple[list[Position | None], Array]]:
+    """Yield positions without paths, and the indices of the times at which the sources are within
+    half a ``step`` of them."""
+    moving = [n for n, position in enumerate(positions) if position and position.path]
+    pans = np.array([pans_along(p, times) for p in positions if p and p.path]).reshape(
+        -1, len(times)
+    )
+    places, place_of = np.unique(np.rint(pans.T / step), axis=0, return_inverse=True)
+    for number, place in enumerate(places):
+        at = dict(zip(moving, (place * step).clip(-1, 1).tolist(), strict=True))
+        resting = [p and replace(p, pan=at.get(n, p.pan), path=()) for n, p in enumerate(positions)]
+        yield resting, np.flatnonzero(place_of.ravel() == number)
+
+
+def any_moves(positions: Iterable[Position | None]) -> bool:
+    return any(position and position.path for position in positions)
 
 
 def steering(position: Position, frequencies: Array) -> Array:

@@ -157,6 +157,13 @@ def test_a_stored_local_mark_is_a_fix():
     assert [(is_fix(mark), is_local(mark)) for mark in marks] == [(True, False), (True, True)]
 
 
+def test_stored_microphones_and_paths_keep_opening():
+    project = load(SAMPLES / "format-1-microphones.unweave")
+    assert [source.microphones for source in project.sources] == [[0], [1, 2], []]
+    assert [(file.start_s, file.drift_ppm) for file in project.beside] == [(0, None), (-1.5, 21.5)]
+    assert project.takes[0].sources[0].position.path == ((0, -0.8), (4.5, 0.6))
+
+
 def test_stored_notes_keep_opening():
     project = load(SAMPLES / "format-1-notes.unweave")
     marks = project.sources[0].notes

@@ -145,9 +145,9 @@ def test_the_tables_have_every_key():
     assert keys_of(msgspec.inspect.type_info(Settings)) == {*SETTINGS, "method"}
     assert keys_of(msgspec.inspect.type_info(Model)) == set(MODEL)
     guides = {"position", "silent", "marks", "examples", "pitch", "score", "reference", "response"}
-    guides |= {"notes"}
+    guides |= {"notes", "channel"}
     after_the_fit = {"name", "stem", "part_of", "left_out", "isolation", "colour", "mix"}
-    after_the_fit |= {"reduction_db", "dereverb"}
+    after_the_fit |= {"reduction_db", "dereverb", "debleed"}
     of_a_method = {"kind", "model", "fshmm", "mdct_ms", "components"}
     assert set(Source.__struct_fields__) == guides | after_the_fit | of_a_method
 

@@ -49,7 +49,7 @@ class Piece:
 
     def read(self, span: slice) -> Array:
         first, *others = (
-            samples[span] if matrix is None else samples[span] @ matrix
+            np.asarray(samples[span]) if matrix is None else samples[span] @ matrix
             for samples, matrix in self.terms
         )
         return sum(others, first)

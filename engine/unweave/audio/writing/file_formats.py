@@ -105,7 +105,7 @@ FORMATS = {
 def format_of(recording: Recording) -> Format:
     """The recording's own format, with its bit rate. For one that Unweave cannot write, WAV."""
     origin = recording.origin
-    codec = origin.chosen[0].codec if origin.chosen else ""
+    codec = origin.chosen[0].codec if origin.chosen and recording.channels <= 8 else ""
     if codec in _NAMES_OF_LOSSY_CODECS and len(origin.chosen) == 1:
         kbits = round(origin.chosen[0].bit_rate / 1000)
         return replace(FORMATS[_NAMES_OF_LOSSY_CODECS[codec]], bit_rate=kbits or None)
@@ -145,6 +145,8 @@ def with_bit_rate(form: Format, kbits: int | None, sample_rate: int, channels: i
 def check_format(form: Format, sample_rate: int, channels: int) -> None:
     """Refuse a format that cannot hold the recording. Opus has rates of its own, and converts."""
     has_no_agreed_order = form.codec == "aac" and channels == 7  # decoders shuffle its surrounds
+    if channels > 8 and form.codec not in ("pcm", "float"):
+        raise UnweaveError(f"{form.title} cannot hold {channels} channels; choose WAV")
     if (form.codec == "mp3" and channels > 2) or has_no_agreed_order:
         raise UnweaveError(f"{form.title} cannot hold {channels} channels; choose WAV or FLAC")
     holds = form.codec == "opus" or form.stored_rate(sample_rate) == sample_rate

@@ -79,7 +79,7 @@ def write_outputs(
     """Write and check all outputs, and only then give them their names. If their format clips, they
     share one gain that prevents it. Returns notes for the user."""
     peak = 0.0
-    for output in outputs if outputs[0].form.clips else ():
+    for output in (output for output in outputs if output.form.clips):
         for span in output.piece.stretches():
             peak = max(peak, float(np.abs(output.piece.read(span)).max()))
             yield Step(0, "Measuring the level")

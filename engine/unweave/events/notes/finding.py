@@ -115,7 +115,9 @@ def _cut(peaks: Peaks, rows: Array) -> list[Array]:
     is_onset = (onsets > _ONSET) & (onsets > np.roll(onsets, 1)) & (onsets >= np.roll(onsets, -1))
     is_onset[:_LEAST_FRAMES] = False
     cuts = [
-        n for n in np.flatnonzero(is_onset) if onsets[n] > _SURE_ONSET or _swells(peaks, rows, n)
+        n
+        for n in np.flatnonzero(is_onset).tolist()
+        if onsets[n] > _SURE_ONSET or _swells(peaks, rows, n)
     ]
     struck = np.split(rows, cuts)
     return [piece for each in struck for piece in np.split(each, _steps(peaks.keys[each]))]

@@ -168,7 +168,7 @@ class _Field:
         def distances() -> Array:
             return np.asarray(((traits[:, None] - centres) ** 2).sum(axis=2))
 
-        is_placed = ~is_free
+        is_placed = np.array(~is_free)
         for part in np.flatnonzero(is_free):
             novelty = distances()[:, is_placed].min(axis=1, initial=10) * sizes
             centres[part], is_placed[part] = traits[novelty.argmax()], True

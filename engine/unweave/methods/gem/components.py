@@ -7,6 +7,7 @@ import numpy as np
 
 from unweave.arrays import TINY, Array
 from unweave.methods.gem.factor import Factor
+from unweave.methods.gem.moving import MovingLikelihood
 from unweave.methods.gem.product import Factorisation, Product
 from unweave.methods.gem.shared import Shared
 from unweave.methods.gem.solver import Gem
@@ -147,7 +148,9 @@ def split(
     keeps its spatial model, and changes only its stem. ``reach`` is that of `Analysis.averaged`.
     With a ``count``, only the first so many sources are given.
     """
-    if reach:
+    if isinstance(gem.likelihood, MovingLikelihood):
+        images = gem.likelihood.images(spectrum, gem.power(frames), bands, frames)
+    elif reach:
         images = _averaged_wiener(gem, bands, spectrum, frames, reach)
     else:
         needed = None if moves else count  # a move may start or end in any source

@@ -8,6 +8,7 @@ import numpy as np
 from unweave.arrays import Array
 from unweave.methods.gem.likelihood import Likelihood
 from unweave.methods.gem.mixing import Mixing
+from unweave.methods.gem.moving import MovingLikelihood
 from unweave.methods.gem.solver import Gem, SpatialModel
 from unweave.methods.gem.spatial_init import SpatialPrior, build_spatial_model
 from unweave.methods.gem.spectral_init import SpectralBuilder
@@ -104,11 +105,18 @@ def fit(
     if not options.settings.weighted:
         weight = analysis.bands.sizes[:, None]  # each bin is one observation
     weight = np.repeat(weight / weight.mean(), frames, axis=1)
+    places = enumerate(prior.position for prior in spatial_priors)
+    paths = {source: place for source, place in places if place and place.path}
+    wanted = [Spatial() if paths else model.spatial or Spatial() for model in models]
     spatial_models = [
-        build_spatial_model(model.spatial or Spatial(), prior, analysis, share, weight.sum(axis=1))
-        for model, prior, share in zip(models, spatial_priors, shares, strict=True)
+        build_spatial_model(spatial, prior, analysis, share, weight.sum(axis=1))
+        for spatial, prior, share in zip(wanted, spatial_priors, shares, strict=True)
     ]
-    gem = Gem(Likelihood(analysis.covariance, weight, gate), spatial_models, spectra)
+    if paths:
+        likelihood: Likelihood = MovingLikelihood(analysis, weight, gate, len(models), paths)
+    else:
+        likelihood = Likelihood(analysis.covariance, weight, gate)
+    gem = Gem(likelihood, spatial_models, spectra)
     schedule = _annealing_schedule(options, spatial_models)
     noise = [(band_power + _LEAST_BAND_POWER) * fraction for fraction in schedule]
     iterating = gem.fit(noise, tolerance=options.tolerance, cost_interval=options.cost_interval)

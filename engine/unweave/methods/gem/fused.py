@@ -36,7 +36,9 @@ _LEAST_STRIP_WORK = 8_000_000
 
 
 def suits(models: Sequence[SpectralModel], objective: Objective) -> bool:
-    is_stereo = isinstance(objective, Likelihood) and objective.channels == 2
+    is_stereo = (
+        isinstance(objective, Likelihood) and objective.channels == 2 and objective.is_static
+    )
     return (is_stereo or isinstance(objective, targets.Targets)) and all(
         isinstance(model, Product) and model.is_nmf and model.source == index
         for index, model in enumerate(models)

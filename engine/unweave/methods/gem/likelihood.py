@@ -58,6 +58,9 @@ class Likelihood:
     multiplies the power. ``noise`` is the ``(bands,)`` power of the noise in each channel.
     """
 
+    is_static = True
+    """Whether every R_j is the same in all frames."""
+
     def __init__(self, observed: Array, weight: Array, gate: Array | None = None) -> None:
         self.observed = np.ascontiguousarray(observed, np.float32)
         self.weight = np.ascontiguousarray(weight, np.float32)

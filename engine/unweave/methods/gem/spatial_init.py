@@ -16,6 +16,8 @@ from unweave.spatial.steering import position_covariance, steering
 _SOUND_M_PER_S = 343.0
 _POINT_DIFFUSE = 1e-5
 """The diffuse power that even a point source gets, so that no model is singular."""
+_MOVING_DIFFUSE = 3e-4
+"""That of a source with a path, which also moves within each frame."""
 _INCOHERENT_POWER = 1e-2
 """The power added to a diffuse field, whose coherence is nearly singular at low frequencies."""
 _GAUSSIAN_PRECISION = 100.0
@@ -53,6 +55,9 @@ def build_spatial_model(
     locked = bool(position and position.locked)
     adapt: Adapt = spatial.adapt or ("fixed" if locked else "adaptive")
 
+    if position and position.path:  # its direct sound is in the `MovingLikelihood`
+        blur = _MOVING_DIFFUSE + (position.width * np.pi / 4) ** 2
+        return FullRank(np.tile(blur * np.eye(2), (len(frequencies), 1, 1)), adaptive=False)
     if prior.covariance is not None:
         direct = prior.covariance
     elif position:
