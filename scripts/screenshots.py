@@ -23,6 +23,7 @@ from scripts.synth import Note, render
 from unweave.arrays import Array
 from unweave.project import Box, Brush, Harmonics, Point, TaskName
 from unweave_app.document.worker import Worker
+from unweave_app.menus import tasks
 from unweave_app.menus.opening import DEMO
 from unweave_app.panels.parts import PartsDialog
 from unweave_app.preferences import Preferences
@@ -184,6 +185,32 @@ def on_a_quartet(folder: Path) -> None:
     finish(window, "parts")
 
 
+def on_microphones(folder: Path) -> None:
+    """Remove the bleed among five talkers, and follow one who walks past two others."""
+    length = 12 * speech.RATE
+    voices = np.array([voice[:length] for voice in speech.talkers(12)])
+    turns = np.sin(np.arange(length) / speech.RATE + np.arange(5)[:, None] * 1.3).clip(0)
+    paths = [folder / f"{name}.wav" for name in ("host", "guest 1", "guest 2", "guest 3", "caller")]
+    for own, path in enumerate(paths):
+        apart = np.abs(np.arange(5) - own)
+        heard = (
+            np.roll(x, 45 * n) / (1 + 2.5 * n) for x, n in zip(voices * turns, apart, strict=True)
+        )
+        soundfile.write(path, sum(heard), speech.RATE, "FLOAT")
+    window = opened(paths[0])
+    tasks.open_microphones(window.context, paths)
+    settle(window)
+    finish(window, "bleed")
+
+    pans: list[Array | float] = [0.8 * np.sin(np.arange(length) / speech.RATE / 2 - 1), -0.4, 0.3]
+    angles = ((np.resize(pan, length) + 1) * np.pi / 4 for pan in pans)
+    placed = (x * np.array([np.cos(a), np.sin(a)]) for x, a in zip(voices, angles, strict=False))
+    soundfile.write(folder / "stage.wav", np.sum(list(placed), axis=0).T, speech.RATE, "FLOAT")
+    window = opened(folder / "stage.wav")
+    choose(window, "talkers")
+    finish(window, "moving")
+
+
 def on_voices(folder: Path) -> None:
     """Take the pictures with recorded voices, laid over the demo, or over noise, or each other."""
     length = 12 * speech.RATE
@@ -212,6 +239,7 @@ def main(folder: Path) -> None:
     on_the_demo()
     remove_a_bell(folder)
     on_a_quartet(folder)
+    on_microphones(folder)
     on_voices(folder)
     application.quit()
 

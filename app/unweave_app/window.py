@@ -293,6 +293,8 @@ class Window(QMainWindow):
         """Where sources have microphones, those take the pan map's place."""
         shows_microphones = has_microphones(self.document.project)
         self._places.setCurrentWidget(self.microphones if shows_microphones else self.pan_panel)
+        for unused in (self.first_guess, self.sound.details):
+            unused.setVisible(not shows_microphones)
         self._docks.pan_map.setWindowTitle("Microphones" if shows_microphones else "Pan map")
 
     def _show_removals(self) -> None:
@@ -308,6 +310,8 @@ class Window(QMainWindow):
         document = self.document
         # Qt puts its sign for unsaved changes at [*], unless that is doubled.
         name = (document.path or document.project.audio).name.replace("[*]", "[*][*]")
+        if document.project.beside and not document.path:
+            name += f" and {len(document.project.beside)} more"
         self.setWindowTitle(f"{name}[*] - Unweave" if document.is_open else "Unweave[*]")
         self.setWindowModified(not document.history.isClean())
         self.commands.refresh()

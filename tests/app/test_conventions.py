@@ -223,7 +223,7 @@ def test_undoing_a_task_brings_back_the_selection(placed):
 def test_reset_layout(opened):
     window = opened.window
     before = window.spectrogram.size()
-    window.pan_panel.parent().close()
+    window.pan_panel.parent().parent().close()
     window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, window.sources.parent())
     opened.wait(lambda: window.spectrogram.size() != before)
     window.commands["reset_layout"].trigger()

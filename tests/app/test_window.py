@@ -71,7 +71,7 @@ def test_closing_during_a_run_ends_it(placed):
 def test_theme_layout_device_and_recent_files_are_remembered(opened, trio, qtbot):
     opened.window.commands["light"].trigger()
     opened.session.use_device("Headphones")
-    opened.window.pan_panel.parent().close()
+    opened.window.pan_panel.parent().parent().close()
     opened.window.close()
     again = Window()
     qtbot.addWidget(again)

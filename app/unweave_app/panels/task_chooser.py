@@ -11,7 +11,7 @@ from unweave_app.session import Session
 from unweave_app.tasks.catalogue import TASKS, Task, suited
 from unweave_app.theme import ACCENT, faded, icon
 
-_HEIGHT = 54
+_HEIGHT = 46
 _ICON = 26
 _MARGIN = 9
 
@@ -38,7 +38,7 @@ class TaskButton(QToolButton):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        text = self.rect().adjusted(_ICON + 2 * _MARGIN, _MARGIN, 0, -_MARGIN)
+        text = self.rect().adjusted(_ICON + 2 * _MARGIN, _MARGIN - 3, 0, 3 - _MARGIN)
         with QPainter(self) as painter:
             if self.is_suggested:
                 painter.fillRect(self.rect().adjusted(1, 1, -1, -1), faded(ACCENT, 0.3))
@@ -57,7 +57,7 @@ class TaskChooser(QWidget):
         super().__init__()
         self._impressions = session.impressions
         self.buttons = {name: TaskButton(t, actions[f"task_{name}"]) for name, t in TASKS.items()}
-        self._list = column(*self.buttons.values())
+        self._list = column(*self.buttons.values(), spacing=3)
         self._remark = label(style="faint", wrap=True)
         heading = label("What do you want?", style="heading")
         self.setLayout(column(heading, self._list, self._remark, None))

@@ -127,7 +127,7 @@ _ALL = [
     Task(
         name="bleed",
         title="Remove bleed",
-        about="A microphone for each source",
+        about="One microphone for each",
         icon="microphone-settings",
         tool="brush",
         sources=None,

@@ -20,7 +20,9 @@ from unweave_app.views.plot import AXIS_WIDTH
 from unweave_app.views.waveforms import Waveforms
 
 _LEAST_PIXELS = 76
-"""Of all lanes together. They share a height that does not depend on how many there are."""
+_LANE_PIXELS = 14
+_MOST_NEEDED_PIXELS = 170
+"""The least height of all lanes together, which grows once each would be too low to read."""
 _FEWEST_ROWS = 2
 _WAVEFORM_GAMMA = 0.6
 """Below one, so that a quiet stem shows beside a loud one."""
@@ -288,6 +290,8 @@ class Lanes(QWidget):
         return round(start + min(max(share, 0), 1) * (stop - start), 3)
 
     def _refresh(self) -> None:
+        rows = sum(max(len(source.microphones), 1) for source in self._document.project.sources)
+        self.setMinimumHeight(min(max(rows * _LANE_PIXELS, _LEAST_PIXELS), _MOST_NEEDED_PIXELS))
         self._turns = turns_of(self._session.results.take, self._document)
         self.setToolTip(f"{_TURNS_HINT} {_HINT}" if self._turns else _HINT)
         if self._drag and self._drag.index != self._document.selected:

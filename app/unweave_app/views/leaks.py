@@ -10,11 +10,11 @@ from unweave.arrays import Array
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, PLOT_TEXT, faded
 
-_ROW_PIXELS = 22
+_ROW_PIXELS = 20
 _NAME_PIXELS = 96
 _FIGURE_PIXELS = 52
 _FAINTEST_DB = -40
-_MOST_NAMED = 4
+_MOST_NAMED = 2
 
 
 class Leaks(QWidget):
@@ -47,12 +47,12 @@ class Leaks(QWidget):
         return {n: shares[n] for n in sorted(shares, key=shares.__getitem__)[::-1] if shares[n]}
 
     def words(self, channel: int) -> str:
-        """Such as "snare: hi-hat -12 dB, kick -20 dB"."""
+        """Those that leak in most, such as "hi-hat -12 dB, kick -20 dB"."""
         sources, shares = self._document.project.sources, self.shares(channel)
         owner = self._document.project.owner_of(channel)
         own = 1.0 if owner is None else shares.pop(owner, 1.0)
         levels = [f"{sources[n].name} {_decibels(share / own)}" for n, share in shares.items()]
-        return f"{self._names[channel]}: {', '.join(levels[:_MOST_NAMED])}" if levels else ""
+        return ", ".join(levels[:_MOST_NAMED])
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if (channel := self._channel_at(event)) is not None:
@@ -76,10 +76,10 @@ class Leaks(QWidget):
             painter.fillRect(place, faded("white", 0.18))
         owner, shares = project.owner_of(channel), self.shares(channel)
         bar = place.adjusted(_NAME_PIXELS, 4, -_FIGURE_PIXELS, -4)
-        width, total = bar.width(), sum(np.sqrt(list(shares.values())))
+        width = bar.width()
         for index in sorted(shares, key=lambda index: index != owner):
-            bar.setWidth(width * np.sqrt(shares[index]) / total)
-            painter.fillRect(bar.adjusted(0, 0, -1, 0), QColor(project.sources[index].colour or ""))
+            bar.setWidth(width * shares[index])
+            painter.fillRect(bar, QColor(project.sources[index].colour or ""))
             bar.moveLeft(bar.right())
         figure = "room" if owner is None else ""
         if owner is not None and owner in shares:

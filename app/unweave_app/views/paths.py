@@ -32,7 +32,7 @@ _BRIGHTEST = 0.6
 
 
 class PathMap(Plot):
-    """Time runs downwards, over what the spectrogram shows."""
+    """Time runs downwards, over what the spectrogram shows. So heights are minus the seconds."""
 
     def __init__(self, session: Session) -> None:
         super().__init__("Pan against time", axis_width=42)
@@ -43,7 +43,6 @@ class PathMap(Plot):
         self._stroke: list[QPointF] = []
         self._image = self.add_picture()
         self._worker = session.worker()
-        self.box.invertY()
         self.setMinimumSize(260, 150)
         self.viewport().setCursor(Qt.CursorShape.PointingHandCursor)
         session.channels.changed.connect(self._measure)
@@ -55,17 +54,17 @@ class PathMap(Plot):
         return PAN_TICKS
 
     def y_ticks(self, span: Range, pixels: float) -> Ticks:
-        return time_ticks(span, 2 * pixels)
+        return [
+            (-seconds, words) for seconds, words in time_ticks((-span[1], -span[0]), 2 * pixels)
+        ]
 
     def pixel_at(self, seconds: float, pan: float) -> QPointF:
-        return self.to_pixel(
-            pan, sum(self._session.viewport.time) - seconds
-        )  # the axis is inverted
+        return self.to_pixel(pan, -seconds)
 
     def point_at(self, pixel: QPointF) -> tuple[float, float]:
         """The seconds and the pan."""
         (start, stop), (pan, height) = self._session.viewport.time, self.from_pixel(pixel)
-        return min(max(start + stop - height, start), stop), min(max(pan, -1.0), 1.0)
+        return min(max(-height, start), stop), min(max(pan, -1.0), 1.0)
 
     def abandon(self) -> bool:
         """Drop the stroke in progress, and return whether there was one."""
@@ -124,7 +123,7 @@ class PathMap(Plot):
             style = Qt.PenStyle.SolidLine if position.locked else Qt.PenStyle.DashLine
             painter.setPen(QPen(colour, 2 if index == self._document.selected else 1.2, style))
             pans = pans_at(position, times)
-            painter.drawPolyline(self.to_pixels(zip(pans, times[::-1], strict=True)))
+            painter.drawPolyline(self.to_pixels(zip(pans, -times, strict=True)))
         painter.setPen(QPen(faded("white", 0.6), 1))
         now = self._session.player.position
         painter.drawLine(self.pixel_at(now, -2), self.pixel_at(now, 2))
@@ -183,16 +182,17 @@ class PathMap(Plot):
         self.trace = trace
         self._image.setVisible(trace is not None)
         if trace:
-            brightness = np.minimum(trace.peaks / _BRIGHTEST, 1) ** _GAMMA
+            brightness = np.minimum(trace.peaks[::-1] / _BRIGHTEST, 1) ** _GAMMA
             table = pyqtgraph.ColorMap(None, COLOURS).getLookupTable(nPts=256)
-            seconds = (0, len(brightness) * trace.step_s)
+            seconds = (-len(brightness) * trace.step_s, 0)
             self._image.place(
                 (255 * brightness).astype(np.uint8), (-1.005, 1.005), seconds, lut=table
             )
         self._follow_the_view()
 
     def _follow_the_view(self) -> None:
-        self.show_range(PAN_RANGE, self._session.viewport.time)
+        start, stop = self._session.viewport.time
+        self.show_range(PAN_RANGE, (-stop, -start))
 
 
 def _trace(stereo: Recording) -> "Steps[Trace]":

@@ -2,10 +2,10 @@
 
 from .decode import sounds_in
 from .fingerprints import fingerprint
+from .names import channel_names
 from .recording import EXTENSIONS, Origin, Recording, Track
 from .remix import heard_layout, mix_gain, mix_matrix, stereo_balance, to_stereo
 from .resampling import resampled
-from .several_files import channel_names
 from .writing.audio_files import Piece
 from .writing.file_formats import FORMATS, format_of
 from .writing.outputs import OutputFile, check_destination, write_outputs

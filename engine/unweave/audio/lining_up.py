@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-import scipy.fft
 import soxr
 
 from unweave.arrays import TINY, Array
@@ -70,13 +69,13 @@ def searched(sound: Recording, other: Recording, check: Check) -> Clock | None:
     """The clock of a sound that may begin anywhere against the other."""
     own, theirs = (resampled(x, _SEARCH_RATE).samples.mean(axis=1) for x in (sound, other))
     length = min(round(_SEARCH_PROBE_S * _SEARCH_RATE), len(own) // 3 + 1)
-    size = scipy.fft.next_fast_len(len(theirs) + length, real=True)
+    size = 1 << (len(theirs) + length).bit_length()
     whole = _whitened(theirs, size)
     found = []
     for first in np.linspace(0, len(own) - length, _SEARCHES).astype(int).tolist():
         check()
         probe = _whitened(own[first : first + length], size)
-        place = int(np.abs(scipy.fft.irfft(whole * probe.conj(), size)).argmax())
+        place = int(np.abs(np.fft.irfft(whole * probe.conj(), size)).argmax())
         lag = place - size * (place >= len(theirs)) - first
         found.append(((first + length / 2) / _SEARCH_RATE, lag / _SEARCH_RATE))
     for (early, early_lag), (late, late_lag) in sorted(
@@ -91,7 +90,7 @@ def searched(sound: Recording, other: Recording, check: Check) -> Clock | None:
 
 
 def _whitened(samples: Array, size: int) -> Array:
-    spectrum = scipy.fft.rfft(samples, size)
+    spectrum = np.fft.rfft(samples, size)
     return np.asarray(spectrum / (np.abs(spectrum) + np.float32(TINY)))
 
 
@@ -100,7 +99,7 @@ def _correlations(sound: Recording, other: Recording, clock: Clock) -> tuple[Arr
     whitened correlations. Each lies around the lag of zero."""
     start = max(-clock.start_s, 0)
     stop = min(sound.duration, (other.duration - clock.start_s) / (1 + clock.drift))
-    length_s = min(_PROBE_S, (stop - start) / 2)
+    length_s = min(_PROBE_S, max((stop - start) / 8, min(stop - start, 1) / 2))
     if length_s < 4 * _ACOUSTIC_S:
         return np.zeros(0), np.zeros((0, 0))
     count = min(_PROBES, int((stop - start) / length_s))
@@ -111,7 +110,7 @@ def _correlations(sound: Recording, other: Recording, clock: Clock) -> tuple[Arr
         own = _probe(sound, time, length_s, 1 + clock.drift)
         theirs = _probe(other, clock.time(time), length_s, 1)
         product = _whitened(theirs, size) * _whitened(own, size).conj()
-        rows.append(np.roll(scipy.fft.irfft(product, _FINER * size), reach)[: 2 * reach])
+        rows.append(np.roll(np.fft.irfft(product, _FINER * size), reach)[: 2 * reach])
     return times + length_s / 2, np.array(rows)
 
 

@@ -72,12 +72,16 @@ def _assign_places(shares: Array, least: float) -> dict[int, int]:
 
 def _divided(other: Source, places: Sequence[Position]) -> list[Source]:
     """A source like ``other`` at each place, named after its side: "other left", "other left 2"."""
-    sides = [
-        "centre" if is_central(place) else "left" if place.pan < 0 else "right" for place in places
-    ]
+    sides = list(map(_side_of, places))
     sources = []
     for index, (place, side) in enumerate(zip(places, sides, strict=True)):
         earlier = sides[:index].count(side)
         name = f"{other.name} {side} {earlier + 1}" if earlier else f"{other.name} {side}"
         sources.append(replace(other, name=name, position=place))
     return sources
+
+
+def _side_of(place: Position) -> str:
+    if place.path:
+        return "moving"
+    return "centre" if is_central(place) else "left" if place.pan < 0 else "right"

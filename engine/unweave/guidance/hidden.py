@@ -207,4 +207,4 @@ class _Survey:
 
 def is_central(position: Position) -> bool:
     """Whether a position is at the centre, where a record has several sources."""
-    return abs(position.pan) < _CENTRE and not position.delay_ms
+    return abs(position.pan) < _CENTRE and not (position.delay_ms or position.path)

@@ -4,7 +4,7 @@ from .batch import separate_to_folder
 from .channel_correction import channel_faults, corrected_recording, with_correction
 from .exporting import export_bit_rates, export_destinations, unseparated_note, write_export
 from .learning import learn_from_files
-from .microphones import with_microphones, with_owner
+from .microphone_sources import with_microphones, with_owner
 from .notes import count_parts, notes_as_midi, notes_of, parts_in, removed_notes, with_parts
 from .opening import Opened, inputs_in, open_recording, project_of
 from .preloading import warm_up

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from unweave.arrays import Array, even_slices
+from unweave.audio.names import inputs_of
 from unweave.audio.recording import Input, Recording
-from unweave.audio.several_files import inputs_of, on_its_own_clock
+from unweave.audio.several_files import on_its_own_clock
 from unweave.audio.writing.audio_files import Piece
 from unweave.audio.writing.export_metadata import export_metadata
 from unweave.audio.writing.file_formats import (

@@ -1,20 +1,16 @@
-"""Remove bleed: a source for each microphone, and a separation that keeps the bleed apart."""
+"""A separation in which each stem holds only its own microphones, and one has all the bleed."""
 
 from collections.abc import Sequence
-from itertools import groupby
 
 import numpy as np
-from msgspec.structs import replace
 
 from unweave.arrays import Array
 from unweave.audio.recording import Recording
-from unweave.audio.several_files import channel_names, inputs_of
-from unweave.errors import UnweaveError
 from unweave.pipeline.groups import blocks_of
 from unweave.pipeline.microphone_stems import cleaned_behind, microphone_stems
 from unweave.pipeline.result import GroupFit, Preview
 from unweave.project.base import TimeRange
-from unweave.project.values import BLEED, Mix, Project, Source
+from unweave.project.values import Project
 from unweave.recipes.bleed import bleed_recipe
 from unweave.recipes.fixes import apply_fixes_to_microphones
 from unweave.recipes.postprocessing import isolate, silence
@@ -23,39 +19,6 @@ from unweave.runtime import mapped_arrays
 from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache
-
-
-def with_microphones(project: Project, recording: Recording) -> Project:
-    """The project with a source for each microphone, and one for the bleed, in place of its own.
-    Channels of one file that have one name are one source's."""
-    if recording.channels == 1:
-        raise UnweaveError(
-            f"{project.audio.name} is mono, and bleed is told by comparing microphones; open the "
-            "other microphones' files with it"
-        )
-    names = channel_names(recording, project.audio)
-    export = replace(project.export, what="microphones", stems=(), format="source", time=None)
-    project = replace(project, sources=(), task="bleed", export=export)
-    for file in inputs_of(recording, project.audio):
-        for name, channels in groupby(file.channels, names.__getitem__):
-            first, *more = (channel + 1 for channel in channels)
-            source = Source(name=project.free_name(name), channel=(first, *more) if more else first)
-            project = project.with_source(len(project.sources), source)
-    bleed = Source(name=project.free_name(BLEED), kind=BLEED, mix=Mix(mute=True))
-    return project.with_source(len(project.sources), bleed)
-
-
-def with_owner(project: Project, channel: int, owner: int | None) -> Project:
-    """The project in which a channel, counted from 0, is the microphone of the source at an index,
-    or of none."""
-    sources = []
-    for index, source in enumerate(project.sources):
-        own = {*source.microphones} - {channel} | ({channel} if index == owner else set())
-        numbers = tuple(each + 1 for each in sorted(own))
-        sources.append(replace(source, channel=numbers[0] if len(own) == 1 else numbers or None))
-    if not any(source.microphones for source in sources):
-        raise UnweaveError("At least one microphone must have a source.")
-    return replace(project, sources=tuple(sources))
 
 
 class _Fit(Stages):

@@ -68,7 +68,7 @@ def _with_the_files_beside(
         given.append(None if file.start_s is None else _clock_of(file))
     clocks, notes = line_up(paths, sounds, given, check)
     beside = tuple(
-        Beside(path, round(clock.start_s, 7), round(1e6 * clock.drift, 4) or None)
+        Beside(path, round(float(clock.start_s), 7), round(1e6 * float(clock.drift), 4) or None)
         for path, clock in zip(paths[1:], clocks[1:], strict=True)
     )
     whole = joined(paths, sounds, [Clock(), *map(_clock_of, beside)], check)

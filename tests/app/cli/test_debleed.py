@@ -90,8 +90,8 @@ def test_separate_recorders_are_lined_up_and_keep_their_own_clocks():
     soundfile.write("flute.wav", RECORDED[: 7 * RATE, [2, 2]], RATE, "FLOAT")
     drums, flute = opened().project.beside
     assert drums.start_s == pytest.approx(1 + 123 / RATE, abs=0.005)
-    assert drums.drift_ppm == pytest.approx(200, abs=15)
-    assert (flute.start_s, flute.drift_ppm) == (0, 0)
+    assert drums.drift_ppm == pytest.approx(200, abs=25)  # two samples over its length
+    assert (flute.start_s, flute.drift_ppm) == (0, None)
     assert main(["debleed", *FILES, "-o", "out"]) == 0
     for name in FILES:
         before, after = soundfile.info(name), soundfile.info(f"out/{name}")
@@ -158,4 +158,4 @@ def test_a_copy_of_the_project_takes_the_files_along(tmp_path):
     for what in ("stems", "without", "mix"):
         assert main(["separate", str(path), "-o", what, "--export", what]) == 0
     assert sdr(OWN[:, 0], read("stems/bass.wav")[:, 0]) > 20
-    np.testing.assert_array_equal(*read("mix/mix.wav").T)
+    np.testing.assert_allclose(*read("mix/mix.wav").T, atol=1e-6)

@@ -40,7 +40,7 @@ def test_from_dropped_files_to_a_scored_export(session, tmp_path):
     assert [source.name for source in app.sources] == [*microphones.NAMES, "bleed"]
     assert not app.window.panmap.isVisible()
     assert next(iter(app.window.microphones.leaks.shares(1))) == 1
-    assert app.window.microphones.leaks.words(1).startswith("drums: ")
+    assert app.window.microphones.leaks.words(1).count(" dB") == 2
     app.wait(lambda: app.window.lanes.waveforms.outlines)
     assert set(app.window.lanes.waveforms.outlines.microphones) == {0, 1, 2}
 

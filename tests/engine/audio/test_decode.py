@@ -45,7 +45,7 @@ def test_samples_are_exact(trio):
         (lambda path: path.touch(), "empty"),
         (lambda path: path.write_text("Dear diary, " * 100), "not an audio or video file"),
         (lambda path: soundfile.write(path, np.zeros((0, 2)), 8000), "holds no sound"),
-        (lambda path: soundfile.write(path, np.zeros((9, 9)), 8000), "9 channels"),
+        (lambda path: soundfile.write(path, np.zeros((9, 33)), 8000), "33 channels"),
         (
             lambda path: soundfile.write(path, [0] * 4000 + [np.nan], 8000, "FLOAT"),
             "0.500 s is NaN",

@@ -44,7 +44,7 @@ def test_paths_are_relative_to_the_file_and_follow_it(tmp_path):
         ({"position": {"pan": 1.5}}, "sources[1].position.pan: expected a number <= 1"),
         ({"position": {"pan": float("nan")}}, "sources[1].position.pan"),
         ({"position": {"pan": "left"}}, "sources[1].position.pan: expected a number, got text"),
-        ({"position": {}}, "sources[1].position.pan: this key is required"),
+        ({"position": {}}, "sources[1].position: give `pan` or `path`"),
         ({"postion": {}}, "sources[1].postion: unknown key (did you mean 'position'?)"),
         ({"kind": "kazoo"}, "sources[1].kind: 'kazoo' is not one of ambience, any, bass"),
         ({"name": "a"}, "sources[1].name: another source is called 'a'"),
@@ -149,7 +149,7 @@ def test_the_keys_for_channels_and_space_keep_opening():
 
 
 def test_the_keys_for_speech_keep_opening():
-    assert load(SAMPLES / "format-1-speech.unweave").sources[0].finish == (0, 12, 0.5)
+    assert load(SAMPLES / "format-1-speech.unweave").sources[0].finish == (0, 12, 0.5, 1)
 
 
 def test_a_stored_local_mark_is_a_fix():

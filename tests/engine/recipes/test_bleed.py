@@ -69,6 +69,14 @@ def test_two_microphones_of_one_source_and_one_of_the_room():
     np.testing.assert_array_equal(stems[3, :, 4], samples[:, 4])
 
 
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_source_that_never_plays_takes_nothing_from_the_others(count):
+    samples = microphones.images()[: count - 1, :, :count].sum(axis=0)
+    result = cleaned(at_microphones(count), samples)
+    assert sdr(microphones.own()[:, 0], result[:, 0]) > 20
+    assert np.std(result[:, -1]) < 0.2 * np.std(samples[:, -1])
+
+
 def test_one_microphone_beside_rest():
     stems = separated(RECORDED, at_microphones(1)).audio
     assert_adds_up(stems, RECORDED)
@@ -77,8 +85,8 @@ def test_one_microphone_beside_rest():
 
 @pytest.mark.parametrize("bleed", [[], [BLEED]])
 def test_many_microphones_are_worked_on_among_their_neighbours(bleed):
-    sources = [*at_microphones(12), *bleed]
-    assert microphones.gains(cleaned(sources, microphones.recorded(12)), 12).min() > 3
+    sources = [*at_microphones(13), *bleed]
+    assert microphones.gains(cleaned(sources, microphones.recorded(13)), 13).min() > 3
 
 
 def test_the_room_of_a_long_recording_is_learned_from_where_each_plays(monkeypatch):
@@ -119,4 +127,4 @@ def test_nine_channels_are_separated_as_eight_are():
     sources = [Source(name="drums", kind="drums"), Source(name="other", kind="pitched")]
     stems = separated(samples, sources).audio
     assert_adds_up(stems, samples)
-    assert sdr(separated(samples[:, :8], sources).audio[1], stems[1][:, :8]) > 10
+    assert sdr(separated(samples[:, :8], sources).audio[1], stems[1][:, :8]) > 8

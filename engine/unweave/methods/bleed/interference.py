@@ -17,7 +17,13 @@ _ROUNDS = 2
 _SMOOTHED_BINS = 9
 _WITHOUT_A_MICROPHONE = 0.1
 """The start of a source that has none, against the quietest channel."""
-_EXTREME_PERCENTILE = 98
+_EXTREME = 99
+"""A percentile."""
+_LEAST_LEAD_DB = 2.5
+_LEAST_LEAD_OF_TWO_DB = 8
+_CROWDING_DB = 2
+"""A lead over all is so much less each time that the sources double."""
+_IDLE_DB = -20
 _DEAD = 1e-20
 _FLOOR = np.float32(1e-9)
 
@@ -25,18 +31,46 @@ _FLOOR = np.float32(1e-9)
 def channel_gains(levels: Array, owns: Array) -> Array:
     """``(channels,)`` gains after which two sources leak equally into each other's microphones.
 
-    ``levels`` is ``(channels, points)`` powers. The most by which one channel leads another is at
-    points of its own source. Equal loudness would not do, as some sources seldom play.
+    ``levels`` is ``(channels, bands, frames)`` powers in wide bands. The most by which one channel
+    leads another is where its own source plays. Equal loudness would not do, as some seldom play.
+    A microphone whose source never plays is turned down, or it would claim the others' sound.
     """
-    is_live = levels.mean(axis=1) > _DEAD
-    loudness = np.where(is_live, levels.mean(axis=1), 1)
-    relative = levels / loudness[:, None]
+    is_live = levels.mean(axis=(1, 2)) > _DEAD
+    has_all = levels[is_live].any(axis=1).all(axis=0)
+    levels = levels[..., has_all] if has_all.any() else levels
+    loudness = np.where(is_live, levels.mean(axis=(1, 2)) + _DEAD, 1)
+    relative = levels / loudness[:, None, None]
     total = relative.sum(axis=0)
-    logs = np.log(relative[:, total >= np.median(total)] + 1e-4) / 2
-    leads = np.array([np.percentile(row - logs, _EXTREME_PERCENTILE, axis=1) for row in logs])
+    is_sounding = total >= np.maximum(0.05 * total.mean(axis=1, keepdims=True), 1e-3 * total.mean())
+    decibels = 10 * np.log10(relative[:, is_sounding] + 1e-6)
     is_close = owns.any(axis=1) & is_live
-    excess = (leads - leads.T)[:, is_close].mean(axis=1) / 2 if is_close.any() else 0
-    return np.asarray(np.exp(-excess * is_close) / np.sqrt(loudness), np.float32)
+    is_idle = _are_idle(decibels, 10 * np.log10(loudness), owns, is_close)
+    gains_db = _IDLE_DB * is_idle - _excess_db(decibels, is_close & ~is_idle)
+    return np.asarray(10 ** (gains_db / 20) / np.sqrt(loudness), np.float32)
+
+
+def _excess_db(decibels: Array, is_close: Array) -> Array:
+    """How much further each close microphone leads the others than they lead it."""
+    leads = np.array([np.percentile(row - decibels, _EXTREME, axis=1) for row in decibels])
+    return np.asarray(is_close * ((leads - leads.T) @ is_close) / (2 * max(is_close.sum(), 1)))
+
+
+def _are_idle(decibels: Array, loudness_db: Array, owns: Array, is_close: Array) -> Array:
+    """Whether each microphone never leads those of all other sources: neither as it was recorded,
+    nor with its excess taken off. Of only two, each leads a little by chance."""
+
+    def leads(gains_db: Array) -> Array:
+        levels = decibels + gains_db[:, None]
+        rivals = (levels[is_close & ~shared] for shared in owns @ owns.T)
+        loudest = (each.max(axis=0, initial=-300) for each in rivals)
+        return np.percentile(levels - np.array(list(loudest)), _EXTREME, axis=1)
+
+    count = np.count_nonzero(is_close @ owns)
+    crowding_db = _CROWDING_DB * np.log2(max(count / 4, 1))
+    least_db = _LEAST_LEAD_DB if count > 2 else _LEAST_LEAD_OF_TWO_DB
+    is_led = leads(loudness_db) + crowding_db < -_LEAST_LEAD_DB
+    is_led &= leads(-_excess_db(decibels, is_close)) + crowding_db < least_db
+    return np.asarray(is_close & is_led)
 
 
 def usual_leaks(owns: Array) -> Array:

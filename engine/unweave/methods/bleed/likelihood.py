@@ -14,7 +14,10 @@ from unweave.spatial.hermitian import pack
 
 NOISE = 1e-10
 """The power of the noise in each channel, which keeps silence invertible."""
-_TILE = 256
+_MISSING = 1e5
+"""That in a channel whose file has not begun, or has ended. So loud a noise leaves it out."""
+_LANES = 32
+_TILE = 384
 """The frames that are worked on at once, so that their planes stay in the cache."""
 
 
@@ -29,6 +32,11 @@ class Moments(NamedTuple):
     """``(bins, sources, 2, I * I)``: the sums over frames of ``v_j z z^H`` and ``v_j S^-1``."""
 
 
+def updated_powers(spectrum: Array, powers: Array, spatial: Array, updates: int) -> Array:
+    """Only the powers of the `moments`, which saves their last E-step."""
+    return _run(spectrum, powers, spatial, updates, steps=updates, with_terms=False).powers
+
+
 def moments(
     spectrum: Array, powers: Array, spatial: Array, *, updates: int, with_terms: bool = False
 ) -> Moments:
@@ -40,6 +48,12 @@ def moments(
 
         v_j *= sqrt(z^H R_j z / tr(S^-1 R_j))
     """
+    return _run(spectrum, powers, spatial, updates, steps=updates + 1, with_terms=with_terms)
+
+
+def _run(
+    spectrum: Array, powers: Array, spatial: Array, updates: int, *, steps: int, with_terms: bool
+) -> Moments:
     bins, sources, channels, _ = spatial.shape
     packed = pack(spatial).astype(np.float32)
     counted = packed * (2 - np.eye(channels, dtype=np.float32).ravel())
@@ -48,27 +62,33 @@ def moments(
         np.empty(spectrum.shape, np.complex64),
         np.zeros((bins * with_terms, sources, 2, channels**2), np.float32),
     )
-    _moments(np.ascontiguousarray(spectrum, np.complex64), packed, counted, updates, *result)
+    noise = np.where(spectrum.any(axis=0), NOISE, _MISSING).astype(np.float32)
+    spectrum = np.ascontiguousarray(spectrum, np.complex64)
+    _moments(spectrum, noise, packed, counted, updates, steps, *result)
     return result
 
 
 @kernel
 def _moments(
     spectrum: Array,
+    noise: Array,
     packed: Array,
     counted: Array,
     updates: int,
+    steps: int,
     powers: Array,
     whitened: Array,
     terms: Array,
 ) -> None:
     bins, channels, frames = spectrum.shape
-    for first in range(0, frames, _TILE):
-        count = min(_TILE, frames - first)
-        x = np.empty((2, channels, count), np.float32)
+    tiles = -(-frames // _TILE)
+    size = -(-frames // (tiles * _LANES)) * _LANES
+    for first in range(0, frames, size):
+        count = min(size, frames - first)
+        x = np.zeros((2, channels, size), np.float32)
         z = np.empty_like(x)
-        v = np.empty((powers.shape[1], count), np.float32)
-        inverse = np.empty((channels * channels, count), np.float32)
+        v = np.zeros((powers.shape[1], size), np.float32)
+        inverse = np.zeros((channels * channels, size), np.float32)
         outer = np.empty_like(inverse)
         for f in range(bins):
             for i in range(channels):
@@ -76,10 +96,14 @@ def _moments(
                     x[0, i, n] = spectrum[f, i, first + n].real
                     x[1, i, n] = spectrum[f, i, first + n].imag
             for j in range(len(v)):
-                for n in range(count):
-                    v[j, n] = powers[f, j, first + n]
-            for update in range(updates + 1):
+                for n in range(size):  # the frames that fill the tile up have no sound
+                    v[j, n] = powers[f, j, first + n] if n < count else np.float32(1)
+            for update in range(steps):
                 np.dot(packed[f].T, v, inverse)
+                for i in range(channels):
+                    diagonal, own = inverse[i * channels + i], noise[i, first:]
+                    for n in range(count):
+                        diagonal[n] += own[n]
                 _invert(inverse, z)
                 _multiply(inverse, x, z)
                 if update < updates or len(terms):
@@ -87,7 +111,7 @@ def _moments(
                 if update < updates:
                     negative, positive = counted[f] @ outer, counted[f] @ inverse
                     for j in range(len(v)):
-                        for n in range(count):
+                        for n in range(size):
                             ratio = negative[j, n] / max(positive[j, n], np.float32(1e-20))
                             v[j, n] *= np.sqrt(min(max(ratio, np.float32(1e-4)), np.float32(1e4)))
             for i in range(channels):
@@ -96,6 +120,8 @@ def _moments(
             for j in range(len(v)):
                 for n in range(count):
                     powers[f, j, first + n] = v[j, n]
+                for n in range(count, size):
+                    v[j, n] = 0
             if len(terms):
                 negative, positive = v @ outer.T, v @ inverse.T
                 for j in range(len(v)):
@@ -106,12 +132,9 @@ def _moments(
 
 @kernel
 def _invert(planes: Array, column: Array) -> None:
-    """Add the noise to packed matrices and invert them in place, by the sweep operator, which keeps
+    """Invert packed matrices in place, by the sweep operator, which keeps
     them Hermitian. ``column`` is ``(2, I, frames)`` of room."""
     _, size, frames = column.shape
-    for i in range(size):
-        for n in range(frames):
-            planes[i * size + i, n] += np.float32(NOISE)
     for p in range(size):
         pivot = planes[p * size + p]
         for n in range(frames):

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -21,8 +21,9 @@ _BAND_HZ = 800
 _FULL_RANK_HZ = 16_000
 _FULL_RANK_HZ_IN_GROUPS = 6400
 """Above these, for one group of neighbours and for several, the levels alone divide the sound."""
-_LEVEL_BINS = 16
-_LEVELS_HZ = 5000
+_THOROUGH_HZ = 4500
+"""Above this, there is little sound, and a third of the iterations do."""
+_LEVELS_HZ = (40, 200, 450, 800, 1400, 2400, 4000)
 
 
 class _Learning(Stages):
@@ -93,11 +94,11 @@ class BleedModel:
 def learn_model(
     spectrum: Array, bin_hz: float, owns: Array, gate: Gate, iterations: int = room.ITERATIONS
 ) -> Steps[BleedModel]:
-    gains = interference.channel_gains(_levels(spectrum[: int(_LEVELS_HZ / bin_hz) + 1]), owns)
+    gains = interference.channel_gains(_levels(spectrum, bin_hz), owns)
     slices = even_slices(len(spectrum), max(round(_BAND_HZ / bin_hz), 1))
     starting = map_in_steps(partial(_band, spectrum, gains, owns), slices, per_core=1)
     bands = yield from _Learning.starting.run(starting)
-    heard = [band for band in bands if band.bins.start * bin_hz < _LEVELS_HZ]
+    heard = [band for band in bands if band.bins.start * bin_hz < _LEVELS_HZ[-1]]
     groups = neighbourhoods(np.mean([band.leaks.mean(axis=0) for band in heard], axis=0), owns)
     top_hz = _FULL_RANK_HZ if len(groups) == 1 else _FULL_RANK_HZ_IN_GROUPS
     fitted = [band for band in bands if band.bins.start * bin_hz < top_hz - _BAND_HZ / 2]
@@ -108,7 +109,8 @@ def learn_model(
         scaled = spectrum[band.bins] * band.scales
         powers = _start(scaled, band.leaks, owns, gate(band.bins))
         own = _of_group(group, scaled, powers, band.leaks)
-        spatial, powers = room.learn_covariances(*own, iterations)
+        is_high = band.bins.start * bin_hz > _THOROUGH_HZ
+        spatial, powers = room.learn_covariances(*own, -(-iterations // (1 + 2 * is_high)))
         scales = band.scales[:, group.channels].astype(float)
         gains = np.einsum("fjii->fij", spatial).real / scales**2
         energies = np.einsum("fij,fj->ij", gains, powers.sum(axis=2, dtype=float))
@@ -124,11 +126,12 @@ def learn_model(
     return BleedModel(owns, bands, groups, spatial, energies)
 
 
-def _levels(spectrum: Array) -> Array:
-    """``(channels, points)`` powers, each of several bins."""
-    starts = np.arange(0, len(spectrum), _LEVEL_BINS)
-    powers = np.add.reduceat(spectrum.real**2 + spectrum.imag**2, starts)
-    return np.asarray(powers.swapaxes(0, 1).reshape(spectrum.shape[1], -1), float)
+def _levels(spectrum: Array, bin_hz: float) -> Array:
+    """``(channels, bands, frames)`` powers. The bands are so wide that a room's peaks even out."""
+    parts = (
+        spectrum[int(low / bin_hz) : int(high / bin_hz) + 1] for low, high in pairwise(_LEVELS_HZ)
+    )
+    return np.stack([np.square(np.abs(part)).sum(axis=0, dtype=float) for part in parts], axis=1)
 
 
 def _band(spectrum: Array, gains: Array, owns: Array, bins: slice) -> _Band:

@@ -8,6 +8,8 @@ from unweave.arrays import Array
 
 MOST_CHANNELS = 8
 _MOST_SERVED = 4
+_MOST_TOGETHER = 12
+"""Up to so many channels, one matrix costs no more than their groups would."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,7 @@ class Neighbours:
 def neighbourhoods(leaks: Array, owns: Array) -> list[Neighbours]:
     """Groups that serve each channel once. Both arguments are ``(channels, sources)``."""
     channels, sources = map(np.arange, owns.shape)
-    if len(channels) <= MOST_CHANNELS:
+    if len(channels) <= _MOST_TOGETHER:
         return [Neighbours(channels, channels, sources)]
     nearness = leaks @ owns.T
     """How much of the second channel's source is in the first."""

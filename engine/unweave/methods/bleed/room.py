@@ -7,7 +7,7 @@ in time, and drawn towards how active their source is in the whole band.
 import numpy as np
 
 from unweave.arrays import Array
-from unweave.methods.bleed.likelihood import moments
+from unweave.methods.bleed.likelihood import moments, updated_powers
 from unweave.spatial.hermitian import adjoint, trace, unpack
 
 ITERATIONS = 8
@@ -60,8 +60,9 @@ def learn_covariances(
 
 def wiener_factors(spectrum: Array, powers: Array, spatial: Array) -> tuple[Array, Array]:
     """v and z, of which source j's image is ``v_j R_j z`` (Ozerov et al. 2012, eq. 31)."""
-    for _ in range(_FILTER_ROUNDS):
-        powers, whitened, _ = moments(spectrum, _smoothed(powers), spatial, updates=_UPDATES)
+    for _ in range(_FILTER_ROUNDS - 1):
+        powers = updated_powers(spectrum, _smoothed(powers), spatial, _UPDATES)
+    powers, whitened, _ = moments(spectrum, _smoothed(powers), spatial, updates=_UPDATES)
     return powers, whitened
 
 

@@ -56,6 +56,15 @@ def test_the_covariances_take_the_m_step(channels):
     np.testing.assert_allclose(unpack(found.terms[:, :, 1]), positive, rtol=1e-3, atol=1e-2)
 
 
+def test_a_channel_that_is_missing_is_left_out():
+    x, v, spatial = problem(4)
+    x[:, 3] = 0
+    without = moments(x[:, :3], v, spatial[..., :3, :3], updates=2).powers
+    np.testing.assert_allclose(
+        moments(x, v, spatial, updates=2).powers, without, rtol=0.01, atol=1e-4
+    )
+
+
 def test_each_update_lowers_the_cost():
     x, v, spatial = problem(4)
     costs = [cost(x, v, spatial)]
@@ -84,7 +93,7 @@ def test_gains_undo_a_channels_own_though_its_source_seldom_plays():
     powers[2, 500:] = 0
     set_to = np.array([1, 10, 0.1])
     levels = (np.where(np.eye(3), 1, 0.02) @ powers) * set_to[:, None] ** 2
-    undone = interference.channel_gains(levels, np.eye(3, dtype=bool)) * set_to
+    undone = interference.channel_gains(levels[:, None], np.eye(3, dtype=bool)) * set_to
     assert np.ptp(20 * np.log10(undone)) < 2
 
 
