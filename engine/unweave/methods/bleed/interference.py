@@ -6,7 +6,7 @@ additive modeling for interference reduction in multi-channel music recordings* 
 """
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from unweave.arrays import Array
 
@@ -25,6 +25,8 @@ _CROWDING_DB = 2
 """A lead over all is so much less each time that the sources double."""
 _IDLE_DB = -20
 _DEAD = 1e-20
+_EDGE_FRAMES = 9
+"""So many frames around one of digital silence may hold a part of it."""
 _FLOOR = np.float32(1e-9)
 
 
@@ -36,10 +38,11 @@ def channel_gains(levels: Array, owns: Array) -> Array:
     A microphone whose source never plays is turned down, or it would claim the others' sound.
     """
     is_live = levels.mean(axis=(1, 2)) > _DEAD
-    has_all = levels[is_live].any(axis=1).all(axis=0)
-    levels = levels[..., has_all] if has_all.any() else levels
-    loudness = np.where(is_live, levels.mean(axis=(1, 2)) + _DEAD, 1)
+    loudness = np.where(is_live, levels.mean(axis=(1, 2)), 1)
     relative = levels / loudness[:, None, None]
+    is_missing = maximum_filter1d(~levels.any(axis=1), _EDGE_FRAMES)[:, None]
+    quietest = np.where(is_missing, relative.max(axis=0), relative).min(axis=0)
+    relative = np.where(is_missing, quietest, relative)  # or the others would lead it without end
     total = relative.sum(axis=0)
     is_sounding = total >= np.maximum(0.05 * total.mean(axis=1, keepdims=True), 1e-3 * total.mean())
     decibels = 10 * np.log10(relative[:, is_sounding] + 1e-6)
