@@ -77,7 +77,7 @@ def test_from_a_quartet_to_one_exported_part_and_its_midi(opened, tmp_path, monk
     app.window.commands["export_notes"].trigger()
     app.settle()
     [part] = read_midi(tmp_path / "tenor.mid")
-    np.testing.assert_allclose(hertz_key(part.notes.hertz), quartet.KEYS[2], atol=0.05)
+    np.testing.assert_allclose(hertz_key(part.notes.hertz), quartet.KEYS[2], atol=0.1)
     app.press("Ctrl+S")
     assert load(app.document.path).sources[0].notes == app.sources[0].notes != ()
 

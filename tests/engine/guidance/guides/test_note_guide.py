@@ -25,10 +25,9 @@ def test_the_number_of_parts_gives_them_from_high_to_low():
 
 
 @pytest.mark.parametrize("part", range(4))
-def test_one_note_gives_its_part_as_well_as_all_parts_would(part):
+def test_one_note_gives_its_whole_part(part):
     alone = separated(quartet.samples(), [clicked(part, 5)]).audio[0]
-    together = separated(quartet.samples(), PARTS).audio[part]
-    assert sdr(quartet.stems()[part], alone) > sdr(quartet.stems()[part], together) - 1
+    assert sdr(quartet.stems()[part], alone) > 10
 
 
 def test_notes_choose_among_the_parts_and_so_do_boxes():
