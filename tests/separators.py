@@ -1,6 +1,6 @@
-"""Tiny ONNX separators, in both of HT-Demucs's forms, and a server to download them from.
+"""Tiny ONNX separators, in each form, and a server to download them from.
 
-They give what lies below `CUT_HZ` to `bass`, and the rest to `other`.
+Unless they say otherwise, they give what lies below `CUT_HZ` to `bass`, and the rest to `other`.
 """
 
 import json
@@ -61,7 +61,7 @@ def waveform_model(path, *, cut_hz=CUT_HZ, channels=2, delay_steps=0):
     return write_card(save_graph(path, nodes, inputs, {"stems": shape}, constants))
 
 
-def spectrogram_model(path):
+def hybrid_model(path):
     """`other` is the whole waveform less the low bins, so it needs both branches."""
     is_low = np.arange(BINS) * MODEL_RATE / (2 * BINS) < CUT_HZ
     planes = [4, BINS, -(-PIECE // (BINS // 2))]
@@ -78,6 +78,31 @@ def spectrogram_model(path):
     return write_card(save_graph(path, nodes, inputs, outputs, constants))
 
 
+def filter_bank(path, card, bands, *, ports=("mix_spec", "stems_spec")):
+    """With a card's shapes, but no card. Each stem is the band between two frequencies."""
+    from unweave.separator.centred import shape_of
+
+    bins, frames = shape_of(card.spectrogram, card.piece_frames)
+    planes = 2 if card.spectrogram.mono else 4
+    hertz = np.arange(bins) * card.sample_rate / card.spectrogram.size
+    masks = {f"mask {n}": (hertz >= low) & (hertz < high) for n, (low, high) in enumerate(bands)}
+    nodes = [helper.make_node("Mul", [ports[0], mask], [f"by {mask}"]) for mask in masks]
+    nodes.append(helper.make_node("Concat", [f"by {mask}" for mask in masks], [ports[1]], axis=1))
+    shapes = (
+        {ports[0]: [1, planes, bins, frames]},
+        {ports[1]: [1, len(bands) * planes, bins, frames]},
+    )
+    return save_graph(path, nodes, *shapes, {n: m[:, None].astype("f4") for n, m in masks.items()})
+
+
+def mdx_net(path, band=(1000, 3000)):
+    """Its n_fft is 4,096."""
+    from unweave.separator import MdxNet
+
+    card = MdxNet(path, bins=1536, frames=64).card("vocals", 4096, 1)
+    return filter_bank(path, card, [band], ports=("input", "output"))
+
+
 def shaped_like_htdemucs(path, stems):
     """With no card. Stem ``n`` is ``n + 1`` times the mixture."""
     gains = np.arange(1, stems + 1, dtype=np.float32).reshape(1, stems, 1, 1)
@@ -89,12 +114,20 @@ def shaped_like_htdemucs(path, stems):
 @contextmanager
 def serving(body):
     """The address of a local server. Its paths: `whole`, `moved` (to it), `cut`, `garbage`,
-    `endless` and `silent`; any other is not found."""
+    `endless`, `silent`, and `flaky`, which sends at most half at a time, but takes a range. Any
+    other is not found. It serves as a proxy too."""
     ended = threading.Event()
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            name = self.path[1:]
+            name = self.path.rpartition("/")[2]
+            if name == "flaky":
+                start = int(self.headers.get("Range", "bytes=0-")[6:-1])
+                self.send_response(206 if start else 200)
+                self.send_header("Content-Length", str(len(body) - start))
+                self.end_headers()
+                self.wfile.write(body[start : start + len(body) // 2 + 1])
+                return
             if name == "moved":
                 self.send_response(302)
                 self.send_header("Location", "/whole")
@@ -133,7 +166,7 @@ def serving(body):
         thread.join()
 
 
-def published_card(url):
+def published_card(url, sha256=""):
     from unweave.separator.cards import Card, Download, Output
 
     return Card(
@@ -141,5 +174,5 @@ def published_card(url):
         sample_rate=MODEL_RATE,
         piece_frames=PIECE,
         outputs=tuple(Output(**output) for output in OUTPUTS),
-        download=Download(url=url, megabytes=1, terms="For tests only."),
+        download=Download(url=url, megabytes=1, terms="For tests only.", sha256=sha256),
     )

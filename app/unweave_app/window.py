@@ -169,7 +169,8 @@ class Window(QMainWindow):
         self.takes = TakesPanel(self.session)
         adding = row(action_button(self.commands["add"]), self.first_guess)
         adding.setStretch(1, 1)
-        self.sources = SourcesPanel(self.session, self.chooser, holder(adding), self.takes)
+        below = holder(column(adding, self.first_guess.offer))
+        self.sources = SourcesPanel(self.session, self.chooser, below, self.takes)
 
     def _build_details(self) -> None:
         self.stem = StemSection(self.session, self.commands)

@@ -5,6 +5,7 @@ import math
 import re
 from urllib.parse import urlsplit
 
+from unweave import separator
 from unweave.project import Clicks, Hum, PassingSound, Removal, merged_ranges, time_span
 from unweave.separator import Card
 
@@ -73,16 +74,20 @@ def menu_text(text: str) -> str:
     return text.replace("&", "&&")
 
 
-def download_notice(card: Card) -> str:
-    """What a user is told before a model is fetched."""
+def download_notice(card: Card, duration: float) -> str:
+    """What a user is told before a model is fetched, with its time for so many seconds."""
     assert card.download
-    outputs = ", ".join(output.name for output in card.outputs)
-    return (
-        f"{card.title}: {outputs}.\n"
-        f"It is a download of {card.download.megabytes} MB from "
-        f"{urlsplit(card.download.url).hostname}.\n"
-        f"{card.download.terms}"
-    )
+    outputs = ", ".join(output.name for output in card.all_outputs)
+    host = urlsplit(separator.download_address(card.download)).hostname
+    lines = [
+        f"{card.title}: {outputs}.",
+        f"It is a download of {card.download.megabytes} MB from {host}.",
+        card.download.terms,
+    ]
+    if expected := card.expected_s(duration):
+        about = f"{math.ceil(expected)} s" if expected < 90 else f"{round(expected / 60)} min"
+        lines.append(f"On this computer's CPU, {clock(duration, 0)} of stereo takes about {about}.")
+    return "\n".join(lines)
 
 
 def removal_title(removal: Removal) -> str:

@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 from scripts.bundle.processor import use_portable_kernels
+from unweave.separator import worker
+from unweave.separator.process import WORKER_FLAG
 from unweave_app import cli
 
 
@@ -24,6 +26,8 @@ def _settle_libraries_on_linux() -> None:
 
 
 if __name__ == "__main__":
+    if sys.argv[1:] == [WORKER_FLAG]:
+        worker.main()
     use_portable_kernels()
     if sys.platform == "linux":
         _settle_libraries_on_linux()

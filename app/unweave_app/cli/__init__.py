@@ -12,6 +12,7 @@ import unweave
 from unweave.errors import UnweaveError, reason
 from unweave.runtime import log_error, shipped_path
 from unweave_app.cli import (
+    add_model,
     debleed,
     doubts,
     evaluate,
@@ -35,6 +36,7 @@ COMMANDS = {
     "doubts": doubts,
     "evaluate": evaluate,
     "get-model": get_model,
+    "add-model": add_model,
 }
 """Each module has `add_arguments` and `run`, and its docstring is its help text."""
 

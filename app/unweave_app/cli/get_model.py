@@ -7,6 +7,8 @@ from unweave import UnweaveError, separator
 from unweave_app.cli.terminal import ExitStatus, printable, with_progress
 from unweave_app.wording import download_notice
 
+_SONG_S = 240
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", choices=separator.shipped_cards())
@@ -15,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> ExitStatus:
     card = separator.shipped_cards()[options.name]
-    print(download_notice(card), file=sys.stderr)
+    print(download_notice(card, _SONG_S), file=sys.stderr)
     if not (options.yes or _agrees()):
         raise UnweaveError("nothing was downloaded; to accept these terms, answer yes or add --yes")
     path = with_progress(separator.download_separator(options.name, card), options.name)

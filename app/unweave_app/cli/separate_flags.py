@@ -142,6 +142,18 @@ def _add_run_flags(parser: argparse.ArgumentParser) -> None:
         help="start from a neural separator: an installed one (see get-model), or an ONNX file",
     )
     parser.add_argument(
+        "--also",
+        type=_parse_model,
+        action="append",
+        metavar="MODEL",
+        help="combine one more separator with the first guess; may be repeated",
+    )
+    parser.add_argument(
+        "--combine",
+        choices=("average", "best"),
+        help="average their stems (default), or take each from the model that is best at it",
+    )
+    parser.add_argument(
         "--refine-stems",
         action="store_true",
         default=None,
@@ -269,6 +281,8 @@ def apply_before_opening(options: argparse.Namespace, project: Project) -> Proje
         seed=options.seed,
         evidence=options.evidence,
         first_guess=options.first_guess,
+        further_guesses=options.also and tuple(options.also),
+        combine=options.combine,
         refine_stems=options.refine_stems,
     )
 

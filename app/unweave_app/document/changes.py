@@ -28,6 +28,8 @@ _GUIDES = {
 }
 _SETTINGS = {
     "first_guess": "neural model",
+    "further_guesses": "neural models",
+    "combine": "combining of models",
     "time": "part to separate",
     "method": "method",
     "channels": "channels",

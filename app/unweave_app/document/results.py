@@ -341,14 +341,33 @@ class Results(QObject):
         document = self._document
         self._requested = document.state
         self.warm_up_worker.cancel()
-        work = partial(_separate, document.project, document.recording, self.workspace, focus)
-        self.worker.start(work, partial(self._add_take, document.state))
+        stand_in = self._stand_in() if focus else None
+        state = stand_in or document.state
+        work = partial(_separate, state.project, document.recording, self.workspace, focus)
+        self.worker.start(work, partial(self._go_on_from if stand_in else self._add_take, state))
+
+    def _stand_in(self) -> State | None:
+        """The state without its neural models, if they are yet to give stems. Its own take comes
+        first, so that there is something to hear and to correct meanwhile."""
+        state, settings = self._document.state, self._document.project.settings
+        have_run = any(t.state.project.settings.guesses == settings.guesses for t in self.takes)
+        if have_run or not settings.guesses:
+            return None
+        built_in = replace(settings, first_guess=None, further_guesses=())
+        stand_in = State(replace(state.project, settings=built_in), state.ids)
+        return None if self._takes_of(stand_in) else stand_in
+
+    def _go_on_from(self, stand_in: State, separation: Separation) -> None:
+        self._add_take(stand_in, separation)
+        self._start(self._focus())
 
     def _show_preview(self, step: Step) -> None:
         if step.preview and self._requested:
+            is_next = self._in_progress and self._in_progress.state is self._requested
+            before = self._in_progress.previews if self._in_progress and is_next else ()
             self._in_progress = TakeInProgress(
                 self._requested,
-                step.preview,
+                (*before, step.preview),
                 self._corrections.stems or self.take,
                 self._document.recording,
             )

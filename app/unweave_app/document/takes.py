@@ -86,9 +86,9 @@ class Take(Stems):
 
 @dataclass(frozen=True, eq=False)
 class TakeInProgress(Stems):
-    """The stems of a run that is not finished: its preview, laid over the take before it."""
+    """The stems of a run that is not finished: its previews, laid over the take before it."""
 
-    preview: Preview
+    previews: tuple[Preview, ...]
     earlier: Stems | None
     recording: Recording
 
@@ -96,25 +96,27 @@ class TakeInProgress(Stems):
         index = self.state.ids.index(source_id)
         if self.state.project.sources[index].left_out:
             return np.zeros((count, self.recording.channels), np.float32)
-        previewed = self.preview.audio.get(index)
-        if previewed is None:
-            return self._read_underneath(source_id, start, count)
-        span = self.preview.span
-        new = padded(previewed, start - span.start, count)
-        if span.start + _FADE_FRAMES <= start <= span.stop - _FADE_FRAMES - count:
-            return new
-        samples = self._read_underneath(source_id, start, count)
-        samples += padded(self._preview_weight, start - span.start, count) * (new - samples)
-        return samples
+        samples = None
+        for preview in self.previews:
+            span = preview.span
+            if index not in preview.audio or not span.start - count < start < span.stop:
+                continue
+            new = padded(preview.audio[index], start - span.start, count)
+            if span.start + _FADE_FRAMES <= start <= span.stop - _FADE_FRAMES - count:
+                samples = new
+            else:
+                old = self._read_underneath(source_id, start, count) if samples is None else samples
+                samples = old + _weight(span, start, count) * (new - old)
+        return self._read_underneath(source_id, start, count) if samples is None else samples
 
     def balance(self, source_id: int) -> Array:
         if self.earlier and source_id in self.earlier.state.ids:
             return self.earlier.balance(source_id)
         index = self.state.ids.index(source_id)
-        return stereo_balance(self.preview.audio.get(index, self.recording.samples))
+        return stereo_balance(self.previews[0].audio.get(index, self.recording.samples))
 
     def _read_underneath(self, source_id: int, start: int, count: int) -> Array:
-        """A stem outside the preview.
+        """A stem outside the previews.
 
         It is the earlier take's, in which a new source is silent. Before any take, each source has
         an equal share of the recording.
@@ -124,9 +126,9 @@ class TakeInProgress(Stems):
         share = 0 if self.earlier else 1 / len(self.leaves)
         return read_frames(self.recording.samples, start, count) * share
 
-    @cached_property
-    def _preview_weight(self) -> Array:
-        """``(frames, 1)`` over the preview's span: 1, with a ramp from 0 at each end."""
-        frames = np.arange(self.preview.span.stop - self.preview.span.start)
-        distance_from_edge = np.minimum(frames, frames[::-1]).astype(np.float32)
-        return np.minimum(distance_from_edge / _FADE_FRAMES, 1)[:, None]
+
+def _weight(span: slice, start: int, count: int) -> Array:
+    """``(count, 1)`` from frame ``start``: 1 within a span, with a ramp from 0 at each end."""
+    frames = np.arange(start, start + count)
+    distance_from_edge = np.minimum(frames - span.start, span.stop - 1 - frames).astype(np.float32)
+    return np.clip(distance_from_edge / _FADE_FRAMES, 0, 1)[:, None]

@@ -8,7 +8,7 @@ from unweave_app.document.document import Document
 from unweave_app.menus import guides, tasks
 from unweave_app.menus.context import Context, always, has_source, has_stems
 from unweave_app.menus.menu import Menu
-from unweave_app.panels.first_guess import NeuralModelDialog
+from unweave_app.panels.neural_models import NeuralModelDialog
 from unweave_app.source_finding import find_sources
 
 _LONGEST_NAME = 200
@@ -208,7 +208,8 @@ MENU.submenu(guides.MENU)
     name="get_model",
     title="Get a Neural &Model…",
     enabled=always,
-    tip="Start from HT-Demucs, which knows vocals, bass and drums better",
+    tip="Start from a separator that knows the usual stems better",
 )
 def get_neural_model(context: Context) -> None:
-    context.window.show_dialog(NeuralModelDialog(context.session, context.parent))
+    show = context.window.show_dialog
+    show(NeuralModelDialog(context.session, context.parent, show))

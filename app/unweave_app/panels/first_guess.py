@@ -1,25 +1,16 @@
-"""Choosing the neural separator to start from, and getting one."""
+"""Choosing between the built-in quality and that of a neural separator."""
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
 from msgspec.structs import replace
 from PySide6.QtWidgets import QWidget
 
 from unweave import Project, UnweaveError, separator
-from unweave.runtime import Step, Steps
-from unweave_app.panels.choosers import choose_file
-from unweave_app.panels.widgets import Check, Choice, Dialog, button, column, label, row
+from unweave_app.panels.widgets import Check, Choice, button, column
 from unweave_app.session import Session
-from unweave_app.wording import download_notice
+from unweave_app.tasks.catalogue import TASKS
 
-_ABOUT = (
-    "A neural model knows vocals, bass and drums better than Unweave does alone. Unweave starts "
-    "from its stems, and you correct and divide them as usual. It runs on this computer, once for "
-    "each recording. Without a graphics card, that takes about as long as the recording lasts."
-)
-_PRIVACY = "Nothing is sent, and nothing else in Unweave uses the network."
 _GET = object()
 """The value of the list's last entry, which opens the dialog."""
 
@@ -28,7 +19,9 @@ def use_first_guess(session: Session, first_guess: str | None) -> None:
     """In this project, and from now on for each new recording."""
     session.preferences.set("first_guess", first_guess or "")
     if session.document.is_open:
-        session.document.edit_settings("Change the first guess", first_guess=first_guess)
+        session.document.edit_settings(
+            "Change the first guess", first_guess=first_guess, further_guesses=()
+        )
 
 
 def with_usual_first_guess(session: Session, project: Project) -> Project:
@@ -40,64 +33,14 @@ def with_usual_first_guess(session: Session, project: Project) -> Project:
     return project
 
 
-class NeuralModelDialog(Dialog):
-    """Says what would be downloaded, and on what terms. The download goes on after it closes."""
-
-    def __init__(self, session: Session, parent: QWidget) -> None:
-        self._session = session
-        cards = separator.shipped_cards()
-        self.model = Choice(
-            "Model", [(card.title, name) for name, card in cards.items()], self._show
-        )
-        self.notice = label(wrap=True)
-        self.pick = button("Use a File…", self._pick_file, "An ONNX model that you already have")
-        super().__init__(
-            parent,
-            "Get a neural model",
-            "Download",
-            label(_ABOUT, wrap=True),
-            row(self.model, self.pick),
-            self.notice,
-            label(_PRIVACY, style="faint", wrap=True),
-        )
-        self.setMinimumWidth(500)
-        self._show(self.model.value())
-
-    def act(self) -> None:
-        name = self.model.value()
-        card = separator.shipped_cards()[name]
-        if name in separator.installed_separators():
-            self._start(name, lambda: separator.check_separator(name))
-        else:
-            self._start(name, lambda: separator.download_separator(name, card))
-
-    def _show(self, name: str) -> None:
-        self.notice.setText(download_notice(separator.shipped_cards()[name]))
-        is_installed = name in separator.installed_separators()
-        self.confirm.setText("Use It (Installed)" if is_installed else "Download")
-
-    def _pick_file(self) -> None:
-        beside = self._session.document.project.audio
-        if path := choose_file(self, "A neural separator", beside, "ONNX models (*.onnx)"):
-            self._start(str(path), lambda: separator.check_separator(str(path)))
-            self.accept()
-
-    def _start(self, first_guess: str, getting: Callable[[], Steps[object]]) -> None:
-        def work() -> Steps[object]:
-            yield Step(0, "Getting the model")
-            return (yield from getting())
-
-        self._session.messages.clear()
-        self._session.fetching.start(work, partial(_adopt, self._session, first_guess))
-
-
-def _adopt(session: Session, first_guess: str, _: object) -> None:
-    use_first_guess(session, first_guess)
-    session.messages.info(f"Separating now starts from {separator.separator_title(first_guess)}.")
+def offered_model(project: Project) -> str | None:
+    """The model that suits the task, unless the project has one."""
+    return TASKS[project.task].model if project.task and not project.settings.guesses else None
 
 
 class FirstGuessSection(QWidget):
-    """The list of models or, while the project has imported stems, the switch that refines them."""
+    """The list of models or, while the project has imported stems, the switch that refines them.
+    Its `offer` is laid out by the window."""
 
     def __init__(self, session: Session, get_model: Callable[[], object]) -> None:
         super().__init__()
@@ -105,10 +48,10 @@ class FirstGuessSection(QWidget):
         self._get_model = get_model
         document = session.document
         self.model = Choice(
-            "First guess",
-            [],
-            self._choose,
-            tip="A neural separator whose stems Unweave starts from",
+            "Quality", [], self._choose, tip="Built in, or starting from a neural separator's stems"
+        )
+        self.offer = button(
+            "Better Stems…", get_model, "A neural model's size, terms and time. It asks first."
         )
         self.refine = Check(
             "Refine the stems",
@@ -119,29 +62,32 @@ class FirstGuessSection(QWidget):
         document.changed.connect(self._refresh)
         session.fetching.busy_changed.connect(self._refresh)
 
-    def _choose(self, value: object) -> None:
-        if value is None or isinstance(value, str):
-            use_first_guess(self._session, value)
-        else:
+    def _choose(self, models: object) -> None:
+        if not isinstance(models, tuple):
             self._refresh()
             self._get_model()
+        elif len(models) < 2:
+            use_first_guess(self._session, next(iter(models), None))
 
     def _refresh(self) -> None:
         project = self._session.document.project
-        chosen = project.settings.first_guess
+        chosen = project.settings.guesses
         remembered = self._session.preferences.get("first_guess", str)
-        models = dict.fromkeys(
-            filter(None, [*separator.installed_separators(), remembered, chosen])
-        )
+        known = filter(None, [*separator.installed_separators(), remembered, *chosen])
+        choices = dict.fromkeys([(), *((model,) for model in known), chosen])
         self.model.offer(
-            [
-                ("No neural model", None),
-                *((separator.separator_title(model), model) for model in models),
-                ("Get a neural model…", _GET),
-            ]
+            [*((_title(each), each) for each in choices), ("Get a neural model…", _GET)]
         )
         self.model.display(chosen)
         self.refine.display(project.settings.refine_stems)
         has_stems = project.keeps_stems(range(len(project.sources)))
         self.model.setVisible(not has_stems)
         self.refine.setVisible(has_stems)
+        offered = offered_model(project)
+        self.offer.setVisible(bool(offered) and not (has_stems or self._session.fetching.busy))
+        if offered:
+            self.offer.setText(f"Better Stems with {separator.separator_title(offered)}…")
+
+
+def _title(models: tuple[str, ...]) -> str:
+    return " + ".join(map(separator.separator_title, models)) or "Built-in quality"

@@ -36,6 +36,8 @@ class Task:
     """None keeps those that there are."""
     needs_impression: bool = False
     export_stems: tuple[str, ...] = ()
+    model: str | None = None
+    """The neural separator that it offers."""
 
     def applied_to(self, project: Project, impression: "Impression | None") -> Project:
         project = replace(project, task=self.name)
@@ -72,6 +74,7 @@ _ALL = [
         tool="brush",
         sources=lambda _: shipped_setups()["karaoke"].sources,
         export_stems=("backing",),
+        model="scnet",
     ),
     Task(
         name="band",
@@ -81,6 +84,7 @@ _ALL = [
         tool="brush",
         sources=_band,
         needs_impression=True,
+        model="scnet",
     ),
     Task(
         name="instrument",
@@ -114,6 +118,7 @@ _ALL = [
         tool="brush",
         sources=lambda _: shipped_setups()["clean-speech"].sources,
         export_stems=("speech",),
+        model="tiger",
     ),
     Task(
         name="talkers",

@@ -29,7 +29,7 @@ def downsampled(corrected: Corrected, project: Project) -> Steps[Corrected]:
     settings = project.settings
     is_automatic = settings.method == "auto" and settings.uses_evidence
     has_samples = any(s.reference or s.response or s.microphones for s in project.sources)
-    if not is_automatic or has_samples or settings.first_guess or settings.window_samples:
+    if not is_automatic or has_samples or settings.guesses or settings.window_samples:
         return corrected
     recording, cache = corrected.recording, corrected.cache
     finding = cache.recall("original rate", partial(original_rate, recording), lambda _: _FEW_BYTES)

@@ -114,7 +114,9 @@ class Group:
             corrected = Corrected(self._sound, Correction(), self._cache)
         notes += correction_notes(project, corrected.correction)
         joiner = Joiner(project, self._sound, corrected, recipe, fitted, blocks, receive)
-        separating = self._separate(blocks, recipe, joiner, previews=bool(focus))
+        is_slow = bool(scene and guess and not guess.is_ready(scene.span))
+        previews = (len(blocks) if is_slow else 1) if focus else 0
+        separating = self._separate(blocks, recipe, joiner, previews=previews)
         if scene and guess and not focus:
             separating = after_guessing(guess, scene.span, separating)
         yield from _Fit.blocks.run(separating)
@@ -150,7 +152,7 @@ class Group:
             notes += [*bleed.guides.notes, *unused_notes(project, self._sound)]
             return bleed, Fitted(project), None, None
         if unwanted := (yield from unwanted_recipe(project, self._sound, self._cache)):
-            if project.settings.first_guess:
+            if project.settings.guesses:
                 notes.append("The neural model was not used, as it knows no unwanted sounds.")
             notes += unused_notes(project, self._sound, runs_a_method=False)
             return unwanted, Fitted(project), None, None
@@ -158,14 +160,14 @@ class Group:
             conversation = yield from conversation_in(project, corrected)
             if conversation:
                 turns = TurnsRecipe(conversation, self._sound)
-                if project.settings.first_guess:
+                if project.settings.guesses:
                     notes.append("The neural model was not used, as it cannot tell talkers apart.")
                 notes += turns.notes(project)
                 notes += unused_notes(project, self._sound, runs_a_method=False)
                 return turns, Fitted(project), None, None
         guess = None
         if project.settings.uses_evidence:
-            guess = yield from guesser.guess(project, corrected.recording, imported)
+            guess = yield from guesser.guess(project, corrected.recording, imported, notes)
         described = corrected.project(without_stems(project) if imported and guess else project)
         scene = yield from build_scene(described, corrected.recording, corrected.cache, focus=focus)
         if guess and (cause := why_of_no_use(scene, guess)):
@@ -178,17 +180,21 @@ class Group:
         return recipe, scene.fitted, scene, guess
 
     def _separate(
-        self, blocks: Sequence[Block], recipe: Recipe, joiner: Joiner, *, previews: bool
+        self, blocks: Sequence[Block], recipe: Recipe, joiner: Joiner, *, previews: int
     ) -> Steps[None]:
-        """Separate one block at a time while the recipe still learns, and then side by side."""
+        """Separate one block at a time while the recipe still learns, and then side by side. So
+        many of the first are offered as previews."""
         count = len(blocks)
         done = 0
-        if previews and count > 1:
-            outcome = yield from nth(0, count, joiner.separate(blocks[0]))
-            stems = yield from unmeasured(self.finisher.block(blocks[0], outcome.stems))
-            yield Step(1 / count, preview=self.finisher.preview(blocks[0], stems))
-            joiner.join(blocks[0], outcome)
-            done = 1
+        for block in blocks[: min(previews, count - 1)]:
+            outcome = yield from nth(done, count, joiner.separate(block))
+            stems = yield from unmeasured(self.finisher.block(block, outcome.stems))
+            if done:  # a long recording's previews are all kept, so they may go to disk
+                stems, in_memory = mapped_arrays.zeros(stems.shape), stems
+                mapped_arrays.write_frames(stems, in_memory)
+            done += 1
+            yield Step(done / count, preview=self.finisher.preview(block, stems))
+            joiner.join(block, outcome)
         while done < count and not recipe.settled:
             yield from nth(done, count, joiner.add(blocks[done]))
             done += 1

@@ -154,7 +154,7 @@ class Workspace:
 def group_key(scope: Hashable, project: Project) -> Hashable:
     """A key that is equal where two groups' fits would be. ``scope`` stands for their sound."""
     files = project.files()[1:]
-    if first_guess := project.settings.first_guess:
+    for first_guess in project.settings.guesses:
         with suppress(UnweaveError):  # a fit that needs the model says that it has gone
             model = separator_file(first_guess)
             files += [model, model.with_suffix(".json")]

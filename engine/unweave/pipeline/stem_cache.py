@@ -28,7 +28,7 @@ from unweave.runtime.app_folders import shipped_path
 from unweave.runtime.disk_cache import CHECKSUM_BYTES, DiskCache
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import file_key
-from unweave.separator.cards import card_beside, model_digest, separator_file
+from unweave.separator.cards import card_of, model_digest, separator_file
 
 MOST_BYTES = 8 * 2**30
 _FORMAT = 3
@@ -111,17 +111,17 @@ def _cache() -> DiskCache:
 def _separator_version(project: Project) -> str | None:
     """A key that differs for another model of the same name. None if the model has gone, so that
     its stems still open."""
-    if first_guess := project.settings.first_guess:
-        with suppress(UnweaveError):
-            file = separator_file(first_guess)
-            return model_digest(file) + ascii(schema.to_data(card_beside(file)))
+    with suppress(UnweaveError):
+        files = map(separator_file, project.settings.guesses)
+        return "".join(model_digest(f) + ascii(schema.to_data(card_of(f))) for f in files) or None
     return None
 
 
 def _name(project: Project, recording: Recording) -> str:
     """A file name from all that decides the stems, but not from where a recording or model is."""
-    if first_guess := project.settings.first_guess:
-        settings = replace(project.settings, first_guess=Path(first_guess).name)
+    if project.settings.guesses:
+        first, *further = (Path(model).name for model in project.settings.guesses)
+        settings = replace(project.settings, first_guess=first, further_guesses=tuple(further))
         project = replace(project, settings=settings)
     fitted = project.as_fitted()
     key = (

@@ -59,7 +59,7 @@ from .removals import (
     Removal,
     SteadyNoise,
 )
-from .settings import CHANNELS_AS_THEY_ARE, Channels, Method, SpaceName
+from .settings import CHANNELS_AS_THEY_ARE, Channels, Combining, Method, SpaceName
 from .setups import Setup, shipped_setups
 from .values import (
     BLEED,
@@ -93,6 +93,7 @@ __all__ = [
     "Brush",
     "Channels",
     "Clicks",
+    "Combining",
     "Component",
     "Curve",
     "Decay",

@@ -108,10 +108,15 @@ def _to_data(project: Project, folder: Path) -> Any:
 def _with_first_guess(project: Project, change: Callable[[str], str]) -> Project:
     """Change the path of the first guess's model. That is text, as it may also be a name."""
 
+    def moved(model: str) -> str:
+        return change(model) if names_a_file(model) else model
+
     def changed(settings: Settings) -> Settings:
-        if settings.first_guess and names_a_file(settings.first_guess):
-            return replace(settings, first_guess=change(settings.first_guess))
-        return settings
+        if not settings.guesses:
+            return settings
+        first = settings.first_guess and moved(settings.first_guess)
+        further = tuple(map(moved, settings.further_guesses))
+        return replace(settings, first_guess=first, further_guesses=further)
 
     with about("settings.first_guess"):
         takes = tuple(replace(take, settings=changed(take.settings)) for take in project.takes)

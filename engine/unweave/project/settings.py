@@ -8,6 +8,7 @@ from unweave.project.base import TimeRange, Value, check_order
 from unweave.project.model import Count, Sharing
 
 Method = Literal["auto", "projet", "gem", "fshmm", "convolutive"]
+Combining = Literal["average", "best"]
 Channel = Annotated[int, Meta(ge=1, le=32)]
 SpaceName = Literal["auto", "record", "panned", "room"]
 NoiseLevel = Annotated[float, Meta(ge=1e-9, le=10)]
@@ -139,6 +140,17 @@ class Settings(Value, frozen=True, kw_only=True):
     refine_stems: bool = False
     """Whether imported stems are a first guess, which the guides may change anywhere. Otherwise
     they are kept as they are, but for what lies under a mark."""
+    further_guesses: Annotated[
+        tuple[Annotated[str, Meta(min_length=1, max_length=4096)], ...], Meta(max_length=7)
+    ] = ()
+    """More separators, whose stems are combined with those of the `first_guess`."""
+    combine: Combining = "average"
+    """Whether their stems are averaged, or each is taken from the model that is best at it."""
+
+    @property
+    def guesses(self) -> tuple[str, ...]:
+        """All the separators to start from."""
+        return tuple(dict.fromkeys(filter(None, (self.first_guess, *self.further_guesses))))
 
     def __post_init__(self) -> None:
         check_order("time", self.time)

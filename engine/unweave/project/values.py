@@ -339,7 +339,7 @@ class Project(Value, frozen=True, kw_only=True):
     def as_fitted(self) -> "Project":
         """Strip what a fit ignores, so that two projects are equal if their fits would be."""
         numbered_names = {}
-        if not (self.settings.first_guess or self.settings.refine_stems):  # stems go by name too
+        if not (self.settings.guesses or self.settings.refine_stems):  # stems go by name too
             for index, source in enumerate(self.sources):
                 prefix = REST if source.is_rest else ""  # all else that a name means to a fit
                 numbered_names[source.name] = f"{prefix} {index}"

@@ -52,7 +52,7 @@ class Routing:
         ]
         self._is_kindless = kinds == "any"
         self._is_rest = np.array([source.is_rest for source in sources])
-        self._is_free = ~(self._owners.any(axis=0) | np.isin(kinds, USUAL_KINDS))
+        self._is_free = ~(self._owners.any(axis=0) | by_kind.any(axis=0))
         self._stem_kinds = stem_kinds
         self.names_a_stem = bool(self._owners[stem_kinds != "any"].any())
         """Whether a kind or a name says whose some stem is."""

@@ -23,8 +23,8 @@ _GEM_METHODS = ("auto", "gem", "convolutive")
 """The methods that run GEM. The last starts from the stems of the first."""
 _BY_MICROPHONES = "the sources have microphones of their own"
 _SETTINGS_BESIDE_MICROPHONES = (
-    "method first_guess refine_stems start channels space representation tolerance annealing gem "
-    "sharing projet fshmm vem reverb_s"
+    "method first_guess further_guesses combine refine_stems start channels space "
+    "representation tolerance annealing gem sharing projet fshmm vem reverb_s"
 )
 _GUIDES_BESIDE_MICROPHONES = "position response model components fshmm mdct_ms"
 _ROUNDING = 0.02
@@ -115,6 +115,9 @@ def _unused_settings(project: Project, recording: Recording) -> Unused:
     if not settings.uses_evidence:
         yield "first_guess", "the evidence is off"
         yield "refine_stems", "the evidence is off"
+        yield "further_guesses", "the evidence is off"
+    if len(settings.guesses) < 2:
+        yield "combine", "there are not several first guesses"
     if not any(source.is_imported for source in project.sources):
         yield "refine_stems", "no source has an imported stem"
     if recording.channels == 1:

@@ -15,6 +15,7 @@ from unweave.project.base import Name, Value
 from unweave.project.values import MAX_SOURCES, names_a_file
 from unweave.runtime.app_folders import shipped_path, user_folder
 from unweave.runtime.safe_files import read_start, read_text
+from unweave.runtime.threads import cores
 from unweave.runtime.work_cache import file_key
 
 SUFFIX = ".onnx"
@@ -27,6 +28,8 @@ class Output(Value, frozen=True):
     name: Name
     """The stem's name. A source of this name has the first claim to it."""
     kind: OutputKind = "any"
+    sdr: float = 0.0
+    """As it is published, in dB. Among several models, it says whose stem is the best."""
 
 
 class Download(Value, frozen=True, kw_only=True):
@@ -35,6 +38,30 @@ class Download(Value, frozen=True, kw_only=True):
     url: str
     megabytes: int
     terms: str
+    sha256: str = ""
+
+
+class Spectrogram(Value, frozen=True, kw_only=True):
+    """The centred STFT that a model takes and gives. All lengths are in samples."""
+
+    size: Annotated[int, Meta(ge=16, le=65536, multiple_of=2)]
+    hop: Annotated[int, Meta(ge=8)]
+    window: Literal["hann", "rectangular"] = "hann"
+    normalised: bool = False
+    """Whether it is divided by the square root of its size."""
+    padding: Annotated[int, Meta(ge=0, le=2**20)] = 0
+    """The zeros after each piece."""
+    bins: Annotated[int, Meta(ge=1)] | None = None
+    """How many the model takes, from the lowest. Left out, all."""
+    zeroed_bins: Annotated[int, Meta(ge=0)] = 0
+    mono: bool = False
+    """Whether the channels go through one at a time, though the model's shape does not say so."""
+    gain: Annotated[float, Meta(gt=0, le=10)] = 1.0
+    """The factor on its stems."""
+
+    def __post_init__(self) -> None:
+        if self.hop > self.size // 2 or (self.bins or 0) > self.size // 2 + 1:
+            raise ValueError("`hop` and `bins` can be at most about half of `size`")
 
 
 class Card(Value, frozen=True, kw_only=True):
@@ -44,9 +71,27 @@ class Card(Value, frozen=True, kw_only=True):
     sample_rate: Annotated[int, Meta(ge=2000, le=192_000)]
     piece_frames: Annotated[int, Meta(ge=1024, le=2**23)]
     """How many samples of each channel it takes at a time."""
-    outputs: Annotated[tuple[Output, ...], Meta(min_length=2, max_length=MAX_SOURCES)]
+    outputs: Annotated[tuple[Output, ...], Meta(min_length=1, max_length=MAX_SOURCES)]
     """The stems, in the order in which the model gives them."""
     download: Download | None = None
+    remainder: Output | None = None
+    """One more stem, which is the sound less the others. A model with one stem always has it."""
+    spectrogram: Spectrogram | None = None
+    standardises: bool = False
+    """Whether it hears a song less the mean of its mono sum, and over that sum's deviation."""
+    overlap: Annotated[float, Meta(ge=0, le=0.9)] = 0.25
+    """The least share of a piece that the next one covers too."""
+    slowness: float = 0.0
+    """The seconds that it takes for each of stereo on two cores, if that was measured."""
+
+    @property
+    def all_outputs(self) -> tuple[Output, ...]:
+        last = self.remainder or (Output("backing") if len(self.outputs) == 1 else None)
+        return (*self.outputs, last) if last else self.outputs
+
+    def expected_s(self, duration: float) -> float | None:
+        """About how long a recording of so many seconds takes on this computer's CPU."""
+        return self.slowness * duration * (2 / min(cores(), 8)) ** 0.7 or None
 
 
 def read_card(path: Path) -> Card:
@@ -62,10 +107,18 @@ def shipped_cards() -> dict[str, Card]:
     return {path.stem: read_card(path) for path in paths}
 
 
-def card_beside(model: Path) -> Card | None:
-    """The user's own card for a model: a JSON file of the same name."""
-    path = model.with_suffix(".json")
-    return read_card(path) if os.path.exists(path) else None
+def card_of(model: Path) -> Card | None:
+    """A model's card: a JSON file of the same name beside it, one that the user has filled in, or
+    the shipped one that has its checksum."""
+    for path in (model.with_suffix(".json"), kept_card_path(model)):
+        if os.path.exists(path):
+            return read_card(path)
+    published = {card.download.sha256: card for card in shipped_cards().values() if card.download}
+    return published.get(model_digest(model))
+
+
+def kept_card_path(model: Path) -> Path:
+    return user_folder("separators") / "cards" / f"{model_digest(model)[:32]}.json"
 
 
 def install_path(name: str) -> Path:

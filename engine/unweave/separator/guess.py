@@ -7,13 +7,10 @@ asked for first.
 import hashlib
 from collections.abc import Hashable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-import soxr
 
 from unweave.arrays import Array, padded
 from unweave.audio.recording import Recording
@@ -22,20 +19,14 @@ from unweave.runtime.disk_cache import DiskCache
 from unweave.runtime.stages import nth, titled, unmeasured
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import WorkCache
-from unweave.separator.cards import (
-    Card,
-    Output,
-    card_beside,
-    model_digest,
-    separator_file,
-    shipped_cards,
-)
+from unweave.separator.cards import Output
+from unweave.separator.opening import Separator
+from unweave.separator.pieces import Scale, peak_of, through_model
+from unweave.separator.process import Stop
 from unweave.separator.running import run_model
 from unweave.separator.session import Session
 
 STAGE = "First guess"
-_OVERLAP = 0.25
-"""The least share of a piece that the next one covers too. HT-Demucs is published with this."""
 _FORMAT = 1
 _MOST_SAMPLE = float(np.finfo(np.float16).max)
 _KEPT = DiskCache("guesses", most_bytes=8 * 2**30)
@@ -68,28 +59,6 @@ class Guess(Protocol):
         """The float32 ``(outputs, frames, channels)`` stems."""
 
 
-@dataclass(frozen=True, eq=False)
-class Separator:
-    """A model that has been found and checked."""
-
-    file: Path
-    digest: str
-    own_card: Card | None
-    """The card beside the model's file, or that of its name. Without either, its shapes decide."""
-    card: Card
-
-
-def open_separator(first_guess: str, cache: WorkCache) -> Steps[Separator]:
-    """Open the separator that `Settings.first_guess` names."""
-    file = separator_file(first_guess)
-    digest = model_digest(file)
-    own_card = card_beside(file) or shipped_cards().get(first_guess)
-    key = ("card", digest, own_card)
-    loading = partial(run_model, file, own_card, key, lambda session, _: session.card)
-    card = yield from unmeasured(cache.recall(key, loading, lambda _: 1000), "Loading the model")
-    return Separator(file, digest, own_card, card)
-
-
 class ModelGuess:
     is_imported = False
 
@@ -98,17 +67,26 @@ class ModelGuess:
     ) -> None:
         """Set up a guess, for which the channels go through the model in twos, ``pair`` first."""
         card = separator.card
-        self.outputs = card.outputs
+        self.outputs = card.all_outputs
         self.title = card.title or separator.file.name
         self._separator = separator
         self._recording = recording
         self._cache = cache
         self._length = max(card.piece_frames * recording.sample_rate // card.sample_rate, 1)
-        self._starts = _piece_starts(recording.frames, self._length)
+        self._starts = _piece_starts(recording.frames, self._length, card.overlap)
+        self._scale = Scale.of(card, recording)
         first = list(pair) if recording.channels > 2 else []
         order = first + [each for each in range(recording.channels) if each not in first]
         self._pairs = [order[index : index + 2] for index in range(0, len(order), 2)]
-        self.key = (_FORMAT, separator.digest, card.sample_rate, card.piece_frames, tuple(order))
+        self.key: tuple[Hashable, ...] = (
+            _FORMAT,
+            separator.digest,
+            card.sample_rate,
+            card.piece_frames,
+            tuple(order),
+        )
+        if card.spectrogram or card.remainder:
+            self.key += (card.spectrogram, len(self.outputs), self._scale)
 
     def is_ready(self, span: slice) -> bool:
         return all(map(self._is_kept, self._starts_over(span)))
@@ -131,7 +109,7 @@ class ModelGuess:
             piece = yield from unmeasured(self._piece(start))
             inside = slice(max(span.start - start, 0), min(span.stop - start, self._length))
             target = slice(start + inside.start - span.start, start + inside.stop - span.start)
-            weight = triangle[inside] / total[target] * _level(self._samples(start))
+            weight = triangle[inside] / total[target] * peak_of(self._samples(start))
             stems[:, target] += piece[:, inside] * np.repeat(weight[:, None], stems.shape[2], 1)
         return stems
 
@@ -156,7 +134,8 @@ class ModelGuess:
         return name
 
     def _piece(self, start: int) -> Steps[Array]:
-        """One float16 ``(outputs, length, channels)`` piece, of samples over their `_level`."""
+        """One float16 ``(outputs, length, channels)`` piece. Its samples are divided by their peak,
+        so that half precision serves any recording."""
         name = self._name(start)
         piece = self._cache.get(name)
         if piece is None:
@@ -178,15 +157,15 @@ class ModelGuess:
                 return piece
         return None
 
-    def _separate(self, start: int, name: str, session: Session, options: Any) -> Array:
+    def _separate(self, start: int, name: str, session: Session, stop: Stop) -> Array:
         """Separate a piece on the model's thread, which keeps it even if no job waits for it."""
         samples = self._samples(start)
         piece = np.zeros((len(self.outputs), *samples.shape), np.float16)
-        level = _level(samples)
+        level = peak_of(samples)
         for channels in self._pairs:
             if samples[:, channels].any():
-                sound = Recording(samples[:, channels] / level, self._recording.sample_rate)
-                stems = _through_model(sound, session, options)
+                sound = Recording(samples[:, channels], self._recording.sample_rate)
+                stems = through_model(sound, self._scale, session, stop) / level
                 piece[..., channels] = stems.clip(-_MOST_SAMPLE, _MOST_SAMPLE)
         with (
             suppress(OSError, UnweaveError),
@@ -197,36 +176,9 @@ class ModelGuess:
         return piece
 
 
-def _piece_starts(frames: int, length: int) -> list[int]:
+def _piece_starts(frames: int, length: int, overlap: float) -> list[int]:
     """The pieces' starts, evenly spread. A shorter recording is centred in its one piece."""
     if frames <= length:
         return [(frames - length) // 2]
-    steps = int(np.ceil((frames - length) / (length * (1 - _OVERLAP))))
+    steps = int(np.ceil((frames - length) / (length * (1 - overlap))))
     return [(frames - length) * index // steps for index in range(steps + 1)]
-
-
-def _level(samples: Array) -> np.float32:
-    """The peak, by which a piece is divided so that half precision serves any recording."""
-    return np.float32(max(samples.max(), -samples.min()) or 1)
-
-
-def _through_model(sound: Recording, session: Session, options: Any) -> Array:
-    """The ``(outputs, frames, channels)`` stems of one or two channels, at the sound's own rate."""
-    card = session.card
-    samples = _at_rate(sound.samples, sound.sample_rate, card.sample_rate, card.piece_frames).T
-    if session.channels == 1:
-        parts = [session.separate(np.ascontiguousarray(row[None]), options) for row in samples]
-        stems = np.concatenate(parts, axis=1)
-    elif sound.channels == 1:
-        stems = session.separate(np.repeat(samples, 2, axis=0), options).mean(1, keepdims=True)
-    else:
-        stems = session.separate(np.ascontiguousarray(samples), options)
-    return np.stack(
-        [_at_rate(s.T, card.sample_rate, sound.sample_rate, sound.frames) for s in stems]
-    )
-
-
-def _at_rate(samples: Array, given: int, wanted: int, frames: int) -> Array:
-    if given != wanted:
-        samples = soxr.resample(np.ascontiguousarray(samples), given, wanted)
-    return padded(samples, 0, frames)

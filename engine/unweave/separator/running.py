@@ -1,4 +1,4 @@
-"""The one thread on which separators run, so that only one piece takes memory at a time."""
+"""The one thread that waits for separators, so that only one piece takes memory at a time."""
 
 import os
 import threading
@@ -9,15 +9,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.steps import Step, Steps
 from unweave.runtime.work_cache import file_key
 from unweave.separator.cards import Card
+from unweave.separator.process import Stop
 from unweave.separator.session import Session
 
 Value = TypeVar("Value")
-Work = Callable[[Session, Any], Value]
-"""A function of the loaded model and onnxruntime's `RunOptions`."""
+Work = Callable[[Session, Stop], Value]
+"""A function of the loaded model and of what stops it."""
 
 GRACE_S = 1.0
 """How long a piece goes on after its job is cancelled, so that the next job can ask for it again. A
@@ -30,7 +30,7 @@ _CHECK_EVERY_S = 0.05
 @dataclass(eq=False)
 class _Task:
     future: Future[Any]
-    options: Any
+    stop: Stop
     waiting: int = 0
     """How many jobs wait for it."""
     asked: int = 0
@@ -41,7 +41,7 @@ class _Runner:
     def __init__(self) -> None:
         self._start_afresh()
         self._inherited: list[object] = []
-        """A parent process's model. Freeing it would wait for threads that are not here."""
+        """A parent process's model. Freeing it would close pipes that the parent still uses."""
         if hasattr(os, "register_at_fork"):  # a forked child inherits the pool but not its thread
             os.register_at_fork(after_in_child=self._reset_after_fork)
 
@@ -67,24 +67,23 @@ class _Runner:
             self._leave(key, task)
 
     def _join(self, model: Path, card: Card | None, key: Hashable, work: Work[Any]) -> _Task:
-        onnxruntime = onnx_runtime()
         with self._lock:
             if key not in self._tasks:
-                options = onnxruntime.RunOptions()
-                future = self._submit(partial(self._execute, model, card, work, options), options)
-                self._tasks[key] = _Task(future, options)
+                stop = Stop()
+                future = self._submit(partial(self._execute, model, card, work, stop), stop)
+                self._tasks[key] = _Task(future, stop)
             task = self._tasks[key]
             task.waiting += 1
             task.asked += 1
             return task
 
-    def _submit(self, work: Callable[[], Any], options: Any) -> Future[Any]:
+    def _submit(self, work: Callable[[], Any], stop: Stop) -> Future[Any]:
         """Submit work. Ctrl-C while the pool starts its thread would hang the process's exit."""
         self._pool = pool = self._pool or ThreadPoolExecutor(1, "unweave-separator")
         try:
             return pool.submit(work)
         except KeyboardInterrupt:
-            options.terminate = True
+            stop.set()
             self._pool = None
             pool.shutdown(wait=False)
             raise
@@ -103,7 +102,7 @@ class _Runner:
         with self._lock:
             if task.waiting or task.asked != asked or self._tasks.get(key) is not task:
                 return
-            task.options.terminate = True
+            task.stop.set()
             del self._tasks[key]
             if self._idle:
                 self._idle.cancel()
@@ -114,15 +113,15 @@ class _Runner:
             if not self._tasks:
                 self._loaded = None
 
-    def _execute(self, model: Path, card: Card | None, work: Work[Value], options: Any) -> Value:
-        if options.terminate:
+    def _execute(self, model: Path, card: Card | None, work: Work[Value], stop: Stop) -> Value:
+        if stop.is_set:
             raise CancelledError
         version = (file_key(model), card)
         loaded = self._loaded
-        if loaded is None or loaded[0] != version:
+        if loaded is None or loaded[0] != version or not loaded[1].process.is_usable:
             self._loaded = loaded = None  # so that two models are never in memory
-            self._loaded = loaded = (version, Session(model, card))
-        return work(loaded[1], options)
+            self._loaded = loaded = (version, Session(model, card, stop))
+        return work(loaded[1], stop)
 
 
 def _after(seconds: float, action: Callable[[], None]) -> threading.Timer:

@@ -1,165 +1,142 @@
-"""A separator loaded in onnxruntime. It has one of two forms.
+"""A loaded separator. It has one of three forms.
 
-Waveform            ``(1, channels, length)`` to ``(1, stems, channels, length)``.
-With a spectrogram  It also takes ``(1, 2 * channels, bins, frames)``, and also gives
-                    ``(1, stems, 2 * channels, bins, frames)``. A stem is the sum of both parts.
+Waveform     ``(1, channels, length)`` to ``(1, stems, channels, length)``.
+Hybrid       It also takes ``(1, 2 * channels, bins, frames)``, and also gives
+             ``(1, stems, 2 * channels, bins, frames)``. A stem is the sum of both parts.
+Spectrogram  It takes only such planes, as its card describes them, and gives them for each stem.
 """
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from unweave.arrays import Array
 from unweave.errors import UnweaveError, about
-from unweave.runtime.inference import onnx_runtime
-from unweave.runtime.threads import cores
-from unweave.separator import spectrogram
+from unweave.separator import centred, hybrid
 from unweave.separator.cards import Card, shipped_cards
+from unweave.separator.mdx import MdxNet, NumbersNeededError, is_mdx
+from unweave.separator.process import ModelProcess, Stop
 
-_CPU = "CPUExecutionProvider"
-_FASTEST_FIRST = (
-    "CUDAExecutionProvider",
-    "MIGraphXExecutionProvider",
-    "ROCMExecutionProvider",
-    "DmlExecutionProvider",
-    "CoreMLExecutionProvider",
-    "OpenVINOExecutionProvider",
-    _CPU,
-)
-"""The providers that compute on this machine. TensorRT is left out, as it compiles for longer than
-a song takes."""
-_FATAL_ONLY = 4
-"""onnxruntime's log level. Errors are raised, so they need not be printed too."""
-_FORMS = (([3], [4]), ([3, 4], [4, 5]))
+_FORMS = (([3], [4]), ([3, 4], [4, 5]), ([4], [4]), ([4], [5]))
 """The ranks of the inputs and of the outputs."""
+_TYPES = {"tensor(float)": np.float32, "tensor(float16)": np.float16}
 
 
-def providers(available: Sequence[str]) -> list[str]:
-    """The execution providers to try, in turn."""
-    return [name for name in _FASTEST_FIRST if name in available]
+class _Port(NamedTuple):
+    name: str
+    shape: list[Any]
+    type: str
+
+    def size(self, axis: int) -> int | None:
+        """None if the model leaves it open."""
+        return self.shape[axis] if isinstance(self.shape[axis], int) else None
 
 
 class Session:
-    def __init__(self, model: Path, card: Card | None) -> None:
+    def __init__(self, model: Path, card: Card | None, stop: Stop) -> None:
         """Load a model. Without a ``card``, it must have the shapes of one that Unweave knows."""
-        onnxruntime = onnx_runtime()
         self._model = model
-        self._providers = providers(onnxruntime.get_available_providers())
         with about(model):
-            self._session = self._load()
-            self._inputs = sorted(self._session.get_inputs(), key=_rank)
-            self._outputs = sorted(self._session.get_outputs(), key=_rank)
+            self.process = ModelProcess(model, stop)
+            self._inputs, self._outputs = (
+                sorted((_Port(*port) for port in side), key=lambda port: len(port.shape))
+                for side in self.process.ports
+            )
             self._check_form()
+        first = self._inputs[0]
+        self._takes_planes = len(first.shape) == 4
+        self.channels = (first.size(1) or 4) // 2 if self._takes_planes else first.size(1) or 2
+        if not card and is_mdx(first.name, first.shape):
+            raise NumbersNeededError(MdxNet(model, *first.shape[2:]))
+        with about(model):
             self.card = self._checked(card) if card else self._known_card()
-        self.channels: int = _size(self._inputs[0], 1) or 2
+        if self.card.spectrogram and self.card.spectrogram.mono:
+            self.channels = 1
 
-    def separate(self, samples: Array, options: Any) -> Array:
-        """Separate a float32 ``(channels, length)`` piece into ``(stems, channels, length)``.
-        ``options`` are onnxruntime's `RunOptions`, through which it can be stopped."""
-        given = [samples]
-        if len(self._inputs) == 2:
-            given.append(spectrogram.planes_of(samples, self._inputs[1].shape[2]))
-        feed = {port.name: array[None] for port, array in zip(self._inputs, given, strict=True)}
+    def separate(self, samples: Array, stop: Stop) -> Array:
+        """Separate a float32 ``(channels, length)`` piece into ``(stems, channels, length)``."""
         with about(self._model):
-            waveforms, *spectra = self._run(feed, options)
-            for gave, took in zip((waveforms, *spectra), given, strict=True):
-                if gave.shape != (expected := (1, len(self.card.outputs), *took.shape)):
-                    raise UnweaveError(f"the model gave an array of {gave.shape}, not {expected}")
-            stems = waveforms[0]
-            for planes in spectra:
-                stems += np.stack([spectrogram.samples_of(p, samples.shape[1]) for p in planes[0]])
+            through = self._through_planes if self._takes_planes else self._through_waveform
+            stems = through(samples, stop)
             if not np.isfinite(stems).all():
                 raise UnweaveError("the model gave samples that are not numbers")
         return stems
 
-    def _load(self) -> Any:
-        """Load on the first provider that takes it. onnxruntime's errors have no common base."""
-        onnxruntime = onnx_runtime()
-        options = onnxruntime.SessionOptions()
-        options.log_severity_level = _FATAL_ONLY
-        options.intra_op_num_threads = cores()
-        options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-        # Each of these holds on to buffers for later. Without them, HT-Demucs needs 1 GB, not 5.
-        options.enable_cpu_mem_arena = False
-        options.enable_mem_pattern = False
-        options.enable_mem_reuse = False
-        while True:
-            chosen = list(dict.fromkeys([self._providers[0], _CPU]))
-            try:
-                return onnxruntime.InferenceSession(
-                    str(self._model), options, providers=chosen, enable_fallback=False
-                )
-            except Exception as error:
-                if not self._fall_back():
-                    cause = _cause(error)
-                    raise UnweaveError(f"not an ONNX model that can be loaded ({cause})") from None
+    def _through_planes(self, samples: Array, stop: Stop) -> Array:
+        framing, count = self.card.spectrogram, len(self.card.outputs)
+        assert framing
+        planes = centred.planes_of(samples, framing)
+        [gave] = self._run([planes], stop)
+        if gave.shape[-2:] != planes.shape[1:] or gave.size != count * planes.size:
+            raise UnweaveError(
+                f"the model gave an array of {gave.shape}, not {count} of {planes.shape}"
+            )
+        stems = gave.reshape(count, *planes.shape)
+        return framing.gain * np.stack(
+            [centred.samples_of(x, framing, samples.shape[1]) for x in stems]
+        )
 
-    def _run(self, feed: dict[str, Array], options: Any) -> list[Array]:
-        while True:
-            try:
-                return self._session.run([port.name for port in self._outputs], feed, options)
-            except Exception as error:
-                if options.terminate or not self._fall_back():
-                    raise UnweaveError(f"the model could not be run ({_cause(error)})") from None
-            self._session = self._load()
+    def _through_waveform(self, samples: Array, stop: Stop) -> Array:
+        given = [samples, *(hybrid.planes_of(samples, port.shape[2]) for port in self._inputs[1:])]
+        waveforms, *spectra = self._run(given, stop)
+        for gave, took in zip((waveforms, *spectra), given, strict=True):
+            if gave.shape != (expected := (1, len(self.card.outputs), *took.shape)):
+                raise UnweaveError(f"the model gave an array of {gave.shape}, not {expected}")
+        stems = waveforms[0]
+        for planes in spectra:
+            stems += np.stack([hybrid.samples_of(p, samples.shape[1]) for p in planes[0]])
+        return np.asarray(stems)
 
-    def _fall_back(self) -> bool:
-        """Give up the present provider, unless it is the last."""
-        if len(self._providers) == 1:
-            return False
-        del self._providers[0]
-        return True
+    def _run(self, given: list[Array], stop: Stop) -> list[Array]:
+        ports = zip(self._inputs, given, strict=True)
+        feed = {port.name: np.ascontiguousarray(x[None], _TYPES[port.type]) for port, x in ports}
+        results = self.process.run(feed, stop)
+        return [results[port.name].astype(np.float32) for port in self._outputs]
 
     def _check_form(self) -> None:
-        ranks = (list(map(_rank, self._inputs)), list(map(_rank, self._outputs)))
-        is_float = all(port.type == "tensor(float)" for port in self._inputs + self._outputs)
+        ranks = tuple([len(port.shape) for port in side] for side in (self._inputs, self._outputs))
         if not (
             ranks in _FORMS
-            and is_float
-            and _size(self._inputs[0], 1) in (None, 1, 2)
-            and all(_size(port, 2) for port in self._inputs[1:])
+            and all(port.type in _TYPES for port in self._inputs + self._outputs)
+            and self._inputs[0].size(1) in ((None, 2, 4) if ranks[0] == [4] else (None, 1, 2))
+            and all(port.size(2) for port in self._inputs[1:])
         ):
             raise UnweaveError(
-                "this ONNX model is not a separator: it should take a mono or stereo waveform, "
-                "with or without its spectrogram, and give a waveform for each stem"
+                "this ONNX model is not a separator: it should take a mono or stereo waveform, its "
+                "spectrogram or both, and give the same for each stem"
             )
 
     def _known_card(self) -> Card:
-        shapes = (_size(self._inputs[0], 2), _size(self._outputs[0], 1))
-        for card in shipped_cards().values():
-            if shapes == (card.piece_frames, len(card.outputs)):
+        for card in () if self._takes_planes else shipped_cards().values():
+            shapes = (self._inputs[0].size(2), self._outputs[0].size(1))
+            if not card.spectrogram and shapes == (card.piece_frames, len(card.outputs)):
                 return card
         name = self._model.with_suffix(".json").name
         raise UnweaveError(
-            f"this model is not HT-Demucs. Give its rate, its piece length and its outputs "
-            f"in a file {name} beside it"
+            "this model is not HT-Demucs, nor another that Unweave knows. Give its rate, its piece "
+            f"length and its outputs in a file {name} beside it"
         )
 
     def _checked(self, card: Card) -> Card:
-        if (length := _size(self._inputs[0], 2)) not in (None, card.piece_frames):
+        first = self._inputs[0]
+        if self._takes_planes != bool(card.spectrogram):
+            takes = "a spectrogram, and its card has none" if self._takes_planes else "a waveform"
+            raise UnweaveError(f"the model takes {takes}; see the card's key `spectrogram`")
+        if card.spectrogram:
+            bins, frames = centred.shape_of(card.spectrogram, card.piece_frames)
+            if first.size(2) not in (None, bins) or first.size(3) not in (None, frames):
+                raise UnweaveError(
+                    f"the model takes {first.shape[2]} bins by {first.shape[3]} frames, and its "
+                    f"card gives {bins} by {frames}"
+                )
+            return card
+        if (length := first.size(2)) not in (None, card.piece_frames):
             raise UnweaveError(
                 f"the model takes pieces of {length} frames, and its card says {card.piece_frames}"
             )
-        if (count := _size(self._outputs[0], 1)) not in (None, len(card.outputs)):
+        if (count := self._outputs[0].size(1)) not in (None, len(card.outputs)):
             raise UnweaveError(
                 f"the model gives {count} stems, and its card lists {len(card.outputs)}"
             )
         return card
-
-
-def _rank(port: Any) -> int:
-    return len(port.shape)
-
-
-def _size(port: Any, axis: int) -> int | None:
-    """The size of an input or output along an axis. None if the model leaves it open."""
-    size = port.shape[axis]
-    return size if isinstance(size, int) else None
-
-
-def _cause(error: Exception) -> str:
-    """The end of onnxruntime's message, without its codes and the file's name."""
-    lines = str(error).strip().splitlines() or [type(error).__name__]
-    return lines[0].rpartition(" : ")[2].rpartition("failed:")[2].strip(" .")

@@ -3,7 +3,7 @@ import socket
 
 import pytest
 
-from tests.separators import published_card, write_card
+from tests.separators import mdx_net, published_card, write_card
 from tests.sounds import read, sdr
 from unweave.separator import installed_separators, shipped_cards
 from unweave_app.cli import main
@@ -43,3 +43,16 @@ def test_a_missing_model_says_how_to_get_it(trio, capsys):
     arguments = ["separate", str(trio.path), "--setup", "band", "-o", str(trio.folder / "out")]
     assert main([*arguments, "--first-guess", "htdemucs"]) == 2
     assert "unweave get-model" in capsys.readouterr().err
+
+
+def test_an_mdx_net_is_added_and_combined_with_another_model(trio, tiny_model, capsys):
+    model = str(mdx_net(trio.folder / "Kim.onnx"))
+    separate = ["separate", str(trio.path), "--setup", "band", "-o", str(trio.folder / "out")]
+    separate += ["--first-guess", str(tiny_model), "--also", model, "--combine", "best"]
+    assert main(separate) == 2
+    assert "unweave add-model" in capsys.readouterr().err
+    assert main(["add-model", str(tiny_model), "--gives", "vocals", "--n-fft", "4096"]) == 2
+    assert "no MDX-Net" in capsys.readouterr().err
+    assert main(["add-model", model, "--gives", "vocals", "--n-fft", "4096"]) == 0
+    assert main(separate) == 0
+    assert "tiny.onnx and Kim" in capsys.readouterr().out

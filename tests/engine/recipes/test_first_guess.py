@@ -159,7 +159,8 @@ def test_the_part_in_view_comes_first_and_edits_need_no_model(tiny_model, model_
             progress.append(step.progress)
 
     run_to_end(separate_recording(project, recording, workspace, focus=(9.5, 12)), note)
-    assert runs_at_preview == [(recording.frames, 3)]
+    assert runs_at_preview[0] == (recording.frames, 3)
+    assert [runs for _, runs in runs_at_preview] == [3, 6, 8, 10]
     assert len(model_runs) == 11
     assert max(progress) - min(progress) > 0.6
 

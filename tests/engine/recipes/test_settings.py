@@ -64,6 +64,8 @@ SETTINGS = {
     "channels.mid_side": True,
     "space": "room",
     "first_guess": "missing.onnx",
+    "further_guesses": ["missing.onnx"],
+    "combine": "best",
     "refine_stems": True,
 }
 FACTOR = {"adapt": "fixed", "size": 3, "sparsity": 5, "continuity": 5, "states": "hmm"}

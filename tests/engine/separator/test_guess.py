@@ -7,17 +7,17 @@ import pytest
 from onnx import helper
 
 from tests import separators
-from tests.separators import MODEL_RATE, PIECE, spectrogram_model, waveform_model, write_card
+from tests.separators import MODEL_RATE, PIECE, hybrid_model, waveform_model, write_card
 from tests.sounds import sdr
 from unweave import UnweaveError
 from unweave.audio.recording import Recording
 from unweave.runtime.inference import onnx_runtime
 from unweave.runtime.steps import run_to_end
 from unweave.runtime.work_cache import WorkCache
-from unweave.separator import running, session, spectrogram
+from unweave.separator import hybrid, processors, running, session, worker
 from unweave.separator.cards import install_path
-from unweave.separator.fetching import check_separator
-from unweave.separator.guess import ModelGuess, open_separator
+from unweave.separator.guess import ModelGuess
+from unweave.separator.opening import check_separator, open_separator
 
 
 def tones(rate, channels=2, seconds=4):
@@ -42,8 +42,8 @@ def stems_of(model, samples, rate=MODEL_RATE):
     ("build", "rate", "channels", "seconds"),
     [
         (waveform_model, MODEL_RATE, 2, 4),
-        (spectrogram_model, MODEL_RATE, 2, 4),
-        (spectrogram_model, 8000, 1, 4),
+        (hybrid_model, MODEL_RATE, 2, 4),
+        (hybrid_model, 8000, 1, 4),
         (waveform_model, 96000, 2, 2),
         (waveform_model, 16000, 5, 0.5),
         (lambda path: waveform_model(path, channels=1), 48000, 2, 2),
@@ -72,7 +72,7 @@ def test_the_spectrogram_is_that_of_htdemucs():
         for row in mirrored
     )
     expected = [left.real, left.imag, right.real, right.imag]
-    np.testing.assert_allclose(spectrogram.planes_of(samples, 32), expected, atol=1e-5)
+    np.testing.assert_allclose(hybrid.planes_of(samples, 32), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(("stems", "last"), [(4, "vocals"), (6, "piano")])
@@ -152,9 +152,35 @@ def test_the_next_job_takes_over_a_piece_that_has_begun(tiny_model, model_runs, 
     assert len(model_runs) == 1
 
 
-def test_the_fastest_provider_comes_first_and_none_is_remote():
-    available = ["AzureExecutionProvider", "CPUExecutionProvider", "CUDAExecutionProvider"]
-    assert session.providers(available) == ["CUDAExecutionProvider", "CPUExecutionProvider"]
+def test_the_processor_is_the_fastest_local_one_or_the_one_chosen(monkeypatch):
+    def names():
+        return [name.removesuffix("ExecutionProvider") for name in processors.providers()]
+
+    available = [f"{name}ExecutionProvider" for name in ("Azure", "CPU", "CoreML", "CUDA")]
+    monkeypatch.setattr(onnx_runtime(), "get_available_providers", lambda: available)
+    assert names() == ["CUDA", "CPU"]
+    processors.choose_processor("coreml")
+    assert names() == ["CoreML", "CPU"]
+    monkeypatch.setenv("UNWEAVE_PROCESSOR", "cpu")
+    assert names() == ["CPU"]
+    monkeypatch.setenv("UNWEAVE_PROCESSOR", "abacus")
+    with pytest.raises(UnweaveError, match="there are auto, cuda, coreml, cpu"):
+        names()
+
+
+def test_a_model_whose_process_has_died_is_loaded_again(tiny_model, monkeypatch):
+    separate = session.Session.separate
+
+    def killed(loaded, *given):
+        loaded.process._process.kill()
+        return separate(loaded, *given)
+
+    truth = tones(MODEL_RATE, seconds=1)
+    with monkeypatch.context() as patch:
+        patch.setattr(session.Session, "separate", killed)
+        with pytest.raises(UnweaveError, match="its process ended"):
+            stems_of(tiny_model, truth.sum(axis=0))
+    assert sdr(truth, stems_of(tiny_model, truth.sum(axis=0))) > 35
 
 
 def test_a_provider_that_fails_gives_way(tiny_model, monkeypatch):
@@ -169,10 +195,10 @@ def test_a_provider_that_fails_gives_way(tiny_model, monkeypatch):
         return load(*arguments, providers=providers, **options)
 
     both = ["CUDAExecutionProvider", "CPUExecutionProvider"]
-    monkeypatch.setattr(onnxruntime, "get_available_providers", lambda: both)
     monkeypatch.setattr(onnxruntime, "InferenceSession", without_a_card)
-    truth = tones(MODEL_RATE, seconds=1)
-    assert sdr(truth, stems_of(tiny_model, truth.sum(axis=0))) > 35
+    model = worker.Model(str(tiny_model), list(both), 1)
+    mix = tones(MODEL_RATE)[0, :PIECE].T[None]
+    assert sdr(mix, model.run({"mix": mix}, onnxruntime.RunOptions())["stems"][:, 0]) > 35
     assert tried == both
 
 
