@@ -8,6 +8,7 @@ from unweave.audio.recording import Recording
 from unweave.events import Note, NoteTable, find_notes, sound_of, suggest_melody
 from unweave.events.notes.editing import edited
 from unweave.events.notes.parts import SURE, follow_parts, polyphony
+from unweave.events.notes.tunes import match_tune
 from unweave.networks.note_cues import TIMBRE_SIZE
 from unweave.project import NoteMark, key_hertz
 from unweave.runtime.steps import run_to_end
@@ -131,3 +132,20 @@ def test_the_suggested_melody_is_one_line(kind, hertz, part):
     melody = suggest_melody(found_in(quartet.samples()), kind, hertz=hertz)
     assert len(melody) >= 2
     assert {round(note.key) for note in melody} <= set(quartet.KEYS[part])
+
+
+@pytest.mark.parametrize(("late_frames", "meant"), [(0, 0), (600, 1)])
+def test_a_tune_that_an_instrument_doubles_is_the_singers(late_frames, meant):
+    """The instrument has it more exactly. If that plays it at another time, it is meant."""
+
+    def line(keys, first=0, kind=0):
+        classes = np.eye(4)[kind]
+        return [Note(first + 24 * n, np.full(24, k), classes=classes) for n, k in enumerate(keys)]
+
+    tune = np.array([50.0, 52, 57, 53, 52, 48, 50, 59, 57, 52, 55, 47])
+    sung = line(tune + (np.arange(12) == 5))
+    notes = sorted([*sung, *line(tune + 12, late_frames, kind=2)], key=lambda note: note.first)
+    lines = np.array([note not in sung for note in notes], int)
+    shares = run_to_end(match_tune(NoteTable(line(tune + 3)), NoteTable(notes), lines))
+    assert shares[lines == meant].mean() > 0.7
+    assert shares[lines != meant].mean() < 0.1

@@ -34,6 +34,9 @@ _OFF_THE_LINE = 0.4
 """What the notes of the other lines count for, when one line is tried."""
 _LEAST_LEAD = 0.06
 """How much better than the decoys each hummed step must fit."""
+_DOUBLED_FIT = 0.75
+_DOUBLED_S = 0.5
+"""A singer has the tune too if it fits them nearly as well, at about the same time."""
 _STEPS_AT_ONCE = 3000
 _NEAR_S = 4
 """How far from where it is expected a tune is looked for first."""
@@ -144,11 +147,12 @@ class _Picture:
         return np.asarray(nearest[nearest >= 0])
 
     def _best(self, rows: Array, onsets: Array, window: slice) -> tuple[float, Array]:
-        """The score and the path of a tune along the line that it fits best."""
+        """The score and the path of a tune along the line that it fits best. Where that line
+        doubles a singer, the singer is meant."""
         rows = np.where(rows >= 0, rows - rows[rows >= 0].min(), -1)
-        best = (0.0, np.zeros((0, 2), int))
+        found = {-1: (0.0, np.zeros((0, 2), int))}
         nearest = self._nearest[:, window]
-        for members in self._members:
+        for line, members in enumerate(self._members):
             belonging = np.append(members, np.float32(0))[nearest]
             if not len(used := np.flatnonzero((belonging > 0.5).any(axis=1))):
                 continue
@@ -157,9 +161,13 @@ class _Picture:
             fits, starts = (share * plane[span, window] for plane in (self._fits, self._onsets))
             if len(fits) > rows.max():
                 score, path = _warp(rows, onsets.astype(int), fits, starts)
-                if score > best[0]:
-                    best = (score, path + np.array([span.start, window.start]))
-        return best
+                found[line] = (score, path + np.array([span.start, window.start]))
+        score, path = max(found.values(), key=lambda each: each[0])
+        sung_score, sung = found.get(0, found[-1])
+        is_doubled = sung_score > _DOUBLED_FIT * score > 0 and (
+            np.abs(sung - path)[:, 1].mean() * _STEP_S < _DOUBLED_S
+        )
+        return score, sung if is_doubled else path
 
 
 @kernel

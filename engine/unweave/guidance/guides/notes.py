@@ -33,6 +33,13 @@ class NotesGuide(Guide):
     def replaces_the_network(self) -> bool:
         return self.explains_all and not any(source.marks for source in self.sources)
 
+    @property
+    def _network_share(self) -> float:
+        """What the network's division counts for, against that by the notes."""
+        if self.replaces_the_network:
+            return 0
+        return 0.25 if self.explains_all else 0.5
+
     def inform(self, inputs: NetworkInputs) -> None:
         """A painted source that was not pointed at is left to its marks, so that the network gives
         a second opinion. In a band, nothing is known of a source between its notes."""
@@ -49,7 +56,7 @@ class NotesGuide(Guide):
         inputs.pitches = pitches
 
     def refine(self, masks: Masks, inputs: NetworkInputs, clip: Recording) -> Steps[Masks]:
-        """Divide by their notes what sources of one class have together, and average that with the
+        """Divide by their notes what sources of one class have together, and blend that with the
         network's division. Whatever the class, a note goes where the user has said."""
         parts = self.parts
         if not (parts and self.describes_moments):
@@ -65,7 +72,7 @@ class NotesGuide(Guide):
         for group in groups:
             weights = [model.weights(owners == n, with_background=n == parts.rest) for n in group]
             divided = shares[group].sum(axis=0) * normalised(np.stack(weights))
-            shares[group] = divided if self.replaces_the_network else (shares[group] + divided) / 2
+            shares[group] = divided + self._network_share * (shares[group] - divided)
         for index, column in enumerate(() if self.replaces_the_network else stated.T):
             if (column > 0).any():
                 given = model.share(column > 0)
