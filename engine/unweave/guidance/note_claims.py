@@ -22,13 +22,13 @@ from unweave.runtime.stages import unmeasured
 from unweave.runtime.steps import Steps
 from unweave.runtime.work_cache import file_key
 
-_BY_MARKS = 2.5
+_BY_MARKS = 10
 _BY_SILENCE = 12
 _BY_PITCHES = 8
 _BY_HUMMING = 6
 _BY_KIND = 2
 _BY_POSITION = 3
-"""The log odds that each guide gives, where it wholly covers a note."""
+"""The log odds that each guide gives, where it wholly covers a note; or, for marks, a second."""
 
 
 def claims(context: Context, notes: NoteTable) -> Steps[Array]:

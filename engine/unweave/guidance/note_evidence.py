@@ -1,4 +1,4 @@
-"""What the U-Net and the weigher say of each note, on its partials."""
+"""What the marks and the U-Net say of each note, on its partials."""
 
 from dataclasses import replace
 
@@ -6,12 +6,15 @@ import numpy as np
 
 from unweave.arrays import Array
 from unweave.events.notes.note import NoteTable
-from unweave.guidance.evidence import weigh_evidence
-from unweave.guidance.guides import Guides
+from unweave.events.notes.partials import Partials, heard_in
+from unweave.events.notes.parts import blind_lines
+from unweave.guidance import raster
 from unweave.guidance.guides.base import Context
 from unweave.networks import inputs
 from unweave.networks.embedding import Embedder
 from unweave.networks.note_cues import CLASSES
+from unweave.project.base import TimeRange
+from unweave.project.marks import time_span
 from unweave.project.pitches import key_hertz
 from unweave.runtime.stages import nth
 from unweave.runtime.steps import Steps
@@ -24,25 +27,31 @@ _UNET_WEIGHT = 0.75
 
 
 def by_marks(context: Context, notes: NoteTable) -> Steps[Array]:
-    """``(notes, sources)`` log odds by the evidence, in the few most marked stretches."""
-    embedder = context.embedder
-    said = np.zeros((len(notes), len(context.project.sources)))
-    if not any(source.marks or source.examples for source in context.project.sources):
+    """``(notes, sources)``: the seconds for which each note makes the sound under a source's marks,
+    in the few most marked stretches. Those under `not here` count against it.
+
+    The network's spread of the marks is no help here: it makes parts change places."""
+    embedder, sources = context.embedder, context.project.sources
+    said = np.zeros((len(notes), len(sources)))
+    spans = np.array([time_span(mark) for source in sources for mark in source.marks])
+    if not len(spans):
         return said
-    guides = yield from Guides.loaded(context)
 
-    def marks_in(tile: slice) -> float:
-        return guides.marks.marks_in(_time_of(tile, embedder))
+    def marks_in(time: TimeRange) -> int:
+        return int(np.sum((spans[:, 0] < time[1]) & (spans[:, 1] > time[0])))
 
-    for tile in sorted(filter(marks_in, embedder.tiles), key=marks_in)[-_MOST_STRETCHES:]:
-        clip = context.recording.clip(context.recording.span(_time_of(tile, embedder)))
-        masks = yield from weigh_evidence(guides, context, clip, is_quick=True)
-        planes = masks.on(embedder.bands, embedder.times[tile])
-        loudness = (yield from embedder.at(tile)).loudness[..., 0]
-        for index, shares in _on_partials(planes, loudness, notes, tile, embedder).items():
-            odds = np.log(shares + 0.03)
-            said[index] = odds - odds.mean()
-    return np.asarray(said * np.sqrt(np.minimum(notes.stops - notes.starts, 1))[:, None])
+    lines = blind_lines(notes)
+    stretches = filter(marks_in, (_time_of(tile, embedder) for tile in embedder.tiles))
+    for time in sorted(stretches, key=marks_in)[-_MOST_STRETCHES:]:
+        clip = context.recording.clip(context.recording.span(time))
+        if not (heard := heard_in(clip, notes)):
+            continue
+        model = Partials(clip, [notes.notes[n] for n in heard], lines[heard])
+        yield from model.fit()
+        for column, source in zip(said.T, sources, strict=True):
+            plane = raster.paint(source.marks, model.bands, model.times)
+            column[heard] += model.dominance(plane.clip(0)) - model.dominance(-plane.clip(max=0))
+    return said
 
 
 def with_classes(embedder: Embedder, notes: NoteTable) -> Steps[NoteTable]:

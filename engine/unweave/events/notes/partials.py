@@ -41,6 +41,8 @@ _WIDTH_CENTS = 6
 """A steady partial's width, by the window and by the error of its pitch."""
 _BESIDE = 0.06
 """What a note has around its partials, as breath or bow noise."""
+_FAINT = 0.01
+"""A share of a frame's power."""
 _MOMENTS = np.linspace(-0.5, 0.5, 15)[1:-1]
 """At which a note's pitch is read within a frame, in windows."""
 
@@ -118,6 +120,17 @@ class Partials:
         """``(bands, frames)``: that of the ``chosen`` notes, against all else."""
         own = self.weights(chosen)
         return np.asarray(own / (own + self.weights(~chosen, with_background=True)))
+
+    def dominance(self, region: Array) -> Array:
+        """``(notes,)``: for how many seconds each makes the sound in a ``(bands, frames)`` region.
+        A frame is divided among them by their power, and counts little if it is faint there."""
+        model = self._model().reshape(self._shape)
+        powers = model ** (2 / _EXPONENT)
+        totals = (region * powers).sum(axis=0) + _FAINT * powers.sum(axis=0)
+        weights = (region * powers / model / totals).astype(np.float32).ravel()
+        peaks = self._heights() * (self.peaks @ weights)
+        frames = np.bincount(self._note_of_gain[self.gain_of], peaks, len(self.sizes))
+        return np.asarray(frames * self.bands.stft.hop_s)
 
     def _heights(self) -> Array:
         return (self.gains[self.gain_of] * self.sizes.ravel()[self.size_of]).astype(np.float32)

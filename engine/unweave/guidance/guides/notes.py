@@ -31,7 +31,7 @@ class NotesGuide(Guide):
 
     @property
     def replaces_the_network(self) -> bool:
-        return self.explains_all and not any(source.marks for source in self.sources)
+        return self.explains_all and not any(s.marks or s.examples for s in self.sources)
 
     @property
     def _network_share(self) -> float:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import soundfile
+from msgspec.structs import replace
 
 import unweave
 from tests import quartet
@@ -129,3 +130,20 @@ def test_humming_that_matches_nothing_says_so_and_changes_nothing(tmp_path):
     np.testing.assert_array_equal(
         separation.audio, separated(quartet.samples(), [Source(name="it")]).audio
     )
+
+
+def test_fixes_name_the_parts_that_lie_under_them():
+    def on(part, beat, says):
+        seconds, hertz = quartet.middle(part, beat)
+        return Box(
+            (seconds - 0.25, seconds + 0.25), (0.96 * hertz, 1.04 * hertz), says=says, firm=True
+        )
+
+    marks = [
+        (on(3, 2, "here"),),
+        (on(0, 4, "not here"), on(1, 7, "not here")),
+        (on(0, 9, "here"),),
+        (),
+    ]
+    sources = [replace(source, marks=own) for source, own in zip(PARTS, marks, strict=True)]
+    assert quartet.worst(np.array(separated(quartet.samples(), sources).audio)[[2, 3, 1, 0]]) > 8
