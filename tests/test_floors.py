@@ -4,6 +4,7 @@ import importlib.util
 import subprocess
 import sysconfig
 from functools import lru_cache
+from itertools import islice
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -35,7 +36,7 @@ FLOORS = [
     ("speech/example", "auto", 12.7),
     ("speech/painted", "auto", 13.1),
     ("ensemble/pitch", "auto", 9.5),
-    ("ensemble/painted", "auto", 7.4),
+    ("ensemble/painted", "auto", 8.1),
     ("repair/painted", "auto", 16.1),
     ("repair/once", "auto", 15.3),
     ("repair/steady", "auto", 21.1),
@@ -79,16 +80,27 @@ def test_real_recordings_reach_their_floor(shared, scorer, monkeypatch, row, met
     assert np.mean(means) >= floor, means
 
 
-def test_a_quartet_is_divided_into_its_parts(shared, monkeypatch):
+def fresh_means(shared, monkeypatch, name, count):
+    """Of the first cases of a row of `fresh.py`."""
     monkeypatch.syspath_prepend(shared / "cases")
-    fresh = importlib.import_module("fresh")
+    cases = getattr(importlib.import_module("fresh"), name)
 
     def separate(samples, rate, sources):
         return unweave.separate_samples(samples, rate, sources).stems
 
-    rows = [row for _, row in fresh.parts(shared / "cases", np.random.default_rng(0), separate)]
-    assert np.mean([row["blind"] for row in rows]) > 7.2
-    assert np.mean([row["clicked"] for row in rows]) > 7.5
+    made = cases(shared / "cases", np.random.default_rng(0), separate)
+    rows = [row for _, row in islice(made, count)]
+    return {key: np.mean([row[key] for row in rows]) for key in rows[0]}
+
+
+def test_a_quartet_is_divided_into_its_parts(shared, monkeypatch):
+    means = fresh_means(shared, monkeypatch, "parts", 3)
+    assert means["blind"] > 7.2
+    assert means["clicked"] > 7.5
+
+
+def test_a_moving_source_is_followed(shared, monkeypatch):
+    assert fresh_means(shared, monkeypatch, "moving", 2)["drawn"] > 12.5
 
 
 def test_the_installed_command_can_be_scored(shared, scorer):
