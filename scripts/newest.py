@@ -24,7 +24,7 @@ TESTS = [
     "tests/app/playback/test_playback.py",
 ]
 """The tests that lean on decoders, devices, the compiler's cache and Python's own library."""
-TOOLS = ["hypothesis", "mido", "onnx", "pytest", "pytest-qt", "pytest-xdist"]
+TOOLS = ["hypothesis", "onnx", "pytest", "pytest-qt", "pytest-xdist"]
 
 
 def interpreters() -> list[Path]:

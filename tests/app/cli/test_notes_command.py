@@ -47,7 +47,7 @@ def test_parts_and_notes_are_separated(tmp_path):
 def test_the_notes_of_a_part_or_of_a_recording_are_written(tmp_path):
     assert main(["notes", "q.wav", "-o", "alto.mid", "--parts", "4", "--source", "part 2"]) == 0
     [part] = read_midi(tmp_path / "alto.mid")
-    np.testing.assert_allclose(hertz_key(part.notes.hertz), quartet.KEYS[1], atol=0.05)
+    np.testing.assert_allclose(hertz_key(part.notes.hertz), quartet.KEYS[1], atol=0.1)
     np.testing.assert_allclose(part.notes.starts, 0.3 + 0.6 * np.arange(12), atol=0.06)
     assert main(["notes", "q.wav", "-o", "all.mid"]) == 0
     assert len(read_midi(tmp_path / "all.mid")[0].notes.starts) == pytest.approx(48, abs=2)

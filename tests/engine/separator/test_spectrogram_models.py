@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import torch
 from msgspec.structs import replace
 
 from tests.engine.separator.test_guess import guess_at, stems_of, tones
@@ -32,6 +31,7 @@ def like(name, folder, bands=None, **changes):
 
 @pytest.mark.parametrize("name", BANDS)
 def test_the_transforms_are_those_of_torch(name):
+    torch = pytest.importorskip("torch")
     framing = separator.shipped_cards()[name].spectrogram
     random = np.random.default_rng(0)
     samples = random.normal(size=(2, 30 * framing.hop - framing.padding)).astype("f4")
