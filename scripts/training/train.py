@@ -10,6 +10,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -208,8 +209,10 @@ class Trainer:
             each.load_state_dict(state)
 
 
+@cache
 def faster_precision(device: torch.device) -> torch.dtype:
-    """bfloat16 if a typical convolution is clearly faster in it on this device, or else float32."""
+    """bfloat16 if a typical convolution is clearly faster in it on this device, or else float32.
+    It is timed once, as a busy machine may answer differently the next time."""
     if device.type == "cuda":  # where a trial this small would time only its launch
         return torch.bfloat16 if torch.cuda.is_bf16_supported(False) else torch.float32
 

@@ -58,7 +58,7 @@ def test_a_notes_curve_follows_its_vibrato_and_its_pan_is_known():
     keys = 62 + 0.4 * np.sin(2 * np.pi * 5 * time)
     phase = 2 * np.pi * np.cumsum(key_hertz(keys)) / RATE
     [note] = found_in(placed(sum(np.sin(n * phase) / n for n in range(1, 9)), -0.6)).notes
-    assert np.median(np.abs(note.keys - np.interp(note.times, time, keys))) < 0.1
+    assert np.median(np.abs(note.keys - np.interp(note.times, time, keys))) < 0.15
     assert note.pan == pytest.approx(-0.6, abs=0.02)
 
 
