@@ -54,9 +54,7 @@ def marks_on_guess(scene: Scene, guess: Guess, first: slice) -> Steps[GuessMarks
         if scene.is_quick and not (_overlap(span, first) or guess.is_ready(span)):
             continue
         hints, fixes = (planes[:count] for planes in marks.hints_and_fixes(embedder.bands, times))
-        measuring = partial(_magnitudes, scene, guess, tile)
-        recalling = scene.cache.recall(("guess", guess.key, tile.start), measuring, _bytes_of)
-        sound = yield from unmeasured(recalling)
+        sound = yield from stem_magnitudes(scene, guess, tile)
         hinted += _under(sound, np.maximum(hints, 0))
         if fixes.any():
             wanted += _under(sound, np.maximum(fixes, 0))
@@ -89,14 +87,18 @@ def _nearness(hertz: Array) -> Array:
     return np.where(np.abs(distance) < 4, np.exp(-(distance**2) / 2), 0).astype(np.float32)
 
 
-def _magnitudes(scene: Scene, guess: Guess, tile: slice) -> Steps[Array]:
+def stem_magnitudes(scene: Scene, guess: Guess, tile: slice) -> Steps[Array]:
     """``(stems, bands, frames)``: each point's magnitude, shared among the stems by their power."""
+    measuring = partial(_magnitudes, scene, guess, tile)
+    return unmeasured(scene.cache.recall(("guess", guess.key, tile.start), measuring, _bytes_of))
+
+
+def _magnitudes(scene: Scene, guess: Guess, tile: slice) -> Steps[Array]:
     bands = scene.embedder.bands
-    recording = scene.recording
-    hop = bands.stft.hop
-    start = max(bands.stft.first_sample(tile.start), 0)
-    stems = yield from guess.stems(slice(start, min(tile.stop * hop, recording.frames)))
-    frames = slice(tile.start - start // hop, tile.stop - start // hop)
+    span = scene.embedder.samples_of(tile)
+    stems = yield from guess.stems(span)
+    skipped = span.start // bands.stft.hop
+    frames = slice(tile.start - skipped, tile.stop - skipped)
 
     def power_of(stem: Array) -> Array:
         return bands.windows @ np.square(np.abs(bands.stft.analyse(stem, frames))).sum(axis=0)

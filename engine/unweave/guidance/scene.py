@@ -59,6 +59,11 @@ class Scene(Context):
         """What the user should know about how the guides were taken."""
         return [note for guide in self.guides for note in guide.notes]
 
+    def with_embedder(self, embedder: Embedder) -> Steps["Scene"]:
+        """The same sources, with their guides learned from another embedding."""
+        context = replace(self.guides.marks.context, embedder=embedder)
+        return replace(self, embedder=embedder, guides=(yield from Guides.loaded(context)))
+
     def evidence(self, clip: Recording, *, will_be_refined: bool = False) -> Steps[Masks]:
         """Each source's likely share of every point of a block. If a fit will refine it, a quick
         take makes do with a coarser one."""

@@ -1,6 +1,6 @@
 """The network's embedding of a recording, worked out one tile at a time and cached."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -80,6 +80,16 @@ class Embedder:
     def frames_of(self, clip: Recording) -> slice:
         return self.bands.stft.covering(slice(clip.start, clip.start + clip.frames))
 
+    def samples_of(self, tile: slice) -> slice:
+        """Those that the frames of a tile hold."""
+        stft = self.bands.stft
+        start = max(stft.first_sample(tile.start), 0)
+        return slice(start, min(tile.stop * stft.hop, self._recording.frames))
+
+    def key_of(self, tile: slice) -> Hashable:
+        """A key that is equal for equal embeddings of one recording."""
+        return ("embedding", tile.start, self.pair)
+
     def at(self, frames: slice) -> Steps[Embedding]:
         """The embedding of any frames, pieced together from the tiles that hold them."""
         return (yield from self.compact_at(frames)).expanded()
@@ -95,8 +105,8 @@ class Embedder:
 
     def cached(self, tile: slice) -> Steps[list[Compact]]:
         """The arrays of the `Embedding` of one of `tiles`, in their order and frames last."""
-        key = ("embedding", tile.start, self.pair)
-        return unmeasured(self._cache.recall(key, partial(self._embed, tile), _bytes_of))
+        embedding = partial(self._embed, tile)
+        return unmeasured(self._cache.recall(self.key_of(tile), embedding, _bytes_of))
 
     def _embed(self, tile: slice) -> Steps[list[Compact]]:
         """Silence at the tile's ends is cut off first, as the network heard little in training."""

@@ -36,6 +36,9 @@ PLANES = (
     "is pitched",
 )
 _CLASS_OF_KIND = {"speech": "voice", "ambience": "noise"}
+_PITCHED_IN_ANY = 0.5
+"""The claim of a source of no kind to pitched sound, against that of a pitched source. Users name
+the instrument that stands out: this gains 0.7 dB on the validation set's real guitars."""
 _CLASS_DOUBT = 0.05
 """Added to each class's share of a source's marks, which may have missed some of its sounds."""
 _UNMARKED_CLASS_SHARE = 0.3
@@ -76,17 +79,22 @@ class NetworkInputs:
         return piece
 
 
+def class_of(kind: str) -> str:
+    """The one of `CLASSES` that a kind stands for, or else the kind itself."""
+    return _CLASS_OF_KIND.get(kind, kind)
+
+
 def class_weights(kinds: Sequence[str], marked: Array | None = None) -> Array:
     """``(classes, sources)``: each source's part of each class.
 
     A class that no kind names goes to the sources of kind `any`. If there are none, it goes to all,
     and most to noise and pitched instruments. ``marked`` are the `classes_under` the hints.
     """
-    classes = [_CLASS_OF_KIND.get(kind, kind) for kind in kinds]
+    classes = [class_of(kind) for kind in kinds]
     named = np.array([[each == name for each in classes] for name in CLASSES], float)
     fallback = np.array([each not in CLASSES for each in classes], float)
     if fallback.any():
-        named[CLASSES.index("pitched")] += fallback
+        named[CLASSES.index("pitched")] += _PITCHED_IN_ANY * fallback
     else:
         fallback = named[CLASSES.index("noise")] + 0.3 * named[CLASSES.index("pitched")] + 0.05
     weights = np.where(named.any(axis=1, keepdims=True), named, fallback)

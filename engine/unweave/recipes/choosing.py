@@ -29,8 +29,7 @@ def choose_recipe(
     to start from.
     """
     if guess:
-        own = _of_the_method(scene) or _automatic(scene, has_guess=True)
-        recipe: Recipe = GuessedRecipe(scene, own, guess)
+        recipe: Recipe = GuessedRecipe(scene, _under_a_guess, guess)
     else:
         recipe = (
             _of_the_method(scene)
@@ -40,6 +39,10 @@ def choose_recipe(
     if scene.project.settings.method == "convolutive":
         return ConvolutiveRecipe(scene, recipe)
     return recipe
+
+
+def _under_a_guess(scene: Scene) -> Recipe:
+    return _of_the_method(scene) or _automatic(scene, has_guess=True)
 
 
 def _automatic(scene: Scene, *, has_guess: bool) -> Recipe:

@@ -5,6 +5,7 @@ own stems say how to divide a stem that several sources claim, and where what th
 goes. So the result adds up to the recording.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -13,10 +14,12 @@ import numpy as np
 from unweave.arrays import Array, normalised
 from unweave.audio.recording import Recording
 from unweave.guidance.guess_marks import GuessMarks, marks_on_guess
+from unweave.guidance.guessed_classes import GuessedEmbedder
 from unweave.guidance.scene import Scene
+from unweave.project.marks import is_fix
 from unweave.recipes.base import Outcome, Recipe
 from unweave.recipes.routing import Routing
-from unweave.runtime.stages import Stage, Stages
+from unweave.runtime.stages import Stage, Stages, unmeasured
 from unweave.runtime.steps import Steps, Value
 from unweave.separator.guess import Guess
 from unweave.spatial.space import Space
@@ -24,7 +27,8 @@ from unweave.transforms.filtering import add_filtered
 
 _OWN_SHARE = 0.1
 """The share of the recipe's own stems in the result. The two err differently: this gains 0.1 dB."""
-_OWN_SHARE_WITH_PITCHES = 0.3
+_OWN_SHARE_WHEN_TOLD = 0.3
+"""That share with pitches or fixes, which say where the model is wrong. It gains 0.3 dB or more."""
 _OWN_SHARE_BY_PLACE = 0.9
 """The recipe's share where sources have places of their own, as it is then better by 4 dB."""
 _LEAST_SHARE = np.float32(1e-4)
@@ -66,16 +70,17 @@ def _is_by_place(scene: Scene) -> bool:
 
 
 class GuessedRecipe:
-    def __init__(self, scene: Scene, recipe: Recipe, guess: Guess) -> None:
+    def __init__(self, scene: Scene, recipe_for: Callable[[Scene], Recipe], guess: Guess) -> None:
         self._scene = scene
-        self._recipe = recipe
+        self._recipe_for = recipe_for
+        self._recipe = recipe_for(scene)
         self._guess = guess
         self._routing = Routing(scene.fitted.visible, guess.outputs)
         self._marks: GuessMarks | None = None
         self._own_share = self._share_of_the_recipe()
         self.title = f"{guess.title}, divided and corrected by your guides"
         if self._own_share == _OWN_SHARE_BY_PLACE:
-            self.title = f"{recipe.title}, with a little of {guess.title}"
+            self.title = f"{self._recipe.title}, with a little of {guess.title}"
 
     @property
     def settled(self) -> bool:
@@ -87,6 +92,9 @@ class GuessedRecipe:
 
     def _separate(self, clip: Recording) -> Steps[Outcome]:
         if self._marks is None:
+            if not (self._guess.is_imported or _is_by_place(self._scene)):
+                informing = self._scene.with_embedder(GuessedEmbedder(self._scene, self._guess))
+                self._recipe = self._recipe_for((yield from unmeasured(informing)))
             self._marks = yield from marks_on_guess(self._scene, self._guess, clip.place)
         outcome = yield from _Block.fitting.run(self._recipe.separate(clip))
         stems = outcome.stems
@@ -100,7 +108,9 @@ class GuessedRecipe:
             return 0
         if _is_by_place(self._scene):
             return _OWN_SHARE_BY_PLACE
-        return _OWN_SHARE_WITH_PITCHES if any(self._scene.guides.pitch.pitches) else _OWN_SHARE
+        has_fixes = any(is_fix(m) for source in self._scene.project.sources for m in source.marks)
+        is_told = has_fixes or any(self._scene.guides.pitch.pitches)
+        return _OWN_SHARE_WHEN_TOLD if is_told else _OWN_SHARE
 
     def _guessed(self, clip: Recording) -> Steps[Array]:
         """The guess's stems, held only while the user paints, when one stretch keeps coming."""

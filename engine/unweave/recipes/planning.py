@@ -186,10 +186,11 @@ def _referenced(scene: Scene) -> Plan:
 def _room(scene: Scene) -> Plan:
     """The plan for spaced microphones.
 
-    Pitched models tie the frequencies together, and gain 1.9 dB. The second fit starts from the
-    stems of the first, which mends bands where sources were swapped, and gains 0.7 dB. Its long
-    window and fine bands gain as much again. The evidence mends a start that the delays leave in
-    doubt, and spoils one that they decide. So it is tried both weak and strong, which gains 0.9 dB.
+    Pitched models tie the frequencies together, and gain 1.9 dB. Each later fit starts from the
+    stems of the one before, which mends bands where sources were swapped. One gains 0.7 dB, and its
+    long window and fine bands as much again; three, with growing windows, gain 0.4 dB more. The
+    evidence mends a start that the delays leave in doubt, and spoils one that they decide. So it is
+    tried both weak and strong, which gains 0.9 dB.
     """
     is_described = scene.guides.describe_sources
     first = Pass(
@@ -202,18 +203,19 @@ def _room(scene: Scene) -> Plan:
         evidence_exponent=0.2 if is_described else 0.0,
         rival_exponents=(0.7,) if is_described else (),
     )
-    second = replace(
+    windows_s = (0.32,) if scene.is_quick else (0.19, 0.26, 0.36)
+    later = replace(
         first,
         components=24,
         iterations=30,
-        window_s=0.32,
         band_width=0.003,
         position_exponent=0,
         rival_exponents=(),
         restarts=True,
     )
     return Plan(
-        title="A room: from the time differences, two GEM fits in a row", passes=[first, second]
+        title="A room: from the time differences, GEM fits in a row",
+        passes=[first, *(replace(later, window_s=seconds) for seconds in windows_s)],
     )
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from unweave.arrays import TINY, Array
 from unweave.guidance.guess_marks import GuessMarks
 from unweave.guidance.hidden import USUAL_KINDS
+from unweave.networks.inputs import class_of
 from unweave.project.values import Project, Source
 from unweave.separator.cards import Output
 
@@ -34,8 +35,8 @@ class Routing:
 
     def __init__(self, project: Project, outputs: Sequence[Output]) -> None:
         sources = project.sources
-        kinds = np.array([_class_of(project.kind_of(source).like) for source in sources])
-        stem_kinds = np.array([_class_of(output.kind) for output in outputs])
+        kinds = np.array([class_of(project.kind_of(source).like) for source in sources])
+        stem_kinds = np.array([class_of(output.kind) for output in outputs])
         self._is_of_one_kind = np.isin(stem_kinds, USUAL_KINDS)
         names = np.array([source.name.casefold() for source in sources])
         by_name = np.array([output.name.casefold() for output in outputs])[:, None] == names
@@ -113,10 +114,6 @@ def _claim(fraction: Array) -> Array:
 def _first_of(*groups: Array) -> Array:
     """The first of these groups of sources that is not empty, or else all."""
     return next((group for group in groups if group.any()), np.ones_like(groups[0]))
-
-
-def _class_of(kind: str) -> str:
-    return "voice" if kind == "speech" else kind
 
 
 def _is_called(source: Source, output: Output) -> bool:

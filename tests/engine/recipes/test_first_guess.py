@@ -11,13 +11,19 @@ from tests.sounds import RATE, assert_adds_up, hits, placed, sdr, separated, tun
 from unweave import Position, Project, Source
 from unweave.audio.recording import Recording
 from unweave.guidance.guess_marks import GuessMarks
+from unweave.guidance.guessed_classes import GuessedEmbedder, classes_of
+from unweave.guidance.scene import build_scene
+from unweave.networks.inputs import CLASSES
 from unweave.pipeline import Workspace, keep_stems, recall_stems, separate_recording
 from unweave.project import Box, Pitch, Reference
 from unweave.project.settings import Settings
 from unweave.recipes.first_guess import divide
 from unweave.recipes.routing import Routing
 from unweave.runtime.steps import run_to_end
-from unweave.separator.cards import shipped_cards
+from unweave.runtime.work_cache import WorkCache
+from unweave.separator.cards import Output, shipped_cards
+from unweave.separator.guess import ModelGuess
+from unweave.separator.opening import open_separator
 
 pytestmark = pytest.mark.usefixtures("one_core")
 
@@ -47,6 +53,34 @@ def test_dividing_follows_its_equation():
         weights = claims[:, stem].T[:, None, :, None] * shares
         expected += weights / weights.sum(axis=0) * guess[stem]
     np.testing.assert_allclose(divide(guess, own, claims), expected, atol=0.02)
+
+
+def test_a_mixed_stem_holds_the_classes_that_have_no_stem():
+    own = np.array([0.5, 0.15, 0.05, 0.15, 0.145], np.float32).reshape(5, 1, 1)
+    shares = np.array([0.4, 0.6], np.float32).reshape(2, 1, 1)
+    classes = classes_of(shares, [Output("talk", "speech"), Output("backing")], own)
+    np.testing.assert_allclose(classes.ravel(), [0.4, *np.array([4, 2, 4, 3]) * 0.6 / 13], 1e-5)
+
+
+def test_the_network_weighs_marks_against_the_guess_once_that_is_there(tmp_path):
+    """This model calls the middle tune a bass."""
+    model = write_card(waveform_model(tmp_path / "m.onnx", cut_hz=2500))
+    recording, cache = Recording(MIDDLE.astype(np.float32), RATE), WorkCache()
+    guess = ModelGuess(run_to_end(open_separator(str(model), cache)), recording, (0, 1), cache)
+    project = Project(audio="a.wav", sources=(BASS, Source(name="rest")))
+
+    def bass_share(embedder):
+        embedding = run_to_end(embedder.at(embedder.tiles[0]))
+        weights = embedding.loudness[..., 0] ** 2
+        return np.average(embedding.classes[..., CLASSES.index("bass")], weights=weights)
+
+    quick = run_to_end(build_scene(project, recording, cache, focus=(0, 1)))
+    full = run_to_end(build_scene(project, recording, cache))
+    alone = bass_share(full.embedder)
+    assert bass_share(GuessedEmbedder(quick, guess)) == alone < 0.2
+    assert bass_share(GuessedEmbedder(full, guess)) > 0.45
+    assert bass_share(GuessedEmbedder(quick, guess)) > 0.45
+    assert bass_share(full.embedder) == alone
 
 
 def claims_of(model, sources, overlaps=None):

@@ -26,7 +26,7 @@ def test_the_start_whose_trial_costs_least_goes_on(monkeypatch):
 
     monkeypatch.setattr(gem_pass, "fit", noted)
     separated(spaced(), SOURCES, space="room", iterations=3)
-    *trials, whole, _ = fits
+    *trials, whole = fits[:-3]
     better, worse = sorted(trials, key=lambda trial: trial[0])
     np.testing.assert_array_equal(whole[1], better[1])
     assert not np.allclose(whole[1], worse[1])

@@ -134,7 +134,7 @@ class MarksGuide(Guide):
         """Learn a tile's marks. That replaces the last of ``which`` in the cache, or each stroke
         would add to it."""
         cache, embedder = self.context.cache, self.context.embedder
-        key = ("marks", which, tile.start, embedder.pair, len(self.sources))
+        key = ("marks", which, embedder.key_of(tile), len(self.sources))
         last_marks, learned, sounds = cache.get(key) or (None, None, None)
         if last_marks != marks:
             embedding = yield from embedder.at(tile)
