@@ -1,10 +1,14 @@
 """What the window remembers from one day to the next."""
 
+import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import msgspec
 from PySide6.QtCore import QSettings
 
+from unweave.project import View
 from unweave.runtime import user_folder
 
 _MOST_RECENT = 10
@@ -42,3 +46,20 @@ class Preferences:
     def add_recent(self, path: Path) -> None:
         paths = list(dict.fromkeys([path, *self.recent()]))[:_MOST_RECENT]
         self.set("recent", _PATH_SEPARATOR.join(map(str, paths)))
+
+    def view_of(self, path: Path, stamp: str) -> View | None:
+        """How a project was last left, unless its file has changed since."""
+        kept_stamp, view = self._views().get(str(path), ("", None))
+        return view if kept_stamp == stamp else None
+
+    def keep_view(self, path: Path, stamp: str, view: View) -> None:
+        """Those of projects that are no longer recent are forgotten."""
+        recent = set(map(str, self.recent()))
+        views = {key: kept for key, kept in self._views().items() if key in recent}
+        views[str(path)] = (stamp, view)
+        self.set("views", json.dumps(msgspec.to_builtins(views)))
+
+    def _views(self) -> dict[str, tuple[str, View]]:
+        with suppress(ValueError, msgspec.ValidationError):
+            return msgspec.convert(json.loads(self.get("views", str)), dict[str, tuple[str, View]])
+        return {}

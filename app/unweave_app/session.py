@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
 
-from unweave.project import Box, Eraser, Mark, Model
+from unweave.project import Box, Eraser, Mark, Model, NamedLoop, TimeRange
 from unweave_app.document import model_edits
 from unweave_app.document.channels import ChannelCorrection
 from unweave_app.document.document import Document
@@ -28,6 +28,7 @@ from unweave_app.document.worker import Worker
 from unweave_app.listening import Listening
 from unweave_app.playback.player import Player
 from unweave_app.preferences import Preferences
+from unweave_app.resuming import Resuming
 
 
 class Session(QObject):
@@ -69,6 +70,9 @@ class Session(QObject):
         self.pen.changed.connect(self._follow_the_pen)
         self.impressions = Impressions(self.document, self.results)
         self.preferences = Preferences()
+        self.resuming = Resuming(
+            self.document, self.viewport, self.player, self.results, self.preferences
+        )
         self.autosave = Autosave(self.document, self.messages)
         self.pitches = Pitches(self.document, self.results, self.messages)
         self.player.device = self.preferences.get("device", str) or None
@@ -112,11 +116,22 @@ class Session(QObject):
             start = player.position
         return start, stop
 
+    def loop(self, time: TimeRange) -> None:
+        """Make this the loop, and switch it on. A selection would play in its place, so it goes."""
+        self.viewport.select(None)
+        self.player.set_loop(True, time)
+
+    @property
+    def named_loop(self) -> NamedLoop | None:
+        """The one that is the present loop."""
+        loops = self.document.project.loops
+        return next((loop for loop in loops if loop.time == self.player.loop_range), None)
+
     @property
     def can_fix(self) -> bool:
         """Whether the selected source has a stem for a fix to correct."""
         index = self.document.selected
-        return index is not None and self.results.has_stem(self.document.state.ids[index])
+        return index is not None and self.results.can_be_fixed(self.document.state.ids[index])
 
     @property
     def model(self) -> Model | None:
@@ -148,10 +163,10 @@ class Session(QObject):
         self.player.use_device(name)
 
     def _go_to(self, place: Box) -> None:
-        """Select a place, so that Space plays it. A loop elsewhere would hold the playhead."""
+        """Select a place, so that Space plays it."""
         self.viewport.reveal(place.time)
         self.viewport.select(Region(place.time, place.hz))
-        self.player.set_loop(False, self.player.loop_range)
+        self.player.set_loop(False, self.player.loop_range)  # or it would hold the playhead
         self.player.seek(place.time[0])
 
     def _follow_the_pen(self) -> None:

@@ -6,6 +6,8 @@ import qtawesome
 from PySide6.QtGui import QColor, QIcon, QPalette, qGray
 from PySide6.QtWidgets import QApplication
 
+from unweave.runtime import shipped_path
+
 SOURCE_COLOURS = (
     "#e69f00",  # orange
     "#56b4e9",  # sky blue
@@ -20,6 +22,8 @@ SOURCE_COLOURS = (
 PLOT = "#0b0e14"
 PLOT_TEXT = "#9aa5b8"
 ACCENT = "#3b7de0"
+SEPARATOR_PIXELS = 4
+"""Between two panels."""
 
 
 @dataclass(frozen=True)
@@ -61,25 +65,35 @@ LIGHT = Theme(
 
 _STYLE_SHEET = """
 QToolBar {{ border: none; spacing: 2px; padding: 1px 3px; }}
-QToolBar::separator {{ background: {line}; width: 1px; margin: 5px 6px; }}
+QMainWindow::separator {{ width: {separator}px; height: {separator}px; }}
+QToolButton::menu-indicator {{ image: none; }}
 QToolButton {{ border: 1px solid transparent; border-radius: 4px; padding: 3px; }}
 QToolButton:hover, QToolButton:focus {{ background: {button}; border-color: {line}; }}
 QToolButton:checked {{ background: {accent}; color: white; }}
 QToolButton[outlined="true"]:!checked {{ border-color: {line}; }}
 QToolButton[primary="true"], QPushButton[primary="true"] {{
-    border: none; border-radius: 4px; padding: 5px 12px; }}
+    border: none; border-radius: 4px; padding: 4px 10px; }}
 QToolButton[primary="true"]:enabled, QPushButton[primary="true"]:enabled {{
     background: {accent}; color: white; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
-QDockWidget::title {{ background: {base}; padding: 5px 8px; }}
+QDockWidget::title {{ background: {base}; padding: 2px 8px; }}
 QLabel[faint="true"] {{ color: {faint}; }}
 QLabel[problem="true"] {{ color: #e5534b; }}
-QLabel[heading="true"] {{ font-weight: bold; padding-top: 6px; }}
+QLabel[heading="true"] {{ font-weight: bold; padding-top: 2px; }}
 QFrame[card="true"] {{ border: 1px solid {line}; border-radius: 6px; }}
 QFrame[card="true"][chosen="true"] {{ border-color: {accent}; background: {button}; }}
 QFrame[lead="true"] {{ background: {lead}; border-radius: 4px; }}
 QCheckBox::indicator:unchecked, QListView::indicator:unchecked {{
     border: 1px solid {faint}; background: {base}; }}
+QCheckBox::indicator:checked, QListView::indicator:checked {{
+    border: 1px solid {faint}; background: {accent}; image: url("{tick}"); }}
+QCheckBox::indicator, QListView::indicator {{ width: 12px; height: 12px; }}
+QPushButton[link="true"] {{ border: none; color: {link}; padding: 3px; }}
+QPushButton[link="true"]:hover, QPushButton[link="true"]:focus {{ background: {button}; }}
+QScrollBar[slim="true"] {{ height: 8px; background: {plot}; }}
+QScrollBar[slim="true"]::handle {{ background: {line}; border-radius: 3px; min-width: 24px; }}
+QScrollBar[slim="true"]::add-line, QScrollBar[slim="true"]::sub-line {{ width: 0; }}
+QScrollBar[slim="true"]::add-page, QScrollBar[slim="true"]::sub-page {{ background: none; }}
 QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 4px; }}
 """
 
@@ -98,7 +112,9 @@ def apply(theme: Theme) -> None:
 def style_sheet(theme: Theme) -> str:
     """For a window that has been built. Under a style sheet, Qt styles a widget again each time
     that it is put into another, which doubles the time that building takes."""
-    return _STYLE_SHEET.format(accent=ACCENT, **vars(theme))
+    tick = shipped_path("tick.svg").as_posix()
+    values = {"accent": ACCENT, "plot": PLOT, "tick": tick, "separator": SEPARATOR_PIXELS}
+    return _STYLE_SHEET.format(**values, **vars(theme))
 
 
 def _palette(theme: Theme) -> QPalette:

@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, QSize, Qt
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QIcon, QResizeEvent
 from PySide6.QtWidgets import (
     QAbstractSpinBox,
     QDialog,
@@ -16,7 +16,6 @@ from PySide6.QtWidgets import (
     QSplitter,
     QStackedWidget,
     QTabWidget,
-    QToolBar,
     QToolButton,
 )
 
@@ -27,7 +26,7 @@ from unweave_app.menus import opening, saving, tasks
 from unweave_app.menus.actions import Actions
 from unweave_app.menus.context import Context
 from unweave_app.panels.banner import Banner
-from unweave_app.panels.display import DisplayBar
+from unweave_app.panels.display import DisplaySettings, Readout, TimeScrollBar
 from unweave_app.panels.docks import Docks
 from unweave_app.panels.first_guess import FirstGuessSection
 from unweave_app.panels.guides import GuidesSection
@@ -35,9 +34,7 @@ from unweave_app.panels.inspector import Inspector
 from unweave_app.panels.keyboard import Keyboard
 from unweave_app.panels.manual import ManualDialog
 from unweave_app.panels.microphones import AmountSection, MicrophonesPanel
-from unweave_app.panels.next_step import NextStepBar
 from unweave_app.panels.panmap import PanMapPanel
-from unweave_app.panels.pen import PenBar
 from unweave_app.panels.position import PositionSection
 from unweave_app.panels.queue import QueueDialog
 from unweave_app.panels.removals import RemovalsPanel
@@ -48,6 +45,7 @@ from unweave_app.panels.speech import SpeechSection
 from unweave_app.panels.stem import StemSection
 from unweave_app.panels.takes import TakesPanel
 from unweave_app.panels.task_chooser import TaskChooser
+from unweave_app.panels.toolbar import Toolbar
 from unweave_app.panels.transport import Transport
 from unweave_app.panels.welcome import Welcome
 from unweave_app.panels.widgets import (
@@ -55,6 +53,8 @@ from unweave_app.panels.widgets import (
     ask,
     column,
     holder,
+    menu_of,
+    popup_button,
     row,
     scrolling,
 )
@@ -69,9 +69,9 @@ if TYPE_CHECKING:
 _PREFERRED_SIZE = QSize(1440, 880)
 _FRAME_SIZE = QSize(8, 40)
 """Room left on a small screen for the borders and the title bar."""
-_PICTURE_TO_LANES = (4, 1)
+_PICTURE_TO_LANES = (9, 1)
 _REMOVE_TAB = 1
-_METHOD_TAB = 2
+_METHOD_TAB = 3
 
 
 class Window(QMainWindow):
@@ -106,7 +106,7 @@ class Window(QMainWindow):
     def _follow_session(self) -> None:
         self.document.opened.connect(self._show_editor)
         self.session.menu_wanted.connect(self.commands.pop_up)
-        self.document.changed.connect(self._show_takes)
+        self.document.changed.connect(self._show_details)
         self.document.changed.connect(self._show_places)
         self.session.removals.added.connect(self._show_removals)
         self.session.similar.worker.busy_changed.connect(self._show_removals)
@@ -126,29 +126,35 @@ class Window(QMainWindow):
         self._refresh()
 
     def _build_bars(self) -> None:
-        """Each has a row of its own across the window, and a height that never changes."""
-        self.next_step = NextStepBar(self.session, self.commands, self.commands.menus["Task"])
-        self.pen_bar = PenBar(self.session, self.commands)
-        self._lower_bars = QToolBar("Next step and painting", self, movable=False)
-        self._lower_bars.setObjectName("next step")
-        self._lower_bars.addWidget(holder(column(self.next_step, self.pen_bar, spacing=1)))
-        self._lower_bars.toggleViewAction().setVisible(False)
-        self._lower_bars.hide()
-        self.addToolBar(self.commands.toolbar)
-        self.addToolBarBreak()
-        self.addToolBar(self._lower_bars)
-        self.transport = Transport(self.session, self.commands)
+        """One above and one below, each with a height that never changes."""
+        menus = self.commands.menus
+        self.toolbar = Toolbar(self.session, self.commands, menus["Task"])
+        self.pen_bar = self.toolbar.pen
+        self.addToolBar(self.toolbar)
+        self.toolbar.hide()
+        self.transport = Transport(self.session, self.commands, menus["Named Loops"])
+        self.next_step = self.transport.next_step
         self.statusBar().addWidget(self.transport, 1)
         self.statusBar().setSizeGripEnabled(False)
 
     def _build_centre(self) -> None:
-        self.welcome = Welcome(self.commands["open"].trigger, self.commands["demo"].trigger)
+        self.welcome = Welcome(
+            self.commands["open"].trigger,
+            self.commands["demo"].trigger,
+            self.session.preferences.recent(),
+            partial(opening.open_path, self.context),
+        )
         self.banner = Banner(self.session.messages)
         self.banner.float_over(self.welcome)
         self.overview = Overview(self.session)
         self.spectrogram = Canvas(self.session)
         self.lanes = Lanes(self.session)
-        self.display = DisplayBar(self.session)
+        self.display = DisplaySettings(self.session)
+        tip = "The picture's channel, axis, window, contrast and colours"
+        self.display_button = popup_button(tip, "tune", menu_of(self.display, self))
+        self.overview.put_in_the_margin(self.display_button)
+        self.readout = Readout(self.session, self.overview)
+        self.scrollbar = TimeScrollBar(self.session.viewport)
         self._splitter = QSplitter(
             Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=3
         )
@@ -156,7 +162,7 @@ class Window(QMainWindow):
         self._splitter.addWidget(self.lanes)
         for index, share in enumerate(_PICTURE_TO_LANES):
             self._splitter.setStretchFactor(index, share)
-        editor = column(self.overview, self._splitter, self.display, spacing=1)
+        editor = column(self.overview, self._splitter, self.scrollbar, spacing=0)
         editor.setStretchFactor(self._splitter, 1)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
@@ -166,11 +172,9 @@ class Window(QMainWindow):
     def _build_sources_panel(self) -> None:
         self.chooser = TaskChooser(self.session, self.commands)
         self.first_guess = FirstGuessSection(self.session, self.commands["get_model"].trigger)
-        self.takes = TakesPanel(self.session)
-        adding = row(action_button(self.commands["add"]), self.first_guess)
-        adding.setStretch(1, 1)
-        below = holder(column(adding, self.first_guess.offer))
-        self.sources = SourcesPanel(self.session, self.chooser, below, self.takes)
+        adding = row(action_button(self.commands["add"]), self.first_guess, None)
+        adding.setStretch(1, 100)
+        self.sources = SourcesPanel(self.session, self.chooser, holder(adding))
 
     def _build_details(self) -> None:
         self.stem = StemSection(self.session, self.commands)
@@ -181,11 +185,15 @@ class Window(QMainWindow):
         self.guides = GuidesSection(self.session, self.commands.menus["Add a Guide"])
         self.removals = RemovalsPanel(self.session, self.commands)
         self.bleed = AmountSection(self.session)
-        sections = (self.bleed, self.speech, self.sound, self.stem, self.guides, self.position)
-        inspector = Inspector(self.document, *sections, self.sound.details)
+        self.takes = TakesPanel(self.session)
+        sections = (self.bleed, self.speech, self.sound, self.stem, self.position, self.guides)
+        self.inspector = Inspector(
+            self.document, sections, (self.sound.details, self.position.numbers)
+        )
         self.tabs = QTabWidget(documentMode=True)
-        self.tabs.addTab(scrolling(inspector), "Source")
+        self.tabs.addTab(scrolling(self.inspector), "Source")
         self.tabs.addTab(scrolling(self.removals), "Remove")
+        self.tabs.addTab(self.takes, "Takes")
         self.tabs.addTab(scrolling(self.settings), "Method")
 
     def _build_docks(self) -> None:
@@ -273,9 +281,9 @@ class Window(QMainWindow):
             self._pages.setCurrentIndex(1)
             self.banner.float_over(self.spectrogram)
             self._docks.restore(self.session.preferences)
-            self._lower_bars.show()
+            self.toolbar.show()
             self._share_the_height()
-        self._docks.suit(is_mono=self.document.recording.channels == 1)
+        self._docks.use(self._docks.pan_map, self.document.recording.channels > 1)
         self.takes.setCurrentIndex(0)
         if self.dialog and not isinstance(self.dialog, QueueDialog):
             self.dialog.close()
@@ -286,9 +294,9 @@ class Window(QMainWindow):
     def _share_the_height(self) -> None:
         self._splitter.setSizes([share * self.height() for share in _PICTURE_TO_LANES])
 
-    def _show_takes(self) -> None:
-        """On a small screen, they and the first question cannot both have room."""
-        self.takes.setVisible(not is_undecided(self.document.project))
+    def _show_details(self) -> None:
+        """The first question needs their room, and until it is answered they are empty."""
+        self._docks.use(self._docks.details, not is_undecided(self.document.project))
 
     def _show_places(self) -> None:
         """Where sources have microphones, those take the pan map's place."""
@@ -303,6 +311,7 @@ class Window(QMainWindow):
         self.tabs.setCurrentIndex(_REMOVE_TAB)
 
     def _show_channels(self) -> None:
+        self._docks.use(self._docks.details, True)
         self._docks.details.show()
         self.tabs.setCurrentIndex(_METHOD_TAB)
         self.settings.channels.sound_in.setFocus()
@@ -316,6 +325,11 @@ class Window(QMainWindow):
         self.setWindowTitle(f"{name}[*] - Unweave" if document.is_open else "Unweave[*]")
         self.setWindowModified(not document.history.isClean())
         self.commands.refresh()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self.document.is_open:
+            self._docks.follow_the_width()
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):
@@ -334,6 +348,7 @@ class Window(QMainWindow):
         self.session.preferences.set("geometry", self.saveGeometry())
         if self.document.is_open:
             self._docks.save(self.session.preferences)
+        self.session.resuming.leave()
         self.session.autosave.discard()
         self.session.stop()
 

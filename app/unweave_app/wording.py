@@ -6,7 +6,7 @@ import re
 from urllib.parse import urlsplit
 
 from unweave import separator
-from unweave.project import Clicks, Hum, PassingSound, Removal, merged_ranges, time_span
+from unweave.project import Clicks, Hum, Pace, PassingSound, Removal, merged_ranges, time_span
 from unweave.separator import Card
 
 _NOTES = ("C", "C♯", "D", "D♯", "E", "F", "F♯", "G", "G♯", "A", "A♯", "B")
@@ -52,6 +52,14 @@ def pan_name(pan: float) -> str:
         return "C"
     side = "L" if percent < 0 else "R"
     return f"{side}{abs(percent)}"
+
+
+def pace_name(pace: Pace) -> str:
+    """Such as ``At 80 %, 2 semitones lower``."""
+    steps = abs(pace.semitones)
+    key = f"{steps:g} semitone{'s' * (steps != 1)} {'higher' if pace.semitones > 0 else 'lower'}"
+    words = [f"At {100 * pace.speed:g} %"] * (pace.speed != 1) + [key] * bool(steps)
+    return ", ".join(words) or "As recorded"
 
 
 def short_hertz(hertz: float) -> str:

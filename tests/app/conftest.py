@@ -25,6 +25,7 @@ def app(qtbot, monkeypatch):
     gc.collect(1)  # the last window, which its fixture held until now
     gc.disable()  # as in the application: Qt objects must not die on a worker's thread
     window = Window()
+    window.session.preferences.set("file names", "{stem}")  # as the command line has them
     window.resize(1366, 740)
     window.show()
     qtbot.waitExposed(window)

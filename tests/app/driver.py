@@ -63,6 +63,10 @@ class Driver:
             QApplication.sendEvent(self.window, event)
         self.settle()
 
+    def show_takes(self):
+        self.window.tabs.setCurrentWidget(self.window.takes)
+        return self.window.takes
+
     def click(self, widget, at=None, keys=PLAIN):
         assert widget.isVisible()
         assert widget.isEnabled()
@@ -120,7 +124,7 @@ class Driver:
         QTimer.singleShot(0, reply)
 
     def separate(self):
-        self.click(self.window.commands.button("separate"))
+        self.click(self.window.toolbar.buttons["separate"])
         self.settle()
         assert self.window.results.take, self.message
         return self.window.results.take
@@ -144,7 +148,7 @@ class Driver:
         return {action.iconText(): action for action in menu.actions()}
 
     def export(self, folder, what="Each chosen stem"):
-        self.click(self.window.commands.button("export"))
+        self.click(self.window.toolbar.buttons["export"])
         self.choose(self.window.dialog.what, what)
         self.window.dialog.folder.line.setText(str(folder))
         self.click(self.window.dialog.confirm)

@@ -60,7 +60,7 @@ def test_keys_choose_solo_and_mute_and_a_solo_selects(placed):
     placed.click(placed.window.sources.cards[0].solo)
     placed.press("P")
     name = placed.window.pen_bar.source
-    assert name.text() == "Painting low"
+    assert name.text() == "low"
     assert name.grab().toImage().pixelColor(name.width() - 9, 9).name() == placed.sources[0].colour
 
 
@@ -169,14 +169,14 @@ def test_the_main_view_names_no_method(placed):
         lambda _: seen.update(x.text() for x in placed.window.findChildren(QLabel) if x.isVisible())
     )
     placed.separate()
-    assert "Separating…" in " ".join(seen)
+    assert "Separating" in " ".join(seen)
     assert not [text for text in seen if "GEM" in text or "PROJET" in text]
 
 
 def test_nothing_of_the_last_file_stays_and_mono_has_no_pan_map(placed, trio):
     window = placed.window
     soundfile.write(trio.folder / "mono.wav", trio.samples[:, 0], RATE)
-    placed.click(window.commands.button("live"))
+    placed.click(window.toolbar.buttons["live"])
     placed.settle()
     placed.press("S")
     stroke(placed, "select")
@@ -196,7 +196,7 @@ def test_nothing_of_the_last_file_stays_and_mono_has_no_pan_map(placed, trio):
 
 def test_no_stem_of_the_last_file_is_drawn_as_the_next_one_opens(placed, trio):
     soundfile.write(trio.folder / "mono.wav", trio.samples[:, 0], RATE)
-    placed.click(placed.window.commands.button("live"))
+    placed.click(placed.window.toolbar.buttons["live"])
     placed.settle()
     session = placed.session
     drawn = []

@@ -61,8 +61,8 @@ def test_escape_abandons_a_drag(placed):
 
 def test_closing_during_a_run_ends_it(placed):
     placed.document.edit_settings("Longer", iterations=100_000)
-    placed.click(placed.window.commands.button("separate"))
-    placed.wait(lambda: placed.window.transport.progress.bar.value() > 0)
+    placed.click(placed.window.toolbar.buttons["separate"])
+    placed.wait(lambda: placed.window.next_step.progress.bar.value() > 0)
     placed.answer("Discard")
     assert placed.window.close()
     assert not placed.session.busy

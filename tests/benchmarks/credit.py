@@ -46,7 +46,7 @@ def scores(case, methods):
         except UnweaveError:
             return np.nan
 
-    with mock.patch.object(choosing, "automatic_plan", lambda _: MASKS_ALONE):
+    with mock.patch.object(choosing, "automatic_plan", lambda *_, **__: MASKS_ALONE):
         network = score()
     alone_and_both = [(method, evidence) for method in methods for evidence in (False, True)]
     return [network, *(score(method=m, evidence=evidence) for m, evidence in alone_and_both)]

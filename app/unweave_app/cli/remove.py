@@ -23,7 +23,7 @@ from unweave.project import (
     SteadyNoise,
 )
 from unweave.runtime import run_to_end
-from unweave_app.cli import batch, separate_flags
+from unweave_app.cli import batch, export_flags, separate_flags
 from unweave_app.cli.terminal import ExitStatus
 
 _RANGE = r"(\d+\.?\d*|\.\d+)-(\d+\.?\d*|\.\d+)"
@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--from", dest="of", metavar="STEM", help="take it from this stem of a project"
     )
     separate_flags.add_track_flag(parser)
-    separate_flags.add_export_flags(parser)
+    export_flags.add_flags(parser)
 
 
 def _add_sound_flags(parser: argparse.ArgumentParser) -> None:
@@ -141,7 +141,7 @@ def run(options: argparse.Namespace) -> ExitStatus:
 
 
 def _before_opening(options: argparse.Namespace, project: Project) -> Project:
-    return separate_flags.with_export_flags(separate_flags.with_track(project, options), options)
+    return export_flags.applied(separate_flags.with_track(project, options), options)
 
 
 def _with_removals(

@@ -16,14 +16,13 @@ from unweave.project import (
     MAX_REDUCTION_DB,
     MAX_SOURCES,
     Channels,
-    FormatName,
     Method,
     NoteMark,
     SpaceName,
-    What,
     shipped_setups,
 )
 from unweave.runtime import run_to_end
+from unweave_app.cli import export_flags
 
 _CHANNELS = {
     "auto": Channels(),
@@ -40,7 +39,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     _add_label_flags(parser)
     _add_speech_flags(parser)
     _add_run_flags(parser)
-    add_export_flags(parser)
+    export_flags.add_flags(parser)
 
 
 def _add_source_flags(parser: argparse.ArgumentParser) -> None:
@@ -181,34 +180,6 @@ def add_track_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_export_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--format",
-        choices=get_args(FormatName),
-        type=str.lower,
-        help="default: wav, which is 32-bit float; source is the input's own",
-    )
-    parser.add_argument(
-        "--bit-rate", type=_parse_kbits, metavar="KBITS", help="of a lossy format, such as 192"
-    )
-    parser.add_argument(
-        "--export",
-        choices=get_args(What),
-        help="each stem (the default); all but each stem; the mixer's mix, in stereo or 5.1; "
-        "dry sources and their responses; or the video with the mix as its sound",
-    )
-    parser.add_argument(
-        "--stem", action="append", metavar="NAME", help="write only this stem; may be repeated"
-    )
-    parser.add_argument(
-        "--range", nargs=2, type=float, metavar=("FROM", "TO"), help="write only these seconds"
-    )
-    parser.add_argument(
-        "--name", metavar="TEMPLATE", help="of {stem}, {recording} and {number}; default: {stem}"
-    )
-    parser.add_argument("--overwrite", action="store_true", help="replace stems that exist")
-
-
 def _parse_pan(text: str) -> tuple[str, float]:
     name, _, number = text.rpartition("=")
     try:
@@ -233,13 +204,6 @@ def _parse_note(text: str) -> tuple[str, NoteMark]:
 def _parse_model(text: str) -> str:
     """A file in the working folder is taken for one, whatever its name ends in."""
     return os.path.abspath(text) if os.path.isfile(text) else text
-
-
-def _parse_kbits(text: str) -> int:
-    digits = text.lower().removesuffix("k")
-    if not digits.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of kbit/s")
-    return int(digits)
 
 
 def check_flags(options: argparse.Namespace) -> None:
@@ -271,7 +235,7 @@ def apply_before_opening(options: argparse.Namespace, project: Project) -> Proje
         project = pipeline.with_stems_from(project, options.import_stems)
     for name, pan in options.pan:
         project = _with_pan(project, name, pan)
-    project = with_export_flags(project, options)
+    project = export_flags.applied(project, options)
     return with_settings(
         project,
         method=options.method,
@@ -319,22 +283,6 @@ def _with_note(project: Project, name: str, mark: NoteMark) -> Project:
         if source.name == name:
             return project.with_source(index, replace(source, notes=(*source.notes, mark)))
     return project.with_source(len(project.sources), Source(name=name, notes=(mark,)))
-
-
-def with_export_flags(project: Project, options: argparse.Namespace) -> Project:
-    values = {
-        "what": options.export,
-        "stems": options.stem,
-        "format": options.format,
-        "bit_rate": options.bit_rate,
-        "time": options.range,
-        "template": options.name,
-    }
-    given = {key: value for key, value in values.items() if value is not None}
-    try:
-        return replace(project, export=replace(project.export, **given))
-    except ValueError as error:
-        raise UnweaveError(str(error)) from None
 
 
 def _band_in(project: Project, recording: Recording) -> tuple[Source, ...]:

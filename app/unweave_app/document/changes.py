@@ -46,6 +46,11 @@ def give_same_stems(first: Project, second: Project) -> bool:
     return stem_inputs(first) == stem_inputs(second)
 
 
+def states_match(first: State, second: State) -> bool:
+    """Whether they have the same sources, and `give_same_stems`."""
+    return first.ids == second.ids and give_same_stems(first.project, second.project)
+
+
 def what_changed(before: State | None, after: State) -> str:
     """Such as "2 fixes on vocals; kind of guitar". With nothing ``before``, the sources."""
     now = after.sources_by_id()

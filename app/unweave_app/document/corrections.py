@@ -14,7 +14,7 @@ from unweave.audio import Recording
 from unweave.project import Mark, NoteMark, Project, TimeRange, is_fix, time_span
 from unweave.runtime import Step, Steps
 from unweave_app.document.document import State
-from unweave_app.document.takes import Stems, Take
+from unweave_app.document.takes import Stems
 from unweave_app.document.worker import Worker
 
 Strokes = Counter[tuple[int, Mark | NoteMark]]
@@ -38,9 +38,9 @@ class _Patch:
 
 @dataclass(frozen=True, eq=False)
 class CorrectedStems(Stems):
-    """A take with the strokes that were painted since."""
+    """A take or a preview, with the strokes that were painted since."""
 
-    take: Take
+    take: Stems
     strokes: Strokes
     patches: tuple[_Patch, ...] = ()
 
@@ -65,10 +65,10 @@ class Corrections(QObject):
         super().__init__(parent)
         self.stems: CorrectedStems | None = None
         self.worker = Worker(self)
-        self._wanted: tuple[Take | None, Strokes] = (None, Counter())
+        self._wanted: tuple[Stems | None, Strokes] = (None, Counter())
 
     def follow(
-        self, take: Take | None, state: State, recording: Recording, focus: TimeRange
+        self, take: Stems | None, state: State, recording: Recording, focus: TimeRange
     ) -> None:
         """Correct ``take`` for ``state``. New strokes go on top of those before them."""
         strokes = _new_strokes(take.state, state) if take else Counter()

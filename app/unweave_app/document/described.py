@@ -2,11 +2,15 @@
 
 from unweave.project import Project, Source
 
+GUIDES = (
+    "marks", "position", "silent", "examples", "pitch", "score", "reference", "response", "notes",
+)  # fmt: skip
+"""The fields of a source that hold what the user has said of it."""
+
 
 def has_guides(source: Source) -> bool:
     """Whether more is known of it than its name and its kind."""
-    guides = (source.marks, source.position, source.silent, source.examples, source.pitch)
-    return any((*guides, source.score, source.reference, source.response, source.notes))
+    return any(getattr(source, name) for name in GUIDES)
 
 
 def is_blank_part(source: Source) -> bool:
@@ -37,3 +41,19 @@ def awaited_source(project: Project) -> int | None:
 def is_described(project: Project) -> bool:
     """Whether it has sources, and none that its task still waits for."""
     return bool(project.sources) and awaited_source(project) is None
+
+
+def in_listed_order(project: Project) -> list[int]:
+    """The sources' indices, with the parts of each right after it."""
+    groups = project.groups()
+
+    def under(parent: int | None) -> list[int]:
+        return [each for index in groups.get(parent, ()) for each in (index, *under(index))]
+
+    return under(None)
+
+
+def depth_of(source: Source, project: Project) -> int:
+    """How many splits lie above a source."""
+    whole = next((each for each in project.sources if each.name == source.part_of), None)
+    return 1 + depth_of(whole, project) if whole else 0

@@ -1,6 +1,6 @@
 """The open project, and every change to it as an undo step."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
@@ -12,7 +12,7 @@ from PySide6.QtCore import QObject, Signal
 from PySide6.QtGui import QUndoCommand, QUndoStack
 
 from unweave.audio import Recording, fingerprint
-from unweave.project import Project, Source
+from unweave.project import Project, Source, View
 from unweave_app.document import edits
 
 _PLACEHOLDER_RATE = 44100
@@ -54,6 +54,8 @@ class Document(QObject):
         silence = np.zeros((_PLACEHOLDER_RATE, 2), np.float32)
         self.recording = Recording(silence, _PLACEHOLDER_RATE)
         self.state = State(Project(audio=Path(), sources=()), ids=())
+        self.view: Callable[[], View] = View
+        """Gives the view to be saved. It is no part of the state, as looking around is no edit."""
         self._selected_id: int | None = None
         self._fingerprint = ""
         self._new_ids = count()
@@ -76,9 +78,10 @@ class Document(QObject):
         return None if self.selected is None else self.project.sources[self.selected]
 
     def to_save(self) -> Project:
-        """The project with its recording's fingerprint, by which a later change is noticed."""
+        """The project with its view, and its recording's fingerprint, by which a later change is
+        noticed."""
         self._fingerprint = self._fingerprint or fingerprint(self.recording)
-        return replace(self.project, fingerprint=self._fingerprint)
+        return replace(self.project, fingerprint=self._fingerprint, view=self.view())
 
     def open(
         self, project: Project, recording: Recording, path: Path | None, stamp: str = ""
@@ -89,7 +92,7 @@ class Document(QObject):
         self.stamp = stamp
         self.is_open = True
         self._fingerprint = ""
-        project = edits.coloured(replace(project, fingerprint=None))
+        project = edits.coloured(replace(project, fingerprint=None, view=None))
         self.state = State(project, self._fresh_ids(project))
         self._selected_id = self.state.ids[0] if project.sources else None
         self.history.clear()

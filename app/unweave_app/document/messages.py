@@ -23,6 +23,11 @@ class Messages(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.text = ""
+        self.last: tuple[str, str, Offer | None] | None = None
+        """The latest, even if it has been dismissed."""
+
+    def repeat(self) -> None:
+        self._post(*self.last or ("info", "There has been no message.", None))
 
     def error(self, text: str) -> None:
         self._post("error", text)
@@ -43,4 +48,6 @@ class Messages(QObject):
 
     def _post(self, level: str, text: str, offer: Offer | None = None) -> None:
         self.text = text
+        if text:
+            self.last = (level, text, offer)
         self.posted.emit(level, text, offer)

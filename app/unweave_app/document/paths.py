@@ -17,9 +17,12 @@ from unweave_app.document.messages import Messages
 def place_source(
     document: Document, channels: ChannelCorrection, messages: Messages, position: Position
 ) -> None:
-    """Put a new source there, or the one that the task is waiting for."""
+    """Put a new source there, or the one that waits for a place: the task's, or a selected part."""
     project = document.project
     awaited = awaited_source(project)
+    part = document.source
+    if part and part.part_of and not (part.position or part.is_rest):
+        awaited = document.selected
     try:
         if awaited is None:
             document.edit("Add source", channels.with_source_at(project, position))

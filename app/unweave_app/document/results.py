@@ -2,23 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import count
-from weakref import WeakSet
 
 from msgspec.structs import replace
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from unweave import pipeline
-from unweave.audio import Recording
 from unweave.pipeline import Separation, Workspace
 from unweave.project import Project, TimeRange
-from unweave.runtime import Step, Steps, WorkCache
-from unweave_app.document.changes import give_same_stems, what_changed
+from unweave.runtime import Step, WorkCache
+from unweave_app.document import runs
+from unweave_app.document.changes import states_match
 from unweave_app.document.corrections import Corrections
 from unweave_app.document.described import is_blank_part, is_described
 from unweave_app.document.document import Document, State
 from unweave_app.document.messages import Messages
-from unweave_app.document.pins import pins_of, worth_keeping
+from unweave_app.document.take_list import TakeList
 from unweave_app.document.takes import Stems, Take, TakeInProgress
 from unweave_app.document.worker import Worker
 
@@ -28,36 +25,6 @@ _LONG_S = 600
 _LONG_CACHE_MEGABYTES = 150
 """The usual cache holds all that is worked out of six minutes. Of a long recording no cache could,
 so a smaller one holds just the stretch that is worked on."""
-
-# The first use of these names of `pipeline` loads the compiler. So each is looked up on the
-# worker's thread, after a first step has shown that the work has begun.
-
-
-def _separate(
-    project: Project, recording: Recording, workspace: Workspace, focus: TimeRange | None
-) -> Steps[Separation]:
-    yield Step(0, "Starting")
-    return (yield from pipeline.separate_recording(project, recording, workspace, focus=focus))
-
-
-def _prepare(project: Project, recording: Recording, workspace: Workspace) -> Steps[Project]:
-    yield Step(0, "Starting")
-    return (yield from pipeline.with_all_sources(project, recording, workspace))
-
-
-def _warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
-    yield Step(0)
-    yield from pipeline.warm_up(project, recording, workspace)
-
-
-def _give_same_stems(first: State, second: State) -> bool:
-    return first.ids == second.ids and give_same_stems(first.project, second.project)
-
-
-def _keep_all(takes: Sequence[Take], recording: Recording) -> Steps[Sequence[Take]]:
-    for take in takes:
-        yield from pipeline.keep_stems(take.separation, recording)
-    return takes
 
 
 class Results(QObject):
@@ -81,7 +48,7 @@ class Results(QObject):
         self._is_painting = False
         self._clear()
         self._corrections = Corrections(self)
-        self._corrections.changed.connect(self._show_corrections)
+        self._corrections.changed.connect(self.changed)
         self._corrections.worker.failed.connect(messages.error)
         self._corrections.worker.busy_changed.connect(self._follow_corrections)
         self.worker = Worker(self)
@@ -101,7 +68,7 @@ class Results(QObject):
 
     def _clear(self) -> None:
         """Set all that belongs to one recording."""
-        self.takes: list[Take] = []
+        self.takes = TakeList(self._document)
         self.take: Take | None = None
         """The chosen one."""
         self._in_progress: TakeInProgress | None = None
@@ -109,19 +76,17 @@ class Results(QObject):
         """The state whose stems were last asked for."""
         self._awaits_corrections = False
         """Whether Live starts its fit once the last fixes can be heard."""
-        self._cached: WeakSet[Take] = WeakSet()
         self._warning = ""
         """The last that was given. Live does not repeat it after every stroke."""
         is_long = self._document.recording.duration > _LONG_S
         self.workspace = Workspace(WorkCache(_LONG_CACHE_MEGABYTES)) if is_long else Workspace()
         """What has been worked out about the recording, for other work to share."""
-        self._take_numbers = count(1)
 
     @property
     def stems(self) -> Stems | None:
-        """The stems to play and draw: those of the run in progress, or else the chosen take,
-        with any fixes that were painted since."""
-        return self._in_progress or (self.take and (self._corrections.stems or self.take))
+        """The stems to play and draw: the last preview or else the chosen take, with any fixes
+        that were painted since."""
+        return self._corrections.stems or self._in_progress or self.take
 
     @property
     def is_corrected(self) -> bool:
@@ -131,15 +96,21 @@ class Results(QObject):
     @property
     def is_draft(self) -> bool:
         """Whether what is heard is only a stand-in for a full separation."""
-        return self.is_corrected or bool(self.take and self.take.separation.is_draft)
+        is_quick = self._in_progress or (self.take and self.take.separation.is_draft)
+        return self.is_corrected or bool(is_quick)
 
     @property
     def outdated(self) -> bool:
         """Whether the project has changed since the stems were made."""
-        return self.take is not None and not _give_same_stems(self.take.state, self._document.state)
+        return self.take is not None and not states_match(self.take.state, self._document.state)
 
     def has_stem(self, source_id: int | None) -> bool:
         return self.stems is not None and source_id in self.stems.state.ids
+
+    def can_be_fixed(self, source_id: int) -> bool:
+        """Whether a source has a stem. That of a part of which nothing was said does not count."""
+        source = self.stems.state.sources_by_id().get(source_id) if self.stems else None
+        return source is not None and not is_blank_part(source)
 
     def separate(self) -> None:
         """Separate from scratch, so that the command line gives the same stems."""
@@ -150,14 +121,14 @@ class Results(QObject):
     def prepare(self, project: Project, then: Callable[[Project], object]) -> None:
         """Work out in the background which sources of ``project`` will get a stem."""
         self.warm_up_worker.cancel()
-        work = partial(_prepare, project, self._document.recording, self.workspace)
+        work = partial(runs.prepare, project, self._document.recording, self.workspace)
         self.worker.start(work, then)
 
     def warm_up(self) -> None:
         """Get ready for the first run, unless that has begun."""
         if not (self.worker.busy or self.takes):
             document = self._document
-            work = partial(_warm_up, document.project, document.recording, self.workspace)
+            work = partial(runs.warm_up, document.project, document.recording, self.workspace)
             self.warm_up_worker.start(work, lambda _: None)
 
     def set_live(self, on: bool) -> None:
@@ -211,26 +182,14 @@ class Results(QObject):
     def cache_stems(self) -> None:
         """Write to the cache on disk the stems of the project as it is saved, and of its pinned
         takes."""
-        document = self._document
-        takes = list(pins_of(self.takes, document.project))
-        if self.take and not (self.outdated or self.is_draft or self.take in takes):
-            takes.append(self.take)
-        takes = [take for take in takes if not (take.separation.is_draft or take in self._cached)]
-        if takes and document.path and document.history.isClean():
-            work = partial(_keep_all, takes, document.recording)
-            self.cache_worker.start(work, self._cached.update)
+        self.takes.cache(None if self.outdated or self.is_draft else self.take, self.cache_worker)
 
     def restore(self, pinned: Sequence[Separation], present: Separation | None) -> None:
         """Make stems from the cache on disk the first takes."""
-        document = self._document
-        for separation in pinned:
-            if not (present and give_same_stems(separation.project, present.project)):
-                self._append(document.state_for(separation.project), separation)
+        self.takes.restore(pinned, present)
         if present:
             self.workspace.resume_from(present)
-            self._requested = document.state
-            self._append(document.state, present)
-        self._cached.update(self.takes)
+            self._requested = self._document.state
         if self.takes:
             self.choose(self.takes[-1])
 
@@ -247,9 +206,9 @@ class Results(QObject):
             self._separate_if_live()
         elif self.live:  # a fix is heard sooner if no fit competes with it
             self.fixing.emit()
+            self._awaits_corrections = True
             self.worker.cancel()
             self._requested = None
-            self._awaits_corrections = True
         self._hold_if_painting()
         self.pause_timer.start()
 
@@ -257,6 +216,7 @@ class Results(QObject):
         if self._awaits_corrections and not self._corrections.worker.busy:
             self._awaits_corrections = False
             self._separate_if_live()
+            self._drop_preview()
 
     def _follow_the_sources(self) -> None:
         """When an undo leaves nothing to separate, the take is put aside with its warning. A redo
@@ -266,33 +226,27 @@ class Results(QObject):
             if self.take and set(self.take.state.ids).isdisjoint(state.ids):
                 self.choose(None)
             self._warn_of(None)
-        elif self.take is None and (matching := self._takes_of(state)):
+        elif self.take is None and (matching := self.takes.of(state)):
             self.choose(matching[-1])
 
-    def _takes_of(self, state: State) -> list[Take]:
-        return [take for take in self.takes if _give_same_stems(take.state, state)]
-
     def _correct(self) -> None:
-        """Only the newest take is corrected. An earlier one is there to be compared with."""
+        """Only the newest stems are corrected. An earlier take is there to be compared with."""
         newest = self.take if self.takes and self.take is self.takes[-1] else None
         document = self._document
-        self._corrections.follow(newest, document.state, document.recording, self._focus())
-
-    def _show_corrections(self) -> None:
-        if self._in_progress and self._in_progress.state is not self._requested:
-            self._in_progress = None  # the preview of a run from before the stroke
-        self.changed.emit()
+        stems = self._in_progress or newest
+        self._corrections.follow(stems, document.state, document.recording, self._focus())
 
     def _finish_draft(self) -> None:
         if self.take and self.take.separation.is_draft and not (self.outdated or self.worker.busy):
             document = self._document
-            work = partial(_separate, document.project, document.recording, self.workspace, None)
+            work = partial(
+                runs.separate, document.project, document.recording, self.workspace, None
+            )
             self.worker.start(work, partial(self._replace_draft, self.take, document.state))
 
     def _replace_draft(self, draft: Take, state: State, separation: Separation) -> None:
-        """The full take gets the draft's number and place, and is heard if the draft was."""
-        take = Take(state, separation, draft.number, draft.change)
-        self.takes[self.takes.index(draft)] = take
+        """The full take is heard if the draft was."""
+        take = self.takes.finish(draft, state, separation)
         if self.take is draft:
             self.choose(take)
         else:
@@ -302,9 +256,9 @@ class Results(QObject):
     def _separate_if_live(self) -> None:
         """Bring the stems up to date with the project: by an earlier take, or else by a run."""
         state = self._document.state
-        if not self.live or (self._requested and _give_same_stems(self._requested, state)):
+        if not self.live or (self._requested and states_match(self._requested, state)):
             return
-        matching = self._takes_of(state)
+        matching = self.takes.of(state)
         if matching or not is_described(state.project):  # after an undo, say
             self.worker.cancel()
             self._requested = state
@@ -343,7 +297,7 @@ class Results(QObject):
         self.warm_up_worker.cancel()
         stand_in = self._stand_in() if focus else None
         state = stand_in or document.state
-        work = partial(_separate, state.project, document.recording, self.workspace, focus)
+        work = partial(runs.separate, state.project, document.recording, self.workspace, focus)
         self.worker.start(work, partial(self._go_on_from if stand_in else self._add_take, state))
 
     def _stand_in(self) -> State | None:
@@ -355,7 +309,7 @@ class Results(QObject):
             return None
         built_in = replace(settings, first_guess=None, further_guesses=())
         stand_in = State(replace(state.project, settings=built_in), state.ids)
-        return None if self._takes_of(stand_in) else stand_in
+        return None if self.takes.of(stand_in) else stand_in
 
     def _go_on_from(self, stand_in: State, separation: Separation) -> None:
         self._add_take(stand_in, separation)
@@ -363,32 +317,28 @@ class Results(QObject):
 
     def _show_preview(self, step: Step) -> None:
         if step.preview and self._requested:
-            is_next = self._in_progress and self._in_progress.state is self._requested
-            before = self._in_progress.previews if self._in_progress and is_next else ()
-            self._in_progress = TakeInProgress(
-                self._requested,
-                (*before, step.preview),
-                self._corrections.stems or self.take,
-                self._document.recording,
-            )
+            shown = self._in_progress
+            if shown and shown.state is self._requested:
+                self._in_progress = shown.with_preview(step.preview)
+            else:
+                recording = self._document.recording
+                self._in_progress = TakeInProgress(
+                    self._requested, (step.preview,), self.stems, recording
+                )
+            self._correct()
             self._hold_if_painting()
             self.changed.emit()
             self.fitted.emit()
 
     def _drop_preview(self) -> None:
-        if self._in_progress and not self.worker.busy:
+        """That of a run that has failed or was cancelled, unless a stroke has interrupted it."""
+        if self._in_progress and not (self.worker.busy or self._awaits_corrections):
             self._in_progress = None
+            self._correct()
             self.changed.emit()
 
-    def _append(self, state: State, separation: Separation) -> Take:
-        change = what_changed(self.takes[-1].state if self.takes else None, state)
-        self.takes.append(Take(state, separation, next(self._take_numbers), change))
-        return self.takes[-1]
-
     def _add_take(self, state: State, separation: Separation) -> None:
-        take = self._append(state, separation)
-        self.takes = worth_keeping(self.takes, self._document.project)
-        self.choose(take)
+        self.choose(self.takes.add(state, separation))
         self.cache_stems()
 
     def _warn_of(self, separation: Separation | None) -> None:

@@ -92,6 +92,9 @@ class TakeInProgress(Stems):
     earlier: Stems | None
     recording: Recording
 
+    def with_preview(self, preview: Preview) -> "TakeInProgress":
+        return replace(self, previews=(*self.previews, preview))
+
     def read(self, source_id: int, start: int, count: int) -> Array:
         index = self.state.ids.index(source_id)
         if self.state.project.sources[index].left_out:

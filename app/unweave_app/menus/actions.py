@@ -1,11 +1,11 @@
-"""Qt's actions, menu bar and toolbar, made from the declared menus."""
+"""Qt's actions and menu bar, made from the declared menus."""
 
 from collections.abc import Sequence
 from functools import partial
 
-from PySide6.QtCore import QPoint, QSize, Qt
+from PySide6.QtCore import QPoint
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QMenu, QMenuBar, QToolBar, QToolButton
+from PySide6.QtWidgets import QMenu, QMenuBar
 
 from unweave.errors import UnweaveError
 from unweave_app.document.messages import Offer
@@ -13,7 +13,6 @@ from unweave_app.menus import edit, file, help, play, remove, sources, tasks, to
 from unweave_app.menus.context import Context
 from unweave_app.menus.menu import Command, Listing, Menu, Separator
 from unweave_app.theme import icon
-from unweave_app.tools import TOOLS
 from unweave_app.wording import menu_text
 
 _MENUS = (
@@ -27,18 +26,8 @@ _MENUS = (
     view.MENU,
     help.MENU,
 )
-_TOOLBAR_GROUPS = (
-    ("open", "save"),
-    ("undo", "redo"),
-    tuple(TOOLS),
-    ("zoom_in", "zoom_out", "zoom_all"),
-    ("separate", "live"),
-    ("export",),
-)
-_BUTTONS_WITH_TEXT = ("open", "separate", "live", "export")
-_PRIMARY_BUTTON = "separate"
+_PRIMARY_BUTTON = "export"
 """It has the accent colour, so its icon is white in both themes."""
-_ICON_PIXELS = 20
 
 
 class Actions(dict[str, QAction]):
@@ -54,15 +43,7 @@ class Actions(dict[str, QAction]):
         for menu in _MENUS:
             self._add_menu(menu, menu_bar)
         self.popup = QMenu(context.parent)
-        self.toolbar = QToolBar("Toolbar", context.parent)
-        self._fill_toolbar()
         self.repaint_icons()
-
-    def button(self, name: str) -> QToolButton:
-        """The toolbar's button for a command."""
-        button = self.toolbar.widgetForAction(self[name])
-        assert isinstance(button, QToolButton)
-        return button
 
     def refresh(self) -> None:
         """Enable, tick and title each action as the session now calls for."""
@@ -144,19 +125,3 @@ class Actions(dict[str, QAction]):
         except UnweaveError as error:
             self._context.session.messages.error(str(error))
         self.refresh()
-
-    def _fill_toolbar(self) -> None:
-        toolbar = self.toolbar
-        toolbar.setObjectName("toolbar")
-        toolbar.setMovable(False)
-        toolbar.setIconSize(QSize(_ICON_PIXELS, _ICON_PIXELS))
-        toolbar.toggleViewAction().setVisible(False)
-        for group in _TOOLBAR_GROUPS:
-            if toolbar.actions():
-                toolbar.addSeparator()
-            for name in group:
-                toolbar.addAction(self[name])
-                self.button(name).setAccessibleName(self[name].iconText())
-        for name in _BUTTONS_WITH_TEXT:
-            self.button(name).setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
-        self.button(_PRIMARY_BUTTON).setProperty("primary", True)

@@ -18,6 +18,7 @@ _MOUSE_GESTURES = [
     ("Move the playhead; select a time", "Click on the ruler; drag on it"),
     ("Rename a source", "Double-click it"),
     ("Loop a stretch", "Drag on the waveform at the top"),
+    ("Move an edge of the loop", "Drag it on the ruler; with Shift, it snaps to no attack"),
     ("Say that a source is silent", "Drag in its lane, at the bottom"),
     ("Hear one place", "Hold on the pan map while playing"),
     ("Lock or widen a marker", "Double-click it, or turn the wheel"),
@@ -49,6 +50,11 @@ def show_keys(context: Context) -> None:
             rows.append((action.iconText(), keys))
     headings = ("To do this", "Press")
     context.window.show_dialog(TableDialog("Keys and mouse", headings, rows, context.parent))
+
+
+@MENU.command(name="last_message", title="Show the Last &Message", enabled=always)
+def show_last_message(context: Context) -> None:
+    context.session.messages.repeat()
 
 
 @MENU.command(name="tour", title="Guided &Tour", enabled=always)

@@ -142,10 +142,12 @@ def _show(
     context: Context, result: _Read, save_path: Path | None, stamp: str, *, is_edited: bool
 ) -> None:
     opened = result.opened
+    context.session.resuming.leave()
     context.document.open(opened.project, opened.recording, save_path, stamp)
     if is_edited:
         context.document.history.resetClean()
     context.results.restore(result.pinned, result.present)
+    context.session.resuming.resume(opened.project.view)
     if opened.notes:
         context.session.messages.warning(" ".join(opened.notes))
 

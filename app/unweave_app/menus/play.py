@@ -2,6 +2,7 @@
 
 from PySide6.QtWidgets import QMenu
 
+from unweave_app.menus import practice
 from unweave_app.menus.context import Context, has_result, has_stems
 from unweave_app.menus.menu import Menu
 from unweave_app.wording import menu_text
@@ -58,12 +59,18 @@ def next_doubtful_place(context: Context) -> None:
     keys=["Ctrl+L"],
     icon="repeat",
     checked=lambda context: context.player.looping,
+    tip="Switch the loop on or off. A selection becomes the loop",
 )
 def toggle_loop(context: Context) -> None:
     player = context.player
-    player.set_loop(not player.looping, player.loop_range)
+    if region := context.session.viewport.selection:
+        context.session.loop(region.time)
+    else:
+        player.set_loop(not player.looping, player.loop_range)
 
 
+MENU.listing(title="N&amed Loops")(practice.list_loops)
+MENU.submenu(practice.PACE)
 MENU.separator()
 
 

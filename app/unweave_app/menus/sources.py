@@ -4,6 +4,7 @@ from msgspec.structs import replace
 
 from unweave.project import Setup, Source, shipped_setups
 from unweave_app.document import edits
+from unweave_app.document.described import in_listed_order
 from unweave_app.document.document import Document
 from unweave_app.menus import guides, tasks
 from unweave_app.menus.context import Context, always, has_source, has_stems
@@ -81,7 +82,7 @@ def _add_number(number: int) -> None:
         enabled=lambda context: number <= len(context.document.project.sources),
     )
     def select(context: Context) -> None:
-        context.document.select(number - 1)
+        context.document.select(in_listed_order(context.document.project)[number - 1])
 
 
 for _number in range(1, 10):
@@ -103,8 +104,8 @@ def select_previous(context: Context) -> None:
 
 
 def _move_selection(document: Document, offset: int) -> None:
-    index = (document.selected or 0) + offset
-    document.select(index % len(document.project.sources))
+    order = in_listed_order(document.project)
+    document.select(order[(order.index(document.selected or 0) + offset) % len(order)])
 
 
 @MENU.command(
@@ -130,7 +131,7 @@ def split_source(context: Context) -> None:
     document.edit("Split stem", project.completed())
     document.select(first_part_index)
     context.player.hear_stems(True)
-    session.pen.set(says="here", tool="brush", fixes=False)  # hints carry further than fixes
+    session.pen.set(says="here", tool="brush")
 
 
 @MENU.command(

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from unweave import pipeline
 from unweave.errors import UnweaveError
+from unweave.project import Source
 from unweave.runtime import Step, Steps, titled
 from unweave_app.document import edits
 from unweave_app.document.described import has_guides
@@ -31,10 +32,14 @@ _NOTES_HZ = (50, 2000)
 MENU = Menu("Tas&k")
 
 
-def may_replace_sources(context: Context) -> bool:
-    """Whether they hold no painted or added guides, or the user agrees to lose those."""
-    sources = context.document.project.sources
-    guided = [source for source in sources if has_guides(replace(source, position=None))]
+def may_replace_sources(context: Context, by: Sequence[Source] = ()) -> bool:
+    """Whether no painted or added guides would be lost, or the user agrees to lose them."""
+
+    def is_lost(source: Source) -> bool:
+        kept = [each for each in by if each.name == source.name and not source.part_of]
+        return has_guides(replace(source, position=None)) and (source.is_imported or not kept)
+
+    guided = list(filter(is_lost, context.document.project.sources))
     if not guided:
         return True
     names = ", ".join(f"“{source.name}”" for source in guided)
@@ -52,7 +57,7 @@ def _add_task(task: Task) -> None:
         if task.name == "bleed" and context.document.recording.channels == 1:
             choose_microphones(context, [context.document.project.audio])
             return
-        if (task.sources or task.name in ("parts", "bleed")) and not may_replace_sources(context):
+        if task.name in ("parts", "bleed") and not may_replace_sources(context):
             return
         session.messages.clear()
         session.finding.cancel()
@@ -70,6 +75,8 @@ def _begin(context: Context, task: Task, impression: "Impression | None") -> Non
     session = context.session
     document = context.document
     project = task.applied_to(document.project, impression)
+    if task.sources and not may_replace_sources(context, project.sources):
+        return
     session.pen.set(tool=task.tool, says="here", fixes=True, fresh=(), chosen=None)
     if task.sources:
         document.replace_sources(task.title, project)

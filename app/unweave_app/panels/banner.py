@@ -1,4 +1,5 @@
-"""Errors, warnings and news. They float over the picture, so that nothing moves for them."""
+"""Errors, warnings and news. They float over the top of the picture, so that nothing moves for
+them and the bass stays in view."""
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtWidgets import QFrame, QWidget
@@ -10,8 +11,10 @@ from unweave_app.theme import icon
 _BACKGROUNDS = {"error": "#8a2c33", "warning": "#70541a", "info": "#24508f"}
 _MARGIN = 8
 _WIDEST = 760
-_NEWS_MS = 10_000
-"""How long plain news stays. All else stays until it is dismissed."""
+_RULER_PIXELS = 20
+_LEAST_MS = {"info": 6000, "warning": 12_000, "error": 20_000}
+_MS_PER_LETTER = 40
+"""A message stays for as long as its level asks, and for the time that it takes to read."""
 
 
 class Banner(QFrame):
@@ -35,12 +38,12 @@ class Banner(QFrame):
         self.setAccessibleName("Message")
         self.setAttribute(Qt.WidgetAttribute.WA_NoMousePropagation)
         self.setCursor(Qt.CursorShape.ArrowCursor)
-        self._fading = QTimer(self, singleShot=True, interval=_NEWS_MS)
-        self._fading.timeout.connect(self.hide)
+        self._fading = QTimer(self, singleShot=True)
+        self._fading.timeout.connect(self._fade)
         messages.posted.connect(self._show)
 
     def float_over(self, widget: QWidget) -> None:
-        """From now on, along the foot of this widget."""
+        """From now on, along the top of this widget."""
         self.setParent(widget)
         widget.installEventFilter(self)
         self._place()
@@ -63,18 +66,20 @@ class Banner(QFrame):
         if text:
             colours = f"background: {_BACKGROUNDS[level]}; color: white; border-radius: 5px;"
             self.setStyleSheet(f"QFrame, QToolButton {{ {colours} }}")
-        self._fading.stop()
-        if level == "info" and not offer:
-            self._fading.start()
+            self._fading.start(_LEAST_MS[level] + _MS_PER_LETTER * len(text))
         self.setVisible(bool(text))
         self._place()
+
+    def _fade(self) -> None:
+        if self.underMouse():
+            self._fading.start()
+        else:
+            self.hide()
 
     def _place(self) -> None:
         if (under := self.parentWidget()) and (layout := self.layout()):
             layout.invalidate()
             width = min(under.width() - 2 * _MARGIN, _WIDEST)
-            height = min(self.heightForWidth(width), under.height() - 2 * _MARGIN)
-            self.setGeometry(
-                (under.width() - width) // 2, under.height() - height - _MARGIN, width, height
-            )
+            height = min(self.heightForWidth(width), under.height() - _RULER_PIXELS - 2 * _MARGIN)
+            self.setGeometry((under.width() - width) // 2, _RULER_PIXELS + _MARGIN, width, height)
             self.raise_()

@@ -1,38 +1,83 @@
-"""The controls under the spectrogram."""
+"""The controls around the spectrogram: its scroll bar, the readout, and how it is drawn."""
 
 from dataclasses import replace
 from typing import Any
 
-from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtWidgets import QHBoxLayout, QScrollBar, QWidget
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
+from PySide6.QtWidgets import (
+    QFormLayout,
+    QLabel,
+    QScrollBar,
+    QWidget,
+)
 
 from unweave.audio import channel_names
 from unweave_app.document.described import has_microphones
-from unweave_app.panels.widgets import Check, Choice, Slider, column, label, row
+from unweave_app.document.viewport import Viewport
+from unweave_app.panels.widgets import Check, Choice, Slider, column, form
 from unweave_app.session import Session
+from unweave_app.theme import PLOT, PLOT_TEXT
 
+_READOUT_MS = 4000
 _WINDOW_SIZES = (256, 512, 1024, 2048, 4096, 8192, 16384)
 """In samples."""
 
 
-class DisplayBar(QWidget):
-    """The scroll bar, which counts milliseconds, and the settings of the picture."""
+class TimeScrollBar(QScrollBar):
+    """It counts milliseconds."""
+
+    def __init__(self, view: Viewport) -> None:
+        super().__init__(Qt.Orientation.Horizontal)
+        self._view = view
+        self.setAccessibleName("Scroll in time")
+        self.setProperty("slim", True)
+        self.valueChanged.connect(lambda ms: view.scroll(ms / 1000 - view.time[0]))
+        view.moved.connect(self._show_range)
+
+    def _show_range(self) -> None:
+        start, stop = (round(1000 * seconds) for seconds in self._view.time)
+        with QSignalBlocker(self):
+            self.setRange(0, round(1000 * self._view.duration) - (stop - start))
+            self.setPageStep(stop - start)
+            self.setSingleStep((stop - start) // 10)
+            self.setValue(start)
+
+
+class Readout(QLabel):
+    """What is under the mouse. It lies over the end of a widget while there is something to say."""
+
+    def __init__(self, session: Session, over: QWidget) -> None:
+        super().__init__(over, textFormat=Qt.TextFormat.PlainText)
+        self._over = over
+        self.setStyleSheet(f"background: {PLOT}; color: {PLOT_TEXT}; padding-right: 6px")
+        self.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self._fading = QTimer(self, singleShot=True, interval=_READOUT_MS)
+        self._fading.timeout.connect(self.hide)
+        session.pointed.connect(self._show)
+        self.hide()
+
+    def _show(self, text: str) -> None:
+        width = self.fontMetrics().horizontalAdvance("00:00.00   00000 Hz   C#9   -100 dB") + 12
+        self.setGeometry(self._over.width() - width, 0, width, self._over.height())
+        self.setText(text)
+        self.setVisible(bool(text))
+        self._fading.start()
+
+
+class DisplaySettings(QWidget):
+    """How the picture is drawn."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
         self._view = session.viewport
-        self.scrollbar = QScrollBar(Qt.Orientation.Horizontal)
-        self.scrollbar.setAccessibleName("Scroll in time")
-        self.scrollbar.valueChanged.connect(
-            lambda ms: self._view.scroll(ms / 1000 - self._view.time[0])
-        )
-        self.setLayout(column(self.scrollbar, self._build_controls(), spacing=0))
-        self._view.moved.connect(self._show_range)
+        self._form = self._build_controls()
+        self.setLayout(column(self._form, margin=8))
         self._view.display_changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
 
-    def _build_controls(self) -> QHBoxLayout:
+    def _build_controls(self) -> QFormLayout:
         self.tinted = Check(
             "Colours", lambda on: self._set(tinted=on), tip="Give each point its source's colour"
         )
@@ -51,35 +96,20 @@ class DisplayBar(QWidget):
             lambda channel: self._set(channel=channel),
             tip="The channel that is seen and heard",
         )
-        for choice in (self.axis, self.window_size, self.channel):
-            choice.setMinimumContentsLength(4)
         # The range of levels, negated: to the right it is narrower, which is more contrast.
         self.contrast = Slider(
             "Contrast", lambda value: self._set(range_db=-value), minimum=-120, maximum=-25
         )
-        self.contrast.setMaximumWidth(120)
-        return row(
-            self.tinted,
-            self.channel,
-            self.axis,
-            None,
-            label("Window", style="faint"),
-            self.window_size,
-            label("Contrast", style="faint"),
-            self.contrast,
-            margin=2,
+        return form(
+            ("Channel", self.channel),
+            ("Frequencies", self.axis),
+            ("Window", self.window_size),
+            ("Contrast", self.contrast),
+            ("", self.tinted),
         )
 
     def _set(self, **changes: Any) -> None:
         self._view.set_display(replace(self._view.display, **changes))
-
-    def _show_range(self) -> None:
-        start, stop = (round(1000 * seconds) for seconds in self._view.time)
-        with QSignalBlocker(self.scrollbar):
-            self.scrollbar.setRange(0, round(1000 * self._view.duration) - (stop - start))
-            self.scrollbar.setPageStep(stop - start)
-            self.scrollbar.setSingleStep((stop - start) // 10)
-            self.scrollbar.setValue(start)
 
     def _refresh(self) -> None:
         recording = self._session.document.recording
@@ -92,7 +122,7 @@ class DisplayBar(QWidget):
         self.window_size.display(display.window_size)
         self.channel.offer(self._channel_options())
         self.channel.display(display.channel)
-        self.channel.setVisible(recording.channels > 1)
+        self._form.setRowVisible(self.channel, recording.channels > 1)
         self.contrast.display(-display.range_db)
 
     def _channel_options(self) -> list[tuple[str, int | None]]:

@@ -4,12 +4,17 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QMenu, QWidget
 
 from unweave_app.preferences import Preferences
+from unweave_app.theme import SEPARATOR_PIXELS
 
-_LAYOUT_VERSION = 2
+_LAYOUT_VERSION = 3
 """Qt passes over a stored layout of another version."""
-_WIDTHS = [230, 335, 335]
-_PAN_MAP_SHARE = 0.42
-"""Of the height that it has with Details."""
+_ROOMY_WIDTH = 1700
+"""A narrower window has all panels in one column, which leaves over half of it to the picture."""
+_SOURCES_WIDTH = 250
+_RIGHT_WIDTHS = {False: 280, True: 340}
+"""By whether the window is roomy."""
+_HEIGHTS = {False: (0.33, 0.32, 0.35), True: (0.38, 1, 0.62)}
+"""Of the pan map, the sources and the details, against that of their column."""
 _LEFT = Qt.DockWidgetArea.LeftDockWidgetArea
 _RIGHT = Qt.DockWidgetArea.RightDockWidgetArea
 
@@ -27,48 +32,78 @@ class Docks:
         details: QWidget,
     ) -> None:
         self._window = window
-        self._is_mono = False
-        self._wants_pan_map = True
-        """Whether it comes back after a mono recording."""
-        self.sources = self._dock("Sources", sources)
+        self._is_roomy = False
+        self._is_unused: dict[QDockWidget, bool] = {}
+        """For each that is hidden because it has nothing to show, whether it is to come back."""
         self.pan_map = self._dock("Pan map", pan_map)
+        self.sources = self._dock("Sources", sources)
         self.details = self._dock("Details", details)
-        self._areas = {self.sources: _LEFT, self.pan_map: _RIGHT, self.details: _RIGHT}
-        for dock, area in self._areas.items():
-            window.addDockWidget(area, dock)
+        self.details.setTitleBarWidget(QWidget())  # its tabs say what it is
+        self._all = [self.pan_map, self.sources, self.details]
+        for dock in self._all:
+            window.addDockWidget(_RIGHT, dock)
             menu.addAction(dock.toggleViewAction())
             dock.hide()
 
     def reset(self) -> None:
-        """As a new user has them."""
-        docks = list(self._areas)
-        for dock in docks:
-            self._window.removeDockWidget(dock)
-        for dock, area in self._areas.items():
-            self._window.addDockWidget(area, dock)
-            dock.show()
-        self._wants_pan_map = True
-        self.pan_map.setVisible(not self._is_mono)
-        self._window.resizeDocks(docks, _WIDTHS, Qt.Orientation.Horizontal)
-        height = self._window.height()
-        heights = [round(height * share) for share in (_PAN_MAP_SHARE, 1 - _PAN_MAP_SHARE)]
-        self._window.resizeDocks(docks[1:], heights, Qt.Orientation.Vertical)
+        """As a new user has them in a window of this size."""
+        window = self._window
+        is_roomy = self._is_roomy = window.width() >= _ROOMY_WIDTH
+        for dock in self._all:
+            window.removeDockWidget(dock)
+        for dock in self._all:
+            window.addDockWidget(_LEFT if is_roomy and dock is self.sources else _RIGHT, dock)
+            dock.setVisible(dock not in self._is_unused)
+        self._is_unused = dict.fromkeys(self._is_unused, True)
+        right = _RIGHT_WIDTHS[is_roomy]
+        widths = [right, _SOURCES_WIDTH if is_roomy else right, right]
+        window.resizeDocks(self._all, widths, Qt.Orientation.Horizontal)
+        self._share_the_height()
+
+    def follow_the_width(self) -> None:
+        """When the window has become roomy, or has ceased to be."""
+        if self._is_roomy != (self._window.width() >= _ROOMY_WIDTH):
+            self.reset()
 
     def restore(self, preferences: Preferences) -> None:
         self.reset()
-        self._window.restoreState(preferences.get("layout", QByteArray), _LAYOUT_VERSION)
+        self._window.restoreState(preferences.get(self._key, QByteArray), _LAYOUT_VERSION)
 
     def save(self, preferences: Preferences) -> None:
-        self.suit(is_mono=False)
-        preferences.set("layout", self._window.saveState(_LAYOUT_VERSION))
+        for dock in self._all:
+            self.use(dock, True)
+        preferences.set(self._key, self._window.saveState(_LAYOUT_VERSION))
 
-    def suit(self, *, is_mono: bool) -> None:
-        """A mono recording has no pan map."""
-        if not self._is_mono:
-            self._wants_pan_map = not self.pan_map.isHidden()
-        self._is_mono = is_mono
-        self.pan_map.setVisible(self._wants_pan_map and not is_mono)
-        self.pan_map.toggleViewAction().setEnabled(not is_mono)
+    def use(self, dock: QDockWidget, is_used: bool) -> None:
+        """Hide a panel while it has nothing to show. If the user had closed it, it stays closed."""
+        dock.toggleViewAction().setEnabled(is_used)
+        if is_used and dock in self._is_unused:
+            dock.setVisible(self._is_unused.pop(dock))
+            self._share_the_height()
+        elif not is_used and dock not in self._is_unused:
+            self._is_unused[dock] = not dock.isHidden()
+            dock.hide()
+            self._share_the_height()
+
+    def _share_the_height(self) -> None:
+        """The pan map has the same height whatever stands under it."""
+        centre = self._window.centralWidget()
+        column = centre.height() if centre else 0
+        pan_map, sources, details = (round(share * column) for share in _HEIGHTS[self._is_roomy])
+        heights = {self.pan_map: pan_map, self.sources: sources, self.details: details}
+        shown = [
+            d for d in self._all if not d.isHidden() and self._window.dockWidgetArea(d) == _RIGHT
+        ]
+        if shown:
+            sizes = [heights[dock] for dock in shown[:-1]]
+            gaps = len(sizes) * SEPARATOR_PIXELS
+            self._window.resizeDocks(
+                shown, [*sizes, column - sum(sizes) - gaps], Qt.Orientation.Vertical
+            )
+
+    @property
+    def _key(self) -> str:
+        return "roomy layout" if self._is_roomy else "layout"
 
     def _dock(self, title: str, content: QWidget) -> QDockWidget:
         dock = QDockWidget(title, self._window)

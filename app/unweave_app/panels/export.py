@@ -2,32 +2,27 @@
 
 import dataclasses
 import os
-from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 
 import msgspec
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QLineEdit, QListWidget, QListWidgetItem, QWidget
 
 from unweave import pipeline
-from unweave.audio import FORMATS, Recording, format_of
+from unweave.audio import FORMATS, format_of
 from unweave.errors import UnweaveError
 from unweave.pipeline import (
-    RemovalCache,
-    Separation,
     export_bit_rates,
     export_destinations,
-    write_export,
 )
-from unweave.project import Export, Project, TimeRange
-from unweave.runtime import Stage, Stages, Step, Steps
+from unweave.project import Export, Pace, TimeRange
 from unweave_app.document.described import has_microphones
+from unweave_app.document.exports import separate_and_write, write_as_heard
 from unweave_app.document.messages import Offer
 from unweave_app.panels.choosers import FolderField, suggested_folder
 from unweave_app.panels.widgets import Check, Choice, Dialog, ask, describe, form, label
 from unweave_app.session import Session
-from unweave_app.wording import clock, counted, removal_title
+from unweave_app.wording import clock, counted, pace_name, removal_title
 
 WHAT_TO_EXPORT = [
     ("Each chosen stem", "stems"),
@@ -40,6 +35,8 @@ _BY_INPUT = [
     ("What was taken out of each microphone's file", "bleed"),
 ]
 _CLEANED_LEGEND = "“rest” is your cleaned recording, and “removed” is what was taken out."
+_AFTER_THE_RECORDING = "{recording} - {stem}"
+_USUAL_RATES = (16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000)
 _USUAL_KBITS = (32, 48, 64, 96, 128, 160, 192, 256, 320, 448, 640)
 
 
@@ -49,41 +46,16 @@ def name_pattern_field(export: Export) -> QLineEdit:
     return field
 
 
-class _InFull(Stages):
-    separating = Stage(19)
-    writing = Stage(1)
-
-
-class _AsHeard(Stages):
-    removing = Stage(1)
-    writing = Stage(4)
-
-
-def _separate_and_write(
-    project: Project, recording: Recording, folder: Path, agreed: Sequence[Path]
-) -> Steps[list[str]]:
-    """``agreed`` are the files that the user has agreed to replace. Returns notes for the user."""
-    yield Step(0, "Starting")
-    separation = yield from _InFull.separating.run(pipeline.run_project(project, recording))
-    paths = export_destinations(separation.project, recording, folder, overwrite=True)
-    writing = write_export(separation, recording, paths, may_replace=agreed)
-    return (yield from _InFull.writing.run(writing))
-
-
-def _write(
-    separation: Separation,
-    recording: Recording,
-    cache: RemovalCache,
-    paths: Sequence[Path],
-    agreed: Sequence[Path],
-) -> Steps[list[str]]:
-    """The stems that are heard, after any removals. Returns notes for the user."""
-    yield Step(0, "Starting")
-    if separation.project.removals:
-        removing = pipeline.with_removals(separation, recording, cache)
-        separation = yield from _AsHeard.removing.run(removing)
-    writing = write_export(separation, recording, paths, may_replace=agreed)
-    return (yield from _AsHeard.writing.run(writing))
+def _suggested(session: Session) -> Export:
+    """The project's export. Until one has been chosen, the files are named after the recording, or
+    as the user last named them, and a video stays a video."""
+    project = session.document.project
+    export = project.export
+    if session.export_folder or export != Export(stems=export.stems) or has_microphones(project):
+        return export
+    is_a_video = session.document.recording.origin.picture_start_s is not None
+    template = session.preferences.get("file names", str) or _AFTER_THE_RECORDING
+    return Export(what="video" if is_a_video else "stems", stems=export.stems, template=template)
 
 
 def _caveat(session: Session) -> str:
@@ -110,12 +82,14 @@ class ExportDialog(Dialog):
         take = session.results.take if session.removals.uses_take else None
         self._separated = take.state.project.settings.time if take else None
         audio = session.document.project.audio
-        export = session.document.project.export
+        export = _suggested(session)
         self.what = self._what_choice(export)
         self.stems = self._stem_list(export)
         self.time = self._time_choice(export)
         self.format = self._format_choice(export)
         self.bit_rate = Choice("Bit rate", [("", export.bit_rate)])  # filled in by _refresh
+        self.rate = self._rate_choice(export)
+        self.pace = self._pace_choice(export)
         self.template = name_pattern_field(export)
         self.folder = FolderField(
             session.export_folder or suggested_folder(audio) / f"{audio.stem} stems"
@@ -124,7 +98,9 @@ class ExportDialog(Dialog):
             ("What", self.what),
             ("Stems", self.stems),
             ("Time", self.time),
+            ("Speed and key", self.pace),
             ("Format", self.format),
+            ("Sample rate", self.rate),
             ("Bit rate", self.bit_rate),
             ("File names", self.template),
             ("Folder", self.folder),
@@ -195,8 +171,25 @@ class ExportDialog(Dialog):
         choice.display(export.format)
         return choice
 
+    def _rate_choice(self, export: Export) -> Choice:
+        own = self._session.document.recording.sample_rate
+        rates = sorted({*_USUAL_RATES, export.sample_rate or own} - {own})
+        options = [(f"As the recording ({own:,} Hz)", None), *((f"{hz:,} Hz", hz) for hz in rates)]
+        choice = Choice("Sample rate", options, lambda _: self._refresh())
+        choice.display(export.sample_rate)
+        return choice
+
+    def _pace_choice(self, export: Export) -> Choice:
+        """As recorded, as it is played, or as it was last exported."""
+        paces = dict.fromkeys([Pace(), self._session.player.pace, export.pace])
+        choice = Choice("Speed and key", [(pace_name(pace), pace) for pace in paces])
+        choice.display(export.pace)
+        return choice
+
     def _refresh(self) -> None:
         what = self.what.value()
+        self.rate.setEnabled(Export(what=what).can_be_converted)
+        self.pace.setEnabled(self.rate.isEnabled() or what == "video")
         is_by_input = Export(what=what).is_by_input
         self.stems.setEnabled(what not in ("mix", "surround", "video") and not is_by_input)
         self.time.setEnabled(what != "video" and not is_by_input)
@@ -206,6 +199,9 @@ class ExportDialog(Dialog):
 
     def _chosen_time(self) -> TimeRange | None:
         return self.time.value() if self.time.isEnabled() else None
+
+    def _chosen_rate(self) -> int | None:
+        return self.rate.value() if self.rate.isEnabled() else None
 
     def _warn_of_what_is_not_separated(self) -> None:
         heard = self._separation.project
@@ -228,7 +224,9 @@ class ExportDialog(Dialog):
     def _offer_bit_rates(self) -> None:
         """Offer the usual rates that the format allows, and the chosen one even if unusual."""
         document = self._session.document
-        export = Export(what=self.what.value(), format=self.format.value())
+        export = Export(
+            what=self.what.value(), format=self.format.value(), sample_rate=self._chosen_rate()
+        )
         project = msgspec.structs.replace(document.project, export=export)
         possible = export_bit_rates(project, document.recording)
         options = [(f"{kbits} kbit/s", kbits) for kbits in _USUAL_KBITS if kbits in possible]
@@ -245,6 +243,11 @@ class ExportDialog(Dialog):
         chosen = [item.text() for item in items if item.checkState() == Qt.CheckState.Checked]
         if not chosen and self.stems.isEnabled():
             raise UnweaveError("Choose at least one stem.")
+        pace = self.pace.value() if self.pace.isEnabled() else Pace()
+        if self.what.value() == "video" and pace.speed != 1:
+            raise UnweaveError(
+                "A video keeps its speed. Export the mix to have it slower or faster."
+            )
         try:
             return Export(
                 what=self.what.value(),
@@ -253,6 +256,8 @@ class ExportDialog(Dialog):
                 bit_rate=self.bit_rate.value(),
                 time=self._chosen_time(),
                 template=self.template.text() or "{stem}",
+                sample_rate=self._chosen_rate(),
+                pace=pace,
             )
         except ValueError as error:
             raise UnweaveError(f"File names: {error}") from None
@@ -288,12 +293,14 @@ class ExportDialog(Dialog):
             return False
         document.edit("Change export", project)
         session.export_folder = folder
+        if not project.export.is_by_input:
+            session.preferences.set("file names", project.export.template)
         done = f"Exported {counted(len(paths), 'file')} to {folder}."
         work = partial(
-            _write, separation, document.recording, session.removals.cache, paths, existing
+            write_as_heard, separation, document.recording, session.removals.cache, paths, existing
         )
         if self._separates_first:
-            work = partial(_separate_and_write, written, document.recording, folder, existing)
+            work = partial(separate_and_write, written, document.recording, folder, existing)
         offer = Offer("Show in Folder", session.show_export_folder)
         session.exporting.start(
             work, lambda notes: session.messages.info(" ".join([done, *notes]), offer)

@@ -40,7 +40,7 @@ def offered_model(project: Project) -> str | None:
 
 class FirstGuessSection(QWidget):
     """The list of models or, while the project has imported stems, the switch that refines them.
-    Its `offer` is laid out by the window."""
+    A task's `offer` stands in for a list that would have no model in it."""
 
     def __init__(self, session: Session, get_model: Callable[[], object]) -> None:
         super().__init__()
@@ -58,7 +58,7 @@ class FirstGuessSection(QWidget):
             lambda on: document.edit_settings("Refine the imported stems", refine_stems=on),
             tip="Let your guides divide and correct them everywhere, and not only under a mark",
         )
-        self.setLayout(column(self.model, self.refine))
+        self.setLayout(column(self.model, self.refine, self.offer, spacing=3))
         document.changed.connect(self._refresh)
         session.fetching.busy_changed.connect(self._refresh)
 
@@ -81,10 +81,11 @@ class FirstGuessSection(QWidget):
         self.model.display(chosen)
         self.refine.display(project.settings.refine_stems)
         has_stems = project.keeps_stems(range(len(project.sources)))
-        self.model.setVisible(not has_stems)
         self.refine.setVisible(has_stems)
         offered = offered_model(project)
-        self.offer.setVisible(bool(offered) and not (has_stems or self._session.fetching.busy))
+        is_offered = bool(offered) and not (has_stems or self._session.fetching.busy)
+        self.offer.setVisible(is_offered)
+        self.model.setVisible(not has_stems and (len(choices) > 1 or not is_offered))
         if offered:
             self.offer.setText(f"Better Stems with {separator.separator_title(offered)}…")
 

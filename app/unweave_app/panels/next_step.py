@@ -1,39 +1,46 @@
-"""The strip that names the task, and says what to do next. Its size never changes."""
+"""The one instruction: what to do next, or else the work that the user is waiting for."""
 
-from collections.abc import Mapping
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QFrame, QStackedWidget
 
-from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QFrame, QMenu
-
-from unweave_app.panels.widgets import button, clipped_label, menu_button, row
+from unweave_app.panels.progress import Progress
+from unweave_app.panels.widgets import clipped_label, holder, row, small_button
 from unweave_app.session import Session
-from unweave_app.tasks.catalogue import TASKS
 from unweave_app.tasks.next_step import next_step
 from unweave_app.tasks.tour import Tour
+from unweave_app.theme import ACCENT
+from unweave_app.tools import TOOLS
 from unweave_app.wording import tooltip
+
+_PATIENCE_MS = 800
+"""Shorter work does not replace the instruction, or that would blink after each stroke."""
 
 
 class NextStepBar(QFrame):
-    def __init__(self, session: Session, actions: Mapping[str, QAction], tasks: QMenu) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._actions = actions
-        self._command = ""
         self.tour = Tour(session)
-        self.task = menu_button("Task", tasks, "Do something else with this recording")
-        self.words = clipped_label()
+        self.words = clipped_label(wrap=True)
         self.words.setAccessibleName("Next step")
-        self.act = button("Do the next step", self._act)
-        widest = max(self.fontMetrics().horizontalAdvance(task.title) for task in TASKS.values())
-        for control in (self.task, self.act):
-            control.setFixedWidth(widest + 40)
-        policy = self.act.sizePolicy()
-        policy.setRetainSizeWhenHidden(True)
-        self.act.setSizePolicy(policy)
-        layout = row(self.task, self.words, self.act, margin=3, spacing=10)
-        layout.setStretch(1, 1)
+        self.end_tour = small_button("End Tour", self.tour.end, text="End Tour")
+        self.progress = Progress(session)
+        instruction = row(self.words, self.end_tour)
+        instruction.setStretch(0, 1)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(holder(instruction))
+        self._pages.addWidget(self.progress)
+        layout = row(self._pages)
+        layout.setContentsMargins(8, 0, 4, 0)
         self.setLayout(layout)
         self.setProperty("lead", True)
+        self.setFixedHeight(2 * self.fontMetrics().lineSpacing() + 4)
+        self._patience = QTimer(self, singleShot=True, interval=_PATIENCE_MS)
+        self._patience.timeout.connect(self._show_progress)
+        self.progress.bar.valueChanged.connect(lambda: self.update())
+        for worker in session.tasks:
+            worker.busy_changed.connect(self._follow_the_work)
         for signal in (
             self.tour.changed,
             session.player.changed,
@@ -43,23 +50,43 @@ class NextStepBar(QFrame):
             session.pen.changed,
         ):
             signal.connect(self._refresh)
+        self._refresh()
 
-    def _act(self) -> None:
-        if self.tour.text:
-            self.tour.end()
-        else:
-            self._actions[self._command].trigger()
+    def _follow_the_work(self) -> None:
+        if not self._session.busy:
+            self._patience.stop()
+            self._pages.setCurrentIndex(0)
+        elif not self._patience.isActive():
+            self._patience.start()
+
+    def _show_progress(self) -> None:
+        if self._is_awaited:
+            self._pages.setCurrentWidget(self.progress)
+        elif self._session.busy:
+            self._patience.start()
+
+    @property
+    def _is_awaited(self) -> bool:
+        """Live's refining of what is heard already is not, unless a slow model takes part."""
+        session, results = self._session, self._session.results
+        is_refining = (
+            results.live and results.stems and not session.document.project.settings.guesses
+        )
+        return any(w.busy and not (is_refining and w is results.worker) for w in session.tasks)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """A line along the foot shows any work."""
+        super().paintEvent(event)
+        bar = self.progress.bar
+        if self._pages.currentIndex() == 0 and bar.maximum():
+            with QPainter(self) as painter:
+                width = self.width() * bar.value() // bar.maximum()
+                painter.fillRect(0, self.height() - 2, width, 2, QColor(ACCENT))
 
     def _refresh(self) -> None:
-        task = self._session.document.project.task
-        self.task.setText(TASKS[task].title if task else "Task")
-        text, self._command = next_step(self._session)
-        title = self._actions[self._command].iconText() if self._command else ""
-        if self.tour.text:
-            text, title = self.tour.text, "End Tour"
+        session = self._session
+        text = self.tour.text or next_step(session, TOOLS[session.pen.state.tool].hint)
+        text = text if session.document.is_open else ""
         self.words.setText(text)
         self.words.setToolTip(tooltip(text))
-        self.act.setText(title)
-        self.act.setAccessibleName(title)
-        self.act.setToolTip("")
-        self.act.setVisible(bool(title))
+        self.end_tour.setVisible(bool(self.tour.text))

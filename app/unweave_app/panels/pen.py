@@ -1,28 +1,27 @@
-"""The bar above the spectrogram: what the tool in hand says, and how to use it."""
+"""The part of the toolbar that sets what the tool in hand says."""
 
 from collections.abc import Mapping
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QWidget
+from PySide6.QtCore import QSize, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QSizePolicy, QToolButton, QWidget
 
 from unweave_app.panels.widgets import (
     Slider,
-    action_button,
-    clipped_label,
     holder,
     label,
+    menu_of,
+    popup_button,
     row,
     small_button,
 )
 from unweave_app.session import Session
 from unweave_app.theme import ink_on
-from unweave_app.tools import TOOLS
 from unweave_app.wording import tooltip
 
-_SLIDER_PIXELS = 70
-_NAME_PIXELS = 205
-_FRESH_HINT = " To have it in no stem, press Delete."
+_SLIDER_PIXELS = 50
+_NAME_PIXELS = 104
+_OF_A_REGION = {"remove": "Remove", "hear": "Hear", "assign": "Assign", "only": "Only This"}
 
 
 class PenBar(QWidget):
@@ -37,24 +36,16 @@ class PenBar(QWidget):
         self._saying = self._build_saying_controls()
         self._size = self._build_size_control()
         self.buttons = {
-            name: action_button(actions[name]) for name in ("remove", "hear", "assign", "only")
+            name: _short_button(actions[name], text) for name, text in _OF_A_REGION.items()
         }
         self._region = holder(row(*self.buttons.values()))
-        self.hint = clipped_label(style="faint")
-        parts = (self.source, self._saying, self._size, self._region, self.hint)
-        layout = row(*parts, margin=2, spacing=8)
-        layout.setStretchFactor(self.hint, 1)
-        self.setLayout(layout)
+        self.setLayout(row(self.source, self._saying, self._size, self._region, None, spacing=6))
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         session.pen.changed.connect(self._refresh)
         session.viewport.selection_changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
         session.results.changed.connect(self._refresh)
-        self._refresh()  # or the window would be made wide enough for all controls at once
-
-    def showEvent(self, event: QShowEvent) -> None:
-        """Sizes are known only now, under the window's style sheet."""
-        self.setFixedHeight(self.here.sizeHint().height() + 6)
-        super().showEvent(event)
+        self._refresh()
 
     def _build_saying_controls(self) -> QWidget:
         """The controls for what a new mark says, and how strongly."""
@@ -86,12 +77,11 @@ class PenBar(QWidget):
             maximum=100,
             tip="How sure you are",
         )
-        self.strength.setFixedWidth(_SLIDER_PIXELS)
-        firmness = row(self.as_hint, self.as_fix, spacing=1)
-        self._force = holder(
-            row(firmness, label("Strength", style="faint"), self.strength, spacing=8)
-        )
-        return holder(row(row(self.here, self.not_here, spacing=1), self._force, spacing=8))
+        strength = menu_of(holder(row(label("Strength"), self.strength, margin=8)), self)
+        self.more = popup_button("The strength of a stroke", "menu-down", strength)
+        self.more.setIconSize(QSize(10, 16))
+        self._force = holder(row(self.as_hint, self.as_fix, self.more, spacing=1))
+        return holder(row(row(self.here, self.not_here, spacing=1), self._force, spacing=6))
 
     def _build_size_control(self) -> QWidget:
         pen = self._session.pen
@@ -99,7 +89,7 @@ class PenBar(QWidget):
             "Size", lambda pixels: pen.set(radius_px=pixels), minimum=3, maximum=60
         )
         self.radius.setFixedWidth(_SLIDER_PIXELS)
-        return holder(row(label("Size", style="faint"), self.radius))
+        return holder(row(label("Size", style="faint"), self.radius, spacing=4))
 
     def _say(self, says: str) -> None:
         self._session.pen.set(says=says)
@@ -109,27 +99,11 @@ class PenBar(QWidget):
         self._session.pen.set(fixes=fixes)
         self._refresh()
 
-    def _what_strokes_do(self) -> str:
-        """It says why Hint gives way to Fix, which happens by itself when the stem arrives."""
-        session = self._session
-        if session.paints_fixes:
-            return "It has a stem now, so a stroke is a fix."
-        if session.pen.state.fixes:
-            return "Strokes are hints until it has a stem."
-        return "A hint is weighed at the next separation."
-
     def _show_source(self) -> None:
         source = self._session.document.source
-        verbs = {
-            "select": "Selected:",
-            "eraser": "Erasing",
-            "pitch": "Pitch of",
-            "notes": "Notes of",
-        }
-        verb = verbs.get(self._session.pen.state.tool, "Painting")
-        text = f"{verb} {source.name if source else 'a new source'}"
-        if source is None and verb != "Painting":
-            text = "No source yet"
+        text = source.name if source else "a new source"
+        self.source.setVisible(bool(source) or self._session.pen.state.tool != "select")
+        self.source.setToolTip(tooltip(f"The tools act on {text}"))
         self.source.setText(
             self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, _NAME_PIXELS - 12)
         )
@@ -149,16 +123,20 @@ class PenBar(QWidget):
         self.as_fix.setChecked(session.paints_fixes)
         self.as_fix.setEnabled(session.can_fix)
         self.radius.display(pen.radius_px)
+        gentler = f" {100 * pen.strength:.0f}%" if pen.strength < 1 else ""
+        self.as_hint.setText("Hint" + gentler * (not session.paints_fixes))
+        self.as_fix.setText("Fix" + gentler * session.paints_fixes)
         self.strength.display(100 * pen.strength)
         self._saying.setVisible(pen.tool not in ("select", "eraser", "pitch"))
         self._force.setVisible(pen.tool != "notes")
         self._size.setVisible(pen.tool in ("brush", "eraser"))
         region = session.viewport.selection or session.document.project.settings.time
         self._region.setVisible(pen.tool == "select" and bool(region))
-        hint = TOOLS[pen.tool].hint
-        if session.fresh_strokes:
-            hint += _FRESH_HINT
-        elif self._force.isVisibleTo(self):
-            hint = f"{hint} {self._what_strokes_do()}"
-        self.hint.setText("" if self._region.isVisibleTo(self) else hint)
-        self.hint.setToolTip(tooltip(self.hint.text()))
+
+
+def _short_button(action: QAction, text: str) -> QToolButton:
+    """A button for a command whose own title is too long for the bar."""
+    button = small_button(action.iconText(), action.trigger, text=text)
+    action.enabledChanged.connect(button.setEnabled)
+    button.setEnabled(action.isEnabled())
+    return button

@@ -8,11 +8,13 @@ from PySide6.QtWidgets import QWidget
 from unweave.project import Position
 from unweave_app.document.described import has_microphones
 from unweave_app.document.paths import moved_to
-from unweave_app.panels.widgets import CheckField, NumberField, column, form, holder, label, row
+from unweave_app.panels.widgets import CheckField, NumberField, Slider, form, holder, label, row
 from unweave_app.session import Session
+from unweave_app.wording import pan_name
 
 _PLACED = CheckField(
-    "Has a known position", tip="Without one, it takes the directions that are left"
+    "Sits at",
+    tip="Where it is in the recording. Without a place, it takes the directions that are left",
 )
 _LOCKED = CheckField("Locked", tip="Trust this position exactly; unlocked, the fit may correct it")
 _PAN = NumberField(
@@ -35,11 +37,11 @@ _DELAY = NumberField(
     suffix=" ms",
     tip="How much later the right channel is",
 )
-_INVERTED = CheckField("Opposite phase", tip="The right channel is upside down")
+_INVERTED = CheckField("Inverted", tip="The right channel is upside down")
 
 
 class PositionSection(QWidget):
-    """The selected source's position as numbers. It is hidden for a mono recording."""
+    """The selected source's pan, and its `numbers`. Both are hidden for a mono recording."""
 
     def __init__(self, session: Session) -> None:
         super().__init__()
@@ -51,17 +53,19 @@ class PositionSection(QWidget):
         self.width_ = _WIDTH.control(lambda width: self._set(width=width))
         self.delay = _DELAY.control(lambda ms: self._set(delay_ms=ms))
         self.inverted = _INVERTED.control(lambda on: self._set(inverted=on))
-        self._details = holder(
-            form(
-                ("Pan", row(self.pan, label("Width"), self.width_)),
-                ("Delay", row(self.delay, self.inverted)),
-            )
+        self.slider = Slider("Its pan", self._slide, minimum=-100, maximum=100)
+        self.slider.setTracking(False)
+        self._words = label(style="faint")
+        self._words.setFixedWidth(self.fontMetrics().horizontalAdvance("R100") + 2)
+        self.slider.sliderMoved.connect(
+            lambda percent: self._words.setText(pan_name(percent / 100))
         )
-        self.setLayout(
-            column(
-                label("Where it is", style="heading"),
-                row(self.placed, self.locked, None),
-                self._details,
+        self.setLayout(row(self.placed, self.slider, self._words))
+        self.numbers = holder(
+            form(
+                ("Pan", row(self.pan, self.locked)),
+                ("Delay", self.delay),
+                ("Width", row(self.width_, self.inverted)),
             )
         )
         session.document.changed.connect(self._refresh)
@@ -78,6 +82,12 @@ class PositionSection(QWidget):
         elif (index := self._document.selected) is not None:
             self._channels.move("Change position", index, Position(0.0))
 
+    def _slide(self, percent: int) -> None:
+        if self._position:
+            self._set(pan=percent / 100)
+        elif (index := self._document.selected) is not None:
+            self._channels.move("Change position", index, Position(percent / 100))
+
     def _set(self, **changes: Any) -> None:
         index = self._document.selected
         if index is not None and self._position:
@@ -87,12 +97,13 @@ class PositionSection(QWidget):
 
     def _refresh(self) -> None:
         position = self._position
-        self.setVisible(
-            self._document.recording.channels > 1 and not has_microphones(self._document.project)
-        )
+        document = self._document
+        has_places = document.recording.channels > 1 and not has_microphones(document.project)
+        self.setVisible(has_places)
+        self.numbers.setVisible(has_places and position is not None)
         self.placed.setChecked(position is not None)
-        self.locked.setVisible(position is not None)
-        self._details.setVisible(position is not None)
+        self.slider.display(100 * position.pan if position else 0)
+        self._words.setText(pan_name(position.pan) if position else "")
         if position:
             self.locked.setChecked(position.locked)
             self.inverted.setChecked(position.inverted)

@@ -42,8 +42,6 @@ class Pace:
 
 
 class Progress(QWidget):
-    """When no job runs, it says what there is to know about the stems."""
-
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
@@ -52,13 +50,12 @@ class Progress(QWidget):
         self.bar.setAccessibleName("Progress")
         self.bar.setFixedSize(90, 10)
         self.cancel = small_button("Stop the work in progress", session.cancel, text="Cancel")
-        self.status = clipped_label(style="faint")
-        layout = row(self.bar, self.cancel, self.status)
+        self.status = clipped_label()
+        layout = row(self.bar, self.status, self.cancel, spacing=8)
         layout.setStretchFactor(self.status, 1)
         self.setLayout(layout)
         self._stall_timer = QTimer(self, singleShot=True, interval=_STALLED_MS)
         self._stall_timer.timeout.connect(self._show_waiting)
-        session.player.changed.connect(self._refresh)
         for worker in session.tasks:
             worker.busy_changed.connect(self._start_afresh)
             worker.stepped.connect(self._show_step)
@@ -86,19 +83,9 @@ class Progress(QWidget):
             self.status.setText(FIRST_RUN)
 
     def _refresh(self) -> None:
-        session = self._session
-        results = session.results
-        self.bar.setVisible(session.busy)
-        self.cancel.setVisible(session.busy)
-        if session.busy:
+        if self._session.busy:
             self._stall_timer.start()
-            return
-        self.bar.setMaximum(_PROGRESS_STEPS)
-        self.bar.setValue(0)
-        method = results.take.separation.method if results.take else ""
-        if results.is_corrected:
-            self.status.setText("You hear your fixes. Separate mends the like elsewhere.")
-        elif results.outdated:
-            self.status.setText("The stems are from before your last change.")
         else:
-            self.status.setText(method if is_plain(method) else "")
+            self.bar.setMaximum(_PROGRESS_STEPS)
+            self.bar.setValue(0)
+            self.status.clear()

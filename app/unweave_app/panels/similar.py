@@ -39,12 +39,11 @@ class SimilarSection(QWidget):
             column(
                 row(label("How alike"), self.alike, self._least),
                 self.status,
-                row(self.previous, self.next, self.listen, self.accept),
-                row(self.accept_all, None, self.done),
+                row(self.previous, self.next, self.listen, self.done),
+                row(self.accept, self.accept_all),
             )
         )
         similar.changed.connect(self._refresh)
-        similar.worker.busy_changed.connect(self._go_to_current)
         session.player.changed.connect(self._refresh)
 
     def _step(self, offset: int) -> None:
@@ -77,6 +76,7 @@ class SimilarSection(QWidget):
             self._session.player.pause()
         else:
             self._listen()
+            self._go_to_current()
 
     def _listen(self) -> None:
         player = self._session.player

@@ -76,7 +76,7 @@ class SoundSection(QWidget):
         self.kind = _KIND.control(self._set_kind)
         self._about = label(style="faint", wrap=True)
         self._form = self._build_form()
-        self.advanced = button("Advanced…", open_editor, "The spatial model and the eight factors")
+        self.advanced = button("Edit…", open_editor, "The spatial model and the eight factors")
         self.setLayout(form(("Kind", self.kind)))
         self.details = holder(
             column(
@@ -85,7 +85,7 @@ class SoundSection(QWidget):
                 self._form,
             )
         )
-        """The rest of the controls, which stand further down."""
+        """The rest of the controls, which stand under Advanced."""
         self._document.changed.connect(self._refresh)
         session.results.changed.connect(self._refresh)
 

@@ -2,12 +2,20 @@
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent
-from PySide6.QtWidgets import QColorDialog, QFrame, QHBoxLayout, QLineEdit, QStackedWidget, QWidget
+from PySide6.QtWidgets import (
+    QColorDialog,
+    QFrame,
+    QHBoxLayout,
+    QLineEdit,
+    QSizePolicy,
+    QStackedWidget,
+    QWidget,
+)
 
 from unweave.errors import UnweaveError
 from unweave.project import Source
 from unweave_app.document import edits
-from unweave_app.document.described import is_undecided
+from unweave_app.document.described import depth_of, in_listed_order, is_undecided
 from unweave_app.document.messages import Offer
 from unweave_app.panels.widgets import (
     Slider,
@@ -23,15 +31,16 @@ from unweave_app.panels.widgets import (
 from unweave_app.session import Session
 from unweave_app.wording import tooltip
 
-_NO_SOURCES = "Removing needs no sources. To separate as well, choose another task above."
+_NO_SOURCES = "Removing needs no sources. To separate as well, choose another task."
+_MARGIN = 2
+_INDENT = 12
+_MOST_DEPTH = 3
 _MENU = ("solo", "mute", "rename", "split", "clear_marks", "delete_source")
 
 
 def _remarks(source: Source) -> str:
     """How a source's stem stands to the others, in words; empty if it stands alone."""
     remarks = []
-    if source.part_of and source.part_of not in source.name:
-        remarks.append(f"part of {source.part_of}")
     if source.left_out:
         remarks.append("left out, as it repeats other stems")
     if source.stem_name != source.name:
@@ -49,12 +58,14 @@ class SourceCard(QFrame):
         self._index = index
         self._note = label(style="faint", wrap=True)
         self.setProperty("card", True)
-        rows = (self._build_name_row(), self._build_gain_row(), self._note)
-        self.setLayout(column(*rows, margin=4, spacing=0))
+        strip = row(self._build_name_row(), self._build_gain_row(), self.remove, spacing=2)
+        strip.setStretch(0, 1)
+        self._layout = column(strip, self._note, margin=_MARGIN, spacing=0)
+        self.setLayout(self._layout)
 
     def _build_name_row(self) -> QHBoxLayout:
         self.swatch = small_button("Change the colour", self._recolour)
-        self.swatch.setFixedSize(16, 16)
+        self.swatch.setFixedSize(14, 14)
         self.title = clipped_label()
         self.name = QLineEdit(maxLength=200)
         self.name.editingFinished.connect(self._finish_renaming)
@@ -63,9 +74,11 @@ class SourceCard(QFrame):
         self._naming = QStackedWidget()
         self._naming.addWidget(self.title)
         self._naming.addWidget(self.name)
-        self._naming.setFixedHeight(self.name.sizeHint().height())
+        self._naming.setFixedHeight(self.fontMetrics().height() + 6)
+        self._naming.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.remove = small_button("Delete this source", self._delete, picture="close")
-        return row(self.swatch, self._naming, self.remove)
+        self.remove.setFixedSize(18, 20)
+        return row(self.swatch, self._naming, spacing=4)
 
     def _build_gain_row(self) -> QHBoxLayout:
         listening = self._session.listening
@@ -73,12 +86,14 @@ class SourceCard(QFrame):
         self.mute = small_button("Mute", lambda: listening.toggle_mute(self._index), text="M")
         for toggle in (self.solo, self.mute):
             toggle.setCheckable(True)
-            toggle.setFixedSize(24, 22)
+            toggle.setFixedSize(21, 20)
         self.gain = Slider("Gain", self._set_gain, minimum=-30, maximum=12)
+        self.gain.setFixedWidth(48)
         self._level = label(style="faint")
-        self._level.setFixedWidth(self.fontMetrics().horizontalAdvance("-30 dB") + 2)
+        self._level.setToolTip("The gain, in dB")
+        self._level.setFixedWidth(self.fontMetrics().horizontalAdvance("+12") + 1)
         self._level.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        return row(self.solo, self.mute, self.gain, self._level)
+        return row(self.solo, self.mute, self.gain, self._level, spacing=2)
 
     @property
     def _source(self) -> Source:
@@ -88,13 +103,15 @@ class SourceCard(QFrame):
         source = self._source
         chosen = self._index == self._document.selected
         self._show_name(source.name)
-        sheet = f"QToolButton {{ background: {source.colour}; border-radius: 8px; }}"
+        indent = _INDENT * min(depth_of(source, self._document.project), _MOST_DEPTH)
+        self._layout.setContentsMargins(2 * _MARGIN + indent, _MARGIN, _MARGIN, _MARGIN)
+        sheet = f"QToolButton {{ background: {source.colour}; border-radius: 7px; }}"
         if sheet != self.swatch.styleSheet():
             self.swatch.setStyleSheet(sheet)
         self.solo.setChecked(source.mix.solo)
         self.mute.setChecked(source.mix.mute)
         self.gain.display(source.mix.gain_db)
-        self._level.setText(f"{source.mix.gain_db:+.0f} dB" if source.mix.gain_db else "0 dB")
+        self._level.setText(f"{source.mix.gain_db:+.0f}" if source.mix.gain_db else "0")
         self._note.setText(_remarks(source))
         self._note.setVisible(bool(self._note.text()))
         if chosen != self.property("chosen"):
@@ -178,18 +195,19 @@ class SourceCard(QFrame):
 
 
 class SourcesPanel(QWidget):
-    """A card for each source or, until work has begun, the ``chooser``, over ``below``."""
+    """A card for each source, over ``below``; or, until work has begun, the ``chooser``."""
 
-    def __init__(self, session: Session, chooser: QWidget, *below: QWidget) -> None:
+    def __init__(self, session: Session, chooser: QWidget, below: QWidget) -> None:
         super().__init__()
         self._session = session
         self._chooser = chooser
+        self._below = below
         self.cards: list[SourceCard] = []
         self._remark = label(_NO_SOURCES, style="faint", wrap=True)
-        self._list = column(holder(column(chooser, self._remark)), None, spacing=4)
+        self._list = column(holder(column(chooser, self._remark)), None, spacing=2)
         self._area = scrolling(holder(self._list))
         self._selected: int | None = None
-        self.setLayout(column(self._area, *below, margin=6))
+        self.setLayout(column(self._area, below, margin=4, spacing=3))
         self.setMinimumWidth(chooser.minimumSizeHint().width() + 14)
         session.document.changed.connect(self._refresh)
 
@@ -202,9 +220,12 @@ class SourcesPanel(QWidget):
             card.deleteLater()
         while len(self.cards) < count:
             self.cards.append(SourceCard(self._session, len(self.cards)))
-            self._list.insertWidget(len(self.cards) - 1, self.cards[-1])
+        for place, index in enumerate(in_listed_order(document.project)):
+            if self._list.indexOf(self.cards[index]) != place:
+                self._list.insertWidget(place, self.cards[index])
         is_asking = is_undecided(document.project)
         self._chooser.setVisible(is_asking)
+        self._below.setVisible(not is_asking)
         self._remark.setVisible(not (count or is_asking))
         for card in self.cards:
             card.refresh()

@@ -37,7 +37,7 @@ class StemSection(QWidget):
             self.split,
         )
         panning = row(self.repan, self.pan, self._place)
-        self.setLayout(column(label("Its stem", style="heading"), isolation, panning))
+        self.setLayout(column(isolation, panning, spacing=4))
         self._document.changed.connect(self._refresh)
 
     def _set_isolation(self, tenths: int) -> None:

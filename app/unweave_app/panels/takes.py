@@ -1,7 +1,6 @@
 """The takes, to hear, name, pin and go back to; and beside them the undo history."""
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QListWidget, QListWidgetItem, QTabWidget, QUndoView
 
 from unweave.errors import UnweaveError
@@ -12,8 +11,6 @@ from unweave_app.panels.widgets import ask_for_text, button, column, describe, h
 from unweave_app.session import Session
 from unweave_app.theme import icon
 from unweave_app.wording import tooltip
-
-_ROWS = 4
 
 
 class TakesPanel(QTabWidget):
@@ -43,12 +40,6 @@ class TakesPanel(QTabWidget):
         self.addTab(self.history, "History")
         self._results.changed.connect(self._refresh)
         session.document.changed.connect(self._refresh)
-
-    def showEvent(self, event: QShowEvent) -> None:
-        """Sizes are known only now, under the window's style sheet."""
-        bars = self.tabBar().sizeHint().height() + self.pin.sizeHint().height()
-        self.setFixedHeight(bars + _ROWS * (self.fontMetrics().height() + 4) + 8)
-        super().showEvent(event)
 
     @property
     def _chosen(self) -> tuple[Take | None, KeptTake | None]:

@@ -11,8 +11,8 @@ from unweave_app.session import Session
 from unweave_app.tasks.catalogue import TASKS, Task, suited
 from unweave_app.theme import ACCENT, faded, icon
 
-_HEIGHT = 46
-_ICON = 26
+_HEIGHT = 38
+_ICON = 24
 _MARGIN = 9
 
 
@@ -38,7 +38,7 @@ class TaskButton(QToolButton):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)
-        text = self.rect().adjusted(_ICON + 2 * _MARGIN, _MARGIN - 3, 0, 3 - _MARGIN)
+        text = self.rect().adjusted(_ICON + 2 * _MARGIN, 3, 0, -3)
         with QPainter(self) as painter:
             if self.is_suggested:
                 painter.fillRect(self.rect().adjusted(1, 1, -1, -1), faded(ACCENT, 0.3))
@@ -51,16 +51,15 @@ class TaskButton(QToolButton):
 
 
 class TaskChooser(QWidget):
-    """Those that suit the recording are lit, and go to the top unless the mouse is here."""
+    """The tasks keep one order. Those that suit the recording are lit."""
 
     def __init__(self, session: Session, actions: Mapping[str, QAction]) -> None:
         super().__init__()
         self._impressions = session.impressions
         self.buttons = {name: TaskButton(t, actions[f"task_{name}"]) for name, t in TASKS.items()}
-        self._list = column(*self.buttons.values(), spacing=3)
         self._remark = label(style="faint", wrap=True)
         heading = label("What do you want?", style="heading")
-        self.setLayout(column(heading, self._list, self._remark, None))
+        self.setLayout(column(heading, *self.buttons.values(), self._remark, None, spacing=2))
         session.impressions.changed.connect(self._refresh)
 
     def _refresh(self) -> None:
@@ -72,9 +71,3 @@ class TaskChooser(QWidget):
             button.is_suggested = name in first
             button.setAccessibleDescription("Suits this recording" if name in first else "")
             button.update()
-        if not (first and self.underMouse()):
-            ordered = [self.buttons[name] for name in dict.fromkeys([*first, *TASKS])]
-            for place, button in enumerate(ordered):
-                self._list.insertWidget(place, button)
-                if place:
-                    self.setTabOrder(ordered[place - 1], button)

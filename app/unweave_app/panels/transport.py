@@ -1,14 +1,26 @@
-"""The bar along the bottom: playback, progress, and what is under the mouse."""
+"""The bar along the bottom: playback, and the next step."""
 
 import re
 from collections.abc import Mapping
 
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QAction, QShowEvent
-from PySide6.QtWidgets import QWidget
+from msgspec.structs import replace
+from PySide6.QtCore import QSize
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu, QWidget
 
-from unweave_app.panels.progress import Progress
-from unweave_app.panels.widgets import Slider, action_button, holder, label, row, small_button
+from unweave.project import FASTEST, MOST_SEMITONES, SLOWEST
+from unweave_app.panels.next_step import NextStepBar
+from unweave_app.panels.widgets import (
+    Number,
+    Slider,
+    action_button,
+    holder,
+    label,
+    popup_button,
+    row,
+    small_button,
+)
+from unweave_app.panels.widgets.layouts import Item
 from unweave_app.session import Session
 from unweave_app.views.meter import Meter
 from unweave_app.wording import clock
@@ -22,37 +34,51 @@ _LOUDEST_DB = 12
 class Transport(QWidget):
     """The status bar's content."""
 
-    def __init__(self, session: Session, actions: Mapping[str, QAction]) -> None:
+    def __init__(self, session: Session, actions: Mapping[str, QAction], loops: QMenu) -> None:
         super().__init__()
         self._session = session
-        self._playback = holder(row(*self._playback_controls(actions), *self._switches(actions)))
-        self.progress = Progress(session)
-        self.readout = label()
-        self.readout.setFixedWidth(
-            self.fontMetrics().horizontalAdvance("00:00.00   00000 Hz   C#9   -100 dB")
-        )
-        self.readout.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        layout = row(self._playback, self.progress, self.readout, spacing=10)
-        layout.setStretchFactor(self.progress, 1)
-        layout.setContentsMargins(6, 0, 10, 0)
+        self.loops = popup_button("Named loops", "menu-down", loops)
+        self.loops.setIconSize(QSize(10, 16))
+        controls = (*self._playback_controls(actions), *self._pace_controls(), *self._levels())
+        self._playback = holder(row(*controls, self._switches(actions), spacing=4))
+        self.next_step = NextStepBar(session)
+        layout = row(self._playback, self.next_step, spacing=8)
+        layout.setStretchFactor(self.next_step, 1)
         self.setLayout(layout)
-        session.pointed.connect(self.readout.setText)
-        session.document.opened.connect(self.readout.clear)
         session.document.opened.connect(self._make_room_for_the_time)
         session.player.moved.connect(self._show_time)
         session.player.changed.connect(self._refresh)
         self._refresh()
 
-    def showEvent(self, event: QShowEvent) -> None:
-        """Sizes are known only now, under the window's style sheet."""
-        self.setFixedHeight(self._playback.sizeHint().height() + 2)
-        super().showEvent(event)
-
-    def _playback_controls(self, actions: Mapping[str, QAction]) -> list[QWidget]:
+    def _playback_controls(self, actions: Mapping[str, QAction]) -> list[Item]:
         names = ("rewind", "play", "stop", "loop")
         self.buttons = {name: action_button(actions[name], with_text=False) for name in names}
         self.time = label()
         self._make_room_for_the_time()
+        return [row(*self.buttons.values(), self.loops, spacing=0), self.time]
+
+    def _pace_controls(self) -> list[Item]:
+        player = self._session.player
+        self.speed = Number(
+            "Speed",
+            lambda percent: player.set_pace(replace(player.pace, speed=percent / 100)),
+            minimum=100 * SLOWEST,
+            maximum=100 * FASTEST,
+            step=5,
+            suffix=" %",
+            tip="How fast it plays, in the same key (Alt+Left, Alt+Right)",
+        )
+        self.key = Number(
+            "Key",
+            lambda semitones: player.set_pace(replace(player.pace, semitones=semitones)),
+            minimum=-MOST_SEMITONES,
+            maximum=MOST_SEMITONES,
+            tip="Semitones higher or lower, at the same speed (Alt+Up, Alt+Down)",
+        )
+        self.key.setFixedWidth(self.fontMetrics().horizontalAdvance("+12") + 26)
+        return [label("Speed", style="faint"), self.speed, label("Key", style="faint"), self.key]
+
+    def _levels(self) -> list[Item]:
         self.meter = Meter(self._session.player)
         self.volume = Slider(
             "Volume",
@@ -61,11 +87,11 @@ class Transport(QWidget):
             maximum=_LOUDEST_DB,
             tip="How loud it plays. Exports do not change",
         )
-        self.volume.setFixedWidth(70)
+        self.volume.setFixedWidth(50)
         self.volume.display(self._session.player.volume_db)
-        return [*self.buttons.values(), self.time, self.meter, self.volume]
+        return [self.meter, self.volume]
 
-    def _switches(self, actions: Mapping[str, QAction]) -> list[QWidget]:
+    def _switches(self, actions: Mapping[str, QAction]) -> Item:
         player = self._session.player
         self.mixture = small_button(
             "Hear the recording as it is (X)", lambda: player.hear_stems(False), text="Original"
@@ -76,10 +102,9 @@ class Transport(QWidget):
         self.removed = small_button(
             "Hear and see only what was removed (R)", actions["removed"].trigger, text="Removed"
         )
-        switches: list[QWidget] = [self.mixture, self.stems, self.removed]
         for choice in (self.mixture, self.stems, self.removed):
             choice.setCheckable(True)
-        return switches
+        return row(self.mixture, self.stems, self.removed, spacing=1)
 
     def _set_volume(self, decibels: int) -> None:
         self._session.player.set_volume(decibels)
@@ -89,13 +114,12 @@ class Transport(QWidget):
         """Its size is fixed, or each new text would lay out and paint the whole bar again."""
         widest = re.sub(r"\d", "0", clock(max(self._session.viewport.duration, _TEN_MINUTES_S)))
         metrics = self.time.fontMetrics()
-        width = metrics.horizontalAdvance(f"{widest} / {widest}")
+        width = metrics.horizontalAdvance(widest)
+        self.time.setToolTip(f"Of {clock(self._session.viewport.duration)}")
         self.time.setFixedSize(width + 2, metrics.height())
 
     def _show_time(self) -> None:
-        self.time.setText(
-            f"{clock(self._session.player.position)} / {clock(self._session.viewport.duration)}"
-        )
+        self.time.setText(clock(self._session.player.position))
 
     def _refresh(self) -> None:
         session = self._session
@@ -105,4 +129,7 @@ class Transport(QWidget):
         self.stems.setEnabled(removals.stems is not None or bool(removals.all))
         self.removed.setChecked(removals.is_alone)
         self.removed.setVisible(bool(removals.all))
+        self.speed.display(100 * session.player.pace.speed)
+        self.key.setPrefix("+" if session.player.pace.semitones > 0 else "")
+        self.key.display(session.player.pace.semitones)
         self._playback.setVisible(session.document.is_open)

@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
 from unweave.arrays import Array
+from unweave.audio import Paced
 
 Sound = Callable[[int, int], Array]
 """From a first frame and a count to ``(count, channels)`` samples; silent past either end."""
 
 _FADE_S = 0.012
+_PACED_HOLD_S = 0.15
+"""A paced sound takes some work to begin, so a slider's changes are taken up only this often."""
 
 
 def blend(tracks: Sequence[tuple[Sound, Array]]) -> Sound:
@@ -42,6 +46,10 @@ def _playable(samples: Array) -> Array:
     return stereo
 
 
+def _speed_of(sound: Sound) -> float:
+    return sound.speed if isinstance(sound, Paced) else 1
+
+
 @dataclass(frozen=True, eq=False)
 class Seek:
     """A request to go to a frame. Each is a new object, so the same frame can be sought twice."""
@@ -59,14 +67,17 @@ class Mixer:
     def __init__(self, sample_rate: int, length: int) -> None:
         self.sample_rate = sample_rate
         self.length = length
-        """In frames, as are the loop and the position."""
+        """In the recording's frames, as are the loop and the position, whatever the speed."""
         self.sound: Sound = SILENCE
         self.loop: tuple[int, int] | None = None
         self.seek = Seek(0)
         self.volume = 1.0
         self.peaks = np.zeros(2, np.float32)
         """Of the last block before it was clipped, on the left and the right."""
-        self.position = 0
+        self._frame = 0
+        """The next of the sound that is playing, which counts its own frames if it is `Paced`."""
+        self._held = 0
+        """For how many more frames that sound stays, though another is asked for."""
         self._last_volume: float | None = None
         self.playing: Sound = SILENCE
         """The `sound` that the renderer has taken up."""
@@ -76,6 +87,10 @@ class Mixer:
         self._fade_in = np.sin(angles)[:, None] ** 2
         self._tail = np.zeros((0, 2), np.float32)
         """What is left to fade out of the sound that was playing."""
+
+    @property
+    def position(self) -> int:
+        return round(self._frame * _speed_of(self.playing))
 
     @property
     def finished(self) -> bool:
@@ -99,28 +114,35 @@ class Mixer:
         """Up to ``most`` frames. A piece ends where a crossfade or the loop does."""
         # The other thread may set these at any moment, so each is read once.
         sound = self.sound
+        if self._held > 0 and isinstance(sound, Paced):
+            sound = self.playing
         seek = self.seek
         loop = self.loop
         if not len(self._tail):  # a change waits for the fade before it to end
             self._apply_changes(sound, seek, loop)
         count = min(most, len(self._tail) or most)
         if loop and self.position < loop[1]:
-            count = min(count, loop[1] - self.position)
-        piece = _playable(self.playing(self.position, count))
+            count = min(count, ceil((loop[1] - self.position) / _speed_of(self.playing)))
+        piece = _playable(self.playing(self._frame, count))
         if len(self._tail):
             gain = self._fade_in[-len(self._tail) :][:count]
             piece = piece * gain + self._tail[:count] * (1 - gain)
             self._tail = self._tail[count:]
-        self.position += count
+        self._frame += count
+        self._held -= count
         return piece
 
     def _apply_changes(self, sound: Sound, seek: Seek, loop: tuple[int, int] | None) -> None:
         """Take up a new sound, a seek or the loop's return, and begin the crossfade to it."""
-        target = self.position if seek is self._last_seek else seek.frame
+        position = self.position
+        target = position if seek is self._last_seek else seek.frame
         if loop and target >= loop[1]:
             target = loop[0]
-        if sound is not self.playing or target != self.position:
-            self._tail = _playable(self.playing(self.position, len(self._fade_in)))
+        if sound is not self.playing or target != position:
+            self._tail = _playable(self.playing(self._frame, len(self._fade_in)))
+        if sound is not self.playing and isinstance(sound, Paced):
+            self._held = round(_PACED_HOLD_S * self.sample_rate)
+        if target != position or _speed_of(sound) != _speed_of(self.playing):
+            self._frame = round(target / _speed_of(sound))
         self.playing = sound
-        self.position = target
         self._last_seek = seek

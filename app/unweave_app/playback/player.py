@@ -9,9 +9,9 @@ import numpy as np
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from unweave.arrays import Array, padded
-from unweave.audio import heard_layout, mix_gain, mix_matrix, to_stereo
+from unweave.audio import Paced, heard_layout, mix_gain, mix_matrix, to_stereo
 from unweave.errors import UnweaveError
-from unweave.project import Source
+from unweave.project import FASTEST, MOST_SEMITONES, SLOWEST, Pace, Source
 from unweave.runtime import release_pages
 from unweave_app.document.document import Document
 from unweave_app.document.messages import Messages
@@ -25,6 +25,8 @@ _SHORTEST_LOOP_S = 0.05
 _NEAR_END_S = 0.05
 """With no more than this left, Play starts again from the beginning."""
 _PLAYHEAD_INTERVAL_MS = 25
+_PACED_CHUNK_S = 0.8
+"""A chunk has to be made in less time than the device's buffer lasts."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Player(QObject):
         self.loop_range: tuple[float, float] | None = None
         self.hears_stems = False
         self.volume_db = 0.0
+        self.pace = Pace()
         self._channel: int | None = None
         self._only: tuple[float, float] | None = None
         """The selection that is being played."""
@@ -88,7 +91,7 @@ class Player(QObject):
         return self.feeder.peaks if self.feeder else np.zeros(2)
 
     def play(self, only: tuple[float, float] | None = None) -> None:
-        """From the playhead, or ``only`` these seconds. A loop that has been set goes first."""
+        """From the playhead, or ``only`` these seconds, once, whatever the loop is."""
         recording = self._document.recording
         if self.playing:
             return
@@ -96,7 +99,7 @@ class Player(QObject):
             self._closing.wait()  # some devices serve one stream at a time
         if self.position >= recording.duration - _NEAR_END_S:
             self.seek(0)
-        if only and not (self.looping and self.loop_range):
+        if only:
             self.seek(only[0])
             self._only = only
         self._started_at = self.position
@@ -125,6 +128,12 @@ class Player(QObject):
 
     def set_volume(self, decibels: float) -> None:
         self.volume_db = decibels
+        self._update()
+
+    def set_pace(self, pace: Pace) -> None:
+        """Play at this speed and in this key, or the nearest that are possible."""
+        semitones = min(max(pace.semitones, -MOST_SEMITONES), MOST_SEMITONES)
+        self.pace = Pace(min(max(pace.speed, SLOWEST), FASTEST), semitones)
         self._update()
 
     def stop(self) -> None:
@@ -163,6 +172,8 @@ class Player(QObject):
     def set_loop(self, looping: bool, time: tuple[float, float] | None) -> None:
         """Switch the loop on or off, and set its seconds. With none, the whole recording loops."""
         self.looping = looping
+        if looping:
+            self._only = None
         is_long_enough = time is not None and time[1] - time[0] >= _SHORTEST_LOOP_S
         self.loop_range = time if is_long_enough else None
         if looping and time and not time[0] <= self.position < time[1]:
@@ -290,11 +301,14 @@ class Player(QObject):
         audition_loop = self._audition.loop if self._audition else None
         whole = (0, recording.duration)
         span = recording.span(audition_loop or self._only or self.loop_range or whole)
-        looping = (audition_loop or self.looping) and span.stop > span.start
+        looping = (audition_loop or (self.looping and not self._only)) and span.stop > span.start
         mixer.loop = (span.start, span.stop) if looping else None
         mixer.length = span.stop if self._only else recording.frames
         mixer.volume = 10 ** (self.volume_db / 20)
-        mixer.sound = self.sound()
+        sound = self.sound()
+        if not self.pace.is_natural:
+            sound = Paced(sound, recording.sample_rate, self.pace, chunk_s=_PACED_CHUNK_S)
+        mixer.sound = sound
 
     def _update(self) -> None:
         if self.feeder:
@@ -319,5 +333,6 @@ class Player(QObject):
 
     def _reset(self) -> None:
         self.pause()
+        self.pace = Pace()
         self.set_loop(False, None)
         self.seek(0)

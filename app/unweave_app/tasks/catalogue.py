@@ -8,6 +8,7 @@ from msgspec.structs import replace
 
 from unweave.project import Position, Project, Source, TaskName, shipped_setups
 from unweave_app.document import edits
+from unweave_app.document.described import GUIDES
 
 if TYPE_CHECKING:
     from unweave.guidance import Impression
@@ -43,12 +44,21 @@ class Task:
         project = replace(project, task=self.name)
         if self.sources is None:
             return project
+        earlier = {s.name: s for s in project.sources if not (s.part_of or s.is_imported)}
         project = replace(
             project, sources=(), export=replace(project.export, stems=self.export_stems)
         )
         for source in self.sources(impression):
-            project = edits.added(project, source)
+            project = edits.added(project, _with_guides(source, earlier.get(source.name)))
         return project
+
+
+def _with_guides(source: Source, earlier: Source | None) -> Source:
+    """A task's source, with the guides of the one that had its name."""
+    if earlier is None:
+        return source
+    guides = {name: getattr(earlier, name) or getattr(source, name) for name in GUIDES}
+    return replace(source, **guides, colour=earlier.colour)
 
 
 def _band(impression: "Impression | None") -> tuple[Source, ...]:

@@ -18,8 +18,7 @@ class _Instruction(NamedTuple):
 
 _STEPS = [
     _Instruction(
-        "The pan map, on the right, has a ridge for each of four instruments. "
-        "Choose Band stems, on the left.",
+        "The pan map, on the right, has a ridge for each of four instruments. Choose Band stems.",
         lambda session: session.document.project.sources,
     ),
     _Instruction(

@@ -5,10 +5,13 @@ import math
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QCursor, QPainter
 
-from unweave.project import Eraser, Mark
+from unweave.project import Eraser, Mark, time_span
 from unweave_app.document.viewport import Region
 from unweave_app.tools.base import Surface, Tool
 from unweave_app.tools.shapes import draw_frame, draw_mark, moved, touchable
+
+_REACH_PIXELS = 4
+"""How far beyond its time a mark can be touched."""
 
 
 class SelectTool(Tool):
@@ -80,9 +83,12 @@ def smallest_mark_at(surface: Surface, pixel: QPointF) -> tuple[int, Mark] | Non
     """The index of the mark's source, and the mark. A larger one can be hit elsewhere."""
     smallest = None
     least_area = math.inf
+    reach = QPointF(_REACH_PIXELS, 0)
+    earliest, latest = (surface.point_at(each)[0] for each in (pixel - reach, pixel + reach))
     for index, source in enumerate(surface.session.document.project.sources):
         for mark in source.marks:
-            if isinstance(mark, Eraser):
+            start, stop = time_span(mark)
+            if isinstance(mark, Eraser) or stop < earliest or start > latest:
                 continue
             path = touchable(surface, mark)
             bounds = path.boundingRect()

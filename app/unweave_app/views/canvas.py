@@ -1,27 +1,25 @@
 """The spectrogram as something to paint on: the marks on top of it, and the tool in hand."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
-from msgspec.structs import replace
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
-from PySide6.QtGui import QFocusEvent, QKeyEvent, QMouseEvent, QPainter, QPixmap
+from PySide6.QtGui import QCursor, QFocusEvent, QKeyEvent, QMouseEvent, QPainter
 
 from unweave.errors import UnweaveError
-from unweave.project import Eraser, Mark, Source, time_span
 from unweave_app.document.messages import Offer
 from unweave_app.document.viewport import Range
 from unweave_app.session import Session
 from unweave_app.theme import PLOT, faded
 from unweave_app.tools import TOOLS
 from unweave_app.tools.base import MarkTool, Tool
+from unweave_app.tools.loop_edges import draw_loop
 from unweave_app.tools.notes import NotesTool, note_at
-from unweave_app.tools.ruler import RulerTool
+from unweave_app.tools.ruler import RulerTool, loop_edge_at
 from unweave_app.tools.select import smallest_mark_at
-from unweave_app.tools.shapes import draw_frame, draw_mark, draw_offer, outline
-from unweave_app.views.notes import draw_keyboard, draw_notes, draw_pointed
-from unweave_app.views.pitches import draw_pitches
+from unweave_app.tools.shapes import draw_frame, draw_offer, outline
+from unweave_app.views.guide_layer import GuideLayer
+from unweave_app.views.notes import draw_keyboard, draw_pointed
 from unweave_app.views.plot import Ticks
 from unweave_app.views.removals import draw_removals
 from unweave_app.views.spectrogram import Spectrogram
@@ -30,28 +28,14 @@ if TYPE_CHECKING:
     from unweave.events import Note
 
 _CLICK_PIXELS = 5
+_BEYOND_PIXELS = 20
+"""An edge of the loop that is out of view is drawn so far out."""
 _PAGES_PER_KEY: dict[int, float] = {
     Qt.Key.Key_Left: -0.1,
     Qt.Key.Key_Right: 0.1,
     Qt.Key.Key_PageUp: -0.9,
     Qt.Key.Key_PageDown: 0.9,
 }
-
-
-def _additions(
-    then: Sequence[Source], now: Sequence[Source], selected: int | None
-) -> tuple[Mark, ...] | None:
-    """The marks that the selected source has gained. None if one erases, or more has changed."""
-    if then == now:
-        return ()
-    if selected is None or len(then) != len(now):
-        return None
-    count = len(then[selected].marks)
-    marks = now[selected].marks
-    without = list(now)
-    without[selected] = replace(now[selected], marks=marks[:count])
-    erases = any(isinstance(mark, Eraser) for mark in marks[count:])
-    return None if erases or without != list(then) else marks[count:]
 
 
 class Canvas(Spectrogram):
@@ -63,11 +47,11 @@ class Canvas(Spectrogram):
         self._tool = TOOLS[session.pen.state.tool]
         self._right_press: QPointF | None = None
         """Where the right button went down, as long as that may still be a click."""
-        self._layer: QPixmap | None = None
-        self._layer_key: object = None
-        self._layer_sources: tuple[Source, ...] = ()
+        self._is_second_click = False
+        self._guides = GuideLayer(self)
         session.pen.changed.connect(self._take_tool)
         session.document.changed.connect(self.redraw)
+        session.player.changed.connect(self.redraw)
         session.similar.changed.connect(self.redraw)
         session.wand.changed.connect(self.redraw)
         session.pitches.changed.connect(self.redraw)
@@ -77,6 +61,10 @@ class Canvas(Spectrogram):
         session.document.opened.connect(self.abandon)
         session.viewport.selection_changed.connect(self.redraw)
         self._take_tool()
+
+    @property
+    def drawing(self) -> bool:
+        return super().drawing or self._guides.is_drawing
 
     def abandon(self) -> bool:
         """Drop the gesture in progress, and return whether there was one."""
@@ -92,6 +80,7 @@ class Canvas(Spectrogram):
             return
         pixel = event.position()
         is_right = event.button() == Qt.MouseButton.RightButton
+        self._is_second_click = False
         self._right_press = pixel if is_right else None
         tool: type[Tool] | None = None
         if self.area().contains(pixel):
@@ -107,7 +96,9 @@ class Canvas(Spectrogram):
             self.redraw()
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        """Its first click has done the work, so the second counts only if it becomes a drag."""
         self.mousePressEvent(event)
+        self._is_second_click = True
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         super().mouseMoveEvent(event)
@@ -117,6 +108,8 @@ class Canvas(Spectrogram):
         self.session.notes.hover(
             note_at(self, pixel) if is_over and self._tool is NotesTool else None
         )
+        if not self._gesture:
+            self._show_cursor(pixel)
         press = self._right_press
         if press is not None and (pixel - press).manhattanLength() > _CLICK_PIXELS:
             self._right_press = None
@@ -144,6 +137,8 @@ class Canvas(Spectrogram):
         elif event.button() != Qt.MouseButton.MiddleButton and (gesture := self._gesture):
             gesture.drag(event.position())
             self.abandon()
+            if self._is_second_click and not gesture.dragged:
+                return
             try:
                 gesture.release()
             except UnweaveError as error:
@@ -198,20 +193,39 @@ class Canvas(Spectrogram):
         return [] if self._has_a_keyboard else super().y_ticks(span, pixels)
 
     def overlay(self, painter: QPainter) -> None:
-        sources = self.session.document.project.sources
         notes = self.session.notes
         if self._has_a_keyboard:
             draw_keyboard(painter, self, notes.hovered)
+        self._draw_loop(painter)
         painter.setClipRect(self.area())
         self._dim_what_is_not_separated(painter)
-        if notes.shown or self.session.pitches.by_id or any(source.marks for source in sources):
-            painter.drawPixmap(0, 0, self._guide_layer())
+        self._guides.paint(painter)
         draw_removals(painter, self, self.session)
         self._frame_selections(painter)
         if self._gesture:
             self._gesture.paint(painter)
         elif shape := self.session.wand.shape:
             draw_offer(painter, self, shape)
+
+    def _draw_loop(self, painter: QPainter) -> None:
+        """On the ruler, with its edges and any name on the picture."""
+        player, area = self.session.player, self.area()
+        edge = self._gesture.edge if isinstance(self._gesture, RulerTool) else None
+        if not (time := edge.time if edge else player.loop_range):
+            return
+        beyond = area.adjusted(-_BEYOND_PIXELS, 0, _BEYOND_PIXELS, 0)
+        left, right = (
+            min(max(self.pixel_at(s, 1).x(), beyond.left()), beyond.right()) for s in time
+        )
+        painter.setClipRect(QRectF(area.left(), 0, area.width(), area.bottom()))
+        is_on = player.looping or edge is not None
+        draw_loop(painter, QRectF(left, 0, right - left, area.top()), area.bottom(), is_on=is_on)
+        if (named := self.session.named_loop) and not edge:
+            painter.setPen(faded("white", 0.9 if is_on else 0.5))
+            place = QRectF(
+                QPointF(max(left, area.left()) + 5, area.top() + 2), QPointF(right, area.bottom())
+            )
+            painter.drawText(place, Qt.TextFlag.TextSingleLine, named.name)
 
     def _dim_what_is_not_separated(self, painter: QPainter) -> None:
         if stretch := self.session.document.project.settings.time:
@@ -234,84 +248,20 @@ class Canvas(Spectrogram):
             corners = list(zip(region.time, region.hz, strict=True))
             draw_frame(painter, QRectF(*self.pixels_at(corners)))
 
-    def _guide_layer(self) -> QPixmap:
-        """All marks and pitches, drawn again only when they or the view have changed. A new
-        stroke is added to those that are there."""
-        document = self.session.document
-        view = self.view
-        sources = document.project.sources
-        key = (
-            document.selected,
-            view.time,
-            view.heights,
-            view.scale,
-            self.area(),
-            self.session.pitches.by_id,
-            self.session.notes.shown,
-        )
-        additions = _additions(self._layer_sources, sources, document.selected)
-        if self._layer is None or self._layer_key != key or additions is None:
-            self._layer = self._blank()
-            with QPainter(self._layer) as painter:
-                self._draw_marks(painter)
-                self._draw_pitches(painter)
-        elif additions and (source := document.source):
-            with QPainter(self._layer) as painter:
-                self._draw_source(painter, source, additions)
-        self._layer_key = key
-        self._layer_sources = sources
-        return self._layer
-
-    def _draw_marks(self, painter: QPainter) -> None:
-        """Draw every source's marks, with the selected source's on top."""
-        document = self.session.document
-        for source in sorted(
-            document.project.sources, key=lambda source: source is document.source
-        ):
-            if any(isinstance(mark, Eraser) for mark in source.marks):
-                source_layer = self._blank()  # its erasers must spare the other sources
-                with QPainter(source_layer) as source_painter:
-                    self._draw_source(source_painter, source, source.marks)
-                painter.drawPixmap(0, 0, source_layer)
-            else:
-                self._draw_source(painter, source, source.marks)
-
-    def _draw_pitches(self, painter: QPainter) -> None:
-        state = self.session.document.state
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for source_id, source in zip(state.ids, state.project.sources, strict=True):
-            for pitches in self.session.pitches.by_id.get(source_id, ()):
-                draw_pitches(painter, self, pitches, source.colour or "", self.view.time)
-        if shown := self.session.notes.shown:
-            colours = {key: source.colour or "" for key, source in state.sources_by_id().items()}
-            draw_notes(painter, self, shown, colours, self.view.time)
-
-    def _blank(self) -> QPixmap:
-        """A transparent pixmap that covers the widget, at the screen's resolution."""
-        pixmap = QPixmap(self.size() * self.devicePixelRatioF())
-        pixmap.setDevicePixelRatio(self.devicePixelRatioF())
-        pixmap.fill(Qt.GlobalColor.transparent)
-        return pixmap
-
-    def _draw_source(self, painter: QPainter, source: Source, marks: Sequence[Mark]) -> None:
-        modes = QPainter.CompositionMode
-        bold = source is self.session.document.source
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for mark in marks:
-            start, stop = time_span(mark)
-            if stop < self.view.time[0] or start > self.view.time[1]:
-                continue
-            if isinstance(mark, Eraser):
-                painter.setCompositionMode(modes.CompositionMode_Clear)
-                painter.fillPath(outline(self, mark), Qt.GlobalColor.black)
-                painter.setCompositionMode(modes.CompositionMode_SourceOver)
-            else:
-                draw_mark(painter, self, mark, source.colour or "", bold=bold)
-
     def _take_tool(self) -> None:
         state = self.session.pen.state
         if self._tool is not TOOLS[state.tool]:
             self._tool.hover(self.session, None)
             self._tool = TOOLS[state.tool]
-        self.viewport().setCursor(self._tool.cursor(state.radius_px))
+        self._cursor = self._tool.cursor(state.radius_px)
+        self.viewport().setCursor(self._cursor)
         self.redraw()
+
+    def _show_cursor(self, pixel: QPointF) -> None:
+        cursor = self._cursor
+        if pixel.y() < self.area().top():
+            is_on_an_edge = loop_edge_at(self, pixel)
+            shape = Qt.CursorShape
+            cursor = QCursor(shape.SizeHorCursor if is_on_an_edge else shape.IBeamCursor)
+        if cursor != self.viewport().cursor():
+            self.viewport().setCursor(cursor)

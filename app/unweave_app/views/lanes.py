@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QWidget
 
 from unweave.arrays import Array
 from unweave.project import Example, Source, TimeRange, merged_ranges, ranges_without
+from unweave_app.document.described import in_listed_order
 from unweave_app.document.messages import Offer
 from unweave_app.document.turns import Turn, give, turns_of, with_edge_moved
 from unweave_app.session import Session
@@ -19,7 +20,7 @@ from unweave_app.theme import PLOT, PLOT_TEXT, faded
 from unweave_app.views.plot import AXIS_WIDTH
 from unweave_app.views.waveforms import Waveforms
 
-_LEAST_PIXELS = 76
+_LEAST_PIXELS = 56
 _LANE_PIXELS = 14
 _MOST_NEEDED_PIXELS = 170
 """The least height of all lanes together, which grows once each would be too low to read."""
@@ -84,7 +85,10 @@ class Lanes(QWidget):
         """The middle of a source's lane at a time, or at the edge if that is out of view."""
         start, stop = self._session.viewport.time
         x = AXIS_WIDTH + (seconds - start) / (stop - start) * (self.width() - AXIS_WIDTH)
-        return QPointF(min(max(x, AXIS_WIDTH), self.width()), (index + 0.5) * self._lane_height())
+        return QPointF(
+            min(max(x, AXIS_WIDTH), self.width()),
+            (self._order.index(index) + 0.5) * self._lane_height(),
+        )
 
     def abandon(self) -> bool:
         """Drop the drag in progress, and return whether there was one."""
@@ -94,8 +98,8 @@ class Lanes(QWidget):
         return was_dragging
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        index = int(event.position().y() / self._lane_height())
-        if index >= len(self._document.project.sources):
+        index = self._index_at(event)
+        if index is None:
             return
         self._document.select(index)
         if event.button() == Qt.MouseButton.LeftButton and event.position().x() >= AXIS_WIDTH:
@@ -141,7 +145,9 @@ class Lanes(QWidget):
 
     def _edge_at(self, event: QMouseEvent) -> float | None:
         """The second of the edge of a turn in the lane under the mouse, if one is near."""
-        index = int(event.position().y() / self._lane_height())
+        index = self._index_at(event)
+        if index is None:
+            return None
         start, stop = self._session.viewport.time
         own = (edge for turn in self._turns if turn.talker == index for edge in turn.time)
         distances = {
@@ -181,7 +187,7 @@ class Lanes(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(PLOT))
             font = painter.font()
-            font.setPixelSize(min(11, max(round(self._lane_height()) - 2, 1)))
+            font.setPixelSize(min(10, max(round(self._lane_height()) - 2, 1)))
             painter.setFont(font)
             for index, source in enumerate(self._document.project.sources):
                 self._draw_lane(painter, index, source)
@@ -276,6 +282,15 @@ class Lanes(QWidget):
         )
         self._document.edit_source("Clear range", index, silent=silent, examples=examples)
 
+    @property
+    def _order(self) -> list[int]:
+        return in_listed_order(self._document.project)
+
+    def _index_at(self, event: QMouseEvent) -> int | None:
+        """That of the source whose lane is under the mouse."""
+        lane = int(event.position().y() / self._lane_height())
+        return self._order[lane] if 0 <= lane < len(self._order) else None
+
     def _lane_height(self) -> float:
         return self.height() / max(len(self._document.project.sources), _FEWEST_ROWS)
 
@@ -300,14 +315,14 @@ class Lanes(QWidget):
 
 
 def _draw_name(painter: QPainter, lane: QRectF, source: Source) -> None:
-    """In the margin. A long name runs on over the lane."""
-    metrics = painter.fontMetrics()
-    name = metrics.elidedText(source.name, Qt.TextElideMode.ElideRight, 2 * AXIS_WIDTH)
-    place = QRectF(0, 0, metrics.horizontalAdvance(name) + 6, min(metrics.height(), lane.height()))
-    place.moveTop(lane.center().y() - place.height() / 2)
-    painter.fillRect(place, faded(PLOT, 0.85))
+    """In the margin, where a part's is indented. A long name keeps both its ends."""
+    place = QRectF(8 if source.part_of else 2, lane.top() - 1, 0, lane.height() + 2)
+    place.setRight(AXIS_WIDTH - 1)
+    name = painter.fontMetrics().elidedText(
+        source.name, Qt.TextElideMode.ElideMiddle, int(place.width())
+    )
     painter.setPen(QColor(source.colour or ""))
-    painter.drawText(place, Qt.AlignmentFlag.AlignCenter, name)
+    painter.drawText(place, Qt.AlignmentFlag.AlignVCenter, name)
 
 
 def _draw_caption(painter: QPainter, stretch: QRectF, word: str, colour: str) -> None:

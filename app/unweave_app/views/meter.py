@@ -23,7 +23,7 @@ class Meter(QWidget):
         self._was_playing = False
         self.peaks = np.zeros(2)
         self.has_clipped = False
-        self.setFixedSize(76, 13)
+        self.setFixedSize(44, 13)
         self.setAccessibleName("Level")
         self.setToolTip("The level that you hear. Red at the end means that it has clipped")
         player.moved.connect(self._follow)

@@ -12,7 +12,8 @@ from unweave.arrays import TINY, Array, even_slices
 from unweave.audio import Recording
 from unweave.runtime import Steps, map_in_steps
 from unweave_app.session import Session
-from unweave_app.theme import ACCENT, PLOT, faded, icon
+from unweave_app.theme import PLOT, PLOT_TEXT, faded, icon
+from unweave_app.tools.loop_edges import LoopDrag, draw_loop, snapped
 from unweave_app.views.plot import AXIS_WIDTH
 
 _COLUMNS = 2048
@@ -49,17 +50,20 @@ class Overview(QWidget):
         self._waveform: QPixmap | None = None
         self._playhead_x = 0
         self._pressed_x = 0.0
-        self._dragged: tuple[float, float] | None = None
-        self.setFixedHeight(34)
+        self._drag: LoopDrag | None = None
+        self.setFixedHeight(26)
+        self.setMouseTracking(True)
         self.setAccessibleName("Waveform overview")
-        self.setToolTip("The original. Click to move the playhead. Drag to loop a stretch.")
+        self.setToolTip(
+            "The original. Click to move the playhead. Drag to loop a stretch, or to move an edge."
+        )
         self.setCursor(Qt.CursorShape.IBeamCursor)
         self.pin = QToolButton(self)
         self.pin.setAccessibleName("Keep to its place")
         self.pin.setToolTip(_PIN_TIP)
         self.pin.clicked.connect(session.reach.keep_to_place)
         self.pin.setIcon(icon("pin", _REACH_COLOUR))
-        self.pin.setGeometry(0, 0, AXIS_WIDTH - 2, self.height())
+        self.pin.setGeometry(AXIS_WIDTH // 2, 0, AXIS_WIDTH // 2 - 1, self.height())
         self.pin.setCursor(Qt.CursorShape.PointingHandCursor)
         self.pin.hide()
         session.reach.changed.connect(self._show_reach)
@@ -67,6 +71,14 @@ class Overview(QWidget):
         session.viewport.moved.connect(self.update)
         session.player.changed.connect(self.update)
         session.player.moved.connect(self._follow_playhead)
+
+    def put_in_the_margin(self, button: QToolButton) -> None:
+        """Beside the pin. The margin is dark in either theme."""
+        button.setParent(self)
+        button.setIcon(icon(button.property("picture"), PLOT_TEXT))
+        button.setProperty("picture", None)
+        button.setGeometry(0, 0, AXIS_WIDTH // 2, self.height())
+        button.setCursor(Qt.CursorShape.PointingHandCursor)
 
     def x_at(self, seconds: float) -> float:
         """The pixel from the left at which a time is drawn."""
@@ -80,11 +92,21 @@ class Overview(QWidget):
         self._pressed_x = event.position().x()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        session, x = self._session, event.position().x()
         if not event.buttons() & Qt.MouseButton.LeftButton:
+            is_on_an_edge = LoopDrag.of_an_edge(session, x, self.x_at)
+            shape = Qt.CursorShape
+            self.setCursor(shape.SizeHorCursor if is_on_an_edge else shape.IBeamCursor)
             return
-        if self._dragged or abs(event.position().x() - self._pressed_x) > _DRAG_PIXELS:
-            start, stop = sorted(map(self._seconds_at, (self._pressed_x, event.position().x())))
-            self._dragged = (start, stop)
+        snaps = not event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        pixel_s = self._seconds_at(AXIS_WIDTH + 1)
+        if self._drag is None and abs(x - self._pressed_x) > _DRAG_PIXELS:
+            start = self._seconds_at(self._pressed_x)
+            start = snapped(session, start, pixel_s) if snaps else start
+            edge = LoopDrag.of_an_edge(session, self._pressed_x, self.x_at)
+            self._drag = edge or LoopDrag(session, start, start)
+        if self._drag:
+            self._drag.move(self._seconds_at(x), pixel_s, snaps=snaps)
             self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
@@ -94,15 +116,14 @@ class Overview(QWidget):
             return
         player = self._session.player
         view = self._session.viewport
-        dragged = self._dragged
-        self._dragged = None
-        if dragged:
-            player.set_loop(True, dragged)
+        drag, self._drag = self._drag, None
+        if drag:
+            drag.finish()
             return
         seconds = self._seconds_at(event.position().x())
         loop = player.loop_range
         if loop and not loop[0] <= seconds <= loop[1]:
-            player.set_loop(False, None)
+            player.set_loop(False, loop)
         player.seek(seconds)
         if not view.time[0] <= seconds <= view.time[1]:
             view.scroll(seconds - sum(view.time) / 2)
@@ -125,9 +146,9 @@ class Overview(QWidget):
             for hidden in ((0, view.time[0]), (view.time[1], view.duration)):
                 painter.fillRect(self._stretch(hidden), faded(PLOT, 0.6))
             self._draw_reach(painter)
-            if loop := self._dragged or player.loop_range:
-                on = self._dragged or player.looping
-                painter.fillRect(self._stretch(loop), faded(ACCENT, 0.4 if on else 0.15))
+            if loop := self._drag.time if self._drag else player.loop_range:
+                is_on = bool(self._drag) or player.looping
+                draw_loop(painter, self._stretch(loop), self.height(), is_on=is_on)
             painter.fillRect(QRectF(self._playhead_x, 0, 1, self.height()), QColor("white"))
 
     def _show_reach(self) -> None:

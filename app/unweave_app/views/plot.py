@@ -15,7 +15,7 @@ from unweave_app.wording import clock, short_hertz
 
 Ticks = list[tuple[float, str]]
 """Each tick's place on its axis, and its label."""
-AXIS_WIDTH = 52
+AXIS_WIDTH = 62
 """In pixels. The overview and the lanes leave the same margin, so that their times line up."""
 WHEEL_NOTCH = 120
 """One notch of a mouse wheel, in Qt's eighths of a degree."""

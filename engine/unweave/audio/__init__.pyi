@@ -3,6 +3,7 @@
 from .decode import sounds_in
 from .fingerprints import fingerprint
 from .names import channel_names
+from .pacing import Paced
 from .recording import EXTENSIONS, Origin, Recording, Track
 from .remix import heard_layout, mix_gain, mix_matrix, stereo_balance, to_stereo
 from .resampling import resampled
@@ -15,6 +16,7 @@ __all__ = [
     "FORMATS",
     "Origin",
     "OutputFile",
+    "Paced",
     "Piece",
     "Recording",
     "Track",

@@ -94,6 +94,16 @@ class Markers:
             chapters=self.chapters + later(other.chapters),
         )
 
+    def stretched(self, factor: float) -> "Markers":
+        """The markers of the same sound, when it lasts so many times as long."""
+
+        def moved(markers: tuple[_Marker, ...]) -> tuple[_Marker, ...]:
+            return tuple(
+                replace(m, start_s=m.start_s * factor, end_s=m.end_s * factor) for m in markers
+            )
+
+        return Markers(moved(self.cues), moved(self.loops), moved(self.chapters), self.root_key)
+
     def cues_as_chapters(self, duration_s: float) -> tuple[Chapter, ...]:
         """Make chapters. A point lasts to the next cue or the end; cues at one time share one."""
         by_start: dict[float, list[Cue]] = {}

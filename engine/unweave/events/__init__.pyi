@@ -1,6 +1,7 @@
 """What the application may import from this package. Each name is loaded at its first use."""
 
 from .doubtful import doubtful_places
+from .nearest_attack import nearest_attack
 from .notes.alone import CONTEXT_S, sound_of
 from .notes.finding import find_notes
 from .notes.melody import suggest_melody
@@ -14,6 +15,7 @@ __all__ = [
     "NoteTable",
     "doubtful_places",
     "find_notes",
+    "nearest_attack",
     "sound_at",
     "sound_of",
     "suggest_melody",

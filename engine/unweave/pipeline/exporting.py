@@ -29,14 +29,20 @@ from unweave.audio.writing.file_formats import (
 from unweave.audio.writing.outputs import OutputFile, check_destination, growing, write_outputs
 from unweave.audio.writing.video import check_video, new_track, video_format, video_writer
 from unweave.errors import UnweaveError
+from unweave.pipeline.export_conversion import at_pace, converted
 from unweave.pipeline.microphone_export import input_formats, input_outputs
 from unweave.pipeline.result import Separation
 from unweave.project.values import Project
 from unweave.runtime.safe_files import NAME_BYTES, safe_names, shortened
-from unweave.runtime.stages import unmeasured
+from unweave.runtime.stages import Stage, Stages, nth, unmeasured
 from unweave.runtime.steps import Steps
 
 _MIX_TITLES = {"mix": "mix", "video": "mix", "surround": "mix 5.1"}
+
+
+class _Converted(Stages):
+    converting = Stage(3)
+    writing = Stage(1)
 
 
 def export_destinations(
@@ -100,7 +106,7 @@ def export_bit_rates(project: Project, recording: Recording) -> Sequence[int]:
     """The bit rates that the export's format offers, in kbit/s. None if it is lossless."""
     form = _format(project, recording)
     channels, _ = _speakers(project, recording)
-    return form.bit_rates(recording.sample_rate, channels) if form.is_lossy else ()
+    return form.bit_rates(_rate(project, recording), channels) if form.is_lossy else ()
 
 
 def write_export(
@@ -111,13 +117,20 @@ def write_export(
     may_replace: Collection[Path] = (),
 ) -> Steps[list[str]]:
     """Write to the project's `export_destinations`. Returns what the user should be told."""
-    if separation.project.export.is_by_input:
+    export = separation.project.export
+    if export.is_by_input:
         preparing = input_outputs(separation, recording, paths)
         outputs, notes = yield from unmeasured(preparing, "Writing")
     else:
         form, notes = _checked_format(separation.project, recording)
         outputs = _outputs(separation, recording, form, paths)
-    return notes + (yield from write_outputs(outputs, may_replace=may_replace))
+    if export.pace.is_natural and not export.sample_rate:
+        return notes + (yield from write_outputs(outputs, may_replace=may_replace))
+    for index, output in enumerate(outputs):
+        converting = nth(index, len(outputs), converted(output.piece, recording, export))
+        outputs[index] = replace(output, piece=(yield from _Converted.converting.run(converting)))
+    writing = write_outputs(outputs, may_replace=may_replace)
+    return notes + (yield from _Converted.writing.run(writing))
 
 
 def export_notes(project: Project, recording: Recording) -> list[str]:
@@ -131,6 +144,7 @@ def can_export_in_stretches(project: Project, recording: Recording) -> bool:
     balance of whole stems, and a format that clips needs their peak."""
     export = project.export
     is_plain = export.what in ("stems", "without") and not export.time
+    is_plain &= export.pace.is_natural and not export.sample_rate
     return is_plain and not _format(project, recording).clips
 
 
@@ -173,16 +187,19 @@ def _outputs(
         return [
             OutputFile(paths[0], pieces[0], form, lambda to, of: writer(to, of.channels), track)
         ]
+    rate = _rate(project, recording)
     return [
-        OutputFile.of_audio(
-            path, piece, recording.sample_rate, form, _meta(project, recording, form, title, piece)
-        )
+        OutputFile.of_audio(path, piece, rate, form, _meta(project, recording, form, title, piece))
         for path, piece, title in zip(paths, pieces, _titles(project), strict=True)
     ]
 
 
 def _span(project: Project, recording: Recording) -> slice:
     return recording.span(project.export.time or (0, recording.duration))
+
+
+def _rate(project: Project, recording: Recording) -> int:
+    return project.export.sample_rate or recording.sample_rate
 
 
 def _chosen(project: Project) -> list[str]:
@@ -243,7 +260,7 @@ def _format(project: Project, recording: Recording) -> Format:
 def _checked_format(project: Project, recording: Recording) -> tuple[Format, list[str]]:
     """The format of the files with its bit rate, and what the user should know of it."""
     export = project.export
-    sample_rate = recording.sample_rate
+    sample_rate = _rate(project, recording)
     channels, layout = _speakers(project, recording)
     form = with_bit_rate(_format(project, recording), export.bit_rate, sample_rate, channels)
     notes = format_notes(form, sample_rate, channels, layout)
@@ -270,7 +287,11 @@ def _extension(project: Project, recording: Recording, form: Format) -> str:
 def _carried(project: Project, recording: Recording, form: Format) -> tuple[Metadata, list[str]]:
     what = project.export.what
     same_channels = what in ("stems", "without") or (what == "mix" and recording.channels == 2)
-    return export_metadata(recording, form, _span(project, recording), same_channels=same_channels)
+    span, rate = _span(project, recording), _rate(project, recording)
+    meta, notes = export_metadata(
+        recording, form, span, same_channels=same_channels, sample_rate=rate
+    )
+    return at_pace(meta, project.export.pace), notes
 
 
 def _meta(

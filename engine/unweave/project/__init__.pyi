@@ -48,6 +48,7 @@ from .model import (
     Spatial,
 )
 from .pitches import Curve, Notes, hertz_key, key_hertz
+from .practice import FASTEST, MAX_LOOPS, MOST_SEMITONES, SLOWEST, NamedLoop, Pace, View
 from .ranges import merged_ranges, ranges_without
 from .removals import (
     LEAST_LIKENESS,
@@ -77,14 +78,18 @@ __all__ = [
     "BLEED",
     "CHANNELS_AS_THEY_ARE",
     "EXAMPLES",
+    "FASTEST",
     "LEAST_LIKENESS",
     "MAX_KEPT_TAKES",
+    "MAX_LOOPS",
     "MAX_MARKS",
     "MAX_REDUCTION_DB",
     "MAX_REMOVALS",
     "MAX_SOURCES",
     "MODEL_SUFFIX",
+    "MOST_SEMITONES",
     "PROJECT_SUFFIX",
+    "SLOWEST",
     "USUAL_LIKENESS",
     "Band",
     "Beside",
@@ -117,8 +122,10 @@ __all__ = [
     "Markov",
     "Method",
     "Model",
+    "NamedLoop",
     "NoteMark",
     "Notes",
+    "Pace",
     "PassingSound",
     "Pitch",
     "Point",
@@ -139,6 +146,7 @@ __all__ = [
     "TaskName",
     "TimeRange",
     "TimeUnit",
+    "View",
     "What",
     "copy_files_beside",
     "find_kind",

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from unweave.project.base import Name, TimeRange, Value, check_order
+from unweave.project.practice import Pace
 
 FormatName = Literal[
     "wav", "wav24", "wav16", "flac", "flac16", "aiff", "aiff16", "alac",
@@ -33,6 +34,15 @@ class Export(Value, frozen=True, kw_only=True):
     """The stretch to write, in seconds. Left out, all of the recording."""
     template: Name = "{stem}"
     """Each file's name without its extension, with any of `FIELDS` in braces."""
+    sample_rate: Annotated[int, Meta(ge=8000, le=384_000)] | None = None
+    """In hertz. Left out, the recording's."""
+    pace: Pace = Pace()
+    """The speed and the key of the files."""
+
+    @property
+    def can_be_converted(self) -> bool:
+        """Whether it may have another sample rate and pace. A video may have only another key."""
+        return self.what in ("stems", "without", "mix", "surround")
 
     @property
     def is_by_input(self) -> bool:
@@ -41,6 +51,10 @@ class Export(Value, frozen=True, kw_only=True):
 
     def __post_init__(self) -> None:
         check_order("time", self.time)
+        key = self.pace.semitones and self.what != "video"
+        if not self.can_be_converted and (self.sample_rate or self.pace.speed != 1 or key):
+            kept = "sample rate and speed" if self.what == "video" else "sample rate, speed and key"
+            raise ValueError(f"an export of `{self.what}` keeps the recording's {kept}")
         for _, field, form, conversion in string.Formatter().parse(self.template):
             if field is not None and (field not in FIELDS or form or conversion):
                 raise ValueError("a name template may hold {stem}, {recording} and {number}")

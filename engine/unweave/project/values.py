@@ -13,6 +13,7 @@ from unweave.project.guides import Example, NoteMark, Pitch, Position, Reference
 from unweave.project.kinds import Kind, find_kind, full_model
 from unweave.project.marks import MAX_MARKS, Mark
 from unweave.project.model import Component, Markov, Model
+from unweave.project.practice import MAX_LOOPS, NamedLoop, View
 from unweave.project.removals import MAX_REMOVALS, REMOVED, Removal, carried_over
 from unweave.project.settings import Channel, Settings
 
@@ -193,6 +194,10 @@ class Project(Value, frozen=True, kw_only=True):
     """The takes that the user has pinned."""
     beside: Annotated[tuple[Beside, ...], Meta(max_length=31)] = ()
     """Further files, which make one recording with ``audio``."""
+    loops: Annotated[tuple[NamedLoop, ...], Meta(max_length=MAX_LOOPS)] = ()
+    """The loops that the user has named."""
+    view: View | None = None
+    """How the window was left."""
 
     @property
     def bleed_source(self) -> Source | None:
@@ -236,6 +241,8 @@ class Project(Value, frozen=True, kw_only=True):
             removals=removals,
             takes=(),
             beside=(),
+            loops=(),
+            view=None,
         )
 
     def free_name(self, wanted: str) -> str:
@@ -364,6 +371,8 @@ class Project(Value, frozen=True, kw_only=True):
             fingerprint=None,
             task=None,
             takes=(),
+            loops=(),
+            view=None,
         )
 
     def files(self) -> list[Path]:

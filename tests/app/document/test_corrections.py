@@ -50,7 +50,7 @@ def test_a_fix_is_heard_without_a_fit_and_can_be_repeated_and_undone(soloed, tri
     assert np.diff(levels).max() < -3
     assert len(results.takes) == 1
     np.testing.assert_array_equal(soloed.heard()[3 * RATE :], before[3 * RATE :])
-    assert "You hear your fixes" in soloed.window.transport.progress.status.text()
+    assert "You hear your fixes" in soloed.window.next_step.words.text()
     soloed.click(soloed.window.sources.cards[2].solo)
     assert sdr(trio.samples, soloed.heard()) > 90
     soloed.click(soloed.window.sources.cards[2].solo)
@@ -78,7 +78,7 @@ def test_a_fix_on_a_part_leaves_the_other_stems_alone(soloed):
 
 def test_with_live_a_fix_is_heard_first_and_a_pause_ends_where_separate_does(soloed):
     results = soloed.window.results
-    soloed.click(soloed.window.commands.button("live"))
+    soloed.click(soloed.window.toolbar.buttons["live"])
     soloed.settle()
     heard = []
     results.changed.connect(lambda: heard.append(results.is_corrected))
@@ -99,7 +99,7 @@ def test_with_live_a_fix_is_heard_first_and_a_pause_ends_where_separate_does(sol
 def test_an_edit_or_a_new_take_starts_the_pause_afresh(soloed):
     results = soloed.window.results
     results.pause_timer.setInterval(50)
-    soloed.click(soloed.window.commands.button("live"))
+    soloed.click(soloed.window.toolbar.buttons["live"])
     stroke(soloed, "box", OVER_THE_HIGH_TUNE)
     soloed.wait(lambda: results.take.number == 2 and not results.is_draft)
     assert not results.outdated
@@ -113,7 +113,7 @@ def test_a_draft_is_separated_in_full_for_the_export_unless_the_user_declines(so
     soloed.export(trio.folder / "full")
     full = unweave.separate(soloed.document.project).stems["high"]
     np.testing.assert_array_equal(read(trio.folder / "full/high.wav"), full)
-    soloed.click(soloed.window.commands.button("export"))
+    soloed.click(soloed.window.toolbar.buttons["export"])
     dialog = soloed.window.dialog
     soloed.click(dialog.in_full)
     dialog.folder.line.setText(str(trio.folder / "draft"))

@@ -37,7 +37,7 @@ def rest(placed, monkeypatch):
     placed.document.edit_settings("Short blocks", block_s=1.0)
     placed.window.player.set_loop(True, (0.1, 1))
     placed.document.select(2)
-    placed.click(placed.window.commands.button("live"))
+    placed.click(placed.window.toolbar.buttons["live"])
     placed.wait(lambda: isinstance(placed.window.results.stems, TakeInProgress) and dawdling.steps)
     return dawdling
 
@@ -93,7 +93,7 @@ def test_the_pictures_wait_for_the_fit_that_follows_a_fix(placed, monkeypatch):
     monkeypatch.setattr("unweave_app.document.giving_way.LONGEST_MS", 600_000)
     view = placed.window.spectrogram
     waveforms = placed.window.lanes.waveforms
-    placed.click(placed.window.commands.button("live"))
+    placed.click(placed.window.toolbar.buttons["live"])
     placed.settle()
     picture = view.picture
     outlines = waveforms.outlines

@@ -8,7 +8,7 @@ from tests.sounds import RATE, sdr
 
 def test_a_failing_job_is_a_message(placed, monkeypatch):
     monkeypatch.setattr("unweave.pipeline.groups.choose_recipe", lambda *_: 1 / 0)
-    placed.click(placed.window.commands.button("separate"))
+    placed.click(placed.window.toolbar.buttons["separate"])
     placed.settle()
     assert "ZeroDivisionError" in placed.message
     assert placed.window.commands["separate"].isEnabled()
@@ -16,8 +16,8 @@ def test_a_failing_job_is_a_message(placed, monkeypatch):
 
 def test_live_takes_and_going_back(placed):
     results = placed.window.results
-    bar = placed.window.takes
-    placed.click(placed.window.commands.button("live"))
+    bar = placed.show_takes()
+    placed.click(placed.window.toolbar.buttons["live"])
     placed.settle()
     first_state = placed.document.state
     placed.click(placed.window.sources.cards[0].solo)

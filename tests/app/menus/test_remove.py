@@ -42,7 +42,7 @@ def test_from_opening_to_export(app, case, tmp_path):
     assert app.window.spectrogram.picture.level_db.sum() < before
     assert not app.sources
 
-    app.click(app.window.commands.button("export"))
+    app.click(app.window.toolbar.buttons["export"])
     dialog = app.window.dialog
     app.choose(dialog.format, dialog.format.itemText(dialog.format.count() - 1))  # as the source
     dialog.folder.line.setText(str(tmp_path / "out"))
@@ -229,7 +229,7 @@ def test_labels_become_removals(app, case, tmp_path, monkeypatch):
 
 
 def test_a_take_that_live_made_of_the_selection_is_not_exported(app, case, tmp_path):
-    app.click(app.window.commands.button("live"))
+    app.click(app.window.toolbar.buttons["live"])
     stroke(app, "box", AROUND_THE_FIRST)
     app.wait(lambda: app.window.results.take)
     app.press("Delete")

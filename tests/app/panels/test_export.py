@@ -5,7 +5,7 @@ from tests.sounds import read
 def test_export_asks_before_replacing(placed, trio):
     placed.separate()
     (trio.folder / "low.wav").write_text("mine")
-    placed.click(placed.window.commands.button("export"))
+    placed.click(placed.window.toolbar.buttons["export"])
     placed.window.dialog.folder.line.setText(str(trio.folder))
     placed.answer("Cancel")
     placed.click(placed.window.dialog.confirm)
@@ -15,7 +15,7 @@ def test_export_asks_before_replacing(placed, trio):
 
 def test_the_export_offers_the_bit_rates_that_the_format_has(placed, trio):
     placed.separate()
-    placed.click(placed.window.commands.button("export"))
+    placed.click(placed.window.toolbar.buttons["export"])
     dialog = placed.window.dialog
     assert not dialog.bit_rate.isEnabled()
     assert dialog.format.findText("As the source (WAV, 32-bit float)") >= 0
@@ -32,7 +32,7 @@ def test_the_export_offers_the_bit_rates_that_the_format_has(placed, trio):
 def test_it_warns_if_only_a_stretch_was_separated_and_does_the_rest(placed, trio):
     placed.document.edit_settings("Limit", time=(1.0, 2.0))
     placed.separate()
-    placed.click(placed.window.commands.button("export"))
+    placed.click(placed.window.toolbar.buttons["export"])
     dialog = placed.window.dialog
     assert "from 1.0 to 2.0 s was separated" in dialog.unseparated.text()
     assert "“high”" in dialog.unseparated.text()

@@ -12,6 +12,7 @@ from unweave_app.cli import main
 @pytest.fixture
 def editor(placed):
     placed.click(placed.window.sources.cards[2])
+    placed.click(placed.window.inspector.advanced)
     placed.click(placed.window.sound.advanced)
     return placed.window.model_editor
 

@@ -12,7 +12,7 @@ from unweave_app.document import pins
 
 
 def rows(app):
-    listed = app.window.takes.list
+    listed = app.show_takes().list
     return [listed.item(row).text() for row in range(listed.count())]
 
 
@@ -23,7 +23,7 @@ def click_row(app, view, row):
 def test_takes_say_what_changed_and_a_named_one_outlives_the_window(
     placed, trio, monkeypatch, home, capsys
 ):
-    panel = placed.window.takes
+    panel = placed.show_takes()
     first = placed.separate()
     stroke(placed, "box")
     placed.choose(placed.window.sound.kind, "Bass")
@@ -62,7 +62,7 @@ def test_takes_say_what_changed_and_a_named_one_outlives_the_window(
 
 def test_quick_takes_push_out_no_full_one_and_nothing_pushes_out_a_pinned_one(placed):
     pinned = placed.separate()
-    placed.click(placed.window.takes.pin)
+    placed.click(placed.show_takes().pin)
     stroke(placed, "box")
     full = placed.separate()
     quick = replace(full, separation=replace(full.separation, is_draft=True))
@@ -75,8 +75,8 @@ def test_quick_takes_push_out_no_full_one_and_nothing_pushes_out_a_pinned_one(pl
 def test_a_click_in_the_history_goes_back(placed):
     first = stroke(placed, "box")
     stroke(placed, "brush")
-    placed.window.takes.setCurrentIndex(1)
-    history = placed.window.takes.history
+    placed.show_takes().setCurrentIndex(1)
+    history = placed.show_takes().history
     assert history.model().index(2, 0).data() == "Brush"
     click_row(placed, history, 1)
     assert placed.sources[0].marks == (first,)

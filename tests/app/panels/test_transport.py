@@ -8,10 +8,10 @@ from unweave_app.wording import FIRST_RUN
 
 
 def test_the_window_lives_during_a_fit_and_cancel_stops_it(placed):
-    progress = placed.window.transport.progress
+    progress = placed.window.next_step.progress
     placed.document.edit_settings("Longer", iterations=100_000)
-    placed.click(placed.window.commands.button("separate"))
-    placed.wait(lambda: progress.bar.value() > 0)
+    placed.click(placed.window.toolbar.buttons["separate"])
+    placed.wait(lambda: progress.bar.value() > 0 and progress.isVisible())
     placed.click(placed.window.sources.cards[0].mute)
     assert placed.sources[0].mix.mute
     placed.click(progress.cancel)
@@ -23,7 +23,7 @@ def test_the_window_lives_during_a_fit_and_cancel_stops_it(placed):
 def test_a_fit_that_is_compiling_does_not_look_frozen(placed, monkeypatch):
     compiled = threading.Event()
     choose = groups.choose_recipe
-    progress = placed.window.transport.progress
+    progress = placed.window.next_step.progress
     monkeypatch.setattr(groups, "choose_recipe", lambda *a: compiled.wait(30) and choose(*a))
     placed.window.commands["separate"].trigger()
     placed.wait(lambda: progress.status.text() == FIRST_RUN)

@@ -233,7 +233,7 @@ def test_a_preview_and_a_take_arriving_and_switching_takes(placed, trio, hear, m
     placed.window.player.set_loop(True, (0.1, 1))
     placed.click(placed.window.sources.cards[2].solo)
     placed.press("Space")
-    placed.click(placed.window.commands.button("live"))
+    placed.click(placed.window.toolbar.buttons["live"])
     try:
         placed.wait(lambda: results.stems)
         hear(trio.stems[2, :RATE], SEPARATED_DB)

@@ -12,6 +12,7 @@ from PySide6.QtGui import QDesktopServices
 import unweave
 from tests.app.driver import stroke
 from tests.sounds import Trio, read, sdr
+from unweave_app.tasks.catalogue import TASKS
 
 
 class User:
@@ -31,8 +32,8 @@ class User:
 
     def choose(self, task, *, is_suggested=True):
         buttons = self.app.window.chooser.buttons
-        topmost = sorted(buttons, key=lambda name: buttons[name].y())[:2]
-        assert (task in topmost) == buttons[task].is_suggested == is_suggested
+        assert sorted(buttons, key=lambda name: buttons[name].y()) == list(TASKS)
+        assert buttons[task].is_suggested == is_suggested
         self.click(buttons[task])
 
     def draw(self, *boxes):
@@ -51,8 +52,7 @@ class User:
 
     def export(self):
         """The files, by name."""
-        assert self.app.window.next_step.act.text() == "Export"
-        self.click(self.app.window.next_step.act)
+        self.click(self.app.window.toolbar.buttons["export"])
         self.click(self.app.window.dialog.confirm)
         assert self.actions <= 6
         return {path.stem: read(path) for path in self.folder.iterdir()}
@@ -100,7 +100,7 @@ def test_remove_a_sound(user):
     user.draw(*next(source["marks"] for source in sources if source.get("marks")))
     assert "Press Delete" in user.told
     window = user.app.window
-    user.click(window.next_step.act)
+    user.click(window.pen_bar.buttons["remove"])
     assert "green outlines" in user.told
     user.click(window.removals.similar.accept_all)
     files = user.export()
@@ -160,7 +160,7 @@ def test_a_doubtful_result_is_named_until_it_is_mended(app, tmp_path):
     app.open(Trio(tmp_path, pans=(0, 0, 0.9)).path)
     panmap = app.window.panmap
     app.click(panmap, panmap.to_pixel(-0.8, 0.5))
-    app.click(app.window.commands.button("live"))
+    app.click(app.window.toolbar.buttons["live"])
     app.settle()
     assert "took nearly everything" in app.message
     app.drag(panmap, panmap.to_pixel(-0.8, 0.5), panmap.to_pixel(0.9, 0.5))
@@ -185,13 +185,8 @@ def test_undoing_a_task_takes_its_result_away_and_redoing_brings_it_back(opened)
     assert window.player.hears_stems
 
 
-@pytest.mark.parametrize("keeps_hints", [False, True])
-def test_the_paint_bar_says_why_hints_become_fixes(placed, keeps_hints):
-    bar = placed.window.pen_bar
+def test_hint_stays_chosen_when_the_stem_arrives(placed):
     placed.press("B")
-    assert "until it has a stem" in bar.hint.toolTip()
-    if keeps_hints:
-        placed.click(bar.as_hint)
+    placed.click(placed.window.pen_bar.as_hint)
     placed.separate()
-    assert ("a stroke is a fix" in bar.hint.toolTip()) != keeps_hints
-    assert stroke(placed, "brush").firm != keeps_hints
+    assert not stroke(placed, "brush").firm

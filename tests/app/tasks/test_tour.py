@@ -15,7 +15,7 @@ def test_the_tour_can_be_followed_to_the_letter_and_is_shown_once(app):
     assert "Paint over" in bar.words.text()
     stroke(app, "brush")
     assert "press Export" in bar.words.text()
-    app.click(bar.act)
+    app.click(bar.end_tour)
     app.answer("Discard")
     app.window.commands["demo"].trigger()
     app.settle()

@@ -65,7 +65,7 @@ def held(samples, part, beat):
 def test_from_a_quartet_to_one_exported_part_and_its_midi(opened, tmp_path, monkeypatch):
     app = opened
     app.click(app.window.chooser.buttons["instrument"])
-    app.click(app.window.commands.button("notes"))
+    app.click(app.window.toolbar.buttons["notes"])
     settle(app)
     assert shown_at(app, quartet.middle(2, 4))[0].key == pytest.approx(quartet.KEYS[2, 4], abs=0.1)
     drag(app, quartet.middle(2, 4))

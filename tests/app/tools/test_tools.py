@@ -22,7 +22,8 @@ from unweave_app.tools import TOOLS
 def test_each_tool_marks_undoes_and_is_saved(placed, tmp_path, tool, kind):
     mark = stroke(placed, tool)
     assert (type(mark), mark.says) == (kind, "here")
-    assert placed.window.pen_bar.hint.text().startswith(TOOLS[tool].hint)
+    is_explained = placed.window.next_step.words.text() == TOOLS[tool].hint
+    assert is_explained == (tool not in ("box", "brush"))
     if hasattr(mark, "time"):
         assert mark.time == pytest.approx((1, 2), abs=0.01)
     if hasattr(mark, "hz"):

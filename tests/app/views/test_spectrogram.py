@@ -39,7 +39,7 @@ def test_zoom_scroll_axis_and_readout(opened):
     opened.settle()
     assert view.picture.request.time == state.time
     QTest.mouseMove(view.viewport(), view.pixel_at(1.5, 440).toPoint())
-    time, hertz, _, note, level, unit = opened.window.transport.readout.text().split()
+    time, hertz, _, note, level, unit = opened.window.readout.text().split()
     assert (time, note, unit) == ("0:01.50", "A4", "dB")
     assert abs(int(hertz) - 440) < 6
     assert -90 < int(level) < 0

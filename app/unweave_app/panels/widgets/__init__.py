@@ -9,6 +9,8 @@ from unweave_app.panels.widgets.elements import (
     describe,
     label,
     menu_button,
+    menu_of,
+    popup_button,
     small_button,
 )
 from unweave_app.panels.widgets.fields import CheckField, ChoiceField, Field, NumberField
@@ -35,6 +37,8 @@ __all__ = [
     "holder",
     "label",
     "menu_button",
+    "menu_of",
+    "popup_button",
     "row",
     "scrolling",
     "small_button",

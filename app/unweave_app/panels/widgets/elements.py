@@ -4,7 +4,15 @@ from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction
-from PySide6.QtWidgets import QLabel, QMenu, QPushButton, QSizePolicy, QToolButton, QWidget
+from PySide6.QtWidgets import (
+    QLabel,
+    QMenu,
+    QPushButton,
+    QSizePolicy,
+    QToolButton,
+    QWidget,
+    QWidgetAction,
+)
 
 from unweave_app.theme import icon
 from unweave_app.wording import tooltip
@@ -72,3 +80,20 @@ def menu_button(text: str, menu: QMenu, tip: str) -> QPushButton:
     widget = button(text, tip=tip)
     widget.setMenu(menu)
     return widget
+
+
+def popup_button(name: str, picture: str, menu: QMenu) -> QToolButton:
+    """A flat button with an icon, that opens a menu."""
+    widget = small_button(name, lambda: None, picture=picture)
+    widget.setMenu(menu)
+    widget.setPopupMode(QToolButton.ToolButtonPopupMode.InstantPopup)
+    return widget
+
+
+def menu_of(content: QWidget, parent: QWidget) -> QMenu:
+    """A menu that shows a widget in place of entries."""
+    menu = QMenu(parent)
+    entry = QWidgetAction(menu)
+    entry.setDefaultWidget(content)
+    menu.addAction(entry)
+    return menu

@@ -22,20 +22,29 @@ _TIMED_KEYS = (b"SYLT", b"ETCO", b"SYTC", b"GEOB", b"acid", b"cart", b"axml", b"
 """Keys of tags that hold times or lengths that Unweave cannot move."""
 _TIMED_NAMES = ("loopstart", "looplength", "loopend")
 """The loop of a game's music, in samples."""
+_COUNTING_KEYS = (b"iXML", b"cart", b"axml")
+"""Keys of tags that count samples."""
 _CHANNEL_KEYS = (b"axml", b"chna")
 _LOOP_LEFT_OUT = "A loop was left out, as it does not lie wholly within the exported sound."
 _NOT_TEXT = "\N{REPLACEMENT CHARACTER}"
 
 
 def export_metadata(
-    recording: Recording, form: Format, span: slice, *, same_channels: bool
+    recording: Recording,
+    form: Format,
+    span: slice,
+    *,
+    same_channels: bool,
+    sample_rate: int | None = None,
 ) -> tuple[Metadata, list[str]]:
-    """The metadata of a file that holds this span of the recording, and notes on what it lacks."""
+    """The metadata of a file that holds this span of the recording, and notes on what it lacks.
+    The file may have a ``sample_rate`` of its own."""
+    stored_rate = form.stored_rate(sample_rate or recording.sample_rate)
     origin = recording.origin
     markers, notes = _markers_within(recording, span)
     markers, format_notes = _fitted(markers, form, (span.stop - span.start) / recording.sample_rate)
-    stored, stored_notes = _stored_tags(recording, form, span, same_channels)
-    tags, tag_notes = _moved_tags(recording, form, span)
+    stored, stored_notes = _stored_tags(recording, form, span, same_channels, stored_rate)
+    tags, tag_notes = _moved_tags(recording, span, stored_rate)
     changed = {name for name, value in recording.tags.items() if tags.get(name) != value}
     is_b_format = same_channels and origin.ambisonics == "FuMa" and form.extension == "wav"
     meta = Metadata(
@@ -44,7 +53,7 @@ def export_metadata(
         markers=markers,
         stored=tuple(tag for tag in stored if tag.name not in changed),
         is_b_format=is_b_format,
-        sample_rate=form.stored_rate(recording.sample_rate),
+        sample_rate=stored_rate,
     )
     notes += [*format_notes, *stored_notes, *tag_notes, *_encoding_notes(meta)]
     if origin.ambisonics and same_channels and not is_b_format:
@@ -122,11 +131,12 @@ def _aiff_notes(markers: Markers, form: Format) -> list[str]:
 
 
 def _stored_tags(
-    recording: Recording, form: Format, span: slice, same_channels: bool
+    recording: Recording, form: Format, span: slice, same_channels: bool, stored_rate: int
 ) -> tuple[list[StoredTag], list[str]]:
     """The stored tags that the format takes as they are and that are still true, and notes."""
+    is_resampled = stored_rate != recording.sample_rate
     is_whole = span.stop - span.start == recording.frames
-    kept, foreign, untrue = [], [], []
+    kept, foreign, untrue, miscounted = [], [], [], []
     for tag in recording.origin.stored_tags:
         if tag.scheme not in _SCHEMES[form.extension]:
             foreign += [] if tag.name else [tag]
@@ -134,6 +144,8 @@ def _stored_tags(
             tag.key in _CHANNEL_KEYS and not same_channels
         ):
             untrue.append(tag)
+        elif tag.key in _COUNTING_KEYS and is_resampled:
+            miscounted.append(tag)
         elif tag.key == b"iXML":
             rate = recording.sample_rate
             xml = exported_ixml(tag.content, span, rate, form.bits, same_channels=same_channels)
@@ -145,6 +157,8 @@ def _stored_tags(
         notes.append(f"{form.title} has no place for the recording's {_listed(foreign)}.")
     if untrue:
         notes.append(f"Left out, as true only of the whole recording: {_listed(untrue)}.")
+    if miscounted:
+        notes.append(f"Left out, as true only at the recording's rate: {_listed(miscounted)}.")
     return kept, notes
 
 
@@ -153,12 +167,11 @@ def _listed(tags: list[StoredTag]) -> str:
 
 
 def _moved_tags(
-    recording: Recording, form: Format, span: slice
+    recording: Recording, span: slice, stored_rate: int
 ) -> tuple[dict[str, str], list[str]]:
     """The tags, with those that count samples counted for the new file."""
     tags = dict(recording.tags)
     rate = recording.sample_rate
-    stored_rate = form.stored_rate(rate)
     if (reference := _count(tags.pop("time_reference", ""))) is not None:
         tags["time_reference"] = str((reference + span.start) * stored_rate // rate)
     start, length, end = (_count(tags.get(name, "")) for name in _TIMED_NAMES)
