@@ -49,7 +49,7 @@ def start(path: Path | None) -> tuple[QApplication, Window]:
     for number in STOP_SIGNALS:
         if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, interrupted)
-    _collect_garbage_on_this_thread(application)
+    _collect_garbage_on_this_thread(application, window)
     return application, window
 
 
@@ -86,7 +86,7 @@ def report_unforeseen_errors(window: Window) -> None:
     threading.excepthook = lambda failure: report(failure.exc_value)
 
 
-def _collect_garbage_on_this_thread(application: QApplication) -> None:
+def _collect_garbage_on_this_thread(application: QApplication, window: Window) -> None:
     """Run the garbage collector from a timer, and never by itself.
 
     Left alone, it runs on any thread, and Qt objects may only die on this one.
@@ -96,7 +96,7 @@ def _collect_garbage_on_this_thread(application: QApplication) -> None:
         counts = gc.get_count()
         thresholds = gc.get_threshold()
         due = [generation for generation in range(3) if counts[generation] > thresholds[generation]]
-        if due:
+        if due and not window.session.autosave.is_writing:  # its copy of the project soon goes
             gc.collect(max(due))
 
     gc.disable()

@@ -84,6 +84,7 @@ class Window(QMainWindow):
         self.results = self.session.results
         self.player = self.session.player
         self.dialog: QDialog | None = None
+        self._is_asking = False
         theme.apply(self._theme)
         self.context = Context(session=self.session, parent=self, window=self)
         self.commands = Actions(self.context, self.menuBar())
@@ -283,7 +284,9 @@ class Window(QMainWindow):
             self._docks.restore(self.session.preferences)
             self.toolbar.show()
             self._share_the_height()
-        self._docks.use(self._docks.pan_map, self.document.recording.channels > 1)
+        is_stereo = self.document.recording.channels > 1
+        self._docks.use(self._docks.pan_map, is_stereo)
+        self._docks.pan_map.toggleViewAction().setEnabled(is_stereo)
         self.takes.setCurrentIndex(0)
         if self.dialog and not isinstance(self.dialog, QueueDialog):
             self.dialog.close()
@@ -296,7 +299,9 @@ class Window(QMainWindow):
 
     def _show_details(self) -> None:
         """The first question needs their room, and until it is answered they are empty."""
-        self._docks.use(self._docks.details, not is_undecided(self.document.project))
+        if is_undecided(self.document.project) != self._is_asking:
+            self._is_asking = not self._is_asking
+            self._docks.use(self._docks.details, not self._is_asking)
 
     def _show_places(self) -> None:
         """Where sources have microphones, those take the pan map's place."""
@@ -311,7 +316,6 @@ class Window(QMainWindow):
         self.tabs.setCurrentIndex(_REMOVE_TAB)
 
     def _show_channels(self) -> None:
-        self._docks.use(self._docks.details, True)
         self._docks.details.show()
         self.tabs.setCurrentIndex(_METHOD_TAB)
         self.settings.channels.sound_in.setFocus()

@@ -63,8 +63,14 @@ class Driver:
             QApplication.sendEvent(self.window, event)
         self.settle()
 
+    def show_tab(self, title):
+        tabs = self.window.tabs
+        if not tabs.isVisible():
+            tabs.parent().toggleViewAction().trigger()
+        tabs.setCurrentIndex([tabs.tabText(n) for n in range(tabs.count())].index(title))
+
     def show_takes(self):
-        self.window.tabs.setCurrentWidget(self.window.takes)
+        self.show_tab("Takes")
         return self.window.takes
 
     def click(self, widget, at=None, keys=PLAIN):

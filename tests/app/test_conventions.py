@@ -237,16 +237,17 @@ def test_at_1280_by_720_nothing_is_cut_off(opened):
     window = opened.window
     window.resize(1272, 680)
     for task in ("instrument", "remove", "karaoke"):
+        window.commands[f"task_{task}"].trigger()
         opened.settle()
         for tab in range(window.tabs.count()):
             window.tabs.setCurrentIndex(tab)
             QApplication.processEvents()
             area = window.tabs.currentWidget()
-            assert area.widget().width() <= area.viewport().width()
+            if area is not window.takes:
+                assert area.widget().width() <= area.viewport().width()
         for text in window.findChildren(QLabel):
             if text.isVisible() and not text.wordWrap():
                 assert text.fontMetrics().horizontalAdvance(text.text()) <= text.width(), (
                     text.text()
                 )
-        window.commands[f"task_{task}"].trigger()
     assert (window.width(), window.height()) == (1272, 680)

@@ -1,8 +1,10 @@
 """Fixes and notes, heard at once on the present stems while the fit has yet to learn from them."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 
 import msgspec
 import numpy as np
@@ -17,6 +19,7 @@ from unweave_app.document.document import State
 from unweave_app.document.takes import Stems
 from unweave_app.document.worker import Worker
 
+Item = TypeVar("Item")
 Strokes = Counter[tuple[int, Mark | NoteMark]]
 """How often each mark was painted on the source of each id."""
 
@@ -88,15 +91,20 @@ class Corrections(QObject):
 
 
 def _new_strokes(then: State, now: State) -> Strokes:
-    def strokes_of(state: State) -> Strokes:
-        return Counter(
-            (source_id, mark)
-            for source_id, source in state.sources_by_id().items()
-            for mark in (*filter(is_fix, source.marks), *source.notes)
-            if source_id in then.ids
-        )
+    earlier = then.sources_by_id()
+    strokes: Strokes = Counter()
+    for source_id, source in now.sources_by_id().items():
+        if old := earlier.get(source_id):
+            fixes = filter(is_fix, _added(old.marks, source.marks))
+            strokes.update((source_id, mark) for mark in (*fixes, *_added(old.notes, source.notes)))
+    return strokes
 
-    return strokes_of(now) - strokes_of(then)
+
+def _added(old: tuple[Item, ...], new: tuple[Item, ...]) -> Iterable[Item]:
+    """Mostly they were appended, which spares hashing thousands."""
+    if new[: len(old)] == old:
+        return new[len(old) :]
+    return (Counter(new) - Counter(old)).elements()
 
 
 def _corrected(

@@ -93,6 +93,10 @@ class Autosave(QObject):
         self._worker.failed.connect(self._warn)
         document.changed.connect(self._schedule)
 
+    @property
+    def is_writing(self) -> bool:
+        return self._worker.busy
+
     def write(self) -> bool:
         """Bring the copy up to date now. Returns whether the work is safe."""
         if self._document.history.isClean():

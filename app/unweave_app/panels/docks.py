@@ -76,9 +76,8 @@ class Docks:
 
     def use(self, dock: QDockWidget, is_used: bool) -> None:
         """Hide a panel while it has nothing to show. If the user had closed it, it stays closed."""
-        dock.toggleViewAction().setEnabled(is_used)
         if is_used and dock in self._is_unused:
-            dock.setVisible(self._is_unused.pop(dock))
+            dock.setVisible(self._is_unused.pop(dock) or not dock.isHidden())
             self._share_the_height()
         elif not is_used and dock not in self._is_unused:
             self._is_unused[dock] = not dock.isHidden()

@@ -10,6 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 import soxr
+from numpy.lib.stride_tricks import sliding_window_view
 from python_stretch.Signalsmith import Stretch
 
 from unweave.arrays import Array, padded
@@ -20,6 +21,8 @@ _JOIN_S = 0.12
 _SETTLING_S = 0.12
 """The stretcher's window. So much at either end of what it is given comes out too faint."""
 _JOIN_STEPS = 4
+_PEAK_BINS = 3
+"""So many on either side of a partial turn with it."""
 _LEAST_FACTOR = 0.5
 """Asked for over twice the length at once, the stretcher blurs the phases."""
 _LEAST_RATE = 1000
@@ -83,7 +86,8 @@ def turned_into(first: Array, second: Array) -> Array:
     frames = len(first)
     window = np.hanning(frames)[:, None]
     cross = np.fft.rfft(window * second, axis=0) * np.fft.rfft(window * first, axis=0).conj()
-    angles = np.angle(np.convolve(cross.sum(axis=1), np.ones(3), "same"))[:, None]
+    around = sliding_window_view(np.pad(cross.sum(axis=1), _PEAK_BINS), 2 * _PEAK_BINS + 1)
+    angles = np.angle(np.take_along_axis(around, np.abs(around).argmax(axis=1)[:, None], 1))
     shares = np.linspace(0, 1, _JOIN_STEPS + 1)[:, None, None]
     spectra = (1 - shares) * np.fft.rfft(first, axis=0) * np.exp(1j * shares * angles)
     spectra += shares * np.fft.rfft(second, axis=0) * np.exp(1j * (shares - 1) * angles)

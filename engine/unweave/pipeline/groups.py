@@ -27,6 +27,7 @@ from unweave.recipes.base import Recipe
 from unweave.recipes.bleed import BleedRecipe, bleed_recipe
 from unweave.recipes.choosing import choose_recipe
 from unweave.recipes.first_guess import after_guessing, why_of_no_use
+from unweave.recipes.gem import GemRecipe
 from unweave.recipes.repair import RepairRecipe
 from unweave.recipes.turns import TurnsRecipe
 from unweave.recipes.unused import unused_notes
@@ -52,6 +53,7 @@ _EDGE_S = 0.01
 
 class _Fit(Stages):
     guides = Stage(1, "Reading the guides")
+    sketch = Stage(0.2)
     blocks = Stage(9)
 
 
@@ -74,16 +76,19 @@ class Group:
         focus: TimeRange | None,
         imported: ImportedStems | None,
         guesser: Guesser,
+        *,
+        sketches: bool = False,
     ) -> Steps[GroupFit]:
         """Fit the group on its ``corrected`` sound, whose channels are put right. With a ``focus``,
-        that range comes first and is offered as a `Preview`."""
+        that range comes first and is offered as a `Preview`, after a rough one if it
+        ``sketches``."""
         whole = mapped_arrays.zeros((len(self.members), *self._sound.samples.shape))
 
         def keep(start: int, stems: Array) -> None:
             for whole_stem, stem in zip(whole, stems, strict=True):
                 mapped_arrays.write_frames(whole_stem[start : start + len(stem)], stem)
 
-        fit = yield from self.fit_into(keep, corrected, focus, imported, guesser)
+        fit = yield from self.fit_into(keep, corrected, focus, imported, guesser, sketches=sketches)
         if time := self.project.settings.time:
             self._fill_outside(whole, time)
         return replace(fit, stems=whole)
@@ -95,6 +100,8 @@ class Group:
         focus: TimeRange | None,
         imported: ImportedStems | None,
         guesser: Guesser,
+        *,
+        sketches: bool = False,
     ) -> Steps[GroupFit]:
         """A `fit` that keeps no stems, but hands on those of the separated stretch as they come."""
         project = self.project
@@ -114,6 +121,9 @@ class Group:
             corrected = Corrected(self._sound, Correction(), self._cache)
         notes += correction_notes(project, corrected.correction)
         joiner = Joiner(project, self._sound, corrected, recipe, fitted, blocks, receive)
+        if sketches and isinstance(recipe, GemRecipe) and (sketch := recipe.sketch()):
+            rough = Joiner(project, self._sound, corrected, sketch, fitted, blocks, receive)
+            yield from _Fit.sketch.run(self._sketch(blocks[0], rough))
         is_slow = bool(scene and guess and not guess.is_ready(scene.span))
         previews = (len(blocks) if is_slow else 1) if focus else 0
         separating = self._separate(blocks, recipe, joiner, previews=previews)
@@ -178,6 +188,11 @@ class Group:
         runs_a_method = not isinstance(recipe, RepairRecipe)
         notes += unused_notes(project, self._sound, runs_a_method=runs_a_method)
         return recipe, scene.fitted, scene, guess
+
+    def _sketch(self, block: Block, joiner: Joiner) -> Steps[None]:
+        outcome = yield from joiner.separate(block)
+        stems = yield from unmeasured(self.finisher.block(block, outcome.stems))
+        yield Step(1, preview=self.finisher.preview(block, stems))
 
     def _separate(
         self, blocks: Sequence[Block], recipe: Recipe, joiner: Joiner, *, previews: int

@@ -15,6 +15,7 @@ from unweave.pipeline.channel_correction import corrected_recording
 from unweave.pipeline.downsampling import downsampled
 from unweave.pipeline.result import Workspace
 from unweave.pipeline.separation import separate_recording
+from unweave.project.base import TimeRange
 from unweave.project.guides import Position
 from unweave.project.marks import Brush, Span
 from unweave.project.settings import Settings
@@ -27,6 +28,7 @@ from unweave.runtime.steps import Steps
 from unweave.runtime.threads import serial_blas
 from unweave.runtime.work_cache import WorkCache
 
+_FIRST_TILES = 2
 _MOST_TILES = 12
 """The most tiles to embed ahead: about four minutes, whose embeddings fit in the cache."""
 _USUAL_RATE = 44100
@@ -71,32 +73,39 @@ def _first_steps(project: Project) -> Steps[None]:
         yield from _trial(project, _PLACED, moment)
 
 
-def _trial(project: Project, sources: tuple[Source, ...], sound: Recording) -> Steps[None]:
+def _trial(
+    project: Project, sources: tuple[Source, ...], sound: Recording, focus: TimeRange | None = None
+) -> Steps[None]:
     trial = Project(audio=project.audio, sources=sources, settings=Settings(iterations=1))
-    yield from unmeasured(separate_recording(trial, sound))
+    yield from unmeasured(separate_recording(trial, sound, focus=focus))
 
 
 def warm_up(project: Project, recording: Recording, workspace: Workspace) -> Steps[None]:
-    """Load the usual kernels and networks, then embed the first minutes."""
+    """Embed the start, which is heard first; then load the usual kernels, and embed more."""
+    yield from _embed(project, recording, workspace, _FIRST_TILES)
     if recording.channels not in _warmed_channels:
         yield from _use_the_kernels(project, recording)
         _warmed_channels.add(recording.channels)
+    yield from _embed(project, recording, workspace, _MOST_TILES)
+
+
+def _embed(project: Project, recording: Recording, workspace: Workspace, tiles: int) -> Steps[None]:
     if max(project.settings.pair) <= max(recording.channels, 2):
         corrected = yield from corrected_recording(project, recording, workspace)
         corrected = yield from downsampled(corrected, project)
         embedder = Embedder(corrected.recording, project.settings.pair_indices, corrected.cache)
-        for tile in embedder.tiles[:_MOST_TILES]:
+        for tile in embedder.tiles[:tiles]:
             yield from embedder.cached(tile)
 
 
 def _use_the_kernels(project: Project, recording: Recording) -> Steps[None]:
-    """Run a removal, and fits by position and by marks, on one second."""
+    """Run fits by marks and by position, and a removal, on one second. A sketch comes first."""
     second = recording.clip(slice(0, recording.sample_rate))
     moment = (0.0, second.duration / 4)
+    for sources in (_PAINTED, _PLACED):
+        yield from _trial(project, sources, second, focus=(0, second.duration))
     if second.duration == 1:
         yield from unmeasured(passing_sound(second, Place(moment, (Span(moment),))))
-    for sources in (_PLACED, _PAINTED):
-        yield from _trial(project, sources, second)
     silence = partial(padded, np.zeros((1, 2), np.float32))
     spotlight = Spotlight(silence, recording.sample_rate, spotlight_layout(Position(0), []))
     spotlight(0, 1)

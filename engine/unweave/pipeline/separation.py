@@ -120,9 +120,9 @@ class _Run:
                 if parent is not None:
                     correction = for_parts(whole.correction, project)
                     corrected = yield from corrected_sound(sound, correction, cache)
-                fitting = group.fit(
-                    corrected, self._focus, imported, self._guesser(whole, corrected)
-                )
+                guesser = self._guesser(whole, corrected)
+                is_first = bool(self._focus and parent is None and not self._workspace.fits)
+                fitting = group.fit(corrected, self._focus, imported, guesser, sketches=is_first)
                 fit = yield from _Group.fitting.run(fitting)
             finishing = group.finisher.whole(fit.stems, unheard)
         self._fits[key] = fit

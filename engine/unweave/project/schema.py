@@ -173,11 +173,20 @@ def _relative(path: Path, folder: Path) -> str:
         return path.as_posix()
 
 
+def _has_many_objects(data: Any) -> bool:
+    """Whether it has more than a line could hold. Trying that would block all threads for long."""
+    if isinstance(data, dict):
+        return any(map(_has_many_objects, data.values()))
+    if isinstance(data, list | tuple) and data and isinstance(data[0], dict):
+        return len(data) > _LINE_WIDTH or any(map(_has_many_objects, data))
+    return False
+
+
 def render(data: Any, indent: str = "") -> str:
     """JSON for people: whatever fits on a line stands on one."""
-    line = json.dumps(data, ensure_ascii=False, allow_nan=False)
+    line = "" if _has_many_objects(data) else json.dumps(data, ensure_ascii=False, allow_nan=False)
     inner = indent + "  "
-    if indent and len(line) + len(indent) <= _LINE_WIDTH:
+    if line and indent and len(line) + len(indent) <= _LINE_WIDTH:
         return line
     if isinstance(data, dict):
         rows = [f"{inner}{json.dumps(key)}: {render(item, inner)}" for key, item in data.items()]

@@ -60,6 +60,15 @@ class GemRecipe:
             yield from unmeasured(keep_to_places(stems, clip, self._scene.positions), "Filtering")
         return Outcome(stems, fits[0] if fits else None)
 
+    def sketch(self) -> "GemRecipe | None":
+        """A recipe that takes the evidence as it is, if that may be used. It is poorer, but is
+        heard at once, and on a new computer needs none of the fit's kernels."""
+        scene = self._scene
+        has_examples = any(source.examples for source in scene.project.sources)
+        if self._plan.passes and scene.project.settings.uses_evidence and not has_examples:
+            return GemRecipe(scene, Plan(title="The evidence alone", passes=[], evidence_weight=1))
+        return None
+
     def _evidence(self, clip: Recording) -> Steps[Masks]:
         """A block's evidence, with the examples weighed in, unless a source's kind tells it from
         the others: the network then knows more than its examples."""

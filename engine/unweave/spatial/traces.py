@@ -39,6 +39,7 @@ _FAINT = 0.3
 _AT_REST_REWARD = 0.05
 """What a path gains on a source at rest, where it cannot be seen. A clear peak gives a half."""
 _FASTEST_CELLS = 15
+_SHARPEST_TURN = 3
 _TURN_COST = 0.15
 """Of a change of speed by one cell a step. It grows with the square."""
 _DRAWN_ERROR = 0.12
@@ -181,7 +182,6 @@ def _best_path(rewards: Array) -> Array:
     return np.asarray(TRACE_PANS[_climb(np.ascontiguousarray(rewards, np.float32))])
 
 
-@kernel
 def _climb(rewards: Array) -> Array:
     """The cell in each step, on the path whose rewards most exceed the cost of its turns. It is a
     Viterbi search over place and speed, so a path keeps its course through a crossing."""
@@ -189,27 +189,40 @@ def _climb(rewards: Array) -> Array:
     speeds = 2 * _FASTEST_CELLS + 1
     turns = np.zeros((steps, speeds, cells), np.int8)
     best = np.zeros((speeds, cells), np.float32)
-    for step in range(steps):
-        before = best - best.max()
-        best = np.full_like(before, -1e9)
-        for speed in range(speeds):
-            move = speed - _FASTEST_CELLS
-            first, stop = max(move, 0), cells + min(move, 0)
-            arrival, turn = best[speed, first:stop], turns[step, speed, first:stop]
-            for earlier in range(max(speed - 3, 0), min(speed + 4, speeds)):
-                cost = np.float32(_TURN_COST * (speed - earlier) ** 2 + 0.002 * abs(move))
-                so_far = before[earlier, first - move :]
-                for n in range(stop - first):
-                    if so_far[n] - cost > arrival[n]:
-                        arrival[n], turn[n] = so_far[n] - cost, speed - earlier
-            for cell in range(cells):
-                best[speed, cell] += rewards[step, cell]
-    speed, cell = divmod(best.argmax(), cells)
+    _advance(rewards, best, np.empty_like(best), turns)
+    speed, cell = divmod(int(best.argmax()), cells)
     path = np.empty(steps, np.int64)
     for step in range(steps - 1, -1, -1):
         path[step] = cell
-        speed, cell = speed - turns[step, speed, cell], cell - (speed - _FASTEST_CELLS)
+        speed, cell = speed - int(turns[step, speed, cell]), cell - (speed - _FASTEST_CELLS)
     return path
+
+
+@kernel
+def _advance(rewards: Array, best: Array, before: Array, turns: Array) -> None:
+    """`_climb`'s forward pass. It calls nothing of NumPy's, which would treble its compiling."""
+    steps, speeds, cells = turns.shape
+    top = np.float32(0)
+    for step in range(steps):
+        for speed in range(speeds):
+            for cell in range(cells):
+                before[speed, cell], best[speed, cell] = best[speed, cell] - top, -1e9
+        top = np.float32(-1e9)
+        for speed in range(speeds):
+            move = speed - _FASTEST_CELLS
+            first, stop = (move, cells) if move > 0 else (0, cells + move)
+            arrival, taken = best[speed, first:], turns[step, speed, first:]
+            for earlier in range(speeds):
+                turn = speed - earlier
+                if -_SHARPEST_TURN <= turn <= _SHARPEST_TURN:
+                    cost = np.float32(_TURN_COST * turn * turn + 0.002 * abs(move))
+                    so_far = before[earlier, first - move :]
+                    for n in range(stop - first):
+                        if so_far[n] - cost > arrival[n]:
+                            arrival[n], taken[n] = so_far[n] - cost, turn
+            for cell in range(cells):
+                best[speed, cell] += rewards[step, cell]
+                top = best[speed, cell] if best[speed, cell] > top else top
 
 
 def _refined(trace: Trace, taken: Array, pans: Array, expected: Array | None = None) -> Array:

@@ -5,7 +5,9 @@ import threading
 import pytest
 
 from tests.app.driver import stroke
+from tests.sounds import sdr
 from unweave.pipeline.joining import Joiner
+from unweave.recipes.gem_pass import PassFitter
 from unweave.runtime.steps import Step
 from unweave_app.document.takes import TakeInProgress
 
@@ -108,3 +110,27 @@ def test_the_pictures_wait_for_the_fit_that_follows_a_fix(placed, monkeypatch):
     placed.settle()
     assert view.picture is not picture
     assert waveforms.outlines is not outlines
+
+
+def test_a_new_stroke_keeps_the_last_preview(placed, rest, trio):
+    results = placed.window.results
+    heard = []
+    results.changed.connect(lambda: heard.append(results.stems))
+    placed.wait(lambda: results.stems.previews)
+    bass = results.stems.read(placed.document.state.ids[0], 2000, 8000)
+    stroke(placed, "box", [(0.2, 2000), (0.8, 4000)])
+    placed.wait(lambda: results.is_corrected or len(heard) > 1)
+    assert None not in heard
+    assert sdr(bass, heard[0].read(placed.document.state.ids[0], 2000, 8000)) > 25
+    rest.may_end.set()
+
+
+def test_the_first_stems_come_before_any_fit(placed, trio, monkeypatch):
+    dawdling = Dawdling()
+    monkeypatch.setattr(PassFitter, "fit", dawdling.before(PassFitter.fit))
+    placed.click(placed.window.toolbar.buttons["live"])
+    placed.wait(lambda: placed.window.results.stems)
+    stems = placed.window.results.stems
+    assert trio.scores([stems.read(n, 0, len(trio.samples)) for n in stems.leaves]).min() > 6
+    assert not placed.window.results.take
+    dawdling.may_end.set()

@@ -103,6 +103,9 @@ def test_another_track_is_chosen_saved_and_put_back_into_its_video(app, trio):
     app.press("Ctrl+S")
     assert load(trio.folder / "video.unweave").track == 2
     app.separate()
+    app.press("Ctrl+E")
+    assert app.window.dialog.what.value() == "video"
+    app.window.dialog.reject()
     app.export(trio.folder / "out", "The video, with the mixer's mix as its sound")
     assert sdr(app.heard(), played(trio.folder / "out/mix.mkv", 1)) > 60
 

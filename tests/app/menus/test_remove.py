@@ -147,7 +147,7 @@ def test_noise_and_hum(app, tmp_path):
     music[:RATE] = 0
     soundfile.write(tmp_path / "in.wav", music + hiss(len(music), 0.01) + mains(len(music)), RATE)
     app.open(tmp_path / "in.wav")
-    app.window.tabs.setCurrentIndex(1)
+    app.show_tab("Remove")
     panel = app.window.removals
     app.click(panel.buttons["noise"])
     app.click(panel.buttons["remove_hum"])
@@ -167,7 +167,7 @@ def test_clicks_in_a_stretch_and_throughout(app, tmp_path):
     samples = music + clicks_at((1.3, 3.5, 5.3), music.shape, 0.7)
     soundfile.write(tmp_path / "in.wav", samples, RATE, "FLOAT")
     app.open(tmp_path / "in.wav")
-    app.window.tabs.setCurrentIndex(1)
+    app.show_tab("Remove")
     panel = app.window.removals
 
     def remark_after(button):

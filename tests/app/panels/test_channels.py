@@ -60,7 +60,7 @@ def test_the_map_shows_the_corrected_sound_and_a_click_on_it_holds_for_the_file(
 
 def test_what_the_user_says_of_the_channels_is_saved_and_can_be_undone(app, tmp_path):
     app.open(written(tmp_path / "ms.wav", as_mid_and_side(record())))
-    app.window.tabs.setCurrentIndex(2)
+    app.show_tab("Method")
     section = app.window.settings.channels
     app.choose(section.sound_in, "Mid and side")
     app.choose(section.space, "A room with spaced microphones")

@@ -21,6 +21,8 @@ def test_the_kind_and_the_plain_controls_set_the_model(placed):
     sound = placed.window.sound
     document = placed.document
     sound.variety.setValue(5)
+    assert not sound.steadiness.isVisible()
+    placed.click(placed.window.inspector.advanced)
     sound.steadiness.setValue(4)
     factors = document.project.model_of(document.source).excitation
     assert (factors.W.size, factors.G.continuity) == (5, 4)

@@ -52,6 +52,7 @@ def test_takes_say_what_changed_and_a_named_one_outlives_the_window(
 
     shutil.rmtree(home / "cache/stems")
     placed.open(placed.document.path)
+    placed.show_takes()
     click_row(placed, panel.list, 0)
     placed.click(panel.back)
     placed.settle()

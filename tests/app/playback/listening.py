@@ -304,3 +304,40 @@ def test_a_process_that_ends_while_it_plays_closes_the_device_first(tape):
     command = [sys.executable, "-c", LEAVING_WHILE_PLAYING]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (done.returncode, done.stdout) == (0, "closed\n"), done.stderr
+
+
+def test_a_selection_plays_once_whatever_the_loop_is(opened):
+    player = opened.window.player
+    player.set_loop(True, (2.5, 3.5))
+    stroke(opened, "select", [(1, 100), (1.4, 2000)])
+    reached = []
+    player.moved.connect(lambda: reached.append(player.position))
+    opened.press("Space")
+    opened.wait(lambda: not player.playing)
+    assert 1.2 < max(reached) < 1.45
+    assert (player.looping, player.loop_range) == (True, (2.5, 3.5))
+
+
+def test_the_speed_and_the_key_change_while_it_plays(app, tape, tmp_path):
+    """The tone swells twice a second, which shows the speed."""
+    seconds = np.arange(40 * RATE) / RATE
+    swell = 0.3 + 0.15 * np.sin(2 * np.pi * 2 * seconds)
+    soundfile.write(tmp_path / "tone.wav", swell * np.sin(2 * np.pi * 440 * seconds), RATE)
+    app.open(tmp_path / "tone.wav")
+    bar = app.window.transport
+    app.press("Space")
+    for percent, semitones in ((50, 0), (150, 0), (100, 12), (75, -12)):
+        bar.speed.setValue(percent)
+        bar.key.setValue(semitones)
+        start = len(tape) + RATE // 2
+        app.wait(
+            lambda start=start: (
+                len(tape) > start and len(without_silence(tape.read(start))) > 2 * RATE
+            )
+        )
+        heard = without_silence(tape.read(start))[: 2 * RATE, 0]
+        level = np.abs(scipy.signal.hilbert(heard))
+        spectra = np.abs(np.fft.rfft([heard, level - level.mean()], 100 * RATE))
+        pitch_hz, swells_hz = spectra.argmax(axis=1) / 100
+        assert pitch_hz == pytest.approx(440 * 2 ** (semitones / 12), rel=0.015)
+        assert swells_hz == pytest.approx(2 * percent / 100, rel=0.15)

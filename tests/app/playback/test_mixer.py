@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from unweave.arrays import padded
+from unweave.audio import Paced
+from unweave.project import Pace
 from unweave_app.playback.mixer import SILENCE, Mixer, Seek
 
 RATE = 8000
@@ -56,3 +58,16 @@ def test_a_loop_keeps_its_length(mixer):
     played = mixer.render(530 * 4)
     np.testing.assert_array_equal(played[530:1060], played[1590:])
     np.testing.assert_array_equal(played[630:1060], WAVE[1100:1530])
+
+
+def test_at_another_speed_the_position_and_the_loop_keep_the_recordings_time(mixer):
+    mixer.render(1000)
+    mixer.sound = Paced(mixer.sound, RATE, Pace(0.5), chunk_s=0.8)
+    mixer.render(2000)
+    assert mixer.position == 2000
+    mixer.loop = (1500, 2500)
+    played = mixer.render(1600)
+    assert mixer.position == 1800
+    assert np.abs(played[:, 0]).max() > 0.9
+    mixer.sound = partial(padded, WAVE)
+    np.testing.assert_array_equal(mixer.render(400)[100:], WAVE[1900:2200])

@@ -117,7 +117,7 @@ def test_clean_up_speech(user):
 
 def test_speech_over_music_is_not_taken_for_a_song(user):
     buttons = user("speech/male-plus3db").app.window.chooser.buttons
-    assert min(buttons, key=lambda name: buttons[name].y()) == "speech"
+    assert buttons["speech"].is_suggested
 
 
 def test_talkers(user):
