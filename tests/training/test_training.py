@@ -147,7 +147,7 @@ def test_training_gives_the_shares_that_the_product_would(corpus):
     grid = grid_of(bands)
     outputs = (np.moveaxis(x, 0, 2) for x in describe(np.moveaxis(features, 2, 0), grid))
     embedding = Embedding(*outputs, features[..., DIRECTION], inputs.loudness(features))
-    learned = prediction.LearnedMarks.of(embedding, given.hints, given.fixes)
+    learned = prediction.LearnedMarks.of(embedding, embedding.gram(), given.hints, given.fixes)
     given.is_marked, given.cells = learned.is_marked, learned.cells
     given.marked_classes = learned.classes
     given.regression = regression.weights(learned.gram, learned.moment, grid)

@@ -44,13 +44,13 @@ class NextStepBar(QFrame):
         for signal in (
             self.tour.changed,
             session.player.changed,
-            session.results.worker.busy_changed,
+            *(worker.busy_changed for worker in session.tasks),
             session.similar.changed,
             session.viewport.selection_changed,
             session.pen.changed,
         ):
             signal.connect(self._refresh)
-        self._refresh()
+        self.hide()
 
     def _follow_the_work(self) -> None:
         if not self._session.busy:
@@ -86,6 +86,7 @@ class NextStepBar(QFrame):
     def _refresh(self) -> None:
         session = self._session
         text = self.tour.text or next_step(session, TOOLS[session.pen.state.tool].hint)
+        self.setVisible(session.document.is_open or session.busy)
         text = text if session.document.is_open else ""
         self.words.setText(text)
         self.words.setToolTip(tooltip(text))

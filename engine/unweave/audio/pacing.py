@@ -84,12 +84,15 @@ def turned_into(first: Array, second: Array) -> Array:
     through versions in which each frequency's phase has gone a part of the way.
     """
     frames = len(first)
-    window = np.hanning(frames)[:, None]
-    cross = np.fft.rfft(window * second, axis=0) * np.fft.rfft(window * first, axis=0).conj()
-    around = sliding_window_view(np.pad(cross.sum(axis=1), _PEAK_BINS), 2 * _PEAK_BINS + 1)
+    window = np.sin(np.pi * (np.arange(frames)[:, None] + 0.5) / frames)
+    old, new = np.fft.rfft(window * [first, second], axis=1)
+    cross = (new * old.conj()).sum(axis=1)
+    around = sliding_window_view(np.pad(cross, _PEAK_BINS), 2 * _PEAK_BINS + 1)
     angles = np.angle(np.take_along_axis(around, np.abs(around).argmax(axis=1)[:, None], 1))
     shares = np.linspace(0, 1, _JOIN_STEPS + 1)[:, None, None]
-    spectra = (1 - shares) * np.fft.rfft(first, axis=0) * np.exp(1j * shares * angles)
-    spectra += shares * np.fft.rfft(second, axis=0) * np.exp(1j * (shares - 1) * angles)
+    spectra = ((1 - shares) * old + shares * new * np.exp(-1j * angles)) * np.exp(
+        1j * shares * angles
+    )
+    versions = np.fft.irfft(spectra, frames, axis=1) / window
     weights = np.maximum(1 - _JOIN_STEPS * np.abs(np.linspace(0, 1, frames)[:, None] - shares), 0)
-    return np.asarray((weights * np.fft.irfft(spectra, frames, axis=1)).sum(axis=0), np.float32)
+    return np.asarray((weights * versions).sum(axis=0), np.float32)

@@ -37,17 +37,24 @@ class MarkedSounds:
 
     @classmethod
     def of(
-        cls, embedding: Embedding, marks: Sequence[Sequence[Mark]], bands: Bands, times: Array
+        cls,
+        embedding: Embedding,
+        gram: Array,
+        marks: Sequence[Sequence[Mark]],
+        bands: Bands,
+        times: Array,
     ) -> "MarkedSounds":
-        vectors = embedding.vectors[: len(bands)]
-        weighted = vectors * embedding.loudness[: len(bands)]
+        """``gram`` is the `Embedding.gram`."""
+        vectors, loudness = embedding.vectors[: len(bands)], embedding.loudness[: len(bands), :, 0]
         under: dict[Statement, Array] = {
-            (source, mark): (weighted[:, frames] * covered[..., None]).sum(axis=(0, 1))
+            (source, mark): np.einsum(
+                "bfs,bf->s", vectors[:, frames], loudness[:, frames] * covered
+            )
             for source, own in enumerate(marks)
             for mark, frames, covered in raster.covering(own, bands, times)
             if not isinstance(mark, Eraser)
         }
-        return cls(under, (weighted.swapaxes(1, 2) @ vectors).sum(axis=0))
+        return cls(under, gram[: len(bands)].sum(axis=0))
 
 
 def contradicted(tiles: Sequence[MarkedSounds]) -> frozenset[Statement]:

@@ -37,6 +37,10 @@ class Embedding:
     loudness: Array
     """How much a mark on the point counts."""
 
+    def gram(self) -> Array:
+        """``(bands, size, size)``: the vectors' Gram matrices, weighted by loudness."""
+        return np.asarray(self.vectors.swapaxes(1, 2) @ (self.vectors * self.loudness))
+
     def kind(self) -> str:
         """The class that holds most of the sound, or `any` if none does."""
         shares = np.average(self.classes, axis=(0, 1), weights=self.loudness[..., 0] + 1e-20)

@@ -39,13 +39,18 @@ class LearnedMarks:
     cells: MarkedCells
 
     @classmethod
-    def of(cls, embedding: Embedding, hints: Array, fixes: Array) -> "LearnedMarks":
-        """The sums for ``(sources, bands, frames)`` marks on the embedding's frames."""
-        targets = np.ascontiguousarray(inputs.regression_targets(hints, fixes))
-        targets = padded_to_grain(targets, (0,))
-        gram, moment = regression.sums(embedding.vectors, embedding.loudness, targets)
+    def of(cls, embedding: Embedding, gram: Array, hints: Array, fixes: Array) -> "LearnedMarks":
+        """The sums for ``(sources, bands, frames)`` marks on the frames of an embedding with this
+        `Embedding.gram`, which stands for the frames that have none."""
+        frames = np.flatnonzero(hints.any(axis=(0, 1)) | fixes.any(axis=(0, 1)))
+        frames = frames if len(frames) else np.zeros(1, int)
+        targets = inputs.regression_targets(hints[..., frames], fixes[..., frames])
+        targets = padded_to_grain(np.ascontiguousarray(targets), (0,))
+        vectors, loudness = embedding.vectors[:, frames], embedding.loudness[:, frames]
+        of_marks, moment = regression.sums(vectors, loudness, targets, unmarked_weight=0)
+        gram = of_marks + np.float32(regression.UNMARKED_WEIGHT) * gram
         is_marked = np.asarray(hints.any(axis=(1, 2)) | fixes.any(axis=(1, 2)))
-        classes = inputs.classes_under(hints, embedding.classes, embedding.loudness)
+        classes = inputs.classes_under(hints[..., frames], embedding.classes[:, frames], loudness)
         cells = MarkedCells.of(
             embedding.vectors, embedding.classes, embedding.loudness, hints, fixes
         )

@@ -69,6 +69,7 @@ def _first_steps(project: Project) -> Steps[None]:
     if project.settings.uses_evidence and any(source.marks for source in sources):
         embedder = Embedder(moment, (0, 1), WorkCache())
         yield from embedder.cached(embedder.tiles[0])
+        yield from _trial(project, _PAINTED, moment)
     elif project.settings.method == "auto" and any(source.position for source in sources):
         yield from _trial(project, _PLACED, moment)
 

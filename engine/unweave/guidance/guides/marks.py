@@ -139,8 +139,12 @@ class MarksGuide(Guide):
         if last_marks != marks:
             embedding = yield from embedder.at(tile)
             bands, times = embedder.bands, embedder.times[tile]
-            learned = LearnedMarks.of(embedding, *_hints_and_fixes(marks, bands, times))
-            sounds = MarkedSounds.of(embedding, marks, bands, times)
+            gram_key = ("gram", embedder.key_of(tile))
+            if (gram := cache.get(gram_key)) is None:
+                gram = embedding.gram()
+                cache.put(gram_key, gram, gram.nbytes)
+            learned = LearnedMarks.of(embedding, gram, *_hints_and_fixes(marks, bands, times))
+            sounds = MarkedSounds.of(embedding, gram, marks, bands, times)
             cache.put(key, (marks, learned, sounds), learned.size())
         self._learned[tile.start] = cast(LearnedMarks, learned)
         self._sounds[tile.start] = cast(MarkedSounds, sounds)
