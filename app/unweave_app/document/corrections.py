@@ -38,6 +38,9 @@ class _Patch:
     changes: dict[int, Array]
     """``(frames, channels)`` to add to the stem of each source id."""
 
+    def lies_in(self, span: slice) -> bool:
+        return span.start <= self.start <= span.stop - max(map(len, self.changes.values()))
+
 
 @dataclass(frozen=True, eq=False)
 class CorrectedStems(Stems):
@@ -54,6 +57,11 @@ class CorrectedStems(Stems):
             if change is not None and -count < start - patch.start < len(change):
                 samples += padded(change, start - patch.start, count)
         return samples
+
+    def beneath(self, span: slice) -> Stems:
+        take = self.take.beneath(span)
+        patches = tuple(patch for patch in self.patches if not patch.lies_in(span))
+        return replace(self, take=take, patches=patches) if patches else take
 
     def balance(self, source_id: int) -> Array:
         return self.take.balance(source_id)

@@ -322,8 +322,9 @@ class Results(QObject):
                 self._in_progress = shown.with_preview(step.preview)
             else:
                 recording = self._document.recording
+                earlier = self.stems and self.stems.beneath(step.preview.span)
                 self._in_progress = TakeInProgress(
-                    self._requested, (step.preview,), self.stems, recording
+                    self._requested, (step.preview,), earlier, recording
                 )
             self._correct()
             self._hold_if_painting()

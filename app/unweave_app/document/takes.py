@@ -39,6 +39,11 @@ class Stems(ABC):
     def read(self, source_id: int, start: int, count: int) -> Array:
         """``(count, channels)`` samples of a stem from frame ``start``; silent past either end."""
 
+    def beneath(self, span: slice) -> "Stems":
+        """The same stems outside these frames, without what a preview of them would hide. That
+        keeps the previews of stroke after stroke from piling up."""
+        return self
+
 
 @dataclass(frozen=True, eq=False)
 class Take(Stems):
@@ -91,6 +96,15 @@ class TakeInProgress(Stems):
     previews: tuple[Preview, ...]
     earlier: Stems | None
     recording: Recording
+
+    def beneath(self, span: slice) -> Stems:
+        earlier = self.earlier and self.earlier.beneath(span)
+        is_hidden = all(
+            span.start <= p.span.start and p.span.stop <= span.stop for p in self.previews
+        )
+        if earlier and is_hidden and earlier.state.ids == self.state.ids:
+            return earlier
+        return replace(self, earlier=earlier)
 
     def with_preview(self, preview: Preview) -> "TakeInProgress":
         return replace(self, previews=(*self.previews, preview))

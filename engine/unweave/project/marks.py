@@ -113,6 +113,5 @@ def time_span(mark: Mark) -> TimeRange:
         return mark.time
     if isinstance(mark, Band):
         return -math.inf, math.inf
-    times = [time for time, _ in mark.points]
     reach = mark.radius_s if isinstance(mark, Brush | Eraser) else 0.0
-    return min(times) - reach, max(times) + reach
+    return min(mark.points)[0] - reach, max(mark.points)[0] + reach

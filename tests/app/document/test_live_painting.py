@@ -134,3 +134,12 @@ def test_the_first_stems_come_before_any_fit(placed, trio, monkeypatch):
     assert trio.scores([stems.read(n, 0, len(trio.samples)) for n in stems.leaves]).min() > 6
     assert not placed.window.results.take
     dawdling.may_end.set()
+
+
+def test_the_previews_of_many_strokes_do_not_pile_up(placed, rest):
+    results = placed.window.results
+    for _ in range(4):
+        stroke(placed, "box", [(0.4, 2000), (0.7, 4000)])
+        placed.wait(lambda: results.stems.state == placed.document.state)
+    assert results.stems.earlier.earlier is None
+    rest.may_end.set()
