@@ -21,7 +21,7 @@ from scipy.signal import lfilter
 from scripts import speech
 from scripts.synth import Note, render
 from unweave.arrays import Array
-from unweave.project import Box, Brush, Harmonics, Point, TaskName
+from unweave.project import Box, Brush, Harmonics, NamedLoop, Pace, Point, TaskName
 from unweave_app.document.worker import Worker
 from unweave_app.menus import tasks
 from unweave_app.menus.opening import DEMO
@@ -120,6 +120,18 @@ def fix(window: Window) -> None:
     drag(window, (2.2, 1500), (3.2, 600))
 
 
+def practise(window: Window) -> None:
+    """Take a picture of a named loop, slowed down, and then put both away."""
+    loop = NamedLoop("second phrase", (4.96, 7.38))
+    window.document.edit("Name the loop", replace(window.document.project, loops=(loop,)))
+    window.session.loop(loop.time)
+    window.player.set_pace(Pace(0.7))
+    settle(window)
+    save_picture(window, "practice")
+    window.player.set_loop(False, None)
+    window.player.set_pace(Pace())
+
+
 def remove_a_bell(folder: Path) -> None:
     """Open the demo with a bicycle bell in it, select the first ring, and press Delete."""
     samples, rate = soundfile.read(DEMO, frames=10 * 44100)
@@ -146,6 +158,7 @@ def on_the_demo() -> None:
     window.player.seek(3.4)
     settle(window)
     save_picture(window, "window")
+    practise(window)
     window.commands["advanced"].trigger()
     settle(window)
     save_picture(window.model_editor, "model")

@@ -84,7 +84,6 @@ class Window(QMainWindow):
         self.results = self.session.results
         self.player = self.session.player
         self.dialog: QDialog | None = None
-        self._is_asking = False
         theme.apply(self._theme)
         self.context = Context(session=self.session, parent=self, window=self)
         self.commands = Actions(self.context, self.menuBar())
@@ -107,7 +106,7 @@ class Window(QMainWindow):
     def _follow_session(self) -> None:
         self.document.opened.connect(self._show_editor)
         self.session.menu_wanted.connect(self.commands.pop_up)
-        self.document.changed.connect(self._show_details)
+        self.document.changed.connect(self._choose_panels)
         self.document.changed.connect(self._show_places)
         self.session.removals.added.connect(self._show_removals)
         self.session.similar.worker.busy_changed.connect(self._show_removals)
@@ -284,9 +283,7 @@ class Window(QMainWindow):
             self._docks.restore(self.session.preferences)
             self.toolbar.show()
             self._share_the_height()
-        is_stereo = self.document.recording.channels > 1
-        self._docks.use(self._docks.pan_map, is_stereo)
-        self._docks.pan_map.toggleViewAction().setEnabled(is_stereo)
+        self._docks.pan_map.toggleViewAction().setEnabled(self.document.recording.channels > 1)
         self.takes.setCurrentIndex(0)
         if self.dialog and not isinstance(self.dialog, QueueDialog):
             self.dialog.close()
@@ -297,11 +294,14 @@ class Window(QMainWindow):
     def _share_the_height(self) -> None:
         self._splitter.setSizes([share * self.height() for share in _PICTURE_TO_LANES])
 
-    def _show_details(self) -> None:
-        """The first question needs their room, and until it is answered they are empty."""
-        if is_undecided(self.document.project) != self._is_asking:
-            self._is_asking = not self._is_asking
-            self._docks.use(self._docks.details, not self._is_asking)
+    def _choose_panels(self) -> None:
+        """The first question needs the details' room, and removing that of the other two."""
+        docks, project = self._docks, self.document.project
+        only_removes = not (project.sources or is_undecided(project))
+        docks.use(docks.pan_map, self.document.recording.channels > 1 and not only_removes)
+        docks.use(docks.sources, not only_removes)
+        docks.use(docks.details, not is_undecided(project))
+        docks.make_room_for_sources(self.sources.needed_height())
 
     def _show_places(self) -> None:
         """Where sources have microphones, those take the pan map's place."""

@@ -6,6 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication
 
 from tests.app.driver import LEFT, stroke
+from tests.sounds import sdr
 from unweave.project import Box
 from unweave_app.panels import banner
 from unweave_app.views import guide_layer
@@ -154,3 +155,28 @@ def test_many_marks_are_drawn_between_events_and_come_out_the_same(placed, monke
     assert drawn() != at_once
     placed.document.select(0)
     assert drawn() == at_once
+
+
+def test_removing_has_the_whole_column_and_sources_get_the_room_that_they_need(opened):
+    window = opened.window
+    window.resize(1272, 680)
+    opened.click(window.chooser.buttons["remove"])
+    QApplication.processEvents()
+    assert window.tabs.height() > 500
+    window.commands["setup_band"].trigger()
+    window.commands["split"].trigger()
+    opened.settle()
+    assert window.panmap.isVisible()
+    assert all(card.visibleRegion().boundingRect() == card.rect() for card in window.sources.cards)
+
+
+def test_the_sound_stays_while_another_tasks_stems_come(placed, trio):
+    placed.document.edit_settings("Short blocks", block_s=1.0)
+    placed.separate()
+    heard = []
+    placed.window.results.fitted.connect(lambda: heard.append(placed.session.listening.stems))
+    placed.window.commands["task_karaoke"].trigger()
+    placed.settle()
+    whole = sum(heard[0].read(n, 0, len(trio.samples)) for n in heard[0].leaves)
+    assert heard[0].previews
+    assert sdr(trio.samples, whole) > 60

@@ -153,6 +153,20 @@ def measure_pan_map(window, driver, feeder):
     return {"A move on the pan map is heard, ms": 1000 * max(delays_s)}
 
 
+def change_the_pace(window):
+    """With the loop playing, and a fader moving, while Live separates. Any gap is counted."""
+    from unweave.project import Pace
+
+    for seed, pace in enumerate(
+        (Pace(0.5), Pace(1.5, -12), Pace(0.5, 12), Pace(0.8, 2), Pace()), 1
+    ):
+        window.player.set_pace(pace)
+        window.document.edit_settings("Again", seed=seed)
+        for decibels in range(MOVES):
+            window.sources.cards[0].gain.setValue(-decibels)
+            pause(HOLD_S / MOVES)
+
+
 def peak_memory_gb():
     status = Path("/proc/self/status").read_text()
     kibibytes = int(status.partition("VmHWM:")[2].split()[0])
@@ -183,6 +197,7 @@ def measure(folder, launched):
     pause(0.5)
     figures |= measure_strokes(window, driver, feeder)
     figures |= measure_pan_map(window, driver, feeder)
+    change_the_pace(window)
     figures["Underruns that PortAudio reports"] = feeder.dropouts
     figures["Peak memory, GB"] = peak_memory_gb()
     window.session.stop()

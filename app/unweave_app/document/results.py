@@ -323,6 +323,8 @@ class Results(QObject):
             else:
                 recording = self._document.recording
                 earlier = self.stems and self.stems.beneath(step.preview.span)
+                if earlier and set(earlier.state.ids).isdisjoint(self._requested.ids):
+                    earlier = None  # of another task, in which all these sources would be silent
                 self._in_progress = TakeInProgress(
                     self._requested, (step.preview,), earlier, recording
                 )

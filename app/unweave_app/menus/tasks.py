@@ -79,6 +79,8 @@ def _begin(context: Context, task: Task, impression: "Impression | None") -> Non
         return
     session.pen.set(tool=task.tool, says="here", fixes=True, fresh=(), chosen=None)
     if task.sources:
+        session.similar.close()
+        session.notes.show(any(source.notes for source in project.sources))
         document.replace_sources(task.title, project)
         session.viewport.select(None)
         session.results.set_live(True)

@@ -13,8 +13,10 @@ _ROOMY_WIDTH = 1700
 _SOURCES_WIDTH = 250
 _RIGHT_WIDTHS = {False: 280, True: 340}
 """By whether the window is roomy."""
-_HEIGHTS = {False: (0.33, 0.32, 0.35), True: (0.38, 1, 0.62)}
-"""Of the pan map, the sources and the details, against that of their column."""
+_PAN_MAP_SHARES = {False: 0.3, True: 0.38}
+_MOST_SOURCES_SHARE = 0.45
+"""Of the height of their column."""
+_TITLE_PADDING = 6
 _LEFT = Qt.DockWidgetArea.LeftDockWidgetArea
 _RIGHT = Qt.DockWidgetArea.RightDockWidgetArea
 
@@ -33,6 +35,7 @@ class Docks:
     ) -> None:
         self._window = window
         self._is_roomy = False
+        self._sources_pixels = 0
         self._is_unused: dict[QDockWidget, bool] = {}
         """For each that is hidden because it has nothing to show, whether it is to come back."""
         self.pan_map = self._dock("Pan map", pan_map)
@@ -75,7 +78,8 @@ class Docks:
         preferences.set(self._key, self._window.saveState(_LAYOUT_VERSION))
 
     def use(self, dock: QDockWidget, is_used: bool) -> None:
-        """Hide a panel while it has nothing to show. If the user had closed it, it stays closed."""
+        """Hide a panel while it has nothing to show. If the user closes it, or opens it meanwhile,
+        it stays so."""
         if is_used and dock in self._is_unused:
             dock.setVisible(self._is_unused.pop(dock) or not dock.isHidden())
             self._share_the_height()
@@ -84,21 +88,30 @@ class Docks:
             dock.hide()
             self._share_the_height()
 
+    def make_room_for_sources(self, pixels: int) -> None:
+        """Where they share a column, the details get what the sources leave."""
+        if pixels != self._sources_pixels:
+            self._sources_pixels = pixels
+            if not self._is_roomy:
+                self._share_the_height()
+
     def _share_the_height(self) -> None:
         """The pan map has the same height whatever stands under it."""
-        centre = self._window.centralWidget()
+        window, centre = self._window, self._window.centralWidget()
         column = centre.height() if centre else 0
-        pan_map, sources, details = (round(share * column) for share in _HEIGHTS[self._is_roomy])
-        heights = {self.pan_map: pan_map, self.sources: sources, self.details: details}
-        shown = [
-            d for d in self._all if not d.isHidden() and self._window.dockWidgetArea(d) == _RIGHT
-        ]
+        title = self.sources.fontMetrics().height() + _TITLE_PADDING
+        heights = {
+            self.pan_map: max(
+                round(_PAN_MAP_SHARES[self._is_roomy] * column),
+                self.pan_map.minimumSizeHint().height(),
+            ),
+            self.sources: min(self._sources_pixels + title, round(_MOST_SOURCES_SHARE * column)),
+        }
+        shown = [d for d in self._all if not d.isHidden() and window.dockWidgetArea(d) == _RIGHT]
         if shown:
             sizes = [heights[dock] for dock in shown[:-1]]
-            gaps = len(sizes) * SEPARATOR_PIXELS
-            self._window.resizeDocks(
-                shown, [*sizes, column - sum(sizes) - gaps], Qt.Orientation.Vertical
-            )
+            rest = column - sum(sizes) - len(sizes) * SEPARATOR_PIXELS
+            window.resizeDocks(shown, [*sizes, rest], Qt.Orientation.Vertical)
 
     @property
     def _key(self) -> str:

@@ -31,8 +31,8 @@ WHAT_TO_EXPORT = [
     ("The mixer's mix, as a 5.1 upmix", "surround"),
 ]
 _BY_INPUT = [
-    ("Each microphone's file, without its bleed", "microphones"),
-    ("What was taken out of each microphone's file", "bleed"),
+    ("Each file that you opened, without its bleed", "microphones"),
+    ("What was taken out of each of those files", "bleed"),
 ]
 _CLEANED_LEGEND = "“rest” is your cleaned recording, and “removed” is what was taken out."
 _AFTER_THE_RECORDING = "{recording} - {stem}"
@@ -94,7 +94,7 @@ class ExportDialog(Dialog):
         self.folder = FolderField(
             session.export_folder or suggested_folder(audio) / f"{audio.stem} stems"
         )
-        fields = form(
+        self._fields = form(
             ("What", self.what),
             ("Stems", self.stems),
             ("Time", self.time),
@@ -117,7 +117,7 @@ class ExportDialog(Dialog):
         self.the_rest.display(self._separated is not None)
         legend = label(_CLEANED_LEGEND, style="faint", wrap=True)
         remarks = (legend, self.unseparated, self.the_rest, self.in_full, warning)
-        super().__init__(parent, "Export", "Export", fields, *remarks)
+        super().__init__(parent, "Export", "Export", self._fields, *remarks)
         legend.setVisible(bool(session.removals.all) and not session.removals.uses_take)
         self.in_full.setVisible(bool(warning.text()))
         self._refresh()
@@ -147,16 +147,16 @@ class ExportDialog(Dialog):
         return stems
 
     def _time_choice(self, export: Export) -> Choice:
-        """The whole recording, the selection, the loop, what was separated, or what was last
+        """The whole recording, the selection, a loop, what was separated, or what was last
         exported."""
         region = self._session.viewport.selection
         selected = region.time if region else None
         options: list[tuple[str, object]] = [("The whole recording", None)]
-        for time in dict.fromkeys(
-            [selected, self._session.player.loop_range, self._separated, export.time]
-        ):
-            if time:
-                options.append((f"From {clock(time[0])} to {clock(time[1])}", time))
+        names = {loop.time: loop.name for loop in self._session.document.project.loops}
+        times = [selected, self._session.player.loop_range, self._separated, export.time, *names]
+        for time in filter(None, dict.fromkeys(times)):
+            name = f": {names[time]}" if time in names else ""
+            options.append((f"From {clock(time[0])} to {clock(time[1])}{name}", time))
         choice = Choice("Time", options, lambda _: self._refresh())
         choice.display(export.time)
         return choice
@@ -192,6 +192,7 @@ class ExportDialog(Dialog):
         self.pace.setEnabled(self.rate.isEnabled() or what == "video")
         is_by_input = Export(what=what).is_by_input
         self.stems.setEnabled(what not in ("mix", "surround", "video") and not is_by_input)
+        self._fields.setRowVisible(self.stems, self.stems.isEnabled())
         self.time.setEnabled(what != "video" and not is_by_input)
         self.format.setEnabled(what != "video")
         self._offer_bit_rates()

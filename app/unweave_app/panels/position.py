@@ -13,7 +13,7 @@ from unweave_app.session import Session
 from unweave_app.wording import pan_name
 
 _PLACED = CheckField(
-    "Sits at",
+    "It was at",
     tip="Where it is in the recording. Without a place, it takes the directions that are left",
 )
 _LOCKED = CheckField("Locked", tip="Trust this position exactly; unlocked, the fit may correct it")

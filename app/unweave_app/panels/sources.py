@@ -1,6 +1,6 @@
 """The list of sources, which is also the mixer."""
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import (
     QColorDialog,
@@ -31,8 +31,9 @@ from unweave_app.panels.widgets import (
 from unweave_app.session import Session
 from unweave_app.wording import tooltip
 
-_NO_SOURCES = "Removing needs no sources. To separate as well, choose another task."
 _MARGIN = 2
+_SPACING = 2
+_EDGE = 4
 _INDENT = 12
 _MOST_DEPTH = 3
 _MENU = ("solo", "mute", "rename", "split", "clear_marks", "delete_source")
@@ -203,13 +204,22 @@ class SourcesPanel(QWidget):
         self._chooser = chooser
         self._below = below
         self.cards: list[SourceCard] = []
-        self._remark = label(_NO_SOURCES, style="faint", wrap=True)
-        self._list = column(holder(column(chooser, self._remark)), None, spacing=2)
+        self._list = column(chooser, None, spacing=_SPACING)
         self._area = scrolling(holder(self._list))
         self._selected: int | None = None
-        self.setLayout(column(self._area, below, margin=4, spacing=3))
+        self.setLayout(column(self._area, below, margin=_EDGE, spacing=3))
         self.setMinimumWidth(chooser.minimumSizeHint().width() + 14)
         session.document.changed.connect(self._refresh)
+
+    def needed_height(self) -> int:
+        """That at which no card is scrolled out of view."""
+        cards = sum(card.sizeHint().height() + _SPACING for card in self.cards)
+        return cards + self._below.sizeHint().height() + 4 * _EDGE
+
+    def _show_the_selected(self) -> None:
+        index = self._session.document.selected
+        if index is not None and not self._area.underMouse():
+            self._area.ensureWidgetVisible(self.cards[index], 0, 0)
 
     def _refresh(self) -> None:
         document = self._session.document
@@ -226,9 +236,8 @@ class SourcesPanel(QWidget):
         is_asking = is_undecided(document.project)
         self._chooser.setVisible(is_asking)
         self._below.setVisible(not is_asking)
-        self._remark.setVisible(not (count or is_asking))
         for card in self.cards:
             card.refresh()
-        if document.selected not in (None, self._selected) and not self._area.underMouse():
-            self._area.ensureWidgetVisible(self.cards[document.selected or 0], 0, 0)
+        if document.selected != self._selected:
+            QTimer.singleShot(0, self, self._show_the_selected)  # once a new card has its place
         self._selected = document.selected

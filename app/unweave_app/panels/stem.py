@@ -26,14 +26,14 @@ class StemSection(QWidget):
         )
         self.isolation.setTracking(False)
         self.split = action_button(actions["split"])
-        self.repan = Check("New pan", self._set_repanned, tip="Give it a new place in the mix")
+        self.repan = Check("Pan it to", self._set_repanned, tip="Give it a new place in the mix")
         self.pan = Slider("New pan", self._set_pan, minimum=-100, maximum=100)
         self._place = label(style="faint")
         self._place.setFixedWidth(self.fontMetrics().horizontalAdvance("R100") + 2)
         isolation = row(
-            label("Natural", style="faint"),
+            label("Natural"),
             self.isolation,
-            label("Clean", style="faint"),
+            label("Clean"),
             self.split,
         )
         panning = row(self.repan, self.pan, self._place)

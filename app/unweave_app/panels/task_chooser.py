@@ -56,6 +56,7 @@ class TaskChooser(QWidget):
     def __init__(self, session: Session, actions: Mapping[str, QAction]) -> None:
         super().__init__()
         self._impressions = session.impressions
+        self._document = session.document
         self.buttons = {name: TaskButton(t, actions[f"task_{name}"]) for name, t in TASKS.items()}
         self._remark = label(style="faint", wrap=True)
         heading = label("What do you want?", style="heading")
@@ -65,6 +66,9 @@ class TaskChooser(QWidget):
     def _refresh(self) -> None:
         impression = self._impressions.impression
         first = suited(impression) if impression else []
+        recording = self._document.recording
+        if recording.inputs or (recording.channels > 2 and not recording.layout):
+            first.append("bleed")
         waiting = "Listening for what suits it…" if self._impressions.is_coming else ""
         self._remark.setText("Those in blue suit this recording." if first else waiting)
         for name, button in self.buttons.items():

@@ -76,6 +76,8 @@ class Transport(QWidget):
             tip="Semitones higher or lower, at the same speed (Alt+Up, Alt+Down)",
         )
         self.key.setFixedWidth(self.fontMetrics().horizontalAdvance("+12") + 26)
+        for field in (self.speed, self.key):
+            field.editingFinished.connect(field.clearFocus)  # or it would keep the shortcuts
         return [label("Speed", style="faint"), self.speed, label("Key", style="faint"), self.key]
 
     def _levels(self) -> list[Item]:

@@ -52,7 +52,7 @@ class Welcome(QWidget):
         self.setLayout(column(None, *parts, None, spacing=10))
 
     def _entry(self, path: Path, open_path: Callable[[Path], object]) -> QPushButton:
-        name = f"{path.name}  ({path.parent.name})"
+        name = f"{path.name}, in {path.parent.name}"
         name = self.fontMetrics().elidedText(name, Qt.TextElideMode.ElideMiddle, 2 * _WIDTH - 20)
         entry = button(menu_text(name), partial(open_path, path), str(path))
         entry.setProperty("link", True)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from pyqtgraph import arrayToQPath
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QBrush, QColor, QMouseEvent, QPainter, QPaintEvent
+from PySide6.QtGui import QBrush, QColor, QFont, QMouseEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QWidget
 
 from unweave.arrays import Array
@@ -187,7 +187,8 @@ class Lanes(QWidget):
         with QPainter(self) as painter:
             painter.fillRect(self.rect(), QColor(PLOT))
             font = painter.font()
-            font.setPixelSize(min(10, max(round(self._lane_height()) - 2, 1)))
+            font.setPixelSize(min(11, max(round(self._lane_height()) - 2, 1)))
+            font.setStretch(QFont.Stretch.SemiCondensed)
             painter.setFont(font)
             for index, source in enumerate(self._document.project.sources):
                 self._draw_lane(painter, index, source)
@@ -319,10 +320,15 @@ def _draw_name(painter: QPainter, lane: QRectF, source: Source) -> None:
     place = QRectF(8 if source.part_of else 2, lane.top() - 1, 0, lane.height() + 2)
     place.setRight(AXIS_WIDTH - 1)
     name = painter.fontMetrics().elidedText(
-        source.name, Qt.TextElideMode.ElideMiddle, int(place.width())
+        _short_name(source), Qt.TextElideMode.ElideMiddle, int(place.width())
     )
     painter.setPen(QColor(source.colour or ""))
     painter.drawText(place, Qt.AlignmentFlag.AlignVCenter, name)
+
+
+def _short_name(source: Source) -> str:
+    """A part stands under its whole, whose name it need not repeat."""
+    return source.name.removesuffix(f" of {source.part_of}") if source.part_of else source.name
 
 
 def _draw_caption(painter: QPainter, stretch: QRectF, word: str, colour: str) -> None:

@@ -16,7 +16,6 @@ from unweave.audio.recording import Recording
 from unweave.guidance.guess_marks import GuessMarks, marks_on_guess
 from unweave.guidance.guessed_classes import GuessedEmbedder
 from unweave.guidance.scene import Scene
-from unweave.project.marks import is_fix
 from unweave.recipes.base import Outcome, Recipe
 from unweave.recipes.routing import Routing
 from unweave.runtime.stages import Stage, Stages, unmeasured
@@ -27,8 +26,10 @@ from unweave.transforms.filtering import add_filtered
 
 _OWN_SHARE = 0.1
 """The share of the recipe's own stems in the result. The two err differently: this gains 0.1 dB."""
-_OWN_SHARE_WHEN_TOLD = 0.3
-"""That share with pitches or fixes, which say where the model is wrong. It gains 0.3 dB or more."""
+_OWN_SHARE_WITH_PITCHES = 0.3
+_OWN_SHARE_BY_FIXES = 0.3
+"""Added to that at frequencies where fixes have moved all of a stem, which shows the model to be
+wrong there. On the validation set, more carries fixes further, and costs their own stretch."""
 _OWN_SHARE_BY_PLACE = 0.9
 """The recipe's share where sources have places of their own, as it is then better by 4 dB."""
 _LEAST_SHARE = np.float32(1e-4)
@@ -77,6 +78,7 @@ class GuessedRecipe:
         self._guess = guess
         self._routing = Routing(scene.fitted.visible, guess.outputs)
         self._marks: GuessMarks | None = None
+        self._is_informed = not (guess.is_imported or _is_by_place(scene))
         self._own_share = self._share_of_the_recipe()
         self.title = f"{guess.title}, divided and corrected by your guides"
         if self._own_share == _OWN_SHARE_BY_PLACE:
@@ -92,7 +94,7 @@ class GuessedRecipe:
 
     def _separate(self, clip: Recording) -> Steps[Outcome]:
         if self._marks is None:
-            if not (self._guess.is_imported or _is_by_place(self._scene)):
+            if self._is_informed:
                 informing = self._scene.with_embedder(GuessedEmbedder(self._scene, self._guess))
                 self._recipe = self._recipe_for((yield from unmeasured(informing)))
             self._marks = yield from marks_on_guess(self._scene, self._guess, clip.place)
@@ -108,9 +110,7 @@ class GuessedRecipe:
             return 0
         if _is_by_place(self._scene):
             return _OWN_SHARE_BY_PLACE
-        has_fixes = any(is_fix(m) for source in self._scene.project.sources for m in source.marks)
-        is_told = has_fixes or any(self._scene.guides.pitch.pitches)
-        return _OWN_SHARE_WHEN_TOLD if is_told else _OWN_SHARE
+        return _OWN_SHARE_WITH_PITCHES if any(self._scene.guides.pitch.pitches) else _OWN_SHARE
 
     def _guessed(self, clip: Recording) -> Steps[Array]:
         """The guess's stems, held only while the user paints, when one stretch keeps coming."""
@@ -127,16 +127,20 @@ class GuessedRecipe:
         claims = self._routing.claims(np.maximum(overlaps, 0, dtype=np.float64), marks)
         bands = self._scene.embedder.bands
         claims = np.stack([bands.expand(of_stem.T) for of_stem in claims], axis=1)
+        moved = (marks.wanted + marks.denied).sum(axis=1).max(axis=0).clip(max=1)
+        by_fixes = _OWN_SHARE_BY_FIXES * self._is_informed * bands.expand(moved[:, None])
+        own_share = (self._own_share + by_fixes).astype(np.float32)
 
         def split(spectrum: Array, _: slice) -> Array:
             images = spectrum.reshape(-1, clip.channels, *spectrum.shape[1:])
-            return divide(images[: len(guessed)], images[len(guessed) :], claims)
+            divided = divide(images[: len(guessed)], images[len(guessed) :], claims)
+            return divided + own_share * (images[len(guessed) :] - divided)
 
         stems = np.zeros_like(own)
         rows = np.empty(((len(guessed) + len(own)) * clip.channels, clip.frames), np.float32)
         side_by_side = np.concatenate([stem.T for stem in (*guessed, *own)], out=rows).T
         yield from add_filtered(stems, side_by_side, bands.stft, split)
-        return stems + np.float32(self._own_share) * (own - stems)
+        return stems
 
 
 def divide(guessed: Array, own: Array, claims: Array) -> Array:

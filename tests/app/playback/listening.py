@@ -110,7 +110,7 @@ def test_the_mixture_a_loop_a_seek_and_the_end(opened, trio, hear):
     assert (np.diff(times) < 0).any()
     opened.click(overview, point(2))
     assert not player.looping
-    opened.press("Ctrl+L")  # so that a slow machine does not reach the end
+    player.set_loop(True, None)  # so that a slow machine does not reach the end
     times = hear(trio.samples)
     assert times[times > 1.5][0] == pytest.approx(2, abs=0.25)
     player.seek(3.8)
@@ -122,7 +122,7 @@ def test_the_mixture_a_loop_a_seek_and_the_end(opened, trio, hear):
 def test_the_selection_stop_the_volume_and_the_meter(opened, trio, hear):
     player = opened.window.player
     bar = opened.window.transport
-    stroke(opened, "select", [(1, 100), (1.4, 2000)])
+    stroke(opened, "select", [(1, 100), (1.383, 2000)])
     opened.press("Space")
     opened.wait(lambda: player.position > 1.2)
     opened.wait(lambda: not player.playing)
@@ -212,6 +212,7 @@ def test_a_component_in_the_advanced_editor(placed, hear):
     component = run_to_end(fitted.sound_of(source, fitted.summaries(source)[0].number))
     placed.press("Ctrl+L")
     placed.click(placed.window.sources.cards[2])
+    placed.click(placed.window.inspector.advanced)
     placed.click(placed.window.sound.advanced)
     placed.click(placed.window.model_editor.components.hear)
     placed.settle()

@@ -9,7 +9,7 @@ from tests.sounds import RATE, read, sdr
 
 pytestmark = pytest.mark.usefixtures("one_core")
 RECORDED, OWN = microphones.recorded(), microphones.own()
-BY_INPUT = "Each microphone's file, without its bleed"
+BY_INPUT = "Each file that you opened, without its bleed"
 
 
 def settle(app):
