@@ -10,7 +10,7 @@ _LAYOUT_VERSION = 3
 """Qt passes over a stored layout of another version."""
 _ROOMY_WIDTH = 1700
 """A narrower window has all panels in one column, which leaves over half of it to the picture."""
-_SOURCES_WIDTH = 250
+_SOURCES_WIDTH = 280
 _RIGHT_WIDTHS = {False: 280, True: 340}
 """By whether the window is roomy."""
 _PAN_MAP_SHARES = {False: 0.3, True: 0.38}

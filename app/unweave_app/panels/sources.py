@@ -1,6 +1,6 @@
 """The list of sources, which is also the mixer."""
 
-from PySide6.QtCore import QEvent, QObject, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent
 from PySide6.QtWidgets import (
     QColorDialog,
@@ -206,6 +206,7 @@ class SourcesPanel(QWidget):
         self.cards: list[SourceCard] = []
         self._list = column(chooser, None, spacing=_SPACING)
         self._area = scrolling(holder(self._list))
+        self._area.verticalScrollBar().rangeChanged.connect(lambda *_: self._show_the_selected())
         self._selected: int | None = None
         self.setLayout(column(self._area, below, margin=_EDGE, spacing=3))
         self.setMinimumWidth(chooser.minimumSizeHint().width() + 14)
@@ -218,7 +219,7 @@ class SourcesPanel(QWidget):
 
     def _show_the_selected(self) -> None:
         index = self._session.document.selected
-        if index is not None and not self._area.underMouse():
+        if index is not None and index < len(self.cards) and not self._area.underMouse():
             self._area.ensureWidgetVisible(self.cards[index], 0, 0)
 
     def _refresh(self) -> None:
@@ -239,5 +240,5 @@ class SourcesPanel(QWidget):
         for card in self.cards:
             card.refresh()
         if document.selected != self._selected:
-            QTimer.singleShot(0, self, self._show_the_selected)  # once a new card has its place
+            self._show_the_selected()
         self._selected = document.selected

@@ -34,6 +34,9 @@ def next_step(session: Session, tool_hint: str) -> str:
         return _CHOOSE
     if awaited_source(project) is not None:
         return f"Drag a box around a place where it stands out{_or_ridge(session)}. Space plays."
+    if (source := session.document.source) and is_blank_part(source):
+        what = f"the part to take out of “{source.part_of}”"
+        return f"Paint a few places of {what}{_or_ridge(session)}."
     results = session.results
     if not any(map(results.has_stem, session.document.state.ids)):
         if results.worker.busy:
@@ -66,10 +69,6 @@ def _in_correcting(session: Session) -> str:
     project = document.project
     source = document.source
     assert source
-    if is_blank_part(source):
-        return (
-            f"Paint a few places of the part to take out of “{source.part_of}”{_or_ridge(session)}."
-        )
     if not session.listening.audible:
         return "Every source is muted. Press M on one to hear and see it again."
     if project.bleed_source and session.listening.soloed is None:

@@ -112,13 +112,10 @@ def _mix(scene: Scene) -> Plan:
         iterations=12,
         pull=0.5 if scene.guides.notes.describes_moments else 0.15,
     )
-    second = replace(first, window_s=0.23, band_width=0.012)
-    if scene.space is not Space.MONO:  # a third of the work scores the same there
-        second = replace(second, components=24, band_width=0.02)
     what = "Mono" if scene.space is Space.MONO else "A stereo mix"
     return Plan(
         title=f"{what}: your guides, refined by two GEM fits",
-        passes=[first, second],
+        passes=[first, replace(first, window_s=0.23, band_width=0.012)],
         evidence_weight=0.9,
     )
 
