@@ -5,7 +5,7 @@ import math
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QCursor, QPainter
 
-from unweave.project import Eraser, Mark, time_span
+from unweave.project import Brush, Eraser, Mark, time_span
 from unweave_app.document.viewport import Region
 from unweave_app.tools.base import Surface, Tool
 from unweave_app.tools.shapes import draw_frame, draw_mark, moved, touchable
@@ -83,12 +83,15 @@ def smallest_mark_at(surface: Surface, pixel: QPointF) -> tuple[int, Mark] | Non
     """The index of the mark's source, and the mark. A larger one can be hit elsewhere."""
     smallest = None
     least_area = math.inf
+    hertz = surface.point_at(pixel)[1]
     reach = QPointF(_REACH_PIXELS, 0)
     earliest, latest = (surface.point_at(each)[0] for each in (pixel - reach, pixel + reach))
     for index, source in enumerate(surface.session.document.project.sources):
         for mark in source.marks:
             start, stop = time_span(mark)
             if isinstance(mark, Eraser) or stop < earliest or start > latest:
+                continue
+            if isinstance(mark, Brush) and not _reaches(mark, hertz):
                 continue
             path = touchable(surface, mark)
             bounds = path.boundingRect()
@@ -97,3 +100,10 @@ def smallest_mark_at(surface: Surface, pixel: QPointF) -> tuple[int, Mark] | Non
                 smallest = (index, mark)
                 least_area = area
     return smallest
+
+
+def _reaches(stroke: Brush, hertz: float) -> bool:
+    """Whether it comes near a frequency, which is far quicker to tell than its outline."""
+    path = [hz for _, hz in stroke.points]
+    reach = (2 ** min(stroke.radius_octaves, 20) - 1) * max(path) * 1.1
+    return min(path) - reach <= hertz <= max(path) + reach
