@@ -11,6 +11,7 @@ from unweave.arrays import Array
 from unweave.audio.splicing import Splice, SplicedFile
 
 _SAMPLE_TYPES = {"u8": "u1", "s16": "i2", "s32": "i4", "s64": "i8", "flt": "f4", "dbl": "f8"}
+_TRIMMING_BYTES = 10
 
 
 @contextmanager
@@ -79,6 +80,18 @@ def change_trimming(packet: Any, *, start: int | None = None, end: int | None = 
         tail = stated[4:8] if end is None else end.to_bytes(4, "little")
         trimming.update(head + tail + stated[8:])
         packet.set_sidedata(trimming)
+
+
+def trim_end(packet: Any, samples: int) -> None:
+    """Make a packet say that so many samples at its end are no sound."""
+    import av.packet
+
+    if not packet.has_sidedata("skip_samples"):
+        kind = av.packet.packet_sidedata_type_from_literal("skip_samples")
+        trimming = av.packet.PacketSideData(kind, _TRIMMING_BYTES)  # type: ignore[call-arg]
+        trimming.update(bytes(_TRIMMING_BYTES))
+        packet.set_sidedata(trimming)
+    change_trimming(packet, end=samples)
 
 
 def readable(tags: Mapping[str, str]) -> dict[str, str]:

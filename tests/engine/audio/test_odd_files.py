@@ -1,5 +1,8 @@
 """Sound is never lost, shifted or reordered without a word."""
 
+import gc
+import sys
+
 import numpy as np
 import pytest
 import soundfile
@@ -353,3 +356,13 @@ def test_an_ogg_with_its_headers_twice_and_too_great_a_length_opens(tmp_path):
     recording = decode(path)
     assert sdr(SOUND, recording.samples[: len(SOUND)]) > 20
     assert "less than it states" in recording.notes[0]
+
+
+def test_decoding_takes_no_references_from_none(folder):
+    """A library that does so ends Python 3.11 in the middle of a song."""
+    path = ffmpeg(folder, "-stream_loop 2 -i all.wav song.mp3")
+    decode(path)
+    gc.collect()
+    before = sys.getrefcount(None)
+    decode(path)
+    assert sys.getrefcount(None) > before - 100

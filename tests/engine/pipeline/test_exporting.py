@@ -155,6 +155,16 @@ def test_the_upmix_in_ogg_is_the_one_in_wav(song):
     assert sdr(as_wav[:100_000], as_ogg[:100_000]) > 15
 
 
+@pytest.mark.parametrize(("rate", "channels"), [(44100, 2), (48000, 2), (44100, 1), (16000, 2)])
+@pytest.mark.parametrize("frames", [3000, 90 * 1152 - 1105, 90 * 1152 - 1104, 90 * 1152])
+def test_an_mp3_ends_where_the_sound_does(tmp_path, rate, channels, frames):
+    tone = 0.4 * np.sin(np.outer(np.arange(frames), [0.05, 0.08][:channels]))
+    path, _ = export(written(tmp_path / "t.wav", tone, rate), format="mp3", bit_rate=160)
+    for heard in (soundfile.read(path, always_2d=True)[0], played(path), decode(path).samples):
+        assert len(heard) == frames
+        assert sdr(0.75 * tone[-500:], heard[-500:]) > 20
+
+
 @pytest.mark.parametrize("form", ["mp3", "m4a", "ogg", "opus"])
 def test_the_bit_rate_is_about_what_was_asked(tmp_path, form):
     noise = written(tmp_path / "n.wav", np.random.default_rng(0).normal(0, 0.1, (220500, 2)), 44100)

@@ -1,5 +1,6 @@
 """An audio stream that FFmpeg encodes into a container."""
 
+import math
 from fractions import Fraction
 from typing import Any
 
@@ -15,6 +16,7 @@ _ENCODERS = {"mp3": "libmp3lame", "opus": "libopus"}
 _LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
 """FFmpeg's names for `usual_layout`, from one channel on."""
 _ALAC_LAYOUTS = {4: "4.0", 7: "6.1(back)", 8: "7.1(wide)"}
+_MP3_FRAME = 1152
 
 
 class Encoder:
@@ -36,6 +38,8 @@ class Encoder:
         self._layout = _layout_name(form, channels, layout)
         self._position = round(start_s * self._rate)
         self._delay = 0
+        self._end = math.inf
+        self._is_whole = False
         self._resampler = None
         if self._rate != sample_rate:
             self._resampler = soxr.ResampleStream(sample_rate, self._rate, channels)
@@ -70,10 +74,26 @@ class Encoder:
 
     def finish(self) -> None:
         self.append(np.zeros((0, self._channels), np.float32), last=True)
-        self._encode(None)
+        if self.stream.codec_context.name == _ENCODERS["mp3"]:
+            self._push_out_with_silence()
+        else:
+            self._encode(None)
+
+    def _push_out_with_silence(self) -> None:
+        """In place of a flush. The LAME of PyAV 19.2 holds back some 50 frames of stereo, which are
+        more than FFmpeg takes at once."""
+        self._end, self._resampler = self._position, None
+        while not self._is_whole:
+            self.append(np.zeros((_MP3_FRAME, self._channels), np.float32))
 
     def _encode(self, frame: Any) -> None:
         for packet in self.stream.encode(frame):
+            if self._is_whole:
+                return
+            if (surplus := packet.pts + packet.duration - self._end) >= 0:
+                self._is_whole = True
+                packet.duration -= surplus
+                ffmpeg.trim_end(packet, surplus)
             if self._container.format.name == "mp3":
                 # FFmpeg 9 spreads the encoder's delay over two short frames, and its muxer then
                 # states only the second part, so that the file plays late.
