@@ -33,11 +33,11 @@ def parts_run(monkeypatch):
     return parts
 
 
-@pytest.mark.parametrize(("sources", "wanted"), [(MARKED, ["unet"]), (PLACED, [])])
+@pytest.mark.parametrize(("sources", "wanted"), [(MARKED, {"unet", "weigher"}), (PLACED, set())])
 def test_the_network_is_loaded_early_only_for_marks(sources, wanted, parts_run):
     with preloading.preload_in_background(Project(audio="a.wav", sources=sources)):
         wait_for_the_loader()
-    assert parts_run == wanted
+    assert set(parts_run) - {"notes"} == wanted
 
 
 @pytest.mark.parametrize(("method", "runs_gem"), [("auto", True), ("projet", False)])

@@ -31,6 +31,11 @@ class ExampleGuide(Guide):
         if not self.context.project.settings.uses_evidence:
             return
         cache = self.context.cache
+        # A saved model has no sound to classify, and may be just as pitched as another's example.
+        has_an_unheard_rival = any(
+            kind == "any" and source.examples and not sounding_examples(source.examples)
+            for kind, source in zip(kinds, self.sources, strict=True)
+        )
         for index, source in enumerate(self.sources):
             examples = sounding_examples(source.examples)
             if kinds[index] == "any" and examples:
@@ -39,4 +44,5 @@ class ExampleGuide(Guide):
                 embedder = Embedder(
                     sound.excerpt(_CLASSIFIED_S), (0, 1), cache.within(example_key(examples))
                 )
-                kinds[index] = (yield from embedder.at(embedder.tiles[0])).kind()
+                kind = (yield from embedder.at(embedder.tiles[0])).kind()
+                kinds[index] = "any" if kind == "pitched" and has_an_unheard_rival else kind
