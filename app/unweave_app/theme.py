@@ -94,6 +94,8 @@ QScrollBar[slim="true"] {{ height: 8px; background: {plot}; }}
 QScrollBar[slim="true"]::handle {{ background: {line}; border-radius: 3px; min-width: 24px; }}
 QScrollBar[slim="true"]::add-line, QScrollBar[slim="true"]::sub-line {{ width: 0; }}
 QScrollBar[slim="true"]::add-page, QScrollBar[slim="true"]::sub-page {{ background: none; }}
+QMenu {{ border: 1px solid {line}; background: {base}; padding: 3px; }}
+QMenu::item:selected {{ background: {accent}; color: white; }}
 QToolTip {{ background: {base}; color: {text}; border: 1px solid {line}; padding: 4px; }}
 """
 

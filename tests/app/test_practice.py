@@ -5,7 +5,9 @@ import json
 import numpy as np
 import pytest
 import soundfile
-from PySide6.QtCore import QPointF, Qt
+from msgspec.structs import replace
+from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QInputDialog
 
 from tests.app.driver import stroke
@@ -13,6 +15,7 @@ from tests.media import loudest_hz
 from tests.sounds import RATE
 from unweave import load
 from unweave.project import NamedLoop, Pace
+from unweave_app.cli import main
 from unweave_app.window import Window
 
 SHIFT = Qt.KeyboardModifier.ShiftModifier
@@ -168,6 +171,48 @@ def test_the_export_has_the_speed_and_key_that_are_heard_and_another_rate(beeps,
     beeps.choose(dialog.rate, "48,000 Hz")
     beeps.click(dialog.confirm)
     beeps.settle()
-    samples, rate = soundfile.read(tmp_path / "beeps stems/beeps - mix.wav")
+    samples, rate = soundfile.read(tmp_path / "beeps stems/beeps - mix (50 %, key -12).wav")
     assert (rate, len(samples)) == (48_000, 480_000)
     assert loudest_hz(samples) == pytest.approx([220, 220], abs=1)
+
+
+def test_a_plain_recording_is_exported_as_it_is_played_each_time(beeps, tmp_path):
+    beeps.session.preferences.set("file names", "")
+    beeps.document.edit("", replace(beeps.document.project, loops=(NamedLoop("a/b", (1, 3)),)))
+    for time, pace, name, seconds in (
+        ((1, 3), Pace(0.5, -2), "beeps - mix (a_b, 50 %, key -2).wav", 4),
+        ((1, 2), Pace(0.8), "beeps - mix (80 %).wav", 1.25),
+    ):
+        beeps.session.loop(time)
+        beeps.window.player.set_pace(pace)
+        beeps.press("Ctrl+E")
+        beeps.click(beeps.window.dialog.confirm)
+        beeps.settle()
+        assert soundfile.info(tmp_path / "beeps stems" / name).duration == pytest.approx(seconds)
+    beeps.window.commands["task_karaoke"].trigger()
+    beeps.settle()
+    export = beeps.document.project.export
+    assert (export.what, export.time, export.pace) == ("stems", None, Pace())
+
+
+def test_the_command_line_slows_a_recording_that_has_no_sources(beeps, tmp_path):
+    flags = ["--export", "mix", "--speed", "0.5", "--name", "{stem} {practice}"]
+    assert main(["separate", str(tmp_path / "beeps.wav"), "-o", str(tmp_path), *flags]) == 0
+    assert soundfile.info(tmp_path / "mix (50 %).wav").duration == 10
+
+
+def test_a_named_loop_keeps_its_name_when_an_edge_moves(beeps):
+    beeps.document.edit("", replace(beeps.document.project, loops=(NamedLoop("a", (1, 2)),)))
+    beeps.session.loop((1, 2))
+    beeps.drag(beeps.window.spectrogram, on_the_ruler(beeps, 2), on_the_ruler(beeps, 3.01))
+    [loop] = beeps.document.project.loops
+    assert loop == beeps.session.named_loop
+    assert loop.time == pytest.approx((1, 3), abs=0.008)
+
+
+def test_a_click_on_the_arrows_of_the_key_leaves_the_shortcuts_to_the_window(beeps):
+    key = beeps.window.transport.key
+    key.setFocus()
+    QTest.mouseClick(key, Qt.MouseButton.LeftButton, pos=QPoint(key.width() - 5, 4))
+    assert beeps.window.player.pace.semitones == 1
+    assert beeps.window.focusWidget() is not key

@@ -32,7 +32,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--range", nargs=2, type=float, metavar=("FROM", "TO"), help="write only these seconds"
     )
     parser.add_argument(
-        "--name", metavar="TEMPLATE", help="of {stem}, {recording} and {number}; default: {stem}"
+        "--name",
+        metavar="TEMPLATE",
+        help="of {stem}, {recording}, {number} and {practice}; default: {stem}",
     )
     parser.add_argument("--sample-rate", type=int, metavar="HZ", help="default: the recording's")
     parser.add_argument(

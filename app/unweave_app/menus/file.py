@@ -148,12 +148,18 @@ def score_against_truth(context: Context) -> None:
     evaluate(context.session, context.parent, context.window.show_dialog)
 
 
+def _can_export(context: Context) -> bool:
+    """With no sources, the recording itself can be written at another speed or key."""
+    is_plain = is_open(context) and not context.document.project.sources
+    return (has_result(context) or is_plain) and not context.session.exporting.busy
+
+
 @MENU.command(
     name="export",
     title="&Export…",
     keys=["Ctrl+E"],
     icon="export-variant",
-    enabled=lambda context: has_result(context) and not context.session.exporting.busy,
+    enabled=_can_export,
 )
 def export(context: Context) -> None:
     context.window.show_dialog(ExportDialog(context.session, context.parent))

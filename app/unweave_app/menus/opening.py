@@ -20,6 +20,7 @@ from unweave_app.menus.context import Context
 from unweave_app.panels.choosers import SOUNDS, choose_file
 from unweave_app.panels.first_guess import with_usual_first_guess
 from unweave_app.panels.widgets import ask
+from unweave_app.tasks.catalogue import TASKS
 
 DEMO = shipped_path("demo") / "demo.flac"
 
@@ -148,6 +149,8 @@ def _show(
         context.document.history.resetClean()
     context.results.restore(result.pinned, result.present)
     context.session.resuming.resume(opened.project.view)
+    if task := opened.project.task:
+        context.session.pen.set(tool=TASKS[task].tool)
     if opened.notes:
         context.session.messages.warning(" ".join(opened.notes))
 

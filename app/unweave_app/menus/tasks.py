@@ -145,7 +145,7 @@ def _divide_into_parts(context: Context, whole: str | None, count: int) -> None:
     session, document = context.session, context.document
     project = pipeline.with_parts(document.project, count, whole)
     if whole is None:
-        export = replace(project.export, stems=())
+        export = project.export.for_other_sources()
         document.replace_sources("Parts", replace(project, task="parts", export=export))
     else:
         document.edit("Split into parts", edits.soloed(project, whole))

@@ -58,7 +58,8 @@ class Readout(QLabel):
         self.hide()
 
     def _show(self, text: str) -> None:
-        width = self.fontMetrics().horizontalAdvance("00:00.00   00000 Hz   C#9   -100 dB") + 12
+        usual = "00:00.00   00000 Hz   C#9   -100 dB"
+        width = max(map(self.fontMetrics().horizontalAdvance, (usual, text))) + 24
         self.setGeometry(self._over.width() - width, 0, width, self._over.height())
         self.setText(text)
         self.setVisible(bool(text))

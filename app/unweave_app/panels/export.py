@@ -35,18 +35,41 @@ _BY_INPUT = [
     ("What was taken out of each of those files", "bleed"),
 ]
 _CLEANED_LEGEND = "“rest” is your cleaned recording, and “removed” is what was taken out."
-_AFTER_THE_RECORDING = "{recording} - {stem}"
+_AFTER_THE_RECORDING = "{recording} - {stem} {practice}"
 _USUAL_RATES = (16_000, 22_050, 32_000, 44_100, 48_000, 88_200, 96_000)
 _USUAL_KBITS = (32, 48, 64, 96, 128, 160, 192, 256, 320, 448, 640)
 
 
 def name_pattern_field(export: Export) -> QLineEdit:
     field = QLineEdit(export.template, maxLength=200)
-    describe(field, "File names", "May hold {stem}, {recording} and {number}")
+    describe(
+        field,
+        "File names",
+        "May hold {stem}, {recording}, {number}, and {practice} for a loop, speed and key",
+    )
     return field
 
 
+def _is_plain(session: Session) -> bool:
+    """Whether nothing has been taken apart or removed."""
+    return not (session.document.project.sources or session.removals.all or session.results.take)
+
+
 def _suggested(session: Session) -> Export:
+    """The `_usual` export. A loop, speed or key that was exported before follows what is played
+    now, as do those of a plain recording."""
+    export, player, is_plain = _usual(session), session.player, _is_plain(session)
+    if is_plain and (export.what != "video" or player.pace.speed != 1 or player.looping):
+        export = msgspec.structs.replace(export, what="mix", stems=())
+    if player.looping and player.loop_range and (export.time or is_plain):
+        export = msgspec.structs.replace(export, time=player.loop_range)
+    may_follow = export.can_be_converted or (export.what == "video" and player.pace.speed == 1)
+    if may_follow and (is_plain or not export.pace.is_natural):
+        export = msgspec.structs.replace(export, pace=player.pace)
+    return export
+
+
+def _usual(session: Session) -> Export:
     """The project's export. Until one has been chosen, the files are named after the recording, or
     as the user last named them, and a video stays a video."""
     project = session.document.project
@@ -61,7 +84,7 @@ def _suggested(session: Session) -> Export:
 def _caveat(session: Session) -> str:
     """Why a full separation would give other stems than those that are heard, if it would."""
     results = session.results
-    if not session.removals.uses_take:
+    if not session.removals.uses_take or _is_plain(session):
         return ""
     if results.is_corrected:
         return "Without that, your last fixes are left out."
@@ -153,7 +176,8 @@ class ExportDialog(Dialog):
         selected = region.time if region else None
         options: list[tuple[str, object]] = [("The whole recording", None)]
         names = {loop.time: loop.name for loop in self._session.document.project.loops}
-        times = [selected, self._session.player.loop_range, self._separated, export.time, *names]
+        last = self._session.document.project.export.time
+        times = [selected, self._session.player.loop_range, self._separated, last, *names]
         for time in filter(None, dict.fromkeys(times)):
             name = f": {names[time]}" if time in names else ""
             options.append((f"From {clock(time[0])} to {clock(time[1])}{name}", time))
@@ -181,7 +205,8 @@ class ExportDialog(Dialog):
 
     def _pace_choice(self, export: Export) -> Choice:
         """As recorded, as it is played, or as it was last exported."""
-        paces = dict.fromkeys([Pace(), self._session.player.pace, export.pace])
+        last = self._session.document.project.export.pace
+        paces = dict.fromkeys([Pace(), self._session.player.pace, last])
         choice = Choice("Speed and key", [(pace_name(pace), pace) for pace in paces])
         choice.display(export.pace)
         return choice
@@ -282,7 +307,9 @@ class ExportDialog(Dialog):
         if self._does_the_rest:
             settings = msgspec.structs.replace(project.settings, time=None)
             project = msgspec.structs.replace(project, settings=settings)
-        heard = msgspec.structs.replace(self._separation.project, export=project.export)
+        heard = msgspec.structs.replace(
+            self._separation.project, export=project.export, loops=project.loops
+        )
         separation = dataclasses.replace(self._separation, project=heard)
         written = project.completed() if self._separates_first else separation.project
         paths = export_destinations(
@@ -296,7 +323,8 @@ class ExportDialog(Dialog):
         session.export_folder = folder
         if not project.export.is_by_input:
             session.preferences.set("file names", project.export.template)
-        done = f"Exported {counted(len(paths), 'file')} to {folder}."
+        files = f"“{paths[0].name}”" if len(paths) == 1 else counted(len(paths), "file")
+        done = f"Exported {files} to {folder}."
         work = partial(
             write_as_heard, separation, document.recording, session.removals.cache, paths, existing
         )

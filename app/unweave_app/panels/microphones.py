@@ -66,8 +66,9 @@ class MicrophonesPanel(QWidget):
 
     def _refresh(self) -> None:
         project, channel = self._document.project, self._session.viewport.display.channel
-        self.owner.setVisible(channel is not None)
+        self.owner.hide()  # beside the longer words, it would widen the panel for good
         self._words.setText("Click a microphone to hear it." if channel is None else "Whose it is")
+        self.owner.setVisible(channel is not None)
         owners = [(s.name, n) for n, s in enumerate(project.sources) if s.microphones]
         self.owner.offer([*owners, ("A new source's", _NEW_SOURCE), ("The room's", None)])
         self.owner.display(None if channel is None else project.owner_of(channel))

@@ -25,6 +25,7 @@ class PartsDialog(Dialog):
         super().__init__(
             parent, "Parts", "Divide", label(words, wrap=True), form(("Parts", self.count))
         )
+        self.count.selectAll()
 
     def act(self) -> None:
         self.count.interpretText()

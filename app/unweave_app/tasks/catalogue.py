@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
 
-from unweave.project import Pace, Position, Project, Source, TaskName, shipped_setups
+from unweave.project import Position, Project, Source, TaskName, shipped_setups
 from unweave_app.document import edits
 from unweave_app.document.described import GUIDES
 
@@ -45,11 +45,8 @@ class Task:
         if self.sources is None:
             return project
         earlier = {s.name: s for s in project.sources if not (s.part_of or s.is_imported)}
-        project = replace(
-            project,
-            sources=(),
-            export=replace(project.export, stems=self.export_stems, time=None, pace=Pace()),
-        )
+        export = project.export.for_other_sources(self.export_stems)
+        project = replace(project, sources=(), export=export)
         for source in self.sources(impression):
             project = edits.added(project, _with_guides(source, earlier.get(source.name)))
         return project

@@ -13,7 +13,7 @@ _CORRECTING = {
     "speech": "Set the background and the reverberation on the right. Paint over missing words.",
     "instrument": "If some of it is missing, box that too, or press O and click its notes.",
 }
-_CORRECTING_TURNS = "If a turn is in the wrong lane, click there in the right one."
+_CORRECTING_TURNS = "If a turn is in the wrong lane, click at that time in its talker's."
 _CORRECTING_NOTES = "Click any of its notes that has another colour."
 _OF_MICROPHONES = "Click a microphone on the right, and press Space. X compares before and after."
 _CORRECTING_ANY = "Mark any of its sound that has another colour."
@@ -26,6 +26,8 @@ def next_step(session: Session, tool_hint: str) -> str:
     project = session.document.project
     tool = session.pen.state.tool
     is_the_tasks_tool = project.task and tool == TASKS[project.task].tool
+    if tool == "notes" and session.pen.state.says == "not here" and _is_alone(session):
+        return _alone(session, "Click any note that does not belong in it.")
     if not (tool in _PLAIN_TOOLS or is_the_tasks_tool):
         return tool_hint
     if project.task == "remove" or (project.removals and not project.sources):
@@ -47,6 +49,17 @@ def next_step(session: Session, tool_hint: str) -> str:
             return "You hear your fixes. Separate mends the like elsewhere."
         return "The stems are from before your last change. Press Separate."
     return _in_correcting(session)
+
+
+def _is_alone(session: Session) -> bool:
+    return session.listening.soloed is not None and (
+        session.listening.soloed == session.document.selected
+    )
+
+
+def _alone(session: Session, advice: str) -> str:
+    assert session.document.source
+    return f"You hear “{session.document.source.name}” alone. {advice} S brings the others back."
 
 
 def _or_ridge(session: Session) -> str:
@@ -75,11 +88,10 @@ def _in_correcting(session: Session) -> str:
         return _OF_MICROPHONES
     if session.results.take and session.results.take.separation.turns:
         return f"{_LISTEN_ALONE.format(source.name)} {_CORRECTING_TURNS}"
-    if session.pen.state.tool == "notes" and session.listening.soloed != document.selected:
+    if session.pen.state.tool == "notes" and not _is_alone(session):
         return f"{_LISTEN_ALONE.format(source.name)} {_CORRECTING_NOTES}"
-    if session.listening.soloed == document.selected:
-        text = f"You hear “{source.name}” alone. Paint over whatever does not belong in it."
-        return f"{text} S brings the others back."
+    if _is_alone(session):
+        return _alone(session, "Paint over whatever does not belong in it.")
     is_the_wanted_one = document.selected == 0 and project.task in _CORRECTING
     advice = _CORRECTING[project.task or ""] if is_the_wanted_one else _CORRECTING_ANY
     is_heard_as_wanted = is_the_wanted_one and project.task != "instrument"

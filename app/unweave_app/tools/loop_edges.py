@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from msgspec.structs import replace
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPolygonF
 
 from unweave import events
-from unweave.project import TimeRange
+from unweave.project import NamedLoop, TimeRange
 from unweave_app.session import Session
 from unweave_app.theme import ACCENT, faded
 
@@ -25,6 +26,8 @@ class LoopDrag:
     session: Session
     fixed_s: float
     held_s: float
+    named: NamedLoop | None = None
+    """The one whose edge it is."""
 
     @classmethod
     def of_an_edge(
@@ -34,7 +37,7 @@ class LoopDrag:
         if loop := session.player.loop_range:
             held, fixed = sorted(loop, key=lambda seconds: abs(x_at(seconds) - x))
             if abs(x_at(held) - x) <= _GRIP_PIXELS:
-                return cls(session, fixed, held)
+                return cls(session, fixed, held, session.named_loop)
         return None
 
     @property
@@ -46,6 +49,11 @@ class LoopDrag:
         self.held_s = snapped(self.session, seconds, pixel_s) if snaps else seconds
 
     def finish(self) -> None:
+        project = self.session.document.project
+        if self.named and self.fixed_s != self.held_s and self.time != self.named.time:
+            others = [loop for loop in project.loops if loop != self.named]
+            loops = sorted([*others, NamedLoop(self.named.name, self.time)], key=lambda x: x.time)
+            self.session.document.edit("Move the loop", replace(project, loops=tuple(loops)))
         self.session.loop(self.time)
 
 

@@ -13,7 +13,7 @@ from unweave.pipeline.preloading import preload_in_background
 from unweave.pipeline.result import Report, Workspace
 from unweave.pipeline.sources import with_all_sources
 from unweave.pipeline.streaming import can_stream, stream_to_files
-from unweave.pipeline.whole_run import run_project
+from unweave.pipeline.whole_run import needs_separating, run_project
 from unweave.project.values import Project
 from unweave.runtime.stages import Stage, Stages
 from unweave.runtime.steps import Steps, interruptible
@@ -50,7 +50,7 @@ def separate_to_folder(
         project, notes = amend(opened.project, recording) if amend else (opened.project, [])
         notes = opened.notes + notes
         workspace = Workspace()
-        if project.sources or not project.removals:
+        if needs_separating(project):
             project = yield from _Batch.sources.run(with_all_sources(project, recording, workspace))
         written = project if project.sources else project.with_rest()
         paths = export_destinations(written, recording, folder, overwrite=overwrite, inputs=inputs)

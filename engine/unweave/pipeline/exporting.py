@@ -62,8 +62,7 @@ def export_destinations(
     else:
         files = _stem_files(project, recording)
     names = safe_names(
-        _file_name(export.template, title, project.audio.stem, number)
-        for number, (title, _) in enumerate(files, 1)
+        _file_name(project, title, number) for number, (title, _) in enumerate(files, 1)
     )
     paths = [folder / f"{name}.{end}" for name, (_, end) in zip(names, files, strict=True)]
     check_destination(paths, inputs=[*inputs, *project.files()], overwrite=overwrite)
@@ -226,14 +225,28 @@ def _titles(project: Project) -> list[str]:
     return [name if what == "stems" else f"without {name}" for name in _chosen(project)]
 
 
-def _file_name(template: str, stem: str, recording: str, number: int) -> str:
+def _practice_name(project: Project) -> str:
+    """Such as ``(Verse 1, 75 %, key -2)``, or nothing for the recording as it is."""
+    export, pace = project.export, project.export.pace
+    words = [loop.name for loop in project.loops if loop.time == export.time]
+    words += [f"{100 * pace.speed:g} %"] * (pace.speed != 1)
+    words += [f"key {pace.semitones:+g}"] * bool(pace.semitones)
+    return f"({', '.join(words)})" if words else ""
+
+
+def _file_name(project: Project, stem: str, number: int) -> str:
     """A file's name. Where it is too long, all else is cut before the stem's name and number."""
-    values = {"stem": stem, "recording": recording, "number": str(number)}
+    values = {
+        "stem": stem,
+        "recording": project.audio.stem,
+        "number": str(number),
+        "practice": _practice_name(project),
+    }
     parts: list[tuple[str, str | None]] = []
-    for literal, field, _, _ in string.Formatter().parse(template):
+    for literal, field, _, _ in string.Formatter().parse(project.export.template):
         parts += [(literal, None), (values.get(field or "", ""), field)]
     texts = [shortened(text, NAME_BYTES) for text, _ in parts]
-    yielding = [index for index, (_, field) in enumerate(parts) if field in (None, "recording")]
+    yielding = [index for index, (_, field) in enumerate(parts) if field not in ("stem", "number")]
     while len("".join(texts).encode()) > NAME_BYTES and any(texts[index] for index in yielding):
         longest = max(yielding, key=lambda index: len(texts[index].encode()))
         texts[longest] = texts[longest][:-1]

@@ -55,7 +55,7 @@ def unseparated(project: Project, recording: Recording) -> Separation:
         project=msgspec.structs.replace(project, sources=()).with_rest(),
         audio=[recording.samples],
         sample_rate=recording.sample_rate,
-        method="The recording, less what was removed",
+        method="The recording" + ", less what was removed" * bool(project.removals),
     )
 
 

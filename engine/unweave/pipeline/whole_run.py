@@ -16,13 +16,20 @@ class _Removing(Stages):
     subtracting = Stage(1, "Removing")
 
 
+def needs_separating(project: Project) -> bool:
+    """With no sources, some are found, unless all that it asks for is removals or another pace."""
+    is_paced = project.export.what == "mix" and not project.export.pace.is_natural
+    return bool(project.sources) or not (project.removals or is_paced)
+
+
 def run_project(
     project: Project, recording: Recording, workspace: Workspace | None = None
 ) -> Steps[Separation]:
+    if not needs_separating(project):
+        whole = unseparated(project, recording)
+        return (yield from with_removals(whole, recording)) if project.removals else whole
     if not project.removals:
         return (yield from separate_recording(project, recording, workspace))
-    if not project.sources:
-        return (yield from with_removals(unseparated(project, recording), recording))
     separation = yield from nth(0, 2, separate_recording(project, recording, workspace))
     return (yield from nth(1, 2, with_removals(separation, recording)))
 

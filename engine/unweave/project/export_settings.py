@@ -4,6 +4,7 @@ import string
 from typing import Annotated, Literal
 
 from msgspec import Meta
+from msgspec.structs import replace
 
 from unweave.project.base import Name, TimeRange, Value, check_order
 from unweave.project.practice import Pace
@@ -13,7 +14,7 @@ FormatName = Literal[
     "ogg", "mp3", "m4a", "opus", "source",
 ]  # fmt: skip
 What = Literal["stems", "without", "mix", "surround", "dry", "video", "microphones", "bleed"]
-FIELDS = ("stem", "recording", "number")
+FIELDS = ("stem", "recording", "number", "practice")
 """What a name template may hold in braces."""
 
 
@@ -49,6 +50,11 @@ class Export(Value, frozen=True, kw_only=True):
         """Whether a file is written for each input, and not for each stem."""
         return self.what in ("microphones", "bleed")
 
+    def for_other_sources(self, stems: tuple[str, ...] = ()) -> "Export":
+        """Of these stems, with only the format and the names kept. A video stays a video."""
+        what: What = "video" if self.what == "video" else "stems"
+        return replace(self, what=what, stems=stems, time=None, pace=Pace())
+
     def __post_init__(self) -> None:
         check_order("time", self.time)
         key = self.pace.semitones and self.what != "video"
@@ -57,4 +63,6 @@ class Export(Value, frozen=True, kw_only=True):
             raise ValueError(f"an export of `{self.what}` keeps the recording's {kept}")
         for _, field, form, conversion in string.Formatter().parse(self.template):
             if field is not None and (field not in FIELDS or form or conversion):
-                raise ValueError("a name template may hold {stem}, {recording} and {number}")
+                raise ValueError(
+                    "a name template may hold {stem}, {recording}, {number} and {practice}"
+                )

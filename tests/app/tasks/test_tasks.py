@@ -178,7 +178,7 @@ def test_undoing_a_task_takes_its_result_away_and_redoing_brings_it_back(opened)
     opened.settle()
     assert not opened.message
     assert not window.player.hears_stems
-    assert not window.commands["export"].isEnabled()
+    assert window.session.removals.separation().project.stem_names() == ["rest"]
     opened.press("Ctrl+Shift+Z")
     opened.settle()
     assert window.results.take is take

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import QSignalBlocker, Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QMouseEvent, QWheelEvent
 from PySide6.QtWidgets import QCheckBox, QComboBox, QDoubleSpinBox, QSlider
 
 from unweave_app.panels.widgets.elements import describe
@@ -95,6 +95,11 @@ class Number(QDoubleSpinBox):
     def display(self, value: float | None) -> None:
         with QSignalBlocker(self):
             self.setValue(self.minimum() if value is None else value)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        """Of its arrows. With the focus, it would keep the window's shortcuts."""
+        super().mouseReleaseEvent(event)
+        self.clearFocus()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()
