@@ -57,7 +57,7 @@ def parts_of(context: Context) -> Steps[Parts]:
         ("classed notes", pair), partial(_notes, context), NoteTable.size
     )
     notes = edited(found, (mark for source in sources for mark in source.notes))
-    said = yield from claims(context, notes)
+    said, mended = yield from claims(context, notes)
     stated = np.trunc(said / SURE)
     is_followed = [bool(source.notes) for source in sources]
     warnings = _stray_marks(context)
@@ -75,7 +75,7 @@ def parts_of(context: Context) -> Steps[Parts]:
     rest = _rest_of(project)
     named = [n for n, kind in enumerate(kinds) if n != rest and (kind in _TONAL or is_followed[n])]
     spare = 0 if rest is None else min(max(round(polyphony(notes)) - len(named), 1), MOST_SPARE)
-    players, doubling = follow_parts(notes, said[:, named], spare=spare)
+    players, doubling = follow_parts(notes, said[:, named], spare=spare, mended=mended[:, named])
     for index in named:
         if is_followed[index] and kinds[index] == "any":
             kind = _kind_of(notes, said[:, index].clip(0))

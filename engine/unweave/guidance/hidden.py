@@ -141,9 +141,12 @@ class _Survey:
             has_catch_all = context.project.settings.method != "projet" or not are_known
             return {}, [*self._at(found), *[self._rest] * has_catch_all]
         if space is Space.PANNED:  # gains 3 dB, and the test for the centre saves a record as much
-            claimed = yield from claimed_places(context, self._unplaced, found)
-            is_sure = context.project.settings.space == "panned"
-            if claimed is not None and (is_sure or not any(map(is_central, placed + claimed))):
+            is_sure = (
+                context.project.settings.space == "panned" or explanations(points).is_no_record
+            )
+            shared = [] if is_sure else list(filter(is_central, placed + found))
+            claimed = yield from claimed_places(context, self._unplaced, found, shared)
+            if claimed is not None and not set(placed) & set(shared):
                 left = [place for place in found if place not in claimed]
                 return dict(zip(self._unplaced, claimed, strict=True)), self._at(left)
         painted = yield from self._painted_kinds()

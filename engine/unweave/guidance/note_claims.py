@@ -32,13 +32,14 @@ _BY_POSITION = 3
 
 
 def claims(context: Context, notes: NoteTable) -> Steps[Array]:
-    """``(notes, sources)``, by all guides but humming."""
+    """``(2, notes, sources)``: by all guides but humming and fixes, and by the fixes."""
     sources = context.project.sources
-    said = np.zeros((len(notes), len(sources)))
+    marked = np.zeros((2, len(notes), len(sources)))
     if not len(notes):
-        return said
+        return marked
     if context.project.settings.uses_evidence:
-        said += _BY_MARKS * (yield from unmeasured(by_marks(context, notes)))
+        marked += _BY_MARKS * (yield from unmeasured(by_marks(context, notes)))
+    said, mended = marked
     classes, pans = notes.column("classes"), notes.column("pan")
     for column, source in zip(said.T, sources, strict=True):
         if (kind := context.project.kind_of(source).like) in CLASSES:
@@ -49,7 +50,11 @@ def claims(context: Context, notes: NoteTable) -> Steps[Array]:
             inside = np.minimum(notes.stops, stop) - np.maximum(notes.starts, start)
             column -= _BY_SILENCE * inside.clip(0) / (notes.stops - notes.starts)
         column += _BY_PITCHES * (yield from _on_pitches(context, source, notes))
-    return _with_note_marks(said.clip(-SURE / 2, SURE / 2), sources, notes)
+    limit = SURE / 2
+    said, both = (
+        _with_note_marks(each.clip(-limit, limit), sources, notes) for each in (said, said + mended)
+    )
+    return np.stack([said, both - said])
 
 
 def hummed_claims(context: Context, reference: Reference, notes: NoteTable) -> Steps[Array]:

@@ -1,5 +1,6 @@
 """What the marks and the U-Net say of each note, on its partials."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from unweave.networks import inputs
 from unweave.networks.embedding import Embedder
 from unweave.networks.note_cues import CLASSES
 from unweave.project.base import TimeRange
-from unweave.project.marks import time_span
+from unweave.project.marks import Eraser, Mark, is_fix, time_span
 from unweave.project.pitches import key_hertz
 from unweave.runtime.stages import nth
 from unweave.runtime.steps import Steps
@@ -24,15 +25,18 @@ _PARTIAL_WEIGHTS = _PARTIALS**-1.5
 _MOST_STRETCHES = 4
 _KNOWN_TO_BOTH = ("voice", "bass")
 _UNET_WEIGHT = 0.75
+_DENYING_FIX = 0.5
+"""Against one that says `here`. It is about what was in the stem, which may not be all under it."""
 
 
 def by_marks(context: Context, notes: NoteTable) -> Steps[Array]:
-    """``(notes, sources)``: the seconds for which each note makes the sound under a source's marks,
-    in the few most marked stretches. Those under `not here` count against it.
+    """``(2, notes, sources)``: the seconds for which each note makes the sound under a source's
+    hints and under its fixes, in the few most marked stretches. Those under `not here` count
+    against it. A fix often mends one partial only, so it counts by how much of a note it covers.
 
     The network's spread of the marks is no help here: it makes parts change places."""
     embedder, sources = context.embedder, context.project.sources
-    said = np.zeros((len(notes), len(sources)))
+    said = np.zeros((2, len(notes), len(sources)))
     spans = np.array([time_span(mark) for source in sources for mark in source.marks])
     if not len(spans):
         return said
@@ -48,10 +52,23 @@ def by_marks(context: Context, notes: NoteTable) -> Steps[Array]:
             continue
         model = Partials(clip, [notes.notes[n] for n in heard], lines[heard])
         yield from model.fit()
-        for column, source in zip(said.T, sources, strict=True):
-            plane = raster.paint(source.marks, model.bands, model.times)
-            column[heard] += model.dominance(plane.clip(0)) - model.dominance(-plane.clip(max=0))
+        for index, source in enumerate(sources):
+            if source.marks:
+                said[:, heard, index] += _under_marks(model, source.marks)
     return said
+
+
+def _under_marks(model: Partials, marks: Sequence[Mark]) -> Array:
+    """``(2, notes)``, for the hints and for the fixes."""
+
+    def regions(*, of_fixes: bool) -> tuple[Array, Array]:
+        own = [mark for mark in marks if isinstance(mark, Eraser) or is_fix(mark) == of_fixes]
+        plane = raster.paint(own, model.bands, model.times)
+        return plane.clip(0), (-plane).clip(0)
+
+    given, denied = map(model.dominance, regions(of_fixes=False))
+    added, taken = (model.dominance(each) * model.coverage(each) for each in regions(of_fixes=True))
+    return np.stack([given - denied, added - _DENYING_FIX * taken])
 
 
 def with_classes(embedder: Embedder, notes: NoteTable) -> Steps[NoteTable]:

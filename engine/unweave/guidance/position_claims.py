@@ -1,6 +1,8 @@
 """Which place a source has, if the user has painted or named it but has not clicked it."""
 
+import dataclasses
 from collections.abc import Sequence
+from itertools import filterfalse
 from math import inf
 
 import numpy as np
@@ -10,13 +12,15 @@ from unweave.arrays import TINY, Array, best_pairs
 from unweave.guidance.evidence import weigh_evidence
 from unweave.guidance.guides import Guides
 from unweave.guidance.guides.base import Context
-from unweave.guidance.placing import directions_of
+from unweave.guidance.placing import directions_of, room_margin, survey
 from unweave.networks.embedding import Embedding
 from unweave.networks.inputs import nearness
 from unweave.project.guides import Position
+from unweave.project.marks import is_fix
 from unweave.project.values import Project
 from unweave.runtime.steps import Steps
 from unweave.spatial.finding import find
+from unweave.spatial.space import Space, explanations
 from unweave.transforms.bands import Bands
 
 _PURE = 0.5
@@ -33,20 +37,41 @@ def points_at(places: Sequence[Position], embedding: Embedding, bands: Bands) ->
 
 
 def claimed_places(
-    context: Context, claimants: Sequence[int], places: Sequence[Position]
+    context: Context,
+    claimants: Sequence[int],
+    places: Sequence[Position],
+    shared: Sequence[Position] = (),
 ) -> Steps[list[Position] | None]:
     """The place to which the evidence of each of the sources at these indices points. None unless
-    each plainly has one of its own, and one is left over."""
+    each plainly has one of its own, none of which is ``shared``, and one is left over.
+
+    Fixes lie where a result is wrong, so they say little of where most of a source is. They may
+    move a claim, but neither make nor end one, unless nothing else describes the sources."""
     if not claimants:
         return []
     if len(places) <= len(claimants):
         return None
-    affinity = yield from _affinity(context, claimants, places)
-    chosen = affinity.argmax(axis=1).tolist()
-    is_plain = affinity.max(axis=1) > _PLAIN_AFFINITY * affinity.sum(axis=1)
-    if not is_plain.all() or len(set(chosen)) < len(chosen):
-        return None
-    return [places[index] for index in chosen]
+
+    def claims(context: Context) -> Steps[list[Position] | None]:
+        affinity = yield from _affinity(context, claimants, places)
+        chosen = [places[index] for index in affinity.argmax(axis=1)]
+        is_plain = affinity.max(axis=1) > _PLAIN_AFFINITY * affinity.sum(axis=1)
+        are_own = len(set(chosen) - set(shared)) == len(chosen)
+        return chosen if is_plain.all() and are_own else None
+
+    unfixed = _without_fixes(context)
+    if unfixed.project == context.project or not Guides.of(unfixed).describe_sources:
+        return (yield from claims(context))
+    claimed = yield from claims(unfixed)
+    return claimed and ((yield from claims(context)) or claimed)
+
+
+def _without_fixes(context: Context) -> Context:
+    sources = (
+        replace(source, marks=tuple(filterfalse(is_fix, source.marks)))
+        for source in context.project.sources
+    )
+    return dataclasses.replace(context, project=replace(context.project, sources=tuple(sources)))
 
 
 def with_assigned_places(context: Context) -> Steps[Project]:
@@ -65,6 +90,60 @@ def with_assigned_places(context: Context) -> Steps[Project]:
         _, places = yield from find(points, len(unplaced), besides=placed, room_margin=inf)
     elif len(places) > len(unplaced):
         unplaced = [n for n in unplaced if sources[n].marks or sources[n].kind != "any"]
+    return (yield from _assigned(context, unplaced, places))
+
+
+def with_heard_places(context: Context) -> Steps[Project]:
+    """The project with its sources where they were found, if only fixes describe them and they
+    stand apart. A fix then mends the stems that were heard, and does not start them anew."""
+    project, unfixed = context.project, _without_fixes(context)
+    if not _may_place(context) or unfixed.project == project or Guides.of(unfixed).describe_sources:
+        return project
+    recording, cache = context.recording, context.cache
+    space, heard = yield from survey(project, recording, cache, described=False)
+    points = yield from directions_of(project, recording, cache)
+    if not (space is Space.PANNED and all(heard) and explanations(points).has_no_centre):
+        return project
+    pairs = zip(project.sources, heard, strict=True)
+    sources = (replace(source, position=source.position or place) for source, place in pairs)
+    return _as_panned(replace(project, sources=tuple(sources)))
+
+
+def with_plain_places(context: Context) -> Steps[Project]:
+    """The project with a ridge for each described source that has no position, if the recording
+    plainly has one for each. That gains 2 dB on the validation set's panned sources."""
+    project = context.project
+    unplaced = [n for n, source in enumerate(project.sources) if not source.position]
+    placed = [source.position for source in project.sources if source.position]
+    if not _may_place(context):
+        return project
+    points = yield from directions_of(project, context.recording, context.cache)
+    if not explanations(points).is_no_record:
+        return project
+    space, places = yield from find(points, besides=placed, room_margin=room_margin(project))
+    if space is not Space.PANNED or len(places) != len(unplaced):
+        return project
+    return _as_panned((yield from _assigned(context, unplaced, places)))
+
+
+def _may_place(context: Context) -> bool:
+    """Whether some source has no position, and may be given one here. Beside a `rest`, that is for
+    `unweave.guidance.hidden`."""
+    settings, sources = context.project.settings, context.project.sources
+    is_left_to_us = settings.space == "auto" and settings.uses_evidence
+    is_special = any(s.is_rest or s.response or (s.position and s.position.path) for s in sources)
+    is_wanted = context.recording.channels > 1 and not all(source.position for source in sources)
+    return is_wanted and is_left_to_us and not is_special
+
+
+def _as_panned(project: Project) -> Project:
+    return replace(project, settings=replace(project.settings, space="panned"))
+
+
+def _assigned(
+    context: Context, unplaced: Sequence[int], places: Sequence[Position]
+) -> Steps[Project]:
+    project, sources = context.project, context.project.sources
     affinity = yield from _affinity(context, unplaced, places)
     for row, column in best_pairs(affinity):
         index = unplaced[row]

@@ -13,7 +13,11 @@ from unweave.guidance.hidden import Fitted, with_hidden_sources
 from unweave.guidance.masks import Masks
 from unweave.guidance.moving import with_settled_paths
 from unweave.guidance.placing import check_pair
-from unweave.guidance.position_claims import with_assigned_places
+from unweave.guidance.position_claims import (
+    with_assigned_places,
+    with_heard_places,
+    with_plain_places,
+)
 from unweave.networks.embedding import Embedder
 from unweave.project.base import TimeRange
 from unweave.project.guides import Position
@@ -87,13 +91,19 @@ def build_scene(
     context = Context(project, recording, cache, embedder)
     is_described = Guides.of(context).describe_sources
     settling = with_settled_paths(project, recording, cache, is_described=is_described)
-    context = replace(context, project=(project := (yield from unmeasured(settling))))
+    context = replace(context, project=(yield from unmeasured(settling)))
+    context = replace(context, project=(yield from unmeasured(with_heard_places(context))))
     if parts := (yield from unmeasured(parts_to_follow(context))):
-        context = replace(context, project=parts.with_kinds(project), parts=parts)
+        context = replace(context, project=parts.with_kinds(context.project), parts=parts)
     context = replace(context, project=(yield from unmeasured(with_assigned_places(context))))
     fitted = yield from unmeasured(with_hidden_sources(context))
     context = replace(context, project=fitted.project)
     guides = yield from Guides.loaded(context)
+    if guides.position.space is Space.CROWDED and guides.describe_sources:
+        placed = yield from unmeasured(with_plain_places(context))
+        if placed != context.project:
+            context, fitted = replace(context, project=placed), replace(fitted, project=placed)
+            guides = yield from Guides.loaded(context)
     if guides.position.space is Space.ROOM and not any(guides.position.positions):
         # The network misreads a real room's directions, which the fit has from the delays anyway.
         context = replace(context, embedder=Embedder(recording, None, cache))

@@ -103,6 +103,10 @@ def is_fix(mark: Mark) -> bool:
     return not isinstance(mark, Eraser) and (mark.firm or mark.local)
 
 
+def is_hint(mark: Mark) -> bool:
+    return not (isinstance(mark, Eraser) or is_fix(mark))
+
+
 def is_local(mark: Mark) -> bool:
     return not isinstance(mark, Eraser) and mark.local
 

@@ -122,8 +122,15 @@ def _mix(scene: Scene) -> Plan:
 
 def _panned(scene: Scene) -> Plan:
     """The plan for sources that their positions tell apart. The second fit gains 0.4 dB or more,
-    and 24 iterations gain 0.1 dB over 16."""
-    evidence = 0.5 if scene.guides.describe_moments else 0.0
+    and 24 iterations gain 0.1 dB over 16. Fixes alone tell the network too little of each source:
+    at the weight of hints, its evidence loses 0.4 dB."""
+    marks = scene.guides.marks
+    weights = (
+        0.15 if guide is marks and marks.are_all_fixes else 0.5
+        for guide in scene.guides
+        if guide.describes_moments
+    )
+    evidence = max(weights, default=0.0)
     first = Pass(
         models=_models(scene),
         components=32,

@@ -29,6 +29,8 @@ _SEVERAL_PANS = 0.2
 _EVEN_PANS = 0.45
 """What further pans add to the first, in nats, where other sources stand apart from it, and where
 they hold as much sound. On a record the centre holds most, and they seldom add 0.2."""
+_ONLY_PANS = 0.75
+"""What they add where each source has its own. No record of the validation set has more."""
 _PANNED_BACKGROUND = 0.04
 """The most that such pans leave unexplained. Reverberation and wide sounds leave more."""
 _BLURRED_TIGHT = 0.36
@@ -69,6 +71,11 @@ class Explanations:
         return self.pans - self.one_pan > _EVEN_PANS
 
     @property
+    def is_no_record(self) -> bool:
+        """Whether the centre plainly is just one of several places, and so has one source."""
+        return self.pans - self.one_pan > _ONLY_PANS
+
+    @property
     def has_pans_apart(self) -> bool:
         """Whether several pans hold nearly all the sound, however blurred each is."""
         return self.pans - self.one_pan > _SEVERAL_PANS and self.background < _PANNED_BACKGROUND
@@ -100,10 +107,10 @@ def explanations(points: Directions) -> Explanations:
 
 
 def hold_all_the_sound(points: Directions, places: Sequence[Position]) -> bool:
-    """Whether the sources stand apart at these very places, though they are blurred. Two places
+    """Whether the sources stand apart at these very places, though some are blurred or faint. Two
     are never enough, as they may as well be a record's soloist and its backing."""
     best = explanations(points)
-    if not best.are_blurred or len(places) < _COMPARED_PLACES:
+    if not best.has_pans_apart or len(places) < _COMPARED_PLACES:
         return False
     return Clusters(points).fit(places).likelihood > best.pans - _SEVERAL_PANS
 

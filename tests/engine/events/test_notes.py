@@ -67,6 +67,19 @@ def test_silence_and_drums_have_no_notes(samples):
     assert not len(found_in(samples))
 
 
+@pytest.mark.parametrize(("fixed", "change_places"), [(1, False), (5, True)])
+def test_parts_that_were_heard_change_places_only_for_fixes_on_several_notes(fixed, change_places):
+    high = [steady(72 + n % 3, n / 2, (n + 1) / 2, player=0) for n in range(10)]
+    low = [steady(52 + n % 3, n / 2, (n + 1) / 2, player=1) for n in range(10)]
+    notes = table(*high, *low)
+    unsaid, marked = np.zeros((2, len(notes), 2))
+    marked[[notes.notes.index(note) for note in low[:fixed]], 0] = 8
+    last = notes.notes.index(low[-1])
+    assert follow_parts(notes, unsaid)[0, last] == 1
+    assert follow_parts(notes, marked)[0, last] == 0  # as hints
+    assert follow_parts(notes, unsaid, mended=marked)[0, last] == (0 if change_places else 1)
+
+
 def test_lines_that_cross_are_followed_by_their_timbres():
     rising = [steady(55 + 2 * n, n / 2, (n + 1) / 2, player=0) for n in range(10)]
     falling = [steady(74 - 2 * n, n / 2, (n + 1) / 2, player=1) for n in range(10)]

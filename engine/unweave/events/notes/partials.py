@@ -127,10 +127,19 @@ class Partials:
         model = self._model().reshape(self._shape)
         powers = model ** (2 / _EXPONENT)
         totals = (region * powers).sum(axis=0) + _FAINT * powers.sum(axis=0)
-        weights = (region * powers / model / totals).astype(np.float32).ravel()
-        peaks = self._heights() * (self.peaks @ weights)
-        frames = np.bincount(self._note_of_gain[self.gain_of], peaks, len(self.sizes))
-        return np.asarray(frames * self.bands.stft.hop_s)
+        return self._under(region * powers / model / totals) * self.bands.stft.hop_s
+
+    def coverage(self, region: Array) -> Array:
+        """``(notes,)``: the share of each that lies in a ``(bands, frames)`` region, for as long as
+        the region lasts."""
+        lasting = np.broadcast_to(region.max(axis=0), region.shape)
+        inside, during = (self._under(plane) for plane in (region, lasting))
+        return np.asarray(inside / (during + TINY))
+
+    def _under(self, plane: Array) -> Array:
+        """``(notes,)``: the sum of each one's model, weighted by a ``(bands, frames)`` plane."""
+        peaks = self._heights() * (self.peaks @ plane.astype(np.float32).ravel())
+        return np.bincount(self._note_of_gain[self.gain_of], peaks, len(self.sizes))
 
     def _heights(self) -> Array:
         return (self.gains[self.gain_of] * self.sizes.ravel()[self.size_of]).astype(np.float32)

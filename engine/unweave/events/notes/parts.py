@@ -50,7 +50,11 @@ class Weights:
     """The chance that a second player has the same note."""
     chords: float = 0.35
     """The share of a part's notes that must sound like those of chords, for it to be no line."""
+    inertia: float = 6.0
+    """For a source to keep the part that it was heard with. One note's fix gives at most 4."""
     first_temperature: float = 3.0
+    mending_temperature: float = 1.0
+    """The first one after fixes, which is too low for the parts to be found anew."""
     last_temperature: float = 0.5
 
 
@@ -63,13 +67,18 @@ def polyphony(notes: NoteTable) -> float:
     return float(np.percentile(counts[counts > 0], 75)) if counts.any() else 0.0
 
 
-def follow_parts(notes: NoteTable, said: Array, *, spare: int = 0) -> Array:
+def follow_parts(
+    notes: NoteTable, said: Array, *, spare: int = 0, mended: Array | None = None
+) -> Array:
     """``(2, notes)``: the index of each note's part, and that of a second which plays it in unison.
     Either is -1 if there is none.
 
     ``said`` is ``(notes, parts)``: the log odds by what the user said. So many ``spare`` parts
     come after those, and explain the notes that nobody asked for. Parts of which nothing is said
     run from high to low.
+
+    ``mended`` are further odds, by fixes. Those were made on hearing the parts, so the parts go on
+    from what was heard.
     """
     count = said.shape[1] + spare
     if not (len(notes) and count):
@@ -78,17 +87,28 @@ def follow_parts(notes: NoteTable, said: Array, *, spare: int = 0) -> Array:
     said = np.pad(said, ((0, 0), (0, spare)))
     unsaid = np.zeros((2 * len(notes), count))
     by_rank, worth = field.settled(field.by_rank(count), unsaid)
-    of_twins = _with_twins(said, is_doubled=by_rank[1::2, -1] < 0.5)
+    is_doubled = by_rank[1::2, -1] < 0.5
+    of_twins = _with_twins(said, is_doubled)
     if said.any():
-        agreement = said.clip(-4, 4).T @ by_rank[::2, :-1]
-        in_order = -1e-3 * np.subtract.outer(range(count), range(count)) ** 2
-        order = [column for _, column in best_pairs(agreement + in_order)]
-        by_rank, worth = field.settled(by_rank[:, [*order, -1]], of_twins)
+        by_rank, worth = field.settled(_matched(by_rank, said, inertia=0), of_twins)
     by_sound, other_worth = field.settled(field.by_sound(of_twins), of_twins)
-    parts = (by_rank if worth >= other_worth else by_sound).argmax(axis=1)
+    chances = by_rank if worth >= other_worth else by_sound
+    if mended is not None and mended.any():
+        said = said + np.pad(mended, ((0, 0), (0, spare)))
+        heard = _matched(chances, said, inertia=WEIGHTS.inertia)
+        chances, _ = field.settled(heard, _with_twins(said, is_doubled), is_mending=True)
+    parts = chances.argmax(axis=1)
     first, second = np.where(parts < count, parts, -1).reshape(-1, 2).T
     first = np.where(first < 0, second, first)
     return np.stack([first, np.where(second == first, -1, second)])
+
+
+def _matched(chances: Array, said: Array, *, inertia: float) -> Array:
+    """The chances, with the parts in the order that agrees best with what was said."""
+    count = said.shape[1]
+    agreement = said.clip(-4, 4).T @ chances[::2, :-1]
+    in_order = inertia * np.eye(count) - 1e-3 * np.subtract.outer(range(count), range(count)) ** 2
+    return chances[:, [*(column for _, column in best_pairs(agreement + in_order)), -1]]
 
 
 def _with_twins(said: Array, is_doubled: Array) -> Array:
@@ -179,15 +199,16 @@ class _Field:
         chances = softmax(-8 * distances(), axis=1) * self._real[:, None]
         return np.column_stack([chances, 1 - self._real])
 
-    def settled(self, chances: Array, said: Array) -> tuple[Array, float]:
+    def settled(
+        self, chances: Array, said: Array, *, is_mending: bool = False
+    ) -> tuple[Array, float]:
         """``(notes, parts + 1)`` chances, of which the last is that of being in none; and the sum
         of their log odds, by which starts are compared."""
         weights = self._weights
         real = weights.chance * logit(self._sureness.clip(0.01, 0.95))
         given = _GIVEN_NOTES * np.clip(said / 4, 0, 1)
-        for temperature in np.geomspace(
-            weights.first_temperature, weights.last_temperature, _ROUNDS
-        ):
+        first = weights.mending_temperature if is_mending else weights.first_temperature
+        for temperature in np.geomspace(first, weights.last_temperature, _ROUNDS):
             members = (chances[:, :-1] + given) * (self._sizes * self._sureness)[:, None] + 1e-6
             members /= members.sum(axis=0)
             lines = self._lines(members, said)

@@ -18,7 +18,7 @@ from unweave.networks.grid import grid_of
 from unweave.networks.inputs import CLASSES, NetworkInputs
 from unweave.networks.prediction import LearnedMarks
 from unweave.project.base import TimeRange
-from unweave.project.marks import Band, Eraser, Mark, Span, is_fix, time_span
+from unweave.project.marks import Band, Eraser, Mark, Span, is_fix, is_hint, time_span
 from unweave.project.values import Source
 from unweave.runtime.steps import Steps, run_concurrently
 from unweave.transforms.bands import Bands
@@ -46,6 +46,10 @@ class MarksGuide(Guide):
     @property
     def describes_moments(self) -> bool:
         return any(source.marks for source in self.sources)
+
+    @property
+    def are_all_fixes(self) -> bool:
+        return not any(is_hint(mark) for marks in self._marks for mark in marks)
 
     @property
     def classes(self) -> Array:

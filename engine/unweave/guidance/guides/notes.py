@@ -11,6 +11,7 @@ from unweave.events.notes.partials import Partials, heard_in
 from unweave.guidance.guides.base import Context, Guide
 from unweave.guidance.masks import Masks
 from unweave.networks.inputs import NetworkInputs
+from unweave.project.marks import is_hint
 from unweave.runtime.steps import Steps
 
 
@@ -38,7 +39,10 @@ class NotesGuide(Guide):
         """What the network's division counts for, against that by the notes."""
         if self.replaces_the_network:
             return 0
-        return 0.25 if self.explains_all else 0.5
+        if not self.explains_all:
+            return 0.5
+        has_hints = any(s.examples or any(map(is_hint, s.marks)) for s in self.sources)
+        return 0.25 if has_hints else 0.15
 
     def inform(self, inputs: NetworkInputs) -> None:
         """A painted source that was not pointed at is left to its marks, so that the network gives

@@ -132,18 +132,27 @@ def test_humming_that_matches_nothing_says_so_and_changes_nothing(tmp_path):
     )
 
 
-def test_fixes_name_the_parts_that_lie_under_them():
-    def on(part, beat, says):
-        seconds, hertz = quartet.middle(part, beat)
-        return Box(
-            (seconds - 0.25, seconds + 0.25), (0.96 * hertz, 1.04 * hertz), says=says, firm=True
+def fixes_on(part, beats, says="here", partial=1):
+    return tuple(
+        Box(
+            (at - 0.25, at + 0.25), (0.96 * partial * hz, 1.04 * partial * hz), says=says, firm=True
         )
+        for at, hz in (quartet.middle(part, beat) for beat in beats)
+    )
 
-    marks = [
-        (on(3, 2, "here"),),
-        (on(0, 4, "not here"), on(1, 7, "not here")),
-        (on(0, 9, "here"),),
-        (),
-    ]
+
+def with_marks(*marks):
     sources = [replace(source, marks=own) for source, own in zip(PARTS, marks, strict=True)]
-    assert quartet.worst(np.array(separated(quartet.samples(), sources).audio)[[2, 3, 1, 0]]) > 8
+    return np.array(separated(quartet.samples(), sources).audio)
+
+
+def test_fixes_on_several_notes_name_the_parts_that_lie_under_them():
+    stems = with_marks(fixes_on(3, range(4)), (), (), fixes_on(0, range(4)))
+    assert quartet.worst(stems[[3, 1, 2, 0]]) > 8
+
+
+@pytest.mark.parametrize(("beats", "partial"), [([2], 1), ([0, 1, 2, 3], 6)])
+def test_a_fix_on_one_note_or_on_faint_partials_leaves_the_parts_in_their_places(beats, partial):
+    stems = with_marks((), (), fixes_on(0, beats, partial=partial), ())
+    later = slice(quartet.during(5).start, None)
+    assert min(map(sdr, quartet.stems()[:, later], stems[:, later])) > 8
