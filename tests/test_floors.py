@@ -20,8 +20,8 @@ LARGEST_SUITE = 11
 FLOORS = [
     ("studio/painted", "auto", 6.2),
     ("studio/named", "auto", 4.8),
-    ("room/blind", "auto", 11.8),
-    ("room/painted", "auto", 12.2),
+    ("room/blind", "auto", 12.1),
+    ("room/painted", "auto", 12.3),
     ("panned/placed", "projet", 7.0),
     ("panned/blind", "projet", 6.9),
     ("panned/placed", "auto", 11.4),
@@ -42,7 +42,7 @@ FLOORS = [
     ("repair/steady", "auto", 21.1),
     ("noisy/named", "auto", 15.1),
     ("songs/named", "auto", 4.6),
-    ("songs/painted", "auto", 4.8),
+    ("songs/painted", "auto", 5.05),
 ]
 """Each is at most about 0.3 dB under its score: room for another processor's rounding."""
 

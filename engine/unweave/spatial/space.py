@@ -110,7 +110,7 @@ def hold_all_the_sound(points: Directions, places: Sequence[Position]) -> bool:
     """Whether the sources stand apart at these very places, though some are blurred or faint. Two
     are never enough, as they may as well be a record's soloist and its backing."""
     best = explanations(points)
-    if not best.has_pans_apart or len(places) < _COMPARED_PLACES:
+    if not (best.are_blurred or best.is_no_record) or len(places) < _COMPARED_PLACES:
         return False
     return Clusters(points).fit(places).likelihood > best.pans - _SEVERAL_PANS
 
