@@ -19,8 +19,8 @@ TESTS = [
     "tests/engine/pipeline/test_exporting.py",
     "tests/engine/pipeline/test_opening.py",
     "tests/engine/runtime/test_kernel_cache.py",
-    "tests/engine/separator",
-    "tests/app/cli",
+    "tests/engine/separator/test_fetching.py",
+    "tests/app/cli/test_interruptions.py",
     "tests/app/playback/test_playback.py",
 ]
 """The tests that lean on decoders, devices, the compiler's cache and Python's own library."""

@@ -16,6 +16,9 @@ from unweave.recipes.base import USUAL_WINDOW_S
 from unweave.recipes.plan_types import Pass, Plan
 from unweave.spatial.space import Space
 
+_FEW_MICROPHONES = 4
+"""With more, a fit in a room takes several times as long as the sound lasts."""
+
 
 def automatic_plan(scene: Scene, *, has_guess: bool = False) -> Plan:
     """The plan of the method `auto`.
@@ -210,7 +213,8 @@ def _room(scene: Scene) -> Plan:
         evidence_exponent=0.2 if is_described else 0.0,
         rival_exponents=(0.7,) if is_described else (),
     )
-    windows_s = (0.32,) if scene.is_quick else (0.19, 0.26, 0.36)
+    is_hurried = scene.is_quick or scene.recording.channels > _FEW_MICROPHONES
+    windows_s = (0.32,) if is_hurried else (0.19, 0.26, 0.36)
     later = replace(
         first,
         components=24,

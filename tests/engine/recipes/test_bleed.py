@@ -127,4 +127,4 @@ def test_nine_channels_are_separated_as_eight_are():
     sources = [Source(name="drums", kind="drums"), Source(name="other", kind="pitched")]
     stems = separated(samples, sources).audio
     assert_adds_up(stems, samples)
-    assert sdr(separated(samples[:, :8], sources).audio[1], stems[1][:, :8]) > 7.5
+    assert sdr(separated(samples[:, :8], sources).audio[1], stems[1][:, :8]) > 8
