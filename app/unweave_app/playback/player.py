@@ -307,7 +307,9 @@ class Player(QObject):
         mixer.volume = 10 ** (self.volume_db / 20)
         sound = self.sound()
         if not self.pace.is_natural:
-            sound = Paced(sound, recording.sample_rate, self.pace, chunk_s=_PACED_CHUNK_S)
+            sound = Paced(
+                sound, recording.sample_rate, self.pace, chunk_s=_PACED_CHUNK_S, is_live=True
+            )
         mixer.sound = sound
 
     def _update(self) -> None:

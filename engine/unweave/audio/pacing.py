@@ -33,9 +33,21 @@ class Paced:
     """Reads ``(count, channels)`` samples from any frame, which is counted in the new time."""
 
     def __init__(
-        self, sound: Callable[[int, int], Array], sample_rate: int, pace: Pace, *, chunk_s: float
+        self,
+        sound: Callable[[int, int], Array],
+        sample_rate: int,
+        pace: Pace,
+        *,
+        chunk_s: float,
+        is_live: bool = False,
     ) -> None:
-        """``sound`` reads in the same way, and is silent past either end."""
+        """``sound`` reads in the same way, and is silent past either end.
+
+        If it ``is_live``, no read waits for two chunks: one is joined only to that which was last
+        read. And the most work, of two passes, is done with cheaper settings."""
+        self._is_live = is_live
+        self._index: int | None = None
+        self._joins = True
         self.speed = pace.speed
         self._sound = sound
         self._rate = max(sample_rate, _LEAST_RATE)
@@ -49,7 +61,9 @@ class Paced:
         index, first = divmod(start, self._length)
         last = min(first + count, self._length)
         samples = self._chunk(index)[first:last].copy()
-        if first < self._join:
+        if index != self._index:
+            self._index, self._joins = index, index - 1 == self._index or not self._is_live
+        if first < self._join and self._joins:
             joint = self._joint(index)[first:last]
             samples[: len(joint)] = joint
         if len(samples) == count:
@@ -66,7 +80,7 @@ class Paced:
         passes = 1 if factor >= _LEAST_FACTOR else 2
         for _ in range(passes):
             stretch = Stretch(0)
-            stretch.preset(samples.shape[1], self._rate)
+            stretch.preset(samples.shape[1], self._rate, self._is_live and passes > 1)
             stretch.setTimeFactor(factor ** (1 / passes))
             samples = np.asarray(stretch.process(np.ascontiguousarray(samples.T, np.float32))).T
         if self._ratio != 1:

@@ -64,3 +64,17 @@ def test_a_join_does_not_cancel_opposite_phases():
 @pytest.mark.parametrize("rate", [50, 8000, 192_000])
 def test_silence_at_any_rate_stays_silent(rate):
     assert not paced(np.zeros((rate, 2)), Pace(0.6, -5), rate)(0, rate).any()
+
+
+def test_a_live_sound_begins_with_one_chunk_and_joins_the_later_ones():
+    samples = np.random.default_rng(0).normal(0, 0.1, (32000, 1)).astype(np.float32)
+    reads = []
+
+    def read(start, count):
+        reads.append(start)
+        return padded(samples, start, count)
+
+    live, exact = (Paced(read, 8000, Pace(0.8), chunk_s=1, is_live=x) for x in (True, False))
+    live(8000, 100)
+    assert len(reads) == 1
+    assert np.array_equal(live(15000, 3000), exact(15000, 3000))
